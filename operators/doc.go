@@ -1,0 +1,12 @@
+// Package operators defines what the solvers multiply by.
+//
+// Accuracy is requested downward and reported upward: an [Operator] is asked for
+// a product and an [Accuracy], and answers with a [Report] of the accuracy it
+// reached and what that cost. A stored matrix ([Dense], [Sparse], [Diagonal]), a
+// truncated inner solve ([Inverse]) and the Gauss–Newton matrix JᵀW⁻¹J
+// ([Normal]) all meet that one contract. A [Map] is a nonlinear function whose
+// Jacobian is such an operator.
+//
+// Unless a type says otherwise, it keeps workspace between calls and must not
+// be used by two goroutines at once.
+package operators

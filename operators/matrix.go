@@ -1,0 +1,96 @@
+package operators
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Matrix is a stored matrix: a [Dense], a [Sparse] or a [Diagonal]. It serves as
+// a covariance, as a linear model and as a gonum matrix, and is safe for
+// concurrent use.
+type Matrix interface {
+	Linear
+	Map
+	Structured
+	mat.Matrix
+	mat.NonZeroDoer
+}
+
+// FromMatrix copies a gonum matrix. Diagonal, banded and sparse types stay so.
+func FromMatrix(m mat.Matrix) (Matrix, error) {
+	rows, cols := m.Dims()
+	switch m := m.(type) {
+	case Matrix:
+		return m, nil
+	case mat.Diagonal:
+		d := make([]float64, rows)
+		for i := range d {
+			d[i] = m.At(i, i)
+		}
+		return asMatrix(NewDiagonal(d))
+	case mat.NonZeroDoer:
+		var is, js []int
+		var vs []float64
+		m.DoNonZero(func(i, j int, v float64) {
+			is, js, vs = append(is, i), append(js, j), append(vs, v)
+		})
+		return asMatrix(NewSparse(rows, cols, is, js, vs))
+	}
+	if err := checkShape(rows, cols); err != nil {
+		return nil, err
+	}
+	return asMatrix(NewDense(rows, cols, mat.DenseCopyOf(m).RawMatrix().Data))
+}
+
+// asMatrix keeps a nil pointer from becoming a Matrix that is not nil.
+func asMatrix[M Matrix](m M, err error) (Matrix, error) {
+	if err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// exact is the report of one double-precision product.
+var exact = Report{Cost: Cost{Products: 1}}
+
+func checkShape(rows, cols int) error {
+	if rows < 1 || cols < 1 {
+		return fmt.Errorf("%w: a matrix cannot be %d×%d", ErrSize, rows, cols)
+	}
+	return nil
+}
+
+func checkEntry(i, j int, v float64) error {
+	if !finite(v) {
+		return fmt.Errorf("entry (%d, %d) of the matrix is %v (counting from 0)", i, j, v)
+	}
+	return nil
+}
+
+// checkLengths reports whether dst and x suit a product with a rows×cols matrix.
+func checkLengths(rows, cols int, dst, x []float64) error {
+	if len(dst) != rows || len(x) != cols {
+		return fmt.Errorf("%w: an operator from %d values to %d was given %d values and room for %d",
+			ErrSize, cols, rows, len(x), len(dst))
+	}
+	return nil
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+// gershgorin returns the diagonal of m and the left ends of its discs.
+func gershgorin(m Matrix) (diagonal, floor []float64) {
+	rows, _ := m.Dims()
+	diagonal, floor = make([]float64, rows), make([]float64, rows)
+	m.DoNonZero(func(i, j int, v float64) {
+		if i == j {
+			diagonal[i] = v
+			floor[i] += v
+		} else {
+			floor[i] -= math.Abs(v)
+		}
+	})
+	return diagonal, floor
+}
