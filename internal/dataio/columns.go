@@ -1,0 +1,121 @@
+package dataio
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+func (t *table) Names() []string {
+	return slices.DeleteFunc(slices.Clone(t.names), func(name string) bool { return name == "" })
+}
+
+func (t *table) Read(name string, at map[string]int) (Array, error) {
+	if len(at) > 0 {
+		return Array{}, errAt
+	}
+	if name != "" {
+		column, err := t.find(name)
+		if err != nil {
+			return Array{}, err
+		}
+		data, err := t.numbers(column, column+1)
+		return Array{Shape: []int{len(data)}, Data: data}, err
+	}
+	m, err := t.matrix()
+	if m.Cols == 1 || m.Rows == 1 && t.names == nil {
+		return Array{Shape: []int{len(m.Dense)}, Data: m.Dense}, err
+	}
+	return Array{Shape: []int{m.Rows, m.Cols}, Data: m.Dense}, err
+}
+
+// matrix reads every column. No name then confirms that the header is one, so
+// whatever was passed over must not look like data.
+func (t *table) matrix() (Matrix, error) {
+	for _, r := range t.above {
+		if startsAsNumber(r.cells[0]) {
+			return Matrix{}, fmt.Errorf("line %d starts with a number but is not like the rows below it; correct it, or start it with # if it is a title", r.line)
+		}
+	}
+	if t.header != nil {
+		if slices.ContainsFunc(t.names, startsAsNumber) {
+			return Matrix{}, fmt.Errorf("line %d (%s) may be a header or a row with a mistake in it; name the column that is wanted, correct the row, or start the line with #", t.namesLine, list(t.names))
+		}
+		if i := slices.Index(t.names, ""); i >= 0 {
+			return Matrix{}, fmt.Errorf("line %d, column %d has no name and may hold row labels; remove the column (in pandas, index=False), or name the one that is wanted", t.namesLine, i+1)
+		}
+	}
+	data, err := t.numbers(0, t.columns)
+	if err != nil && len(t.Names()) > 1 {
+		err = fmt.Errorf("%w; or name one of the columns %s", err, list(t.Names()))
+	}
+	return Matrix{Rows: len(t.rows), Cols: t.columns, Dense: data}, err
+}
+
+// find returns the column with this name, or else with this name but for case and spaces.
+func (t *table) find(name string) (int, error) {
+	if t.names == nil {
+		if n := len(t.above); n > 0 {
+			r := t.above[n-1]
+			return 0, fmt.Errorf("no column %q, because there is no header: line %d has %d cells and the rows have %d, separated by %v; give every column one name", name, r.line, len(r.cells), t.width, t.sep)
+		}
+		return 0, fmt.Errorf("no column %q, because there is no header; add a first line of names, or leave the name out to read the whole file", name)
+	}
+	for _, key := range []func(string) string{strings.TrimSpace, looseName} {
+		same := func(other string) bool { return key(other) == key(name) }
+		i := slices.IndexFunc(t.names, same)
+		if i < 0 {
+			continue
+		}
+		if j := slices.IndexFunc(t.names[i+1:], same); j >= 0 {
+			return 0, fmt.Errorf("line %d: columns %d and %d both match %q; rename one", t.namesLine, i+1, i+j+2, name)
+		}
+		return i, nil
+	}
+	return 0, fmt.Errorf("%w (line %d is taken as the header; if it is a title, start it with #)", unknown("column", name, t.Names()), t.namesLine)
+}
+
+func looseName(name string) string {
+	return strings.Join(strings.Fields(strings.ToLower(strings.ReplaceAll(name, "_", " "))), " ")
+}
+
+// numbers reads the columns from first up to end, row by row.
+func (t *table) numbers(first, end int) ([]float64, error) {
+	data := make([]float64, 0, len(t.rows)*(end-first))
+	err := t.eachRow(end, func(row int, cells []string) error {
+		for column := first; column < end; column++ {
+			v, kind := parseNumber(cells[column])
+			problem := ""
+			if kind == textCell {
+				problem = notNumber(cells[column], row)
+			} else if t.marks != nil {
+				problem = t.doubtMark(cells[column], kind, column)
+			}
+			if problem != "" {
+				return fmt.Errorf("line %d, column %s: %s %s", t.rows[row].line, t.label(column), quote(cells[column]), problem)
+			}
+			data = append(data, v)
+		}
+		return nil
+	})
+	return data, err
+}
+
+func (t *table) label(column int) string {
+	if t.names == nil || t.names[column] == "" {
+		return strconv.Itoa(column + 1)
+	}
+	return fmt.Sprintf("%d (%s)", column+1, quote(t.names[column]))
+}
+
+// notNumber finishes the sentence about a text cell where a number is wanted.
+func notNumber(cell string, row int) string {
+	switch {
+	case startsAsNumber(cell):
+		return "is not a number; write it like -1234.5 or 1.2e3, below 1e308, without units or thousands separators"
+	case row == 0:
+		return "is not a number; correct it, or start a line of units, or a title above the header, with #"
+	}
+	return "is not a number; correct it, write NaN if the value is missing, or start the line with # if it is not data"
+}

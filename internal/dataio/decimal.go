@@ -1,0 +1,60 @@
+package dataio
+
+import (
+	"slices"
+	"strings"
+)
+
+// marks records which decimal marks a column is sure to use: those in numbers
+// such as 1,5 or 0.125, where they cannot group thousands.
+type marks struct {
+	comma, point bool
+	// The same for the other columns, which speak for one that is silent.
+	tableComma, tablePoint bool
+}
+
+func hasDecimalComma(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool {
+		if !strings.Contains(cell, ",") {
+			return false
+		}
+		_, kind := parseNumber(cell)
+		return kind == commaCell
+	})
+}
+
+func (t *table) findMarks() error {
+	t.marks = make([]marks, t.columns)
+	var comma, point bool
+	err := t.eachRow(t.columns, func(_ int, cells []string) error {
+		for i, cell := range cells {
+			switch _, kind := parseNumber(cell); {
+			case !kind.numeric() || maybeThousands(cell):
+			case kind == commaCell:
+				t.marks[i].comma, comma = true, true
+			case strings.Contains(cell, "."):
+				t.marks[i].point, point = true, true
+			}
+		}
+		return nil
+	})
+	for i := range t.marks {
+		t.marks[i].tableComma, t.marks[i].tablePoint = comma, point
+	}
+	return err
+}
+
+// doubtMark finishes a sentence about a number whose mark may be misread, or returns "".
+func (t *table) doubtMark(cell string, kind cellKind, column int) string {
+	const cure = "; use one decimal mark throughout, and no thousands separators"
+	m := t.marks[column]
+	switch {
+	case kind == commaCell && m.point:
+		return "has a comma, but this column has decimal points" + cure
+	case kind == commaCell && !m.comma && (!m.tableComma || m.tablePoint):
+		return "may have a decimal comma or a thousands separator; write a decimal point, or no separator"
+	case kind == numberCell && !m.point && (m.comma || m.tableComma && !m.tablePoint) && maybeThousands(cell):
+		return "may have a decimal point or a thousands separator, since the file has decimal commas" + cure
+	}
+	return ""
+}

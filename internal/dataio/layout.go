@@ -1,0 +1,175 @@
+package dataio
+
+import (
+	"slices"
+	"strings"
+)
+
+// A table's layout is judged from this many records or, if they are long, bytes.
+const (
+	sampleRecords = 200
+	sampleBytes   = 256 << 10
+)
+
+// record is a line of the sample, split at one candidate separator.
+type record struct {
+	place
+	next           place
+	cells          []string
+	texts, numbers int  // cells of each kind
+	digits         int  // in the cells that are numbers
+	beforeBlank    bool // an empty row follows
+}
+
+// layout is one way to read the top of a table.
+type layout struct {
+	sep    separator
+	width  int      // cells in a row
+	above  []record // titles
+	header *record  // nil if there is none
+	body   place    // where the rows start
+	digits int      // that this layout reads as numbers
+}
+
+// detectLayout tries each separator. One that finds names over several columns
+// of numbers beats one that does not; then the one that makes numbers of more of
+// the digits wins, and then the earlier.
+func detectLayout(text string) layout {
+	var best, single layout
+	for i, sep := range []separator{'\t', ';', ',', '|', spaces, gaps} {
+		l := tryLayout(text, sep)
+		if i == 0 {
+			best, single = l, l
+		}
+		if l.named() && !best.named() || l.named() == best.named() && l.digits > best.digits {
+			best = l
+		}
+	}
+	// Pairs such as 1,5 under a single name are one column with decimal commas.
+	if best.sep == ',' && !best.named() && single.width == 1 && single.header != nil && single.digits >= best.digits {
+		return single
+	}
+	return best
+}
+
+func (l *layout) named() bool {
+	if l.header == nil || l.width < 2 || l.digits == 0 || l.header.numbers > 0 {
+		return false
+	}
+	// Holes between the names suggest tabs that only align.
+	names := l.header.cells[:filled(l.header.cells)]
+	return l.sep != '\t' || !slices.Contains(names[1:], "")
+}
+
+func tryLayout(text string, sep separator) layout {
+	records := sample(text, sep)
+	l := layout{sep: sep, width: commonWidth(records), body: place{len(text), 1}}
+	used := 0
+	for _, r := range records {
+		if len(r.cells) == l.width && r.numbers > 0 {
+			l.digits += r.digits
+			used = max(used, filled(r.cells))
+		}
+	}
+	// The header is above the first row without text, and has more text than
+	// any title or row. Of two such lines the first is taken, so that the second
+	// is an error and not a lost row, unless an empty line sets the first apart.
+	top := slices.IndexFunc(records, func(r record) bool { return r.texts == 0 })
+	if top < 0 {
+		top = len(records)
+	} else {
+		l.above, l.body = records[:top], records[top].place
+	}
+	for i := range top {
+		r := &records[i]
+		if len(r.cells) < used || filled(r.cells) > l.width {
+			continue
+		}
+		if h := l.header; h == nil || r.texts > h.texts || r.texts == h.texts && h.beforeBlank && r.numbers == 0 {
+			l.above, l.header, l.body = records[:i], r, r.next
+		}
+	}
+	return l
+}
+
+// sample splits the first records that are neither empty nor comments.
+func sample(text string, sep separator) []record {
+	var records []record
+	s := scanner{text: text, sep: sep, place: place{0, 1}}
+	for size := 0; !s.done() && len(records) < sampleRecords && (size < sampleBytes || len(records) < 10); {
+		start, line := s.place, s.peekLine()
+		if isComment(line) {
+			s.skipLine()
+			continue
+		}
+		cells, err := s.split(0)
+		if err != nil {
+			// In a title this does no harm; in a row it is reported later.
+			s.place, cells = start, []string{line}
+			s.skipLine()
+		}
+		if filled(cells) > 0 || strings.TrimSpace(line) == `""` {
+			records = append(records, newRecord(start, s.place, cells))
+			size += len(line)
+		} else if len(records) > 0 {
+			records[len(records)-1].beforeBlank = true
+		}
+	}
+	return records
+}
+
+func newRecord(start, next place, cells []string) record {
+	r := record{place: start, next: next, cells: slices.Clone(cells)}
+	wrongSeparator := false
+	for _, cell := range cells {
+		switch _, kind := parseNumber(cell); {
+		case kind == textCell:
+			r.texts++
+			_, kind = parseNumber(strings.TrimRight(cell, ",;"))
+			wrongSeparator = wrongSeparator || kind.numeric()
+		case kind.numeric():
+			r.numbers++
+			for i := range len(cell) {
+				if isDigit(cell[i]) {
+					r.digits++
+				}
+			}
+		}
+	}
+	if wrongSeparator {
+		r.digits = 0
+	}
+	return r
+}
+
+// commonWidth returns the width of the records that hold most of the numbers.
+func commonWidth(records []record) int {
+	votes, best := map[int]int{}, 0
+	for _, r := range records {
+		w := len(r.cells)
+		votes[w] += 1 + sampleRecords*r.numbers
+		if votes[w] > votes[best] {
+			best = w
+		}
+	}
+	return best
+}
+
+// commentedHeader returns the names in a comment just above the first row, where
+// numpy.savetxt puts them, and the comment's line; or nil.
+func (l *layout) commentedHeader(text string, first place) ([]string, int) {
+	before := strings.TrimSuffix(text[:first.offset], "\n")
+	line := before[strings.LastIndexByte(before, '\n')+1:]
+	if !isComment(line) {
+		return nil, 0
+	}
+	line = strings.TrimLeft(line, "# \t")
+	for _, sep := range []separator{l.sep, spaces, ','} {
+		s := scanner{text: line, sep: sep}
+		cells, err := s.split(0)
+		if r := newRecord(first, first, cells); err == nil && len(cells) == l.width && r.texts > 0 && r.numbers == 0 {
+			return r.cells, first.line - 1
+		}
+	}
+	return nil, 0
+}

@@ -1,0 +1,176 @@
+package dataio
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// maxEmpty bounds the memory that a sparse file can ask for without holding the
+// numbers to fill it: its rows, its columns, and its entries when made dense.
+const maxEmpty = 100_000_000
+
+// market is a matrix in the Matrix Market exchange format.
+type market struct{ m Matrix }
+
+// isMarket looks for the banner, also below comments that were put above it.
+func isMarket(text []byte) bool {
+	for line := range bytes.Lines(text) {
+		line = bytes.TrimSpace(line)
+		if isBanner(string(line[:min(len(line), 32)])) {
+			return true
+		}
+		if len(line) > 0 && line[0] != '%' && line[0] != '#' {
+			break
+		}
+	}
+	return false
+}
+
+func isBanner(line string) bool {
+	return strings.HasPrefix(line, "%") && strings.HasPrefix(strings.ToLower(strings.TrimLeft(line, "% ")), "matrixmarket")
+}
+
+func (*market) Names() []string { return nil }
+
+func (f *market) matrix() (Matrix, error) { return f.m, nil }
+
+// Read returns the matrix in full, and a single row or column as a vector.
+func (f *market) Read(name string, at map[string]int) (Array, error) {
+	if err := checkUnnamed("Matrix Market", name, at); err != nil {
+		return Array{}, err
+	}
+	m := f.m
+	a := Array{Shape: []int{m.Rows, m.Cols}, Data: slices.Clone(m.Dense)}
+	if m.Dense == nil {
+		if count(a.Shape) > maxEmpty {
+			return Array{}, fmt.Errorf("a sparse %d by %d matrix is too large to use as a full array; give it where a matrix is expected", m.Rows, m.Cols)
+		}
+		a.Data = make([]float64, m.Rows*m.Cols)
+		for k, v := range m.V {
+			a.Data[m.I[k]*m.Cols+m.J[k]] += v
+		}
+	}
+	if m.Rows == 1 || m.Cols == 1 {
+		a.Shape = []int{len(a.Data)}
+	}
+	return a, nil
+}
+
+// marketParser reads a file from top to bottom.
+type marketParser struct {
+	rest   string
+	line   int
+	fields []string // of the current line
+
+	sparse, pattern bool
+	mirror          float64 // what an entry's mirror image is multiplied by; 0 if there is none
+	entries         int     // that the file should list
+	Matrix
+
+	valueLength, sameLength int // the last value's length, and how many in a row had it
+}
+
+func parseMarket(text string) (File, error) {
+	p := &marketParser{rest: text}
+	for _, step := range []func() error{p.readBanner, p.readSize, p.readEntries} {
+		if err := step(); err != nil {
+			return nil, fmt.Errorf("line %d: %w", p.line, err)
+		}
+	}
+	return &market{p.Matrix}, nil
+}
+
+func (p *marketParser) nextLine() (line string) {
+	line, p.rest, _ = strings.Cut(p.rest, "\n")
+	p.line++
+	return line
+}
+
+// next moves to the next line that is neither empty nor a comment.
+func (p *marketParser) next() bool {
+	for p.rest != "" {
+		p.fields = p.fields[:0]
+		for field := range strings.FieldsSeq(p.nextLine()) {
+			if field[0] == '%' || field[0] == '#' {
+				break
+			}
+			p.fields = append(p.fields, field)
+		}
+		if len(p.fields) > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *marketParser) readBanner() error {
+	var banner string
+	for p.rest != "" && !isBanner(banner) {
+		banner = strings.TrimSpace(p.nextLine())
+	}
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(banner, "% ")))
+	if len(words) != 5 || words[1] != "matrix" {
+		return fmt.Errorf("the banner %s should be like %q", quote(banner), "%%MatrixMarket matrix coordinate real general")
+	}
+	format, field, symmetry := words[2], words[3], words[4]
+	p.sparse, p.pattern = format == "coordinate", field == "pattern"
+	switch {
+	case !p.sparse && format != "array":
+		return fmt.Errorf("the format %s should be coordinate or array", quote(format))
+	case field == "complex":
+		return errors.New("the matrix is complex, and only real ones are read")
+	case !slices.Contains([]string{"real", "double", "integer", "unsigned-integer", "pattern"}, field):
+		return fmt.Errorf("the field %s should be real, integer or pattern", quote(field))
+	case p.pattern && !p.sparse:
+		return errors.New("a pattern matrix must be in coordinate format")
+	}
+	var ok bool
+	if p.mirror, ok = map[string]float64{"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}[symmetry]; !ok {
+		return fmt.Errorf("the symmetry %s should be general, symmetric or skew-symmetric", quote(symmetry))
+	}
+	return nil
+}
+
+func (p *marketParser) readSize() error {
+	want, sizes := "rows and columns", []*int{&p.Rows, &p.Cols}
+	if p.sparse {
+		want, sizes = "rows, columns and entries", append(sizes, &p.entries)
+	}
+	if !p.next() {
+		return errors.New("the file is truncated: it ends before the numbers of " + want)
+	}
+	ok := len(p.fields) == len(sizes)
+	for i := 0; ok && i < len(sizes); i++ {
+		n, err := strconv.Atoi(p.fields[i])
+		*sizes[i], ok = n, err == nil && n >= 0
+	}
+	switch {
+	case !ok:
+		return fmt.Errorf("%s should be the numbers of %s; a comment starts with %%", p.quoteLine(), want)
+	case p.Rows == 0 || p.Cols == 0:
+		return fmt.Errorf("the matrix is empty: %d by %d", p.Rows, p.Cols)
+	case p.mirror != 0 && p.Rows != p.Cols:
+		return fmt.Errorf("a %d by %d matrix is not square, so the banner must say general", p.Rows, p.Cols)
+	case max(p.Rows, p.Cols) > max(maxEmpty, len(p.rest)):
+		return fmt.Errorf("the size %d by %d is far beyond what the file holds; correct it", p.Rows, p.Cols)
+	}
+	entries := int64(p.entries)
+	if !p.sparse {
+		entries = times(int64(p.Rows), int64(p.Cols))
+		if p.mirror != 0 {
+			entries = (entries + int64(p.mirror)*int64(p.Rows)) / 2
+		}
+	}
+	// An entry takes at least a digit and a line end.
+	if entries > int64(len(p.rest)+1)/2 {
+		return fmt.Errorf("the file is truncated or this line is wrong: %d entries are announced, and only %d bytes follow", entries, len(p.rest))
+	}
+	p.entries = int(entries)
+	return nil
+}
+
+func (p *marketParser) quoteLine() string { return quote(strings.Join(p.fields, " ")) }

@@ -1,0 +1,167 @@
+package dataio
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+func (p *marketParser) readEntries() error {
+	read := p.readArray
+	if p.sparse {
+		read = p.readCoordinates
+	}
+	unterminated := !strings.HasSuffix(p.rest, "\n")
+	if err := read(); err != nil {
+		return err
+	}
+	// A cut inside the last number leaves a valid one. It shows only where all
+	// the others were printed to one width, with an exponent.
+	if unterminated && p.rest == "" && p.entries > 3 && p.sameLength == p.entries-1 {
+		if last, _ := cutSign(p.fields[len(p.fields)-1]); len(last) < p.valueLength {
+			return fmt.Errorf("the file seems truncated: the last value %s is shorter than all the others; if it is right, end the line", quote(last))
+		}
+	}
+	if p.next() {
+		return fmt.Errorf("%s follows the %d entries that the size line announces; correct the size or remove the rest", p.quoteLine(), p.entries)
+	}
+	return nil
+}
+
+// nextEntry moves to entry k, which should have these fields.
+func (p *marketParser) nextEntry(k int, want ...string) error {
+	if !p.next() {
+		return fmt.Errorf("the file is truncated: it ends after %d of the %d entries that the size line announces", k, p.entries)
+	}
+	if len(p.fields) != len(want) {
+		return fmt.Errorf("entry %d of %d is %s, but should be %q; the line is cut short or does not match the banner", k+1, p.entries, p.quoteLine(), strings.Join(want, " "))
+	}
+	return nil
+}
+
+func (p *marketParser) value(field string) (float64, error) {
+	v, kind := parseNumber(field)
+	if word, _ := cutSign(field); kind == numberCell || strings.EqualFold(word, "nan") {
+		if p.valueLength == 0 && strings.ContainsAny(word, "eEdD") {
+			p.valueLength = len(word)
+		}
+		if len(word) == p.valueLength {
+			p.sameLength++
+		}
+		return v, nil
+	}
+	return 0, fmt.Errorf("%s is not a number; write it like -1234.5 or 1.2e3", quote(field))
+}
+
+// readArray reads column after column, and of a symmetric matrix the lower triangle.
+func (p *marketParser) readArray() error {
+	p.Dense = make([]float64, p.Rows*p.Cols)
+	k := 0
+	for j := range p.Cols {
+		first := 0
+		if p.mirror > 0 {
+			first = j
+		} else if p.mirror < 0 {
+			first = j + 1
+		}
+		for i := first; i < p.Rows; i, k = i+1, k+1 {
+			if err := p.nextEntry(k, "value"); err != nil {
+				return err
+			}
+			v, err := p.value(p.fields[0])
+			if err != nil {
+				return err
+			}
+			p.Dense[i*p.Cols+j] = v
+			if p.mirror != 0 {
+				p.Dense[j*p.Cols+i] = p.mirror * v
+			}
+		}
+	}
+	return nil
+}
+
+func (p *marketParser) readCoordinates() error {
+	want, room := []string{"row", "column", "value"}, p.entries
+	if p.pattern {
+		want = want[:2]
+	}
+	if p.mirror != 0 {
+		room *= 2
+	}
+	p.I, p.J, p.V = make([]int, 0, room), make([]int, 0, room), make([]float64, 0, room)
+	var triangles triangles
+	for k := range p.entries {
+		if err := p.nextEntry(k, want...); err != nil {
+			return err
+		}
+		i, j, v, err := p.coordinate()
+		if err != nil {
+			return err
+		}
+		if p.mirror != 0 && i != j {
+			if triangles.mirrored(i, j, &p.Matrix) {
+				return fmt.Errorf("both (%d, %d) and (%d, %d) are listed, but the banner says that each implies the other; list one triangle, or say general", j+1, i+1, i+1, j+1)
+			}
+			p.I, p.J, p.V = append(p.I, i, j), append(p.J, j, i), append(p.V, v, p.mirror*v)
+		} else {
+			p.I, p.J, p.V = append(p.I, i), append(p.J, j), append(p.V, v)
+		}
+	}
+	return nil
+}
+
+// coordinate parses the current line, and makes its indices zero-based.
+func (p *marketParser) coordinate() (i, j int, v float64, err error) {
+	if i, err = marketIndex("row", p.fields[0], p.Rows); err != nil {
+		return 0, 0, 0, err
+	}
+	if j, err = marketIndex("column", p.fields[1], p.Cols); err != nil {
+		return 0, 0, 0, err
+	}
+	v = 1
+	if !p.pattern {
+		v, err = p.value(p.fields[2])
+	}
+	if err == nil && p.mirror < 0 && i == j && v != 0 {
+		err = errors.New("a skew-symmetric matrix has only zeros on its diagonal; correct the entry or the banner")
+	}
+	return i, j, v, err
+}
+
+func marketIndex(what, field string, n int) (int, error) {
+	i, err := strconv.Atoi(field)
+	if err != nil || i < 1 || i > n {
+		return 0, fmt.Errorf("the %s %s should be a whole number from 1 to %d", what, quote(field), n)
+	}
+	return i - 1, nil
+}
+
+// triangles finds an entry of a symmetric matrix that is listed on both sides of
+// the diagonal, and so would count twice. It costs nothing while the file keeps
+// to one side.
+type triangles struct {
+	lower, upper bool
+	listed       map[[2]int]bool
+}
+
+// mirrored takes the next entry off the diagonal. In m, each earlier one is
+// followed by its mirror image.
+func (t *triangles) mirrored(i, j int, m *Matrix) bool {
+	t.lower, t.upper = t.lower || i > j, t.upper || i < j
+	if !t.lower || !t.upper {
+		return false
+	}
+	if t.listed == nil {
+		t.listed = map[[2]int]bool{}
+		for k := 0; k < len(m.I); k++ {
+			if m.I[k] != m.J[k] {
+				t.listed[[2]int{m.I[k], m.J[k]}] = true
+				k++
+			}
+		}
+	}
+	t.listed[[2]int{i, j}] = true
+	return t.listed[[2]int{j, i}]
+}

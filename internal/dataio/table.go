@@ -1,0 +1,176 @@
+package dataio
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// table is delimited or aligned text. Opening it finds the rows; a cell becomes
+// a number only when its column is read.
+type table struct {
+	text string
+	layout
+	names     []string // one for each column; nil if there is no header
+	namesLine int
+	columns   int // the width without the columns at the right that are wholly empty
+	rows      []place
+	marks     []marks // for each column; nil if no number has a comma
+}
+
+func parseTable(text string) (File, error) {
+	t := &table{text: text, layout: detectLayout(text)}
+	t.findNames()
+	commas, err := t.findRows()
+	if err != nil {
+		return nil, err
+	}
+	if len(t.rows) == 0 {
+		return nil, errors.New("the file has no rows of data, only a header, titles or comments")
+	}
+	if t.names != nil {
+		t.names = append(t.names, make([]string, t.width)...)[:t.columns]
+	}
+	if commas {
+		if err := t.findMarks(); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
+
+func (t *table) findNames() {
+	// A first row with a text column looks like a header, unless there is a
+	// better one in a comment.
+	if h := t.header; h == nil {
+		t.names, t.namesLine = t.commentedHeader(t.text, t.body)
+	} else if names, line := t.commentedHeader(t.text, h.place); names != nil && h.numbers > 0 && len(t.above) == 0 {
+		t.names, t.namesLine, t.header, t.body = names, line, nil, h.place
+	} else {
+		t.names, t.namesLine = h.cells, h.line
+	}
+	for i, name := range t.names {
+		t.names[i] = strings.ReplaceAll(name, `""`, `"`)
+	}
+	t.columns = max(1, filled(t.names))
+}
+
+// findRows checks the shape of every row and notes where it starts. It reports
+// whether any number has a comma in it.
+func (t *table) findRows() (commas bool, err error) {
+	s := t.scanner(t.body)
+	blank := 0 // the first empty line so far
+	for !s.done() {
+		start, line := s.place, s.peekLine()
+		if isComment(line) {
+			if err := t.checkComment(line, start.line); err != nil {
+				return false, err
+			}
+			s.skipLine()
+			continue
+		}
+		cells, err := s.split(0)
+		if err != nil {
+			return false, err
+		}
+		if filled(cells) == 0 && (t.width > 1 || !strings.Contains(line, `"`)) {
+			if blank == 0 {
+				blank = start.line
+			}
+			continue
+		}
+		if blank > 0 && t.width == 1 {
+			return false, fmt.Errorf("line %d is empty, which in a single column may or may not be a missing value; write NaN there or delete the line", blank)
+		}
+		if err := t.checkRow(cells, start, s.place); err != nil {
+			return false, err
+		}
+		t.rows = append(t.rows, start)
+		t.columns = max(t.columns, filled(cells))
+		if !commas && (t.sep != ',' || strings.Contains(line, `"`)) {
+			commas = hasDecimalComma(cells)
+		}
+	}
+	return commas, nil
+}
+
+func (t *table) scanner(at place) *scanner {
+	return &scanner{text: t.text, sep: t.sep, place: at}
+}
+
+func (t *table) checkRow(cells []string, start, next place) error {
+	want := t.width
+	if t.header != nil && len(cells) == t.width && filled(cells) > len(t.header.cells) {
+		want = len(t.header.cells)
+	}
+	if len(cells) != want {
+		cure := "give every row the same number, with NaN for a missing value"
+		if len(cells) > want && t.sep != '\t' {
+			cure = fmt.Sprintf("put quotes around a cell that holds %v", t.sep)
+		}
+		return fmt.Errorf("line %d has %d cells separated by %v where the table has %d columns (column %d is the first to differ); %s, or start the line with # if it is not data",
+			start.line, len(cells), t.sep, want, min(len(cells), want)+1, cure)
+	}
+	if next.line > start.line+1 && t.swallowsRows(t.text[start.offset:next.offset-1]) {
+		return fmt.Errorf("line %d: a quote opens here and closes on line %d, which makes one cell of what look like several rows; remove the stray quotes", start.line, next.line-1)
+	}
+	return nil
+}
+
+// swallowsRows reports whether each line of a record would be a row without the quotes.
+func (t *table) swallowsRows(record string) bool {
+	s := scanner{text: strings.ReplaceAll(record, `"`, "'"), sep: t.sep}
+	for !s.done() {
+		if cells, err := s.split(0); err != nil || len(cells) != t.width {
+			return false
+		}
+	}
+	return true
+}
+
+// checkComment refuses a line such as "#12,45.0,7.5" where the first column is
+// text, because #12 could be a label.
+func (t *table) checkComment(line string, number int) error {
+	s := scanner{text: line, sep: t.sep}
+	cells, err := s.split(0)
+	if err != nil || len(cells) != t.width || len(cells[0]) < 2 || cells[0][1] == ' ' || newRecord(place{}, place{}, cells).numbers == 0 {
+		return nil //nolint:nilerr // what cannot be split is not a row
+	}
+	if first := t.firstCell(); first != "" {
+		if _, kind := parseNumber(first); kind != textCell {
+			return nil
+		}
+	}
+	return fmt.Errorf(`line %d, column 1: %s may start a comment or a row; put the cell in quotes to keep the row, or a space after the # to leave it out`, number, quote(cells[0]))
+}
+
+// firstCell returns the top left cell below the header and any comments.
+func (t *table) firstCell() string {
+	s := t.scanner(t.body)
+	if len(t.rows) > 0 {
+		s.place = t.rows[0]
+	}
+	for !s.done() && isComment(s.peekLine()) {
+		s.skipLine()
+	}
+	if cells, err := s.split(1); err == nil {
+		return cells[0]
+	}
+	return ""
+}
+
+// eachRow calls use with the first n cells of every row.
+func (t *table) eachRow(n int, use func(row int, cells []string) error) error {
+	s := t.scanner(place{})
+	for i, at := range t.rows {
+		s.place = at
+		cells, err := s.split(n)
+		if err == nil {
+			err = use(i, cells)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
