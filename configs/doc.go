@@ -1,0 +1,3 @@
+// Package configs holds the run files that come with the command, which
+// "trustvar init" lists and writes out to edit.
+package configs
