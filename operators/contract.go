@@ -123,3 +123,10 @@ func (r Report) Then(next Report) Report {
 		Cost:      r.Cost.Add(next.Cost),
 	}
 }
+
+// beside returns the report of two products that do not feed each other.
+func (r Report) beside(other Report) Report {
+	both := r.Then(other)
+	both.Omega = max(r.Omega, other.Omega)
+	return both
+}

@@ -1,0 +1,83 @@
+// Package lanczos reads the spectrum of a matrix from the coefficients of a
+// conjugate-gradient run, which define the Lanczos tridiagonal matrix T.
+package lanczos
+
+import "math"
+
+// Tridiagonal is T, held as the CG step lengths αⱼ and the ratios βⱼ₊₁/βⱼ of
+// squared residual norms. The zero value is empty.
+type Tridiagonal struct {
+	alpha, ratio []float64
+	largest      float64
+	smallest     float64 // an upper bound on the smallest Ritz value
+}
+
+// Reset empties t and keeps its storage.
+func (t *Tridiagonal) Reset() { *t = Tridiagonal{alpha: t.alpha[:0], ratio: t.ratio[:0]} }
+
+// Len returns the order of T.
+func (t *Tridiagonal) Len() int { return len(t.alpha) }
+
+// Append adds one CG step. alpha must be positive and finite.
+func (t *Tridiagonal) Append(alpha, ratio float64) {
+	disc := (1 + math.Sqrt(ratio)) / alpha
+	if j := len(t.alpha) - 1; j >= 0 {
+		disc += (t.ratio[j] + math.Sqrt(t.ratio[j])) / t.alpha[j]
+		t.smallest = min(t.smallest, 1/alpha)
+	} else {
+		t.smallest = 1 / alpha
+	}
+	t.largest = max(t.largest, disc)
+	t.alpha, t.ratio = append(t.alpha, alpha), append(t.ratio, ratio)
+}
+
+// Largest returns Gershgorin's bound on the largest Ritz value, which is within
+// a small factor of the matrix's norm after a few steps.
+func (t *Tridiagonal) Largest() float64 { return t.largest }
+
+// AtMost returns, at no cost, a value that Smallest will not much exceed.
+func (t *Tridiagonal) AtMost() float64 { return t.smallest }
+
+// Smallest returns the smallest Ritz value, rounded down by less than 1%.
+func (t *Tridiagonal) Smallest() float64 {
+	high, low := t.smallest, t.smallest/1.005
+	for shrink := 2.0; low > 0 && !t.Above(low, t.Len()); shrink = min(shrink*shrink, 1e10) {
+		high, low = low, low/shrink
+	}
+	for low > 0 && high > 1.009*low {
+		if mid := math.Sqrt(low) * math.Sqrt(high); t.Above(mid, t.Len()) {
+			low = mid
+		} else {
+			high = mid
+		}
+	}
+	t.smallest = high
+	return low
+}
+
+// Above reports whether all the Ritz values after k steps exceed mu.
+func (t *Tridiagonal) Above(mu float64, k int) bool {
+	_, ok := t.Radau(mu, k)
+	return ok
+}
+
+// Radau returns the g for which g·βₖ bounds the squared energy norm of the error
+// after k steps, given 0 < mu ≤ λmin. It fails if a Ritz value refutes mu.
+func (t *Tridiagonal) Radau(mu float64, k int) (g float64, ok bool) {
+	g = 1 / mu
+	for j := range k {
+		if g, ok = RadauStep(g, mu, t.alpha[j], t.ratio[j]); !ok {
+			return 0, false
+		}
+	}
+	return g, true
+}
+
+// RadauStep advances the Gauss–Radau recurrence, which starts at g = 1/mu.
+//
+// Reference: Meurant and Tichý, On computing quadrature-based bounds for the
+// A-norm of the error in conjugate gradients, Numer. Algorithms 62 (2013).
+func RadauStep(g, mu, alpha, ratio float64) (next float64, ok bool) {
+	g -= alpha
+	return g / (mu*g + ratio), g > 0
+}

@@ -1,0 +1,166 @@
+package operators
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
+)
+
+// CheckCovariance returns [ErrNotSymmetric] or [ErrNotPositiveDefinite] unless b
+// is symmetric and positive semidefinite: singular is allowed, as it is for a
+// background covariance, which is never inverted.
+//
+// A [Structured] b with no negative floor is semidefinite, and a small stored
+// matrix is factorised. Any other gets a short Lanczos run, which can miss a
+// negative eigenvalue that is small against the largest.
+func CheckCovariance(ctx context.Context, b Operator) error {
+	if err := checkSymmetric(ctx, b); err != nil {
+		return err
+	}
+	if b, ok := b.(Structured); ok {
+		diagonal, floor := b.Diagonal()
+		if i := slices.IndexFunc(diagonal, func(d float64) bool { return d < 0 }); i >= 0 {
+			return errVariance(i, diagonal[i])
+		}
+		if floats.Min(floor) >= 0 {
+			return nil
+		}
+	}
+	n, _ := b.Dims()
+	if _, stored := b.(entries); stored && n <= autoCholesky {
+		return factorizeShifted(ctx, b)
+	}
+	return searchNegative(ctx, b)
+}
+
+// semidefiniteTolerance is the fraction of the norm by which an eigenvalue may be
+// negative: what storing a singular covariance in single precision does to it.
+const semidefiniteTolerance = 1e-7
+
+var errNegativeEigenvalue = fmt.Errorf("the covariance is %w: it has a negative eigenvalue", ErrNotPositiveDefinite)
+
+func errVariance(i int, variance float64) error {
+	return fmt.Errorf("the covariance is %w: variance %d (counting from 0) is %g", ErrNotPositiveDefinite, i, variance)
+}
+
+func factorizeShifted(ctx context.Context, b Operator) error {
+	c, _, err := upperTriangle(ctx, b)
+	if err != nil {
+		return err
+	}
+	// Each variance is raised in proportion, so that small ones are tested too.
+	for i := range c.N {
+		variance := &c.Data[i*c.N+i]
+		*variance += max(*variance*semidefiniteTolerance*math.Sqrt(float64(c.N)), 1e-300)
+	}
+	if _, ok := lapack64.Potrf(c); !ok {
+		return errNegativeEigenvalue
+	}
+	return nil
+}
+
+// searchNegative runs CG on b + δI until it converges, meets negative curvature
+// or has had its turns.
+func searchNegative(ctx context.Context, b Operator) error {
+	const steps = 60
+	n, _ := b.Dims()
+	r, bp := randomVector(n, 2), make([]float64, n)
+	p := slices.Clone(r)
+	beta, norm := floats.Dot(r, r), 0.0
+	for k, start := 0, beta; k < steps && beta > 1e-20*start; k++ {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		report, err := b.Apply(ctx, bp, p, Accuracy{})
+		if err != nil {
+			return err
+		}
+		norm = max(norm, floats.Norm(bp, 2)/floats.Norm(p, 2))
+		if norm == 0 {
+			return nil
+		}
+		floats.AddScaled(bp, (10*semidefiniteTolerance+report.Omega)*norm, p)
+		curvature := floats.Dot(p, bp)
+		if !finite(curvature) {
+			return errNotFinite
+		}
+		if curvature <= 0 {
+			return errNegativeEigenvalue
+		}
+		floats.AddScaled(r, -beta/curvature, bp)
+		next := floats.Dot(r, r)
+		floats.AddScaledTo(p, r, next/beta, p)
+		beta = next
+	}
+	return nil
+}
+
+// checkSymmetric compares the entries of a stored matrix, and uᵀ(Wv) with vᵀ(Wu)
+// for any other. gonum's mark of a symmetric type, SymmetricDim, is believed.
+func checkSymmetric(ctx context.Context, w Operator) error {
+	if w == nil {
+		return errors.New("there is no covariance")
+	}
+	n, cols := w.Dims()
+	if n != cols || n < 1 {
+		return fmt.Errorf("%w: a covariance must be square, not %d×%d", ErrSize, n, cols)
+	}
+	switch w := w.(type) {
+	case interface{ SymmetricDim() int }:
+		return nil
+	case Matrix:
+		return compareEntries(w)
+	}
+
+	u, v, wu, wv := randomVector(n, 3), randomVector(n, 4), make([]float64, n), make([]float64, n)
+	first, err := w.Apply(ctx, wu, u, Accuracy{})
+	if err != nil {
+		return err
+	}
+	second, err := w.Apply(ctx, wv, v, Accuracy{})
+	if err != nil {
+		return err
+	}
+	// Both products are sums of n terms of random sign, of about this size.
+	size := floats.Norm(wu, 2) + floats.Norm(wv, 2)
+	if !finite(size) {
+		return errNotFinite
+	}
+	uwv, vwu := floats.Dot(u, wv), floats.Dot(v, wu)
+	if math.Abs(uwv-vwu) > (1e-6+4*first.Then(second).Omega)*size {
+		return fmt.Errorf("the covariance is %w: uᵀ(Wv) is %.8g but vᵀ(Wu) is %.8g for random u and v", ErrNotSymmetric, uwv, vwu)
+	}
+	return nil
+}
+
+func compareEntries(w Matrix) (err error) {
+	w.DoNonZero(func(i, j int, v float64) {
+		if err != nil {
+			return
+		}
+		// The tolerance admits a matrix whose halves were rounded differently.
+		mirror := w.At(j, i)
+		if v != mirror && math.Abs(v-mirror) > 1e-12*math.Sqrt(math.Abs(w.At(i, i)))*math.Sqrt(math.Abs(w.At(j, j))) {
+			err = fmt.Errorf("the covariance is %w: entry (%d, %d) is %v but entry (%d, %d) is %v (counting from 0); "+
+				"if that is only rounding, use (W + Wᵀ)/2", ErrNotSymmetric, i, j, v, j, i, mirror)
+		}
+	})
+	return err
+}
+
+// randomVector returns the same n normal deviates for the same seed, so that
+// runs repeat exactly.
+func randomVector(n int, seed uint64) []float64 {
+	rng := rand.New(rand.NewPCG(seed, 0x7472757374))
+	v := make([]float64, n)
+	for i := range v {
+		v[i] = rng.NormFloat64()
+	}
+	return v
+}

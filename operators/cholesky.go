@@ -1,0 +1,106 @@
+package operators
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/blas/blas64"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack"
+	"gonum.org/v1/gonum/lapack/lapack64"
+)
+
+// maxCholesky is the largest order that is factorised on request: 3.2 GB.
+const maxCholesky = 20000
+
+// entries is an operator that can be read without products.
+type entries interface {
+	At(i, j int) float64
+}
+
+// factorize prepares direct solves. It factorises the correlation matrix, so
+// that variances of very different sizes do not pass for ill-conditioning.
+func (inv *Inverse) factorize(ctx context.Context) error {
+	n := inv.n
+	if n > maxCholesky {
+		return fmt.Errorf("a Cholesky factor of order %d needs %.1f GB, and the limit is order %d: use CG",
+			n, 8e-9*float64(n)*float64(n), maxCholesky)
+	}
+	c, formed, err := upperTriangle(ctx, inv.w)
+	inv.unpaid = formed.Cost
+	if err != nil {
+		return err
+	}
+	root := make([]float64, n)
+	for i := range root {
+		variance := c.Data[i*n+i]
+		if !(variance > 0) {
+			return errVariance(i, variance)
+		}
+		root[i] = 1 / math.Sqrt(variance)
+	}
+	for i := range n {
+		row := c.Data[i*n+i : (i+1)*n]
+		floats.Mul(row, root[i:])
+		floats.Scale(root[i], row)
+	}
+
+	work := make([]float64, 3*n)
+	norm := lapack64.Lansy(lapack.MaxColumnSum, c, work)
+	u, ok := lapack64.Potrf(c)
+	if !ok {
+		return fmt.Errorf("the covariance is %w: its Cholesky factorisation fails; %s", ErrNotPositiveDefinite, adviceSingular)
+	}
+	rcond := lapack64.Pocon(c, norm, work, make([]int, n))
+	if !(rcond > 4*epsilon) {
+		return fmt.Errorf("the covariance is %w to working precision: its condition number is about %.0e; %s",
+			ErrNotPositiveDefinite, 1/rcond, adviceSingular)
+	}
+
+	inv.scale = floats.MulTo(make([]float64, n), root, root)
+	inv.largest, inv.mu = norm, rcond*norm
+	// An operator that is itself inexact leaves more than rounding in the entries.
+	inv.largest *= 1 + formed.Omega/epsilon
+	inv.estimated = formed.Omega > 0
+	inv.direct = func(y []float64) {
+		v := blas64.Vector{N: n, Data: y, Inc: 1}
+		floats.Mul(y, root)
+		blas64.Trsv(blas.Trans, u, v)
+		blas64.Trsv(blas.NoTrans, u, v)
+		floats.Mul(y, root)
+	}
+	return nil
+}
+
+// upperTriangle forms w from its entries, or else from n products. The report
+// has their total cost and their worst accuracy.
+func upperTriangle(ctx context.Context, w Operator) (blas64.Symmetric, Report, error) {
+	n, _ := w.Dims()
+	c := blas64.Symmetric{Uplo: blas.Upper, N: n, Stride: n, Data: make([]float64, n*n)}
+	stored, isStored := w.(entries)
+	unit := make([]float64, n)
+	var total Report
+	for i := range n {
+		if err := ctx.Err(); err != nil {
+			return c, total, err
+		}
+		row := c.Data[i*n : (i+1)*n]
+		if isStored {
+			for j := i; j < n; j++ {
+				row[j] = stored.At(i, j)
+			}
+			continue
+		}
+		unit[i] = 1
+		report, err := w.Apply(ctx, row, unit, Accuracy{})
+		unit[i] = 0
+		report.Cost.Inner++
+		total = total.beside(report)
+		if err != nil {
+			return c, total, err
+		}
+	}
+	return c, total, nil
+}

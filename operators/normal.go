@@ -1,0 +1,181 @@
+package operators
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Term is one JᵀW⁻¹J of a sum.
+type Term struct {
+	// Name begins every error that this term causes.
+	Name     string
+	Jacobian Linear
+	Weight   *Inverse
+}
+
+// blame names the term at fault.
+func blame(name string, err error) error {
+	if err == nil || name == "" {
+		return err
+	}
+	return fmt.Errorf("%s: %w", name, err)
+}
+
+// Normal is the Gauss–Newton matrix A = Σ JᵢᵀWᵢ⁻¹Jᵢ. Each product hides an inner
+// solve for each term, cut off at the accuracy requested.
+//
+// With v = Jp and y* = W⁻¹v, an inner solve that returns y leaves
+//
+//	‖Jᵀ(y − y*)‖_{A⁻¹} ≤ ‖y − y*‖_W,  while  ‖p‖_A = ‖y*‖_W,
+//
+// so the ω of the inner solves is that of the product.
+type Normal struct {
+	n     int
+	model Linear
+	terms []Term
+	solve *Solve
+
+	v          [][]float64
+	state, sum []float64 // in the space that the terms read
+}
+
+// NewNormal returns the sum of the terms. If model is not nil, each Jacobian is
+// taken to follow it, Jᵢ·model, and it is applied once for them all.
+func NewNormal(model Linear, terms ...Term) (*Normal, error) {
+	if len(terms) == 0 {
+		return nil, errors.New("a normal matrix needs at least one term")
+	}
+	solve, err := NewSolve(terms...)
+	if err != nil {
+		return nil, err
+	}
+	a := &Normal{model: model, terms: append([]Term(nil), terms...), solve: solve}
+	var width int
+	if model != nil {
+		width, a.n = model.Dims()
+		a.sum = make([]float64, width)
+	}
+	for i, t := range terms {
+		if t.Jacobian == nil {
+			return nil, blame(t.Name, errors.New("the term has no Jacobian"))
+		}
+		rows, cols := t.Jacobian.Dims()
+		if i == 0 && model == nil {
+			width, a.n = cols, cols
+		}
+		if rows != t.Weight.n || cols != width {
+			return nil, blame(t.Name, fmt.Errorf("%w: the Jacobian is %d×%d, but its weight and the state need %d×%d",
+				ErrSize, rows, cols, t.Weight.n, width))
+		}
+		a.v = append(a.v, make([]float64, rows))
+	}
+	a.state = make([]float64, width)
+	return a, nil
+}
+
+// Dims returns the order of A twice.
+func (a *Normal) Dims() (rows, cols int) { return a.n, a.n }
+
+// Apply implements [Operator]. Jacobians that can be inexact may use up to a
+// quarter of ω each way, and the inner solves get what they leave.
+func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Report, error) {
+	if err := checkLengths(a.n, a.n, dst, p); err != nil {
+		return Report{}, err
+	}
+	forward, err := a.forward(ctx, p, acc.Omega/4)
+	if err != nil {
+		return forward, err
+	}
+	inner := acc
+	if omega := forward.Omega; omega > 0 { // expect the same on the way back
+		inner.Given = func(norm float64) float64 {
+			allowed := acc.allowed(norm / (1 + omega))
+			return max((1+allowed)/((1+omega)*(1+omega))-1, allowed/4)
+		}
+	}
+	solved, err := a.solve.Refine(ctx, inner)
+	report := forward.Then(solved)
+	if err != nil {
+		return report, err
+	}
+	backward, err := a.Gradient(ctx, dst, a.solve, Accuracy{Omega: min(acc.Omega/4, forward.Omega)})
+	return report.Then(backward), err
+}
+
+// forward starts the inner solves on vᵢ = Jᵢp.
+func (a *Normal) forward(ctx context.Context, p []float64, omega float64) (Report, error) {
+	var model, terms Report
+	acc := a.perFactor(omega)
+	if a.model != nil {
+		var err error
+		if model, err = a.model.Apply(ctx, a.state, p, acc); err != nil {
+			return model, blame("model", err)
+		}
+		p = a.state
+	}
+	for i, t := range a.terms {
+		report, err := t.Jacobian.Apply(ctx, a.v[i], p, acc)
+		terms = terms.beside(report)
+		if err != nil {
+			return model.Then(terms), blame(t.Name, err)
+		}
+		if err := a.solve.Reset(i, a.v[i]); err != nil {
+			return model.Then(terms), err
+		}
+	}
+	return jacobianReport(model, terms), nil
+}
+
+// Gradient overwrites dst with Σ Jᵢᵀyᵢ for the yᵢ that s holds. When s was reset
+// with the residuals, that is the gradient of the cost, and its error in the
+// A⁻¹-norm is at most that of s. The report is of the Jacobians alone.
+func (a *Normal) Gradient(ctx context.Context, dst []float64, s *Solve, acc Accuracy) (Report, error) {
+	var model, terms Report
+	if len(dst) != a.n || len(s.blocks) != len(a.terms) {
+		return model, fmt.Errorf("%w: a gradient of %d values from %d terms, for a matrix of order %d with %d terms",
+			ErrSize, len(dst), len(s.blocks), a.n, len(a.terms))
+	}
+	acc = a.perFactor(acc.Omega)
+	sum := dst
+	if a.model != nil {
+		sum = a.sum
+	}
+	clear(sum)
+	for i, t := range a.terms {
+		report, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, acc)
+		terms = terms.beside(report)
+		if err == nil && !finite(floats.Sum(a.state)) {
+			err = errNotFinite
+		}
+		if err != nil {
+			return terms, blame(t.Name, err)
+		}
+		floats.Add(sum, a.state)
+	}
+	var err error
+	if a.model != nil {
+		if model, err = a.model.ApplyTranspose(ctx, dst, sum, acc); err == nil && !finite(floats.Sum(dst)) {
+			err = errNotFinite
+		}
+	}
+	return jacobianReport(model, terms), blame("model", err)
+}
+
+// perFactor divides omega between the model and the terms' own Jacobians.
+func (a *Normal) perFactor(omega float64) Accuracy {
+	if a.model != nil {
+		omega /= 2 + omega
+	}
+	return Accuracy{Omega: omega}
+}
+
+// jacobianReport joins the reports of the two factors. A Jacobian knows nothing
+// of W, so its own relative error only estimates the weighted one.
+func jacobianReport(model, terms Report) Report {
+	report := model.Then(terms)
+	report.Estimated = report.Estimated || report.Omega > 0
+	return report
+}

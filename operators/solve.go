@@ -1,0 +1,114 @@
+package operators
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand,
+// continuing from where it stopped. The terms' errors add in squares, so they
+// share one request for accuracy and work goes to the term that errs most.
+type Solve struct {
+	names  []string
+	blocks []*innerSolve
+}
+
+// Solution is the state of one term of a [Solve].
+type Solution struct {
+	// Y approximates y* = W⁻¹v. It belongs to the Solve and changes with it.
+	Y []float64
+
+	// Error bounds ‖Y − y*‖_W.
+	Error float64
+
+	// vᵀW⁻¹v lies between Value − Slack and Value + Error² + Slack. Slack is
+	// due to rounding, and refining does not reduce it.
+	Value, Slack float64
+}
+
+// NewSolve returns a Solve for the weights of the terms, with every vᵢ zero.
+func NewSolve(terms ...Term) (*Solve, error) {
+	s := &Solve{}
+	for _, t := range terms {
+		if t.Weight == nil {
+			return nil, blame(t.Name, errors.New("the term has no weight"))
+		}
+		s.names, s.blocks = append(s.names, t.Name), append(s.blocks, newInnerSolve(t.Weight))
+	}
+	return s, nil
+}
+
+// Reset starts term i afresh on the right-hand side v, which it does not keep.
+func (s *Solve) Reset(i int, v []float64) error {
+	b := s.blocks[i]
+	if len(v) != b.inv.n {
+		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
+	}
+	if !finite(floats.Dot(v, v)) {
+		return blame(s.names[i], errNotFinite)
+	}
+	b.reset(v)
+	return nil
+}
+
+// Solution returns the state of term i.
+func (s *Solve) Solution(i int) Solution {
+	b := s.blocks[i]
+	return Solution{Y: b.y, Error: b.truncation() + b.floor(), Value: b.energy, Slack: b.slack()}
+}
+
+// Refine iterates until the relative error over all terms is as acc asks, or as
+// small as it can be made. The norm passed to acc.Given is that of all the yᵢ.
+func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
+	var report Report
+	for _, b := range s.blocks {
+		report.Cost, b.inv.unpaid = report.Cost.Add(b.inv.unpaid), Cost{}
+	}
+	for {
+		var norm float64
+		report.Omega, norm, report.Estimated = s.accuracy()
+		if acc.Residual <= 0 && report.Omega <= acc.allowed(norm) && report.Omega < 1 {
+			return report, nil
+		}
+		i := s.worst(acc.Residual)
+		if i < 0 {
+			return report, nil
+		}
+		cost, err := s.blocks[i].step(ctx)
+		report.Cost = report.Cost.Add(cost)
+		if err != nil {
+			return report, blame(s.names[i], err)
+		}
+	}
+}
+
+// accuracy bounds ω from above and ‖y*‖_W from below.
+func (s *Solve) accuracy() (omega, norm float64, estimated bool) {
+	var squared, lower float64
+	for i, b := range s.blocks {
+		solution := s.Solution(i)
+		squared += solution.Error * solution.Error
+		lower += max(0, solution.Value-solution.Slack)
+		estimated = estimated || b.estimated || b.inv.estimated
+	}
+	if squared > 0 {
+		// ‖y*‖² = (2vᵀy − yᵀWy) + ‖y − y*‖², and e²/(lower + e²) grows with e.
+		omega = 1 / math.Sqrt(1+lower/squared)
+	}
+	return omega, math.Sqrt(lower), estimated
+}
+
+// worst returns the unfinished term with the largest error, or -1.
+func (s *Solve) worst(residual float64) int {
+	worst, largest := -1, 0.0
+	for i, b := range s.blocks {
+		if e := b.truncation(); e > largest && !b.finished(residual) {
+			worst, largest = i, e
+		}
+	}
+	return worst
+}

@@ -1,0 +1,16 @@
+// Package subproblem minimises a convex quadratic
+//
+//	q(x) = ½ xᵀAx − bᵀx
+//
+// by conjugate gradients with inexact products, inside a trust region if one is
+// given. Each product is told how inexact it may be, so that the errors together
+// stay within a budget and the decrease in q is still at least 1 − ε of the best
+// possible. As the residual falls, products may get cruder and cheaper.
+//
+// Whatever [Rule] chose the accuracies, the result is judged by those that the
+// operator reported: [Converged] means that they bound the error by ε.
+//
+// Reference: Gratton, Simon, Titley-Peloquin and Toint, Minimizing convex
+// quadratics with variable precision conjugate gradients, Numer. Linear Algebra
+// Appl. 28 (2021).
+package subproblem

@@ -1,0 +1,124 @@
+package subproblem
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// basis keeps the residuals orthogonal, and accounts for what that removes.
+//
+// With inexact products the part removed is not negligible, and the residual
+// that steers the iteration is no longer that of x. But the steps satisfy
+//
+//	αⱼcⱼ = rⱼ₊₁ − rⱼ + Σᵢ hᵢⱼ rᵢ   (i ≤ j)
+//
+// exactly, so there are weights tⱼ ≈ 1 for which −b + Σ tⱼαⱼcⱼ = tₖ₋₁rₖ. The
+// point Σ tⱼαⱼpⱼ, which is the iterate of the full orthogonalisation method, has
+// that residual up to a gap of Σ|tⱼ|αⱼ‖Eⱼpⱼ‖. It is the point returned.
+type basis struct {
+	r, z    [][]float64
+	beta    []float64
+	alpha   []float64
+	err     []float64   // αⱼ‖Eⱼpⱼ‖_{A⁻¹} at most
+	h       [][]float64 // h[j][i]
+	t, sums []float64
+	bytes   int64
+}
+
+// remember stores the current residual, or ends reorthogonalisation when there
+// is no room for it.
+func (s *solver) remember() {
+	u := s.basis
+	if u == nil {
+		return
+	}
+	vectors := 1
+	if s.preconditioned() {
+		vectors = 2
+	}
+	if u.bytes += 8 * int64(vectors*len(s.r)+len(u.r)); u.bytes > s.Memory || len(u.r) == len(s.r) {
+		s.settle()
+		return
+	}
+	r := slices.Clone(s.r)
+	z := r
+	if s.preconditioned() {
+		z = slices.Clone(s.z)
+	}
+	u.r, u.z, u.beta = append(u.r, r), append(u.z, z), append(u.beta, s.beta)
+}
+
+// orthogonalize makes r orthogonal to every stored residual, in the inner product
+// of P, by modified Gram–Schmidt. The step that led to r had length alpha.
+func (u *basis) orthogonalize(r []float64, alpha, productError float64) {
+	h := make([]float64, len(u.r))
+	// A pass that removes most of r leaves its own rounding errors: repeat it.
+	for range 2 {
+		before := floats.Dot(r, r)
+		for i, ri := range u.r {
+			along := floats.Dot(u.z[i], r) / u.beta[i]
+			floats.AddScaled(r, -along, ri)
+			h[i] += along
+		}
+		if floats.Dot(r, r) > before/4 {
+			break
+		}
+	}
+	u.h, u.alpha, u.err = append(u.h, h), append(u.alpha, alpha), append(u.err, alpha*productError)
+}
+
+// weigh finds the tⱼ, and returns the factor on rₖ and the gap that go with them.
+func (u *basis) weigh() (factor, gap float64) {
+	k := len(u.h)
+	u.t, u.sums = slices.Grow(u.t[:0], k)[:k], slices.Grow(u.sums[:0], k)[:k]
+	clear(u.sums)
+	// The coefficient of rⱼ must vanish: tⱼ₋₁ = tⱼ − Σₗ hⱼₗ tₗ, and t₋₁ = 1.
+	t := 1.0
+	for j := k - 1; j >= 0; j-- {
+		u.t[j] = t
+		floats.AddScaled(u.sums[:j+1], t, u.h[j])
+		t -= u.sums[j]
+	}
+	floats.Scale(1/t, u.t)
+	for j, tj := range u.t {
+		gap += math.Abs(tj) * u.err[j]
+	}
+	return 1 / t, gap
+}
+
+// settle moves x to the point whose residual is a multiple of r, and drops the
+// basis. The iteration can go on from there as plain CG.
+func (s *solver) settle() {
+	u := s.basis
+	if u == nil {
+		return
+	}
+	factor, gap := u.weigh()
+	if !finite(factor) || factor == 0 { // no such point: nothing more can be shown
+		s.gap = math.Inf(1)
+		s.basis, s.plain = nil, s.r
+		return
+	}
+	// Since pⱼ = −zⱼ + (βⱼ/βⱼ₋₁)pⱼ₋₁, the change Σ(tⱼ − 1)αⱼpⱼ is −Σ dⱼzⱼ.
+	d := 0.0
+	for j := len(u.h) - 1; j >= 0; j-- {
+		d += (u.t[j] - 1) * u.alpha[j]
+		floats.AddScaled(s.x, -d, u.z[j])
+		if s.preconditioned() {
+			floats.AddScaled(s.xBar, -d, u.r[j])
+		}
+		if j > 0 {
+			d *= u.beta[j] / u.beta[j-1]
+		}
+	}
+	floats.Scale(factor, s.r)
+	floats.Scale(factor, s.p)
+	if s.preconditioned() {
+		floats.Scale(factor, s.z)
+		floats.Scale(factor, s.pBar)
+	}
+	s.beta *= factor * factor
+	s.basis, s.plain, s.gap = nil, s.r, gap
+}

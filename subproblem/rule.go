@@ -1,0 +1,88 @@
+package subproblem
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// Rule decides how inexact each product may be. The zero value is [Adaptive].
+type Rule struct {
+	kind      ruleKind
+	tolerance float64
+	spectrum  Spectrum
+}
+
+type ruleKind int
+
+const (
+	adaptiveKind ruleKind = iota
+	paperKind
+	fullKind
+	fixedKind
+)
+
+// Adaptive applies Theorem 2.3 of the paper directly, with norms that are learnt
+// during each product instead of estimates of the spectrum.
+func Adaptive() Rule { return Rule{} }
+
+// Paper asks for the accuracies of the paper's Algorithm 2.
+func Paper(s Spectrum) Rule { return Rule{kind: paperKind, spectrum: s} }
+
+// Full asks for every product to be as accurate as it can be.
+func Full() Rule { return Rule{kind: fullKind} }
+
+// Fixed stops every inner solve at one relative residual, as nested solvers
+// usually do. An operator with no inner solve is given it as ω.
+func Fixed(tolerance float64) Rule { return Rule{kind: fixedKind, tolerance: tolerance} }
+
+// String returns the rule as a run file writes it.
+func (r Rule) String() string {
+	if r.kind == fixedKind {
+		return fmt.Sprintf("{fixed: %g}", r.tolerance)
+	}
+	return [...]string{"adaptive", "paper", "full"}[r.kind]
+}
+
+// Constant returns the accuracy of a rule that asks the same of every product.
+func (r Rule) Constant() (acc operators.Accuracy, ok bool) {
+	return operators.Accuracy{Omega: r.tolerance, Residual: r.tolerance}, r.kind == fullKind || r.kind == fixedKind
+}
+
+func (r Rule) validate() error {
+	if r.kind == fixedKind && !(r.tolerance > 0 && r.tolerance < 1) {
+		return fmt.Errorf("a fixed tolerance must lie between 0 and 1, but is %v", r.tolerance)
+	}
+	if s := r.spectrum; !(s.Largest >= 0 && s.Trace >= 0 && finite(s.Largest+s.Trace)) {
+		return fmt.Errorf("the largest eigenvalue and the trace must be positive, but are %v and %v", s.Largest, s.Trace)
+	}
+	return nil
+}
+
+// rule is a Rule at work in one solve.
+type rule interface {
+	// request returns the accuracy for the product with the current p.
+	request(ctx context.Context) (operators.Accuracy, error)
+
+	// record takes the ω that the product reached, and returns the ω allowed.
+	record(reached float64) float64
+}
+
+func (r Rule) start(s *solver) rule {
+	if acc, ok := r.Constant(); ok {
+		return constantRule(acc)
+	}
+	if r.kind == paperKind {
+		return &paperRule{s: s, spectrum: r.spectrum, left: 1}
+	}
+	return newAdaptiveRule(s)
+}
+
+type constantRule operators.Accuracy
+
+func (c constantRule) request(context.Context) (operators.Accuracy, error) {
+	return operators.Accuracy(c), nil
+}
+
+func (c constantRule) record(float64) float64 { return c.Omega }

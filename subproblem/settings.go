@@ -1,0 +1,112 @@
+package subproblem
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// Settings adjusts [Solve]. The zero value minimises without a boundary, to
+// ε = 1e-5, with adaptive accuracy and reorthogonalisation.
+type Settings struct {
+	// Epsilon is ε in the aim q(x) − q* ≤ ε|q*|.
+	Epsilon float64
+
+	// Accuracy decides how inexact each product may be.
+	Accuracy Rule
+
+	// Preconditioner is a symmetric positive semidefinite P ≈ A⁻¹. It is only
+	// ever applied. The default is the identity.
+	Preconditioner operators.Operator
+
+	// Shift adds Shift·P⁻¹ to A. With a background covariance as P and a Shift
+	// of 1, that is the background term, though P is never inverted.
+	Shift float64
+
+	// SmallestEigenvalue is a lower bound on the eigenvalues of PA, before the
+	// shift. With neither, the stopping test can only be an estimate.
+	SmallestEigenvalue float64
+
+	// Radius confines x to xᵀP⁻¹x ≤ Radius². The default is infinite.
+	Radius float64
+
+	// GradientError bounds the error in b, in the A⁻¹-norm. It is charged to
+	// the budget, and the result's bounds then hold for the true b.
+	GradientError float64
+
+	// Cost is f where f + q(x) models a sum of squares. The iteration also ends
+	// once q(x) − q* ≤ CostTolerance·(f + q(x)), or once the residual is no more
+	// than the rounding error in the gradient of such a sum.
+	Cost, CostTolerance float64
+
+	// NoReorthogonalize lets the residuals lose orthogonality. That saves two
+	// vectors an iteration, and can cost many more iterations.
+	NoReorthogonalize bool
+
+	// Memory is the most bytes kept for reorthogonalisation, which ceases when
+	// they are used up. The default is 1 GiB.
+	Memory int64
+
+	// MaxIterations defaults to 3n, and to no less than 100.
+	MaxIterations int
+
+	// Observer, if not nil, is called after each product.
+	Observer func(Iteration)
+}
+
+// Iteration describes one product and the step that followed.
+type Iteration struct {
+	// Index counts from 1.
+	Index int
+
+	// Value is q after the step.
+	Value float64
+
+	// Requested is the ω that the product was allowed, and Product its answer.
+	Requested float64
+	Product   operators.Report
+}
+
+// Validate returns an error for a setting that is out of range. Solve calls it.
+func (s Settings) Validate() error {
+	for _, field := range []struct {
+		name  string
+		value float64
+	}{
+		{"Shift", s.Shift}, {"SmallestEigenvalue", s.SmallestEigenvalue}, {"GradientError", s.GradientError},
+		{"Cost", s.Cost}, {"CostTolerance", s.CostTolerance},
+		{"Memory", float64(s.Memory)}, {"MaxIterations", float64(s.MaxIterations)},
+	} {
+		if !(field.value >= 0) || math.IsInf(field.value, 1) {
+			return fmt.Errorf("the setting %s must be finite and not negative, but is %v", field.name, field.value)
+		}
+	}
+	if !(s.Epsilon >= 0 && s.Epsilon < 1) {
+		return fmt.Errorf("the setting Epsilon must lie between 0 and 1, but is %v", s.Epsilon)
+	}
+	if !(s.Radius >= 0) {
+		return fmt.Errorf("the setting Radius must be positive, but is %v", s.Radius)
+	}
+	return s.Accuracy.validate()
+}
+
+// completed checks s against a problem of order n, and fills in the defaults.
+func (s Settings) completed(n int) (Settings, error) {
+	if s.Preconditioner != nil {
+		if rows, cols := s.Preconditioner.Dims(); rows != n || cols != n {
+			return s, fmt.Errorf("%w: the preconditioner is %d×%d, but b has %d values", operators.ErrSize, rows, cols, n)
+		}
+	}
+	s.Epsilon = cmp.Or(s.Epsilon, 1e-5)
+	s.Radius = cmp.Or(s.Radius, math.Inf(1))
+	s.Memory = cmp.Or(s.Memory, 1<<30)
+	s.MaxIterations = cmp.Or(s.MaxIterations, max(3*n, 100))
+	return s, s.Validate()
+}
+
+// target returns the q(x) − q* that will do once q has fallen by decrease.
+func (s *Settings) target(decrease float64) float64 {
+	return max(s.Epsilon*decrease, s.CostTolerance*(s.Cost-decrease), 0)
+}

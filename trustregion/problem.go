@@ -1,0 +1,157 @@
+package trustregion
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// ErrInput is wrapped by the errors for a problem, start or setting that is not
+// valid, as opposed to an operator that failed.
+var ErrInput = errors.New("invalid input")
+
+// Problem is a sum of weighted squares.
+type Problem struct {
+	// Background is optional.
+	Background *Background
+
+	// Model is optional. It is applied to x once, and the terms read its output
+	// instead of x: in 4D-Var, the states along the window.
+	Model operators.Map
+
+	Terms []Term
+}
+
+// Background is the term ½(x − State)ᵀB⁻¹(x − State).
+type Background struct {
+	State []float64
+
+	// Covariance is B, and may be singular: x then moves only within its
+	// range. The default is the identity.
+	Covariance operators.Operator
+}
+
+// Term is ½dᵀW⁻¹d, for the departure d = Values − Operator(x).
+type Term struct {
+	// Name identifies the term in errors.
+	Name     string
+	Operator operators.Map
+
+	// Values default to zero.
+	Values []float64
+
+	// Weight is W⁻¹. The default is the identity.
+	Weight *operators.Inverse
+}
+
+// inputError is an ErrInput that reads as its cause.
+type inputError struct{ error }
+
+func (e inputError) Unwrap() []error { return []error{e.error, ErrInput} }
+
+func invalid(format string, args ...any) error { return inputError{fmt.Errorf(format, args...)} }
+
+// completed checks p against a state of n values, and fills in the defaults.
+func (p Problem) completed(ctx context.Context, n int) (Problem, error) {
+	if len(p.Terms) == 0 {
+		return p, invalid("the problem has no terms")
+	}
+	width := n
+	if p.Model != nil {
+		var inputs int
+		if width, inputs = p.Model.Dims(); inputs != n {
+			return p, invalid("model: %w: it takes %d values, but the state has %d", operators.ErrSize, inputs, n)
+		}
+	}
+	p.Terms = slices.Clone(p.Terms)
+	for i := range p.Terms {
+		t := &p.Terms[i]
+		if t.Name == "" {
+			t.Name = fmt.Sprintf("term %d", i)
+		}
+		if err := t.complete(ctx, width); err != nil {
+			return p, invalid("%s: %w", t.Name, err)
+		}
+	}
+	if p.Background == nil {
+		return p, nil
+	}
+	b := *p.Background
+	p.Background = &b
+	if err := b.complete(ctx, n); err != nil {
+		return p, fmt.Errorf("background: %w", err)
+	}
+	return p, nil
+}
+
+func (t *Term) complete(ctx context.Context, width int) (err error) {
+	if t.Operator == nil {
+		return errors.New("there is no operator")
+	}
+	m, inputs := t.Operator.Dims()
+	if inputs != width {
+		return fmt.Errorf("%w: the operator takes %d values, but the state has %d", operators.ErrSize, inputs, width)
+	}
+	if m < 1 {
+		return fmt.Errorf("%w: the operator gives no values", operators.ErrSize)
+	}
+	if t.Values == nil {
+		t.Values = make([]float64, m)
+	}
+	if len(t.Values) != m {
+		return fmt.Errorf("%w: the operator gives %d values, but there are %d observations", operators.ErrSize, m, len(t.Values))
+	}
+	if i := firstNotFinite(t.Values); i >= 0 {
+		return fmt.Errorf("value %d (counting from 0) is %v", i, t.Values[i])
+	}
+	if t.Weight == nil {
+		t.Weight, err = operators.NewInverse(ctx, operators.Identity(m), operators.InverseSettings{})
+		return err
+	}
+	if order, _ := t.Weight.Dims(); order != m {
+		return fmt.Errorf("%w: the covariance is %d×%d, but there are %d observations", operators.ErrSize, order, order, m)
+	}
+	return nil
+}
+
+func (b *Background) complete(ctx context.Context, n int) error {
+	if len(b.State) != n {
+		return invalid("%w: its state has %d values, but the start has %d", operators.ErrSize, len(b.State), n)
+	}
+	if i := firstNotFinite(b.State); i >= 0 {
+		return invalid("value %d (counting from 0) of its state is %v", i, b.State[i])
+	}
+	if b.Covariance == nil {
+		b.Covariance = operators.Identity(n)
+	}
+	if rows, cols := b.Covariance.Dims(); rows != n || cols != n {
+		return invalid("%w: the covariance is %d×%d, but the state has %d values", operators.ErrSize, rows, cols, n)
+	}
+	return operators.CheckCovariance(ctx, b.Covariance)
+}
+
+// linear reports whether the Gauss–Newton model is the cost itself.
+func (p *Problem) linear() bool {
+	nonlinear := func(m operators.Map) bool {
+		_, ok := m.(operators.Linear)
+		return m != nil && !ok
+	}
+	return !nonlinear(p.Model) && !slices.ContainsFunc(p.Terms, func(t Term) bool { return nonlinear(t.Operator) })
+}
+
+// weights returns the terms without their Jacobians.
+func (p *Problem) weights() []operators.Term {
+	terms := make([]operators.Term, len(p.Terms))
+	for i, t := range p.Terms {
+		terms[i] = operators.Term{Name: t.Name, Weight: t.Weight}
+	}
+	return terms
+}
+
+func firstNotFinite(x []float64) int {
+	return slices.IndexFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
