@@ -62,6 +62,9 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 		for n, k := range row {
 			if n > 0 && j[k] == j[row[n-1]] {
 				s.value[len(s.value)-1] += v[k]
+				if err := checkEntry(r, j[k], s.value[len(s.value)-1]); err != nil {
+					return nil, err
+				}
 			} else {
 				s.column, s.value = append(s.column, int32(j[k])), append(s.value, v[k])
 			}

@@ -78,6 +78,14 @@ func (w *window) perStep(acc Accuracy) Accuracy {
 	return Accuracy{Omega: acc.Omega / (1 + acc.Omega) / float64(max(1, w.steps[len(w.steps)-1]))}
 }
 
+// chain adds the report of one step to that of the window. Later steps may
+// amplify an error more than they do the product, so the total is no proof.
+func (w *window) chain(total, step Report) Report {
+	total = total.Then(step)
+	total.Estimated = total.Estimated || total.Omega > 0 && w.steps[len(w.steps)-1] > 1
+	return total
+}
+
 type trajectory struct {
 	window
 	model Map
@@ -132,7 +140,7 @@ func (l *linearWindow) Apply(ctx context.Context, dst, x []float64, acc Accuracy
 	acc = l.perStep(acc)
 	err := l.march(ctx, dst, x, func(step int) error {
 		report, err := l.jacobian(step).Apply(ctx, l.next, l.state, acc)
-		total = total.Then(report)
+		total = l.chain(total, report)
 		return err
 	})
 	return total, err
@@ -159,7 +167,7 @@ func (l *linearWindow) ApplyTranspose(ctx context.Context, dst, y []float64, acc
 			return total, err
 		}
 		report, err := l.jacobian(step-1).ApplyTranspose(ctx, l.next, l.state, acc)
-		total = total.Then(report)
+		total = l.chain(total, report)
 		if err != nil {
 			return total, fmt.Errorf("step %d: %w", step, err)
 		}
