@@ -1,0 +1,14 @@
+// Package plugins runs a model, an observation operator or a covariance in
+// another process.
+//
+// A plugin is a program whose main function calls [ServeMap] or
+// [ServeSymmetric]; [Functions] makes a map out of three plain functions. The
+// host runs it with [Start], and gets from the [Client] an operator like any
+// other. The two speak gRPC over hashicorp/go-plugin, in the protocol that
+// proto/trustvar_plugin_v1.proto defines, so a plugin need not be written in Go.
+//
+// A plugin has the rights of the user who starts it. It is isolated from the
+// host's memory and crashes, and from nothing else.
+package plugins
+
+//go:generate sh proto/generate.sh

@@ -1,0 +1,175 @@
+// Package child runs a plugin's process so that nothing of it is left behind,
+// and keeps what is needed to explain its death.
+package child
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"sync"
+	"time"
+)
+
+// drainTime limits the wait for a dead child's output. Only a descendant that
+// has left the process group can hold the pipes open for so long.
+const drainTime = time.Second
+
+// Process is a child in a process group of its own. When the child ends, so does
+// the rest of its group.
+type Process struct {
+	// Stdout and Stderr take what the child prints.
+	Stdout, Stderr *Stream
+
+	cmd  *exec.Cmd
+	done chan struct{}
+
+	mu     sync.Mutex
+	reaped bool // after which the process number may be someone else's
+}
+
+// Start runs command in dir, with env added to the environment and no standard
+// input. Its prints, all but the handshake, go to output if that is not nil.
+func Start(command []string, dir string, env []string, output io.Writer) (*Process, error) {
+	cmd, err := resolve(command, dir)
+	if err != nil {
+		return nil, err
+	}
+	cmd.Env = append(cmd.Environ(), env...)
+	cmd.SysProcAttr = attributes()
+
+	p := &Process{cmd: cmd, done: make(chan struct{})}
+	p.Stdout, p.Stderr = newStreams(output)
+	started := make(chan error)
+	go p.run(started)
+	if err := <-started; err != nil {
+		if path, ok := errors.AsType[*fs.PathError](err); ok {
+			return nil, fmt.Errorf("%s: %w", path.Path, path.Err)
+		}
+		return nil, err
+	}
+	return p, nil
+}
+
+// resolve finds the program as a shell in dir would.
+func resolve(command []string, dir string) (*exec.Cmd, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
+		return nil, fmt.Errorf("its working folder %s is not a folder", dir)
+	}
+	name := command[0]
+	if filepath.Base(name) != name && !filepath.IsAbs(name) {
+		name = filepath.Join(dir, name)
+	}
+	cmd := exec.Command(name, command[1:]...)
+	cmd.Dir = dir
+	if cmd.Err != nil && filepath.Base(name) == name {
+		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
+			return nil, fmt.Errorf("%s is not on the PATH; for the file in %s, write ./%[1]s", name, dir)
+		}
+		return nil, fmt.Errorf("%s is not on the PATH", name)
+	}
+	return cmd, nil
+}
+
+// run sees the child through from start to end.
+func (p *Process) run(started chan<- error) {
+	// Linux sends the parent-death signal when the thread that started the child
+	// ends, and Go ends a thread that some other goroutine leaves locked.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+
+	pipes, err := p.spawn()
+	started <- err
+	if err != nil {
+		return
+	}
+	var copying sync.WaitGroup
+	for stream, pipe := range pipes {
+		copying.Go(func() {
+			_, _ = io.Copy(stream, pipe) // it can fail only by the hang-up below
+			stream.flush()
+		})
+	}
+
+	_ = p.cmd.Wait() // Status tells the outcome
+	p.mu.Lock()
+	killGroup(p.cmd.Process)
+	p.reaped = true
+	p.mu.Unlock()
+
+	hangUp := sync.OnceFunc(func() {
+		for _, pipe := range pipes {
+			_ = pipe.Close()
+		}
+	})
+	timer := time.AfterFunc(drainTime, hangUp)
+	copying.Wait()
+	timer.Stop()
+	hangUp()
+	close(p.done)
+}
+
+// spawn starts the child and returns the pipes to read its output from. With the
+// pipes of os/exec, Wait would also wait for the child's descendants.
+func (p *Process) spawn() (map[*Stream]*os.File, error) {
+	outR, outW, outErr := os.Pipe()
+	errR, errW, errErr := os.Pipe()
+	err := errors.Join(outErr, errErr)
+	if err == nil {
+		p.cmd.Stdout, p.cmd.Stderr = outW, errW
+		err = p.cmd.Start()
+	}
+	_, _ = outW.Close(), errW.Close()
+	if err != nil {
+		_, _ = outR.Close(), errR.Close()
+		return nil, err
+	}
+	return map[*Stream]*os.File{p.Stdout: outR, p.Stderr: errR}, nil
+}
+
+// Pid returns the child's process number.
+func (p *Process) Pid() int { return p.cmd.Process.Pid }
+
+// Done is closed when the child has ended and all its output has been passed on.
+func (p *Process) Done() <-chan struct{} { return p.done }
+
+// EndsWithin waits at most d for Done.
+func (p *Process) EndsWithin(d time.Duration) bool {
+	select {
+	case <-p.done:
+		return true
+	case <-time.After(d):
+		return false
+	}
+}
+
+// Kill ends the child and its group at once, and waits for Done.
+func (p *Process) Kill() {
+	p.mu.Lock()
+	if !p.reaped {
+		killGroup(p.cmd.Process)
+	}
+	p.mu.Unlock()
+	<-p.done
+}
+
+// Status says how the child ended: "exit status 2", "signal: killed". Call it
+// after Done.
+func (p *Process) Status() string { return p.cmd.ProcessState.String() }
+
+// LastWords returns the last lines of the child's standard error, or failing
+// that of its standard output.
+func (p *Process) LastWords() []string {
+	if lines := p.Stderr.last(); len(lines) > 0 {
+		return lines
+	}
+	return p.Stdout.last()
+}

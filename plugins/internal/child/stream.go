@@ -1,0 +1,146 @@
+package child
+
+import (
+	"bytes"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"unicode"
+)
+
+const (
+	keptLines = 10  // of each stream, for messages
+	keptWidth = 200 // bytes of each of those
+
+	// longestHandshake leaves room for a certificate.
+	longestHandshake = 4096
+)
+
+// handshakeLine finds go-plugin's handshake at the end of a line, whose start
+// may be a print that lacked its newline.
+var handshakeLine = regexp.MustCompile(`\d\|\d+\|(unix|tcp)\|[^|]+\|(grpc|netrpc)(\|[^|]*){0,2}\r?\n$`)
+
+// Stream passes on one of a child's outputs, whatever the length of its lines,
+// and remembers the last few. It takes the handshake out of standard output.
+type Stream struct {
+	mu     *sync.Mutex // shared by the streams that share output
+	output io.Writer
+
+	handshake chan string
+	searching bool
+	held      []byte // the end of an unfinished line, which may become the handshake
+
+	line  []byte // the start of the unfinished line
+	lines []string
+	crash string // the first line of a Go crash report, once it has left lines
+}
+
+func newStreams(output io.Writer) (stdout, stderr *Stream) {
+	if output == nil {
+		output = io.Discard
+	}
+	mu := new(sync.Mutex)
+	return &Stream{mu: mu, output: output, handshake: make(chan string, 1), searching: true},
+		&Stream{mu: mu, output: output}
+}
+
+// Handshake delivers the handshake line, with its newline, if one is printed.
+func (s *Stream) Handshake() <-chan string { return s.handshake }
+
+// Write never fails, since a child whose output is not read would block.
+func (s *Stream) Write(b []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	rest := b
+	for s.searching && len(rest) > 0 {
+		end := bytes.IndexByte(rest, '\n') + 1
+		if end == 0 {
+			end = len(rest)
+		}
+		s.search(rest[:end])
+		rest = rest[end:]
+	}
+	s.pass(rest)
+	return len(b), nil
+}
+
+// search takes the next piece of a line that may hold the handshake.
+func (s *Stream) search(piece []byte) {
+	s.held = append(s.held, piece...)
+	if extra := len(s.held) - longestHandshake; extra > 0 {
+		s.pass(s.held[:extra])
+		s.held = slices.Delete(s.held, 0, extra)
+	}
+	if !bytes.HasSuffix(piece, []byte("\n")) {
+		return
+	}
+	if at := handshakeLine.FindIndex(s.held); at != nil {
+		s.handshake <- string(s.held[at[0]:])
+		s.held, s.searching = s.held[:at[0]], false
+	}
+	s.pass(s.held)
+	s.held = s.held[:0]
+}
+
+// flush passes on what was held back, at the end of the output.
+func (s *Stream) flush() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pass(s.held)
+	s.held = nil
+	s.endLine()
+}
+
+func (s *Stream) pass(b []byte) {
+	if len(b) == 0 {
+		return
+	}
+	_, _ = s.output.Write(b) // a full disk or closed terminal must not stop the run
+	for piece := range bytes.Lines(b) {
+		s.line = append(s.line, piece[:min(len(piece), keptWidth+1-len(s.line))]...)
+		if piece[len(piece)-1] == '\n' {
+			s.endLine()
+		}
+	}
+}
+
+func (s *Stream) endLine() {
+	line := strings.TrimRightFunc(string(s.line), unicode.IsSpace)
+	s.line = s.line[:0]
+	if line == "" {
+		return
+	}
+	if len(line) > keptWidth {
+		line = line[:keptWidth] + "..."
+	}
+	if len(s.lines) == keptLines {
+		// Go gives the cause of a crash first, and then pages of stacks.
+		if old := s.lines[0]; strings.HasPrefix(old, "panic: ") || strings.HasPrefix(old, "fatal error: ") {
+			s.crash = old
+		}
+		s.lines = slices.Delete(s.lines, 0, 1)
+	}
+	s.lines = append(s.lines, line)
+}
+
+// last returns the last lines that were not blank, made safe for a terminal.
+func (s *Stream) last() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var lines []string
+	if s.crash != "" {
+		lines = []string{s.crash, "..."}
+	}
+	lines = append(lines, s.lines...)
+	for i, line := range lines {
+		lines[i] = strings.Map(func(r rune) rune {
+			if r != '\t' && unicode.IsControl(r) {
+				return unicode.ReplacementChar
+			}
+			return r
+		}, line)
+	}
+	return lines
+}

@@ -1,0 +1,181 @@
+package plugins
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/go-plugin"
+	"github.com/hashicorp/go-plugin/runner"
+	"google.golang.org/grpc"
+
+	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+// overTCP is set where go-plugin listens on a port, which any local user can
+// reach, instead of a Unix socket. The connection then has mutual TLS.
+const overTCP = runtime.GOOS == "windows"
+
+// launcher starts a Client's process on behalf of go-plugin, as its
+// [runner.Runner]. go-plugin's own runner shares the host's standard input,
+// kills only the direct child, and fails on any print before the handshake.
+type launcher struct {
+	client *Client
+	config Config
+	ctx    context.Context // of the start
+
+	env       []string
+	socketDir string
+	disarm    func() bool // keeps the end of ctx from killing the process
+	line      chan string // the handshake that go-plugin was given; "" if none came
+}
+
+// connect starts the process and sets the Client's process, host and service.
+func (l *launcher) connect() error {
+	c := l.client
+	l.line = make(chan string, 1)
+	c.host = plugin.NewClient(&plugin.ClientConfig{
+		HandshakeConfig:  handshake,
+		Plugins:          plugin.PluginSet{bindingName: &binding{}},
+		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
+		RunnerFunc: func(_ hclog.Logger, cmd *exec.Cmd, socketDir string) (runner.Runner, error) {
+			l.env, l.socketDir = cmd.Env, socketDir
+			return l, nil
+		},
+		SkipHostEnv:      true,
+		UnixSocketConfig: &plugin.UnixSocketConfig{TempDir: socketParent()},
+		AutoMTLS:         overTCP,
+		StartTimeout:     math.MaxInt64, // ctx has the deadline
+		Logger:           hclog.NewNullLogger(),
+		SyncStdout:       writerFunc(func(b []byte) (int, error) { return c.process.Stdout.Write(b) }),
+		SyncStderr:       writerFunc(func(b []byte) (int, error) { return c.process.Stderr.Write(b) }),
+		GRPCDialOptions: []grpc.DialOption{
+			grpc.WithInitialWindowSize(windowSize),
+			grpc.WithInitialConnWindowSize(windowSize),
+		},
+	})
+	if _, err := c.host.Start(); err != nil {
+		return l.explain(err)
+	}
+	connection, err := c.host.Client()
+	if err != nil {
+		return c.broken(err, "its start")
+	}
+	service, err := connection.Dispense(bindingName)
+	if err != nil {
+		return c.broken(err, "its start")
+	}
+	c.service = service.(pluginv1.PluginClient)
+	return nil
+}
+
+// explain says in plain words why go-plugin got no handshake that it could use.
+func (l *launcher) explain(err error) error {
+	c := l.client
+	if c.process == nil {
+		return c.errorf(ErrFailed, "cannot start: %v", err)
+	}
+	line := <-l.line
+	if line == "" {
+		return c.errorf(ErrFailed, "ended (%s) without answering as a trustvar plugin%s", c.process.Status(), c.lastWords())
+	}
+	if version := strings.Split(line, "|")[1]; version != fmt.Sprint(handshake.ProtocolVersion) {
+		return c.errorf(ErrFailed, "speaks version %s of the plugin protocol, but this trustvar speaks version %d: build it with a matching SDK",
+			version, handshake.ProtocolVersion)
+	}
+	return c.errorf(ErrFailed, "answered %q, where a trustvar plugin answers \"1|%d|unix|PATH|grpc\"",
+		strings.TrimSpace(line), handshake.ProtocolVersion)
+}
+
+// removeSocket is called as soon as the one connection is made, so that not even
+// a host that is killed leaves the folder behind.
+func (l *launcher) removeSocket() {
+	if l.socketDir != "" {
+		_ = os.RemoveAll(l.socketDir) // go-plugin tries again on Close
+	}
+}
+
+// finish ends the start. It returns ctx's error if that has cost the process its life.
+func (l *launcher) finish() error {
+	l.removeSocket()
+	if l.disarm != nil && !l.disarm() {
+		return l.ctx.Err()
+	}
+	return nil
+}
+
+// socketParent returns the folder in which to make the socket's folder.
+func socketParent() string {
+	// A socket's path may have 103 bytes on macOS, of which go-plugin adds up to 38.
+	const longest = 103 - 38
+	dir, err := filepath.Abs(os.TempDir())
+	if !overTCP && (err != nil || len(dir) > longest || strings.ContainsAny(dir, "|\n")) {
+		return "/tmp"
+	}
+	return dir
+}
+
+func (l *launcher) Start(context.Context) error {
+	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output)
+	if err != nil {
+		return err
+	}
+	l.client.process = process
+	l.disarm = context.AfterFunc(l.ctx, process.Kill)
+	return nil
+}
+
+// Stdout shows go-plugin the handshake and nothing else.
+func (l *launcher) Stdout() io.ReadCloser {
+	var line string
+	select {
+	case line = <-l.client.process.Stdout.Handshake():
+	case <-l.client.process.Done():
+		select {
+		case line = <-l.client.process.Stdout.Handshake():
+		default:
+		}
+	}
+	l.line <- line
+	return io.NopCloser(strings.NewReader(line))
+}
+
+func (*launcher) Stderr() io.ReadCloser { return io.NopCloser(strings.NewReader("")) }
+
+func (l *launcher) Wait(context.Context) error {
+	<-l.client.process.Done()
+	return nil
+}
+
+func (l *launcher) Kill(context.Context) error {
+	l.client.process.Kill()
+	return nil
+}
+
+func (l *launcher) ID() string                    { return strconv.Itoa(l.client.process.Pid()) }
+func (l *launcher) Name() string                  { return l.client.name }
+func (*launcher) Diagnose(context.Context) string { return "" }
+
+func (*launcher) PluginToHost(network, address string) (string, string, error) {
+	if network != "unix" && !overTCP {
+		return "", "", fmt.Errorf("a connection over %s would be unprotected", network)
+	}
+	return network, address, nil
+}
+
+func (*launcher) HostToPlugin(network, address string) (string, string, error) {
+	return network, address, nil
+}
+
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(b []byte) (int, error) { return f(b) }

@@ -1,0 +1,148 @@
+package plugins
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+// Map returns the map that the plugin serves, which is an [operators.Linear] too
+// if the plugin's is. Under [operators.Trajectory], a whole window is one call.
+func (c *Client) Map() (operators.Map, error) {
+	switch c.kind {
+	case pluginv1.Kind_KIND_MAP:
+		return model{remoteMap{remote{client: c}}}, nil
+	case pluginv1.Kind_KIND_LINEAR:
+		return linearModel{linearMap{jacobian{remote: remote{client: c}}}}, nil
+	}
+	return nil, c.errorf(ErrConfig, "serves a covariance, but a model or an observation operator is needed here")
+}
+
+// Symmetric returns the symmetric operator that the plugin serves.
+func (c *Client) Symmetric() (operators.Operator, error) {
+	if c.kind != pluginv1.Kind_KIND_SYMMETRIC {
+		return nil, c.errorf(ErrConfig, "serves a model or an observation operator, but a covariance is needed here")
+	}
+	return symmetric{remote{client: c}}, nil
+}
+
+// remote is the plugin's operator, or with steps its trajectory.
+type remote struct {
+	client *Client
+	steps  []int64
+}
+
+func (r remote) Dims() (outputs, inputs int) {
+	return r.client.outputs * max(1, len(r.steps)), r.client.inputs
+}
+
+// along returns the trajectory, for steps that operators.Trajectory has checked.
+func (r remote) along(steps []int) remote {
+	return remote{client: r.client, steps: convert[int64](steps)}
+}
+
+// product makes a product with the linearisation id, or with a matrix if that is 0.
+func (r remote) product(ctx context.Context, op pluginv1.Operation, id uint64, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	outputs, inputs := r.Dims()
+	if op == opAdjoint {
+		outputs, inputs = inputs, outputs
+	}
+	if err := checkLengths(outputs, inputs, dst, x); err != nil {
+		return operators.Report{}, err
+	}
+	return r.client.product(ctx, &pluginv1.Task{Operation: op, Steps: r.steps, Linearization: id, Omega: acc.Omega}, dst, x)
+}
+
+type symmetric struct{ remote }
+
+func (s symmetric) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	return s.product(ctx, opApply, 0, dst, x, acc)
+}
+
+type remoteMap struct{ remote }
+
+func (m remoteMap) Evaluate(ctx context.Context, dst, x []float64) error {
+	outputs, inputs := m.Dims()
+	if err := checkLengths(outputs, inputs, dst, x); err != nil {
+		return err
+	}
+	_, err := m.client.call(ctx, &pluginv1.Task{Operation: opApply, Steps: m.steps}, dst, x)
+	return err
+}
+
+func (m remoteMap) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
+	if err := checkPoint(m.client.inputs, x); err != nil {
+		return nil, err
+	}
+	task := &pluginv1.Task{Operation: opLinearize, Steps: m.steps}
+	if _, err := m.client.call(ctx, task, nil, x); err != nil {
+		return nil, err
+	}
+	return jacobian{m.remote, task.GetLinearization()}, nil
+}
+
+type jacobian struct {
+	remote
+	id uint64
+}
+
+func (j jacobian) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	return j.product(ctx, opTangent, j.id, dst, x, acc)
+}
+
+func (j jacobian) ApplyTranspose(ctx context.Context, dst, y []float64, acc operators.Accuracy) (operators.Report, error) {
+	return j.product(ctx, opAdjoint, j.id, dst, y, acc)
+}
+
+// linearMap is a map that is its own Jacobian.
+type linearMap struct{ jacobian }
+
+func (l linearMap) Evaluate(ctx context.Context, dst, x []float64) error {
+	outputs, inputs := l.Dims()
+	if err := checkLengths(outputs, inputs, dst, x); err != nil {
+		return err
+	}
+	_, err := l.client.call(ctx, &pluginv1.Task{Operation: opTangent, Steps: l.steps}, dst, x)
+	return err
+}
+
+func (l linearMap) Linearize(context.Context, []float64) (operators.Linear, error) { return l, nil }
+
+// model and linearModel add the method that operators.Trajectory looks for. What
+// that returns lacks it, because a call cannot carry a window of windows.
+type (
+	model       struct{ remoteMap }
+	linearModel struct{ linearMap }
+)
+
+func (m model) Trajectory(steps []int) (operators.Map, error) {
+	return remoteMap{m.along(steps)}, nil
+}
+
+func (m linearModel) Trajectory(steps []int) (operators.Map, error) {
+	return linearMap{jacobian{remote: m.along(steps)}}, nil
+}
+
+func checkPoint(inputs int, x []float64) error {
+	if len(x) != inputs {
+		return fmt.Errorf("%w: a plugin's operator takes %d values, but was given %d", operators.ErrSize, inputs, len(x))
+	}
+	return nil
+}
+
+func checkLengths(outputs, inputs int, dst, x []float64) error {
+	if len(dst) != outputs {
+		return fmt.Errorf("%w: a plugin's operator returns %d values, but was given room for %d", operators.ErrSize, outputs, len(dst))
+	}
+	return checkPoint(inputs, x)
+}
+
+func convert[To, From int | int64](from []From) []To {
+	to := make([]To, len(from))
+	for i, value := range from {
+		to[i] = To(value)
+	}
+	return to
+}

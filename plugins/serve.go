@@ -1,0 +1,89 @@
+package plugins
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/hashicorp/go-hclog"
+	"github.com/hashicorp/go-plugin"
+	"google.golang.org/grpc"
+
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+// connectTime is how long a plugin waits for its host after the handshake.
+const connectTime = 30 * time.Second
+
+// ServeMap makes the program a plugin that serves a model or an observation
+// operator. It calls build once, when the host has sent its [Setup]; an error
+// from build refuses that setup, and is [ErrConfig] on the host.
+//
+// The map and its Jacobians are called one at a time, so they may share
+// workspace. They may print. An error or a panic reaches the host as [ErrFailed].
+//
+// ServeMap returns when the host has finished or died, perhaps with a call still
+// running, and the program then has two seconds to exit before it is ended. If
+// no host started the program, ServeMap says so and exits with status 2.
+func ServeMap(build func(Setup) (operators.Map, error)) {
+	serve(func(setup Setup) (sized, pluginv1.Kind, error) {
+		m, err := build(setup)
+		if _, ok := m.(operators.Linear); ok {
+			return m, pluginv1.Kind_KIND_LINEAR, err
+		}
+		return m, pluginv1.Kind_KIND_MAP, err
+	})
+}
+
+// ServeSymmetric is [ServeMap] for a symmetric operator, such as a covariance.
+func ServeSymmetric(build func(Setup) (operators.Operator, error)) {
+	serve(func(setup Setup) (sized, pluginv1.Kind, error) {
+		a, err := build(setup)
+		return a, pluginv1.Kind_KIND_SYMMETRIC, err
+	})
+}
+
+func serve(build builder) {
+	if os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
+		command := append([]string{filepath.Base(os.Args[0])}, os.Args[1:]...)
+		fmt.Fprintf(os.Stderr, "`%s` is a trustvar plugin, and does nothing on its own.\n"+
+			"Name it in a run file, and `trustvar run` will start it.\n", commandLine(command))
+		os.Exit(2)
+	}
+
+	// The host's going ends this, whether by Close or by its death.
+	session, end := context.WithCancel(context.Background())
+	defer end()
+	unclaimed := time.AfterFunc(connectTime, end)
+	stdout, stderr := os.Stdout, os.Stderr
+	s := &server{build: build, onConfigure: func(stream context.Context) {
+		unclaimed.Stop()
+		context.AfterFunc(stream, end)
+		// go-plugin has by now diverted these through gRPC, which would lose the
+		// last prints of a plugin that dies.
+		os.Stdout, os.Stderr = stdout, stderr
+	}}
+
+	plugin.Serve(&plugin.ServeConfig{
+		HandshakeConfig: handshake,
+		Plugins:         plugin.PluginSet{bindingName: &binding{server: s}},
+		Logger:          hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: stderr, DisableTime: true}),
+		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
+			g := grpc.NewServer(append(options,
+				grpc.MaxRecvMsgSize(math.MaxInt32), // options may hold long lists
+				grpc.InitialWindowSize(windowSize),
+				grpc.InitialConnWindowSize(windowSize))...)
+			context.AfterFunc(session, g.Stop)
+			return g
+		},
+	})
+
+	// A host that died while starting has left the socket's folder, now empty.
+	_ = os.Remove(os.Getenv(plugin.EnvUnixSocketDir))
+	// Behind a wrapper and without a host, nothing else would end the program.
+	time.AfterFunc(closeTime, func() { os.Exit(1) })
+}
