@@ -38,6 +38,9 @@ func (t *table) matrix() (Matrix, error) {
 			return Matrix{}, fmt.Errorf("line %d starts with a number but is not like the rows below it; correct it, or start it with # if it is a title", r.line)
 		}
 	}
+	if t.pairs {
+		return Matrix{}, fmt.Errorf("line %d may be a title over two columns, or the name of one with decimal commas; start it with #, or name the column %s", t.namesLine, quote(t.names[0]))
+	}
 	if t.header != nil {
 		if slices.ContainsFunc(t.names, startsAsNumber) {
 			return Matrix{}, fmt.Errorf("line %d (%s) may be a header or a row with a mistake in it; name the column that is wanted, correct the row, or start the line with #", t.namesLine, list(t.names))
@@ -70,6 +73,12 @@ func (t *table) find(name string) (int, error) {
 		}
 		if j := slices.IndexFunc(t.names[i+1:], same); j >= 0 {
 			return 0, fmt.Errorf("line %d: columns %d and %d both match %q; rename one", t.namesLine, i+1, i+j+2, name)
+		}
+		// Rows under an earlier header must not pass for titles.
+		for k, r := range t.above {
+			if r.numbers == 0 && slices.ContainsFunc(r.cells, same) && k+1 < len(t.above) && t.above[k+1].numbers > 0 && len(t.above[k+1].cells) == len(r.cells) {
+				return 0, fmt.Errorf("lines %d and %d both start a table with a column %q; keep one table in a file", r.line, t.namesLine, name)
+			}
 		}
 		return i, nil
 	}
@@ -114,8 +123,8 @@ func notNumber(cell string, row int) string {
 	switch {
 	case startsAsNumber(cell):
 		return "is not a number; write it like -1234.5 or 1.2e3, below 1e308, without units or thousands separators"
-	case row == 0:
-		return "is not a number; correct it, or start a line of units, or a title above the header, with #"
+	case row < 2:
+		return "is not a number; correct it or write NaN, or put # before a line of units or a title"
 	}
 	return "is not a number; correct it, write NaN if the value is missing, or start the line with # if it is not data"
 }

@@ -29,31 +29,44 @@ type layout struct {
 	header *record  // nil if there is none
 	body   place    // where the rows start
 	digits int      // that this layout reads as numbers
+	pairs  bool     // the one column could also be two, of whole numbers, under a title
 }
 
-// detectLayout tries each separator. One that finds names over several columns
-// of numbers beats one that does not; then the one that makes numbers of more of
-// the digits wins, and then the earlier.
+// detectLayout tries each separator, and of equally good ones takes the first.
 func detectLayout(text string) layout {
-	var best, single layout
-	for i, sep := range []separator{'\t', ';', ',', '|', spaces, gaps} {
-		l := tryLayout(text, sep)
-		if i == 0 {
-			best, single = l, l
-		}
-		if l.named() && !best.named() || l.named() == best.named() && l.digits > best.digits {
+	tabs := tryLayout(text, '\t')
+	best := tabs
+	for _, sep := range []separator{';', ',', '|', spaces, gaps} {
+		if l := tryLayout(text, sep); l.beats(&best) {
 			best = l
 		}
 	}
 	// Pairs such as 1,5 under a single name are one column with decimal commas.
-	if best.sep == ',' && !best.named() && single.width == 1 && single.header != nil && single.digits >= best.digits {
-		return single
+	if h := tabs.header; best.sep == ',' && tabs.width == 1 && tabs.digits == best.digits && h != nil && !strings.Contains(h.cells[0], ",") {
+		tabs.pairs = true
+		return tabs
 	}
 	return best
 }
 
+// beats prefers names over several columns of numbers, then more digits read as
+// numbers, then a separator that occurs.
+func (l *layout) beats(other *layout) bool {
+	switch {
+	case l.named() != other.named():
+		return l.named()
+	case l.digits != other.digits:
+		return l.digits > other.digits
+	}
+	return l.width > 1 && other.width == 1 && (l.digits > 0 || !l.sep.blank())
+}
+
 func (l *layout) named() bool {
 	if l.header == nil || l.width < 2 || l.digits == 0 || l.header.numbers > 0 {
+		return false
+	}
+	// A row split in the wrong places has text too, such as 5;2.
+	if !slices.ContainsFunc(l.header.cells, func(name string) bool { return name != "" && !startsAsNumber(name) }) {
 		return false
 	}
 	// Holes between the names suggest tabs that only align.
@@ -82,10 +95,12 @@ func tryLayout(text string, sep separator) layout {
 	}
 	for i := range top {
 		r := &records[i]
-		if len(r.cells) < used || filled(r.cells) > l.width {
+		// Spreadsheets pad a title to the table's width.
+		if n := filled(r.cells); len(r.cells) < used || n > l.width || n == 1 && used > 1 && r.numbers == 0 && top < len(records) {
 			continue
 		}
-		if h := l.header; h == nil || r.texts > h.texts || r.texts == h.texts && h.beforeBlank && r.numbers == 0 {
+		h := l.header
+		if h == nil || r.texts > h.texts || r.texts == h.texts && h == &records[i-1] && h.beforeBlank && r.numbers == 0 {
 			l.above, l.header, l.body = records[:i], r, r.next
 		}
 	}
@@ -98,7 +113,7 @@ func sample(text string, sep separator) []record {
 	s := scanner{text: text, sep: sep, place: place{0, 1}}
 	for size := 0; !s.done() && len(records) < sampleRecords && (size < sampleBytes || len(records) < 10); {
 		start, line := s.place, s.peekLine()
-		if isComment(line) {
+		if isComment(line) || start.line == 1 && isSeparatorHint(line) {
 			s.skipLine()
 			continue
 		}
@@ -116,6 +131,11 @@ func sample(text string, sep separator) []record {
 		}
 	}
 	return records
+}
+
+// isSeparatorHint recognises the first line "sep=;" that is written for Excel.
+func isSeparatorHint(line string) bool {
+	return len(line) == len("sep=;") && strings.HasPrefix(line, "sep=")
 }
 
 func newRecord(start, next place, cells []string) record {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,7 +21,7 @@ type market struct{ m Matrix }
 func isMarket(text []byte) bool {
 	for line := range bytes.Lines(text) {
 		line = bytes.TrimSpace(line)
-		if isBanner(string(line[:min(len(line), 32)])) {
+		if isBanner(string(line[:min(len(line), headSize)])) {
 			return true
 		}
 		if len(line) > 0 && line[0] != '%' && line[0] != '#' {
@@ -30,13 +31,10 @@ func isMarket(text []byte) bool {
 	return false
 }
 
-func isBanner(line string) bool {
-	return strings.HasPrefix(line, "%") && strings.HasPrefix(strings.ToLower(strings.TrimLeft(line, "% ")), "matrixmarket")
-}
+// isBanner also accepts a damaged banner, lest the entries be read as a table.
+var isBanner = regexp.MustCompile(`(?i)% *MatrixMarket|^MatrixMarket`).MatchString
 
 func (*market) Names() []string { return nil }
-
-func (f *market) matrix() (Matrix, error) { return f.m, nil }
 
 // Read returns the matrix in full, and a single row or column as a vector.
 func (f *market) Read(name string, at map[string]int) (Array, error) {
@@ -113,7 +111,7 @@ func (p *marketParser) readBanner() error {
 		banner = strings.TrimSpace(p.nextLine())
 	}
 	words := strings.Fields(strings.ToLower(strings.TrimLeft(banner, "% ")))
-	if len(words) != 5 || words[1] != "matrix" {
+	if len(words) != 5 || words[0] != "matrixmarket" || words[1] != "matrix" {
 		return fmt.Errorf("the banner %s should be like %q", quote(banner), "%%MatrixMarket matrix coordinate real general")
 	}
 	format, field, symmetry := words[2], words[3], words[4]

@@ -28,8 +28,13 @@ func ReadMatrix(path, variable string) (Matrix, error) {
 
 func matrixOf(f File, variable string) (Matrix, error) {
 	// These formats know a single row from a single column, which Read does not tell.
-	if f, ok := f.(interface{ matrix() (Matrix, error) }); ok && variable == "" {
-		return f.matrix()
+	if variable == "" {
+		switch f := f.(type) {
+		case *market:
+			return f.m, nil
+		case *table:
+			return f.matrix()
+		}
 	}
 	a, err := f.Read(variable, nil)
 	if err != nil {

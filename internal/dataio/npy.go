@@ -75,7 +75,7 @@ func (f *npyFile) parseHeader(header string) error {
 		return damaged
 	}
 	f.fortran = order[1] == "True"
-	for _, field := range strings.Fields(strings.ReplaceAll(shape[1], ",", " ")) {
+	for field := range strings.FieldsSeq(strings.ReplaceAll(shape[1], ",", " ")) {
 		// Python 2 wrote an L after a long integer.
 		n, err := strconv.Atoi(strings.TrimSuffix(field, "L"))
 		if err != nil || n < 0 || len(f.shape) == maxRank {

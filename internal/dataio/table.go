@@ -3,6 +3,7 @@ package dataio
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -27,6 +28,9 @@ func parseTable(text string) (File, error) {
 	}
 	if len(t.rows) == 0 {
 		return nil, errors.New("the file has no rows of data, only a header, titles or comments")
+	}
+	if err := t.checkSummary(); err != nil {
+		return nil, err
 	}
 	if t.names != nil {
 		t.names = append(t.names, make([]string, t.width)...)[:t.columns]
@@ -60,11 +64,12 @@ func (t *table) findNames() {
 func (t *table) findRows() (commas bool, err error) {
 	s := t.scanner(t.body)
 	blank := 0 // the first empty line so far
+	labelled := t.startsWithText()
 	for !s.done() {
 		start, line := s.place, s.peekLine()
 		if isComment(line) {
-			if err := t.checkComment(line, start.line); err != nil {
-				return false, err
+			if labelled && t.mayBeRow(line) {
+				return false, fmt.Errorf("line %d, column 1: the # may start a comment or a label; put the cell in quotes to keep the row, or a space after the # to leave it out", start.line)
 			}
 			s.skipLine()
 			continue
@@ -128,35 +133,38 @@ func (t *table) swallowsRows(record string) bool {
 	return true
 }
 
-// checkComment refuses a line such as "#12,45.0,7.5" where the first column is
-// text, because #12 could be a label.
-func (t *table) checkComment(line string, number int) error {
-	s := scanner{text: line, sep: t.sep}
+// mayBeRow reports whether a comment is like "#12,45.0,7.5", where #12 could be a label.
+func (t *table) mayBeRow(comment string) bool {
+	s := scanner{text: comment, sep: t.sep}
 	cells, err := s.split(0)
-	if err != nil || len(cells) != t.width || len(cells[0]) < 2 || cells[0][1] == ' ' || newRecord(place{}, place{}, cells).numbers == 0 {
-		return nil //nolint:nilerr // what cannot be split is not a row
-	}
-	if first := t.firstCell(); first != "" {
-		if _, kind := parseNumber(first); kind != textCell {
-			return nil
-		}
-	}
-	return fmt.Errorf(`line %d, column 1: %s may start a comment or a row; put the cell in quotes to keep the row, or a space after the # to leave it out`, number, quote(cells[0]))
+	return err == nil && len(cells) == t.width && len(cells[0]) > 1 && cells[0][1] != ' ' && newRecord(s.place, s.place, cells).numbers > 0
 }
 
-// firstCell returns the top left cell below the header and any comments.
-func (t *table) firstCell() string {
+// startsWithText reports whether the first cell of the first row is anything but a number.
+func (t *table) startsWithText() bool {
 	s := t.scanner(t.body)
-	if len(t.rows) > 0 {
-		s.place = t.rows[0]
-	}
 	for !s.done() && isComment(s.peekLine()) {
 		s.skipLine()
 	}
-	if cells, err := s.split(1); err == nil {
-		return cells[0]
+	if s.done() {
+		return true
 	}
-	return ""
+	cells, err := s.split(1)
+	if err != nil {
+		return true
+	}
+	_, kind := parseNumber(cells[0])
+	return !kind.numeric()
+}
+
+// checkSummary refuses a last row that a spreadsheet computed from the others.
+func (t *table) checkSummary() error {
+	last := t.rows[len(t.rows)-1]
+	cells, err := t.scanner(last).split(1)
+	if err == nil && slices.Contains([]string{"total", "totals", "grand total", "sum", "mean", "average"}, looseName(strings.TrimSuffix(cells[0], ":"))) {
+		return fmt.Errorf("line %d, column 1: %s looks like a summary of the rows above; delete the line, or change the label if it is data", last.line, quote(cells[0]))
+	}
+	return err
 }
 
 // eachRow calls use with the first n cells of every row.

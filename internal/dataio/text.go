@@ -2,7 +2,6 @@ package dataio
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"unicode/utf8"
 
@@ -39,10 +38,7 @@ func DecodeText(b []byte) ([]byte, error) {
 		}
 	}
 	if i := bytes.IndexByte(b, 0); i >= 0 {
-		if line := 1 + bytes.Count(b[:i], []byte("\n")); line > 2 {
-			return nil, fmt.Errorf("line %d holds a zero byte, so the file is damaged or not text", line)
-		}
-		return nil, errors.New("the file is binary, not text")
+		return nil, fmt.Errorf("line %d holds a zero byte, so the file is binary or damaged", 1+bytes.Count(b[:i], []byte("\n")))
 	}
 	return b, nil
 }
