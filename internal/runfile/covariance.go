@@ -1,0 +1,142 @@
+package runfile
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/operators/covariance"
+)
+
+// errorModel is a [spec.Covariance] with its data.
+type errorModel struct {
+	*spec.Covariance // nil: the identity
+	sigma            *vector
+	matrix           *matrix
+	program          operators.Operator // once it has been started
+
+	// A correlation takes its distances from the first of these that is set,
+	// and failing all, from the row number.
+	grid      *assimilation.Grid
+	positions []*vector
+	index     *vector
+
+	spherical bool // positions are latitudes and longitudes
+}
+
+// readErrors reads the covariance and the positions of the given rows.
+func (l *loader) readErrors(s *spec.Covariance, p spec.Positions, rows *extent) (e *errorModel, err error) {
+	e = &errorModel{Covariance: s, spherical: p.Lat != nil}
+	if e.positions, err = l.readPositions(rows, p); err != nil || s == nil {
+		return e, err
+	}
+	if s.Matrix != nil {
+		e.matrix, err = l.readMatrix(s.Matrix, rows, rows)
+	} else {
+		e.sigma, err = l.readFor(rows, s.Sigma)
+	}
+	return e, err
+}
+
+func (e *errorModel) checkLatitude(i int) error {
+	if e.spherical && math.Abs(e.positions[0].at(i)) > 90 {
+		return e.positions[0].errorAt(i, "%v is not a latitude, which is from -90 to 90", e.positions[0].at(i))
+	}
+	return nil
+}
+
+// startErrors starts the plugin of a covariance of size n, if it has one.
+func (l *loader) startErrors(ctx context.Context, e *errorModel, n int) error {
+	if e.Covariance == nil || e.Plugin == nil {
+		return nil
+	}
+	client, err := l.start(ctx, e.Plugin, n, n)
+	if err != nil {
+		return err
+	}
+	e.program, err = client.Symmetric()
+	return e.Wrap(err)
+}
+
+// covariance returns the covariance of the rows in keep, which are all of them on a grid.
+func (e *errorModel) covariance(keep []int) (w operators.Operator, err error) {
+	switch {
+	case e.Covariance == nil:
+		return operators.Identity(len(keep)), nil
+	case e.matrix != nil:
+		return e.matrix.block(keep, keep)
+	case e.program != nil:
+		return principal(e.program, keep), nil
+	}
+
+	sigma := e.sigma.pick(keep)
+	switch {
+	case e.Model == nil:
+		floats.Mul(sigma, sigma)
+		w, err = operators.NewDiagonal(sigma)
+	case e.grid != nil:
+		w, err = covariance.OnGrid(*e.Model, sigma, e.grid.Lat, e.grid.Lon)
+	case e.spherical:
+		w, err = covariance.OnSphere(*e.Model, sigma, e.positions[0].pick(keep), e.positions[1].pick(keep))
+	default:
+		w, err = covariance.OnPoints(*e.Model, sigma, e.coordinates(keep)...)
+	}
+	return w, e.Wrap(err)
+}
+
+// coordinates returns the Euclidean positions of the rows in keep.
+func (e *errorModel) coordinates(keep []int) [][]float64 {
+	var coordinates [][]float64
+	for _, v := range e.positions {
+		coordinates = append(coordinates, v.pick(keep))
+	}
+	switch {
+	case coordinates != nil:
+		return coordinates
+	case e.index != nil:
+		return [][]float64{e.index.pick(keep)}
+	}
+	rows := make([]float64, len(keep))
+	for k, i := range keep {
+		rows[k] = float64(i)
+	}
+	return [][]float64{rows}
+}
+
+// principal returns the rows and columns in keep of an operator known only by its products.
+func principal(w operators.Operator, keep []int) operators.Operator {
+	n, _ := w.Dims()
+	if len(keep) == n {
+		return w
+	}
+	return &submatrix{whole: w, keep: keep, x: make([]float64, n), y: make([]float64, n)}
+}
+
+// submatrix is S·W·Sᵀ, where S picks some rows.
+type submatrix struct {
+	whole operators.Operator
+	keep  []int
+	x, y  []float64 // x stays zero outside keep
+}
+
+func (s *submatrix) Dims() (rows, cols int) { return len(s.keep), len(s.keep) }
+
+// Apply passes the accuracy on unchanged, since ‖Sᵀx‖_W = ‖x‖_{SWSᵀ} and
+// ‖Se‖_{(SWSᵀ)⁻¹} ≤ ‖e‖_{W⁻¹}.
+func (s *submatrix) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	if len(dst) != len(s.keep) || len(x) != len(s.keep) {
+		return operators.Report{}, operators.ErrSize
+	}
+	for k, i := range s.keep {
+		s.x[i] = x[k]
+	}
+	report, err := s.whole.Apply(ctx, s.y, s.x, acc)
+	for k, i := range s.keep {
+		dst[k] = s.y[i]
+	}
+	return report, err
+}

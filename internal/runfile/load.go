@@ -1,0 +1,143 @@
+package runfile
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/dataio"
+	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// maxText limits a run file, whose tree takes far more memory than its text.
+const maxText = 8 << 20
+
+// Load reads the run file at path and builds its problem. The caller must close
+// the result. After an error, no plugin is left running.
+func Load(ctx context.Context, path string, o Options) (*Run, error) {
+	s, err := parse(path, o.Set)
+	if err != nil {
+		return nil, err
+	}
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	l := &loader{
+		spec: s, options: o, dir: filepath.Dir(absolute),
+		run:   &Run{Settings: s.Solver, Warnings: s.Warnings, Inputs: []string{absolute}},
+		files: map[string]dataio.File{}, matrices: map[[2]string]dataio.Matrix{},
+	}
+	if err := l.read(ctx); err != nil {
+		return nil, err
+	}
+	if err := l.build(ctx); err != nil {
+		_ = l.run.Close() // what went wrong first is what the user needs to see
+		return nil, err
+	}
+	return l.run, nil
+}
+
+func parse(path string, set []string) (*spec.Spec, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("run file: %w", err)
+	}
+	defer f.Close() //nolint:errcheck // it was only read
+	raw, err := io.ReadAll(io.LimitReader(f, maxText+1))
+	if err != nil {
+		return nil, fmt.Errorf("run file: %w", err)
+	}
+	if len(raw) > maxText {
+		return nil, fmt.Errorf("%s: a run file has at most %d MiB; put long vectors in a data file", path, maxText>>20)
+	}
+	text, err := dataio.DecodeText(raw)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return spec.Parse(path, text, set)
+}
+
+// loader holds a run while it is being built.
+type loader struct {
+	spec    *spec.Spec
+	options Options
+	dir     string // the run file's folder
+	run     *Run
+
+	files    map[string]dataio.File      // by absolute path
+	matrices map[[2]string]dataio.Matrix // by absolute path and variable
+
+	size           extent // of the state
+	initial, truth *vector
+	background     *background
+	model          *operator
+	groups         []*group
+}
+
+// read reads and checks all the data. It starts no program and does nothing costly.
+func (l *loader) read(ctx context.Context) error {
+	if err := l.readState(); err != nil {
+		return err
+	}
+	for _, s := range l.spec.Groups {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		g, err := l.readGroup(s)
+		if err != nil {
+			return err
+		}
+		l.groups = append(l.groups, g)
+	}
+	if l.size.n == 0 {
+		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)
+	}
+	for _, g := range l.groups {
+		if g.rows.n == 0 && g.operator.Kind == spec.Program {
+			continue // only its plugin can say how many rows there are
+		}
+		if err := l.screen(g); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// build starts the plugins and puts the problem together.
+func (l *loader) build(ctx context.Context) error {
+	prior, err := l.buildBackground(ctx)
+	if err != nil {
+		return err
+	}
+	if err := l.buildModel(ctx); err != nil {
+		return err
+	}
+	var terms []assimilation.Observations
+	for _, g := range l.groups {
+		if terms, err = l.buildGroup(ctx, g, terms); err != nil {
+			return err
+		}
+	}
+	if l.initial != nil {
+		l.run.Start = l.initial.first(l.size.n)
+	}
+	if err := l.drawState(ctx, prior); err != nil {
+		return err
+	}
+	if l.run.Problem, err = l.problem(prior, terms); err != nil {
+		return l.spec.Wrap(err)
+	}
+	return l.drawValues(ctx)
+}
+
+func (l *loader) problem(prior *trustregion.Background, terms []assimilation.Observations) (trustregion.Problem, error) {
+	if !l.spec.Timed() { // any model is there only to spin up the truth
+		return assimilation.NewProblem(prior, nil, terms...)
+	}
+	return assimilation.NewProblem(prior, l.run.Model, terms...)
+}

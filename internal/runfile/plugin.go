@@ -1,0 +1,56 @@
+package runfile
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+
+	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/plugins"
+)
+
+// start starts a plugin, which the run then owns. outputs is 0 if it is unknown.
+func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int) (*plugins.Client, error) {
+	command, err := l.command(p)
+	if err != nil {
+		return nil, p.Wrap(err)
+	}
+	client, err := plugins.Start(ctx, plugins.Config{
+		Command: command, Dir: l.dir, Options: p.Options,
+		Inputs: inputs, Outputs: outputs, Output: l.options.PluginOutput,
+	})
+	if err != nil {
+		return nil, p.Wrap(err)
+	}
+	l.run.plugins = append(l.run.plugins, client)
+	return client, nil
+}
+
+func (l *loader) command(p *spec.Plugin) (command []string, err error) {
+	if p.Builtin != "" {
+		if l.options.Builtin == nil {
+			return nil, errNoBuiltin
+		}
+		return l.options.Builtin(p.Builtin), nil
+	}
+	for i, argument := range p.Command {
+		word := argument.Text
+		// The plugin starts in the run file's folder, but a file named on the
+		// command line is meant from the current one. A bare program is on the path.
+		if argument.FromSet() && (i > 0 || filepath.Base(word) != word) && isFile(word) {
+			if word, err = filepath.Abs(word); err != nil {
+				return nil, err
+			}
+		}
+		command = append(command, word)
+	}
+	return command, nil
+}
+
+var errNoBuiltin = errors.New("this program serves no bundled models")
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}

@@ -1,0 +1,87 @@
+// Package runfile turns a run file into a problem.
+//
+// Package spec reads the YAML into typed values. This package reads the data
+// that those name, settles the sizes, leaves out the observations that cannot be
+// used, and only then starts plugins and builds covariances.
+package runfile
+
+import (
+	"errors"
+	"io"
+
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// Options is what the command line adds to a run file.
+type Options struct {
+	// Set holds assignments key.path=value, which are applied in order.
+	Set []string
+
+	// Builtin returns the command that serves a bundled model.
+	Builtin func(name string) []string
+
+	// PluginOutput receives what plugins print.
+	PluginOutput io.Writer
+}
+
+// Run is a problem that is ready to solve, and what a report needs to know of it.
+type Run struct {
+	Problem  trustregion.Problem
+	Start    []float64 // nil: the background
+	Settings trustregion.Settings
+
+	Grid   *assimilation.Grid // nil if the state has none
+	Field  Field
+	Groups []Group
+	Truth  []float64     // in twin experiments only
+	Model  operators.Map // advances a state by one step; may be nil
+	Parts  []Part
+
+	Inputs   []string // the absolute path of every file read, the run file first
+	Warnings []string
+
+	plugins []io.Closer
+}
+
+// Close stops the run's plugins.
+func (r *Run) Close() error {
+	var errs []error
+	for _, plugin := range r.plugins {
+		errs = append(errs, plugin.Close())
+	}
+	r.plugins = nil
+	return errors.Join(errs...)
+}
+
+// Field describes the analysed variable, as far as the files do.
+type Field struct {
+	Name, Units string
+}
+
+// Group is one item of the run file's observations.
+type Group struct {
+	Name string
+
+	// Terms indexes Problem.Terms. The rows of those terms, one after the
+	// other, are the used Rows in order.
+	Terms []int
+
+	// Rows holds every observation read, used or not.
+	Rows []Row
+}
+
+// Row is one observation.
+type Row struct {
+	Value, Lat, Lon float64 // NaN if there is none
+	Step            int
+	LeftOut         string // why the row is not used, or "" if it is
+}
+
+// Part is an operator or a covariance of the problem, for testing on its own.
+type Part struct {
+	Name       string             // "background", "model" or the name of a group
+	Operator   operators.Map      // from one state; may be nil
+	Covariance operators.Operator // may be nil
+}

@@ -1,0 +1,97 @@
+package runfile
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/trustvar/trustvar/internal/runfile/spec"
+)
+
+// screen makes the group's table, in which each row is usable or says why not.
+func (l *loader) screen(g *group) error {
+	if g.operator.Kind == spec.Interpolate && l.run.Grid == nil {
+		return g.operator.Errorf(`interpolate needs a grid: add the key "grid", or take the background from a NetCDF variable with latitudes and longitudes`)
+	}
+	g.rows.n = max(g.rows.n, 1) // single numbers make a single observation
+	n, readings := g.rows.n, max(len(g.repeats), 1)
+	if n > spec.MaxLength/readings {
+		return g.RepeatAt.Errorf("%d steps of %d observations are more than the limit of %d", readings, n, spec.MaxLength)
+	}
+
+	g.table = make([]Row, n*readings)
+	leftOut := map[string]int{}
+	for k := range g.table {
+		row, i := &g.table[k], k%n
+		*row = Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), LeftOut: "missing value"}
+		if g.errors.spherical {
+			row.Lat, row.Lon = g.errors.positions[0].at(i), g.errors.positions[1].at(i)
+		}
+		if !g.values.lacks(k) {
+			row.LeftOut = l.unusable(g, i)
+		}
+		var err error
+		if g.repeats != nil {
+			row.Step = g.repeats[k/n]
+		} else if g.step != nil {
+			row.Step, err = g.step.whole(i, spec.MaxStep, "a step")
+		}
+		if row.LeftOut != "" { // nothing else in such a row has to make sense
+			leftOut[row.LeftOut]++
+			continue
+		}
+		if err == nil {
+			err = l.checkRow(g, i)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return g.checkAnyUsed(leftOut)
+}
+
+// unusable returns why row i of the network must be left out, or "".
+func (l *loader) unusable(g *group, i int) string {
+	positions := g.errors.positions
+	switch {
+	case slices.ContainsFunc(positions, func(v *vector) bool { return v.lacks(i) }):
+		return "missing position"
+	case g.step.lacks(i):
+		return "missing step"
+	case g.operator.index.lacks(i):
+		return "missing index"
+	case g.errors.sigma.lacks(i):
+		return "missing sigma"
+	case g.operator.Kind == spec.Interpolate && !l.run.Grid.Contains(positions[0].at(i), positions[1].at(i)):
+		return "outside the grid"
+	}
+	return ""
+}
+
+// checkRow checks what row i of the network holds, given that nothing is missing.
+func (l *loader) checkRow(g *group, i int) error {
+	if index := g.operator.index; index != nil {
+		if _, err := index.whole(i, l.size.n-1, "a component of the state"); err != nil {
+			return err
+		}
+	}
+	if sigma := g.errors.sigma; sigma.at(i) <= 0 {
+		return sigma.errorAt(i, "the standard deviation of an observation must be positive, not %v", sigma.at(i))
+	}
+	return g.errors.checkLatitude(i)
+}
+
+func (g *group) checkAnyUsed(leftOut map[string]int) error {
+	used := len(g.table)
+	var reasons []string
+	for _, reason := range slices.Sorted(maps.Keys(leftOut)) {
+		used -= leftOut[reason]
+		reasons = append(reasons, fmt.Sprintf("%s: %d", reason, leftOut[reason]))
+	}
+	if used > 0 {
+		return nil
+	}
+	return g.Errorf("none of its %d observations can be used (%s)", len(g.table), strings.Join(reasons, ", "))
+}

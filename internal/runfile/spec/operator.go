@@ -1,0 +1,140 @@
+package spec
+
+import (
+	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
+	"github.com/trustvar/trustvar/plugins/models"
+)
+
+// Kind is the form of an operator.
+type Kind int
+
+// The kinds of operator.
+const (
+	Identity Kind = iota
+	Interpolate
+	Select
+	Stored
+	Program
+)
+
+// Operator is an observation operator or a model.
+type Operator struct {
+	yamldoc.Place
+	Kind   Kind
+	Index  *Vector // for Select
+	Matrix *Matrix // for Stored
+	Plugin *Plugin // for Program
+}
+
+// Matrix is in a file if Source is set, and otherwise written out in Data.
+type Matrix struct {
+	yamldoc.Place
+	Source     *Source
+	Rows, Cols int
+	Data       []float64 // row by row, NaN where missing
+}
+
+// Plugin is a bundled model if Builtin is set, and otherwise a command.
+type Plugin struct {
+	yamldoc.Place
+	Builtin string
+	Command []Argument
+	Options map[string]any
+}
+
+// Argument is one word of a command.
+type Argument struct {
+	yamldoc.Place
+	Text string
+}
+
+func (r reader) operator(v yamldoc.Value) *Operator {
+	if v.IsMap() {
+		v.Keys("select", "matrix", "builtin", "plugin", "options")
+		return r.operatorMap(v, "select, matrix, builtin or plugin")
+	}
+	op := &Operator{Place: v.Place}
+	v.Text("identity, interpolate, {select}, {matrix}, {builtin} or {plugin}")
+	if v.Word("identity", "interpolate") == "interpolate" {
+		op.Kind = Interpolate
+	}
+	return op
+}
+
+func (r reader) model(v yamldoc.Value) *Operator {
+	switch {
+	case !v.Given():
+		return nil
+	case v.IsMap():
+		v.Keys("matrix", "builtin", "plugin", "options")
+		return r.operatorMap(v, "matrix, builtin or plugin")
+	}
+	const forms = "identity, {matrix: FILE}, {builtin: NAME} or {plugin: [COMMAND]}"
+	if v.Text(forms) != "identity" {
+		v.Expected(forms)
+	}
+	return &Operator{Place: v.Place}
+}
+
+// operatorMap reads an operator that is a map, whose keys have been checked.
+func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
+	op := &Operator{Place: v.Place}
+	switch v.OneOf("select", "matrix", "builtin", "plugin") {
+	case "select":
+		op.Kind, op.Index = Select, r.vector(v.Get("select"))
+	case "matrix":
+		op.Kind, op.Matrix = Stored, r.matrix(v.Get("matrix"))
+	case "builtin", "plugin":
+		op.Kind, op.Plugin = Program, plugin(v)
+	default:
+		v.Failf("needs one of the keys %s", forms)
+	}
+	if op.Plugin == nil {
+		v.Refuse(needsPlugin, "options")
+	}
+	return op
+}
+
+const needsPlugin = "has no effect without a plugin to take them"
+
+// plugin reads the keys builtin or plugin, and options, of the map v.
+func plugin(v yamldoc.Value) *Plugin {
+	p := &Plugin{Place: v.Place, Builtin: v.Get("builtin").Word(models.Names()...), Options: map[string]any{}}
+	for _, word := range v.Get("plugin").List("a command as a list, such as [python3, model.py]") {
+		if !word.IsScalar() {
+			word.Expected("a word of the command")
+		}
+		p.Command = append(p.Command, Argument{Place: word.Place, Text: word.Text("a word of the command")})
+	}
+	v.Get("options").Each(func(name string, value yamldoc.Value) {
+		if value.Given() {
+			p.Options[name] = value.Any()
+		}
+	})
+	return p
+}
+
+func (r reader) matrix(v yamldoc.Value) *Matrix {
+	m := &Matrix{Place: v.Place}
+	switch {
+	case v.IsMap():
+		v.Keys("file", "variable")
+		m.Source = r.source(v)
+	case v.IsList():
+		for i, item := range v.List("a list of rows") {
+			row := numbers(item)
+			if i == 0 {
+				m.Cols = len(row)
+			}
+			if len(row) != m.Cols || len(row) == 0 {
+				item.Failf("this row has %d entries, but the first has %d", len(row), m.Cols)
+			}
+			m.Rows, m.Data = i+1, append(m.Data, row...)
+		}
+	case v.IsScalar() && !v.IsNumber():
+		m.Source = &Source{File: r.path(v)}
+	default:
+		v.Expected("a file, {file, variable} or a list of rows")
+	}
+	return m
+}

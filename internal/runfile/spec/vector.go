@@ -1,0 +1,141 @@
+package spec
+
+import (
+	"math"
+	"path/filepath"
+
+	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
+)
+
+// Vector is a number to repeat, a list, a range or an array in a file. At most
+// one of List, Range and Source is set; if none is, Number counts.
+type Vector struct {
+	yamldoc.Place
+	Number float64
+	List   []float64 // NaN where missing
+	Range  *Range
+	Source *Source
+}
+
+// File is the path of a data file, absolute or relative to the current folder.
+type File struct {
+	yamldoc.Place
+	Path string
+}
+
+// Source names an array in a file.
+type Source struct {
+	File     File
+	Variable string // "" for the file's only array
+	At       map[string]int
+}
+
+// Range is Len evenly spaced numbers.
+type Range struct {
+	From, Step, Last float64
+	Len              int
+}
+
+// Values returns the numbers.
+func (r Range) Values() []float64 {
+	values := make([]float64, r.Len)
+	for i := range values {
+		values[i] = r.From + float64(i)*r.Step
+	}
+	values[r.Len-1] = r.Last
+	return values
+}
+
+func (r reader) vector(v yamldoc.Value) *Vector {
+	if !v.Given() {
+		return nil
+	}
+	vector := &Vector{Place: v.Place}
+	switch {
+	case v.IsNumber():
+		vector.Number = v.Float()
+	case v.IsList():
+		vector.List = numbers(v)
+	case v.IsMap():
+		v.Keys("file", "variable", "at", "from", "to", "step")
+		if v.Get("from").Given() || v.Get("to").Given() || v.Get("step").Given() {
+			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at")
+			vector.Range = numberRange(v)
+		} else {
+			vector.Source = r.source(v)
+		}
+	case !v.IsScalar():
+		v.Expected("a number, a list, a name, {file, variable} or {from, to, step}")
+	case r.file != nil:
+		r.file.used = true
+		vector.Source = &Source{File: r.file.File, Variable: v.Text("the name of a column or variable")}
+	default:
+		vector.Source = &Source{File: r.path(v)}
+	}
+	return vector
+}
+
+func numbers(v yamldoc.Value) []float64 {
+	items := v.List("a list of numbers")
+	list := make([]float64, len(items))
+	for i, item := range items {
+		list[i] = item.FloatOrMissing()
+	}
+	return list
+}
+
+func numberRange(v yamldoc.Value) *Range {
+	from, to := v.Need("from", "the first number").Float(), v.Need("to", "the last number").Float()
+	step := 1.0
+	if given := v.Get("step"); given.Given() {
+		step = given.Number("a number other than 0", func(x float64) bool { return x != 0 })
+	}
+	steps := (to - from) / step
+	whole := math.Round(steps)
+	switch {
+	case steps < 0:
+		v.Failf("steps of %g lead away from %g; change the sign of step", step, to)
+	case !(whole < MaxLength):
+		v.Failf("the range has %.3g numbers, and the limit is %d", whole+1, MaxLength)
+	case math.Abs(steps-whole) > 1e-3:
+		below := from + math.Floor(steps)*step
+		v.Failf("both ends are included, but steps of %g from %g miss %g; end at %.10g or %.10g", step, from, to, below, below+step)
+	case whole == 0:
+		return &Range{From: from, Last: from, Len: 1}
+	default:
+		// The ends decide the spacing, so that 0.333333 can stand for a third.
+		return &Range{From: from, Step: (to - from) / whole, Last: to, Len: int(whole) + 1}
+	}
+	return nil
+}
+
+// source reads {file, variable, at}, whose keys have been checked.
+func (r reader) source(v yamldoc.Value) *Source {
+	s := &Source{Variable: v.Get("variable").Text("the name of a column or variable")}
+	if r.file != nil && !v.Get("file").Given() {
+		v.Need("variable", "a column or variable of the group's file")
+		s.File, r.file.used = r.file.File, true
+	} else {
+		s.File = r.path(v.Need("file", "the file that holds the numbers"))
+	}
+	v.Get("at").Each(func(dimension string, index yamldoc.Value) {
+		if !index.Given() {
+			return
+		}
+		if s.At == nil {
+			s.At = map[string]int{}
+		}
+		s.At[dimension] = index.Int(0, math.MaxInt32)
+	})
+	return s
+}
+
+// path resolves a path as its writer would: in the run file against its folder,
+// and on the command line against the current one.
+func (r reader) path(v yamldoc.Value) File {
+	path := v.Text("the path of a file")
+	if !v.FromSet() && !filepath.IsAbs(path) {
+		path = filepath.Join(r.dir, path)
+	}
+	return File{Place: v.Place, Path: path}
+}

@@ -1,0 +1,90 @@
+package runfile
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/twin"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// drawState makes the truth of a twin experiment, and the background if that has no state.
+func (l *loader) drawState(ctx context.Context, prior *trustregion.Background) error {
+	t := l.spec.Twin
+	if t == nil {
+		return nil
+	}
+	truth := l.truth.first(l.size.n)
+	// No group can be called "model", so the truth can have that stream.
+	floats.AddScaled(truth, t.Perturbation, twin.NewStream(t.Seed, "model").Normal(len(truth)))
+	if t.SpinUp > 0 {
+		spinUp, err := operators.Trajectory(l.run.Model, []int{t.SpinUp})
+		if err == nil {
+			truth, err = evaluate(ctx, spinUp, truth)
+		}
+		if err != nil {
+			return l.model.Errorf("spinning up the truth: %w", err)
+		}
+	}
+	l.run.Truth = truth
+
+	if prior == nil || prior.State != nil {
+		return nil
+	}
+	prior.State = slices.Clone(truth)
+	if err := twin.NewStream(t.Seed, "background").Perturb(ctx, prior.State, prior.Covariance); err != nil {
+		return l.background.Errorf("drawing its errors: %w", err)
+	}
+	return nil
+}
+
+// drawValues gives values to the groups that have none: what the problem's own
+// terms make of the truth, plus errors of the stated covariance.
+func (l *loader) drawValues(ctx context.Context) (err error) {
+	if !slices.ContainsFunc(l.groups, func(g *group) bool { return g.values == nil }) {
+		return nil
+	}
+	states := l.run.Truth
+	if window := l.run.Problem.Model; window != nil {
+		if states, err = evaluate(ctx, window, states); err != nil {
+			return l.model.Errorf("running the truth: %w", err)
+		}
+	}
+	for _, g := range l.groups {
+		if g.values != nil {
+			continue
+		}
+		stream := twin.NewStream(l.spec.Twin.Seed, g.Name)
+		for _, t := range g.terms {
+			term := &l.run.Problem.Terms[t.index]
+			if term.Values, err = evaluate(ctx, term.Operator, states); err != nil {
+				return g.operator.Errorf("observing the truth: %w", err)
+			}
+			if err := stream.Perturb(ctx, term.Values, t.covariance); err != nil {
+				return g.Errorf("drawing its errors: %w", err)
+			}
+			for k, i := range t.keep {
+				t.table[i].Value = term.Values[k]
+			}
+		}
+	}
+	return nil
+}
+
+// evaluate returns m(x), which must be finite.
+func evaluate(ctx context.Context, m operators.Map, x []float64) ([]float64, error) {
+	outputs, _ := m.Dims()
+	y := make([]float64, outputs)
+	if err := m.Evaluate(ctx, y, x); err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(y, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
+		return nil, fmt.Errorf("value %d of the result is %v", i, y[i])
+	}
+	return y, nil
+}
