@@ -129,11 +129,15 @@ func (s *innerSolve) advanceRadau(alpha, ratio float64) error {
 	}
 	smallest := s.ritz.Smallest()
 	// Inexact products and rounding move Ritz values too, so only a clear
-	// shortfall refutes a bound that was given.
-	if !inv.estimated && s.drift == 0 && smallest < 0.99*inv.mu-64*epsilon*inv.largest {
-		return fmt.Errorf("%w: the covariance has one that is at least %.3g times smaller", ErrEigenvalueBound, inv.mu/smallest)
+	// shortfall refutes a bound that was given. Until then it is watched closely.
+	if inv.given > 0 && s.drift == 0 {
+		if smallest < 0.98*inv.given-64*epsilon*inv.largest {
+			return fmt.Errorf("%w: the covariance has a smaller one; lower it, or leave it to be estimated", ErrEigenvalueBound)
+		}
+	} else {
+		smallest /= 2
 	}
-	inv.mu, inv.estimated = min(inv.mu, smallest/2), true
+	inv.mu, inv.estimated = min(inv.mu, smallest), true
 	s.g, _ = s.ritz.Radau(inv.mu, s.ritz.Len())
 	return nil
 }

@@ -52,6 +52,7 @@ type Inverse struct {
 	// The solves work on D^(-1/2)·W·D^(-1/2), where D = diag(1/scale).
 	scale     []float64 // nil for D = I
 	mu        float64   // at most its smallest eigenvalue
+	given     float64   // mu as it was stated or proved, or 0
 	estimated bool      // mu is an estimate
 	largest   float64   // about its largest eigenvalue
 
@@ -120,7 +121,8 @@ func (inv *Inverse) prepareCG(ctx context.Context, diagonal, floor []float64, s 
 	}
 	// The margin keeps rounding from refuting a bound that is attained, as a
 	// nugget's is when two stations coincide.
-	inv.mu = 0.99 * max(known, stated)
+	inv.given = 0.99 * max(known, stated)
+	inv.mu = inv.given
 	if known > 0 && stated <= known {
 		return nil
 	}
@@ -133,7 +135,7 @@ func (inv *Inverse) prepareCG(ctx context.Context, diagonal, floor []float64, s 
 // smallest Ritz value is then close to the smallest eigenvalue.
 func (inv *Inverse) probe(ctx context.Context) error {
 	const residual = 1e-9
-	inv.estimated = inv.mu <= 0
+	inv.estimated = inv.given == 0
 	cg := newInnerSolve(inv)
 	v := randomVector(inv.n, 1)
 	for i, s := range inv.scale {
@@ -152,7 +154,7 @@ func (inv *Inverse) probe(ctx context.Context) error {
 			return err
 		}
 	}
-	if inv.estimated {
+	if inv.given == 0 {
 		inv.mu = cg.ritz.Smallest() / 2
 	}
 	return nil

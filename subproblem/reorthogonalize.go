@@ -103,8 +103,8 @@ func (s *solver) settle() {
 	}
 	// Since pⱼ = −zⱼ + (βⱼ/βⱼ₋₁)pⱼ₋₁, the change Σ(tⱼ − 1)αⱼpⱼ is −Σ dⱼzⱼ.
 	d := 0.0
-	for j := len(u.h) - 1; j >= 0; j-- {
-		d += (u.t[j] - 1) * u.alpha[j]
+	for j, t := range slices.Backward(u.t) {
+		d += (t - 1) * u.alpha[j]
 		floats.AddScaled(s.x, -d, u.z[j])
 		if s.preconditioned() {
 			floats.AddScaled(s.xBar, -d, u.r[j])

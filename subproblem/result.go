@@ -12,16 +12,16 @@ type Status int
 const (
 	// Failed goes with an error, cancellation included.
 	Failed Status = iota
-	// Converged: Remaining is within the tolerance.
+	// Converged means that Remaining is within the tolerance.
 	Converged
-	// Boundary: the path of iterates left the trust region, and X is where.
+	// Boundary means that the path of iterates left the trust region, and X is where.
 	Boundary
-	// NonPositiveCurvature: A is not positive definite along a direction. X
+	// NonPositiveCurvature means that A is not positive definite along a direction. X
 	// follows it to the boundary if there is one, and is else the last iterate.
 	NonPositiveCurvature
-	// IterationLimit: MaxIterations products were made.
+	// IterationLimit means that MaxIterations products were made.
 	IterationLimit
-	// AccuracyLimit: the errors in the products or in b, or rounding, are too
+	// AccuracyLimit means that the errors in the products or in b, or rounding, are too
 	// large for further iterations to show that the tolerance is met.
 	AccuracyLimit
 )

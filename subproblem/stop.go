@@ -68,7 +68,8 @@ func (s *solver) value() value {
 	}
 	// ‖x‖²_A ≤ xᵀ(plain + b) + ‖x‖_A·gap
 	norm := s.gap/2 + math.Sqrt(s.gap*s.gap/4+max(0, xr+xb))
-	return value{q: (xr - xb) / 2, err: norm * (s.gap/2 + s.GradientError)}
+	rounding := s.residualNoise() * s.norm()
+	return value{q: (xr - xb) / 2, err: norm*(s.gap/2+s.GradientError) + rounding}
 }
 
 // residualNoise is the usual size of the rounding error in the recurred residual.

@@ -61,8 +61,8 @@ type minimizer struct {
 	blind          int     // steps that were too small to judge, and no smaller than the last
 }
 
-// running is the status of a run that goes on. Failed never ends one without an error.
-const running = Failed
+// running is the status of a run that goes on.
+const running Status = -1
 
 func (m *minimizer) iterate(ctx context.Context) (Status, error) {
 	for m.result.Counts.Iterations < m.MaxIterations {

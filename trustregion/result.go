@@ -13,16 +13,16 @@ type Status int
 const (
 	// Failed goes with an error other than cancellation.
 	Failed Status = iota
-	// Converged: the tolerance is met.
+	// Converged means that the tolerance is met.
 	Converged
-	// IterationLimit: MaxIterations steps were tried.
+	// IterationLimit means that MaxIterations steps were tried.
 	IterationLimit
-	// TimeLimit: MaxTime has passed.
+	// TimeLimit means that MaxTime has passed.
 	TimeLimit
-	// AccuracyLimit: the inner solves, the operators or double precision are not
+	// AccuracyLimit means that the inner solves, the operators or double precision are not
 	// accurate enough to show that the tolerance is met, or to get nearer to it.
 	AccuracyLimit
-	// Stalled: the gradient promises a decrease that no step delivers, however
+	// Stalled means that the gradient promises a decrease that no step delivers, however
 	// short. A tangent or adjoint is wrong, or the model is noisy or not smooth.
 	Stalled
 	// Interrupted goes with the error of a context that ended.
@@ -38,11 +38,11 @@ func (s Status) String() string {
 type Outcome int
 
 const (
-	// Accepted: the cost fell.
+	// Accepted means that the cost fell.
 	Accepted Outcome = iota
-	// Rejected: it did not fall by enough.
+	// Rejected means that it did not fall by enough.
 	Rejected
-	// Invalid: an operator gave NaN or infinity at the trial point.
+	// Invalid means that an operator gave NaN or infinity at the trial point.
 	Invalid
 )
 
