@@ -61,7 +61,7 @@ func (t *table) find(name string) (int, error) {
 	if t.names == nil {
 		if n := len(t.above); n > 0 {
 			r := t.above[n-1]
-			return 0, fmt.Errorf("no column %q, because there is no header: line %d has %d cells and the rows have %d, separated by %v; give every column one name", name, r.line, len(r.cells), t.width, t.sep)
+			return 0, fmt.Errorf("no column %q, because there is no header: line %d has %s and the rows have %d, separated by %v; give every column one name", name, r.line, countCells(r.cells), t.width, t.sep)
 		}
 		return 0, fmt.Errorf("no column %q, because there is no header; add a first line of names, or leave the name out to read the whole file", name)
 	}
