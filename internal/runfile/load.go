@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"unicode/utf8"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/dataio"
@@ -59,7 +61,12 @@ func parse(path string, set []string) (*spec.Spec, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return spec.Parse(path, text, set)
+	s, err := spec.Parse(path, text, set)
+	// UTF-16 and UTF-32 have zero bytes. A code page can only be guessed.
+	if err == nil && !utf8.Valid(raw) && !slices.Contains(raw, 0) {
+		s.Warnings = append(s.Warnings, path+": not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
+	}
+	return s, err
 }
 
 // loader holds a run while it is being built.

@@ -180,9 +180,9 @@ func TestLinear4DVarAgreesWithTheKalmanFormula(t *testing.T) {
 model: {matrix: [[0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 0, 0, 0]]}
 observations: [{file: obs.csv, values: y, step: step, operator: {select: index}, covariance: {matrix: R.npy, inverse: cg}}]
 solver: {tolerance: 1e-14}`)
-	// The two usable rows see components 3 and 2, so x = xᵇ + BHᵀ(HBHᵀ + R)⁻¹d.
+	// The two usable rows see components 3 and 2, so x = xᵇ + BHᵀ(HBHᵀ + R)⁻¹d with d = (1, 3) − (4, 3).
 	var z mat.VecDense
-	if err := z.SolveVec(mat.NewDense(2, 2, []float64{4 + 4, 2, 2, 4 + 6}), mat.NewVecDense(2, []float64{1 - 4, 3 - 3})); err != nil {
+	if err := z.SolveVec(mat.NewDense(2, 2, []float64{4 + 4, 2, 2, 4 + 6}), mat.NewVecDense(2, []float64{-3, 0})); err != nil {
 		t.Fatal(err)
 	}
 	want := []float64{1, 2, 3 + 4*z.AtVec(1), 4 + 4*z.AtVec(0)}
@@ -233,6 +233,9 @@ func TestEncodings(t *testing.T) {
 		run := load(t, encoded)
 		if got := fmt.Sprint(run.Start, run.Problem.Terms[0].Name, run.Problem.Terms[0].Values); got != "[1 2]météo[3 4]" {
 			t.Errorf("%s: got %s", name, got)
+		}
+		if guessed := name == "Windows-1252"; (run.Warnings != nil) != guessed {
+			t.Errorf("%s: the warnings are %q", name, run.Warnings)
 		}
 	}
 }

@@ -155,7 +155,7 @@ func TestFaults(t *testing.T) {
 func TestFaultsOfSetSaySo(t *testing.T) {
 	for set, want := range map[string]string{
 		"solver.tolerance=2":                  "--set solver.tolerance=2: solver.tolerance: expected",
-		"solver.tolerence=0.1":                `--set solver.tolerence=0.1: solver: unknown key "tolerence"`,
+		"solver.tolrnce=0.1":                  `--set solver.tolrnce=0.1: solver: unknown key "tolrnce"`,
 		"observations.g.covariance.matrix=[]": `--set observations.g.covariance.matrix=[]: group "g": observations[0].covariance.matrix:`,
 		"observations.g.covariance.sigma=1":   "conflicts with observations[0].covariance.sigma (from --set)",
 	} {

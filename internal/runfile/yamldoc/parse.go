@@ -2,13 +2,8 @@ package yamldoc
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
-	"regexp"
-	"slices"
-	"strconv"
-	"strings"
 
 	"gopkg.in/yaml.v3"
 )
@@ -67,23 +62,6 @@ func (d *Document) Root() Value {
 // Err returns the first fault that a [Value] of the document has recorded.
 func (d *Document) Err() error { return d.err }
 
-// jsonEscape finds the two escapes of JSON that yaml.v3 refuses, \/ and a
-// surrogate pair, and steps over \\.
-var jsonEscape = regexp.MustCompile(`\\\\|\\/|\\u[dD][89abAB]..\\u[dD][c-fC-F]..`)
-
-func unescapeJSON(text []byte) []byte {
-	if !json.Valid(text) {
-		return text
-	}
-	return jsonEscape.ReplaceAllFunc(text, func(escape []byte) []byte {
-		var s string
-		if json.Unmarshal(slices.Concat([]byte(`"`), escape, []byte(`"`)), &s) != nil || s == `\` {
-			return escape
-		}
-		return []byte(s)
-	})
-}
-
 func parse(source Place, text []byte) (*node, error) {
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	c := converter{source: source.origin, open: map[*yaml.Node]bool{}}
@@ -110,27 +88,6 @@ func parse(source Place, text []byte) (*node, error) {
 			return nil, err
 		}
 	}
-}
-
-var (
-	linePrefix = regexp.MustCompile(`^line (\d+): `)
-	aboutTab   = regexp.MustCompile(`cannot start any token|a tab character`)
-	tabIndent  = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
-)
-
-// syntaxError moves the line number, which yaml.v3 gives only as text, to where
-// every other message has it.
-func syntaxError(source Place, text []byte, err error) error {
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	if m := linePrefix.FindStringSubmatch(message); m != nil {
-		source.line, _ = strconv.Atoi(m[1])
-		message = message[len(m[0]):]
-	}
-	if at := tabIndent.FindIndex(text); at != nil && aboutTab.MatchString(message) {
-		message += "; line " + strconv.Itoa(1+bytes.Count(text[:at[0]], []byte("\n"))) +
-			" is indented with a tab, where YAML needs spaces"
-	}
-	return source.Errorf("not valid YAML: %s", message)
 }
 
 // converter turns yaml.v3's graph into a tree.

@@ -8,6 +8,7 @@ package yamldoc
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -46,13 +47,8 @@ func (p Place) FromSet() bool { return p.set != "" }
 
 // String returns the form in which a message about the value begins.
 func (p Place) String() string {
-	s := p.origin.String()
-	for _, part := range []string{p.Owner, p.Key} {
-		if part != "" {
-			s += ": " + part
-		}
-	}
-	return s
+	parts := []string{p.origin.String(), p.Owner, p.Key}
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), ": ")
 }
 
 // Mention returns the form in which a message about another value refers to this one.

@@ -49,6 +49,8 @@ func TestParse(t *testing.T) {
 		"duplicate":       {"a:\n  b: 1\n  b: 2", "f.yaml:3:3: a.b: duplicate key, first given on line 2"},
 		"syntax":          {"a: 1\nb: c: d", "f.yaml:2: not valid YAML"},
 		"tab":             {"a:\n\tb: 1", "line 2 is indented with a tab"},
+		"fence":           {"```yaml\na: 1\n```", "line 1 is a Markdown fence"},
+		"no-break space":  {"a:\u00a01\nb: 2", "line 1 has a no-break space"},
 		"unknown anchor":  {"a: *b", "unknown anchor 'b'"},
 		"cycle":           {"a: &x [*x]", "the anchor &x contains itself"},
 		"merge cycle":     {"a: &x {<<: *x}", "the anchor &x contains itself"},
