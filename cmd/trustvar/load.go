@@ -1,0 +1,45 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/trustvar/trustvar/internal/runfile"
+)
+
+func addSetFlag(cmd *cobra.Command, set *[]string) {
+	cmd.Flags().StringArrayVar(set, "set", nil, "override a key of the run file, as `key.path=value`; may be repeated")
+}
+
+// load reads a run file, prints its warnings, and sends its plugins' prints to
+// pluginOutput. The caller must close the result.
+func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runfile.Run, error) {
+	self, err := os.Executable()
+	if err != nil {
+		self = os.Args[0]
+	}
+	run, err := runfile.Load(cmd.Context(), path, runfile.Options{
+		Set: set, PluginOutput: pluginOutput,
+		Builtin: func(name string) []string { return []string{self, "plugin", "serve", name} },
+	})
+	if err == nil {
+		warn(cmd, run.Warnings...)
+	}
+	return run, err
+}
+
+func warn(cmd *cobra.Command, warnings ...string) {
+	for _, warning := range warnings {
+		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: warning: %s\n", warning)
+	}
+}
+
+// unload stops the plugins. Trouble with that does not undo a run's results.
+func unload(cmd *cobra.Command, run *runfile.Run) {
+	if err := run.Close(); err != nil {
+		warn(cmd, err.Error())
+	}
+}

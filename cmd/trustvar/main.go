@@ -1,0 +1,67 @@
+// Command trustvar solves weighted nonlinear least-squares problems, such as
+// variational data assimilation, from a YAML run file.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	context.AfterFunc(ctx, stop) // a second signal ends the program at once
+
+	cmd, err := rootCommand().ExecuteContextC(ctx)
+	if err == nil {
+		return
+	}
+	code := exitCode(err)
+	if ctx.Err() != nil {
+		code = exitInterrupted
+	}
+	if code != exitNotConverged { // which the summary has explained
+		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: %v\n", err)
+	}
+	os.Exit(code)
+}
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "trustvar",
+		Short: "Weighted nonlinear least squares for data assimilation",
+		Long: `trustvar minimises a weighted sum of squares, such as the cost of 3D-Var or
+4D-Var, as one YAML file describes it.
+
+Exit codes: 0 converged; 1 stopped without converging (the best point is still
+written); 2 bad input; 3 an operator or plugin failed; 130 interrupted.`,
+		Example: `  trustvar init lorenz96-4dvar
+  trustvar run lorenz96-4dvar.yaml`,
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(usageError)
+	root.AddCommand(runCommand(), checkCommand(), initCommand(), pluginCommand())
+	return root
+}
+
+func usageError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w\nusage: %s", err, cmd.UseLine())
+}
+
+// arguments accepts from least to most arguments.
+func arguments(least, most int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			return usageError(cmd, fmt.Errorf("%s needs an argument", cmd.Name()))
+		case len(args) > most:
+			return usageError(cmd, fmt.Errorf("unexpected argument %q", args[most]))
+		}
+		return nil
+	}
+}

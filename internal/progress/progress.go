@@ -1,0 +1,128 @@
+// Package progress shows a run as it goes: one line for each step, and on a
+// terminal also a live line that follows the CG iterations.
+package progress
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+
+	"golang.org/x/term"
+
+	"github.com/trustvar/trustvar/subproblem"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// Display writes progress. It is also the writer for anything else that goes to
+// the same place during a run, which it keeps clear of the live line.
+type Display struct {
+	mu      sync.Mutex
+	w       io.Writer
+	width   func() int // nil unless w is a terminal
+	live    bool       // the live line is on the screen
+	partial bool       // other output has left its line unfinished
+	shown   time.Time
+
+	step     int
+	products int // by inner solves, since the last step
+	last     trustregion.Counts
+}
+
+// New returns a display on w.
+func New(w io.Writer) *Display {
+	d := &Display{w: w}
+	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) && os.Getenv("TERM") != "dumb" {
+		d.width = func() int {
+			if width, _, err := term.GetSize(int(f.Fd())); err == nil && width > 0 {
+				return width
+			}
+			return 80
+		}
+	}
+	return d
+}
+
+// Observer returns the functions that feed the display.
+func (d *Display) Observer() trustregion.Observer {
+	return trustregion.Observer{Start: d.start, Product: d.product, Step: d.finishStep}
+}
+
+func (d *Display) start(cost float64) {
+	d.shown = time.Now()
+	fmt.Fprintf(d, "%4s  %16s  %9s  %9s  %9s  %5s  %12s\n%4d  %16.10g\n", "step", "cost", "predicted", "ratio", "length", "CG", "cov products", 0, cost)
+}
+
+func (d *Display) product(it subproblem.Iteration) {
+	d.products += it.Product.Cost.Inner
+	// A log gets a sign of life now and then; a terminal, a moving line.
+	interval := 10 * time.Second
+	if d.width != nil {
+		interval = 50 * time.Millisecond
+	}
+	if time.Since(d.shown) < interval {
+		return
+	}
+	d.shown = time.Now()
+	line := fmt.Sprintf("%4d  CG %d: decrease %.6g, ω %.1e, %d covariance products", d.step+1, it.Index, -it.Value, it.Product.Omega, d.products)
+	if d.width == nil {
+		fmt.Fprintln(d, line)
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if !d.partial {
+		runes := []rune(line) // a line that wraps could not be erased
+		fmt.Fprint(d.w, erase, string(runes[:min(len(runes), d.width()-1)]))
+		d.live = true
+	}
+}
+
+func (d *Display) finishStep(it trustregion.Iteration) {
+	d.step++
+	ratio, note := fmt.Sprintf("%.3g", it.Ratio), ""
+	switch {
+	case it.Outcome == trustregion.Invalid:
+		ratio, note = "-", "  rejected: not finite"
+	case it.Outcome == trustregion.Rejected:
+		note = "  rejected"
+	case it.Subproblem == subproblem.Boundary:
+		note = "  on the boundary"
+	}
+	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
+		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, note)
+	d.last, d.products, d.shown = it.Counts, 0, time.Now()
+}
+
+// erase returns to the start of the line and clears it.
+const erase = "\r\x1b[K"
+
+// Write writes p in place of the live line.
+func (d *Display) Write(p []byte) (int, error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.live {
+		fmt.Fprint(d.w, erase)
+		d.live = false
+	}
+	if len(p) > 0 {
+		d.partial = !bytes.HasSuffix(p, []byte("\n"))
+	}
+	return d.w.Write(p)
+}
+
+// Clear removes the live line.
+func (d *Display) Clear() { fmt.Fprint(d) }
+
+// Printable quotes a user's name if a terminal would act on any of it.
+func Printable(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
+		return strconv.Quote(name)
+	}
+	return name
+}

@@ -1,0 +1,107 @@
+package report
+
+import (
+	"encoding/json"
+	"io"
+	"math"
+
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// document is result.json.
+type document struct {
+	Version           int               `json:"version"`
+	Status            string            `json:"status"`
+	Converged         bool              `json:"converged"`
+	Error             string            `json:"error,omitempty"`
+	Cost              number            `json:"cost"`
+	InitialCost       number            `json:"initial_cost"`
+	CostError         number            `json:"cost_error"`
+	RemainingDecrease number            `json:"remaining_decrease"`
+	BoundsEstimated   bool              `json:"bounds_estimated"`
+	Parameters        map[string]number `json:"parameters"`
+	StandardErrors    map[string]number `json:"standard_errors"`
+	Counts            counts            `json:"counts"`
+	Seconds           float64           `json:"seconds"`
+	Background        *costs            `json:"background,omitempty"`
+	Observations      []group           `json:"observations"`
+	Twin              *twin             `json:"twin,omitempty"`
+	Warnings          []string          `json:"warnings"`
+	Files             []string          `json:"files"`
+	History           []iteration       `json:"history"`
+}
+
+type counts struct {
+	Iterations         int `json:"iterations"`
+	CGIterations       int `json:"cg_iterations"`
+	CovarianceProducts int `json:"covariance_products"`
+	Evaluations        int `json:"evaluations"`
+	PluginRestarts     int `json:"plugin_restarts"`
+}
+
+func newCounts(c trustregion.Counts) counts {
+	return counts{Iterations: c.Iterations, CGIterations: c.CGIterations, CovarianceProducts: c.Cost.Inner, Evaluations: c.Evaluations}
+}
+
+type costs struct {
+	Cost        number `json:"cost"`
+	InitialCost number `json:"initial_cost"`
+}
+
+type group struct {
+	Name    string         `json:"name"`
+	Used    int            `json:"used"`
+	Read    int            `json:"read"`
+	LeftOut map[string]int `json:"left_out"`
+	costs
+	Before spread `json:"departures_before"`
+	After  spread `json:"departures_after"`
+}
+
+type spread struct {
+	Mean number `json:"mean"`
+	RMS  number `json:"rms"`
+}
+
+type twin struct {
+	BackgroundRMSE *number `json:"background_rmse,omitempty"`
+	AnalysisRMSE   number  `json:"analysis_rmse"`
+}
+
+type iteration struct {
+	Iteration          int    `json:"iteration"`
+	Outcome            string `json:"outcome"`
+	Cost               number `json:"cost"`
+	PredictedDecrease  number `json:"predicted_decrease"`
+	Ratio              number `json:"ratio"`
+	Step               number `json:"step"`
+	Radius             number `json:"radius"`
+	Subproblem         string `json:"subproblem"`
+	CGIterations       int    `json:"cg_iterations"`
+	CovarianceProducts int    `json:"covariance_products"`
+}
+
+func newIteration(index int, it trustregion.Iteration) iteration {
+	return iteration{
+		Iteration: index, Outcome: it.Outcome.String(), Cost: number(it.Cost),
+		PredictedDecrease: number(it.Predicted), Ratio: number(it.Ratio), Step: number(it.Step), Radius: number(it.Radius),
+		Subproblem: it.Subproblem.String(), CGIterations: it.Counts.CGIterations, CovarianceProducts: it.Counts.Cost.Inner,
+	}
+}
+
+// number is written as null where JSON has no way to write it.
+type number float64
+
+func (n number) MarshalJSON() ([]byte, error) {
+	if v := float64(n); !math.IsNaN(v) && !math.IsInf(v, 0) {
+		return json.Marshal(v)
+	}
+	return []byte("null"), nil
+}
+
+// WriteJSON writes result.json.
+func (r *Report) WriteJSON(w io.Writer) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(r.document)
+}

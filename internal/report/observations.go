@@ -1,0 +1,48 @@
+package report
+
+import (
+	"encoding/csv"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// writeObservations writes one line for each observation read.
+func (r *Report) writeObservations(w io.Writer) error {
+	out := csv.NewWriter(w)
+	err := out.Write([]string{"group", "row", "step", "lat", "lon", "value", "departure_before", "departure_after", "left_out"})
+	for _, g := range r.run.Groups {
+		before, after := departures(g, r.result)
+		name, used := asText(g.Name), 0
+		for i := 0; i < len(g.Rows) && err == nil; i++ {
+			row, dBefore, dAfter := g.Rows[i], math.NaN(), math.NaN()
+			if row.LeftOut == "" {
+				dBefore, dAfter = before[used], after[used]
+				used++
+			}
+			err = out.Write([]string{
+				name, strconv.Itoa(i), strconv.Itoa(row.Step),
+				cell(row.Lat), cell(row.Lon), cell(row.Value), cell(dBefore), cell(dAfter), row.LeftOut,
+			})
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+// cell writes a number so that it reads back exactly, and NaN as nothing.
+func cell(v float64) string {
+	if math.IsNaN(v) {
+		return ""
+	}
+	return strconv.FormatFloat(v, 'g', -1, 64)
+}
+
+// asText keeps a spreadsheet from running a name as a formula.
+func asText(name string) string {
+	if trimmed := strings.TrimSpace(name); trimmed != "" && strings.ContainsAny(trimmed[:1], "=+-@") {
+		return "'" + name
+	}
+	return name
+}

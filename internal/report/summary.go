@@ -1,0 +1,87 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/trustvar/trustvar/internal/progress"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// WriteSummary tells a reader what happened, and that the files are in dir.
+func (r *Report) WriteSummary(w io.Writer, dir string) error {
+	d := &r.document
+	fmt.Fprintf(w, "%s\n\n", r.headline())
+
+	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(table, "term\tused\tcost before\tcost after\tdepartures before (mean, rms)\tafter")
+	if b := d.Background; b != nil {
+		fmt.Fprintf(table, "background\t\t%.7g\t%.7g\t\t\n", b.InitialCost, b.Cost)
+	}
+	for _, g := range d.Observations {
+		fmt.Fprintf(table, "%s\t%d\t%.7g\t%.7g\t%.4g, %.4g\t%.4g, %.4g\n", progress.Printable(g.Name), g.Used,
+			g.InitialCost, g.Cost, g.Before.Mean, g.Before.RMS, g.After.Mean, g.After.RMS)
+	}
+	fmt.Fprintf(table, "total\t\t%.7g\t%.7g\t\t\n", d.InitialCost, d.Cost)
+	if err := table.Flush(); err != nil {
+		return err
+	}
+
+	fmt.Fprintln(w)
+	for _, g := range d.Observations {
+		var reasons []string
+		for _, reason := range slices.Sorted(maps.Keys(g.LeftOut)) {
+			reasons = append(reasons, fmt.Sprintf("%d %s", g.LeftOut[reason], reason))
+		}
+		if reasons != nil {
+			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, progress.Printable(g.Name), strings.Join(reasons, ", "))
+		}
+	}
+	if t := d.Twin; t != nil {
+		fmt.Fprintf(w, "Truth:       RMS error %.4g in the analysis", t.AnalysisRMSE)
+		if t.BackgroundRMSE != nil {
+			fmt.Fprintf(w, ", %.4g in the background", *t.BackgroundRMSE)
+		}
+		fmt.Fprintln(w)
+	}
+	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
+		plural(d.Counts.CGIterations, "CG iteration"), plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
+	if d.RemainingDecrease < d.Cost {
+		basis := "at most"
+		if d.BoundsEstimated {
+			basis = "by an estimated bound, at most"
+		}
+		fmt.Fprintf(w, "Remaining:   a Gauss–Newton step would lower the cost %s by %.2g\n", basis, d.RemainingDecrease)
+	}
+	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", progress.Printable(dir), strings.Join(d.Files, ", "))
+	return err
+}
+
+func (r *Report) headline() string {
+	after := fmt.Sprintf("after %s in %.2f s", plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
+	if r.result.Status == trustregion.Converged {
+		return "Converged " + after + "."
+	}
+	why := map[trustregion.Status]string{
+		trustregion.IterationLimit: "the limit was reached. Raise solver.max_iterations to go on.",
+		trustregion.TimeLimit:      "the time ran out. Raise solver.max_time to go on.",
+		trustregion.AccuracyLimit: "the arithmetic is too inexact to show that solver.tolerance is met.\n" +
+			"The usual causes are a loose {fixed} accuracy, a nearly singular covariance, and a tolerance near rounding level.",
+		trustregion.Stalled: "no step lowers the cost as the gradient says it should.\n" +
+			"Test the tangents and adjoints with \"trustvar check\". If they pass, the model is too noisy or rough for solver.tolerance.",
+		trustregion.Interrupted: "the run was interrupted.",
+		trustregion.Failed:      "the run failed.",
+	}[r.result.Status]
+	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, why)
+}
+
+func plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
