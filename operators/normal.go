@@ -40,6 +40,8 @@ type Normal struct {
 
 	v          [][]float64
 	state, sum []float64 // in the space that the terms read
+
+	inexactJacobians bool // in the last product
 }
 
 // NewNormal returns the sum of the terms. If model is not nil, each Jacobian is
@@ -102,6 +104,7 @@ func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Rep
 		return report, err
 	}
 	backward, err := a.Gradient(ctx, dst, a.solve, Accuracy{Omega: min(acc.Omega/4, forward.Omega)})
+	a.inexactJacobians = forward.Omega > 0 || backward.Omega > 0
 	return report.Then(backward), err
 }
 

@@ -3,6 +3,7 @@ package operators_test
 import (
 	"context"
 	"fmt"
+	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -84,5 +85,32 @@ func TestNormalPassesALowerBoundOnTheNorm(t *testing.T) {
 	}}))
 	if want := a.Norm(p); largest > want || largest < want*(1-1e-4) {
 		t.Errorf("the norm passed reached %v, and ‖p‖_A is %v", largest, want)
+	}
+}
+
+func TestTallyBoundsTheErrorOfACombination(t *testing.T) {
+	for seed := range 10 {
+		rng := dt.NewRand(seed)
+		normal, a := threeTerms(t.Context(), rng, func(l operators.Linear) operators.Linear { return l })
+		n := a.SymmetricDim()
+		tally, c, p, sum := normal.Tally(), make([]float64, n), rng.Vector(n), make([]float64, n)
+		for k := range 30 {
+			if seed%2 == 0 { // otherwise the same error is made every time, and none cancels
+				p = rng.Vector(n)
+			}
+			dt.Must(normal.Apply(t.Context(), c, p, operators.Accuracy{Omega: 1e-3}))
+			alpha := rng.Float64()
+			floats.AddScaled(sum, alpha, a.Residual(p, c))
+			if bound, actual := tally(alpha), a.DualNorm(sum); actual > bound {
+				t.Errorf("seed %d, product %d: the error is %g, above its bound %g", seed, k, actual, bound)
+			}
+		}
+	}
+
+	normal, a := threeTerms(t.Context(), dt.NewRand(1), func(l operators.Linear) operators.Linear { return stretched{l} })
+	tally, p := normal.Tally(), dt.NewRand(2).Vector(a.SymmetricDim())
+	dt.Must(normal.Apply(t.Context(), make([]float64, len(p)), p, operators.Accuracy{Omega: 1e-3}))
+	if bound := tally(1); !math.IsInf(bound, 1) {
+		t.Errorf("errors in the Jacobians leave no residual, yet the bound is %g", bound)
 	}
 }

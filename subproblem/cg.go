@@ -45,7 +45,7 @@ type solver struct {
 	beta    float64   // rᵀz
 	gain    float64   // the largest ‖Pr‖/‖r‖ seen
 
-	gap       float64 // Σ|α|·‖c − Ap‖_{A⁻¹} ≥ ‖Ax − b − plain‖_{A⁻¹}
+	gap       residualGap
 	remaining float64
 	estimated bool
 	cost      operators.Cost
@@ -81,6 +81,7 @@ func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, e
 	if !s.NoReorthogonalize {
 		s.basis, s.plain = &basis{}, slices.Clone(s.r)
 	}
+	s.gap = newResidualGap(a)
 	s.rule, s.stop = s.Accuracy.start(s), newResidualBound(s)
 	return s, nil
 }
@@ -169,9 +170,7 @@ func (s *solver) advance(alpha float64, p product) {
 	if s.basis != nil {
 		floats.AddScaled(s.plain, alpha, s.c)
 	}
-	if alpha > 0 {
-		s.gap += alpha * p.err
-	}
+	s.gap.add(alpha, p.err)
 	if s.Observer != nil {
 		s.Observer(Iteration{Index: s.k, Value: s.value().q, Requested: p.requested, Product: p.Report})
 	}
@@ -196,7 +195,7 @@ func (s *solver) result(status Status) Result {
 	}
 	return Result{
 		Status: status, X: s.x, Dual: dual, Norm: s.norm(),
-		Value: v.q, ValueError: v.err, Residual: s.plain, Gap: s.gap + s.GradientError + s.rounding(),
+		Value: v.q, ValueError: v.err, Residual: s.plain, Gap: s.gap.bound + s.GradientError + s.rounding(),
 		Remaining: s.remaining, Estimated: s.estimated || s.stop.estimated(),
 		Iterations: s.k, Cost: s.cost,
 	}

@@ -16,7 +16,8 @@ import (
 //
 // exactly, so there are weights tⱼ ≈ 1 for which −b + Σ tⱼαⱼcⱼ = tₖ₋₁rₖ. The
 // point Σ tⱼαⱼpⱼ, which is the iterate of the full orthogonalisation method, has
-// that residual up to a gap of Σ|tⱼ|αⱼ‖Eⱼpⱼ‖. It is the point returned.
+// that residual with a gap larger by Σ|tⱼ − 1|αⱼ‖Eⱼpⱼ‖ at most. It is the
+// point returned.
 type basis struct {
 	r, z    [][]float64
 	beta    []float64
@@ -69,8 +70,8 @@ func (u *basis) orthogonalize(r []float64, alpha, productError float64) {
 	u.h, u.alpha, u.err = append(u.h, h), append(u.alpha, alpha), append(u.err, alpha*productError)
 }
 
-// weigh finds the tⱼ, and returns the factor on rₖ and the gap that go with them.
-func (u *basis) weigh() (factor, gap float64) {
+// weigh finds the tⱼ, and returns the factor on rₖ and the gap's increase.
+func (u *basis) weigh() (factor, moved float64) {
 	k := len(u.h)
 	u.t, u.sums = slices.Grow(u.t[:0], k)[:k], slices.Grow(u.sums[:0], k)[:k]
 	clear(u.sums)
@@ -83,9 +84,11 @@ func (u *basis) weigh() (factor, gap float64) {
 	}
 	floats.Scale(1/t, u.t)
 	for j, tj := range u.t {
-		gap += math.Abs(tj) * u.err[j]
+		if tj != 1 {
+			moved += math.Abs(tj-1) * u.err[j]
+		}
 	}
-	return 1 / t, gap
+	return 1 / t, moved
 }
 
 // settle moves x to the point whose residual is a multiple of r, and drops the
@@ -95,9 +98,9 @@ func (s *solver) settle() {
 	if u == nil {
 		return
 	}
-	factor, gap := u.weigh()
+	factor, moved := u.weigh()
 	if !finite(factor) || factor == 0 { // no such point: nothing more can be shown
-		s.gap = math.Inf(1)
+		s.gap.widen(math.Inf(1))
 		s.basis, s.plain = nil, s.r
 		return
 	}
@@ -120,5 +123,6 @@ func (s *solver) settle() {
 		floats.Scale(factor, s.pBar)
 	}
 	s.beta *= factor * factor
-	s.basis, s.plain, s.gap = nil, s.r, gap
+	s.gap.widen(moved)
+	s.basis, s.plain = nil, s.r
 }

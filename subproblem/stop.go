@@ -9,9 +9,11 @@ import (
 // finished applies Lemma 2.1: ‖Ax − b‖_{A⁻¹} is at most the norm of the recurred
 // residual plus the gap, and q(x) − q* is half its square.
 func (s *solver) finished() (Status, bool) {
-	factor, gap := 1.0, s.gap
+	factor, gap := 1.0, s.gap.bound
 	if s.basis != nil {
-		factor, gap = s.basis.weigh()
+		var moved float64
+		factor, moved = s.basis.weigh()
+		gap += moved
 	}
 	allowed := math.Sqrt(2 * s.target(s.value().decrease()))
 	gap += s.GradientError
@@ -67,9 +69,10 @@ func (s *solver) value() value {
 		return value{}
 	}
 	// ‖x‖²_A ≤ xᵀ(plain + b) + ‖x‖_A·gap
-	norm := s.gap/2 + math.Sqrt(s.gap*s.gap/4+max(0, xr+xb))
+	gap := s.gap.bound
+	norm := gap/2 + math.Sqrt(gap*gap/4+max(0, xr+xb))
 	rounding := s.residualNoise() * s.norm()
-	return value{q: (xr - xb) / 2, err: norm*(s.gap/2+s.GradientError) + rounding}
+	return value{q: (xr - xb) / 2, err: norm*(gap/2+s.GradientError) + rounding}
 }
 
 // residualNoise is the usual size of the rounding error in the recurred residual.

@@ -219,3 +219,25 @@ func TestGradientErrorIsCharged(t *testing.T) {
 		}
 	})
 }
+
+func TestTheoremsHoldWithRealInnerSolves(t *testing.T) {
+	const n, m = 40, 70
+	for seed := range 12 {
+		rng := dt.NewRand(seed)
+		j, w := rng.Matrix(m, n), rng.SPD(m, math.Pow(10, float64(1+seed%4)))
+		weight := dt.Must(operators.NewInverse(t.Context(), stored(w), operators.InverseSettings{Method: operators.CG, SmallestEigenvalue: 1}))
+		normal := dt.Must(operators.NewNormal(nil, operators.Term{Jacobian: stored(j), Weight: weight}))
+		whole := dt.Factor(w).Normal(j)
+		whole.AddSym(whole, dt.Symmetrized(operators.Identity(n)))
+		q := quadratic{whole: dt.Factor(whole), b: rng.Vector(n)}
+		norm := q.whole.DualNorm(q.b)
+
+		for _, eps := range []float64{1e-2, 1e-5, 1e-10} {
+			r := dt.Must(subproblem.Solve(t.Context(), normal, q.b, subproblem.Settings{Epsilon: eps, Shift: 1, Memory: int64(seed%3) * 3000}))
+			checkBounds(t, q, r)
+			if r.Status != subproblem.Converged || r.Gap > math.Sqrt(eps)/2*norm || r.Remaining > eps*norm*norm/2 {
+				t.Errorf("seed %d, ε = %g: %v with a gap of %g and %g remaining", seed, eps, r.Status, r.Gap/norm, r.Remaining)
+			}
+		}
+	}
+}

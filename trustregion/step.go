@@ -70,8 +70,13 @@ func (m *minimizer) solveSubproblem(ctx context.Context, radius float64) (step, 
 	settings := m.subproblem()
 	settings.Epsilon, settings.Radius, settings.GradientError = m.forcing, radius, q.bError
 	if cost.low > 0 {
-		// Half the tolerance, so that what is left passes the next test.
-		settings.Cost, settings.CostTolerance = cost.low, m.negligible(cost)/cost.low/2
+		// Less than the tolerance, so that what is left passes the next test.
+		// That is a formality if the model is exact.
+		fraction := 0.5
+		if m.linear {
+			fraction = 0.99
+		}
+		settings.Cost, settings.CostTolerance = cost.low, fraction*m.negligible(cost)/cost.low
 	}
 	if b := m.problem.Background; b != nil {
 		settings.Preconditioner, settings.Shift = backgroundCovariance{b.Covariance}, 1
