@@ -108,12 +108,10 @@ func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []flo
 	switch {
 	case err == nil:
 		return reply.GetResult(), nil
-	case ctx.Err() != nil:
-		return nil, c.interrupted(ctx, name)
-	case c.session.Err() != nil:
+	case ctx.Err() == nil && c.session.Err() != nil:
 		return nil, c.errorf(fs.ErrClosed, "has been closed")
 	}
-	return nil, c.broken(err, name)
+	return nil, c.broken(ctx, err, name)
 }
 
 // ask sends a task and its vector, and returns the first message of the reply.

@@ -43,7 +43,7 @@ type Config struct {
 	Inputs, Outputs int
 
 	// Output, if not nil, receives what the plugin prints, until Close returns.
-	// It is written to by one goroutine at a time for each Client.
+	// Writes come one at a time, even from several Clients.
 	Output io.Writer
 
 	// StartTimeout limits Start; by default, to two minutes.
@@ -134,12 +134,12 @@ func (c *Client) start(ctx context.Context, config Config, request *pluginv1.Con
 	}
 	stream, err := c.service.Configure(c.session, request)
 	if err != nil {
-		return c.broken(err, "its start")
+		return c.broken(ctx, err, "its start")
 	}
 	l.removeSocket()
 	reply, err := stream.Recv()
 	if err != nil {
-		return c.broken(err, "its start")
+		return c.broken(ctx, err, "its start")
 	}
 	if failure := reply.GetFailure(); failure != nil {
 		return c.reported(failure, "its start")
@@ -149,7 +149,7 @@ func (c *Client) start(ctx context.Context, config Config, request *pluginv1.Con
 	}
 	if c.outputs == 0 {
 		if err := c.probe(ctx); err != nil {
-			return fmt.Errorf("to learn how many values it returns, it was applied to zeros: %w", err)
+			return fmt.Errorf("applying a plugin to zeros, to learn how many values it returns: %w", err)
 		}
 	}
 	return l.finish()

@@ -60,13 +60,26 @@ func (c *Client) reported(f *pluginv1.Failure, during string) error {
 	return c.errorf(ErrFailed, "failed during %s: %s", during, f.GetMessage())
 }
 
-// broken explains an error of gRPC, by the plugin's death if that is the cause.
-func (c *Client) broken(err error, during string) error {
+// broken explains an error of gRPC, by ctx or the plugin's death if one of them
+// is the cause.
+func (c *Client) broken(ctx context.Context, err error, during string) error {
+	died := false
 	switch status.Code(err) {
 	case codes.Unavailable, codes.Canceled, codes.Internal:
-		if c.process.EndsWithin(exitTime) {
-			return c.errorf(ErrFailed, "died during %s (%s)%s", during, c.process.Status(), c.lastWords())
+		select {
+		case <-c.process.Done():
+			died = true
+		case <-ctx.Done():
+		case <-time.After(exitTime):
 		}
+	}
+	switch {
+	case ctx.Err() != nil:
+		return c.interrupted(ctx, during)
+	case died:
+		return c.errorf(ErrFailed, "died during %s (%s)%s", during, c.process.Status(), c.lastWords())
+	case status.Code(err) == codes.Unavailable: // as when it has died behind a wrapper that runs on
+		return c.errorf(ErrFailed, "stopped answering during %s%s", during, c.lastWords())
 	}
 	return c.errorf(ErrFailed, "failed during %s: %s%s", during, status.Convert(err).Message(), c.lastWords())
 }

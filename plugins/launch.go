@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
@@ -35,14 +36,13 @@ type launcher struct {
 
 	env       []string
 	socketDir string
-	disarm    func() bool // keeps the end of ctx from killing the process
-	line      chan string // the handshake that go-plugin was given; "" if none came
+	disarm    func() bool   // keeps the end of ctx from killing the process
+	line      func() string // waits for the handshake; "" if none comes
 }
 
 // connect starts the process and sets the Client's process, host and service.
 func (l *launcher) connect() error {
 	c := l.client
-	l.line = make(chan string, 1)
 	c.host = plugin.NewClient(&plugin.ClientConfig{
 		HandshakeConfig:  handshake,
 		Plugins:          plugin.PluginSet{bindingName: &binding{}},
@@ -68,11 +68,11 @@ func (l *launcher) connect() error {
 	}
 	connection, err := c.host.Client()
 	if err != nil {
-		return c.broken(err, "its start")
+		return c.broken(l.ctx, err, "its start")
 	}
 	service, err := connection.Dispense(bindingName)
 	if err != nil {
-		return c.broken(err, "its start")
+		return c.broken(l.ctx, err, "its start")
 	}
 	c.service = service.(pluginv1.PluginClient)
 	return nil
@@ -84,7 +84,7 @@ func (l *launcher) explain(err error) error {
 	if c.process == nil {
 		return c.errorf(ErrFailed, "cannot start: %v", err)
 	}
-	line := <-l.line
+	line := l.line()
 	if line == "" {
 		return c.errorf(ErrFailed, "ended (%s) without answering as a trustvar plugin%s", c.process.Status(), c.lastWords())
 	}
@@ -130,23 +130,19 @@ func (l *launcher) Start(context.Context) error {
 		return err
 	}
 	l.client.process = process
+	l.line = sync.OnceValue(process.Handshake)
 	l.disarm = context.AfterFunc(l.ctx, process.Kill)
 	return nil
 }
 
 // Stdout shows go-plugin the handshake and nothing else.
 func (l *launcher) Stdout() io.ReadCloser {
-	var line string
-	select {
-	case line = <-l.client.process.Stdout.Handshake():
-	case <-l.client.process.Done():
-		select {
-		case line = <-l.client.process.Stdout.Handshake():
-		default:
-		}
-	}
-	l.line <- line
-	return io.NopCloser(strings.NewReader(line))
+	r, w := io.Pipe()
+	go func() {
+		_, _ = io.WriteString(w, l.line())
+		_ = w.Close()
+	}()
+	return r
 }
 
 func (*launcher) Stderr() io.ReadCloser { return io.NopCloser(strings.NewReader("")) }

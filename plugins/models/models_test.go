@@ -25,6 +25,7 @@ func TestMain(m *testing.M) {
 
 func start(t *testing.T, name string, config plugins.Config) (operators.Map, error) {
 	t.Helper()
+	t.Setenv("GORACE", "atexit_sleep_ms=0") // or the race detector delays each exit by a second
 	config.Command = []string{os.Args[0], "serve", name}
 	client, err := plugins.Start(t.Context(), config)
 	if err != nil {

@@ -43,7 +43,7 @@ func Start(command []string, dir string, env []string, output io.Writer) (*Proce
 	cmd.SysProcAttr = attributes()
 
 	p := &Process{cmd: cmd, done: make(chan struct{})}
-	p.Stdout, p.Stderr = newStreams(output)
+	p.Stdout, p.Stderr = newStream(output, true), newStream(output, false)
 	started := make(chan error)
 	go p.run(started)
 	if err := <-started; err != nil {
@@ -115,6 +115,7 @@ func (p *Process) run(started chan<- error) {
 	timer.Stop()
 	hangUp()
 	close(p.done)
+	p.Stdout.giveUp() // after done, so that whoever learns of it may ask for Status
 }
 
 // spawn starts the child and returns the pipes to read its output from. With the
@@ -141,15 +142,9 @@ func (p *Process) Pid() int { return p.cmd.Process.Pid }
 // Done is closed when the child has ended and all its output has been passed on.
 func (p *Process) Done() <-chan struct{} { return p.done }
 
-// EndsWithin waits at most d for Done.
-func (p *Process) EndsWithin(d time.Duration) bool {
-	select {
-	case <-p.done:
-		return true
-	case <-time.After(d):
-		return false
-	}
-}
+// Handshake waits for the handshake line, and returns it with its newline, or ""
+// if the child ends without one. Call it once.
+func (p *Process) Handshake() string { return <-p.Stdout.handshake }
 
 // Kill ends the child and its group at once, and waits for Done.
 func (p *Process) Kill() {

@@ -25,10 +25,10 @@ var handshakeLine = regexp.MustCompile(`\d\|\d+\|(unix|tcp)\|[^|]+\|(grpc|netrpc
 // Stream passes on one of a child's outputs, whatever the length of its lines,
 // and remembers the last few. It takes the handshake out of standard output.
 type Stream struct {
-	mu     *sync.Mutex // shared by the streams that share output
-	output io.Writer
-
+	output    io.Writer
 	handshake chan string
+
+	mu        sync.Mutex
 	searching bool
 	held      []byte // the end of an unfinished line, which may become the handshake
 
@@ -37,17 +37,13 @@ type Stream struct {
 	crash string // the first line of a Go crash report, once it has left lines
 }
 
-func newStreams(output io.Writer) (stdout, stderr *Stream) {
-	if output == nil {
-		output = io.Discard
-	}
-	mu := new(sync.Mutex)
-	return &Stream{mu: mu, output: output, handshake: make(chan string, 1), searching: true},
-		&Stream{mu: mu, output: output}
-}
+// writing lets several streams and children share a writer that is not safe for
+// concurrent use.
+var writing sync.Mutex
 
-// Handshake delivers the handshake line, with its newline, if one is printed.
-func (s *Stream) Handshake() <-chan string { return s.handshake }
+func newStream(output io.Writer, hasHandshake bool) *Stream {
+	return &Stream{output: output, handshake: make(chan string, 1), searching: hasHandshake}
+}
 
 // Write never fails, since a child whose output is not read would block.
 func (s *Stream) Write(b []byte) (int, error) {
@@ -90,14 +86,25 @@ func (s *Stream) flush() {
 	defer s.mu.Unlock()
 	s.pass(s.held)
 	s.held = nil
-	s.endLine()
+}
+
+// giveUp ends the wait for a handshake that has not come.
+func (s *Stream) giveUp() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.searching = false
+	close(s.handshake)
 }
 
 func (s *Stream) pass(b []byte) {
 	if len(b) == 0 {
 		return
 	}
-	_, _ = s.output.Write(b) // a full disk or closed terminal must not stop the run
+	if s.output != nil {
+		writing.Lock()
+		_, _ = s.output.Write(b) // a full disk or closed terminal must not stop the run
+		writing.Unlock()
+	}
 	for piece := range bytes.Lines(b) {
 		s.line = append(s.line, piece[:min(len(piece), keptWidth+1-len(s.line))]...)
 		if piece[len(piece)-1] == '\n' {
@@ -129,6 +136,7 @@ func (s *Stream) endLine() {
 func (s *Stream) last() []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.endLine() // a dying program may not have finished its line
 	var lines []string
 	if s.crash != "" {
 		lines = []string{s.crash, "..."}
