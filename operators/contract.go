@@ -108,11 +108,18 @@ type Cost struct {
 
 	// Inner counts those of them that inner solves made with a covariance.
 	Inner int
+
+	// Single and Half count those of Products whose matrix was stored in that
+	// [Precision]. The rest were in double precision.
+	Single, Half int
 }
 
 // Add returns the sum of two costs.
 func (c Cost) Add(d Cost) Cost {
-	return Cost{Products: c.Products + d.Products, Inner: c.Inner + d.Inner}
+	return Cost{
+		Products: c.Products + d.Products, Inner: c.Inner + d.Inner,
+		Single: c.Single + d.Single, Half: c.Half + d.Half,
+	}
 }
 
 // Then returns the report of a product whose result went through a second one.

@@ -4,17 +4,21 @@ import (
 	"context"
 	"fmt"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
-// Dense is a [Matrix] that stores every entry.
+// Dense is a [Matrix] that stores every entry. It is [Roundable]. If it is exactly
+// symmetric, its products read one triangle, and its rounded copies hold no more.
 type Dense struct {
+	storage
 	rows, cols int
 	data       []float64
 }
 
-// NewDense returns the matrix whose rows follow each other in data. It keeps data.
+// NewDense returns the matrix whose rows follow each other in data. It keeps data,
+// which must not change.
 func NewDense(rows, cols int, data []float64) (*Dense, error) {
 	if err := checkShape(rows, cols); err != nil {
 		return nil, err
@@ -22,41 +26,13 @@ func NewDense(rows, cols int, data []float64) (*Dense, error) {
 	if len(data)%cols != 0 || len(data)/cols != rows {
 		return nil, fmt.Errorf("%w: %d entries for a %d×%d matrix", ErrSize, len(data), rows, cols)
 	}
-	for k, v := range data {
-		if !finite(v) {
-			return nil, checkEntry(k/cols, k%cols, v)
-		}
+	if k := kernels.FirstNotFinite(data); k >= 0 {
+		return nil, checkEntry(k/cols, k%cols, data[k])
 	}
-	return &Dense{rows: rows, cols: cols, data: data}, nil
+	return &Dense{storage: newStorage(kernels.Dense(rows, cols, data)), rows: rows, cols: cols, data: data}, nil
 }
 
 func (d *Dense) row(i int) []float64 { return d.data[i*d.cols : (i+1)*d.cols] }
-
-// Dims returns the numbers of rows and columns.
-func (d *Dense) Dims() (rows, cols int) { return d.rows, d.cols }
-
-// Apply implements [Operator].
-func (d *Dense) Apply(_ context.Context, dst, x []float64, _ Accuracy) (Report, error) {
-	if err := checkLengths(d.rows, d.cols, dst, x); err != nil {
-		return Report{}, err
-	}
-	for i := range dst {
-		dst[i] = floats.Dot(d.row(i), x)
-	}
-	return exact, nil
-}
-
-// ApplyTranspose implements [Linear].
-func (d *Dense) ApplyTranspose(_ context.Context, dst, y []float64, _ Accuracy) (Report, error) {
-	if err := checkLengths(d.cols, d.rows, dst, y); err != nil {
-		return Report{}, err
-	}
-	clear(dst)
-	for i, yi := range y {
-		floats.AddScaled(dst, yi, d.row(i))
-	}
-	return exact, nil
-}
 
 // Evaluate implements [Map].
 func (d *Dense) Evaluate(ctx context.Context, dst, x []float64) error {
@@ -69,9 +45,6 @@ func (d *Dense) Linearize(context.Context, []float64) (Linear, error) { return d
 
 // Diagonal implements [Structured].
 func (d *Dense) Diagonal() (diagonal, floor []float64) { return gershgorin(d) }
-
-// At returns the entry in row i and column j.
-func (d *Dense) At(i, j int) float64 { return d.row(i)[j] }
 
 // T returns the transpose as a gonum matrix.
 func (d *Dense) T() mat.Matrix { return mat.Transpose{Matrix: d} }

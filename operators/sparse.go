@@ -8,14 +8,16 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
-// Sparse is a [Matrix] in compressed sparse row form.
+// Sparse is a [Matrix] in compressed sparse row form. It is [Roundable].
 type Sparse struct {
-	rows, cols int
-	start      []int // row i is column[start[i]:start[i+1]], in increasing order
-	column     []int32
-	value      []float64
+	storage
+	start  []int32 // row i is column[start[i]:start[i+1]], in increasing order
+	column []int32
+	value  []float64
 }
 
 // NewSparse returns the matrix with v[k] in row i[k] and column j[k], counting
@@ -30,6 +32,9 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 	}
 	if len(i) != len(v) || len(j) != len(v) {
 		return nil, fmt.Errorf("%w: %d row indices and %d column indices for %d entries", ErrSize, len(i), len(j), len(v))
+	}
+	if len(v) > math.MaxInt32 {
+		return nil, fmt.Errorf("%w: a sparse matrix has at most %d entries, not %d", ErrSize, math.MaxInt32, len(v))
 	}
 	end := make([]int, rows+1)
 	for k := range v {
@@ -52,7 +57,7 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 	}
 
 	s := &Sparse{
-		rows: rows, cols: cols, start: make([]int, rows+1),
+		start:  make([]int32, rows+1),
 		column: make([]int32, 0, len(v)), value: make([]float64, 0, len(v)),
 	}
 	from := 0
@@ -69,48 +74,15 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 				s.column, s.value = append(s.column, int32(j[k])), append(s.value, v[k])
 			}
 		}
-		from, s.start[r+1] = end[r], len(s.value)
+		from, s.start[r+1] = end[r], int32(len(s.value))
 	}
+	s.storage = newStorage(kernels.Sparse(cols, s.start, s.column, s.value))
 	return s, nil
 }
 
 func (s *Sparse) row(i int) ([]int32, []float64) {
 	from, to := s.start[i], s.start[i+1]
 	return s.column[from:to], s.value[from:to]
-}
-
-// Dims returns the numbers of rows and columns.
-func (s *Sparse) Dims() (rows, cols int) { return s.rows, s.cols }
-
-// Apply implements [Operator].
-func (s *Sparse) Apply(_ context.Context, dst, x []float64, _ Accuracy) (Report, error) {
-	if err := checkLengths(s.rows, s.cols, dst, x); err != nil {
-		return Report{}, err
-	}
-	for i := range dst {
-		columns, values := s.row(i)
-		sum := 0.0
-		for k, j := range columns {
-			sum += values[k] * x[j]
-		}
-		dst[i] = sum
-	}
-	return exact, nil
-}
-
-// ApplyTranspose implements [Linear].
-func (s *Sparse) ApplyTranspose(_ context.Context, dst, y []float64, _ Accuracy) (Report, error) {
-	if err := checkLengths(s.cols, s.rows, dst, y); err != nil {
-		return Report{}, err
-	}
-	clear(dst)
-	for i, yi := range y {
-		columns, values := s.row(i)
-		for k, j := range columns {
-			dst[j] += values[k] * yi
-		}
-	}
-	return exact, nil
 }
 
 // Evaluate implements [Map].
@@ -125,21 +97,12 @@ func (s *Sparse) Linearize(context.Context, []float64) (Linear, error) { return 
 // Diagonal implements [Structured].
 func (s *Sparse) Diagonal() (diagonal, floor []float64) { return gershgorin(s) }
 
-// At returns the entry in row i and column j.
-func (s *Sparse) At(i, j int) float64 {
-	columns, values := s.row(i)
-	if k, ok := slices.BinarySearch(columns, int32(j)); ok {
-		return values[k]
-	}
-	return 0
-}
-
 // T returns the transpose as a gonum matrix.
 func (s *Sparse) T() mat.Matrix { return mat.Transpose{Matrix: s} }
 
 // DoNonZero calls fn for each entry that is not zero, row by row.
 func (s *Sparse) DoNonZero(fn func(i, j int, v float64)) {
-	for i := range s.rows {
+	for i := range len(s.start) - 1 {
 		columns, values := s.row(i)
 		for k, j := range columns {
 			if values[k] != 0 {

@@ -37,7 +37,8 @@ func OnSphere(m Model, sigma, lat, lon []float64) (operators.Structured, error) 
 // With [GaspariCohn] only the pairs within two lengths are, unless that would
 // take more room; it is a valid correlation in at most three dimensions.
 //
-// The result is safe for concurrent use, and gives its entries by the method
+// The result is [operators.Roundable] and safe for concurrent use, and gives its
+// entries by the method
 //
 //	At(i, j int) float64
 func OnPoints(m Model, sigma []float64, coordinates ...[]float64) (operators.Structured, error) {
@@ -109,7 +110,7 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 		if err := checkStorage(denseBytes, what, advice); err != nil {
 			return nil, err
 		}
-		return newDense(p), nil
+		return p.dense()
 	}
 
 	// A sample comes first, since counting far too many pairs would take minutes.
@@ -121,7 +122,7 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 		}
 	}
 	if denseBytes < bytesPerPair*pairs {
-		return newDense(p), nil
+		return p.dense()
 	}
-	return newSparse(p, near, int(pairs)), nil
+	return p.sparse(near, int(pairs))
 }

@@ -1,0 +1,3 @@
+package kernels
+
+func implementations() []*loops { return []*loops{portable()} }

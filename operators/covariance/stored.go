@@ -1,0 +1,55 @@
+package covariance
+
+import (
+	"slices"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// stored is a covariance on points, of which one triangle is kept.
+type stored struct {
+	*operators.Symmetric
+	variances variances
+}
+
+// Diagonal implements [operators.Structured].
+func (s *stored) Diagonal() (diagonal, floor []float64) { return s.variances.Diagonal() }
+
+func (p *points) keep(triangle *operators.Symmetric, err error) (operators.Structured, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &stored{Symmetric: triangle, variances: p.variances}, nil
+}
+
+// dense stores every pair.
+func (p *points) dense() (operators.Structured, error) {
+	n := len(p.sigma)
+	lower := make([]float64, 0, n*(n+1)/2)
+	for i := range n {
+		for j := range i {
+			lower = append(lower, p.entry(i, j))
+		}
+		lower = append(lower, p.diagonal[i])
+	}
+	return p.keep(operators.NewSymmetric(n, lower))
+}
+
+const bytesPerPair = 4 + 8
+
+// sparse stores the pairs of neighbours.
+func (p *points) sparse(near *neighbours, pairs int) (operators.Structured, error) {
+	n := len(p.sigma)
+	start, column, lower := make([]int32, n+1), make([]int32, 0, pairs+n), make([]float64, 0, pairs+n)
+	for i := range n {
+		column = near.appendEarlier(column, i)
+		row := column[start[i]:]
+		slices.Sort(row)
+		for _, j := range row {
+			lower = append(lower, p.entry(i, int(j)))
+		}
+		column, lower = append(column, int32(i)), append(lower, p.diagonal[i])
+		start[i+1] = int32(len(column))
+	}
+	return p.keep(operators.NewSparseSymmetric(start, column, lower))
+}

@@ -1,0 +1,160 @@
+package operators
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/trustvar/trustvar/internal/kernels"
+)
+
+// Precision is a format that the entries of a matrix are stored in.
+type Precision int
+
+// The precisions, from the most accurate to the cheapest.
+const (
+	Double Precision = iota // IEEE 754 binary64
+	Single                  // binary32
+	Half                    // binary16
+)
+
+// String returns "double", "single" or "half".
+func (p Precision) String() string {
+	if p < Double || p > Half {
+		return fmt.Sprintf("Precision(%d)", int(p))
+	}
+	return [...]string{"double", "single", "half"}[p]
+}
+
+// Rounding bounds the error E = Ã − A of a rounded matrix Ã.
+//
+// If A is positive definite with diagonal D, a product with Ã has the accuracy
+// ω = Norm/λmin(A), and also ω = Scaled/λmin(D^(-1/2)·A·D^(-1/2)), which is far
+// smaller when A is badly scaled.
+type Rounding struct {
+	// Norm is at least ‖E‖₂.
+	Norm float64
+
+	// Scaled is at least ‖D^(-1/2)·E·D^(-1/2)‖₂. It is +Inf for a rounded
+	// matrix unless A is exactly symmetric and D is positive.
+	Scaled float64
+}
+
+// Roundable is a stored matrix that can keep copies of itself in lower precisions,
+// which take less time to read: a [Dense], a [Sparse], a [Symmetric], or a
+// covariance on points. Its own products are always in double precision.
+//
+// The methods, and the products of the copies, are safe for concurrent use. Any
+// Precision but Single and Half gives the matrix itself, with no error.
+type Roundable interface {
+	Linear
+
+	// Rounded returns the copy Ã, which it builds on the first call, and bounds
+	// from the errors that were made; they are zero if there were none.
+	//
+	// Rows and columns are scaled by powers of two before rounding, so no entry
+	// overflows, and one that underflows is tiny against its row and its column
+	// and counts in the bounds. Ã is exactly symmetric if A is. Vectors and sums
+	// stay in double precision. Ã is a matrix in its own right and reports ω = 0:
+	// allowing for E is up to the caller, or to [NewPrecisionLadder].
+	Rounded(p Precision) (Linear, Rounding)
+
+	// Forecast returns bounds that are no smaller than those of Rounded, without
+	// building the copy. The first call reads the matrix; Rounded then need not
+	// repeat that reading.
+	Forecast(p Precision) Rounding
+}
+
+// storage gives a stored matrix its products and its lower precisions.
+type storage struct {
+	product
+	matrix  *kernels.Matrix
+	rounded map[Precision]func() (Linear, Rounding)
+}
+
+var formats = map[Precision]kernels.Format{Single: kernels.Binary32, Half: kernels.Binary16}
+
+func newStorage(m *kernels.Matrix) storage {
+	s := storage{product: product{&m.Product, exact}, matrix: m, rounded: map[Precision]func() (Linear, Rounding){}}
+	for p, cost := range map[Precision]Cost{Single: {Products: 1, Single: 1}, Half: {Products: 1, Half: 1}} {
+		s.rounded[p] = sync.OnceValues(func() (Linear, Rounding) {
+			a, bounds := m.Round(formats[p])
+			return &product{a, Report{Cost: cost}}, Rounding(bounds)
+		})
+	}
+	return s
+}
+
+// Rounded implements [Roundable].
+func (s *storage) Rounded(p Precision) (Linear, Rounding) {
+	if build, ok := s.rounded[p]; ok {
+		return build()
+	}
+	return &s.product, Rounding{}
+}
+
+// Forecast implements [Roundable].
+func (s *storage) Forecast(p Precision) Rounding {
+	if format, ok := formats[p]; ok {
+		return Rounding(s.matrix.Forecast(format))
+	}
+	return Rounding{}
+}
+
+// At returns the entry in row i and column j.
+func (s *storage) At(i, j int) float64 { return s.matrix.At(i, j) }
+
+// product is a stored matrix at one precision.
+type product struct {
+	kernel *kernels.Product
+	report Report
+}
+
+// Dims returns the numbers of rows and columns.
+func (p *product) Dims() (rows, cols int) { return p.kernel.Dims() }
+
+// Apply implements [Operator].
+func (p *product) Apply(_ context.Context, dst, x []float64, _ Accuracy) (Report, error) {
+	rows, cols := p.Dims()
+	if err := checkLengths(rows, cols, dst, x); err != nil {
+		return Report{}, err
+	}
+	p.kernel.Apply(dst, x)
+	return p.report, nil
+}
+
+// ApplyTranspose implements [Linear].
+func (p *product) ApplyTranspose(_ context.Context, dst, y []float64, _ Accuracy) (Report, error) {
+	rows, cols := p.Dims()
+	if err := checkLengths(cols, rows, dst, y); err != nil {
+		return Report{}, err
+	}
+	p.kernel.ApplyTranspose(dst, y)
+	return p.report, nil
+}
+
+// NewPrecisionLadder returns a positive definite matrix as a [Ladder] of its half,
+// single and double precision copies, with ω = ‖E‖₂/smallest. That is a proof if
+// smallest is at most the smallest eigenvalue; estimated says that it may not be.
+func NewPrecisionLadder(a Roundable, smallest float64, estimated bool) (*Ladder, error) {
+	if !(smallest > 0) || math.IsInf(smallest, 0) {
+		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", smallest)
+	}
+	// The errors that are made are mostly a few times less than forecast, so a
+	// copy is worth building and measuring somewhat before it is sure to serve.
+	const hope = 8
+	var levels []Level
+	for _, p := range []Precision{Half, Single, Double} {
+		levels = append(levels, Level{
+			Omega:     a.Forecast(p).Norm / smallest / hope,
+			Estimated: estimated,
+			Build: func(context.Context) (Operator, float64, error) {
+				rounded, e := a.Rounded(p)
+				return rounded, e.Norm / smallest, nil
+			},
+		})
+	}
+	rows, cols := a.Dims()
+	return NewLadder(rows, cols, levels...)
+}
