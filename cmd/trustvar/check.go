@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,8 +23,8 @@ func checkCommand() *cobra.Command {
 		Use:   "check RUN.yaml",
 		Short: "Test a run file's inputs, adjoints, tangents and covariances",
 		Long: `Read everything that a run file names and start its plugins, but solve nothing.
-Each operator gets an adjoint test and a tangent test near the start, and each
-covariance is tested for symmetry and definiteness.
+Each operator gets an adjoint, a tangent and a determinism test near the start, and
+each covariance is tested for symmetry and definiteness.
 
 The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`,
 		Example: "  trustvar check lorenz96-4dvar.yaml",
@@ -33,40 +35,60 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 				return err
 			}
 			defer unload(cmd, run)
-			if err := check(cmd.Context(), cmd.OutOrStdout(), run); err != nil {
-				return operatorError{err}
-			}
-			fmt.Fprintln(cmd.OutOrStdout(), "\nNo test failed.")
-			return nil
+			return check(cmd, run, withWindow(run, run.Parts))
 		},
 	}
 	addSetFlag(cmd, &set)
 	return cmd
 }
 
-// check tests every part, and returns all that is wrong.
-func check(ctx context.Context, w io.Writer, run *runfile.Run) error {
-	x := run.Start
-	if x == nil {
-		x = run.Problem.Background.State
+func startOf(run *runfile.Run) []float64 {
+	if run.Start != nil {
+		return run.Start
 	}
-	parts := slices.Clone(run.Parts)
-	if run.Problem.Model != nil {
-		parts = append(parts, runfile.Part{Name: "model, over the window", Operator: run.Problem.Model})
-	}
+	return run.Problem.Background.State
+}
 
+// withWindow adds the model over the run's window, if it has one, to parts.
+func withWindow(run *runfile.Run, parts []runfile.Part) []runfile.Part {
+	if run.Problem.Model == nil {
+		return parts
+	}
+	return append(slices.Clip(parts), runfile.Part{Name: "model, over the window", Operator: run.Problem.Model})
+}
+
+// check tests some parts of a run, and returns all that is wrong.
+func check(cmd *cobra.Command, run *runfile.Run, parts []runfile.Part) error {
+	w, x := cmd.OutOrStdout(), startOf(run)
 	fmt.Fprintf(w, "state: %d values\n", len(x))
 	var failures []error
 	for _, part := range parts {
+		if cmd.Context().Err() != nil {
+			break
+		}
 		fmt.Fprintln(w, heading(run, part.Name))
-		for _, err := range checkPart(ctx, w, part, x) {
-			failures = append(failures, fmt.Errorf("%s: %w", part.Name, err))
-		}
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
+		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x))...)
 	}
-	return errors.Join(failures...)
+	return conclude(cmd, failures)
+}
+
+func blame(name string, failures []error) []error {
+	for i, err := range failures {
+		failures[i] = fmt.Errorf("%s: %w", name, err)
+	}
+	return failures
+}
+
+// conclude ends a list of tests.
+func conclude(cmd *cobra.Command, failures []error) error {
+	if err := cmd.Context().Err(); err != nil {
+		return err
+	}
+	if len(failures) > 0 {
+		return operatorError{errors.Join(failures...)}
+	}
+	fmt.Fprintln(cmd.OutOrStdout(), "\nNo test failed.")
+	return nil
 }
 
 func heading(run *runfile.Run, name string) string {
@@ -83,31 +105,83 @@ func heading(run *runfile.Run, name string) string {
 
 func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64) (failures []error) {
 	if part.Covariance != nil {
-		// Loading has already tested that an observations' covariance can be inverted.
-		verdict := "ok        symmetric, and no negative eigenvalue found"
-		if err := operators.CheckCovariance(ctx, part.Covariance); err != nil {
-			verdict, failures = "FAILED", append(failures, err)
-		}
-		fmt.Fprintf(w, "  covariance  %s\n", verdict)
+		failures = checkCovariance(ctx, w, part.Covariance)
 	}
 	if part.Operator == nil {
 		return failures
 	}
 	tests, err := verify.Map(ctx, part.Operator, x)
+	return append(failures, printTests(w, err, tests...)...)
+}
+
+// checkCovariance does not invert: loading has tested that, where it is needed.
+func checkCovariance(ctx context.Context, w io.Writer, covariance operators.Operator) []error {
+	if err := operators.CheckCovariance(ctx, covariance); err != nil {
+		printVerdict(w, "covariance", "FAILED", "")
+		return []error{err}
+	}
+	printVerdict(w, "covariance", "ok", "symmetric, and no negative eigenvalue found")
+	if !foreignCovariance(covariance) {
+		return nil
+	}
+	test, err := verify.Product(ctx, covariance)
+	return printTests(w, err, test)
+}
+
+// foreignCovariance reports whether a covariance is a plugin's: ours know their diagonals.
+func foreignCovariance(covariance operators.Operator) bool {
+	_, ours := covariance.(operators.Structured)
+	return covariance != nil && !ours
+}
+
+// printTests prints tests, or the error that prevented them, and returns the failures.
+func printTests(w io.Writer, err error, tests ...verify.Test) (failures []error) {
 	if err != nil {
-		fmt.Fprintln(w, "  operator    FAILED")
-		return append(failures, err)
+		printVerdict(w, "operator", "FAILED", "")
+		return []error{err}
 	}
 	for _, t := range tests {
-		verdict, note := "ok", ""
+		verdict, note := "ok", fmt.Sprintf("relative mismatch %.1e", t.Mismatch)
 		switch t.Verdict {
+		case verify.Skipped:
+			verdict, note = "skipped", "the map has no derivatives"
 		case verify.Marginal:
-			verdict, note = "marginal", ": fine in single precision, but too much for double"
+			verdict, note = "marginal", note+": fine in single precision, but too much for double"
 		case verify.Failed:
 			verdict = "FAILED"
 			failures = append(failures, fmt.Errorf("the %s test fails with a relative mismatch of %.1e", t.Name, t.Mismatch))
 		}
-		fmt.Fprintf(w, "  %-10s  %-8s  relative mismatch %.1e%s\n", t.Name, verdict, t.Mismatch, note)
+		printVerdict(w, t.Name, verdict, note)
 	}
 	return failures
+}
+
+func printVerdict(w io.Writer, test, verdict, note string) {
+	fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("  %-11s  %-8s  %s", test, verdict, note), " "))
+}
+
+// checkAdjoints is the test that a run begins with.
+func checkAdjoints(cmd *cobra.Command, run *runfile.Run) error {
+	if run.NoAdjointCheck {
+		return nil
+	}
+	ctx := cmd.Context()
+	if run.Settings.MaxTime > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, run.Settings.MaxTime)
+		defer cancel()
+	}
+	err := verify.Adjoints(ctx, run.Problem, startOf(run))
+	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
+		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
+	}
+	switch {
+	case err == nil:
+		return nil
+	case ctx.Err() != nil && cmd.Context().Err() == nil:
+		warn(cmd, "the adjoint test took all of solver.max_time")
+		run.Settings.MaxTime = time.Nanosecond // the solver then reports the start
+		return nil
+	}
+	return operatorError{err}
 }

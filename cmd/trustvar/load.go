@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -17,13 +16,8 @@ func addSetFlag(cmd *cobra.Command, set *[]string) {
 // load reads a run file, prints its warnings, and sends its plugins' prints to
 // pluginOutput. The caller must close the result.
 func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runfile.Run, error) {
-	self, err := os.Executable()
-	if err != nil {
-		self = os.Args[0]
-	}
 	run, err := runfile.Load(cmd.Context(), path, runfile.Options{
-		Set: set, PluginOutput: pluginOutput,
-		Builtin: func(name string) []string { return []string{self, "plugin", "serve", name} },
+		Set: set, PluginOutput: pluginOutput, Builtin: serveCommand,
 	})
 	if err == nil {
 		warn(cmd, run.Warnings...)

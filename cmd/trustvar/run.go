@@ -20,6 +20,8 @@ type runFlags struct {
 	output      string
 	set         []string
 	json, quiet bool
+
+	checkAdjoint bool
 }
 
 func runCommand() *cobra.Command {
@@ -40,6 +42,7 @@ Progress goes to standard error and the summary to standard output.`,
 	addSetFlag(cmd, &f.set)
 	cmd.Flags().BoolVar(&f.json, "json", false, "print result.json instead of the summary")
 	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no progress, summary or plugin output")
+	cmd.Flags().BoolVar(&f.checkAdjoint, "check-adjoint", true, "begin with an adjoint test of each operator; overrides solver.check_adjoint")
 	return cmd
 }
 
@@ -58,6 +61,12 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 	}
 	defer unload(cmd, run)
 	if err := output.Prepare(f.output, report.Names(run), run.Inputs); err != nil {
+		return err
+	}
+	if cmd.Flags().Changed("check-adjoint") {
+		run.NoAdjointCheck = !f.checkAdjoint
+	}
+	if err := checkAdjoints(cmd, run); err != nil {
 		return err
 	}
 

@@ -31,7 +31,7 @@ func Load(ctx context.Context, path string, o Options) (*Run, error) {
 	}
 	l := &loader{
 		spec: s, options: o, dir: filepath.Dir(absolute),
-		run:   &Run{Settings: s.Solver, Warnings: s.Warnings, Inputs: []string{absolute}},
+		run:   &Run{Settings: s.Solver, NoAdjointCheck: s.NoAdjointCheck, Warnings: s.Warnings, Inputs: []string{absolute}},
 		files: map[string]dataio.File{}, matrices: map[[2]string]dataio.Matrix{},
 	}
 	if err := l.read(ctx); err != nil {

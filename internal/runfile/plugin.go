@@ -3,8 +3,10 @@ package runfile
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/plugins"
@@ -28,11 +30,20 @@ func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int)
 }
 
 func (l *loader) command(p *spec.Plugin) (command []string, err error) {
-	if p.Builtin != "" {
+	served := p.Builtin
+	if p.Library != nil {
+		if served, err = l.input(*p.Library); err != nil {
+			return nil, err
+		}
+		if !isFile(served) {
+			return nil, fmt.Errorf("there is no library %s; has it been built?", p.Library.Path)
+		}
+	}
+	if served != "" {
 		if l.options.Builtin == nil {
 			return nil, errNoBuiltin
 		}
-		return l.options.Builtin(p.Builtin), nil
+		return l.options.Builtin(served), nil
 	}
 	for i, argument := range p.Command {
 		word := argument.Text
@@ -45,10 +56,14 @@ func (l *loader) command(p *spec.Plugin) (command []string, err error) {
 		}
 		command = append(command, word)
 	}
+	// This very program is meant, which need not be on the path.
+	if len(command) == 4 && slices.Equal(command[:3], []string{"trustvar", "plugin", "serve"}) && l.options.Builtin != nil {
+		return l.options.Builtin(command[3]), nil
+	}
 	return command, nil
 }
 
-var errNoBuiltin = errors.New("this program serves no bundled models")
+var errNoBuiltin = errors.New("this program serves no bundled models or shared libraries")
 
 func isFile(path string) bool {
 	info, err := os.Stat(path)

@@ -19,7 +19,8 @@ type Options struct {
 	// Set holds assignments key.path=value, which are applied in order.
 	Set []string
 
-	// Builtin returns the command that serves a bundled model.
+	// Builtin returns the command that serves a bundled model, or the shared library
+	// at an absolute path.
 	Builtin func(name string) []string
 
 	// PluginOutput receives what plugins print.
@@ -31,6 +32,8 @@ type Run struct {
 	Problem  trustregion.Problem
 	Start    []float64 // nil: the background
 	Settings trustregion.Settings
+
+	NoAdjointCheck bool // the run is not to begin with an adjoint test
 
 	Grid   *assimilation.Grid // nil if the state has none
 	Field  Field

@@ -1,8 +1,10 @@
-// Package verify tests that the tangent and the adjoint of a map belong to it.
+// Package verify tests that the tangent and the adjoint of a map belong to it, and
+// that an operator gives the same answer twice.
 package verify
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -17,11 +19,13 @@ import (
 type Verdict int
 
 // The verdicts. Marginal is what a correct operator gives in single precision,
-// and what one with a small mistake gives in double.
+// and what one with a small mistake gives in double. Skipped is for want of
+// derivatives.
 const (
 	Passed Verdict = iota
 	Marginal
 	Failed
+	Skipped
 )
 
 // Test is the outcome of one comparison.
@@ -51,29 +55,71 @@ func (e *UndefinedError) Error() string {
 	return fmt.Sprintf("output %d (counting from 0) is %v at the start", e.Output, e.Value)
 }
 
-// Map returns the adjoint test and the tangent test of m near x.
+// Map returns the adjoint test, the tangent test and the determinism test of m
+// near x. A map with no derivatives gets only the last.
 func Map(ctx context.Context, m operators.Map, x []float64) ([]Test, error) {
 	ctx, release := context.WithCancel(ctx)
 	defer release()
 	outputs, _ := m.Dims()
-	t := tester{m: m, rng: rand.New(rand.NewPCG(5, 6)), value: make([]float64, outputs)}
+	t := tester{m: m, rng: newRandom(), value: make([]float64, outputs)}
 	if err := t.choosePoint(ctx, x); err != nil {
 		return nil, err
 	}
-	jacobian, err := m.Linearize(ctx, t.x)
-	if err != nil {
+	value := func(dst []float64) error { return m.Evaluate(ctx, dst, t.x) }
+	first := []repeated{{t.value, value}}
+	t.value = make([]float64, outputs)
+
+	var tests []Test
+	switch jacobian, err := m.Linearize(ctx, t.x); {
+	case errors.Is(err, errors.ErrUnsupported):
+		tests = []Test{{Name: "adjoint", Verdict: Skipped}, {Name: "tangent", Verdict: Skipped}}
+	case err != nil:
+		return nil, err
+	default:
+		p, err := newPair(ctx, jacobian, t.rng, t.x)
+		if err != nil {
+			return nil, err
+		}
+		if tests, err = t.derivatives(ctx, p); err != nil {
+			return nil, err
+		}
+		first = append(p.repeats(ctx), first...)
+	}
+
+	// A map that keeps a trajectory from its last call is found out only if that
+	// call was made somewhere else.
+	if err := t.wander(ctx, x); err != nil {
 		return nil, err
 	}
-	dx, jdx := t.direction(t.x), make([]float64, outputs)
-	if _, err := jacobian.Apply(ctx, jdx, dx, operators.Accuracy{}); err != nil {
-		return nil, err
+	determinism, err := repeat(first...)
+	return append(tests, determinism), err
+}
+
+func (t *tester) derivatives(ctx context.Context, p *pair) ([]Test, error) {
+	var worst Test
+	for range 3 {
+		mismatch, inexact, err := p.adjoint(ctx, t.rng)
+		if err != nil {
+			return nil, err
+		}
+		test := graded("adjoint", mismatch, 1e-10+inexact, 1e-5+inexact)
+		if test.Verdict > worst.Verdict || test.Verdict == worst.Verdict && test.Mismatch >= worst.Mismatch {
+			worst = test
+		}
 	}
-	adjoint, err := t.adjoint(ctx, jacobian, dx, jdx)
-	if err != nil {
-		return nil, err
+	mismatch, err := t.tangent(ctx, p.dx, p.jdx)
+	return []Test{worst, graded("tangent", mismatch, 1e-6+errorShare(p.omega), 1e-3+errorShare(p.omega))}, err
+}
+
+// wander evaluates and linearises the map at x, where it is known to be defined.
+func (t *tester) wander(ctx context.Context, x []float64) error {
+	if err := t.m.Evaluate(ctx, t.value, x); err != nil {
+		return err
 	}
-	tangent, err := t.tangent(ctx, dx, jdx)
-	return []Test{graded("adjoint", adjoint, 1e-10, 1e-5), graded("tangent", tangent, 1e-6, 1e-3)}, err
+	if _, err := t.m.Linearize(ctx, x); !errors.Is(err, errors.ErrUnsupported) {
+		return err
+	}
+	return nil
 }
 
 type tester struct {
@@ -85,46 +131,18 @@ type tester struct {
 // choosePoint moves a little way off x if the map allows: a uniform start, which
 // is common, would hide mistakes in indices.
 func (t *tester) choosePoint(ctx context.Context, x []float64) error {
-	if err := t.m.Evaluate(ctx, t.value, x); err != nil {
+	if err := evaluate(ctx, t.m, t.value, x); err != nil {
 		return err
 	}
-	if i := slices.IndexFunc(t.value, notFinite); i >= 0 {
-		return &UndefinedError{i, t.value[i]}
-	}
-	t.x = floats.AddScaledTo(make([]float64, len(x)), x, 0.01, t.direction(x))
+	t.x = floats.AddScaledTo(make([]float64, len(x)), x, 0.01, direction(t.rng, x))
 	if err := t.m.Evaluate(ctx, t.value, t.x); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(t.value, notFinite) {
 		t.x = x
+		return t.m.Evaluate(ctx, t.value, x)
 	}
 	return nil
-}
-
-// direction returns a random vector whose components are of the sizes of x's.
-func (t *tester) direction(x []float64) []float64 {
-	d := make([]float64, len(x))
-	for i, size := range x {
-		if size == 0 {
-			size = 1
-		}
-		d[i] = size * t.rng.NormFloat64()
-	}
-	return d
-}
-
-// adjoint compares dyᵀ(J·dx) with dxᵀ(Jᵀ·dy), for the worst of a few dy.
-func (t *tester) adjoint(ctx context.Context, j operators.Linear, dx, jdx []float64) (float64, error) {
-	worst, jtdy := 0.0, make([]float64, len(dx))
-	for range 3 {
-		dy := t.direction(make([]float64, len(jdx)))
-		if _, err := j.ApplyTranspose(ctx, jtdy, dy, operators.Accuracy{}); err != nil {
-			return 0, err
-		}
-		// For a random dy both sides are about ‖J·dx‖, whatever they come to this time.
-		worst = max(worst, relative(math.Abs(floats.Dot(dy, jdx)-floats.Dot(dx, jtdy)), floats.Norm(jdx, 2)))
-	}
-	return worst, nil
 }
 
 // tangent returns the best agreement of J·dx with central differences. Long steps
@@ -150,6 +168,17 @@ func (t *tester) tangent(ctx context.Context, dx, jdx []float64) (float64, error
 		}
 	}
 	return best, nil
+}
+
+// evaluate is m.Evaluate for a point where m has to be defined.
+func evaluate(ctx context.Context, m operators.Map, dst, x []float64) error {
+	if err := m.Evaluate(ctx, dst, x); err != nil {
+		return err
+	}
+	if i := slices.IndexFunc(dst, notFinite); i >= 0 {
+		return &UndefinedError{i, dst[i]}
+	}
+	return nil
 }
 
 func relative(difference, size float64) float64 {

@@ -27,17 +27,17 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 	if !v.Given() {
 		return nil
 	}
-	v.Keys(append([]string{"sigma", "correlation", "length", "nugget", "matrix", "plugin", "options"}, inverseKeys...)...)
+	v.Keys(append([]string{"sigma", "correlation", "length", "nugget", "matrix", "library", "plugin", "options"}, inverseKeys...)...)
 	c := &Covariance{Place: v.Place}
-	switch v.OneOf("sigma", "matrix", "plugin") {
+	switch v.OneOf("sigma", "matrix", "library", "plugin") {
 	case "sigma":
 		c.Sigma, c.Model = r.vector(v.Get("sigma")), correlation(v)
 	case "matrix":
 		c.Matrix = r.matrix(v.Get("matrix"))
-	case "plugin":
-		c.Plugin = plugin(v)
+	case "library", "plugin":
+		c.Plugin = r.plugin(v)
 	default:
-		v.Failf("needs one of the keys sigma, matrix or plugin")
+		v.Failf("needs one of the keys sigma, matrix, library or plugin")
 	}
 	if c.Sigma == nil {
 		v.Refuse("has no effect, since it goes with sigma and not with a matrix or a plugin", "correlation", "length", "nugget")

@@ -34,10 +34,12 @@ type Matrix struct {
 	Data       []float64 // row by row, NaN where missing
 }
 
-// Plugin is a bundled model if Builtin is set, and otherwise a command.
+// Plugin is a bundled model if Builtin is set, a shared library if Library is, and
+// otherwise a command.
 type Plugin struct {
 	yamldoc.Place
 	Builtin string
+	Library *File
 	Command []Argument
 	Options map[string]any
 }
@@ -50,11 +52,11 @@ type Argument struct {
 
 func (r reader) operator(v yamldoc.Value) *Operator {
 	if v.IsMap() {
-		v.Keys("select", "matrix", "builtin", "plugin", "options")
-		return r.operatorMap(v, "select, matrix, builtin or plugin")
+		v.Keys("select", "matrix", "builtin", "library", "plugin", "options")
+		return r.operatorMap(v, "select, matrix, builtin, library or plugin")
 	}
 	op := &Operator{Place: v.Place}
-	v.Text("identity, interpolate, {select}, {matrix}, {builtin} or {plugin}")
+	v.Text("identity, interpolate, {select}, {matrix}, {builtin}, {library} or {plugin}")
 	if v.Word("identity", "interpolate") == "interpolate" {
 		op.Kind = Interpolate
 	}
@@ -66,10 +68,10 @@ func (r reader) model(v yamldoc.Value) *Operator {
 	case !v.Given():
 		return nil
 	case v.IsMap():
-		v.Keys("matrix", "builtin", "plugin", "options")
-		return r.operatorMap(v, "matrix, builtin or plugin")
+		v.Keys("matrix", "builtin", "library", "plugin", "options")
+		return r.operatorMap(v, "matrix, builtin, library or plugin")
 	}
-	const forms = "identity, {matrix: FILE}, {builtin: NAME} or {plugin: [COMMAND]}"
+	const forms = "identity, {matrix: FILE}, {builtin: NAME}, {library: FILE} or {plugin: [COMMAND]}"
 	if v.Text(forms) != "identity" {
 		v.Expected(forms)
 	}
@@ -79,13 +81,13 @@ func (r reader) model(v yamldoc.Value) *Operator {
 // operatorMap reads an operator that is a map, whose keys have been checked.
 func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 	op := &Operator{Place: v.Place}
-	switch v.OneOf("select", "matrix", "builtin", "plugin") {
+	switch v.OneOf("select", "matrix", "builtin", "library", "plugin") {
 	case "select":
 		op.Kind, op.Index = Select, r.vector(v.Get("select"))
 	case "matrix":
 		op.Kind, op.Matrix = Stored, r.matrix(v.Get("matrix"))
-	case "builtin", "plugin":
-		op.Kind, op.Plugin = Program, plugin(v)
+	case "builtin", "library", "plugin":
+		op.Kind, op.Plugin = Program, r.plugin(v)
 	default:
 		v.Failf("needs one of the keys %s", forms)
 	}
@@ -97,9 +99,12 @@ func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 
 const needsPlugin = "has no effect without a plugin to take them"
 
-// plugin reads the keys builtin or plugin, and options, of the map v.
-func plugin(v yamldoc.Value) *Plugin {
+// plugin reads the keys builtin, library or plugin, and options, of the map v.
+func (r reader) plugin(v yamldoc.Value) *Plugin {
 	p := &Plugin{Place: v.Place, Builtin: v.Get("builtin").Word(models.Names()...), Options: map[string]any{}}
+	if library := v.Get("library"); library.Given() {
+		p.Library = new(r.path(library))
+	}
 	for _, word := range v.Get("plugin").List("a command as a list, such as [python3, model.py]") {
 		if !word.IsScalar() {
 			word.Expected("a word of the command")

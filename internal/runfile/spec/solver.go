@@ -13,7 +13,7 @@ import (
 )
 
 func solver(v yamldoc.Value) trustregion.Settings {
-	v.Keys("tolerance", "epsilon", "accuracy", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory")
+	v.Keys("tolerance", "epsilon", "accuracy", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
 	reorthogonalize := v.Get("reorthogonalize")
 	return trustregion.Settings{
 		Tolerance:         v.Get("tolerance").Number(aFraction, isFraction),

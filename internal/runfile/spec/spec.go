@@ -31,6 +31,8 @@ type Spec struct {
 	Twin       *Twin
 	Solver     trustregion.Settings
 	Warnings   []string
+
+	NoAdjointCheck bool // solver.check_adjoint is false
 }
 
 // Count is a whole number with its place.
@@ -109,6 +111,9 @@ func (r reader) root(v yamldoc.Value) {
 	s.Model = r.model(v.Get("model"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
 	s.Solver = solver(v.Get("solver"))
+	if check := v.Get("solver").Get("check_adjoint"); check.Given() {
+		s.NoAdjointCheck = !check.Bool()
+	}
 
 	if s.Background == nil && s.Initial == nil {
 		v.Failf(`needs the key "background" or "initial", to say where to start`)

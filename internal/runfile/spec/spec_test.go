@@ -54,7 +54,7 @@ var faults = []struct{ text, want string }{
 	{minimal + "model: {select: 1}", `model: unknown key "select"`},
 	{minimal + "model: {matrix: m.npy, error: {sigma: 1}}", `model: unknown key "error"`},
 	{minimal + "model: {builtin: lorentz96}", `model.builtin: unknown value "lorentz96"; did you mean "lorenz96"?`},
-	{minimal + "model: {options: {}}", "model: needs one of the keys matrix, builtin or plugin"},
+	{minimal + "model: {options: {}}", "model: needs one of the keys matrix, builtin, library or plugin"},
 	{minimal + "model: {plugin: python3 model.py}", "model.plugin: expected a command as a list"},
 	{minimal + "model: {plugin: []}", "model.plugin: the list is empty"},
 	{minimal + "model: {plugin: [a, [b]]}", "model.plugin[1]: expected a word of the command"},
@@ -95,7 +95,7 @@ var faults = []struct{ text, want string }{
 	{group("operator: {matrix: {file: a, at: {t: 1}}}"), `matrix: unknown key "at"`},
 
 	{group("covariance: 2"), "covariance: expected a map with the keys sigma"},
-	{group("covariance: {inverse: cg}"), "covariance: needs one of the keys sigma, matrix or plugin"},
+	{group("covariance: {inverse: cg}"), "covariance: needs one of the keys sigma, matrix, library or plugin"},
 	{group("covariance: {sigma: }"), "covariance.sigma: expected a number, a list"},
 	{group("covariance: {sigma: 1, matrix: a}"), "covariance.matrix: conflicts with"},
 	{group("covariance: {sigma: 1, length: 1}"), "covariance.length: has no effect without a correlation"},

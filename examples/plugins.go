@@ -1,0 +1,11 @@
+package examples
+
+import "embed"
+
+// Plugins holds a folder plugin-LANGUAGE for each language, with a model and the
+// run.yaml that uses it.
+//
+//go:embed plugin-go/main.go plugin-go/run.yaml
+//go:embed plugin-c/model.c plugin-c/Makefile plugin-c/run.yaml
+//go:embed plugin-fortran/model.f90 plugin-fortran/Makefile plugin-fortran/run.yaml
+var Plugins embed.FS

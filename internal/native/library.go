@@ -1,0 +1,127 @@
+// Package native serves a shared library that was written against plugins/c as a
+// plugin. It takes over the process, which must be the plugin's own.
+package native
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/trustvar/trustvar/internal/dynlib"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins"
+)
+
+// abiVersion is TRUSTVAR_ABI_VERSION of trustvar.h.
+const abiVersion = 1
+
+// library is the functions of trustvar.h. Those that are not defined are nil.
+type library struct {
+	*process
+	setup            func(p *shared) int32
+	apply, multiply  func(p *shared, x, y *float64) int32
+	tangent, adjoint func(p *shared, x, v, result *float64) int32
+	finish           func(p *shared)
+
+	lookup  uintptr   // the callback for options
+	current *instance // touched only on the library's thread, or during a call
+}
+
+// Serve makes the program a plugin that serves the library at path, and exits
+// when the host has finished. It returns only if the library cannot be used.
+func Serve(path string) error {
+	l, err := load(path)
+	if err != nil {
+		return err
+	}
+	if l.multiply != nil {
+		plugins.ServeSymmetric(func(setup plugins.Setup) (operators.Operator, error) {
+			i, err := l.configure(setup)
+			return covariance{i}, err
+		})
+	} else {
+		plugins.ServeMap(func(setup plugins.Setup) (operators.Map, error) {
+			i, err := l.configure(setup)
+			if err != nil {
+				return nil, err
+			}
+			return i.asMap(), nil
+		})
+	}
+	l.release()
+	l.end()
+	return nil
+}
+
+func load(path string) (*library, error) {
+	p, err := newProcess()
+	if err != nil {
+		return nil, err
+	}
+	switch info, err := os.Stat(path); {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("there is no library %s; has it been built?", path)
+	case err != nil:
+		return nil, err
+	case !info.Mode().IsRegular():
+		return nil, fmt.Errorf("%s is not a file, so it is not a shared library", path)
+	}
+	if filepath.Base(path) == path { // which the loader would seek among the system's
+		path = "./" + path
+	}
+
+	// The host shows only the start of a long line, so these messages have several.
+	name, l := filepath.Base(path), &library{process: p}
+	var file *dynlib.Library
+	p.call("its initialisers", func() { file, err = dynlib.Open(path) })
+	if err != nil {
+		return nil, fmt.Errorf("%s cannot be loaded as a shared library:\n%s\nBuild it on this system with -shared -fPIC, and link it with all that it calls",
+			name, strings.TrimPrefix(err.Error(), path+": "))
+	}
+	if err := l.bind(file); err != nil {
+		return nil, fmt.Errorf("%s %w", name, err)
+	}
+	l.lookup = dynlib.Callback(func(name *byte, k int32, length *int64) uintptr {
+		return l.current.options.lookup(goString(name), kind(k), length)
+	})
+	return l, nil
+}
+
+func (l *library) bind(file *dynlib.Library) error {
+	var version func() int32
+	if !file.Bind(&version, "trustvar_abi_version") {
+		return errors.New("is not a trustvar plugin: it does not define trustvar_abi_version.\n" +
+			"In C, include trustvar.h; in Fortran, compile trustvar.f90 into the library")
+	}
+	var built int32
+	l.call("trustvar_abi_version", func() { built = version() })
+	if built != abiVersion {
+		return fmt.Errorf("was built for version %d of the C interface, but this trustvar has version %d.\n"+
+			"Build it again with the trustvar.h or trustvar.f90 that `trustvar plugin new` writes", built, abiVersion)
+	}
+
+	file.Bind(&l.finish, "trustvar_finish")
+	setup, multiply := file.Bind(&l.setup, "trustvar_setup"), file.Bind(&l.multiply, "trustvar_multiply")
+	apply := file.Bind(&l.apply, "trustvar_apply")
+	tangent, adjoint := file.Bind(&l.tangent, "trustvar_tangent"), file.Bind(&l.adjoint, "trustvar_adjoint")
+	switch {
+	case !setup:
+		return missing("trustvar_setup")
+	case multiply && (apply || tangent || adjoint):
+		return errors.New("defines both trustvar_multiply and the functions of a map.\nA covariance needs a library of its own")
+	case !multiply && !apply:
+		return missing("trustvar_apply, or for a covariance trustvar_multiply")
+	case tangent && !adjoint:
+		return missing("trustvar_adjoint, which goes with trustvar_tangent")
+	case adjoint && !tangent:
+		return missing("trustvar_tangent, which goes with trustvar_adjoint")
+	}
+	return nil
+}
+
+func missing(symbol string) error {
+	return fmt.Errorf("does not define %s.\nIn Fortran it needs bind(c); in C++, the very arguments that trustvar.h declares", symbol)
+}

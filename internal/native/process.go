@@ -1,0 +1,158 @@
+package native
+
+import (
+	"fmt"
+	"os"
+	"runtime"
+	"strconv"
+	"sync/atomic"
+	"syscall"
+	"unsafe"
+
+	"github.com/trustvar/trustvar/internal/dynlib"
+)
+
+const (
+	// stackVariable sets the size of the library's stack, in MiB.
+	stackVariable = "TRUSTVAR_STACK_MIB"
+
+	// defaultStack holds a dozen automatic arrays of 10⁷ doubles. Only the pages
+	// that are touched take memory.
+	defaultStack = 1 << 30
+	leastStack   = 8 << 20
+	guardSize    = 1 << 20
+)
+
+// libc is what is used of the C library.
+type libc struct {
+	attrInit     func(attr *threadAttributes) int32
+	setStackSize func(attr *threadAttributes, size uintptr) int32
+	setGuardSize func(attr *threadAttributes, size uintptr) int32
+	createThread func(thread *uintptr, attr *threadAttributes, start, argument uintptr) int32
+	dup          func(fd int32) int32
+	dup2         func(from, to int32) int32
+	setvbuf      func(stream, buffer uintptr, mode int32, size uintptr) int32
+	memcpy       func(dst *uintptr, src, size uintptr) uintptr
+	signal       func(number int32, handler uintptr) uintptr
+	atExit       func(handler, argument, owner uintptr) int32
+	exit         func(status int32)
+}
+
+// threadAttributes has room for a pthread_attr_t on every system.
+type threadAttributes [16]uint64
+
+// process is this program, made fit for code that expects a C or Fortran main.
+type process struct {
+	libc
+	work    chan func()
+	running atomic.Pointer[string] // what the library is doing, if anything
+}
+
+func newProcess() (*process, error) {
+	system, err := dynlib.System()
+	if err != nil {
+		return nil, err
+	}
+	p := &process{work: make(chan func())}
+	for symbol, fn := range map[string]any{
+		"pthread_attr_init": &p.attrInit, "pthread_attr_setstacksize": &p.setStackSize,
+		"pthread_attr_setguardsize": &p.setGuardSize, "pthread_create": &p.createThread,
+		"dup": &p.dup, "dup2": &p.dup2, "setvbuf": &p.setvbuf, "memcpy": &p.memcpy,
+		"signal": &p.signal, "__cxa_atexit": &p.atExit, "exit": &p.exit,
+	} {
+		if !system.Bind(fn, symbol) {
+			return nil, fmt.Errorf("the system's C library has no %s", symbol)
+		}
+	}
+	if err := p.divertPrints(system); err != nil {
+		return nil, err
+	}
+	p.explainDeaths()
+	return p, p.startThread()
+}
+
+// divertPrints keeps standard output for the handshake, and sends the library's
+// prints to standard error unbuffered, so that a crash loses none of them.
+func (p *process) divertPrints(system *dynlib.Library) error {
+	if fd := p.dup(1); fd >= 0 {
+		replacedStdout, os.Stdout = os.Stdout, os.NewFile(uintptr(fd), "/dev/stdout")
+		p.dup2(2, 1)
+	}
+	const unbuffered = 2 // _IONBF
+	symbol := "stdout"
+	if runtime.GOOS == "darwin" {
+		symbol = "__stdoutp"
+	}
+	if variable := system.Address(symbol); variable != 0 {
+		var stream uintptr
+		p.memcpy(&stream, variable, unsafe.Sizeof(stream))
+		p.setvbuf(stream, 0, unbuffered, 0)
+	}
+	return os.Setenv("GFORTRAN_UNBUFFERED_PRECONNECTED", "y")
+}
+
+// replacedStdout keeps the garbage collector from closing descriptor 1.
+var replacedStdout *os.File //nolint:unused // it is there to be reachable
+
+// explainDeaths makes the cause of a death the last thing that the host sees.
+func (p *process) explainDeaths() {
+	// Go would answer these with pages of its own stacks and exit status 2. By
+	// default the host learns the signal, and a debugger gets its core file.
+	const byDefault = 0 // SIG_DFL
+	for _, signal := range []syscall.Signal{syscall.SIGSEGV, syscall.SIGBUS, syscall.SIGFPE, syscall.SIGILL, syscall.SIGABRT, syscall.SIGTRAP} {
+		p.signal(int32(signal), byDefault)
+	}
+	// A bare STOP prints nothing and exits with status 0.
+	p.atExit(dynlib.Callback(func(uintptr) {
+		if during := p.running.Load(); during != nil {
+			fmt.Fprintf(os.Stderr, "trustvar: the library ended the program in %s, by STOP, exit() or a run-time error\n", *during)
+		}
+	}), 0, 0)
+}
+
+// startThread starts the thread that makes every call. Go's own threads have the
+// stack of `ulimit -s`, which a few automatic arrays overflow.
+func (p *process) startThread() error {
+	size, least := uintptr(defaultStack), uintptr(leastStack)
+	if text := os.Getenv(stackVariable); text != "" {
+		mib, err := strconv.ParseUint(text, 10, 24)
+		if err != nil || mib == 0 {
+			return fmt.Errorf("%s is %q, but must be a positive whole number of MiB, such as 4096", stackVariable, text)
+		}
+		size, least = uintptr(mib)<<20, uintptr(mib)<<20
+	}
+	// Go keeps a callback on the thread that made it.
+	loop := dynlib.Callback(func(uintptr) uintptr {
+		for f := range p.work {
+			f()
+		}
+		return 0
+	})
+	attr, thread := new(threadAttributes), new(uintptr)
+	p.attrInit(attr)
+	p.setGuardSize(attr, guardSize)
+	for ; size >= least; size /= 2 { // a batch system may limit the address space
+		if p.setStackSize(attr, size) == 0 && p.createThread(thread, attr, loop, 0) == 0 {
+			return nil
+		}
+	}
+	return fmt.Errorf("the system refuses a thread with a stack of %d MiB; set %s lower", least>>20, stackVariable)
+}
+
+// call runs f, which enters the library at what, on the library's thread.
+func (p *process) call(what string, f func()) {
+	done := make(chan struct{})
+	p.work <- func() {
+		p.running.Store(&what)
+		f()
+		p.running.Store(nil)
+		close(done)
+	}
+	<-done
+}
+
+// end exits as C does, which writes out the files that the library has left open.
+func (p *process) end() {
+	p.work <- func() { p.exit(0) }
+	select {}
+}
