@@ -12,3 +12,5 @@
 //
 // Lengths that do not agree are the caller's bug, and cause a panic.
 package kernels
+
+//go:generate go run -C generate . -out ../avx_amd64.s -stubs ../avx_amd64.go -pkg kernels

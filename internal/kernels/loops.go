@@ -35,19 +35,22 @@ type loops struct {
 
 // entryLoops are the loops that depend on the type of the entries.
 type entryLoops[T entry] struct {
-	// dense works on the first len(rows[0]) entries of each row. To gather is
-	// to return the products of the rows with x, and to scatter is to add
-	// Σ c[k]·rows[k] to y.
-	dense [modes]func(rows [band][]T, c [band]float64, x, y []float64) [band]float64
-
-	// sparse works on rows first to first+len(start)−2. Gathering overwrites
-	// y[i−lo] for each row i, and the other modes add to y[j−lo] for column j.
-	sparse [modes]func(start, column []int32, a []T, x, y []float64, first, lo int)
+	dense  [modes]denseLoop[T]
+	sparse [modes]sparseLoop[T]
 
 	// round sets dst[j] to a[j]/(r·c[j]), rounded, and e[j] to what that changes
 	// a[j] by. The scales are powers of two, and inverse[j] is 1/c[j].
 	round func(dst []T, e, a, c, inverse []float64, r float64)
 }
+
+// denseLoop works on the first len(rows[0]) entries of each row. To gather is to
+// return the products of the rows with x, and to scatter is to add Σ c[k]·rows[k]
+// to y.
+type denseLoop[T entry] func(rows [band][]T, c [band]float64, x, y []float64) [band]float64
+
+// sparseLoop works on len(start)−1 rows, from row first. Gathering overwrites
+// y[i−lo] for each row i, and the other modes add to y[j−lo] for each column j.
+type sparseLoop[T entry] func(start, column []int32, a []T, x, y []float64, first, lo int)
 
 // active is the fastest implementation that this processor can run.
 var active = implementations()[0]
