@@ -88,7 +88,7 @@ func searchNegative(ctx context.Context, b Operator) error {
 		floats.AddScaled(bp, (10*semidefiniteTolerance+report.Omega)*norm, p)
 		curvature := floats.Dot(p, bp)
 		if !finite(curvature) {
-			return errNotFinite
+			return errProductNotFinite
 		}
 		if curvature <= 0 {
 			return errNegativeEigenvalue
@@ -130,7 +130,7 @@ func checkSymmetric(ctx context.Context, w Operator) error {
 	// Both products are sums of n terms of random sign, of about this size.
 	size := floats.Norm(wu, 2) + floats.Norm(wv, 2)
 	if !finite(size) {
-		return errNotFinite
+		return errProductNotFinite
 	}
 	uwv, vwu := floats.Dot(u, wv), floats.Dot(v, wu)
 	if math.Abs(uwv-vwu) > (1e-6+4*first.Then(second).Omega)*size {

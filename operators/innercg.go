@@ -89,7 +89,7 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 	}
 	curvature, beta := floats.Dot(s.p, s.wp), s.beta
 	if !finite(curvature) {
-		return report.Cost, errNotFinite
+		return report.Cost, errProductNotFinite
 	}
 	if pNorm := s.scaledNorm(s.p); curvature <= 4*epsilon*s.inv.largest*pNorm*pNorm {
 		return report.Cost, s.indefinite(curvature / (pNorm * pNorm))

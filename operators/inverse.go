@@ -49,6 +49,9 @@ type Inverse struct {
 	n int
 	w Operator
 
+	variances   []float64 // the diagonal of W, if it is known
+	independent bool      // there is nothing off it
+
 	// The solves work on D^(-1/2)·W·D^(-1/2), where D = diag(1/scale).
 	scale     []float64 // nil for D = I
 	mu        float64   // at most its smallest eigenvalue
@@ -84,10 +87,12 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 		}
 	}
 
+	inv.variances, inv.independent = diagonal, diagonal != nil && slices.Equal(diagonal, floor)
+
 	_, stored := w.(entries)
 	var err error
 	switch {
-	case diagonal != nil && slices.Equal(diagonal, floor): // nothing off the diagonal
+	case inv.independent:
 		inv.scale, inv.mu, inv.largest = reciprocals(diagonal), 1, 1
 		inv.direct = func(y []float64) { floats.Div(y, diagonal) }
 	case s.Method == Cholesky, s.Method == Auto && stored && inv.n <= autoCholesky:
@@ -165,6 +170,12 @@ const adviceSingular = "if observations coincide or the correlation is very smoo
 // Dims returns the order of W twice.
 func (inv *Inverse) Dims() (rows, cols int) { return inv.n, inv.n }
 
+// Variances returns the diagonal of W, or nil if that is not known, and whether
+// W is diagonal. The caller must not change it.
+func (inv *Inverse) Variances() (variances []float64, independent bool) {
+	return inv.variances, inv.independent
+}
+
 // Apply implements [Operator].
 func (inv *Inverse) Apply(ctx context.Context, dst, v []float64, acc Accuracy) (Report, error) {
 	if err := checkLengths(inv.n, inv.n, dst, v); err != nil {
@@ -181,7 +192,11 @@ func (inv *Inverse) Apply(ctx context.Context, dst, v []float64, acc Accuracy) (
 	return report, err
 }
 
-var errNotFinite = errors.New("a product gave NaN or infinity")
+// ErrNotFinite is wrapped by the error for a product or a derivative that is NaN
+// or infinite.
+var ErrNotFinite = errors.New("NaN or infinity")
+
+var errProductNotFinite = fmt.Errorf("a product gave %w", ErrNotFinite)
 
 func reciprocals(x []float64) []float64 {
 	r := make([]float64, len(x))

@@ -64,7 +64,7 @@ func checkShape(rows, cols int) error {
 
 func checkEntry(i, j int, v float64) error {
 	if !finite(v) {
-		return fmt.Errorf("entry (%d, %d) of the matrix is %v (counting from 0)", i, j, v)
+		return fmt.Errorf("entry (%d, %d) of the matrix is %v (counting from 0), and %w is not allowed", i, j, v, ErrNotFinite)
 	}
 	return nil
 }

@@ -151,7 +151,7 @@ func (a *Normal) Gradient(ctx context.Context, dst []float64, s *Solve, acc Accu
 		report, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, acc)
 		terms = terms.beside(report)
 		if err == nil && !finite(floats.Sum(a.state)) {
-			err = errNotFinite
+			err = errProductNotFinite
 		}
 		if err != nil {
 			return terms, blame(t.Name, err)
@@ -161,7 +161,7 @@ func (a *Normal) Gradient(ctx context.Context, dst []float64, s *Solve, acc Accu
 	var err error
 	if a.model != nil {
 		if model, err = a.model.ApplyTranspose(ctx, dst, sum, acc); err == nil && !finite(floats.Sum(dst)) {
-			err = errNotFinite
+			err = errProductNotFinite
 		}
 	}
 	return jacobianReport(model, terms), blame("model", err)

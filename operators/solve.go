@@ -49,7 +49,7 @@ func (s *Solve) Reset(i int, v []float64) error {
 		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
 	}
 	if !finite(floats.Dot(v, v)) {
-		return blame(s.names[i], errNotFinite)
+		return blame(s.names[i], errProductNotFinite)
 	}
 	b.reset(v)
 	return nil

@@ -16,7 +16,7 @@ import (
 // epsilon is the spacing of doubles at 1.
 const epsilon = 0x1p-52
 
-var errNotFinite = errors.New("a product gave NaN or infinity")
+var errNotFinite = fmt.Errorf("a product gave %w", operators.ErrNotFinite)
 
 // Solve minimises ½xᵀAx − bᵀx from x = 0, for a symmetric positive definite A.
 // With an error it returns the work done and the last iterate, if there is one.
@@ -44,6 +44,8 @@ type solver struct {
 	plain   []float64 // −b + Σαc, which is r but for reorthogonalisation
 	beta    float64   // rᵀz
 	gain    float64   // the largest ‖Pr‖/‖r‖ seen
+	lost    bool      // β is only a bound on the rounding error in rᵀz
+	spare   []float64
 
 	gap       residualGap
 	remaining float64
@@ -108,10 +110,7 @@ func (s *solver) iterate(ctx context.Context) (Status, error) {
 		}
 		s.advance(alpha, product) // x += αp, r += αc
 
-		if s.basis != nil {
-			s.basis.orthogonalize(s.r, alpha, product.err)
-		}
-		if err := s.precondition(ctx); err != nil { // z = Pr, β = rᵀz
+		if err := s.nextResidual(ctx, alpha, product); err != nil { // z = Pr, β = rᵀz
 			return Failed, err
 		}
 		s.ritz.Append(alpha, s.beta/beta)

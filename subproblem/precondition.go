@@ -30,21 +30,42 @@ func (s *solver) precondition(ctx context.Context) error {
 	if s.beta = floats.Dot(s.r, s.z); !finite(s.beta) {
 		return fmt.Errorf("the squared norm of the residual is %v: rescale the problem", s.beta)
 	}
-	if s.k == 0 && s.beta < 1e-290 && floats.Norm(s.z, math.Inf(1)) > 0 && s.beta >= 0 {
+	if s.k == 0 && s.Cost == 0 && s.beta >= 0 && s.beta < 1e-290 && floats.Norm(s.z, math.Inf(1)) > 0 {
 		return errors.New("the squared norm of b underflows: rescale the problem")
 	}
 	if !s.preconditioned() {
 		return nil
 	}
+	return s.examineBeta(ctx)
+}
+
+// examineBeta finds out whether β is anything but rounding, which is all that is
+// left of it once r lies in the null space of a singular P.
+func (s *solver) examineBeta(ctx context.Context) error {
 	squared := floats.Dot(s.r, s.r)
 	if squared > 0 {
 		s.gain = max(s.gain, math.Sqrt(floats.Dot(s.z, s.z)/squared))
 	}
-	// In the null space of a singular P, rounding gives β either sign.
-	if s.beta < -1e-6*s.gain*squared {
+	if s.lost = false; s.k > 0 && s.beta > 1e-10*s.gain*squared {
+		return nil
+	}
+	// P(3r)/3 differs from Pr by rounding alone. c is free between products.
+	if s.spare == nil {
+		s.spare = make([]float64, len(s.r))
+	}
+	if _, err := s.Preconditioner.Apply(ctx, s.c, floats.ScaleTo(s.spare, 3, s.r), operators.Accuracy{}); err != nil {
+		return err
+	}
+	noise := 0.0
+	for i, r := range s.r {
+		noise += math.Abs(r*(s.c[i]/3-s.z[i])) + epsilon*math.Abs(r*s.z[i])
+	}
+	if s.beta < -max(1e-6*s.gain*squared, 100*noise) {
 		return fmt.Errorf("%w is %w: it has a negative eigenvalue", ErrPreconditioner, operators.ErrNotPositiveDefinite)
 	}
-	s.beta = math.Abs(s.beta)
+	if s.beta <= 8*noise {
+		s.lost, s.beta = true, math.Abs(s.beta)+noise
+	}
 	return nil
 }
 

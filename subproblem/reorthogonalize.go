@@ -1,6 +1,7 @@
 package subproblem
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -51,23 +52,35 @@ func (s *solver) remember() {
 	u.r, u.z, u.beta = append(u.r, r), append(u.z, z), append(u.beta, s.beta)
 }
 
-// orthogonalize makes r orthogonal to every stored residual, in the inner product
-// of P, by modified Gram–Schmidt. The step that led to r had length alpha.
-func (u *basis) orthogonalize(r []float64, alpha, productError float64) {
+// nextResidual makes r orthogonal to every stored residual, in the inner product
+// of P, and preconditions it. The step that led to r had length alpha.
+func (s *solver) nextResidual(ctx context.Context, alpha float64, p product) error {
+	u := s.basis
+	if u == nil {
+		return s.precondition(ctx)
+	}
 	h := make([]float64, len(u.r))
+	u.h, u.alpha, u.err = append(u.h, h), append(u.alpha, alpha), append(u.err, alpha*p.err)
 	// A pass that removes most of r leaves its own rounding errors: repeat it.
 	for range 2 {
-		before := floats.Dot(r, r)
-		for i, ri := range u.r {
-			along := floats.Dot(u.z[i], r) / u.beta[i]
-			floats.AddScaled(r, -along, ri)
-			h[i] += along
-		}
-		if floats.Dot(r, r) > before/4 {
-			break
+		removed := u.orthogonalize(s.r, h)
+		if err := s.precondition(ctx); err != nil || s.beta > removed {
+			return err
 		}
 	}
-	u.h, u.alpha, u.err = append(u.h, h), append(u.alpha, alpha), append(u.err, alpha*productError)
+	return nil
+}
+
+// orthogonalize is a pass of modified Gram–Schmidt. It adds the coefficients to h,
+// and returns the squared norm of what it removed.
+func (u *basis) orthogonalize(r, h []float64) (removed float64) {
+	for i, ri := range u.r {
+		along := floats.Dot(u.z[i], r) / u.beta[i]
+		floats.AddScaled(r, -along, ri)
+		h[i] += along
+		removed += along * along * u.beta[i]
+	}
+	return removed
 }
 
 // weigh finds the tⱼ, and returns the factor on rₖ and the gap's increase.

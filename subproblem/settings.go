@@ -49,7 +49,8 @@ type Settings struct {
 	// they are used up. The default is 1 GiB.
 	Memory int64
 
-	// MaxIterations defaults to 3n, and to no less than 100.
+	// MaxIterations defaults to 50n, since rounding can delay CG far beyond n.
+	// With [Paper], which divides its budget by this number, it defaults to 3n.
 	MaxIterations int
 
 	// Observer, if not nil, is called after each product.
@@ -102,7 +103,11 @@ func (s Settings) completed(n int) (Settings, error) {
 	s.Epsilon = cmp.Or(s.Epsilon, 1e-5)
 	s.Radius = cmp.Or(s.Radius, math.Inf(1))
 	s.Memory = cmp.Or(s.Memory, 1<<30)
-	s.MaxIterations = cmp.Or(s.MaxIterations, max(3*n, 100))
+	limit := 50 * n
+	if s.Accuracy.kind == paperKind {
+		limit = 3 * n
+	}
+	s.MaxIterations = cmp.Or(s.MaxIterations, max(limit, 100))
 	return s, s.Validate()
 }
 

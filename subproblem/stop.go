@@ -15,18 +15,20 @@ func (s *solver) finished() (Status, bool) {
 		factor, moved = s.basis.weigh()
 		gap += moved
 	}
-	allowed := math.Sqrt(2 * s.target(s.value().decrease()))
+	v := s.value()
+	allowed := math.Sqrt(2 * s.target(v.decrease()))
 	gap += s.GradientError
-	residual := math.Abs(factor) * s.stop.bound(max(allowed, gap/1000))
+	// The gap is a worst case and seldom attained, so even when it is too large
+	// the residual is worth reducing, within reason, to its half of the tolerance.
+	enough := max(allowed/2, gap/1000, epsilon*math.Sqrt(math.Abs(v.q)))
+	residual := math.Abs(factor) * s.stop.bound(max(allowed, enough))
 	gap += s.rounding()
 
 	var status Status
 	switch {
 	case residual+gap <= allowed:
 		status = Converged
-	case residual <= allowed/100, gap >= allowed && residual <= max(allowed/2, gap/1000), s.vanished():
-		// The gap is a worst case and seldom attained, so the residual was
-		// still worth reducing to its own half of the tolerance.
+	case residual <= allowed/100, gap >= allowed && residual <= enough, s.vanished():
 		status = AccuracyLimit
 	case s.k >= s.MaxIterations:
 		status = IterationLimit
@@ -88,9 +90,13 @@ func (s *solver) rounding() float64 {
 	return s.residualNoise() / math.Sqrt(s.stop.smallest())
 }
 
-// vanished reports whether the residual is no more than rounding error, its own
-// or that of b. Going on would follow the noise, far if A is singular.
+// vanished reports whether the residual is no more than rounding error: of P, of
+// the recurrence or of b. Going on would follow the noise, which only matters if
+// A may be singular.
 func (s *solver) vanished() bool {
+	if s.lost || s.Shift+s.SmallestEigenvalue > 0 {
+		return s.lost
+	}
 	noise := s.residualNoise() + 2*epsilon*math.Sqrt(2*s.Cost*s.ritz.Largest())
 	return math.Sqrt(s.beta) <= 4*noise
 }

@@ -2,42 +2,57 @@ package trustregion
 
 import (
 	"context"
-	"errors"
 	"math"
 )
 
 // verdict is what came of a step.
 type verdict struct {
-	outcome Outcome
-	actual  float64 // the decrease is at least this, but for rounding
-	doubt   float64 // and at most this much more
-	noise   float64 // the rounding error in it
-	ratio   float64
+	outcome  Outcome
+	decrease enclosure
+	ratio    float64 // of the least that the decrease can be to the prediction
 }
 
-// tryStep evaluates the trial point, and encloses both costs tightly enough to
-// compare their difference with the prediction.
+// rounding is the error in the decrease that no inner solve can remove.
+func (v verdict) rounding() float64 { return v.decrease.noise + v.decrease.slack }
+
+// tryStep evaluates the trial point and judges it. If a small step fails, the
+// operators' noise is measured in case that is why.
 func (m *minimizer) tryStep(ctx context.Context, s step) (verdict, error) {
-	m.trial.moveFrom(m.current, s.X, s.Dual)
-	if firstNotFinite(m.trial.x) >= 0 {
+	v, err := m.judge(ctx, s)
+	if err != nil || v.outcome != Rejected || m.Differences.Noise != nil || m.model.tried&noiseMeasurement != 0 || !m.smallStep(s) {
+		return v, err
+	}
+	m.model.tried |= noiseMeasurement
+	if found, err := m.measureNoise(ctx, s); err != nil || !found {
+		return v, err
+	}
+	return m.judge(ctx, s) // the measurement used the trial point's storage
+}
+
+// judge encloses both costs tightly enough to compare their difference with the
+// prediction.
+func (m *minimizer) judge(ctx context.Context, s step) (verdict, error) {
+	if firstNotFinite(s.to) >= 0 {
 		return verdict{outcome: Invalid}, nil
 	}
-	m.result.Counts.Evaluations++
-	if err := m.trial.evaluate(ctx); err != nil {
-		if _, ok := errors.AsType[*undefinedError](err); ok {
-			return verdict{outcome: Invalid}, nil
-		}
+	m.trial.moveTo(s.to, m.current, s.Dual)
+	if err := m.evaluate(ctx, m.trial); undefined(err) {
+		return verdict{outcome: Invalid}, nil
+	} else if err != nil {
+		return verdict{}, err
+	}
+	predicted := s.predicted()
+	if err := m.trial.weigh(m.cautionAfter(s)); err != nil {
 		return verdict{}, err
 	}
 
-	predicted := s.predicted()
 	acc := within(math.Sqrt(2 * predicted / 100)) // each width is ½·error²
 	if err := m.refine(ctx, m.current, acc); err != nil {
 		return verdict{}, err
 	}
-	before, tight := m.cost(), acc.Given
+	tight := acc.Given
 	acc.Given = func(norm float64) float64 {
-		if norm*norm/2 > 2*before.high { // no more digits will save this step
+		if norm*norm/2 > 2*m.model.cost && !m.robust { // no more digits will save this step
 			return 1
 		}
 		return tight(norm)
@@ -45,36 +60,42 @@ func (m *minimizer) tryStep(ctx context.Context, s step) (verdict, error) {
 	if err := m.refine(ctx, m.trial, acc); err != nil {
 		return verdict{}, err
 	}
-	after := m.trial.cost()
-	if !(after.high < math.Inf(1)) {
+
+	v := verdict{outcome: Rejected, decrease: m.current.decreaseTo(m.trial, m.measuredNoise())}
+	if !(v.decrease.low > math.Inf(-1)) {
 		return verdict{outcome: Invalid}, nil
 	}
-
-	v := verdict{
-		outcome: Rejected, actual: before.low - after.high,
-		doubt: before.width() + after.width(), noise: before.noise + min(after.noise, before.noise),
+	if v.decrease.noise == 0 { // nothing changed
+		v.decrease.noise = m.cost().noise
 	}
+	v.decrease = m.withResolution(v.decrease, 2)
 	// A step whose effect is lost in rounding is taken on the model's word.
-	if v.ratio = (v.actual + v.noise) / (predicted + v.noise); v.ratio > 1e-4 {
+	if v.ratio = (v.decrease.low + v.rounding()) / (predicted + v.rounding()); v.ratio > 1e-4 {
 		v.outcome = Accepted
 	}
 	return v, nil
 }
 
+// cautionAfter lets the model of a robust loss approach the exact one as the steps shrink.
+func (m *minimizer) cautionAfter(s step) float64 {
+	return min(max(3*math.Sqrt(s.predicted()/m.model.cost), 0.02), 1)
+}
+
 func (m *minimizer) updateRadius(s step, v verdict) {
 	switch {
 	case v.outcome == Invalid:
-		m.radius = s.Norm / 4
+		m.Radius = s.Norm / 4
 	case v.outcome == Rejected:
 		// The minimum of the parabola through the two costs and the first slope.
-		fraction := s.slope / (2 * (s.slope - v.actual))
+		fraction := s.slope / (2 * (s.slope - v.decrease.low))
 		if !(fraction > 0.1) {
 			fraction = 0.1
 		}
-		m.radius = s.Norm * min(fraction, 0.5)
+		m.Radius = s.Norm * min(fraction, 0.5)
 	case v.ratio < 0.25:
-		m.radius = s.Norm / 2
+		m.Radius = s.Norm / 2
 	case v.ratio > 0.75:
-		m.radius = max(m.radius, 2*s.Norm)
+		m.Radius = max(m.Radius, 2*s.Norm)
 	}
+	m.Radius = max(m.Radius, math.SmallestNonzeroFloat64)
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -33,10 +34,15 @@ func Minimize(ctx context.Context, p Problem, start []float64, settings Settings
 	if err == nil {
 		err = m.refineForReport(ctx)
 	}
-	if err != nil {
-		status = failure(ctx)
+	r := m.finish(status)
+	if err == nil && m.Uncertainty && status != TimeLimit {
+		r.Uncertainty, err = m.uncertainty(ctx)
+		r.Counts = m.Result.Counts
 	}
-	return m.finish(status), err
+	if err != nil {
+		r.Status = failure(ctx)
+	}
+	return r, err
 }
 
 func failure(ctx context.Context) Status {
@@ -49,51 +55,78 @@ func failure(ctx context.Context) Status {
 // minimizer is the state of a run.
 type minimizer struct {
 	Settings
-	problem Problem
-	linear  bool
-	result  Result
+	progress
+
+	problem    Problem
+	linear     bool // the Gauss–Newton model is the cost itself
+	robust     bool // some term has a loss
+	unweighted bool // no covariance was given
+
+	box          box.Box
+	metric       box.Metric // P, where the trust region is sᵀP⁻¹s ≤ Δ²
+	inverseScale []float64  // P's diagonal, without a background
 
 	current, trial *point
 	model          *quadratic // at the current point; nil until it is needed
-	radius         float64
-	forcing        float64 // ε for the next subproblem
-	expected       float64 // a low guess at its decrease
-	blind          int     // steps that were too small to judge, and no smaller than the last
 }
 
-// running is the status of a run that goes on.
-const running Status = -1
-
 func (m *minimizer) iterate(ctx context.Context) (Status, error) {
-	for m.result.Counts.Iterations < m.MaxIterations {
+	for {
+		if err := m.checkpoint(); err != nil {
+			return Failed, err
+		}
 		s, err := m.computeStep(ctx)
 		if err != nil {
 			return Failed, err
 		}
-		if status, err := m.stopBefore(ctx, s); status != running || err != nil {
+		status, err := m.stopBefore(ctx, s)
+		if status == running && err == nil {
+			status, err = m.takeStep(ctx, s)
+		}
+		if status != running && status != again || err != nil {
 			return status, err
 		}
-		v, err := m.tryStep(ctx, s)
-		if err != nil {
-			return Failed, err
-		}
-		m.record(s, v)
-		m.updateRadius(s, v)
-		if v.outcome == Accepted {
-			m.accept(s)
-		}
-		if status := m.stopAfter(s, v); status != running {
-			return status, nil
-		}
 	}
-	return IterationLimit, nil
 }
 
-func (m *minimizer) accept(s step) {
-	m.current, m.trial = m.trial, m.current
-	m.result.Remaining = math.Inf(1)
-	m.dropModel()
+func (m *minimizer) takeStep(ctx context.Context, s step) (Status, error) {
+	if m.Result.Counts.Iterations >= m.MaxIterations {
+		return IterationLimit, nil
+	}
+	v, err := m.tryStep(ctx, s)
+	if err != nil {
+		return Failed, err
+	}
+	m.record(s, v)
+	m.updateRadius(s, v)
+	if v.outcome != Invalid && s.predicted() > 10*v.rounding() {
+		m.chooseModel(s, v)
+	}
+	if v.outcome == Accepted {
+		m.accept(s, v)
+	}
+	return m.stopAfter(ctx, s, v)
+}
+
+func (m *minimizer) accept(s step, v verdict) {
+	if !m.model.differenced && !m.smallStep(s) { // what was measured is now out of date
+		m.Differences.Noise = nil
+	}
+	m.Noise, m.Caution = v.decrease.noise, m.cautionAfter(s)
 	m.updateForcing(s)
+	m.moveOn()
+}
+
+// moveOn makes the trial point the current one.
+func (m *minimizer) moveOn() {
+	m.current, m.trial = m.trial, m.current
+	m.Result.Remaining, m.Drift = math.Inf(1), 0
+	m.dropModel()
+}
+
+func (m *minimizer) evaluate(ctx context.Context, pt *point) error {
+	m.Result.Counts.Evaluations++
+	return pt.evaluate(ctx)
 }
 
 // refine continues the inner solves at pt. A rule that treats all inner solves
@@ -113,33 +146,33 @@ func (m *minimizer) refineForReport(ctx context.Context) error {
 }
 
 func (m *minimizer) account(r operators.Report) {
-	m.result.Counts.Cost = m.result.Counts.Cost.Add(r.Cost)
-	m.result.Estimated = m.result.Estimated || r.Estimated
+	m.Result.Counts.Cost = m.Result.Counts.Cost.Add(r.Cost)
+	m.Result.Estimated = m.Result.Estimated || r.Estimated
 }
 
 func (m *minimizer) record(s step, v verdict) {
-	m.result.Counts.Iterations++
+	m.Result.Counts.Iterations++
 	best := m.current
 	if v.outcome == Accepted {
 		best = m.trial
 	}
 	it := Iteration{
-		Outcome: v.outcome, Cost: best.cost().high, Predicted: s.predicted(), Ratio: v.ratio,
-		Step: s.Norm, Radius: m.radius, Subproblem: s.Status, Counts: m.result.Counts,
+		Outcome: v.outcome, Cost: best.cost(nil).high, Predicted: s.predicted(), Ratio: v.ratio,
+		Step: s.Norm, Radius: m.Radius, Subproblem: s.Status, Counts: m.Result.Counts,
 	}
-	m.result.History = append(m.result.History, it)
+	m.Result.History = append(m.Result.History, it)
 	if m.Observer.Step != nil {
 		m.Observer.Step(it)
 	}
 }
 
 func (m *minimizer) finish(status Status) Result {
-	r, pt := m.result, m.current
-	cost := pt.cost()
-	r.Status, r.X, r.Cost, r.CostError = status, pt.x, cost.high, cost.width()+cost.noise
-	r.Background.Cost = pt.backgroundCost()
+	r, pt, cost := m.Result, m.current, m.cost()
+	r.Status, r.X, r.Cost, r.CostError = status, pt.x, cost.high, cost.width()+cost.noise+cost.slack+m.Drift
+	r.Background.Cost = pt.backgroundCost().high
+	r.Terms = slices.Clone(r.Terms)
 	for i := range r.Terms {
-		r.Terms[i].Cost, r.Terms[i].Departures = termCost(pt.solve.Solution(i)), slices.Clone(pt.departures[i])
+		r.Terms[i].Cost, r.Terms[i].Departures = pt.termCost(i, nil).high, slices.Clone(pt.departures[i])
 	}
 	return r
 }

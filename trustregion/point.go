@@ -2,6 +2,7 @@ package trustregion
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -10,25 +11,29 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
-
 // hugeDeparture is treated as infinite, since its square is summed and weighted.
 const hugeDeparture = 1e120
 
-// point is an x with what is known of its cost.
+// point is an x with its departures.
 type point struct {
-	problem    *Problem
-	x          []float64
-	dual       []float64 // B⁻¹(x − xb), by recurrence; nil without a background
-	state      []float64 // what the terms read: x, or the model's output
-	departures [][]float64
-	solve      *operators.Solve // W⁻¹·departures, as far as it has been needed
+	problem *Problem
+	x       []float64
+	dual    []float64 // B⁻¹(x − xb), by recurrence; nil without a background
+	state   []float64 // what the terms read: x, or the model's output
+
+	stacked    []float64   // the departures of all terms
+	departures [][]float64 // the same, term by term
+
+	// A term with a robust loss enters the model as a plain one, with each row
+	// of its Jacobian multiplied by roots[i][row]. Other terms have nil.
+	roots [][]float64
+
+	solve *operators.Solve // W⁻¹·departures, as far as it has been needed
 }
 
 func newPoint(p *Problem, n int) (*point, error) {
 	solve, err := operators.NewSolve(p.weights()...)
-	pt := &point{problem: p, x: make([]float64, n), solve: solve}
+	pt := &point{problem: p, x: make([]float64, n), solve: solve, stacked: make([]float64, p.rows()), roots: make([][]float64, len(p.Terms))}
 	if p.Background != nil {
 		pt.dual = make([]float64, n)
 	}
@@ -36,8 +41,11 @@ func newPoint(p *Problem, n int) (*point, error) {
 		width, _ := p.Model.Dims()
 		pt.state = make([]float64, width)
 	}
-	for _, t := range p.Terms {
-		pt.departures = append(pt.departures, make([]float64, len(t.Values)))
+	pt.departures = p.split(pt.stacked, 1)
+	for i, t := range p.Terms {
+		if t.Loss.robust() {
+			pt.roots[i] = make([]float64, len(t.Values))
+		}
 	}
 	return pt, err
 }
@@ -50,11 +58,19 @@ type undefinedError struct {
 }
 
 func (e *undefinedError) Error() string {
-	return fmt.Sprintf("%s: output %d (counting from 0) is %v", e.name, e.row, e.value)
+	return fmt.Sprintf("%s: the value in row %d (counting from 0) is %v", e.name, e.row, e.value)
 }
 
-// evaluate computes the departures at pt.x, and starts their inner solves.
+func undefined(err error) bool {
+	_, ok := errors.AsType[*undefinedError](err)
+	return ok
+}
+
+// evaluate computes the departures at pt.x.
 func (pt *point) evaluate(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if model := pt.problem.Model; model != nil {
 		if err := model.Evaluate(ctx, pt.state, pt.x); err != nil {
 			return fmt.Errorf("model: %w", err)
@@ -73,55 +89,34 @@ func (pt *point) evaluate(ctx context.Context) error {
 				return &undefinedError{t.Name, j, h}
 			}
 		}
+	}
+	return nil
+}
+
+// weigh starts the inner solves on the departures.
+//
+// A robust loss has the curvature ρ″ in the model if caution is 0, which is exact
+// but may vanish. If caution is 1 it has ρ′/z, as in iteratively reweighted least
+// squares, whose model lies above the loss but converges slowly.
+func (pt *point) weigh(caution float64) error {
+	for i, t := range pt.problem.Terms {
+		d := pt.departures[i]
+		if roots := pt.roots[i]; roots != nil {
+			variances, _ := t.Weight.Variances()
+			pulls := make([]float64, len(d))
+			for j := range d {
+				_, weight, curvature := t.Loss.at(d[j] / math.Sqrt(variances[j]))
+				if roots[j] = math.Sqrt(curvature + caution*(weight-curvature)); roots[j] > 0 {
+					pulls[j] = d[j] * weight / roots[j]
+				}
+			}
+			d = pulls
+		}
 		if err := pt.solve.Reset(i, d); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// enclosure holds the cost between low and high, but for rounding.
-type enclosure struct {
-	low, high float64
-	noise     float64 // the rounding error in either
-	floor     float64 // the decrease that rounding in the departures hides
-}
-
-func (e enclosure) width() float64 { return e.high - e.low }
-
-func (pt *point) cost() enclosure {
-	background := pt.backgroundCost()
-	e := enclosure{low: background, high: background}
-	for i, t := range pt.problem.Terms {
-		s := pt.solve.Solution(i)
-		e.low += s.Value / 2
-		e.high += termCost(s)
-
-		// An error δ in the departures moves the cost by about Yᵀδ, which is at
-		// most ‖Y‖_W·‖δ‖_{W⁻¹}, and is itself worth ½‖δ‖²_{W⁻¹}.
-		moved := 0.0
-		for j, y := range s.Y {
-			moved += math.Abs(y) * 4 * epsilon * (math.Abs(t.Values[j]) + math.Abs(pt.departures[i][j]))
-		}
-		e.noise += moved + s.Slack/2
-		if s.Value > 0 {
-			e.floor += moved / s.Value * moved / 2
-		}
-	}
-	for j, w := range pt.dual {
-		e.noise += 2 * epsilon * math.Abs(w) * (math.Abs(pt.x[j]) + math.Abs(pt.problem.Background.State[j]))
-	}
-	return e
-}
-
-func termCost(s operators.Solution) float64 { return (s.Value + s.Error*s.Error) / 2 }
-
-func (pt *point) backgroundCost() float64 {
-	sum := 0.0
-	for j, w := range pt.dual {
-		sum += w * (pt.x[j] - pt.problem.Background.State[j])
-	}
-	return max(0, sum/2)
 }
 
 // solveError bounds ‖Y − W⁻¹d‖_W over all terms. That is also a bound on the
@@ -135,9 +130,9 @@ func (pt *point) solveError() float64 {
 	return math.Sqrt(sum)
 }
 
-// moveFrom sets pt.x a step away from another point.
-func (pt *point) moveFrom(from *point, step, dual []float64) {
-	floats.AddTo(pt.x, from.x, step)
+// moveTo sets pt to x, which is another point moved by a step with the given dual.
+func (pt *point) moveTo(x []float64, from *point, dual []float64) {
+	copy(pt.x, x)
 	if pt.dual != nil {
 		floats.AddTo(pt.dual, from.dual, dual)
 	}

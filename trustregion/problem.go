@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -24,6 +25,10 @@ type Problem struct {
 	Model operators.Map
 
 	Terms []Term
+
+	// Lower and Upper are optional bounds on x, and may hold infinities. No
+	// operator is evaluated outside them, and a start outside is moved inside.
+	Lower, Upper []float64
 }
 
 // Background is the term ½(x − State)ᵀB⁻¹(x − State).
@@ -38,7 +43,11 @@ type Background struct {
 // Term is ½dᵀW⁻¹d, for the departure d = Values − Operator(x).
 type Term struct {
 	// Name identifies the term in errors.
-	Name     string
+	Name string
+
+	// Operator need not have derivatives. If its Linearize returns
+	// [errors.ErrUnsupported], or [operators.ErrNotFinite] at some point, finite
+	// differences are taken there, in up to 1000 variables.
 	Operator operators.Map
 
 	// Values default to zero.
@@ -46,6 +55,9 @@ type Term struct {
 
 	// Weight is W⁻¹. The default is the identity.
 	Weight *operators.Inverse
+
+	// Loss, if set, needs a diagonal W.
+	Loss Loss
 }
 
 // inputError is an ErrInput that reads as its cause.
@@ -109,13 +121,40 @@ func (t *Term) complete(ctx context.Context, width int) (err error) {
 		return fmt.Errorf("value %d (counting from 0) is %v", i, t.Values[i])
 	}
 	if t.Weight == nil {
-		t.Weight, err = operators.NewInverse(ctx, operators.Identity(m), operators.InverseSettings{})
-		return err
+		if t.Weight, err = operators.NewInverse(ctx, operators.Identity(m), operators.InverseSettings{}); err != nil {
+			return err
+		}
 	}
 	if order, _ := t.Weight.Dims(); order != m {
 		return fmt.Errorf("%w: the covariance is %d×%d, but there are %d observations", operators.ErrSize, order, order, m)
 	}
-	return nil
+	if _, independent := t.Weight.Variances(); t.Loss.robust() && !independent {
+		return errors.New("a robust loss needs independent errors: with a correlated covariance no single departure is an outlier by itself")
+	}
+	return t.Loss.validate()
+}
+
+// bounds checks the bounds on n variables, and fills in a missing side.
+func (p *Problem) bounds(n int) (box.Box, error) {
+	b := box.Box{Lower: p.Lower, Upper: p.Upper}
+	if b.Lower == nil && b.Upper == nil {
+		return b, nil
+	}
+	if b.Lower == nil {
+		b.Lower = slices.Repeat([]float64{math.Inf(-1)}, n)
+	}
+	if b.Upper == nil {
+		b.Upper = slices.Repeat([]float64{math.Inf(1)}, n)
+	}
+	if len(b.Lower) != n || len(b.Upper) != n {
+		return b, invalid("%w: %d lower and %d upper bounds for %d variables", operators.ErrSize, len(p.Lower), len(p.Upper), n)
+	}
+	for j, lower := range b.Lower {
+		if upper := b.Upper[j]; !(lower <= upper) || math.IsInf(lower, 1) || math.IsInf(upper, -1) {
+			return b, invalid("no value of variable %d (counting from 0) lies between its bounds %v and %v", j, lower, upper)
+		}
+	}
+	return b, nil
 }
 
 func (b *Background) complete(ctx context.Context, n int) error {
@@ -140,7 +179,34 @@ func (p *Problem) linear() bool {
 		_, ok := m.(operators.Linear)
 		return m != nil && !ok
 	}
-	return !nonlinear(p.Model) && !slices.ContainsFunc(p.Terms, func(t Term) bool { return nonlinear(t.Operator) })
+	return !p.robust() && !nonlinear(p.Model) && !slices.ContainsFunc(p.Terms, func(t Term) bool { return nonlinear(t.Operator) })
+}
+
+func (p *Problem) robust() bool {
+	return slices.ContainsFunc(p.Terms, func(t Term) bool { return t.Loss.robust() })
+}
+
+// unweighted reports whether no covariance was given.
+func (p *Problem) unweighted() bool {
+	return p.Background == nil && !slices.ContainsFunc(p.Terms, func(t Term) bool { return t.Weight != nil })
+}
+
+// rows returns the number of values in all terms.
+func (p *Problem) rows() (rows int) {
+	for _, t := range p.Terms {
+		rows += len(t.Values)
+	}
+	return rows
+}
+
+// split cuts data, which has width entries for each row, into the terms' parts.
+func (p *Problem) split(data []float64, width int) [][]float64 {
+	parts := make([][]float64, len(p.Terms))
+	for i, t := range p.Terms {
+		end := len(t.Values) * width
+		parts[i], data = data[:end:end], data[end:]
+	}
+	return parts
 }
 
 // weights returns the terms without their Jacobians.

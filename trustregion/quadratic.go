@@ -2,27 +2,36 @@ package trustregion
 
 import (
 	"context"
-	"fmt"
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/operators"
 )
 
-// quadratic is the Gauss–Newton model f + ½sᵀAs − bᵀs at the current point.
+// quadratic is the model f + ½sᵀAs − bᵀs at the current point.
 type quadratic struct {
+	jacobian
 	normal  *operators.Normal // A without the background
 	release context.CancelFunc
+	cost    float64 // roughly
+
+	// second is what Gauss–Newton leaves out of A. It is nil unless that has
+	// proved to matter.
+	second *operators.Dense
 
 	b          []float64
 	solveError float64 // of the inner solves that b came from; +Inf before any
 	bError     float64 // ≥ the error in b, in the A⁻¹-norm
 
+	// norms are those of the Jacobian's weighted columns; nil with a background.
+	norms []float64
+
 	// resolution is the change in the model when x moves by its own rounding
 	// error. It is measured only once steps become small, and is 0 until then.
 	resolution float64
+
+	tried remedy // those already tried at this point
 }
 
 // linearize builds the model at the current point, unless it is there already.
@@ -31,24 +40,20 @@ func (m *minimizer) linearize(ctx context.Context) (err error) {
 		return nil
 	}
 	pt := m.current
-	q := &quadratic{b: make([]float64, len(pt.x)), solveError: math.Inf(1)}
+	q := &quadratic{b: make([]float64, len(pt.x)), solveError: math.Inf(1), cost: m.cost().high}
 	ctx, q.release = context.WithCancel(ctx)
+	if q.jacobian, err = m.differentiate(ctx, pt); err == nil {
+		q.normal, err = operators.NewNormal(q.model, q.weighted(pt)...)
+	}
+	if err != nil {
+		q.release()
+		return err
+	}
 	m.model = q
-
-	var model operators.Linear
-	if m.problem.Model != nil {
-		if model, err = m.problem.Model.Linearize(ctx, pt.x); err != nil {
-			return fmt.Errorf("model: %w", err)
-		}
+	if m.problem.Background != nil {
+		return nil
 	}
-	terms := m.problem.weights()
-	for i, t := range m.problem.Terms {
-		if terms[i].Jacobian, err = t.Operator.Linearize(ctx, pt.state); err != nil {
-			return fmt.Errorf("%s: %w", t.Name, err)
-		}
-	}
-	q.normal, err = operators.NewNormal(model, terms...)
-	return err
+	return m.updateScale(ctx)
 }
 
 // dropModel lets the operators free their linearisations.
@@ -57,6 +62,14 @@ func (m *minimizer) dropModel() {
 		m.model.release()
 		m.model = nil
 	}
+}
+
+// hessian returns A without the background.
+func (q *quadratic) hessian() operators.Operator {
+	if q.second == nil {
+		return q.normal
+	}
+	return &newtonMatrix{q.normal, q.second, make([]float64, len(q.b))}
 }
 
 // refineGradient brings the error in b down to size, as far as it can be. It
@@ -75,36 +88,19 @@ func (m *minimizer) refineGradient(ctx context.Context, size float64) (bool, err
 	}
 	report, err := q.normal.Gradient(ctx, q.b, pt.solve, operators.Accuracy{})
 	m.account(report)
+	m.Result.Estimated = m.Result.Estimated || q.differenced
 	if pt.dual != nil {
 		floats.Sub(q.b, pt.dual)
 	}
 	q.solveError = solveError
-	q.bError = solveError + report.Omega*math.Sqrt(2*pt.cost().high)
+	q.bError = solveError + (report.Omega+q.err)*math.Sqrt(2*q.cost)
 	return true, err
 }
 
-// measureResolution finds what a few units in the last place of x are worth.
-// When the residuals vanish at the solution, the cost ends at that level, and no
-// fraction of it can be gained.
-func (m *minimizer) measureResolution(ctx context.Context) error {
-	q, x := m.model, m.current.x
-	rng := rand.New(rand.NewPCG(3, 4))
-	dx, adx := make([]float64, len(x)), make([]float64, len(x))
-	for i := range dx {
-		dx[i] = 4 * epsilon * x[i] * float64(2*rng.IntN(2)-1)
-	}
-	report, err := q.normal.Apply(ctx, adx, dx, operators.Accuracy{Omega: 0.3})
+// energy returns vᵀAv without the background, to within a third.
+func (m *minimizer) energy(ctx context.Context, v []float64) (float64, error) {
+	av := make([]float64, len(v))
+	report, err := m.model.normal.Apply(ctx, av, v, operators.Accuracy{Omega: 0.25})
 	m.account(report)
-	q.resolution = max(0, floats.Dot(dx, adx)/2)
-	return err
-}
-
-// cost returns the current cost, with what the model knows of its rounding.
-func (m *minimizer) cost() enclosure {
-	e := m.current.cost()
-	if m.model != nil {
-		e.floor += m.model.resolution
-		e.noise += 2 * math.Sqrt(e.high) * math.Sqrt(m.model.resolution)
-	}
-	return e
+	return max(0, floats.Dot(v, av)), err
 }

@@ -83,6 +83,13 @@ type Result struct {
 	// of B, as a fraction of its distance from the background.
 	StartMoved float64
 
+	// StartOutside counts the variables that started outside their bounds.
+	StartOutside int
+
+	// Uncertainty is nil unless it was asked for, and the run ended in time
+	// and without an error.
+	Uncertainty *Uncertainty
+
 	Counts  Counts
 	History []Iteration
 }
@@ -101,7 +108,8 @@ type Counts struct {
 	// the Gauss–Newton matrix that all subproblems made.
 	Iterations, CGIterations int
 
-	// Evaluations counts the points at which the departures were computed.
+	// Evaluations counts the points at which the departures were computed, those
+	// for finite differences included.
 	Evaluations int
 
 	// Cost is that of all products with Jacobians and inner solves, those for
@@ -120,8 +128,8 @@ type Iteration struct {
 	// Predicted is the model's decrease, and Ratio the fraction of it gained.
 	Predicted, Ratio float64
 
-	// Step is the step's length and Radius its limit, in the B⁻¹-norm if there
-	// is a background. The first radius is infinite.
+	// Step is the step's length and Radius its limit, in the B⁻¹-norm, or else
+	// with each variable scaled by the norm of its column of the Jacobian.
 	Step, Radius float64
 
 	// Subproblem is why CG ended.

@@ -7,6 +7,10 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
+// RoundingLevel is the Tolerance that goes on until the steps are only noise. The
+// run has then converged if no decrease is left that the cost could show.
+const RoundingLevel = 1e-30
+
 // Settings adjusts [Minimize]. The zero value gives the defaults.
 type Settings struct {
 	// Tolerance ends the run when the decrease still obtainable in the
@@ -26,7 +30,8 @@ type Settings struct {
 	NoReorthogonalize bool
 	Memory            int64
 
-	// MaxIterations limits the steps tried, and defaults to 200.
+	// MaxIterations limits the steps tried. It defaults to 200 with a background,
+	// and to 5000 without.
 	MaxIterations int
 
 	// MaxCGIterations limits each subproblem.
@@ -35,12 +40,20 @@ type Settings struct {
 	// MaxTime, if positive, limits the time spent on steps.
 	MaxTime time.Duration
 
+	// Uncertainty asks for Result.Uncertainty, which takes a product with the
+	// Jacobian for each of at most 1000 variables.
+	Uncertainty bool
+
+	// Resume, if not nil, is a checkpoint of the same problem to go on from.
+	// MaxIterations includes its steps.
+	Resume *Checkpoint
+
 	Observer Observer
 }
 
 // Observer follows a run. Any of its functions may be nil.
 type Observer struct {
-	// Start is given the initial cost.
+	// Start is given the cost at the start, or at the checkpoint resumed.
 	Start func(cost float64)
 
 	// Product is called after each CG iteration of a subproblem.
@@ -48,9 +61,13 @@ type Observer struct {
 
 	// Step is called after each step has been judged.
 	Step func(Iteration)
+
+	// Checkpoint is given the state at the start and after each accepted step
+	// that does not end the run, and may keep it. An error from it ends the run.
+	Checkpoint func(*Checkpoint) error
 }
 
-func (s Settings) completed() (Settings, error) {
+func (s Settings) completed(background bool) (Settings, error) {
 	switch {
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
 		return s, invalid("the tolerance must lie between 0 and 1, but is %v", s.Tolerance)
@@ -58,7 +75,10 @@ func (s Settings) completed() (Settings, error) {
 		return s, invalid("the limits on iterations and time must not be negative, but are %d and %v", s.MaxIterations, s.MaxTime)
 	}
 	s.Tolerance = cmp.Or(s.Tolerance, 1e-8)
-	s.MaxIterations = cmp.Or(s.MaxIterations, 200)
+	if background {
+		s.MaxIterations = cmp.Or(s.MaxIterations, 200)
+	}
+	s.MaxIterations = cmp.Or(s.MaxIterations, 5000) // a fit's steps are cheap, and its valleys long
 	if err := s.subproblem().Validate(); err != nil {
 		return s, inputError{err}
 	}

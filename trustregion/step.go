@@ -15,17 +15,24 @@ import (
 // step is a solved subproblem.
 type step struct {
 	subproblem.Result
-	slope float64 // bᵀs, the decrease to first order
+	to    []float64 // x + X, exactly on the bounds that it meets
+	slope float64   // bᵀX, the decrease to first order
+
+	// obtainable bounds the decrease that the model allows with no radius.
+	obtainable float64
 }
 
 func (s step) predicted() float64 { return -s.Value }
 
-// obtainable bounds the decrease that the model allows without a boundary.
-func (s step) obtainable() float64 { return s.predicted() + s.ValueError + s.Remaining }
-
-// truncated reports whether the boundary or a singularity cut the step short.
+// truncated reports whether the radius or a singularity cut the step short.
 func (s step) truncated() bool {
 	return s.Status == subproblem.Boundary || s.Status == subproblem.NonPositiveCurvature
+}
+
+// aim is how far a subproblem may go, and how well it is to be solved.
+type aim struct {
+	radius   float64
+	thorough bool // to rounding level, whatever the forcing sequence says
 }
 
 // computeStep solves the subproblem, with a gradient that is accurate enough for
@@ -34,75 +41,83 @@ func (m *minimizer) computeStep(ctx context.Context) (s step, err error) {
 	if err := m.linearize(ctx); err != nil {
 		return s, err
 	}
-	cost := m.cost()
+	q, cost := m.model, m.cost()
 	// A linear problem is to be finished now, and its cost may fall a long way.
 	final := m.negligible(cost)
 	if m.linear {
 		final = max(final/1e4, cost.floor)
 	}
-	if _, err := m.refineGradient(ctx, math.Sqrt(max(m.forcing*m.expected, final))/16); err != nil {
+	if _, err := m.refineGradient(ctx, math.Sqrt(max(m.Forcing*m.Expected, final))/16); err != nil {
 		return s, err
 	}
-	for {
-		if s, err = m.solveSubproblem(ctx, m.radius); err != nil {
+	if m.Newton && q.second == nil {
+		if err := m.formSecondOrder(ctx); err != nil {
 			return s, err
-		}
-		allowed := math.Sqrt(max(m.forcing*s.predicted(), final))
-		if m.model.bError <= allowed/3 {
-			break
-		}
-		changed, err := m.refineGradient(ctx, allowed/16)
-		if err != nil {
-			return s, err
-		}
-		if !changed {
-			break
 		}
 	}
-	if m.model.resolution == 0 && floats.Norm(s.X, 2) < 1e-6*floats.Norm(m.current.x, 2) && s.obtainable() > m.negligible(cost) {
+	for changed := true; changed; {
+		if s, err = m.solveWithinBounds(ctx, aim{m.Radius, q.tried&thoroughSolve != 0}); err != nil {
+			return s, err
+		}
+		allowed := math.Sqrt(max(m.Forcing*s.predicted(), final))
+		if q.bError <= allowed/3 {
+			break
+		}
+		if changed, err = m.refineGradient(ctx, allowed/16); err != nil {
+			return s, err
+		}
+	}
+	if q.resolution == 0 && s.obtainable > m.negligible(cost) &&
+		(q.norms != nil || floats.Norm(s.X, 2) < 1e-6*floats.Norm(m.current.x, 2)) {
 		err = m.measureResolution(ctx)
 	}
 	return s, err
 }
 
-func (m *minimizer) solveSubproblem(ctx context.Context, radius float64) (step, error) {
+// solveSubproblem minimises ½sᵀAs − bᵀs over the variables that are not held.
+func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (step, error) {
 	q, cost := m.model, m.cost()
 	settings := m.subproblem()
-	settings.Epsilon, settings.Radius, settings.GradientError = m.forcing, radius, q.bError
-	if cost.low > 0 {
+	settings.Epsilon, settings.Radius, settings.GradientError = m.Forcing, a.radius, q.bError
+	settings.Preconditioner, settings.Shift, settings.Cost = m.metric, m.shift(), cost.low
+	switch {
+	case a.thorough:
+		settings.Epsilon, settings.GradientError = tightestForcing, 0
+	case cost.low > 0:
 		// Less than the tolerance, so that what is left passes the next test.
 		// That is a formality if the model is exact.
 		fraction := 0.5
 		if m.linear {
 			fraction = 0.99
 		}
-		settings.Cost, settings.CostTolerance = cost.low, fraction*m.negligible(cost)/cost.low
-	}
-	if b := m.problem.Background; b != nil {
-		settings.Preconditioner, settings.Shift = backgroundCovariance{b.Covariance}, 1
+		settings.CostTolerance = fraction * m.negligible(cost) / cost.low
 	}
 
-	result, err := subproblem.Solve(ctx, q.normal, q.b, settings)
-	m.result.Counts.CGIterations += result.Iterations
-	m.account(operators.Report{Cost: result.Cost, Estimated: result.Estimated})
+	r, err := subproblem.Solve(ctx, q.hessian(), b, settings)
+	m.Result.Counts.CGIterations += r.Iterations
+	m.account(operators.Report{Cost: r.Cost, Estimated: r.Estimated})
 	if errors.Is(err, subproblem.ErrPreconditioner) {
 		err = fmt.Errorf("background: its covariance, %w", err)
 	}
 	if err != nil {
 		return step{}, err
 	}
-	return step{Result: result, slope: floats.Dot(q.b, result.X)}, nil
+	s := step{Result: r, to: floats.AddTo(make([]float64, len(b)), m.current.x, r.X), slope: floats.Dot(b, r.X)}
+	if s.obtainable = s.predicted() + r.ValueError + r.Remaining; s.predicted() < -r.ValueError {
+		s.obtainable = math.Inf(1) // rounding has got the better of the bounds
+	}
+	if a.thorough {
+		s.obtainable = math.Pow(math.Sqrt(s.obtainable)+q.bError/math.Sqrt2, 2)
+	}
+	return s, nil
 }
 
-// backgroundCovariance names the background in the errors of B.
-type backgroundCovariance struct{ operators.Operator }
-
-func (b backgroundCovariance) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
-	report, err := b.Operator.Apply(ctx, dst, x, acc)
-	if err != nil {
-		err = fmt.Errorf("background: %w", err)
+// shift is the multiple of the trust region's metric that is part of A.
+func (m *minimizer) shift() float64 {
+	if m.problem.Background != nil {
+		return 1
 	}
-	return report, err
+	return 0
 }
 
 // The forcing sequence stays between these. The lower leaves it to the tolerance.
@@ -112,14 +127,14 @@ const (
 )
 
 func (m *minimizer) startForcing() {
-	m.expected = m.result.InitialCost / 100
+	m.Expected = m.Result.InitialCost / 100
 	switch {
 	case m.Epsilon > 0:
-		m.forcing = m.Epsilon
+		m.Forcing = m.Epsilon
 	case m.linear:
-		m.forcing = tightestForcing
+		m.Forcing = tightestForcing
 	default:
-		m.forcing = loosestForcing
+		m.Forcing = loosestForcing
 	}
 }
 
@@ -127,9 +142,9 @@ func (m *minimizer) startForcing() {
 // rate set by the nonlinearity, and there is no use in solving a subproblem much
 // better than that rate.
 func (m *minimizer) updateForcing(s step) {
-	if history := m.result.History; m.Epsilon == 0 && !m.linear && len(history) > 1 {
+	if history := m.Result.History; m.Epsilon == 0 && !m.linear && len(history) > 1 {
 		rate := s.predicted() / history[len(history)-2].Predicted
-		m.forcing = min(max(rate/10, tightestForcing), loosestForcing)
+		m.Forcing = min(max(rate/10, tightestForcing), loosestForcing)
 	}
-	m.expected = s.predicted() * min(0.01, max(m.forcing, 1e-12))
+	m.Expected = s.predicted() * min(0.01, max(m.Forcing, 1e-12))
 }

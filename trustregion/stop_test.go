@@ -133,7 +133,7 @@ func TestBadInputIsNamed(t *testing.T) {
 		{want: "data: size mismatch: the covariance is 3×3", p: weighted, start: start},
 		{want: "data: value 1 (counting from 0) is +Inf", p: alone(rosenbrock(), 1, math.Inf(1)), start: start},
 		{want: "data: there is no operator", p: alone(nil), start: start},
-		{want: "data: output 0 (counting from 0) is NaN at the start", p: alone(scalar(math.Log, nil)), start: []float64{-1}},
+		{want: "data: the value in row 0 (counting from 0) is NaN at the start", p: alone(scalar(math.Log, nil)), start: []float64{-1}},
 		{want: "model: size mismatch", p: trustregion.Problem{Model: operators.Identity(3), Terms: good.Terms}, start: start},
 		{want: "background: size mismatch", p: withBackground(start, operators.Identity(3))},
 		{want: "background: value 0", p: withBackground([]float64{math.NaN(), 1}, nil)},

@@ -1,0 +1,118 @@
+package trustregion
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/differences"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// progress is all that a run has learnt, but for its point. It is stored by field
+// name: a field may be added if its zero value is a safe start, and none may be
+// renamed or change its meaning without a new checkpointVersion.
+type progress struct {
+	Result Result // so far
+
+	Radius   float64
+	Forcing  float64 // ε for the next subproblem
+	Expected float64 // a low guess at its decrease
+	Caution  float64 // see point.weigh
+
+	Scale           []float64 // D
+	ScaleIsSingular bool
+
+	Differences differences.State // its Noise is also measured without differences
+	Noise       float64           // in the last accepted decrease
+
+	Blind      int     // steps too small to judge that were no smaller than LeastBlind
+	LeastBlind float64 // the least predicted decrease among such steps
+
+	Newton bool // the model has its second-order term
+	Poor   int  // poor predictions in a row without it
+
+	Drift     float64 // the error in the cost from x ≠ xb + Bw
+	Realigned int     // how often that has been put right
+}
+
+// checkpointVersion is the first byte of a marshalled Checkpoint.
+const checkpointVersion = 1
+
+// Checkpoint is the state of a run between steps. See [Observer] and [Settings].
+type Checkpoint struct{ state checkpointState }
+
+type checkpointState struct {
+	X, Dual    []float64
+	SolveError float64 // how far the inner solves at X had got
+	Progress   progress
+}
+
+// MarshalBinary encodes c in a form that every later release reads.
+func (c *Checkpoint) MarshalBinary() ([]byte, error) {
+	buffer := bytes.NewBuffer([]byte{checkpointVersion})
+	err := gob.NewEncoder(buffer).Encode(c.state)
+	return buffer.Bytes(), err
+}
+
+// UnmarshalBinary decodes what MarshalBinary wrote.
+func (c *Checkpoint) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 {
+		return errors.New("the checkpoint is empty")
+	}
+	if data[0] != checkpointVersion {
+		return fmt.Errorf("the checkpoint has version %d, and this release reads version %d", data[0], checkpointVersion)
+	}
+	*c = Checkpoint{}
+	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&c.state); err != nil {
+		return fmt.Errorf("the checkpoint is damaged: %w", err)
+	}
+	return nil
+}
+
+// Iterations returns the number of steps that had been tried.
+func (c *Checkpoint) Iterations() int { return c.state.Progress.Result.Counts.Iterations }
+
+// detached returns p with copies of the slices that a run goes on changing.
+func (p progress) detached() progress {
+	p.Scale, p.Differences.Steps = slices.Clone(p.Scale), slices.Clone(p.Differences.Steps)
+	p.Result.History = slices.Clip(p.Result.History)
+	return p
+}
+
+// checkpoint offers the state to the observer whenever the run is at a new point.
+func (m *minimizer) checkpoint() error {
+	if m.Observer.Checkpoint == nil || m.model != nil {
+		return nil
+	}
+	pt := m.current
+	return m.Observer.Checkpoint(&Checkpoint{checkpointState{slices.Clone(pt.x), slices.Clone(pt.dual), pt.solveError(), m.detached()}})
+}
+
+// resume returns to a checkpoint, and takes its inner solves as far as they had got.
+func (m *minimizer) resume(ctx context.Context) error {
+	c, pt := m.Resume.state, m.current
+	fits := func(v []float64, n int) bool { return v == nil || len(v) == n }
+	p := c.Progress
+	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) ||
+		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) ||
+		!slices.EqualFunc(p.Result.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
+		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
+	}
+	m.progress = p.detached()
+	copy(pt.x, c.X)
+	m.box.Clip(pt.x)
+	if err := m.restartAt(ctx, pt.x, c.Dual); err != nil {
+		return err
+	}
+	if err := m.refine(ctx, m.current, within(c.SolveError*(1+1e-3))); err != nil {
+		return err
+	}
+	if m.Observer.Start != nil {
+		m.Observer.Start(m.cost().high)
+	}
+	return nil
+}

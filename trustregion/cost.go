@@ -1,0 +1,134 @@
+package trustregion
+
+import "math"
+
+// epsilon is the spacing of doubles at 1.
+const epsilon = 0x1p-52
+
+// enclosure holds a cost, or a change in one, between low and high.
+type enclosure struct {
+	low, high float64
+	noise     float64 // the error in either from rounding in the departures
+	slack     float64 // and from rounding in the inner solves
+	floor     float64 // the decrease that rounding in the departures hides
+}
+
+func (e enclosure) width() float64 { return e.high - e.low }
+
+func (e enclosure) plus(f enclosure) enclosure {
+	return enclosure{e.low + f.low, e.high + f.high, e.noise + f.noise, e.slack + f.slack, e.floor + f.floor}
+}
+
+// minus encloses the decrease from e to f. The rounding of a cost that has risen
+// far is of no interest.
+func (e enclosure) minus(f enclosure) enclosure {
+	return enclosure{
+		low: e.low - f.high, high: e.high - f.low,
+		noise: e.noise + min(e.noise, f.noise), slack: e.slack + min(e.slack, f.slack),
+	}
+}
+
+// cost encloses the cost. measured is the noise in each departure, if known.
+func (pt *point) cost(measured [][]float64) enclosure {
+	e := pt.backgroundCost()
+	for i := range pt.problem.Terms {
+		e = e.plus(pt.termCost(i, measured))
+	}
+	return e
+}
+
+func (pt *point) backgroundCost() (e enclosure) {
+	for j, w := range pt.dual {
+		xb := pt.problem.Background.State[j]
+		e.low += w * (pt.x[j] - xb) / 2
+		e.noise += 2 * epsilon * math.Abs(w) * (math.Abs(pt.x[j]) + math.Abs(xb))
+	}
+	e.low = max(0, e.low)
+	e.high = e.low
+	return e
+}
+
+func (pt *point) termCost(i int, measured [][]float64) enclosure {
+	t, s := &pt.problem.Terms[i], pt.solve.Solution(i)
+	e := enclosure{low: s.Value / 2, high: (s.Value + s.Error*s.Error) / 2, slack: s.Slack / 2}
+	if t.Loss.robust() {
+		variances, _ := t.Weight.Variances()
+		e.low = 0
+		for j, d := range pt.departures[i] {
+			value, _, _ := t.Loss.at(d / math.Sqrt(variances[j]))
+			e.low += value
+		}
+		e.high, e.slack = e.low, 4*epsilon*e.low
+	}
+	// An error δ in the departures moves the cost by about Yᵀδ, which is at most
+	// ‖Y‖_W·‖δ‖_{W⁻¹}, and is itself worth ½‖δ‖²_{W⁻¹}.
+	for j, y := range s.Y {
+		e.noise += pt.rowNoise(i, j, y, measured)
+	}
+	if s.Value > 0 {
+		e.floor = e.noise / s.Value * e.noise / 2
+	}
+	return e
+}
+
+// rowNoise is the effect on the cost of the rounding in one departure.
+func (pt *point) rowNoise(i, j int, y float64, measured [][]float64) float64 {
+	delta := 2 * epsilon * (math.Abs(pt.problem.Terms[i].Values[j]) + math.Abs(pt.departures[i][j]))
+	if measured != nil {
+		delta += 3 * measured[i][j]
+	}
+	if roots := pt.roots[i]; roots != nil {
+		y *= roots[j]
+	}
+	return math.Abs(y) * delta
+}
+
+// decreaseTo encloses the fall in cost from pt to another point.
+func (pt *point) decreaseTo(to *point, measured [][]float64) enclosure {
+	e := pt.backgroundCost().minus(to.backgroundCost())
+	for i, t := range pt.problem.Terms {
+		variances, independent := t.Weight.Variances()
+		if !independent {
+			e = e.plus(pt.termCost(i, measured).minus(to.termCost(i, measured)))
+			continue
+		}
+		// Row by row, a large departure that has not changed costs no accuracy.
+		y := pt.solve.Solution(i).Y
+		for j, d := range pt.departures[i] {
+			next := to.departures[i][j]
+			if d == next {
+				continue
+			}
+			fall := (d - next) / variances[j] * (d + next) / 2
+			if t.Loss.robust() {
+				sigma := math.Sqrt(variances[j])
+				before, _, _ := t.Loss.at(d / sigma)
+				after, _, _ := t.Loss.at(next / sigma)
+				fall, e.slack = before-after, e.slack+4*epsilon*before
+			}
+			e.low, e.high, e.noise = e.low+fall, e.high+fall, e.noise+2*pt.rowNoise(i, j, y[j], measured)
+		}
+	}
+	return e
+}
+
+// cost encloses the current cost, with all that is known of its rounding.
+func (m *minimizer) cost() enclosure {
+	return m.withResolution(m.current.cost(m.measuredNoise()), 1)
+}
+
+// withResolution adds the effect of rounding x itself, to a number of costs.
+func (m *minimizer) withResolution(e enclosure, costs float64) enclosure {
+	if q := m.model; q != nil && q.resolution > 0 {
+		e.floor += q.resolution
+		e.noise += costs * 2 * math.Sqrt(q.cost) * math.Sqrt(q.resolution)
+	}
+	return e
+}
+
+func (m *minimizer) measuredNoise() [][]float64 {
+	if m.Differences.Noise == nil {
+		return nil
+	}
+	return m.problem.split(m.Differences.Noise, 1)
+}

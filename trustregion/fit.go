@@ -1,0 +1,117 @@
+package trustregion
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// FitSettings adjusts [Fit].
+type FitSettings struct {
+	// Jacobian returns the derivatives of the residuals, with a row for each.
+	// Without it they are taken by finite differences.
+	Jacobian func(x []float64) (mat.Matrix, error)
+
+	// Lower and Upper are as in [Problem], and Weight and Loss as in [Term].
+	Lower, Upper []float64
+	Weight       *operators.Inverse
+	Loss         Loss
+
+	// Settings are those of Minimize, but that Tolerance defaults to
+	// [RoundingLevel], and Uncertainty is set for up to 1000 variables.
+	Settings
+}
+
+// Fit minimises half the sum of the squares of residuals(x), from start. settings
+// may be nil.
+//
+// The functions may keep or change x, and may return the same storage every time.
+// Where the residuals are not defined they should be NaN; an error ends the fit.
+func Fit(ctx context.Context, residuals func(x []float64) ([]float64, error), start []float64, settings *FitSettings) (Result, error) {
+	s := *cmp.Or(settings, &FitSettings{})
+	s.Tolerance, s.Uncertainty = cmp.Or(s.Tolerance, RoundingLevel), len(start) <= maxUncertain
+	p := Problem{Lower: s.Lower, Upper: s.Upper}
+	f, err := newCallback(p, residuals, start)
+	if err != nil {
+		return Result{Remaining: math.Inf(1)}, err
+	}
+	f.jacobian = s.Jacobian
+	p.Terms = []Term{{Name: "residuals", Operator: f, Weight: s.Weight, Loss: s.Loss}}
+	return Minimize(ctx, p, start, s.Settings)
+}
+
+// callback is a pair of functions as a Map.
+type callback struct {
+	rows, n   int
+	residuals func([]float64) ([]float64, error)
+	jacobian  func([]float64) (mat.Matrix, error)
+
+	firstX, first []float64 // the call that told the number of rows
+}
+
+func newCallback(p Problem, residuals func([]float64) ([]float64, error), start []float64) (*callback, error) {
+	if residuals == nil || len(start) == 0 {
+		return nil, invalid("a fit needs a residual function and a start")
+	}
+	if err := checkStart(start); err != nil {
+		return nil, err
+	}
+	bounds, err := p.bounds(len(start))
+	if err != nil {
+		return nil, err
+	}
+	c := &callback{n: len(start), residuals: residuals, firstX: slices.Clone(start)}
+	bounds.Clip(c.firstX)
+	first, err := residuals(slices.Clone(c.firstX))
+	if err != nil {
+		return nil, fmt.Errorf("residuals: %w", err)
+	}
+	c.rows, c.first = len(first), slices.Clone(first)
+	return c, nil
+}
+
+func (c *callback) Dims() (outputs, inputs int) { return c.rows, c.n }
+
+func (c *callback) Evaluate(_ context.Context, dst, x []float64) (err error) {
+	r := c.first
+	if c.first = nil; r == nil || !slices.Equal(x, c.firstX) {
+		if r, err = c.residuals(slices.Clone(x)); err != nil {
+			return err
+		}
+	}
+	if len(r) != c.rows {
+		return fmt.Errorf("%w: the function returned %d values, after %d at the start", operators.ErrSize, len(r), c.rows)
+	}
+	copy(dst, r)
+	return nil
+}
+
+func (c *callback) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
+	if c.jacobian == nil {
+		return nil, fmt.Errorf("there is no Jacobian: %w", errors.ErrUnsupported)
+	}
+	j, err := c.jacobian(slices.Clone(x))
+	if err != nil {
+		return nil, err
+	}
+	if j == nil {
+		return nil, errors.New("the Jacobian is nil")
+	}
+	if rows, cols := j.Dims(); rows != c.rows || cols != c.n {
+		return nil, fmt.Errorf("%w: the Jacobian is %d×%d, for %d residuals of %d variables", operators.ErrSize, rows, cols, c.rows, c.n)
+	}
+	if own, ok := j.(operators.Matrix); ok { // FromMatrix would not copy it
+		j = struct {
+			mat.Matrix
+			mat.NonZeroDoer
+		}{own, own}
+	}
+	return operators.FromMatrix(j)
+}

@@ -1,0 +1,123 @@
+package trustregion
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/differences"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// maxDifferenced is the most variables for which finite differences are tried.
+const maxDifferenced = 1000
+
+// jacobian is the derivative of every term's operator.
+type jacobian struct {
+	model operators.Linear // may be nil
+	terms []operators.Term
+
+	differenced bool
+	singular    bool    // differenced because the derivative itself is not finite
+	err         float64 // relative, of the differences
+}
+
+// differentiate linearises the operators at pt, for as long as ctx lasts. Where
+// one has no derivative to give, it takes finite differences of the whole.
+func (m *minimizer) differentiate(ctx context.Context, pt *point) (jacobian, error) {
+	j, err := m.problem.linearize(ctx, pt)
+	singular := errors.Is(err, operators.ErrNotFinite)
+	if !singular && !errors.Is(err, errors.ErrUnsupported) {
+		return j, err
+	}
+	if len(pt.x) > maxDifferenced {
+		return j, invalid("%w; finite differences are only taken in up to %d variables, not %d", err, maxDifferenced, len(pt.x))
+	}
+	d, err := m.function().Jacobian(ctx, pt.x, pt.stacked, &m.Differences)
+	if err == nil {
+		j, err = m.problem.fromDifferences(d.Data)
+	}
+	j.singular, j.err = singular, max(d.Error, epsilon)
+	return j, err
+}
+
+func (p *Problem) linearize(ctx context.Context, pt *point) (j jacobian, err error) {
+	if p.Model != nil {
+		if j.model, err = p.Model.Linearize(ctx, pt.x); err != nil {
+			return j, fmt.Errorf("model: %w", err)
+		}
+	}
+	j.terms = p.weights()
+	for i, t := range p.Terms {
+		if j.terms[i].Jacobian, err = t.Operator.Linearize(ctx, pt.state); err != nil {
+			return j, fmt.Errorf("%s: %w", t.Name, err)
+		}
+	}
+	return j, nil
+}
+
+// fromDifferences takes the row-major derivative of the stacked departures.
+func (p *Problem) fromDifferences(data []float64) (j jacobian, err error) {
+	floats.Scale(-1, data)
+	n := len(data) / p.rows()
+	j = jacobian{terms: p.weights(), differenced: true}
+	for i, block := range p.split(data, n) {
+		if j.terms[i].Jacobian, err = operators.NewDense(len(block)/n, n, block); err != nil {
+			return j, fmt.Errorf("%s: %w", p.Terms[i].Name, err)
+		}
+	}
+	return j, nil
+}
+
+// function returns the stacked departures as a function of x. It overwrites the
+// trial point.
+func (m *minimizer) function() differences.Function {
+	f := differences.Function{Box: m.box, Weights: make([]float64, m.problem.rows())}
+	for i, weights := range m.problem.split(f.Weights, 1) {
+		variances, _ := m.problem.Terms[i].Weight.Variances()
+		for j := range weights {
+			if weights[j] = 1; variances != nil {
+				weights[j] /= math.Sqrt(variances[j])
+			}
+		}
+	}
+	f.Evaluate = func(ctx context.Context, dst, x []float64) error {
+		copy(m.trial.x, x)
+		err := m.evaluate(ctx, m.trial)
+		if copy(dst, m.trial.stacked); undefined(err) {
+			dst[0], err = math.NaN(), nil
+		}
+		return err
+	}
+	return f
+}
+
+// weighted returns j with the rows of robust terms scaled as pt has them.
+func (j jacobian) weighted(pt *point) []operators.Term {
+	terms := append([]operators.Term(nil), j.terms...)
+	for i, roots := range pt.roots {
+		if roots != nil {
+			terms[i].Jacobian = &scaledRows{terms[i].Jacobian, roots, make([]float64, len(roots))}
+		}
+	}
+	return terms
+}
+
+// scaledRows is diag(factors) times a Jacobian.
+type scaledRows struct {
+	operators.Linear
+	factors, work []float64
+}
+
+func (s *scaledRows) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	report, err := s.Linear.Apply(ctx, dst, x, acc)
+	floats.Mul(dst, s.factors)
+	return report, err
+}
+
+func (s *scaledRows) ApplyTranspose(ctx context.Context, dst, y []float64, acc operators.Accuracy) (operators.Report, error) {
+	return s.Linear.ApplyTranspose(ctx, dst, floats.MulTo(s.work, y, s.factors), acc)
+}

@@ -1,0 +1,143 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// Without a background, the trust region is ‖Ds‖ ≤ Δ, where D holds the largest
+// norm that each column of the weighted Jacobian has had, as in MINPACK. That makes
+// the steps independent of the variables' units.
+
+// updateScale takes in the Jacobian of a new model.
+func (m *minimizer) updateScale(ctx context.Context) (err error) {
+	q := m.model
+	if q.norms, err = m.squaredNorms(ctx); err != nil {
+		return err
+	}
+	for j, squared := range q.norms {
+		if q.norms[j] = math.Sqrt(squared); !(q.norms[j] < math.Inf(1)) {
+			return invalid("the derivative by variable %d (counting from 0) is too large to square: rescale it", j)
+		}
+	}
+	// A derivative that was infinite is no guide to the next.
+	if m.Scale == nil || m.ScaleIsSingular {
+		m.resetScale()
+	}
+	m.ScaleIsSingular = q.singular
+	m.applyScale()
+	return nil
+}
+
+// resetScale forgets the earlier Jacobians, and starts the radius afresh.
+func (m *minimizer) resetScale() {
+	m.Scale = make([]float64, len(m.model.norms))
+	m.applyScale()
+	if !m.linear {
+		// About the size of x, unless x is too small to tell.
+		size := floats.Norm(floats.MulTo(make([]float64, len(m.Scale)), m.Scale, m.current.x), 2)
+		m.Radius = max(size, math.Sqrt(2*m.model.cost)/10)
+	}
+}
+
+func (m *minimizer) applyScale() {
+	for j, norm := range m.model.norms {
+		m.Scale[j] = max(m.Scale[j], norm)
+		// A variable that has never had an effect stays where it is.
+		if m.inverseScale[j] = 0; m.Scale[j] > 1e-150 {
+			m.inverseScale[j] = 1 / (m.Scale[j] * m.Scale[j])
+		}
+	}
+}
+
+// staleScale reports whether some column has shrunk so far below its scale that
+// the subproblem may overlook it.
+func (m *minimizer) staleScale() bool {
+	for j, norm := range m.model.norms {
+		if norm > 1e-150 && norm < m.Scale[j]/100 {
+			return true
+		}
+	}
+	return false
+}
+
+// squaredNorms returns the diagonal of A: from the entries if they are at hand,
+// else by a product for each variable, or for many variables by sampling.
+func (m *minimizer) squaredNorms(ctx context.Context) ([]float64, error) {
+	squares := make([]float64, len(m.current.x))
+	if m.storedSquares(squares) {
+		return squares, nil
+	}
+	if clear(squares); len(squares) > 30 {
+		return squares, m.sampleSquares(ctx, squares)
+	}
+	unit := make([]float64, len(squares))
+	for j := range squares {
+		clear(unit)
+		unit[j] = 1
+		var err error
+		if squares[j], err = m.energy(ctx, unit); err != nil {
+			return nil, err
+		}
+	}
+	return squares, nil
+}
+
+// storedSquares adds up the entries of stored Jacobians, weighted by the variances
+// alone. It reports whether all were known.
+func (m *minimizer) storedSquares(squares []float64) bool {
+	for i, t := range m.model.terms {
+		variances, _ := t.Weight.Variances()
+		stored, ok := t.Jacobian.(operators.Matrix)
+		if !ok || variances == nil || m.model.model != nil {
+			return false
+		}
+		roots := m.current.roots[i]
+		stored.DoNonZero(func(row, j int, v float64) {
+			if roots != nil {
+				v *= roots[row]
+			}
+			squares[j] += v / variances[row] * v
+		})
+	}
+	return true
+}
+
+// sampleSquares uses gradients for random departures. The square of each entry is
+// in proportion to that of the column's norm, whatever the variable's units.
+func (m *minimizer) sampleSquares(ctx context.Context, squares []float64) error {
+	const samples = 8
+	rng := rand.New(rand.NewPCG(9, 10))
+	scratch, gradient := m.trial, make([]float64, len(squares))
+	for range samples {
+		for i, t := range m.problem.Terms {
+			variances, _ := t.Weight.Variances()
+			d := scratch.departures[i]
+			for j := range d {
+				if d[j] = rng.NormFloat64(); variances != nil {
+					d[j] *= math.Sqrt(variances[j])
+				}
+			}
+			if err := scratch.solve.Reset(i, d); err != nil {
+				return err
+			}
+		}
+		solved, err := scratch.solve.Refine(ctx, operators.Accuracy{Omega: 0.5})
+		if m.account(solved); err != nil {
+			return err
+		}
+		report, err := m.model.normal.Gradient(ctx, gradient, scratch.solve, operators.Accuracy{Omega: 0.1})
+		if m.account(report); err != nil {
+			return err
+		}
+		for j, g := range gradient {
+			squares[j] += g * g / samples
+		}
+	}
+	return nil
+}

@@ -1,0 +1,106 @@
+package trustregion
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// whitenedJacobian returns a dense K with KᵀK = JᵀW⁻¹J over all terms.
+func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err error) {
+	q, n := m.model, len(m.current.x)
+	var inputs mat.Matrix = operators.Identity(n)
+	if q.model != nil {
+		if inputs, err = m.columnsOf(ctx, q.model, inputs); err != nil {
+			return nil, fmt.Errorf("model: %w", err)
+		}
+	}
+	var data []float64
+	for _, t := range q.weighted(m.current) {
+		block, err := m.columnsOf(ctx, t.Jacobian, inputs)
+		if err == nil {
+			block, err = m.whiten(ctx, block, t.Weight)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", t.Name, err)
+		}
+		data = append(data, block.RawMatrix().Data...)
+	}
+	return mat.NewDense(len(data)/n, n, data), nil
+}
+
+// whiten returns a K with KᵀK = JᵀW⁻¹J.
+func (m *minimizer) whiten(ctx context.Context, j *mat.Dense, weight *operators.Inverse) (*mat.Dense, error) {
+	if variances, independent := weight.Variances(); independent {
+		for i, variance := range variances {
+			floats.Scale(1/math.Sqrt(variance), j.RawRowView(i))
+		}
+		return j, nil
+	}
+	// With J = U·(UᵀJ) and orthonormal U, only UᵀW⁻¹U needs a square root, and it is
+	// no worse conditioned than W. Unit columns keep small ones in the range of U.
+	unit := mat.DenseCopyOf(j)
+	_, n := j.Dims()
+	for column := range n {
+		v := unit.ColView(column).(*mat.VecDense)
+		v.ScaleVec(1/max(mat.Norm(v, 2), 1e-300), v)
+	}
+	var svd mat.SVD
+	if !svd.Factorize(unit, mat.SVDThinU) {
+		return nil, errors.New("the singular values of the Jacobian could not be found")
+	}
+	var u, gram, k mat.Dense
+	svd.UTo(&u)
+	solved, err := m.columnsOf(ctx, weight, &u)
+	if err != nil {
+		return nil, err
+	}
+	gram.Mul(u.T(), solved)
+	root, err := scaledRoot(&gram)
+	if err != nil {
+		return nil, err
+	}
+	k.Product(root.T(), u.T(), j)
+	return &k, nil
+}
+
+// columnsOf returns the product of an operator with a matrix.
+func (m *minimizer) columnsOf(ctx context.Context, a operators.Operator, x mat.Matrix) (*mat.Dense, error) {
+	rows, width := a.Dims()
+	_, n := x.Dims()
+	product, in, out := mat.NewDense(rows, n, nil), make([]float64, width), make([]float64, rows)
+	for j := range n {
+		report, err := a.Apply(ctx, out, mat.Col(in, j, x), operators.Accuracy{})
+		if m.account(report); err != nil {
+			return nil, err
+		}
+		product.SetCol(j, out)
+	}
+	return product, ctx.Err()
+}
+
+// scaledRoot returns an S with SSᵀ = c, for a symmetric positive semidefinite c,
+// which it overwrites. Small variances keep their digits.
+func scaledRoot(c *mat.Dense) (*mat.Dense, error) {
+	n, _ := c.Dims()
+	sigma := make([]float64, n)
+	for j := range sigma {
+		sigma[j] = math.Sqrt(max(c.At(j, j), 1e-300))
+	}
+	c.Apply(func(i, j int, v float64) float64 { return v / sigma[i] / sigma[j] }, c)
+	var eigen mat.EigenSym
+	if !eigen.Factorize(mat.NewSymDense(n, c.RawMatrix().Data), true) {
+		return nil, errors.New("the eigenvalues of a covariance could not be found")
+	}
+	var root mat.Dense
+	eigen.VectorsTo(&root)
+	values := eigen.Values(nil)
+	root.Apply(func(i, j int, v float64) float64 { return sigma[i] * v * math.Sqrt(max(values[j], 0)) }, &root)
+	return &root, nil
+}
