@@ -54,10 +54,11 @@ type Roundable interface {
 	// from the errors that were made; they are zero if there were none.
 	//
 	// Rows and columns are scaled by powers of two before rounding, so no entry
-	// overflows, and one that underflows is tiny against its row and its column
-	// and counts in the bounds. Ã is exactly symmetric if A is. Vectors and sums
-	// stay in double precision. Ã is a matrix in its own right and reports ω = 0:
-	// allowing for E is up to the caller, or to [NewPrecisionLadder].
+	// overflows, and the few that still underflow count in the bounds. Ã is
+	// exactly symmetric if A is. Vectors and sums stay in double precision.
+	//
+	// Ã is a matrix in its own right and reports ω = 0: allowing for E is up to
+	// the caller, or to [NewPrecisionLadder].
 	Rounded(p Precision) (Linear, Rounding)
 
 	// Forecast returns bounds that are no smaller than those of Rounded, without
@@ -141,6 +142,10 @@ func NewPrecisionLadder(a Roundable, smallest float64, estimated bool) (*Ladder,
 	if !(smallest > 0) || math.IsInf(smallest, 0) {
 		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", smallest)
 	}
+	rows, cols := a.Dims()
+	if rows != cols {
+		return nil, fmt.Errorf("%w: a positive definite matrix must be square, not %d×%d", ErrSize, rows, cols)
+	}
 	// The errors that are made are mostly a few times less than forecast, so a
 	// copy is worth building and measuring somewhat before it is sure to serve.
 	const hope = 8
@@ -155,6 +160,5 @@ func NewPrecisionLadder(a Roundable, smallest float64, estimated bool) (*Ladder,
 			},
 		})
 	}
-	rows, cols := a.Dims()
 	return NewLadder(rows, cols, levels...)
 }

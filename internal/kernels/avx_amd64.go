@@ -22,8 +22,6 @@ func sparseScatterDoubleAVX2(start []int32, column []int32, a []float64, x []flo
 
 func denseMirrorDoubleAVX2(rows [4][]float64, c [4]float64, x []float64, y []float64) (sums [4]float64)
 
-func denseMirrorDoubleAVX512(rows [4][]float64, c [4]float64, x []float64, y []float64) (sums [4]float64)
-
 func sparseMirrorDoubleAVX2(start []int32, column []int32, a []float64, x []float64, y []float64, first int, lo int)
 
 func denseGatherSingleAVX2(rows [4][]float32, c [4]float64, x []float64, y []float64) (sums [4]float64)

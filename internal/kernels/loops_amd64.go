@@ -30,7 +30,6 @@ func avx2() *loops {
 // avx512 replaces the loops that wait for conversions rather than for memory.
 func avx512() *loops {
 	l := avx2()
-	l.double.dense[mirror] = denseMirrorDoubleAVX512
 	l.single.dense[mirror] = denseMirrorSingleAVX512
 	l.half.dense[mirror] = denseMirrorHalfAVX512
 	return l

@@ -12,7 +12,7 @@ import (
 type Matrix struct {
 	Product
 	values []float64
-	survey func() *survey
+	survey func() survey
 }
 
 func newMatrix(l *layout, values []float64) *Matrix {
@@ -77,38 +77,46 @@ func (m *Matrix) At(i, j int) float64 {
 	return 0
 }
 
-// each calls fn for the stored entries that are not zero.
-func (m *Matrix) each(fn func(i, j int, v float64)) {
-	for i := range m.rows {
-		from, to := m.row(i)
-		columns := m.columns(from, to)
-		for k, v := range m.values[from:to] {
-			if v != 0 {
-				fn(i, columnAt(columns, k), v)
-			}
+// denseSymmetric compares tile with tile. They are copied first, since
+// memory is read far faster along rows, and the copies stay in the cache.
+func denseSymmetric(n int, a []float64) bool {
+	for j, v := range a[:n] { // this settles it for most matrices that are not
+		if v != a[j*n] {
+			return false
 		}
 	}
-}
-
-// denseSymmetric compares tile with tile, so that the columns stay in the cache.
-func denseSymmetric(n int, a []float64) bool {
-	const tile = 64
 	var differs atomic.Bool
-	parts := partsFor(n * n)
+	parts, size := partsFor(n*n), min(n, 200)
 	inParallel(parts, func(k int) {
-		for top := k * tile; top < n && !differs.Load(); top += parts * tile {
-			bottom := min(top+tile, n)
-			for j := range bottom {
-				for i, v := range a[j*n+top : j*n+bottom] {
-					if v != a[(top+i)*n+j] {
+		below, above := make([]float64, size*size), make([]float64, size*size)
+		for top := k * size; top < n; top += parts * size {
+			height := min(size, n-top)
+			for left := 0; left <= top && !differs.Load(); left += size {
+				width := min(size, n-left)
+				for i := range height {
+					copy(below[i*size:], a[(top+i)*n+left:][:width])
+				}
+				for j := range width {
+					copy(above[j*size:], a[(left+j)*n+top:][:height])
+				}
+				for j := range width {
+					if !equalsColumn(above[j*size:][:height], below[j:], size) {
 						differs.Store(true)
-						return
 					}
 				}
 			}
 		}
 	})
 	return !differs.Load()
+}
+
+func equalsColumn(row, column []float64, stride int) bool {
+	for i, v := range row {
+		if v != column[i*stride] {
+			return false
+		}
+	}
+	return true
 }
 
 // sparseSymmetric meets the entries of each column in the order that they have

@@ -114,10 +114,10 @@ type Bounds struct {
 	Scaled float64
 }
 
-// measure bounds a matrix that has layout l, and returns its largest entry after
-// weighting too. rows returns, for one part, a function that gives the entries
+// measure bounds a matrix that has layout l, and returns the largest weighted
+// entry of each row too. rows returns, for one part, a function that gives the entries
 // of a row.
-func (l *layout) measure(weight []float64, rows func() func(i int) []float64) (b Bounds, largest float64) {
+func (l *layout) measure(weight []float64, rows func() func(i int) []float64) (b Bounds, largest []float64) {
 	gauges := []*gauge{newGauge(l, nil)}
 	if weight != nil {
 		gauges = append(gauges, newGauge(l, weight))
@@ -137,5 +137,5 @@ func (l *layout) measure(weight []float64, rows func() func(i int) []float64) (b
 	} else if weight != nil {
 		b.Scaled = gauges[1].bound()
 	}
-	return b, slices.Max(gauges[len(gauges)-1].rowLargest)
+	return b, gauges[len(gauges)-1].rowLargest
 }

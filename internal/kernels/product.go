@@ -1,6 +1,10 @@
 package kernels
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Product multiplies by a matrix that is stored at some precision. The matrix is
 // factor·diag(left)·entries·diag(right).
@@ -8,8 +12,14 @@ type Product struct {
 	*layout
 	entries     multiplier
 	factor      float64
-	left, right []float64 // nil for ones
+	left, right scale
 	spare       spares[productJob]
+}
+
+// scale is a diagonal matrix.
+type scale struct {
+	by   []float64 // nil for ones
+	only []int32   // if not nil, the few indices that matter, as in a wide sparse matrix
 }
 
 // multiplier hides the type of the entries.
@@ -52,7 +62,7 @@ type productJob struct {
 	phase      phase
 	parts      int
 	dst, x     []float64
-	pre, post  []float64 // the scales of x and dst
+	pre, post  scale     // the scales of x and dst
 	scaled     []float64 // room for x times its scale
 	columnSums []float64 // room for those of each part
 }
@@ -66,12 +76,17 @@ const (
 	collecting
 )
 
-func (a *Product) run(m mode, dst, x, post, pre []float64) {
+func (a *Product) run(m mode, dst, x []float64, post, pre scale) {
 	j := a.spare.get()
 	j.a, j.mode, j.dst, j.x, j.pre, j.post = a, m, dst, x, pre, post
-	if pre != nil {
+	if pre.by != nil {
 		j.scaled = resize(j.scaled, len(x))
-		j.enter(scaling, partsFor(3*len(x)))
+		for _, i := range pre.only {
+			j.scaled[i] = x[i] * pre.by[i]
+		}
+		if pre.only == nil {
+			j.enter(scaling, partsFor(3*len(x)))
+		}
 		j.x = j.scaled
 	}
 	switch {
@@ -100,7 +115,7 @@ func (j *productJob) do(k int) {
 	switch {
 	case j.phase == scaling:
 		from, to := share(len(j.x), k, j.parts)
-		floats.MulTo(j.scaled[from:to], j.x[from:to], j.pre[from:to])
+		floats.MulTo(j.scaled[from:to], j.x[from:to], j.pre.by[from:to])
 	case j.phase == clearing:
 		from, to := share(len(j.dst), k, j.parts)
 		clear(j.dst[from:to])
@@ -120,9 +135,16 @@ func (j *productJob) do(k int) {
 }
 
 func (j *productJob) rescale(from, to int) {
-	if j.post != nil {
-		floats.Mul(j.dst[from:to], j.post[from:to])
-	} else if j.a.factor != 1 {
+	switch {
+	case j.post.only != nil:
+		first, _ := slices.BinarySearch(j.post.only, int32(from))
+		end, _ := slices.BinarySearch(j.post.only, int32(to))
+		for _, i := range j.post.only[first:end] {
+			j.dst[i] *= j.post.by[i]
+		}
+	case j.post.by != nil:
+		floats.Mul(j.dst[from:to], j.post.by[from:to])
+	case j.a.factor != 1:
 		floats.Scale(j.a.factor, j.dst[from:to])
 	}
 }

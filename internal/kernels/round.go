@@ -29,8 +29,7 @@ type survey struct {
 	size   Bounds    // of the matrix of magnitudes
 }
 
-func (m *Matrix) newSurvey() *survey {
-	s := new(survey)
+func (m *Matrix) newSurvey() (s survey) {
 	var diagonal []float64
 	if m.symmetric {
 		diagonal = make([]float64, m.rows)
@@ -45,15 +44,23 @@ func (m *Matrix) newSurvey() *survey {
 		from, to := m.row(i)
 		return m.values[from:to]
 	}
-	var largest float64
+	var largest []float64
 	s.size, largest = m.measure(s.weight, func() func(int) []float64 { return row })
 	switch {
-	case s.weight != nil && largest < 1.5: // it is 1 if the matrix is definite
+	case s.weight != nil && slices.Max(largest) < 1.5: // it is 1 if the matrix is definite
 		s.scales = symmetricScales(diagonal)
 	case m.symmetric:
 		s.scales = symmetricScales(m.rowMaxima())
 	default:
-		s.scales = m.generalScales()
+		s.scales = m.generalScales(largest)
+	}
+	return s
+}
+
+// to returns the survey with the scales that suit a format.
+func (s survey) to(f Format) survey {
+	if f == Binary32 {
+		s.scales = s.relaxed()
 	}
 	return s
 }
@@ -72,7 +79,7 @@ func mapped(x []float64, f func(float64) float64) []float64 {
 //
 // where u is the unit roundoff, and η the error of a scaled entry that underflows.
 func (m *Matrix) Forecast(f Format) Bounds {
-	s := m.survey()
+	s := m.survey().to(f)
 	u := math.Ldexp(1+0x1p-10, -formats[f].bits-1) // binary16 is reached by way of binary32
 	if m.fits(f) {
 		u = 0
@@ -105,15 +112,15 @@ func (m *Matrix) fits(f Format) bool {
 // Ã − A from the errors that were made. Ã is symmetric if A is.
 func (m *Matrix) Round(f Format) (*Product, Bounds) {
 	if f == Binary16 {
-		return round(m, &active.half)
+		return round(m, m.survey().to(f), &active.half)
 	}
-	return round(m, &active.single)
+	return round(m, m.survey().to(f), &active.single)
 }
 
 // round measures the errors unscaled, so that those from underflow count. They
 // are exact: rounding only drops low bits, so scaling back can lose none.
-func round[T entry](m *Matrix, loops *entryLoops[T]) (*Product, Bounds) {
-	s, l := m.survey(), *m.layout
+func round[T entry](m *Matrix, s survey, loops *entryLoops[T]) (*Product, Bounds) {
+	l := *m.layout
 	if l.triangle {
 		l.stride = 0
 	}

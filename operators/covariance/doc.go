@@ -13,5 +13,6 @@
 // one for all, and keeps none of its arguments. It refuses a covariance that
 // would take more than 4 GiB. The result is an [operators.Structured] whose
 // diagonal is σ² and whose floor is nugget·σ². Its products are accurate to
-// rounding whatever accuracy is asked, and allocate nothing.
+// rounding whatever accuracy is asked, and allocate nothing. The covariances on
+// points can also be rounded to lower precisions: see [operators.Roundable].
 package covariance

@@ -34,6 +34,19 @@ func compareEntries(t *testing.T, c operators.Structured, want *mat.SymDense) {
 	if !new(mat.Cholesky).Factorize(rest) {
 		t.Error("the covariance less its floor is indefinite")
 	}
+
+	half, bounds := c.(operators.Roundable).Rounded(operators.Half)
+	x, gap := mat.NewVecDense(n, uniform(rand.New(rand.NewPCG(3, 3)), n, -1, 1)), mat.NewVecDense(n, nil)
+	report, err := half.Apply(t.Context(), gap.RawVector().Data, x.RawVector().Data, operators.Accuracy{})
+	if err != nil || report.Cost.Half != 1 {
+		t.Fatalf("a product in half precision gives %+v and %v", report, err)
+	}
+	var exact mat.VecDense
+	exact.MulVec(want, x)
+	gap.SubVec(gap, &exact)
+	if size := mat.Norm(want, 1); gap.Norm(2) > (bounds.Norm+1e-12)*x.Norm(2) || bounds.Norm > 1e-3*size {
+		t.Errorf("half precision is off by %g, with a bound of %g on a norm of %g", gap.Norm(2)/x.Norm(2), bounds.Norm, size)
+	}
 }
 
 func TestOnSphere(t *testing.T) {
