@@ -12,43 +12,45 @@ func xpbyAVX2(x []float64, beta float64, y []float64)
 
 func stepAVX2(alpha float64, p []float64, c []float64, x []float64, r []float64) float64
 
-func denseGatherDoubleAVX2(rows [4][]float64, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseGatherDoubleAVX2(rows [6][]float64, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseGatherDoubleAVX2(start []int32, column []int32, a []float64, x []float64, y []float64, first int, lo int)
 
-func denseScatterDoubleAVX2(rows [4][]float64, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseScatterDoubleAVX2(rows [6][]float64, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseScatterDoubleAVX2(start []int32, column []int32, a []float64, x []float64, y []float64, first int, lo int)
 
-func denseMirrorDoubleAVX2(rows [4][]float64, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseMirrorDoubleAVX2(rows [6][]float64, c [6]float64, x []float64, y []float64) (sums [6]float64)
+
+func denseMirrorDoubleAVX512(rows [6][]float64, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseMirrorDoubleAVX2(start []int32, column []int32, a []float64, x []float64, y []float64, first int, lo int)
 
-func denseGatherSingleAVX2(rows [4][]float32, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseGatherSingleAVX2(rows [6][]float32, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseGatherSingleAVX2(start []int32, column []int32, a []float32, x []float64, y []float64, first int, lo int)
 
-func denseScatterSingleAVX2(rows [4][]float32, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseScatterSingleAVX2(rows [6][]float32, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseScatterSingleAVX2(start []int32, column []int32, a []float32, x []float64, y []float64, first int, lo int)
 
-func denseMirrorSingleAVX2(rows [4][]float32, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseMirrorSingleAVX2(rows [6][]float32, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
-func denseMirrorSingleAVX512(rows [4][]float32, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseMirrorSingleAVX512(rows [6][]float32, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseMirrorSingleAVX2(start []int32, column []int32, a []float32, x []float64, y []float64, first int, lo int)
 
-func denseGatherHalfAVX2(rows [4][]uint16, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseGatherHalfAVX2(rows [6][]uint16, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseGatherHalfAVX2(start []int32, column []int32, a []uint16, x []float64, y []float64, first int, lo int)
 
-func denseScatterHalfAVX2(rows [4][]uint16, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseScatterHalfAVX2(rows [6][]uint16, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseScatterHalfAVX2(start []int32, column []int32, a []uint16, x []float64, y []float64, first int, lo int)
 
-func denseMirrorHalfAVX2(rows [4][]uint16, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseMirrorHalfAVX2(rows [6][]uint16, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
-func denseMirrorHalfAVX512(rows [4][]uint16, c [4]float64, x []float64, y []float64) (sums [4]float64)
+func denseMirrorHalfAVX512(rows [6][]uint16, c [6]float64, x []float64, y []float64) (sums [6]float64)
 
 func sparseMirrorHalfAVX2(start []int32, column []int32, a []uint16, x []float64, y []float64, first int, lo int)
 

@@ -4,8 +4,9 @@ package kernels
 type entry interface{ float64 | float32 | uint16 }
 
 // band is the number of dense rows that are read side by side, so that each
-// number of the vectors is loaded once for all of them.
-const band = 4
+// number of the vectors is loaded once for all of them. Six is what the
+// registers of AVX2 have room for.
+const band = 6
 
 // mode says which sums a pass over rows makes.
 type mode int

@@ -27,9 +27,10 @@ func avx2() *loops {
 	return l
 }
 
-// avx512 replaces the loops that wait for conversions rather than for memory.
+// avx512 replaces the loops over a triangle, which do the most work for each byte.
 func avx512() *loops {
 	l := avx2()
+	l.double.dense[mirror] = denseMirrorDoubleAVX512
 	l.single.dense[mirror] = denseMirrorSingleAVX512
 	l.half.dense[mirror] = denseMirrorHalfAVX512
 	return l

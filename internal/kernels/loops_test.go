@@ -89,7 +89,10 @@ func TestEntryLoops(t *testing.T) {
 func testEntryLoops[T entry](t *testing.T, name string, of func(*loops) *entryLoops[T]) {
 	for m := range modes {
 		compare(t, fmt.Sprint(name, "/dense/", m), func(l *loops, a *arena, n int) []float64 {
-			rows := [band][]T{draw[T](a, n), draw[T](a, n), draw[T](a, n), draw[T](a, n)}
+			var rows [band][]T
+			for k := range rows {
+				rows[k] = draw[T](a, n)
+			}
 			sums := of(l).dense[m](rows, [band]float64(a.vector(band)), a.vector(n), a.vector(n))
 			return sums[:]
 		})

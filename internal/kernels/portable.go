@@ -72,35 +72,46 @@ func roundGo[T entry](dst []T, e, a, c, inverse []float64, r float64) {
 	}
 }
 
-func denseGatherGo[T entry](rows [band][]T, _ [band]float64, x, _ []float64) [band]float64 {
+// The dense loops take a band three rows at a time, which fit in the registers.
+
+func denseGatherGo[T entry](rows [band][]T, _ [band]float64, x, _ []float64) (sums [band]float64) {
 	n := len(rows[0])
-	a0, a1, a2, a3 := rows[0], rows[1][:n], rows[2][:n], rows[3][:n]
-	var s0, s1, s2, s3 float64
-	for j, v := range x[:n] {
-		s0, s1, s2, s3 = s0+widen(a0[j])*v, s1+widen(a1[j])*v, s2+widen(a2[j])*v, s3+widen(a3[j])*v
+	for k := 0; k < band; k += 3 {
+		a0, a1, a2 := rows[k][:n], rows[k+1][:n], rows[k+2][:n]
+		var s0, s1, s2 float64
+		for j, v := range x[:n] {
+			s0, s1, s2 = s0+widen(a0[j])*v, s1+widen(a1[j])*v, s2+widen(a2[j])*v
+		}
+		sums[k], sums[k+1], sums[k+2] = s0, s1, s2
 	}
-	return [band]float64{s0, s1, s2, s3}
+	return sums
 }
 
-func denseScatterGo[T entry](rows [band][]T, c [band]float64, _, y []float64) [band]float64 {
+func denseScatterGo[T entry](rows [band][]T, c [band]float64, _, y []float64) (sums [band]float64) {
 	n := len(rows[0])
-	a0, a1, a2, a3 := rows[0], rows[1][:n], rows[2][:n], rows[3][:n]
-	for j := range y[:n] {
-		y[j] += c[0]*widen(a0[j]) + c[1]*widen(a1[j]) + c[2]*widen(a2[j]) + c[3]*widen(a3[j])
+	for k := 0; k < band; k += 3 {
+		a0, a1, a2, c0, c1, c2 := rows[k][:n], rows[k+1][:n], rows[k+2][:n], c[k], c[k+1], c[k+2]
+		for j := range y[:n] {
+			y[j] += c0*widen(a0[j]) + c1*widen(a1[j]) + c2*widen(a2[j])
+		}
 	}
-	return [band]float64{}
+	return sums
 }
 
-func denseMirrorGo[T entry](rows [band][]T, c [band]float64, x, y []float64) [band]float64 {
+func denseMirrorGo[T entry](rows [band][]T, c [band]float64, x, y []float64) (sums [band]float64) {
 	n := len(rows[0])
-	a0, a1, a2, a3, y := rows[0], rows[1][:n], rows[2][:n], rows[3][:n], y[:n]
-	var s0, s1, s2, s3 float64
-	for j, v := range x[:n] {
-		v0, v1, v2, v3 := widen(a0[j]), widen(a1[j]), widen(a2[j]), widen(a3[j])
-		s0, s1, s2, s3 = s0+v0*v, s1+v1*v, s2+v2*v, s3+v3*v
-		y[j] += c[0]*v0 + c[1]*v1 + c[2]*v2 + c[3]*v3
+	y = y[:n]
+	for k := 0; k < band; k += 3 {
+		a0, a1, a2, c0, c1, c2 := rows[k][:n], rows[k+1][:n], rows[k+2][:n], c[k], c[k+1], c[k+2]
+		var s0, s1, s2 float64
+		for j, v := range x[:n] {
+			v0, v1, v2 := widen(a0[j]), widen(a1[j]), widen(a2[j])
+			s0, s1, s2 = s0+v0*v, s1+v1*v, s2+v2*v
+			y[j] += c0*v0 + c1*v1 + c2*v2
+		}
+		sums[k], sums[k+1], sums[k+2] = s0, s1, s2
 	}
-	return [band]float64{s0, s1, s2, s3}
+	return sums
 }
 
 func sparseGatherGo[T entry](start, column []int32, a []T, x, y []float64, first, lo int) {

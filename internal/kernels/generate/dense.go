@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	band      = 4
+	band      = 6 // as in package kernels
 	cacheLine = 64
-	ahead     = 512 // bytes by which a row is prefetched
+	ahead     = 384 // bytes by which a row is prefetched
 )
 
 // address returns where an argument or a result is on the stack.
@@ -26,7 +26,7 @@ func address(c gotypes.Component) Mem {
 
 func dense(f format, m mode, w width) {
 	text(fmt.Sprint("dense", m.name, f.name, w),
-		fmt.Sprintf("func(rows [4][]%s, c [4]float64, x, y []float64) (sums [4]float64)", f.goType))
+		fmt.Sprintf("func(rows [%d][]%s, c [%[1]d]float64, x, y []float64) (sums [%[1]d]float64)", band, f.goType))
 	var rows [band]reg.Register
 	var c, sums [band]reg.VecVirtual
 	for k := range band {

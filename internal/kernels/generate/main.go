@@ -17,7 +17,7 @@ func main() {
 	for _, f := range []format{double, single, half} {
 		for _, m := range []mode{gather, scatter, mirror} {
 			dense(f, m, avx2)
-			if m == mirror && f != double { // the others wait for memory, and gain nothing
+			if m == mirror {
 				dense(f, m, avx512)
 			}
 			sparse(f, m)
