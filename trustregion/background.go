@@ -23,6 +23,11 @@ func (b *Background) metric() box.Metric {
 	return box.Correlated(namedCovariance{b.Covariance})
 }
 
+// correlated reports whether there is a background whose B is not diagonal.
+func (m *minimizer) correlated() bool {
+	return m.problem.Background != nil && m.problem.Background.independent() == nil
+}
+
 // independent returns the diagonal of B if there is nothing else.
 func (b *Background) independent() []float64 {
 	if structured, ok := b.Covariance.(operators.Structured); ok {
@@ -99,6 +104,25 @@ func (m *minimizer) confirmDual(ctx context.Context) (Status, error) {
 	}
 	m.box.Clip(implied)
 	return again, m.restartAt(ctx, implied, pt.dual)
+}
+
+// rebuildDual is the last resort before AccuracyLimit. A long step can leave w so
+// large in the null space of B that its rounding hides the gradient, and a w that is
+// found afresh from x has none of that.
+func (m *minimizer) rebuildDual(ctx context.Context) (Status, error) {
+	pt := m.current
+	if !m.correlated() || m.box.Bounded() || m.Rebuilt || floats.Norm(m.model.b, 2) < floats.Norm(pt.dual, 2)/2 {
+		return AccuracyLimit, nil
+	}
+	m.Rebuilt = true
+	fresh := &point{problem: pt.problem, x: slices.Clone(pt.x), dual: make([]float64, len(pt.x))}
+	if err := fresh.enterRange(ctx); err != nil {
+		return Failed, err
+	}
+	if floats.Norm(fresh.dual, 2) > floats.Norm(pt.dual, 2)/100 {
+		return AccuracyLimit, nil
+	}
+	return again, m.restartAt(ctx, fresh.x, fresh.dual)
 }
 
 // enterRange finds a dual for a start that is not the background, and moves the

@@ -39,8 +39,18 @@ func (m *minimizer) solveWithinBounds(ctx context.Context, a aim) (step, error) 
 			if face == 0 && !slices.Contains(p.held, true) {
 				p.Remaining = d.Remaining
 			}
-			p.extend(move{to: floats.AddTo(d.to, p.to, d.X), dual: d.Dual, value: d.Value, err: d.ValueError})
+			p.extend(p.along(d, 1))
 			break
+		}
+		if face == 0 && m.correlated() && !d.truncated() {
+			best, err := p.chase(ctx, d, a)
+			if err != nil {
+				return step{}, err
+			}
+			if best != nil {
+				p = best
+				break
+			}
 		}
 		if err := p.searchProjections(ctx, d, reach, stopper); err != nil {
 			return step{}, err
@@ -108,13 +118,10 @@ func (p *path) solveFace(ctx context.Context, a aim) (step, error) {
 // fraction reach is inside. It takes the longest move that does better than that.
 func (p *path) searchProjections(ctx context.Context, d step, reach float64, stopper int) error {
 	bounds := p.m.box
-	along := func(t float64) move {
-		return move{to: floats.AddScaledTo(make([]float64, len(d.X)), p.to, t, d.X), dual: floats.ScaleTo(make([]float64, len(d.X)), t, d.Dual)}
-	}
-	straight := func(t float64) float64 { return t*t*(d.Value+d.slope) - t*d.slope }
-
+	short := p.along(d, reach)
 	for t := 1.0; t > max(reach, 0.01); t /= 4 {
-		candidate := along(t)
+		candidate := p.along(d, t)
+		wanted := min(short.value, candidate.value/100)
 		forces, err := p.m.metric.Project(ctx, bounds, candidate.to)
 		if err != nil {
 			return err
@@ -123,7 +130,7 @@ func (p *path) searchProjections(ctx context.Context, d step, reach float64, sto
 		if err := p.price(ctx, &candidate); err != nil {
 			return err
 		}
-		if candidate.value+candidate.err < min(straight(reach), straight(t)/100) {
+		if candidate.value+candidate.err < wanted {
 			for j, force := range forces {
 				p.held[j] = force != 0 || p.held[j] && bounds.Touches(j, candidate.to[j])
 			}
@@ -132,7 +139,6 @@ func (p *path) searchProjections(ctx context.Context, d step, reach float64, sto
 		}
 	}
 
-	short := along(reach)
 	short.to[stopper] = bounds.Ahead(stopper, d.X[stopper])
 	bounds.Clip(short.to)
 	for j, direction := range d.X {
@@ -144,6 +150,15 @@ func (p *path) searchProjections(ctx context.Context, d step, reach float64, sto
 	err := p.price(ctx, &short)
 	p.extend(short)
 	return err
+}
+
+// along returns the move by t·d, whether or not that is within the bounds.
+func (p *path) along(d step, t float64) move {
+	n := len(d.X)
+	return move{
+		to: floats.AddScaledTo(make([]float64, n), p.to, t, d.X), dual: floats.ScaleTo(make([]float64, n), t, d.Dual),
+		value: t*t*d.Value - t*(1-t)*d.slope, err: t * d.ValueError,
+	}
 }
 
 // price finds the change in the model that a move makes.

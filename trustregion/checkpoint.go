@@ -12,12 +12,8 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// progress is all that a run has learnt, but for its point. It is stored by field
-// name: a field may be added if its zero value is a safe start, and none may be
-// renamed or change its meaning without a new checkpointVersion.
+// progress is what a run has learnt about how to go on.
 type progress struct {
-	Result Result // so far
-
 	Radius   float64
 	Forcing  float64 // ε for the next subproblem
 	Expected float64 // a low guess at its decrease
@@ -37,6 +33,7 @@ type progress struct {
 
 	Drift     float64 // the error in the cost from x ≠ xb + Bw
 	Realigned int     // how often that has been put right
+	Rebuilt   bool    // w has been found afresh from x
 }
 
 // checkpointVersion is the first byte of a marshalled Checkpoint.
@@ -45,10 +42,22 @@ const checkpointVersion = 1
 // Checkpoint is the state of a run between steps. See [Observer] and [Settings].
 type Checkpoint struct{ state checkpointState }
 
+// checkpointState and the types within it are stored by field name. A field may be
+// added if its zero value is a safe start; none may be renamed or change its
+// meaning without a new checkpointVersion and a migration.
 type checkpointState struct {
 	X, Dual    []float64
 	SolveError float64 // how far the inner solves at X had got
 	Progress   progress
+
+	// The part of the Result that is known so far.
+	InitialCost, StartMoved float64
+	StartOutside            int
+	Estimated               bool
+	Background              TermResult
+	Terms                   []TermResult
+	Counts                  Counts
+	History                 []Iteration
 }
 
 // MarshalBinary encodes c in a form that every later release reads.
@@ -74,12 +83,11 @@ func (c *Checkpoint) UnmarshalBinary(data []byte) error {
 }
 
 // Iterations returns the number of steps that had been tried.
-func (c *Checkpoint) Iterations() int { return c.state.Progress.Result.Counts.Iterations }
+func (c *Checkpoint) Iterations() int { return c.state.Counts.Iterations }
 
 // detached returns p with copies of the slices that a run goes on changing.
 func (p progress) detached() progress {
 	p.Scale, p.Differences.Steps = slices.Clone(p.Scale), slices.Clone(p.Differences.Steps)
-	p.Result.History = slices.Clip(p.Result.History)
 	return p
 }
 
@@ -88,8 +96,12 @@ func (m *minimizer) checkpoint() error {
 	if m.Observer.Checkpoint == nil || m.model != nil {
 		return nil
 	}
-	pt := m.current
-	return m.Observer.Checkpoint(&Checkpoint{checkpointState{slices.Clone(pt.x), slices.Clone(pt.dual), pt.solveError(), m.detached()}})
+	pt, r := m.current, &m.Result
+	return m.Observer.Checkpoint(&Checkpoint{checkpointState{
+		X: slices.Clone(pt.x), Dual: slices.Clone(pt.dual), SolveError: pt.solveError(), Progress: m.detached(),
+		InitialCost: r.InitialCost, StartMoved: r.StartMoved, StartOutside: r.StartOutside, Estimated: r.Estimated,
+		Background: r.Background, Terms: r.Terms, Counts: r.Counts, History: slices.Clip(r.History),
+	}})
 }
 
 // resume returns to a checkpoint, and takes its inner solves as far as they had got.
@@ -99,10 +111,14 @@ func (m *minimizer) resume(ctx context.Context) error {
 	p := c.Progress
 	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) ||
 		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) ||
-		!slices.EqualFunc(p.Result.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
+		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}
 	m.progress = p.detached()
+	m.Result = Result{
+		InitialCost: c.InitialCost, StartMoved: c.StartMoved, StartOutside: c.StartOutside, Estimated: c.Estimated,
+		Background: c.Background, Terms: c.Terms, Counts: c.Counts, History: c.History,
+	}
 	copy(pt.x, c.X)
 	m.box.Clip(pt.x)
 	if err := m.restartAt(ctx, pt.x, c.Dual); err != nil {

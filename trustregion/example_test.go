@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -31,4 +32,43 @@ func ExampleMinimize() {
 	}
 	fmt.Printf("%v: x = %.2f, cost %.2f from %.2f\n", r.Status, r.X, r.Cost, r.InitialCost)
 	// Output: converged: x = [11.00 20.50], cost 1.00 from 2.00
+}
+
+// A residual function and a start are all that a fit needs.
+func ExampleFit() {
+	times := []float64{0, 1, 2, 3, 4, 5}
+	counts := []float64{100.4, 60.3, 37.1, 22.0, 13.8, 8.1}
+	residuals := func(p []float64) ([]float64, error) {
+		r := make([]float64, len(times))
+		for i, t := range times {
+			r[i] = p[0]*math.Exp(-p[1]*t) - counts[i]
+		}
+		return r, nil
+	}
+	r, err := trustregion.Fit(context.Background(), residuals, []float64{1, 1}, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v: %.3f ± %.3f\n", r.Status, r.X, r.Uncertainty.StandardErrors)
+	// Output: converged: [100.268 0.502] ± [0.324 0.003]
+}
+
+// A robust loss ignores the outlier, and a bound holds the intercept at zero.
+func ExampleFit_robust() {
+	y := []float64{-0.2, 1.9, 3.9, 60, 8.1, 10.1}
+	residuals := func(p []float64) ([]float64, error) {
+		r := make([]float64, len(y))
+		for t := range r {
+			r[t] = p[0] + p[1]*float64(t) - y[t]
+		}
+		return r, nil
+	}
+	r, err := trustregion.Fit(context.Background(), residuals, []float64{1, 1}, &trustregion.FitSettings{
+		Loss: trustregion.Cauchy(0.5), Lower: []float64{0, 0},
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v: %.2f, on bounds: %v\n", r.Status, r.X, r.Uncertainty.OnBounds)
+	// Output: converged: [0.00 2.01], on bounds: [0]
 }

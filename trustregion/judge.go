@@ -19,6 +19,12 @@ func (v verdict) rounding() float64 { return v.decrease.noise + v.decrease.slack
 // operators' noise is measured in case that is why.
 func (m *minimizer) tryStep(ctx context.Context, s step) (verdict, error) {
 	v, err := m.judge(ctx, s)
+	if err == nil {
+		v, err = m.correct(ctx, s, v)
+	}
+	if v.outcome == Accepted && v.ratio < 0.75 && m.leaps(s) {
+		v.outcome = Rejected
+	}
 	if err != nil || v.outcome != Rejected || m.Differences.Noise != nil || m.model.tried&noiseMeasurement != 0 || !m.smallStep(s) {
 		return v, err
 	}
@@ -27,6 +33,21 @@ func (m *minimizer) tryStep(ctx context.Context, s step) (verdict, error) {
 		return v, err
 	}
 	return m.judge(ctx, s) // the measurement used the trial point's storage
+}
+
+// leaps reports whether a step in a fit multiplies some variable many times over.
+// Scaling lets a variable of little effect do that, and it can land on a plateau
+// or in another valley, so such a step must have been well predicted.
+func (m *minimizer) leaps(s step) bool {
+	if m.problem.Background != nil || m.smallStep(s) {
+		return false
+	}
+	for j, x := range m.current.x {
+		if x != 0 && math.Abs(s.X[j]) > 10*math.Abs(x) {
+			return true
+		}
+	}
+	return false
 }
 
 // judge encloses both costs tightly enough to compare their difference with the
@@ -78,6 +99,9 @@ func (m *minimizer) judge(ctx context.Context, s step) (verdict, error) {
 
 // cautionAfter lets the model of a robust loss approach the exact one as the steps shrink.
 func (m *minimizer) cautionAfter(s step) float64 {
+	if s.predicted() <= 0 {
+		return 1
+	}
 	return min(max(3*math.Sqrt(s.predicted()/m.model.cost), 0.02), 1)
 }
 

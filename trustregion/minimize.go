@@ -56,6 +56,7 @@ func failure(ctx context.Context) Status {
 type minimizer struct {
 	Settings
 	progress
+	Result Result // so far
 
 	problem    Problem
 	linear     bool // the Gauss–Newton model is the cost itself

@@ -120,22 +120,44 @@ func TestStartAwayFromTheBackground(t *testing.T) {
 	}
 }
 
+// With B = SSᵀ of low rank, the problem is a small regular one in v, for x = xb + Sv.
 func TestSingularBackgroundCovariance(t *testing.T) {
 	const n, rank = 20, 5
-	rng := dt.NewRand(2)
-	var b, s mat.Dense
-	root := rng.Matrix(n, rank)
-	b.Mul(root, root.T())
-	y := rng.Vector(n)
-	s.Add(&b, operators.Identity(n))
-	want := dt.Mul(&b, dt.Factor(&s).Solve(y)) // B(B + I)⁻¹y
+	for seed := range 24 {
+		rng := dt.NewRand(seed)
+		sigma, offset := math.Pow(10, -float64(seed%4*2)), 1e5*float64(seed/4%2)
+		root := rng.Matrix(n, rank)
+		root.Apply(func(_, _ int, v float64) float64 { return math.Round(8 * v) }, root) // so that B is exact
+		var b mat.Dense
+		b.Mul(root, root.T())
+		xb := slices.Repeat([]float64{offset}, n)
+		y := floats.AddScaledTo(make([]float64, n), dt.Mul(root, rng.Vector(rank)), sigma, rng.Vector(n))
+		floats.Add(y, xb)
+		d := dt.Sub(y, xb)
 
-	p := alone(operators.Identity(n), y...)
-	p.Background = &trustregion.Background{State: make([]float64, n), Covariance: stored(dt.Symmetrized(&b))}
-	for name, start := range map[string][]float64{"background": nil, "outside the range": rng.Vector(n)} {
-		r := dt.Must(trustregion.Minimize(t.Context(), p, start, trustregion.Settings{}))
-		if r.Status != trustregion.Converged || !floats.EqualApprox(r.X, want, 1e-4) || (r.StartMoved > 0.1) != (start != nil) {
-			t.Errorf("from %s: %v, %g from the answer, the start moved by %g", name, r.Status, floats.Distance(r.X, want, 2), r.StartMoved)
+		r := dt.Factor(mat.NewDiagDense(n, slices.Repeat([]float64{sigma * sigma}, n)))
+		hessian := r.Normal(root)
+		hessian.AddSym(hessian, dt.Symmetrized(operators.Identity(rank)))
+		v := dt.Factor(hessian).Solve(dt.Mul(root.T(), r.Solve(d)))
+		least := (floats.Dot(v, v) + math.Pow(r.DualNorm(dt.Sub(d, dt.Mul(root, v))), 2)) / 2
+
+		p := alone(operators.Identity(n), y...)
+		p.Terms[0].Weight = dt.Must(operators.NewInverse(t.Context(), stored(r.SymDense), operators.InverseSettings{}))
+		p.Background = &trustregion.Background{State: xb, Covariance: stored(&b)}
+		var start []float64
+		if seed >= 8 && seed < 16 {
+			start = rng.Vector(n)
+		}
+		got := dt.Must(trustregion.Minimize(t.Context(), p, start, trustregion.Settings{}))
+		// With σ = 1e-4, rounding in a product with B is worth more than the tolerance.
+		if got.Status != trustregion.Converged && (got.Status != trustregion.AccuracyLimit || sigma > 1e-3) {
+			t.Errorf("seed %d: %v", seed, got.Status)
+		}
+		if off := got.Cost - least; off < -got.CostError-1e-12*least || off > got.CostError+got.Remaining+1e-12*least || got.Remaining < 0 {
+			t.Errorf("seed %d: %v %g above the minimum, with an error of %g and %g remaining", seed, got.Status, off, got.CostError, got.Remaining)
+		}
+		if (got.StartMoved > 0.1) != (start != nil) {
+			t.Errorf("seed %d: the start moved by %g", seed, got.StartMoved)
 		}
 	}
 }

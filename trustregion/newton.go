@@ -2,7 +2,9 @@ package trustregion
 
 import (
 	"context"
+	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -55,51 +57,79 @@ func (m *minimizer) formSecondOrder(ctx context.Context) error {
 	if m.account(report); err != nil {
 		return err
 	}
-	accuracy := math.Sqrt(max(q.err, report.Omega, 100*epsilon))
-	for j, scale := range m.Scale {
-		// S matters if the Jacobian changes over the distance ‖d‖/D.
-		down, up := m.box.Room(j, pt.x[j])
-		t := min(max(accuracy*math.Sqrt(2*q.cost)/scale, 1e3*epsilon*math.Abs(pt.x[j])), max(down, up))
-		if m.inverseScale[j] == 0 || t == 0 {
-			continue
-		}
-		x := append([]float64(nil), pt.x...)
-		if t <= up {
-			x[j] += t
-		} else {
-			x[j] -= t
-		}
-		m.box.Clip(x)
-		row := s[j*n : (j+1)*n]
-		if err := m.gradientAt(ctx, row, x); undefined(err) {
-			m.Newton, m.Poor = false, -patience
-			return nil
-		} else if err != nil {
+	accuracy, usable := math.Sqrt(max(q.err, report.Omega, 100*epsilon)), true
+	for j := 0; j < n && usable; j++ {
+		if usable, err = m.secondOrderRow(ctx, s[j*n:(j+1)*n], j, base, accuracy); err != nil {
 			return err
 		}
-		floats.Sub(row, base)
-		floats.Scale(-1/(x[j]-pt.x[j]), row)
 	}
-	m.symmetrize(s)
+	if !usable || !m.symmetrize(s) {
+		m.Newton, m.Poor = false, -patience
+		return nil
+	}
 	q.second, err = operators.NewDense(n, n, s)
 	return err
 }
 
+// secondOrderRow differences the gradient in variable j. It looks for a step over
+// which the Jacobian changes by about the given fraction, and reports whether it
+// found one. The first guess is right when S is about as large as JᵀW⁻¹J.
+func (m *minimizer) secondOrderRow(ctx context.Context, row []float64, j int, base []float64, fraction float64) (bool, error) {
+	pt, norm := m.current, math.Sqrt(2*m.model.cost)
+	down, up := m.box.Room(j, pt.x[j])
+	if m.inverseScale[j] == 0 || max(down, up) == 0 {
+		return true, nil
+	}
+	least := 1e3 * epsilon * math.Abs(pt.x[j])
+	t, x := fraction*norm/m.Scale[j], slices.Clone(pt.x)
+	for range 8 {
+		if t = min(max(t, least), max(down, up)); t <= up {
+			x[j] = pt.x[j] + t
+		} else {
+			x[j] = pt.x[j] - t
+		}
+		m.box.Clip(x)
+		change := math.Inf(1)
+		if err := m.gradientAt(ctx, row, x); err == nil {
+			floats.Sub(row, base)
+			change = math.Abs(row[j]) / m.Scale[j] / norm
+			floats.Scale(-1/(x[j]-pt.x[j]), row)
+		} else if !undefined(err) && !errors.Is(err, operators.ErrNotFinite) {
+			return false, err
+		}
+		if change < min(1000*fraction, 0.1) {
+			return firstNotFinite(row) < 0, nil
+		}
+		t /= 1000
+	}
+	return false, nil
+}
+
 // symmetrize averages s with its transpose. Their difference shows its error, which
-// is added to the diagonal lest it pass for negative curvature.
-func (m *minimizer) symmetrize(s []float64) {
+// is added to the diagonal lest it pass for negative curvature. It reports whether
+// that error is small.
+func (m *minimizer) symmetrize(s []float64) bool {
 	n := len(m.Scale)
+	size, doubt := make([]float64, n), make([]float64, n) // of each row's curvature
+	for i := range n {
+		size[i] = math.Sqrt(m.Scale[i]*m.Scale[i] + math.Abs(s[i*n+i]))
+	}
 	for i := range n {
 		for j := range i {
 			a, b := s[i*n+j], s[j*n+i]
-			if a == 0 && m.box.Touches(i, m.current.x[i]) || b == 0 && m.box.Touches(j, m.current.x[j]) {
-				continue // one of them could not move, and is held
+			if a == 0 || b == 0 { // a variable that cannot move has no row
+				s[i*n+j], s[j*n+i] = 0, 0
+				continue
 			}
 			s[i*n+j], s[j*n+i] = (a+b)/2, (a+b)/2
-			s[i*n+i] += math.Abs(a-b) * m.Scale[i] * math.Sqrt(m.inverseScale[j])
-			s[j*n+j] += math.Abs(a-b) * m.Scale[j] * math.Sqrt(m.inverseScale[i])
+			relative := math.Abs(a-b) / size[i] / size[j]
+			doubt[i], doubt[j] = doubt[i]+relative, doubt[j]+relative
 		}
 	}
+	for i := range n {
+		s[i*n+i] += doubt[i] * size[i] * size[i]
+	}
+	return floats.Max(doubt) < 0.1
 }
 
 // gradientAt sets dst to J(x)ᵀY, for the Y of the current point.
@@ -114,7 +144,7 @@ func (m *minimizer) gradientAt(ctx context.Context, dst, x []float64) error {
 	var err error
 	if m.model.differenced {
 		var data []float64
-		if data, err = m.function().Repeat(ctx, x, append([]float64(nil), m.trial.stacked...), m.Differences); err == nil {
+		if data, err = m.function().Repeat(ctx, x, slices.Clone(m.trial.stacked), m.Differences); err == nil {
 			j, err = m.problem.fromDifferences(data)
 		}
 	} else {

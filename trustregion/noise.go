@@ -37,28 +37,7 @@ func (m *minimizer) smallStep(s step) bool {
 // far more than the last digit: to cancellation, or by working in single
 // precision. It reports whether it found noise.
 func (m *minimizer) measureNoise(ctx context.Context, s step) (bool, error) {
-	pt, f := m.current, m.function()
-	span := append([]float64(nil), s.X...)
-	var level []float64
-	// Noise is the same at every spacing that is felt at all, and curvature is not.
-	for range 4 {
-		noise, err := f.MeasureNoise(ctx, pt.x, pt.stacked, span)
-		switch {
-		case err != nil || noise.Level == nil || noise.Smooth:
-			return false, err
-		case level != nil:
-			if !noise.Flat && floats.Norm(noise.Level, 2) < floats.Norm(level, 2)/4 {
-				return false, nil
-			}
-			m.Differences.Noise = level
-			return true, nil
-		case noise.Flat:
-			reach, _ := m.box.Reach(pt.x, span)
-			floats.Scale(min(30, reach), span)
-		default:
-			level = noise.Level
-			floats.Scale(1.0/20, span)
-		}
-	}
-	return false, nil
+	level, err := m.function().MeasureNoise(ctx, m.current.x, m.current.stacked, s.X, 0)
+	m.Differences.Noise = level
+	return level != nil, err
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/subproblem"
 )
 
 // Without a background, the trust region is ‖Ds‖ ≤ Δ, where D holds the largest
@@ -26,12 +27,20 @@ func (m *minimizer) updateScale(ctx context.Context) (err error) {
 		}
 	}
 	// A derivative that was infinite is no guide to the next.
-	if m.Scale == nil || m.ScaleIsSingular {
+	// Nor is a scale that has left the subproblem too ill-conditioned to solve.
+	if m.Scale == nil || m.ScaleIsSingular || m.lastSubproblem() == subproblem.AccuracyLimit && m.staleScale() {
 		m.resetScale()
 	}
 	m.ScaleIsSingular = q.singular
 	m.applyScale()
 	return nil
+}
+
+func (m *minimizer) lastSubproblem() subproblem.Status {
+	if history := m.Result.History; len(history) > 0 {
+		return history[len(history)-1].Subproblem
+	}
+	return subproblem.Converged
 }
 
 // resetScale forgets the earlier Jacobians, and starts the radius afresh.
@@ -41,7 +50,7 @@ func (m *minimizer) resetScale() {
 	if !m.linear {
 		// About the size of x, unless x is too small to tell.
 		size := floats.Norm(floats.MulTo(make([]float64, len(m.Scale)), m.Scale, m.current.x), 2)
-		m.Radius = max(size, math.Sqrt(2*m.model.cost)/10)
+		m.Radius = max(size, math.Sqrt(2*m.model.cost)/1000)
 	}
 }
 
@@ -53,6 +62,23 @@ func (m *minimizer) applyScale() {
 			m.inverseScale[j] = 1 / (m.Scale[j] * m.Scale[j])
 		}
 	}
+}
+
+// firmScale restrains the variables of so little effect that any step which is
+// long enough to matter would fling them far away. It has to suppose a size for
+// them, so it is a last resort. It reports whether there were any.
+func (m *minimizer) firmScale() (changed bool) {
+	norm := math.Sqrt(2 * m.model.cost)
+	for j, scale := range m.Scale {
+		if least := 1e-3 * norm / max(math.Abs(m.current.x[j]), 1); scale > 0 && scale < least/1000 {
+			m.Scale[j], changed = least, true
+		}
+	}
+	if changed {
+		m.applyScale()
+		m.Radius, m.Blind = norm/1000, 0
+	}
+	return changed
 }
 
 // staleScale reports whether some column has shrunk so far below its scale that

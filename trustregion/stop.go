@@ -18,6 +18,7 @@ type remedy uint
 
 const (
 	freshScale remedy = 1 << iota
+	firmerScale
 	thoroughSolve
 	secondOrder
 	noiseMeasurement
@@ -71,17 +72,28 @@ func (m *minimizer) stopBefore(ctx context.Context, s step) (Status, error) {
 		return m.confirm(ctx)
 	case !stuck:
 		return running, nil
-	case m.staleScale() && m.try(freshScale):
-		m.resetScale()
-		return again, nil
-	case !m.Newton && m.canUseNewton(newtonWhenStuck) && m.try(secondOrder):
-		m.Newton, m.Blind = true, 0
-		m.Radius = max(m.Radius, math.Sqrt(2*cost.high)/100)
+	case m.unstick():
 		return again, nil
 	case lost && s.Status == subproblem.Boundary && remaining > 100*(noise+cost.slack):
 		return Stalled, nil
 	}
-	return AccuracyLimit, nil
+	return m.rebuildDual(ctx)
+}
+
+// unstick changes the model of a fit that has stopped short, and reports whether
+// there was anything left to change.
+func (m *minimizer) unstick() bool {
+	switch {
+	case m.staleScale() && m.try(freshScale):
+		m.resetScale()
+	case m.try(firmerScale) && m.firmScale():
+	case !m.Newton && m.canUseNewton(newtonWhenStuck) && m.try(secondOrder):
+		m.Newton, m.Blind = true, 0
+		m.Radius = max(m.Radius, math.Sqrt(2*m.model.cost)/100)
+	default:
+		return false
+	}
+	return true
 }
 
 // try reports whether r is yet to be tried at this point, and marks it.
@@ -108,6 +120,13 @@ func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 	if len(m.current.x) <= maxThorough && m.try(thoroughSolve) {
 		return again, nil
 	}
+	if !m.linear && m.Result.Counts.Iterations < m.MaxIterations {
+		for _, probe := range []func(context.Context) (bool, error){m.probeFlat, m.probeCurvature} {
+			if moved, err := probe(ctx); moved || err != nil {
+				return again, err
+			}
+		}
+	}
 	return Converged, nil
 }
 
@@ -115,7 +134,7 @@ func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 func (m *minimizer) stopAfter(ctx context.Context, s step, v verdict) (Status, error) {
 	predicted := s.predicted()
 	if v.outcome != Accepted {
-		if v.decrease.high > predicted/4 { // it may have been a good step
+		if v.decrease.width() > predicted/4 && v.decrease.high > predicted/4 { // it may have been a good step
 			return AccuracyLimit, nil
 		}
 		return running, nil

@@ -78,7 +78,7 @@ func (b Box) Cone(x []float64) Box {
 type Metric interface {
 	operators.Operator
 
-	// Hold fixes the variables marked, and frees the others.
+	// Hold fixes the variables marked, and frees the others: all, if held is nil.
 	Hold(ctx context.Context, held []bool) error
 
 	// Reduce removes from r the forces that the held variables bear. If s was

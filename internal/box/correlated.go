@@ -96,7 +96,10 @@ func (c *correlated) push(ctx context.Context, forces []float64) error {
 }
 
 func (c *correlated) Hold(ctx context.Context, held []bool) error {
-	c.dropIf(func(k int) bool { return held == nil || !held[c.members[k].index] })
+	if c.holding = false; held == nil {
+		return nil
+	}
+	c.dropIf(func(k int) bool { return !held[c.members[k].index] })
 	for j := range held {
 		if held[j] && !c.isMember[j] {
 			if err := c.add(ctx, j, 0); err != nil {

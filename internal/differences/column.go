@@ -127,7 +127,7 @@ func (c *column) assess(noise, size float64) float64 {
 		return min(1e4, max(size, 1)/2/c.h)
 	}
 	// The third derivative, which is what matters, is guessed from the second.
-	rounding, truncation := 2*noise/c.first, math.Pow(c.second/c.first, 2)
+	rounding, truncation := 2*noise/c.first, (c.second/c.first)*(c.second/c.first)
 	c.err = rounding + truncation
 	factor := min(max(1, rounding/1e-11), 100) // straight: stop once that is accurate
 	if bent {

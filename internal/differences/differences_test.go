@@ -28,7 +28,7 @@ func TestStepsSuitTheFunction(t *testing.T) {
 		{name: "at zero, on a tiny scale", x: 0, tolerance: 1e-9,
 			f: func(x, t float64) float64 { return math.Sin(1e12*x + t) }, derivative: func(x, t float64) float64 { return 1e12 * math.Cos(1e12*x+t) }},
 		{name: "narrow peak far from zero", x: 1e9, tolerance: 1e-8,
-			f:          func(x, t float64) float64 { return math.Exp(-math.Pow(x-1e9-t, 2)) },
+			f:          func(x, t float64) float64 { return math.Exp(-(x - 1e9 - t) * (x - 1e9 - t)) },
 			derivative: func(_, t float64) float64 { return 2 * t * math.Exp(-t*t) }},
 		{name: "cancellation", x: 1, tolerance: 1e-4,
 			f: func(x, t float64) float64 { return 1e8 + math.Sin(x*t) - 1e8 }, derivative: func(x, t float64) float64 { return t * math.Cos(x*t) }},

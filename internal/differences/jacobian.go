@@ -65,13 +65,14 @@ func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (J
 		if err != nil {
 			return j, err
 		}
-		noise, err := f.MeasureNoise(ctx, x, value, f.span(x, s.Steps))
-		if err != nil || noise.Level == nil {
+		if floats.Max(s.Steps) == 0 {
+			return j, nil
+		}
+		noise, err := f.MeasureNoise(ctx, x, value, f.span(x, s.Steps), 8*assumed)
+		if err != nil || noise == nil {
 			return j, err
 		}
-		if !noise.Flat || f.norm(noise.Level) > f.norm(s.Noise) {
-			s.Noise = noise.Level
-		}
+		s.Noise = noise
 		if measured := max(f.norm(s.Noise), least); round == 4 || measured <= 8*assumed && measured >= assumed/1000 {
 			return j, nil
 		}

@@ -8,32 +8,54 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// noiseSamples is the number of evaluations that MeasureNoise makes.
+// noiseSamples is the number of evaluations in one difference table.
 const noiseSamples = 8
 
-// Noise is what a difference table shows of the rounding error in a function.
-type Noise struct {
-	// Level is the standard deviation of the error in each output.
-	Level []float64
-
-	// Smooth is set when the table was still shrinking at its last order, so
-	// that Level may be the function's own curvature and not noise.
-	Smooth bool
-
-	// Flat is set when most neighbouring samples were equal: the spacing was
-	// too small to be felt.
-	Flat bool
+// MeasureNoise returns the standard deviation of the rounding error in each output
+// of f near x, where its value is given, or nil if what it sees is not noise. It
+// samples along span, which must be allowed. A weighted level of no more than
+// plausible needs no second look.
+func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64, plausible float64) ([]float64, error) {
+	span = slices.Clone(span)
+	var level []float64
+	// Noise is the same at every spacing that is felt at all, and curvature is not.
+	for range 4 {
+		t, err := f.tabulate(ctx, x, value, span)
+		switch {
+		case err != nil || t.level == nil:
+			return nil, err
+		case level == nil && !t.flat && f.norm(t.level) <= plausible:
+			return t.level, nil
+		case level != nil && (t.flat || !t.smooth && f.norm(t.level) > f.norm(level)/3):
+			return level, nil
+		case level != nil || t.smooth:
+			return nil, nil
+		case t.flat:
+			reach, _ := f.Box.Reach(x, span)
+			floats.Scale(min(30, reach), span)
+		default:
+			level = t.level
+			floats.Scale(1.0/30, span)
+		}
+	}
+	return nil, nil
 }
 
-// MeasureNoise samples f at equal spacings from x, where its value is given, to
-// x + span, which must be allowed. High-order differences of a smooth function
-// vanish, and those of order k of independent errors have (2k choose k) times
-// their variance. Level is nil if f is not finite throughout.
+// table is what a difference table shows.
+type table struct {
+	level  []float64 // nil if the function was not finite throughout
+	smooth bool      // the differences were still shrinking at the last order
+	flat   bool      // most neighbouring samples were equal
+}
+
+// tabulate samples f at equal spacings from x to x + span. High-order differences
+// of a smooth function vanish, and those of order k of independent errors have
+// (2k choose k) times their variance.
 //
 // Reference: Moré and Wild, Estimating computational noise, SIAM J. Sci. Comput.
 // 33 (2011).
-func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64) (Noise, error) {
-	table := [][]float64{slices.Clone(value)}
+func (f Function) tabulate(ctx context.Context, x, value, span []float64) (table, error) {
+	rows := [][]float64{slices.Clone(value)}
 	at, equal := make([]float64, len(x)), 0
 	for k := 1; k <= noiseSamples; k++ {
 		for j, far := range span {
@@ -43,28 +65,28 @@ func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64) (N
 		f.Box.Clip(at)
 		sample := make([]float64, len(value))
 		if err := f.Evaluate(ctx, sample, at); err != nil || !finite(sample) {
-			return Noise{}, err
+			return table{}, err
 		}
-		if slices.Equal(sample, table[k-1]) {
+		if slices.Equal(sample, rows[k-1]) {
 			equal++
 		}
-		table = append(table, sample)
+		rows = append(rows, sample)
 	}
 
 	var levels [][]float64
 	for order, choose := 1.0, 1.0; order <= 6; order++ {
 		choose *= 2 * (2*order - 1) / order
 		level := make([]float64, len(value))
-		for k := range len(table) - 1 {
-			floats.Sub(table[k], table[k+1])
-			for i, difference := range table[k] {
+		for k := range len(rows) - 1 {
+			floats.Sub(rows[k], rows[k+1])
+			for i, difference := range rows[k] {
 				level[i] = math.Hypot(level[i], difference)
 			}
 		}
-		table = table[:len(table)-1]
-		floats.Scale(1/math.Sqrt(choose*float64(len(table))), level)
+		rows = rows[:len(rows)-1]
+		floats.Scale(1/math.Sqrt(choose*float64(len(rows))), level)
 		levels = append(levels, level)
 	}
 	last := levels[len(levels)-1]
-	return Noise{Level: last, Smooth: f.norm(levels[3]) > 3*f.norm(last), Flat: equal > noiseSamples/2}, nil
+	return table{level: last, smooth: f.norm(levels[3]) > 3*f.norm(last), flat: equal > noiseSamples/2}, nil
 }
