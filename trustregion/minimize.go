@@ -39,6 +39,9 @@ func Minimize(ctx context.Context, p Problem, start []float64, settings Settings
 		r.Uncertainty, err = m.uncertainty(ctx)
 		r.Counts = m.Result.Counts
 	}
+	if err == nil && m.SignalSamples > 0 && p.Background != nil && status != TimeLimit {
+		r.Signal, err = m.signal(ctx)
+	}
 	if err != nil {
 		r.Status = failure(ctx)
 	}

@@ -97,6 +97,24 @@ func (m *minimizer) refineGradient(ctx context.Context, size float64) (bool, err
 	return true, err
 }
 
+// scratchGradient sets dst to JᵀW⁻¹d, to accuracy omega, for whatever departures
+// have been put in the trial point.
+func (m *minimizer) scratchGradient(ctx context.Context, dst []float64, omega float64) error {
+	scratch := m.trial
+	for i, d := range scratch.departures {
+		if err := scratch.solve.Reset(i, d); err != nil {
+			return err
+		}
+	}
+	solved, err := scratch.solve.Refine(ctx, operators.Accuracy{Omega: omega})
+	if m.account(solved); err != nil {
+		return err
+	}
+	report, err := m.model.normal.Gradient(ctx, dst, scratch.solve, operators.Accuracy{Omega: omega / 4})
+	m.account(report)
+	return err
+}
+
 // energy returns vᵀAv without the background, to within a third.
 func (m *minimizer) energy(ctx context.Context, v []float64) (float64, error) {
 	av := make([]float64, len(v))

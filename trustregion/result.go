@@ -86,9 +86,10 @@ type Result struct {
 	// StartOutside counts the variables that started outside their bounds.
 	StartOutside int
 
-	// Uncertainty is nil unless it was asked for, and the run ended in time
-	// and without an error.
+	// These are nil unless they were asked for, and the run ended in time and
+	// without an error.
 	Uncertainty *Uncertainty
+	Signal      *Signal
 
 	Counts  Counts
 	History []Iteration

@@ -149,16 +149,8 @@ func (m *minimizer) sampleSquares(ctx context.Context, squares []float64) error 
 					d[j] *= math.Sqrt(variances[j])
 				}
 			}
-			if err := scratch.solve.Reset(i, d); err != nil {
-				return err
-			}
 		}
-		solved, err := scratch.solve.Refine(ctx, operators.Accuracy{Omega: 0.5})
-		if m.account(solved); err != nil {
-			return err
-		}
-		report, err := m.model.normal.Gradient(ctx, gradient, scratch.solve, operators.Accuracy{Omega: 0.1})
-		if m.account(report); err != nil {
+		if err := m.scratchGradient(ctx, gradient, 0.5); err != nil {
 			return err
 		}
 		for j, g := range gradient {

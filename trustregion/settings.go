@@ -44,6 +44,10 @@ type Settings struct {
 	// Jacobian for each of at most 1000 variables.
 	Uncertainty bool
 
+	// SignalSamples, if positive, asks for Result.Signal of a problem with a
+	// background, from at most that many loosely solved subproblems.
+	SignalSamples int
+
 	// Resume, if not nil, is a checkpoint of the same problem to go on from.
 	// MaxIterations includes its steps.
 	Resume *Checkpoint

@@ -79,3 +79,20 @@ func TestMoreGarbowHillstrom(t *testing.T) {
 		t.Logf("from %v times the start: %d reach a known minimum, and %d the least", factor, reached, least)
 	}
 }
+
+func BenchmarkNIST(b *testing.B) {
+	problems := dt.Must(testproblems.ReadNIST(testenv.Shared(b, "nist")))
+	programs := make([]*formula.Program, len(problems))
+	for i, p := range problems {
+		programs[i] = dt.Must(dt.Must(formula.Parse(p.Formula)).Bind(p.Parameters, p.Columns, len(p.Y)))
+	}
+	b.ReportAllocs()
+	for b.Loop() {
+		for i, p := range problems {
+			residuals := func(dst, x []float64) { programs[i].Evaluate(dst, x); floats.Sub(dst, p.Y) }
+			for _, start := range p.Starts {
+				dt.Must(fitInPlace(b.Context(), len(p.Y), residuals, programs[i].Jacobian, start))
+			}
+		}
+	}
+}

@@ -96,3 +96,33 @@ func TestUncertaintyIsTheInverseOfTheGaussNewtonMatrix(t *testing.T) {
 		t.Errorf("got %+v", u)
 	}
 }
+
+func TestSignalIsTheTraceOfTheInfluenceMatrix(t *testing.T) {
+	a := newAnalysis(t.Context(), 1, 0.3, 0.3)
+	// A second, poor, view of the first ten variables.
+	poor := dt.Must(operators.NewInverse(t.Context(), stored(mat.NewDiagDense(10, floats.LogSpan(make([]float64, 10), 1e-3, 1))), operators.InverseSettings{}))
+	first := mat.DenseCopyOf(operators.Identity(30)).Slice(0, 10, 0, 30)
+	a.Terms = append(a.Terms, trustregion.Term{Operator: stored(first), Values: a.Background.State[:10], Weight: poor})
+	plain := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, trustregion.Settings{}))
+
+	variances, _ := poor.Variances()
+	parts := []*mat.SymDense{a.r.Normal(a.h.jacobian(plain.X)), dt.Factor(mat.NewDiagDense(10, variances)).Normal(first)}
+	hessian := a.b.Inverse()
+	hessian.AddSym(hessian, parts[0])
+	hessian.AddSym(hessian, parts[1])
+	want := make([]float64, 2)
+	for i, part := range parts {
+		var influence mat.Dense
+		influence.Mul(dt.Factor(hessian).Inverse(), part)
+		want[i] = influence.Trace()
+	}
+
+	exact := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, trustregion.Settings{SignalSamples: 55}))
+	if s := exact.Signal; !floats.EqualApprox(s.Terms, want, 1e-4) || s.Error != 0 || exact.Counts.CGIterations != plain.Counts.CGIterations {
+		t.Errorf("got %+v, want %v", s, want)
+	}
+	sampled := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, trustregion.Settings{SignalSamples: 30})).Signal
+	if math.Abs(sampled.Total-floats.Sum(want)) > 3*sampled.Error || sampled.Error > sampled.Total/10 {
+		t.Errorf("got %+v, want %v", sampled, want)
+	}
+}
