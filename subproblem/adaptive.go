@@ -4,8 +4,6 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -52,7 +50,9 @@ func (r *adaptiveRule) request(context.Context) (operators.Accuracy, error) {
 	// Where errors have been cancelling, so will much of the next share. It is
 	// still small enough to fit if none of it does.
 	r.shares = max(r.shares/math.Pow(s.gap.cancellation(), 1.5), min(r.shares, 3))
-	r.shifted = s.Shift * max(0, floats.Dot(s.p, s.pBar))
+	if s.Shift > 0 {
+		r.shifted = s.Shift * max(0, dot(s.p, s.pBar))
+	}
 
 	// For an operator that cannot learn ‖p‖²_A = β/α, guess on the safe side
 	// from the Ritz values. It is charged for what it really spends.

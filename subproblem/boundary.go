@@ -1,10 +1,6 @@
 package subproblem
 
-import (
-	"math"
-
-	"gonum.org/v1/gonum/floats"
-)
+import "math"
 
 // distanceToBoundary returns the τ ≥ 0 at which x + τp leaves the trust region.
 func (s *solver) distanceToBoundary() float64 {
@@ -12,8 +8,8 @@ func (s *solver) distanceToBoundary() float64 {
 		return s.Radius
 	}
 	// With x in units of the radius and p of unit length, nothing overflows.
-	length := math.Sqrt(max(floats.Dot(s.p, s.pBar), s.beta))
-	along := floats.Dot(s.x, s.pBar) / length / s.Radius
+	length := math.Sqrt(max(dot(s.p, s.pBar), s.beta))
+	along := dot(s.x, s.pBar) / length / s.Radius
 	inside := s.norm() / s.Radius
 	room := max(0, (1-inside)*(1+inside))
 	root := math.Sqrt(along*along + room)
@@ -30,6 +26,7 @@ func (s *solver) stopShort(toBoundary float64, p product) Status {
 		toBoundary = 0
 	}
 	s.advance(toBoundary, p)
+	s.observe(toBoundary, p)
 	if p.curvature <= 0 {
 		return NonPositiveCurvature
 	}

@@ -29,8 +29,8 @@ func Solve(ctx context.Context, a operators.Operator, b []float64, settings Sett
 	return s.result(status), err
 }
 
-// solver is the state of the iteration, in the paper's symbols. A bar marks the
-// product of a vector with P⁻¹, which is carried by recurrence.
+// solver is the state of the iteration, in the paper's symbols, but that r is
+// b − Ax. A bar marks the product of a vector with P⁻¹, which is carried by recurrence.
 type solver struct {
 	Settings
 	a operators.Operator
@@ -41,11 +41,13 @@ type solver struct {
 	p, pBar []float64
 	c       []float64 // ≈ Ap
 	r, z    []float64 // the residual that steers the iteration, and Pr
-	plain   []float64 // −b + Σαc, which is r but for reorthogonalisation
+	plain   []float64 // b − Σαc, which is r but for reorthogonalisation
 	beta    float64   // rᵀz
 	gain    float64   // the largest ‖Pr‖/‖r‖ seen
 	lost    bool      // β is only a bound on the rounding error in rᵀz
 	spare   []float64
+
+	xx, xb, xr float64 // x with xBar, b and plain
 
 	gap       residualGap
 	remaining float64
@@ -53,9 +55,10 @@ type solver struct {
 	cost      operators.Cost
 
 	ritz  lanczos.Tridiagonal
+	radau radau
 	basis *basis // nil when not reorthogonalising
 	rule  rule
-	stop  residualBound
+	stop  stopper
 }
 
 func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, error) {
@@ -74,8 +77,7 @@ func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, e
 		return nil, err
 	}
 	vector := func() []float64 { return make([]float64, n) }
-	s := &solver{Settings: settings, a: a, b: b, x: vector(), p: vector(), c: vector(), r: vector(), remaining: math.Inf(1)}
-	floats.ScaleTo(s.r, -1, b)
+	s := &solver{Settings: settings, a: a, b: b, x: vector(), p: vector(), c: vector(), r: slices.Clone(b), remaining: math.Inf(1)}
 	s.xBar, s.pBar, s.z, s.plain = s.x, s.p, s.r, s.r
 	if s.preconditioned() {
 		s.xBar, s.pBar, s.z = vector(), vector(), vector()
@@ -83,8 +85,8 @@ func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, e
 	if !s.NoReorthogonalize {
 		s.basis, s.plain = &basis{}, slices.Clone(s.r)
 	}
-	s.gap = newResidualGap(a)
-	s.rule, s.stop = s.Accuracy.start(s), newResidualBound(s)
+	s.gap, s.radau = newResidualGap(a), newRadau(s)
+	s.rule, s.stop = s.Accuracy.start(s), s.Stop.start(s)
 	return s, nil
 }
 
@@ -94,7 +96,7 @@ func (s *solver) iterate(ctx context.Context) (Status, error) {
 	}
 	s.turn(0)
 	for {
-		if status, done := s.finished(); done {
+		if status, done := s.stop.finished(); done {
 			return status, nil
 		}
 		s.remember()
@@ -108,13 +110,17 @@ func (s *solver) iterate(ctx context.Context) (Status, error) {
 		if toBoundary := s.distanceToBoundary(); product.curvature <= 0 || alpha >= toBoundary {
 			return s.stopShort(toBoundary, product), nil
 		}
-		s.advance(alpha, product) // x += αp, r += αc
+		s.advance(alpha, product) // x += αp, r −= αc
 
 		if err := s.nextResidual(ctx, alpha, product); err != nil { // z = Pr, β = rᵀz
 			return Failed, err
 		}
+		s.observe(alpha, product)
 		s.ritz.Append(alpha, s.beta/beta)
-		s.turn(s.beta / beta) // p = −z + (β₊/β)p
+		if err := s.radau.step(s, alpha, s.beta/beta); err != nil {
+			return Failed, err
+		}
+		s.turn(s.beta / beta) // p = z + (β₊/β)p
 	}
 }
 
@@ -139,7 +145,7 @@ func (s *solver) multiply(ctx context.Context) (product, error) {
 	if err != nil {
 		return product{}, err
 	}
-	p := product{Report: report, curvature: floats.Dot(s.p, s.c)}
+	p := product{Report: report, curvature: dot(s.p, s.c)}
 	switch {
 	case !finite(p.curvature):
 		return p, errNotFinite
@@ -153,36 +159,42 @@ func (s *solver) multiply(ctx context.Context) (product, error) {
 	p.requested = s.rule.record(report.Omega)
 	s.estimated = s.estimated || report.Estimated
 	if s.Shift > 0 {
-		floats.AddScaled(s.c, s.Shift, s.pBar)
-		p.curvature = floats.Dot(s.p, s.c)
+		axpy(s.Shift, s.pBar, s.c)
+		p.curvature = dot(s.p, s.c)
 	}
 	s.k++
 	return p, nil
 }
 
 func (s *solver) advance(alpha float64, p product) {
-	floats.AddScaled(s.x, alpha, s.p)
+	step(alpha, s.p, s.c, s.x, s.r)
 	if s.preconditioned() {
-		floats.AddScaled(s.xBar, alpha, s.pBar)
+		axpy(alpha, s.pBar, s.xBar)
 	}
-	floats.AddScaled(s.r, alpha, s.c)
 	if s.basis != nil {
-		floats.AddScaled(s.plain, alpha, s.c)
+		axpy(-alpha, s.c, s.plain)
 	}
 	s.gap.add(alpha, p.err)
+	s.measure()
+}
+
+// measure takes the inner products with x, after any change to it or to plain.
+func (s *solver) measure() {
+	s.xx, s.xb, s.xr = dot(s.x, s.xBar), dot(s.x, s.b), dot(s.x, s.plain)
+}
+
+func (s *solver) observe(alpha float64, p product) {
 	if s.Observer != nil {
-		s.Observer(Iteration{Index: s.k, Value: s.value().q, Requested: p.requested, Product: p.Report})
+		s.Observer(Iteration{
+			Index: s.k, Value: s.value().q, Alpha: alpha, Beta: s.beta, Requested: p.requested, Product: p.Report,
+		})
 	}
 }
 
 func (s *solver) turn(ratio float64) {
-	for i, z := range s.z {
-		s.p[i] = ratio*s.p[i] - z
-	}
+	direction(s.z, ratio, s.p)
 	if s.preconditioned() {
-		for i, r := range s.r {
-			s.pBar[i] = ratio*s.pBar[i] - r
-		}
+		direction(s.r, ratio, s.pBar)
 	}
 }
 
@@ -192,9 +204,10 @@ func (s *solver) result(status Status) Result {
 	if !s.preconditioned() {
 		dual = slices.Clone(s.x)
 	}
+	floats.Scale(-1, s.plain)
 	return Result{
 		Status: status, X: s.x, Dual: dual, Norm: s.norm(),
-		Value: v.q, ValueError: v.err, Residual: s.plain, Gap: s.gap.bound + s.GradientError + s.rounding(),
+		Value: v.q, ValueError: v.err, Residual: s.plain, Gap: s.gap.bound + s.GradientError + s.rounding(s.stop.smallest()),
 		Remaining: s.remaining, Estimated: s.estimated || s.stop.estimated(),
 		Iterations: s.k, Cost: s.cost,
 	}

@@ -10,6 +10,17 @@
 // Whatever [Rule] chose the accuracies, the result is judged by those that the
 // operator reported: [Converged] means that they bound the error by ε.
 //
+// The paper's methods are settings of the one loop, each with or without
+// reorthogonalisation:
+//
+//	               Accuracy     Stop
+//	CG             [Full]       [Exact]
+//	Algorithm 1    [Theorem]    [Exact]
+//	Algorithm 2    [Paper]      [Delay]
+//
+// For a stored matrix, the package stored below this one chooses the precision of
+// the products and verifies the result.
+//
 // Reference: Gratton, Simon, Titley-Peloquin and Toint, Minimizing convex
 // quadratics with variable precision conjugate gradients, Numer. Linear Algebra
 // Appl. 28 (2021).

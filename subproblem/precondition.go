@@ -27,7 +27,7 @@ func (s *solver) precondition(ctx context.Context) error {
 		// An inexact P changes the shift P⁻¹ by an amount that is not accounted for.
 		s.estimated = s.estimated || report.Omega > 0
 	}
-	if s.beta = floats.Dot(s.r, s.z); !finite(s.beta) {
+	if s.beta = dot(s.r, s.z); !finite(s.beta) {
 		return fmt.Errorf("the squared norm of the residual is %v: rescale the problem", s.beta)
 	}
 	if s.k == 0 && s.Cost == 0 && s.beta >= 0 && s.beta < 1e-290 && floats.Norm(s.z, math.Inf(1)) > 0 {
@@ -42,9 +42,9 @@ func (s *solver) precondition(ctx context.Context) error {
 // examineBeta finds out whether β is anything but rounding, which is all that is
 // left of it once r lies in the null space of a singular P.
 func (s *solver) examineBeta(ctx context.Context) error {
-	squared := floats.Dot(s.r, s.r)
+	squared := dot(s.r, s.r)
 	if squared > 0 {
-		s.gain = max(s.gain, math.Sqrt(floats.Dot(s.z, s.z)/squared))
+		s.gain = max(s.gain, math.Sqrt(dot(s.z, s.z)/squared))
 	}
 	if s.lost = false; s.k > 0 && s.beta > 1e-10*s.gain*squared {
 		return nil
@@ -70,4 +70,4 @@ func (s *solver) examineBeta(ctx context.Context) error {
 }
 
 // norm returns ‖x‖ in the norm of the trust region.
-func (s *solver) norm() float64 { return math.Sqrt(max(0, floats.Dot(s.x, s.xBar))) }
+func (s *solver) norm() float64 { return math.Sqrt(max(0, s.xx)) }

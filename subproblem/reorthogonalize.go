@@ -13,12 +13,12 @@ import (
 // With inexact products the part removed is not negligible, and the residual
 // that steers the iteration is no longer that of x. But the steps satisfy
 //
-//	αⱼcⱼ = rⱼ₊₁ − rⱼ + Σᵢ hᵢⱼ rᵢ   (i ≤ j)
+//	αⱼcⱼ = rⱼ − rⱼ₊₁ − Σᵢ hᵢⱼ rᵢ   (i ≤ j)
 //
-// exactly, so there are weights tⱼ ≈ 1 for which −b + Σ tⱼαⱼcⱼ = tₖ₋₁rₖ. The
+// exactly, so there are weights tⱼ ≈ 1 for which b − Σ tⱼαⱼcⱼ = tₖ₋₁rₖ. The
 // point Σ tⱼαⱼpⱼ, which is the iterate of the full orthogonalisation method, has
 // that residual with a gap larger by Σ|tⱼ − 1|αⱼ‖Eⱼpⱼ‖ at most. It is the
-// point returned.
+// point returned, unless one of the paper's tests ends the iteration.
 type basis struct {
 	r, z    [][]float64
 	beta    []float64
@@ -26,6 +26,7 @@ type basis struct {
 	err     []float64   // αⱼ‖Eⱼpⱼ‖_{A⁻¹} at most
 	h       [][]float64 // h[j][i]
 	t, sums []float64
+	along   []float64 // the coefficients of one pass
 	bytes   int64
 }
 
@@ -71,15 +72,18 @@ func (s *solver) nextResidual(ctx context.Context, alpha float64, p product) err
 	return nil
 }
 
-// orthogonalize is a pass of modified Gram–Schmidt. It adds the coefficients to h,
-// and returns the squared norm of what it removed.
+// orthogonalize is a pass of classical Gram–Schmidt, which unlike the modified kind
+// can go in blocks. It adds the coefficients to h, and returns the squared norm of
+// what it removed.
 func (u *basis) orthogonalize(r, h []float64) (removed float64) {
-	for i, ri := range u.r {
-		along := floats.Dot(u.z[i], r) / u.beta[i]
-		floats.AddScaled(r, -along, ri)
-		h[i] += along
-		removed += along * along * u.beta[i]
+	u.along = slices.Grow(u.along[:0], max(len(h), 8))[:len(h)]
+	dots(u.along, u.z, r)
+	for i, beta := range u.beta {
+		u.along[i] /= beta
+		h[i] += u.along[i]
+		removed += u.along[i] * u.along[i] * beta
 	}
+	subtract(u.along, u.r, r)
 	return removed
 }
 
@@ -92,7 +96,7 @@ func (u *basis) weigh() (factor, moved float64) {
 	t := 1.0
 	for j := k - 1; j >= 0; j-- {
 		u.t[j] = t
-		floats.AddScaled(u.sums[:j+1], t, u.h[j])
+		axpy(t, u.h[j], u.sums[:j+1])
 		t -= u.sums[j]
 	}
 	floats.Scale(1/t, u.t)
@@ -111,19 +115,20 @@ func (s *solver) settle() {
 	if u == nil {
 		return
 	}
+	defer s.measure()
 	factor, moved := u.weigh()
 	if !finite(factor) || factor == 0 { // no such point: nothing more can be shown
 		s.gap.widen(math.Inf(1))
 		s.basis, s.plain = nil, s.r
 		return
 	}
-	// Since pⱼ = −zⱼ + (βⱼ/βⱼ₋₁)pⱼ₋₁, the change Σ(tⱼ − 1)αⱼpⱼ is −Σ dⱼzⱼ.
+	// Since pⱼ = zⱼ + (βⱼ/βⱼ₋₁)pⱼ₋₁, the change Σ(tⱼ − 1)αⱼpⱼ is Σ dⱼzⱼ.
 	d := 0.0
 	for j, t := range slices.Backward(u.t) {
 		d += (t - 1) * u.alpha[j]
-		floats.AddScaled(s.x, -d, u.z[j])
+		axpy(d, u.z[j], s.x)
 		if s.preconditioned() {
-			floats.AddScaled(s.xBar, -d, u.r[j])
+			axpy(d, u.r[j], s.xBar)
 		}
 		if j > 0 {
 			d *= u.beta[j] / u.beta[j-1]

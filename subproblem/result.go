@@ -24,11 +24,15 @@ const (
 	// AccuracyLimit means that the errors in the products or in b, or rounding, are too
 	// large for further iterations to show that the tolerance is met.
 	AccuracyLimit
+	// SmallDecrease means that the test of [Delay] was met, which bounds nothing.
+	SmallDecrease
 )
 
 // String returns the name used in result files.
 func (s Status) String() string {
-	names := [...]string{"failed", "converged", "boundary", "non_positive_curvature", "iteration_limit", "accuracy_limit"}
+	names := [...]string{
+		"failed", "converged", "boundary", "non_positive_curvature", "iteration_limit", "accuracy_limit", "small_decrease",
+	}
 	if s < 0 || int(s) >= len(names) {
 		return fmt.Sprintf("Status(%d)", int(s))
 	}

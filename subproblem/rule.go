@@ -12,6 +12,7 @@ type Rule struct {
 	kind      ruleKind
 	tolerance float64
 	spectrum  Spectrum
+	norms     Norms
 }
 
 type ruleKind int
@@ -19,6 +20,7 @@ type ruleKind int
 const (
 	adaptiveKind ruleKind = iota
 	paperKind
+	theoremKind
 	fullKind
 	fixedKind
 )
@@ -29,6 +31,11 @@ func Adaptive() Rule { return Rule{} }
 
 // Paper asks for the accuracies of the paper's Algorithm 2.
 func Paper(s Spectrum) Rule { return Rule{kind: paperKind, spectrum: s} }
+
+// Theorem asks for the accuracies of the paper's Algorithm 1: the bound of
+// Theorem 2.3 with the true norms. It shows what inexact products can save at best
+// under the paper's budget.
+func Theorem(norms Norms) Rule { return Rule{kind: theoremKind, norms: norms} }
 
 // Full asks for every product to be as accurate as it can be.
 func Full() Rule { return Rule{kind: fullKind} }
@@ -42,7 +49,7 @@ func (r Rule) String() string {
 	if r.kind == fixedKind {
 		return fmt.Sprintf("{fixed: %g}", r.tolerance)
 	}
-	return [...]string{"adaptive", "paper", "full"}[r.kind]
+	return [...]string{"adaptive", "paper", "theorem", "full"}[r.kind]
 }
 
 // Constant returns the accuracy of a rule that asks the same of every product.
@@ -53,6 +60,9 @@ func (r Rule) Constant() (acc operators.Accuracy, ok bool) {
 func (r Rule) validate() error {
 	if r.kind == fixedKind && !(r.tolerance > 0 && r.tolerance < 1) {
 		return fmt.Errorf("a fixed tolerance must lie between 0 and 1, but is %v", r.tolerance)
+	}
+	if r.kind == theoremKind && r.norms == nil {
+		return errNoNorms
 	}
 	if s := r.spectrum; !(s.Largest >= 0 && s.Trace >= 0 && finite(s.Largest+s.Trace)) {
 		return fmt.Errorf("the largest eigenvalue and the trace must be positive, but are %v and %v", s.Largest, s.Trace)
@@ -73,8 +83,11 @@ func (r Rule) start(s *solver) rule {
 	if acc, ok := r.Constant(); ok {
 		return constantRule(acc)
 	}
-	if r.kind == paperKind {
-		return &paperRule{s: s, spectrum: r.spectrum, left: 1}
+	switch r.kind {
+	case paperKind:
+		return &paperRule{budget: budget{s: s}, spectrum: r.spectrum}
+	case theoremKind:
+		return &theoremRule{budget: budget{s: s}, norms: r.norms, dual: r.norms.DualNorm(s.b)}
 	}
 	return newAdaptiveRule(s)
 }

@@ -2,6 +2,7 @@ package subproblem
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 
@@ -17,6 +18,9 @@ type Settings struct {
 	// Accuracy decides how inexact each product may be.
 	Accuracy Rule
 
+	// Stop decides when the iteration ends.
+	Stop Stop
+
 	// Preconditioner is a symmetric positive semidefinite P ≈ A⁻¹. It is only
 	// ever applied. The default is the identity.
 	Preconditioner operators.Operator
@@ -26,7 +30,8 @@ type Settings struct {
 	Shift float64
 
 	// SmallestEigenvalue is a lower bound on the eigenvalues of PA, before the
-	// shift. With neither, the stopping test can only be an estimate.
+	// shift. With neither, the stopping test can only be an estimate. A
+	// bound that exact products refute gives [operators.ErrEigenvalueBound].
 	SmallestEigenvalue float64
 
 	// Radius confines x to xᵀP⁻¹x ≤ Radius². The default is infinite.
@@ -50,7 +55,8 @@ type Settings struct {
 	Memory int64
 
 	// MaxIterations defaults to 50n, since rounding can delay CG far beyond n.
-	// With [Paper], which divides its budget by this number, it defaults to 3n.
+	// With [Paper] and [Theorem], which divide their budget by this number, it
+	// defaults to 3n.
 	MaxIterations int
 
 	// Observer, if not nil, is called after each product.
@@ -64,6 +70,10 @@ type Iteration struct {
 
 	// Value is q after the step.
 	Value float64
+
+	// Alpha is the length of the step, and Beta is rᵀPr for the residual after
+	// it, or before it if the step ended on the boundary.
+	Alpha, Beta float64
 
 	// Requested is the ω that the product was allowed, and Product its answer.
 	Requested float64
@@ -90,7 +100,7 @@ func (s Settings) Validate() error {
 	if !(s.Radius >= 0) {
 		return fmt.Errorf("the setting Radius must be positive, but is %v", s.Radius)
 	}
-	return s.Accuracy.validate()
+	return errors.Join(s.Accuracy.validate(), s.Stop.validate())
 }
 
 // completed checks s against a problem of order n, and fills in the defaults.
@@ -104,7 +114,7 @@ func (s Settings) completed(n int) (Settings, error) {
 	s.Radius = cmp.Or(s.Radius, math.Inf(1))
 	s.Memory = cmp.Or(s.Memory, 1<<30)
 	limit := 50 * n
-	if s.Accuracy.kind == paperKind {
+	if kind := s.Accuracy.kind; kind == paperKind || kind == theoremKind {
 		limit = 3 * n
 	}
 	s.MaxIterations = cmp.Or(s.MaxIterations, max(limit, 100))
