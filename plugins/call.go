@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"io"
-	"io/fs"
 	"math"
+	"os"
 	"slices"
+	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"google.golang.org/grpc"
 
 	"github.com/trustvar/trustvar/operators"
@@ -25,77 +27,21 @@ var operationNames = map[pluginv1.Operation]string{
 	opApply: "apply", opLinearize: "linearize", opTangent: "tangent", opAdjoint: "adjoint",
 }
 
-// handles tracks the linearisations that the plugin holds.
-type handles struct {
-	last    uint64
-	live    map[uint64]context.Context
-	expired []uint64 // kept until a call that carries them has succeeded
-}
-
-// before numbers a new linearisation, and has task release the expired ones.
-func (h *handles) before(task *pluginv1.Task) {
-	for id, lifetime := range h.live {
-		if lifetime.Err() != nil {
-			delete(h.live, id)
-			h.expired = append(h.expired, id)
-		}
-	}
-	task.Release = h.expired
-	if task.GetOperation() == opLinearize {
-		h.last++
-		task.Linearization = h.last
-	}
-}
-
-// after records the outcome of a task that was run under ctx.
-func (h *handles) after(ctx context.Context, task *pluginv1.Task, succeeded bool) {
-	if succeeded {
-		h.expired = nil
-	}
-	switch {
-	case task.GetOperation() != opLinearize:
-	case !succeeded: // the plugin may have got as far as storing it
-		h.expired = append(h.expired, task.GetLinearization())
-	case h.live == nil:
-		h.live = map[uint64]context.Context{task.GetLinearization(): ctx}
-	default:
-		h.live[task.GetLinearization()] = ctx
-	}
-}
-
-// call sends x to the plugin and fills dst with its answer.
-func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
-	name := operationNames[task.GetOperation()]
-	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
-	case <-ctx.Done():
-	}
-	if ctx.Err() != nil {
-		return nil, c.interrupted(ctx, name)
-	}
-
-	used := task.GetLinearization()
-	c.handles.before(task)
-	if used != 0 && c.handles.live[used] == nil {
-		return nil, c.errorf(context.Canceled, "has released this Jacobian, because the context given to Linearize is done")
-	}
-	result, err := c.exchange(ctx, task, dst, x)
-	c.handles.after(ctx, task, err == nil)
-	return result, err
-}
-
 type callStream = grpc.BidiStreamingClient[pluginv1.CallRequest, pluginv1.CallReply]
 
+// exchange makes one call over the present link.
 func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
-	// ctx's deadline is not passed on: the plugin might see it expire first,
-	// which would look like a failure.
-	streaming, cancel := context.WithCancel(c.session)
-	defer cancel()
-	defer context.AfterFunc(ctx, cancel)()
+	// No deadline is passed on: the plugin might see it expire first, which
+	// would look like a failure.
+	l := c.link
+	streaming, cancel := context.WithCancelCause(l.session)
+	defer cancel(nil)
+	defer context.AfterFunc(ctx, func() { cancel(nil) })()
+	if limit := c.config.CallTimeout; limit > 0 {
+		defer time.AfterFunc(limit, func() { cancel(os.ErrDeadlineExceeded) }).Stop()
+	}
 
-	name := operationNames[task.GetOperation()]
-	stream, reply, err := c.ask(streaming, task, x)
+	stream, reply, err := l.ask(streaming, task, x, len(dst))
 	if err == nil {
 		if err := c.checkReply(reply, task, len(dst)); err != nil {
 			return nil, err
@@ -103,25 +49,30 @@ func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []flo
 		if c.outputs == 0 { // a probe, which wants only the length
 			return reply.GetResult(), nil
 		}
-		err = receive(dst, reply, stream.Recv)
+		if err = l.collect(dst, task, reply, stream); err == nil {
+			return reply.GetResult(), nil
+		}
 	}
-	switch {
-	case err == nil:
-		return reply.GetResult(), nil
-	case ctx.Err() == nil && c.session.Err() != nil:
-		return nil, c.errorf(fs.ErrClosed, "has been closed")
+
+	l.dropRegion() // the plugin may yet write to it
+	name := operationNames[task.GetOperation()]
+	if errors.Is(context.Cause(streaming), os.ErrDeadlineExceeded) {
+		return nil, lostError{error: c.errorf(ErrFailed, "did not finish %s within its call timeout of %v%s", name, c.config.CallTimeout, l.lastWords())}
 	}
-	return nil, c.broken(ctx, err, name)
+	return nil, l.broken(ctx, err, name)
 }
 
 // ask sends a task and its vector, and returns the first message of the reply.
-func (c *Client) ask(ctx context.Context, task *pluginv1.Task, x []float64) (callStream, *pluginv1.CallReply, error) {
-	stream, err := c.service.Call(ctx)
+func (l *link) ask(ctx context.Context, task *pluginv1.Task, x []float64, outputs int) (callStream, *pluginv1.CallReply, error) {
+	stream, err := l.service.Call(ctx)
 	if err != nil {
 		return nil, nil, err
 	}
 	task.Length = int64(len(x))
-	err = c.send(x, func(data []byte) error {
+	if l.place(task, x, outputs) {
+		x = nil
+	}
+	err = l.send(x, func(data []byte) error {
 		request := &pluginv1.CallRequest{Task: task, Data: data}
 		task = nil
 		return stream.Send(request)
@@ -137,6 +88,22 @@ func (c *Client) ask(ctx context.Context, task *pluginv1.Task, x []float64) (cal
 		err = errors.New("it sent no reply")
 	}
 	return stream, reply, err
+}
+
+// collect fills dst with the vector that a reply announces.
+func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream callStream) error {
+	if reply.GetResult().GetInMemory() {
+		if task.GetMemory() == nil {
+			return errors.New("it answered in shared memory, but was given none")
+		}
+		output, err := l.region.Doubles(task.GetOutputOffset(), len(dst))
+		if err != nil {
+			return err
+		}
+		copy(dst, output)
+		dst = nil
+	}
+	return receive(dst, reply, stream.Recv)
 }
 
 // checkReply checks the first message of a reply that should hold length values.
@@ -163,17 +130,6 @@ func (c *Client) checkReply(reply *pluginv1.CallReply, task *pluginv1.Task, leng
 	return nil
 }
 
-// probe learns the number of outputs, which neither side knew.
-func (c *Client) probe(ctx context.Context) error {
-	task := &pluginv1.Task{Operation: opApply}
-	if c.kind == pluginv1.Kind_KIND_LINEAR {
-		task.Operation = opTangent
-	}
-	result, err := c.call(ctx, task, nil, make([]float64, c.inputs))
-	c.outputs = int(result.GetLength())
-	return err
-}
-
 // product is a call whose answer must be finite, and comes with a report.
 func (c *Client) product(ctx context.Context, task *pluginv1.Task, dst, x []float64) (operators.Report, error) {
 	result, err := c.call(ctx, task, dst, x)
@@ -196,5 +152,9 @@ func (c *Client) product(ctx context.Context, task *pluginv1.Task, dst, x []floa
 }
 
 func firstNotFinite(v []float64) int {
-	return slices.IndexFunc(v, func(value float64) bool { return !(math.Abs(value) <= math.MaxFloat64) })
+	notFinite := func(value float64) bool { return !(math.Abs(value) <= math.MaxFloat64) }
+	if !notFinite(floats.Sum(v)) { // which is several times faster than the search
+		return -1
+	}
+	return slices.IndexFunc(v, notFinite)
 }

@@ -18,8 +18,8 @@ import (
 // Test for these with [errors.Is]. A start or a call that is cancelled wraps its
 // context's error, and neither of them.
 var (
-	// ErrFailed says that a plugin could not start, died, raised an error or
-	// gave a reply that cannot be right.
+	// ErrFailed says that a plugin could not start, died, timed out, raised an
+	// error or gave a reply that cannot be right.
 	ErrFailed = errors.New("plugin failed")
 
 	// ErrConfig says that a plugin does not suit its options or sizes, or
@@ -29,6 +29,9 @@ var (
 
 // errSizes is the cause of a disagreement about sizes.
 var errSizes = errors.Join(ErrConfig, operators.ErrSize)
+
+// errApplyOnly is the cause of asking a plugin for derivatives that it lacks.
+var errApplyOnly = errors.Join(ErrConfig, errors.ErrUnsupported)
 
 // exitTime is how long the exit status may lag behind a broken connection.
 const exitTime = 2 * time.Second
@@ -42,32 +45,49 @@ type pluginError struct {
 func (e *pluginError) Error() string { return e.message }
 func (e *pluginError) Unwrap() error { return e.cause }
 
+// lostError says that the plugin is gone or hung, which a restart may cure.
+type lostError struct {
+	error
+	killed bool // by SIGKILL
+}
+
+func (e lostError) Unwrap() error { return e.error }
+
+func isKilled(err error) bool {
+	lost, _ := errors.AsType[lostError](err)
+	return lost.killed
+}
+
+// label names a plugin in messages.
+type label string
+
 // errorf returns an error that begins "plugin `command`" and wraps cause.
-func (c *Client) errorf(cause error, format string, args ...any) error {
-	return &pluginError{cause, fmt.Sprintf("plugin `%s` ", c.name) + fmt.Sprintf(format, args...)}
+func (l label) errorf(cause error, format string, args ...any) error {
+	return &pluginError{cause, fmt.Sprintf("plugin %s ", l) + fmt.Sprintf(format, args...)}
 }
 
 // interrupted is the error of something that ctx has cut short.
-func (c *Client) interrupted(ctx context.Context, during string) error {
-	return c.errorf(ctx.Err(), "was interrupted during %s: %v", during, ctx.Err())
+func (l label) interrupted(ctx context.Context, during string) error {
+	return l.errorf(ctx.Err(), "was interrupted during %s: %v", during, ctx.Err())
 }
 
 // reported is the error for a failure that the plugin itself has described.
-func (c *Client) reported(f *pluginv1.Failure, during string) error {
+func (l label) reported(f *pluginv1.Failure, during string) error {
 	if f.GetRefused() {
-		return c.errorf(ErrConfig, "refused its configuration: %s", f.GetMessage())
+		return l.errorf(ErrConfig, "refused its configuration: %s", f.GetMessage())
 	}
-	return c.errorf(ErrFailed, "failed during %s: %s", during, f.GetMessage())
+	return l.errorf(ErrFailed, "failed during %s: %s", during, f.GetMessage())
 }
 
 // broken explains an error of gRPC, by ctx or the plugin's death if one of them
 // is the cause.
-func (c *Client) broken(ctx context.Context, err error, during string) error {
+func (l *link) broken(ctx context.Context, err error, during string) error {
+	code, message := status.Code(err), status.Convert(err).Message()
+	cut := code == codes.Unavailable || code == codes.Canceled || code == codes.Internal
 	died := false
-	switch status.Code(err) {
-	case codes.Unavailable, codes.Canceled, codes.Internal:
+	if cut && l.process != nil {
 		select {
-		case <-c.process.Done():
+		case <-l.process.Done():
 			died = true
 		case <-ctx.Done():
 		case <-time.After(exitTime):
@@ -75,22 +95,29 @@ func (c *Client) broken(ctx context.Context, err error, during string) error {
 	}
 	switch {
 	case ctx.Err() != nil:
-		return c.interrupted(ctx, during)
+		return l.interrupted(ctx, during)
 	case died:
-		return c.errorf(ErrFailed, "died during %s (%s)%s", during, c.process.Status(), c.lastWords())
-	case status.Code(err) == codes.Unavailable: // as when it has died behind a wrapper that runs on
-		return c.errorf(ErrFailed, "stopped answering during %s%s", during, c.lastWords())
+		return lostError{l.errorf(ErrFailed, "died during %s (%s)%s", during, l.process.Status(), l.lastWords()), l.process.Killed()}
+	case cut && l.process == nil:
+		return lostError{error: l.errorf(ErrFailed, "was disconnected during %s (%s)", during, message)}
+	case code == codes.Unavailable: // as when it has died behind a wrapper that runs on
+		return lostError{error: l.errorf(ErrFailed, "stopped answering during %s%s", during, l.lastWords())}
 	}
-	return c.errorf(ErrFailed, "failed during %s: %s%s", during, status.Convert(err).Message(), c.lastWords())
+	return l.errorf(ErrFailed, "failed during %s: %s%s", during, message, l.lastWords())
 }
 
+const lastWordsHeading = "; its last output:"
+
 // lastWords ends a message with what the plugin printed last.
-func (c *Client) lastWords() string {
-	lines := c.process.LastWords()
+func (l *link) lastWords() string {
+	if l.process == nil {
+		return ""
+	}
+	lines := l.process.LastWords()
 	if len(lines) == 0 {
 		return ""
 	}
-	return "; its last output:\n    " + strings.Join(lines, "\n    ")
+	return lastWordsHeading + "\n    " + strings.Join(lines, "\n    ") + pythonAdvice(lines)
 }
 
 // commandLine shows a command on one line.

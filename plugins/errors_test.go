@@ -49,7 +49,7 @@ func TestFailedStart(t *testing.T) {
 		"not gRPC":       {run(as("say", "1|1|unix|"+dir+"/socket|netrpc")...), failed, []string{"1|1|unix|PATH|grpc"}},
 		"panics":         {faulty("panic", "build"), failed, []string{"panic: boom", "explode"}},
 		"dies":           {faulty("exit", "build"), failed, []string{"died during its start (exit status 9)", "out of memory"}},
-		"no functions":   {run(as("incomplete")...), failed, []string{"needs all of"}},
+		"no functions":   {run(as("incomplete")...), failed, []string{"needs Apply"}},
 		"refuses":        {faulty("error", "build"), config, []string{"refused", "the grid is ? broken"}},
 		"unknown option": {with("squares", map[string]any{"falt": 1}), config, []string{`unknown option "falt"; it takes fault, in`}},
 		"takes none":     {with("shear", map[string]any{"angle": 1}), config, []string{`unknown option "angle"; it takes none`}},

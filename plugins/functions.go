@@ -11,6 +11,9 @@ import (
 // Functions is an [operators.Map] made of three plain functions. Each gets dst
 // full of zeros, and must neither change nor keep its other arguments. A
 // linearisation stores a copy of x and nothing else.
+//
+// Tangent and Adjoint may both be nil, and Linearize then returns an error that
+// wraps [errors.ErrUnsupported], in the plugin and on the host.
 type Functions struct {
 	// Inputs and Outputs are the lengths of x and f(x).
 	Inputs, Outputs int
@@ -42,15 +45,26 @@ func (f Functions) Linearize(_ context.Context, x []float64) (operators.Linear, 
 	if err := errors.Join(f.missingFunction(), checkPoint(f.Inputs, x)); err != nil {
 		return nil, err
 	}
+	if f.applyOnly() {
+		return nil, &pluginError{errors.ErrUnsupported, "this map has no Tangent and Adjoint"}
+	}
 	return &functionsAt{f, slices.Clone(x)}, nil
 }
 
+// functional is Functions, a pointer to it, or a type that embeds it.
+type functional interface {
+	missingFunction() error
+	applyOnly() bool
+}
+
 func (f Functions) missingFunction() error {
-	if f.Apply == nil || f.Tangent == nil || f.Adjoint == nil {
-		return errors.New("plugins.Functions needs all of Apply, Tangent and Adjoint")
+	if f.Apply == nil || (f.Tangent == nil) != (f.Adjoint == nil) {
+		return errors.New("plugins.Functions needs Apply, and either both of Tangent and Adjoint or neither")
 	}
 	return nil
 }
+
+func (f Functions) applyOnly() bool { return f.Tangent == nil }
 
 type functionsAt struct {
 	f Functions

@@ -16,34 +16,51 @@ import (
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
 	"github.com/hashicorp/go-plugin/runner"
-	"google.golang.org/grpc"
 
 	"github.com/trustvar/trustvar/plugins/internal/child"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+	"github.com/trustvar/trustvar/plugins/internal/shm"
 )
 
 // overTCP is set where go-plugin listens on a port, which any local user can
 // reach, instead of a Unix socket. The connection then has mutual TLS.
 const overTCP = runtime.GOOS == "windows"
 
-// launcher starts a Client's process on behalf of go-plugin, as its
+// launcher starts a link's process on behalf of go-plugin, as its
 // [runner.Runner]. go-plugin's own runner shares the host's standard input,
 // kills only the direct child, and fails on any print before the handshake.
 type launcher struct {
-	client *Client
-	config Config
+	link   *link
+	config *Config
 	ctx    context.Context // of the start
 
 	env       []string
 	socketDir string
+	pythonDir string
 	disarm    func() bool   // keeps the end of ctx from killing the process
 	line      func() string // waits for the handshake; "" if none comes
 }
 
-// connect starts the process and sets the Client's process, host and service.
+// launch starts the plugin and configures it.
+func (l *link) launch(ctx context.Context, config *Config, request *pluginv1.ConfigureRequest) error {
+	starter := &launcher{link: l, config: config, ctx: ctx}
+	defer func() { _ = starter.finish() }() // an earlier error says more
+	if err := starter.connect(); err != nil {
+		return err
+	}
+	if !config.messagesOnly {
+		l.region, _ = shm.Create(0) // without one, vectors travel as messages
+	}
+	if err := l.configure(ctx, request, starter.removeSocket); err != nil {
+		return err
+	}
+	return starter.finish()
+}
+
+// connect starts the process and sets the link's process and service.
 func (l *launcher) connect() error {
-	c := l.client
-	c.host = plugin.NewClient(&plugin.ClientConfig{
+	c := l.link
+	host := plugin.NewClient(&plugin.ClientConfig{
 		HandshakeConfig:  handshake,
 		Plugins:          plugin.PluginSet{bindingName: &binding{}},
 		AllowedProtocols: []plugin.Protocol{plugin.ProtocolGRPC},
@@ -58,15 +75,18 @@ func (l *launcher) connect() error {
 		Logger:           hclog.NewNullLogger(),
 		SyncStdout:       writerFunc(func(b []byte) (int, error) { return c.process.Stdout.Write(b) }),
 		SyncStderr:       writerFunc(func(b []byte) (int, error) { return c.process.Stderr.Write(b) }),
-		GRPCDialOptions: []grpc.DialOption{
-			grpc.WithInitialWindowSize(windowSize),
-			grpc.WithInitialConnWindowSize(windowSize),
-		},
+		GRPCDialOptions:  dialOptions(),
 	})
-	if _, err := c.host.Start(); err != nil {
+	c.hangUp = func() {
+		if c.process != nil {
+			host.Kill()
+		}
+		_ = os.RemoveAll(l.pythonDir)
+	}
+	if _, err := host.Start(); err != nil {
 		return l.explain(err)
 	}
-	connection, err := c.host.Client()
+	connection, err := host.Client()
 	if err != nil {
 		return c.broken(l.ctx, err, "its start")
 	}
@@ -80,13 +100,14 @@ func (l *launcher) connect() error {
 
 // explain says in plain words why go-plugin got no handshake that it could use.
 func (l *launcher) explain(err error) error {
-	c := l.client
+	c := l.link
 	if c.process == nil {
 		return c.errorf(ErrFailed, "cannot start: %v", err)
 	}
 	line := l.line()
 	if line == "" {
-		return c.errorf(ErrFailed, "ended (%s) without answering as a trustvar plugin%s", c.process.Status(), c.lastWords())
+		err := c.errorf(ErrFailed, "ended (%s) without answering as a trustvar plugin%s", c.process.Status(), c.lastWords())
+		return lostError{err, c.process.Killed()}
 	}
 	if version := strings.Split(line, "|")[1]; version != fmt.Sprint(handshake.ProtocolVersion) {
 		return c.errorf(ErrFailed, "speaks version %s of the plugin protocol, but this trustvar speaks version %d: build it with a matching SDK",
@@ -116,20 +137,25 @@ func (l *launcher) finish() error {
 // socketParent returns the folder in which to make the socket's folder.
 func socketParent() string {
 	// A socket's path may have 103 bytes on macOS, of which go-plugin adds up to 38.
+	// The handshake cannot hold a bar, nor PYTHONPATH a colon.
 	const longest = 103 - 38
 	dir, err := filepath.Abs(os.TempDir())
-	if !overTCP && (err != nil || len(dir) > longest || strings.ContainsAny(dir, "|\n")) {
+	if !overTCP && (err != nil || len(dir) > longest || strings.ContainsAny(dir, "|:\n")) {
 		return "/tmp"
 	}
 	return dir
 }
 
-func (l *launcher) Start(context.Context) error {
-	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output)
+func (l *launcher) Start(context.Context) (err error) {
+	if l.pythonDir, err = unpackPython(socketParent()); err != nil {
+		return err
+	}
+	l.env = append(l.env, pythonPath(l.pythonDir))
+	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.socketDir, l.pythonDir)
 	if err != nil {
 		return err
 	}
-	l.client.process = process
+	l.link.process = process
 	l.line = sync.OnceValue(process.Handshake)
 	l.disarm = context.AfterFunc(l.ctx, process.Kill)
 	return nil
@@ -148,17 +174,17 @@ func (l *launcher) Stdout() io.ReadCloser {
 func (*launcher) Stderr() io.ReadCloser { return io.NopCloser(strings.NewReader("")) }
 
 func (l *launcher) Wait(context.Context) error {
-	<-l.client.process.Done()
+	<-l.link.process.Done()
 	return nil
 }
 
 func (l *launcher) Kill(context.Context) error {
-	l.client.process.Kill()
+	l.link.process.Kill()
 	return nil
 }
 
-func (l *launcher) ID() string                    { return strconv.Itoa(l.client.process.Pid()) }
-func (l *launcher) Name() string                  { return l.client.name }
+func (l *launcher) ID() string                    { return strconv.Itoa(l.link.process.Pid()) }
+func (l *launcher) Name() string                  { return string(l.link.label) }
 func (*launcher) Diagnose(context.Context) string { return "" }
 
 func (*launcher) PluginToHost(network, address string) (string, string, error) {

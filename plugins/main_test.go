@@ -186,6 +186,16 @@ func must[T any](value T, err error) T {
 	return value
 }
 
+// eventually waits for a condition, and reports whether it came to hold.
+func eventually(holds func() bool) bool {
+	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			return false
+		}
+	}
+	return true
+}
+
 func start(tb testing.TB, config plugins.Config) *plugins.Client {
 	tb.Helper()
 	client, err := plugins.Start(tb.Context(), config)

@@ -47,9 +47,7 @@ func processesIn(dir string) (pids []int) {
 func workDir(t *testing.T) string {
 	dir := must(filepath.EvalSymlinks(t.TempDir()))
 	t.Cleanup(func() {
-		for deadline := time.Now().Add(20 * time.Second); len(processesIn(dir)) > 0 && time.Now().Before(deadline); {
-			time.Sleep(5 * time.Millisecond)
-		}
+		eventually(func() bool { return len(processesIn(dir)) == 0 })
 		for _, pid := range processesIn(dir) {
 			t.Errorf("process %d was left behind", pid)
 			_ = syscall.Kill(pid, syscall.SIGKILL)
@@ -125,6 +123,7 @@ func TestKilledHostLeavesNothing(t *testing.T) {
 		"not a plugin":            as("silent"),
 		"behind a wrapper":        shell(`"$@"; true`, as("squares")),
 		"lingering and a wrapper": shell(`"$@"; true`, as("lingering")),
+		"with a deaf helper":      shell(`(trap "" TERM; sleep 1000) & exec "$@"`, as("squares")),
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -140,8 +139,8 @@ func TestKilledHostLeavesNothing(t *testing.T) {
 			if said != "waiting\n" {
 				t.Errorf("the plugin said %q (%v)", said, err)
 			}
-			if left := must(os.ReadDir(temp)); len(left) > 0 && name != "not a plugin" {
-				t.Errorf("%s was left behind", left[0].Name())
+			if !eventually(func() bool { return len(must(os.ReadDir(temp))) == 0 }) {
+				t.Errorf("%v was left behind", must(os.ReadDir(temp)))
 			}
 		})
 	}

@@ -10,8 +10,9 @@ import (
 
 // Map returns the map that the plugin serves, which is an [operators.Linear] too
 // if the plugin's is. Under [operators.Trajectory], a whole window is one call.
+// If the plugin has no derivatives, Linearize wraps [errors.ErrUnsupported].
 func (c *Client) Map() (operators.Map, error) {
-	switch c.kind {
+	switch c.claim.kind {
 	case pluginv1.Kind_KIND_MAP:
 		return model{remoteMap{remote{client: c}}}, nil
 	case pluginv1.Kind_KIND_LINEAR:
@@ -20,10 +21,14 @@ func (c *Client) Map() (operators.Map, error) {
 	return nil, c.errorf(ErrConfig, "serves a covariance, but a model or an observation operator is needed here")
 }
 
-// Symmetric returns the symmetric operator that the plugin serves.
+// Symmetric returns the symmetric operator that the plugin serves. A square map
+// without derivatives is taken for one, since that is all a covariance has.
 func (c *Client) Symmetric() (operators.Operator, error) {
-	if c.kind != pluginv1.Kind_KIND_SYMMETRIC {
+	switch {
+	case c.claim.kind != pluginv1.Kind_KIND_SYMMETRIC && !c.claim.applyOnly:
 		return nil, c.errorf(ErrConfig, "serves a model or an observation operator, but a covariance is needed here")
+	case c.outputs != c.inputs:
+		return nil, c.notSquare(c.outputs)
 	}
 	return symmetric{remote{client: c}}, nil
 }
@@ -75,6 +80,9 @@ func (m remoteMap) Evaluate(ctx context.Context, dst, x []float64) error {
 func (m remoteMap) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
 	if err := checkPoint(m.client.inputs, x); err != nil {
 		return nil, err
+	}
+	if m.client.claim.applyOnly {
+		return nil, m.client.errorf(errApplyOnly, "offers only apply, but a tangent and an adjoint are needed here")
 	}
 	task := &pluginv1.Task{Operation: opLinearize, Steps: m.steps}
 	if _, err := m.client.call(ctx, task, nil, x); err != nil {

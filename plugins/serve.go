@@ -3,7 +3,6 @@ package plugins
 import (
 	"context"
 	"fmt"
-	"math"
 	"os"
 	"path/filepath"
 	"time"
@@ -29,6 +28,11 @@ const connectTime = 30 * time.Second
 // ServeMap returns when the host has finished or died, perhaps with a call still
 // running, and the program then has two seconds to exit before it is ended. If
 // no host started the program, ServeMap says so and exits with status 2.
+//
+// If a person starts the program with TRUSTVAR_LISTEN=HOST:PORT in its
+// environment, it waits there for hosts to attach, with mutual TLS from the PEM
+// files in TRUSTVAR_CERTIFICATE, TRUSTVAR_KEY and TRUSTVAR_CA. It serves one at a
+// time, calls build for each, and returns on SIGINT or SIGTERM.
 func ServeMap(build func(Setup) (operators.Map, error)) {
 	serve(func(setup Setup) (sized, pluginv1.Kind, error) {
 		m, err := build(setup)
@@ -48,24 +52,36 @@ func ServeSymmetric(build func(Setup) (operators.Operator, error)) {
 }
 
 func serve(build builder) {
-	if os.Getenv(handshake.MagicCookieKey) != handshake.MagicCookieValue {
+	switch address := os.Getenv("TRUSTVAR_LISTEN"); {
+	case os.Getenv(handshake.MagicCookieKey) == handshake.MagicCookieValue:
+		serveParent(build)
+	case address != "":
+		if err := listen(address, build); err != nil {
+			fmt.Fprintln(os.Stderr, err)
+			os.Exit(2)
+		}
+	default:
 		command := append([]string{filepath.Base(os.Args[0])}, os.Args[1:]...)
 		fmt.Fprintf(os.Stderr, "`%s` is a trustvar plugin, and does nothing on its own.\n"+
 			"Name it in a run file, and `trustvar run` will start it.\n", commandLine(command))
 		os.Exit(2)
 	}
+}
 
+// serveParent serves the host that started the program.
+func serveParent(build builder) {
 	// The host's going ends this, whether by Close or by its death.
 	session, end := context.WithCancel(context.Background())
 	defer end()
 	unclaimed := time.AfterFunc(connectTime, end)
 	stdout, stderr := os.Stdout, os.Stderr
-	s := &server{build: build, onConfigure: func(stream context.Context) {
+	s := &server{build: build, local: true, admit: func(stream context.Context, _ string) context.Context {
 		unclaimed.Stop()
 		context.AfterFunc(stream, end)
 		// go-plugin has by now diverted these through gRPC, which would lose the
 		// last prints of a plugin that dies.
 		os.Stdout, os.Stderr = stdout, stderr
+		return stream
 	}}
 
 	plugin.Serve(&plugin.ServeConfig{
@@ -73,10 +89,7 @@ func serve(build builder) {
 		Plugins:         plugin.PluginSet{bindingName: &binding{server: s}},
 		Logger:          hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: stderr, DisableTime: true}),
 		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
-			g := grpc.NewServer(append(options,
-				grpc.MaxRecvMsgSize(math.MaxInt32), // options may hold long lists
-				grpc.InitialWindowSize(windowSize),
-				grpc.InitialConnWindowSize(windowSize))...)
+			g := newGRPCServer(options...)
 			context.AfterFunc(session, g.Stop)
 			return g
 		},

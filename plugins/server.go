@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"runtime/debug"
-	"slices"
 	"strings"
 	"sync"
 
@@ -13,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+	"github.com/trustvar/trustvar/plugins/internal/shm"
 )
 
 // sized is an operators.Map or an operators.Operator.
@@ -23,15 +23,18 @@ type builder func(Setup) (sized, pluginv1.Kind, error)
 // server is the plugin's side of the protocol.
 type server struct {
 	pluginv1.UnimplementedPluginServer
-	build       builder
-	onConfigure func(stream context.Context)
+	build builder
+	local bool // the host started this process, and may share memory with it
+
+	// admit returns a context that ends with the host's session, or nil to turn it away.
+	admit func(stream context.Context, host string) context.Context
 
 	mu sync.Mutex // a cancelled call may still be running when the next arrives
 	sender
 	kind           pluginv1.Kind
 	operator       sized
 	linearizations map[uint64]linearization
-	vectors        []float64 // the input and output of a call, end to end
+	vectors        vectors
 
 	// The last trajectory, since a run asks for the same one again and again.
 	steps  []int64
@@ -44,17 +47,30 @@ type linearization struct {
 }
 
 func (s *server) Configure(request *pluginv1.ConfigureRequest, stream grpc.ServerStreamingServer[pluginv1.ConfigureReply]) error {
-	s.onConfigure(stream.Context())
+	session := s.admit(stream.Context(), request.GetHost())
+	if session == nil {
+		return stream.Send(&pluginv1.ConfigureReply{Failure: &pluginv1.Failure{Message: "it is serving another run"}})
+	}
 	reply := new(pluginv1.ConfigureReply)
-	reply.Failure = s.guard(func() error { return s.configure(request, reply) })
+	reply.Failure = s.guard(func() error {
+		if err := session.Err(); err != nil { // ended while it waited, and perhaps overtaken
+			return err
+		}
+		return s.configure(request, reply)
+	})
 	if err := stream.Send(reply); err != nil {
 		return err
 	}
-	<-stream.Context().Done()
+	<-session.Done()
 	return nil
 }
 
 func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.ConfigureReply) error {
+	for _, l := range s.linearizations { // of the host before
+		l.release()
+	}
+	s.operator, s.linearizations, s.steps, s.window = nil, map[uint64]linearization{}, nil, nil
+
 	setup := Setup{
 		Inputs: int(request.GetInputs()), Outputs: int(request.GetOutputs()),
 		options: &options{text: request.GetOptions()},
@@ -69,16 +85,18 @@ func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.C
 	if operator == nil {
 		return errors.New("it built neither an operator nor an error")
 	}
-	if f, ok := operator.(interface{ missingFunction() error }); ok {
+	if f, ok := operator.(functional); ok {
 		if err := f.missingFunction(); err != nil {
 			return err
 		}
+		reply.ApplyOnly = f.applyOnly() && kind == pluginv1.Kind_KIND_MAP
 	}
 	outputs, inputs := operator.Dims()
 	if outputs < 1 || inputs < 1 {
 		return refusalError{fmt.Errorf("its operator maps %d values to %d, and must know both sizes", inputs, outputs)}
 	}
-	s.operator, s.kind, s.linearizations = operator, kind, map[uint64]linearization{}
+	s.operator, s.kind = operator, kind
+	reply.SharesMemory = s.local && request.GetMemory() != nil && s.vectors.share(request.GetMemory()) == nil
 	reply.Kind, reply.Inputs, reply.Outputs = kind, int64(inputs), int64(outputs)
 	return nil
 }
@@ -147,12 +165,11 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 	if task.GetLength() != int64(op.inputs) {
 		return fmt.Errorf("it was sent %d values instead of %d", task.GetLength(), op.inputs)
 	}
-	n := op.inputs + op.outputs
-	if len(s.vectors) < n {
-		s.vectors = make([]float64, n)
+	if task.GetMemory() != nil && !s.local {
+		return errors.New("it shares no memory with a host that attaches")
 	}
-	x, dst := s.vectors[:op.inputs:op.inputs], s.vectors[op.inputs:n:n]
-	if err := receive(x, first, stream.Recv); err != nil {
+	dst, x, inMemory, err := s.vectors.receive(first, stream, op.outputs, op.inputs)
+	if err != nil {
 		return err
 	}
 
@@ -164,6 +181,9 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 		Length: int64(len(dst)), Omega: report.Omega, Estimated: report.Estimated,
 		Products: int64(report.Cost.Products), InnerProducts: int64(report.Cost.Inner),
 	}
+	if result.InMemory = inMemory; inMemory {
+		dst = nil
+	}
 	return s.send(dst, func(data []byte) error {
 		reply := &pluginv1.CallReply{Result: result, Data: data}
 		result = nil
@@ -171,89 +191,40 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 	})
 }
 
-// operation is what a task asks for, in the shape of a product.
-type operation struct {
-	outputs, inputs int
-	run             func(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error)
+// vectors is where a server keeps the input and the output of a call.
+type vectors struct {
+	region *shm.Region // the host's that was named last
+	own    []float64
 }
 
-func (s *server) operation(task *pluginv1.Task) (operation, error) {
-	target, err := s.target(task)
-	if err != nil {
-		return operation{}, err
+func (v *vectors) share(memory *pluginv1.Memory) (err error) {
+	if !v.region.Is(memory) {
+		v.region.Close()
+		v.region, err = shm.Open(memory)
 	}
-	outputs, inputs := target.Dims()
-	m, isMap := target.(operators.Map)
-	j, isLinear := target.(operators.Linear)
-	switch op := task.GetOperation(); {
-	case op == opApply && s.kind == pluginv1.Kind_KIND_SYMMETRIC:
-		return operation{outputs, inputs, target.(operators.Operator).Apply}, nil
-	case op == opApply && isMap:
-		return operation{outputs, inputs, func(ctx context.Context, dst, x []float64, _ operators.Accuracy) (operators.Report, error) {
-			return operators.Report{}, m.Evaluate(ctx, dst, x)
-		}}, nil
-	case op == opLinearize && isMap:
-		return operation{0, inputs, func(ctx context.Context, _, x []float64, _ operators.Accuracy) (operators.Report, error) {
-			return operators.Report{}, s.linearize(ctx, m, task.GetLinearization(), x)
-		}}, nil
-	case op == opTangent && isLinear:
-		return operation{outputs, inputs, j.Apply}, nil
-	case op == opAdjoint && isLinear:
-		return operation{inputs, outputs, j.ApplyTranspose}, nil
-	}
-	return operation{}, fmt.Errorf("it cannot do %v", task.GetOperation())
+	return err
 }
 
-// target returns the Jacobian, trajectory or operator that a task is about.
-func (s *server) target(task *pluginv1.Task) (sized, error) {
-	id, steps := task.GetLinearization(), task.GetSteps()
-	m, isMap := s.operator.(operators.Map)
-	switch {
-	case s.operator == nil:
-		return nil, errors.New("it has not been configured")
-	case id != 0 && task.GetOperation() != opLinearize:
-		if l, ok := s.linearizations[id]; ok {
-			return l.Linear, nil
+// receive returns room for the output, and the input. The operator works in
+// shared memory directly, if there is any.
+func (v *vectors) receive(first *pluginv1.CallRequest, stream serverStream, outputs, inputs int) (dst, x []float64, inMemory bool, err error) {
+	task := first.GetTask()
+	if task.GetMemory() == nil {
+		n := inputs + outputs
+		if len(v.own) < n {
+			v.own = make([]float64, n)
 		}
-		return nil, fmt.Errorf("it holds no linearisation %d", id)
-	case len(steps) == 0:
-		return s.operator, nil
-	case !isMap:
-		return nil, errors.New("only a model can take steps")
-	case !slices.Equal(steps, s.steps):
-		window, err := operators.Trajectory(m, convert[int](steps))
-		if err != nil {
-			return nil, err
-		}
-		s.steps, s.window = steps, window
+		x = v.own[:inputs:inputs]
+		return v.own[inputs:n:n], x, false, receive(x, first, stream.Recv)
 	}
-	return s.window, nil
-}
-
-// linearize stores the Jacobian at x. Its context ends with the call's only
-// while it is being made; after that, when the host releases it.
-func (s *server) linearize(call context.Context, m operators.Map, id uint64, x []float64) error {
-	lifetime, release := context.WithCancel(context.Background())
-	defer context.AfterFunc(call, release)()
-	j, err := m.Linearize(lifetime, x)
-	if err == nil {
-		err = checkJacobian(m, j)
+	if err = v.share(task.GetMemory()); err == nil {
+		x, err = v.region.Doubles(task.GetInputOffset(), inputs)
 	}
 	if err != nil {
-		release()
-		return err
+		return nil, nil, false, err
 	}
-	s.linearizations[id] = linearization{j, release}
-	return nil
-}
-
-func checkJacobian(m operators.Map, j operators.Linear) error {
-	if j == nil {
-		return errors.New("it returned neither a Jacobian nor an error")
+	if dst, tooSmall := v.region.Doubles(task.GetOutputOffset(), outputs); tooSmall == nil {
+		return dst, x, true, nil
 	}
-	outputs, inputs := m.Dims()
-	if rows, cols := j.Dims(); rows != outputs || cols != inputs {
-		return fmt.Errorf("its Jacobian is %d×%d instead of %d×%d", rows, cols, outputs, inputs)
-	}
-	return nil
+	return make([]float64, outputs), x, false, nil
 }

@@ -29,6 +29,17 @@ const (
 	windowSize = 4 << 20
 )
 
+func dialOptions() []grpc.DialOption {
+	return []grpc.DialOption{grpc.WithInitialWindowSize(windowSize), grpc.WithInitialConnWindowSize(windowSize)}
+}
+
+func newGRPCServer(options ...grpc.ServerOption) *grpc.Server {
+	return grpc.NewServer(append(options,
+		grpc.MaxRecvMsgSize(math.MaxInt32), // options may hold long lists
+		grpc.InitialWindowSize(windowSize),
+		grpc.InitialConnWindowSize(windowSize))...)
+}
+
 // binding presents the service to go-plugin. The host's has no server.
 type binding struct {
 	plugin.NetRPCUnsupportedPlugin

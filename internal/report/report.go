@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/output"
 	"github.com/trustvar/trustvar/internal/runfile"
@@ -43,6 +44,11 @@ func Names(run *runfile.Run) []string {
 	if run.Grid == nil {
 		return []string{solutionFile, observationsFile, resultFile}
 	}
+	return AllNames()
+}
+
+// AllNames returns every file that a report may have.
+func AllNames() []string {
 	return []string{solutionFile, observationsFile, analysisFile, resultFile}
 }
 
@@ -53,10 +59,10 @@ func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Dur
 		Version: version, Status: r.Status.String(), Converged: r.Status == trustregion.Converged,
 		Cost: number(r.Cost), InitialCost: number(r.InitialCost), CostError: number(r.CostError),
 		RemainingDecrease: number(r.Remaining), BoundsEstimated: r.Estimated,
-		Parameters: map[string]number{}, StandardErrors: map[string]number{},
 		Counts: newCounts(r.Counts), Seconds: elapsed.Seconds(),
 		Warnings: append([]string{}, run.Warnings...), Files: Names(run), History: []iteration{},
 	}
+	d.Counts.PluginRestarts = run.PluginRestarts()
 	if failure != nil {
 		d.Error = failure.Error()
 	}
@@ -80,7 +86,15 @@ func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Dur
 	for i, it := range r.History {
 		d.History = append(d.History, newIteration(i+1, it))
 	}
-	return &Report{run: run, result: r, document: d}
+	report := &Report{run: run, result: r, document: d}
+	report.addFit()
+	return report
+}
+
+// Resumed records that the run went on from a checkpoint.
+func (r *Report) Resumed(from checkpoint.Header) {
+	r.document.ResumedAt = &from.Iterations
+	r.document.Counts.PluginRestarts += from.PluginRestarts
 }
 
 // Warnings returns those of the run file, and then those of the run.

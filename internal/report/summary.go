@@ -16,6 +16,9 @@ import (
 func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	d := &r.document
 	fmt.Fprintf(w, "%s\n\n", r.headline())
+	if err := r.writeFit(w); err != nil {
+		return err
+	}
 
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "term\tused\tcost before\tcost after\tdepartures before (mean, rms)\tafter")
@@ -50,6 +53,14 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	}
 	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
 		plural(d.Counts.CGIterations, "CG iteration"), plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
+	p := d.Counts.Products
+	fmt.Fprintf(w, "Products:    %d in double precision, %d in single, %d in half\n", p.Double, p.Single, p.Half)
+	if n := d.Counts.PluginRestarts; n > 0 {
+		fmt.Fprintf(w, "Plugins:     %s after a crash or a timeout\n", plural(n, "restart"))
+	}
+	if d.ResumedAt != nil {
+		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", plural(*d.ResumedAt, "iteration"))
+	}
 	if d.RemainingDecrease < d.Cost {
 		basis := "at most"
 		if d.BoundsEstimated {
@@ -67,8 +78,8 @@ func (r *Report) headline() string {
 		return "Converged " + after + "."
 	}
 	why := map[trustregion.Status]string{
-		trustregion.IterationLimit: "the limit was reached. Raise solver.max_iterations to go on.",
-		trustregion.TimeLimit:      "the time ran out. Raise solver.max_time to go on.",
+		trustregion.IterationLimit: "the limit was reached. Raise solver.max_iterations to go on, with --resume.",
+		trustregion.TimeLimit:      "the time ran out. Raise solver.max_time to go on, with --resume.",
 		trustregion.AccuracyLimit: "the arithmetic is too inexact to show that solver.tolerance is met.\n" +
 			"The usual causes are a loose {fixed} accuracy, a nearly singular covariance, and a tolerance near rounding level.",
 		trustregion.Stalled: "no step lowers the cost as the gradient says it should.\n" +

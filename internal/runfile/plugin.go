@@ -18,15 +18,29 @@ func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int)
 	if err != nil {
 		return nil, p.Wrap(err)
 	}
-	client, err := plugins.Start(ctx, plugins.Config{
+	config := plugins.Config{
 		Command: command, Dir: l.dir, Options: p.Options,
 		Inputs: inputs, Outputs: outputs, Output: l.options.PluginOutput,
-	})
+		StartTimeout: p.StartTimeout, CallTimeout: p.CallTimeout, MaxRestarts: p.MaxRestarts,
+	}
+	if a := p.Attach; a != nil {
+		config.Attach = &plugins.Endpoint{Address: a.Address, Certificate: a.Certificate.Path, Key: a.Key.Path, CA: a.CA.Path}
+	}
+	client, err := plugins.Start(ctx, config)
 	if err != nil {
 		return nil, p.Wrap(err)
 	}
 	l.run.plugins = append(l.run.plugins, client)
 	return client, nil
+}
+
+// PluginRestarts returns how often the run's plugins have been started again.
+// Call it before Close.
+func (r *Run) PluginRestarts() (total int) {
+	for _, plugin := range r.plugins {
+		total += plugin.Restarts()
+	}
+	return total
 }
 
 func (l *loader) command(p *spec.Plugin) (command []string, err error) {

@@ -10,7 +10,9 @@ import (
 	"io"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -35,6 +37,8 @@ type Run struct {
 
 	NoAdjointCheck bool // the run is not to begin with an adjoint test
 
+	Parameters []string // the names of the state's components, if they have any
+
 	Grid   *assimilation.Grid // nil if the state has none
 	Field  Field
 	Groups []Group
@@ -45,7 +49,9 @@ type Run struct {
 	Inputs   []string // the absolute path of every file read, the run file first
 	Warnings []string
 
-	plugins []io.Closer
+	Fingerprint checkpoint.Fingerprint
+
+	plugins []*plugins.Client
 }
 
 // Close stops the run's plugins.
@@ -73,6 +79,8 @@ type Group struct {
 
 	// Rows holds every observation read, used or not.
 	Rows []Row
+
+	origin origin
 }
 
 // Row is one observation.

@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"slices"
+
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -27,14 +29,14 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 	if !v.Given() {
 		return nil
 	}
-	v.Keys(append([]string{"sigma", "correlation", "length", "nugget", "matrix", "library", "plugin", "options"}, inverseKeys...)...)
+	v.Keys(slices.Concat([]string{"sigma", "correlation", "length", "nugget", "matrix", "library", "plugin", "attach"}, pluginKeys, inverseKeys)...)
 	c := &Covariance{Place: v.Place}
-	switch v.OneOf("sigma", "matrix", "library", "plugin") {
+	switch v.OneOf("sigma", "matrix", "library", "plugin", "attach") {
 	case "sigma":
 		c.Sigma, c.Model = r.vector(v.Get("sigma")), correlation(v)
 	case "matrix":
 		c.Matrix = r.matrix(v.Get("matrix"))
-	case "library", "plugin":
+	case "library", "plugin", "attach":
 		c.Plugin = r.plugin(v)
 	default:
 		v.Failf("needs one of the keys sigma, matrix, library or plugin")
@@ -43,7 +45,7 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 		v.Refuse("has no effect, since it goes with sigma and not with a matrix or a plugin", "correlation", "length", "nugget")
 	}
 	if c.Plugin == nil {
-		v.Refuse(needsPlugin, "options")
+		v.Refuse(needsPlugin, pluginKeys...)
 	}
 	c.Inverse = operators.InverseSettings{
 		Method:             methods[v.Get("inverse").Word("auto", "cg", "cholesky")],

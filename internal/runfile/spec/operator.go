@@ -2,7 +2,6 @@ package spec
 
 import (
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
-	"github.com/trustvar/trustvar/plugins/models"
 )
 
 // Kind is the form of an operator.
@@ -15,6 +14,7 @@ const (
 	Select
 	Stored
 	Program
+	Computed
 )
 
 // Operator is an observation operator or a model.
@@ -24,6 +24,8 @@ type Operator struct {
 	Index  *Vector // for Select
 	Matrix *Matrix // for Stored
 	Plugin *Plugin // for Program
+
+	Formula *Formula // for Computed
 }
 
 // Matrix is in a file if Source is set, and otherwise written out in Data.
@@ -34,29 +36,13 @@ type Matrix struct {
 	Data       []float64 // row by row, NaN where missing
 }
 
-// Plugin is a bundled model if Builtin is set, a shared library if Library is, and
-// otherwise a command.
-type Plugin struct {
-	yamldoc.Place
-	Builtin string
-	Library *File
-	Command []Argument
-	Options map[string]any
-}
-
-// Argument is one word of a command.
-type Argument struct {
-	yamldoc.Place
-	Text string
-}
-
 func (r reader) operator(v yamldoc.Value) *Operator {
 	if v.IsMap() {
-		v.Keys("select", "matrix", "builtin", "library", "plugin", "options")
-		return r.operatorMap(v, "select, matrix, builtin, library or plugin")
+		v.Keys(append([]string{"select", "matrix", "formula", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
+		return r.operatorMap(v, "select, matrix, formula, builtin, library or plugin")
 	}
 	op := &Operator{Place: v.Place}
-	v.Text("identity, interpolate, {select}, {matrix}, {builtin}, {library} or {plugin}")
+	v.Text("identity, interpolate, {select}, {matrix}, {formula}, {builtin}, {library} or {plugin}")
 	if v.Word("identity", "interpolate") == "interpolate" {
 		op.Kind = Interpolate
 	}
@@ -68,7 +54,7 @@ func (r reader) model(v yamldoc.Value) *Operator {
 	case !v.Given():
 		return nil
 	case v.IsMap():
-		v.Keys("matrix", "builtin", "library", "plugin", "options")
+		v.Keys(append([]string{"matrix", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
 		return r.operatorMap(v, "matrix, builtin, library or plugin")
 	}
 	const forms = "identity, {matrix: FILE}, {builtin: NAME}, {library: FILE} or {plugin: [COMMAND]}"
@@ -81,42 +67,22 @@ func (r reader) model(v yamldoc.Value) *Operator {
 // operatorMap reads an operator that is a map, whose keys have been checked.
 func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 	op := &Operator{Place: v.Place}
-	switch v.OneOf("select", "matrix", "builtin", "library", "plugin") {
+	switch v.OneOf("select", "matrix", "formula", "builtin", "library", "plugin", "attach") {
 	case "select":
 		op.Kind, op.Index = Select, r.vector(v.Get("select"))
 	case "matrix":
 		op.Kind, op.Matrix = Stored, r.matrix(v.Get("matrix"))
-	case "builtin", "library", "plugin":
+	case "formula":
+		op.Kind, op.Formula = Computed, r.formula(v.Get("formula"))
+	case "builtin", "library", "plugin", "attach":
 		op.Kind, op.Plugin = Program, r.plugin(v)
 	default:
 		v.Failf("needs one of the keys %s", forms)
 	}
 	if op.Plugin == nil {
-		v.Refuse(needsPlugin, "options")
+		v.Refuse(needsPlugin, pluginKeys...)
 	}
 	return op
-}
-
-const needsPlugin = "has no effect without a plugin to take them"
-
-// plugin reads the keys builtin, library or plugin, and options, of the map v.
-func (r reader) plugin(v yamldoc.Value) *Plugin {
-	p := &Plugin{Place: v.Place, Builtin: v.Get("builtin").Word(models.Names()...), Options: map[string]any{}}
-	if library := v.Get("library"); library.Given() {
-		p.Library = new(r.path(library))
-	}
-	for _, word := range v.Get("plugin").List("a command as a list, such as [python3, model.py]") {
-		if !word.IsScalar() {
-			word.Expected("a word of the command")
-		}
-		p.Command = append(p.Command, Argument{Place: word.Place, Text: word.Text("a word of the command")})
-	}
-	v.Get("options").Each(func(name string, value yamldoc.Value) {
-		if value.Given() {
-			p.Options[name] = value.Any()
-		}
-	})
-	return p
 }
 
 func (r reader) matrix(v yamldoc.Value) *Matrix {

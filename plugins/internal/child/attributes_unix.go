@@ -5,4 +5,4 @@ package child
 import "syscall"
 
 // attributes hides the child from the terminal's Ctrl-C.
-func attributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+func attributes(bool) *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }

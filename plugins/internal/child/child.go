@@ -12,21 +12,23 @@ import (
 	"path/filepath"
 	"runtime"
 	"sync"
+	"syscall"
 	"time"
 )
 
 // drainTime limits the wait for a dead child's output. Only a descendant that
-// has left the process group can hold the pipes open for so long.
+// has left the session can hold the pipes open for so long.
 const drainTime = time.Second
 
-// Process is a child in a process group of its own. When the child ends, so does
-// the rest of its group.
+// Process is a child in a session of its own. When the child or the host ends, so
+// does the rest of that session.
 type Process struct {
 	// Stdout and Stderr take what the child prints.
 	Stdout, Stderr *Stream
 
-	cmd  *exec.Cmd
-	done chan struct{}
+	cmd   *exec.Cmd
+	guard *guard
+	done  chan struct{}
 
 	mu     sync.Mutex
 	reaped bool // after which the process number may be someone else's
@@ -34,19 +36,20 @@ type Process struct {
 
 // Start runs command in dir, with env added to the environment and no standard
 // input. Its prints, all but the handshake, go to output if that is not nil.
-func Start(command []string, dir string, env []string, output io.Writer) (*Process, error) {
+// If the host dies, the folders are removed.
+func Start(command []string, dir string, env []string, output io.Writer, folders ...string) (*Process, error) {
 	cmd, err := resolve(command, dir)
 	if err != nil {
 		return nil, err
 	}
 	cmd.Env = append(cmd.Environ(), env...)
-	cmd.SysProcAttr = attributes()
-
-	p := &Process{cmd: cmd, done: make(chan struct{})}
+	p := &Process{cmd: cmd, guard: startGuard(folders), done: make(chan struct{})}
+	cmd.SysProcAttr = attributes(p.guard != nil)
 	p.Stdout, p.Stderr = newStream(output, true), newStream(output, false)
 	started := make(chan error)
 	go p.run(started)
 	if err := <-started; err != nil {
+		p.guard.sweep()
 		if path, ok := errors.AsType[*fs.PathError](err); ok {
 			return nil, fmt.Errorf("%s: %w", path.Path, path.Err)
 		}
@@ -100,6 +103,7 @@ func (p *Process) run(started chan<- error) {
 	}
 
 	_ = p.cmd.Wait() // Status tells the outcome
+	p.guard.sweep()
 	p.mu.Lock()
 	killGroup(p.cmd.Process)
 	p.reaped = true
@@ -133,6 +137,7 @@ func (p *Process) spawn() (map[*Stream]*os.File, error) {
 		_, _ = outR.Close(), errR.Close()
 		return nil, err
 	}
+	p.guard.watch(p.Pid())
 	return map[*Stream]*os.File{p.Stdout: outR, p.Stderr: errR}, nil
 }
 
@@ -146,8 +151,10 @@ func (p *Process) Done() <-chan struct{} { return p.done }
 // if the child ends without one. Call it once.
 func (p *Process) Handshake() string { return <-p.Stdout.handshake }
 
-// Kill ends the child and its group at once, and waits for Done.
+// Kill ends the child and its session, by SIGTERM and after three seconds by
+// SIGKILL, and waits for Done.
 func (p *Process) Kill() {
+	p.guard.sweep()
 	p.mu.Lock()
 	if !p.reaped {
 		killGroup(p.cmd.Process)
@@ -159,6 +166,13 @@ func (p *Process) Kill() {
 // Status says how the child ended: "exit status 2", "signal: killed". Call it
 // after Done.
 func (p *Process) Status() string { return p.cmd.ProcessState.String() }
+
+// Killed reports whether SIGKILL ended the child, or the program that it wraps.
+// Call it after Done.
+func (p *Process) Killed() bool {
+	status, ok := p.cmd.ProcessState.Sys().(syscall.WaitStatus)
+	return ok && (status.Signaled() && status.Signal() == syscall.SIGKILL || status.ExitStatus() == 128+int(syscall.SIGKILL))
+}
 
 // LastWords returns the last lines of the child's standard error, or failing
 // that of its standard output.

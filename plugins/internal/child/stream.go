@@ -41,6 +41,15 @@ type Stream struct {
 // concurrent use.
 var writing sync.Mutex
 
+// Print writes to output, if that is not nil, in turn with all children.
+func Print(output io.Writer, b []byte) {
+	if output != nil {
+		writing.Lock()
+		defer writing.Unlock()
+		_, _ = output.Write(b) // a full disk or closed terminal must not stop the run
+	}
+}
+
 func newStream(output io.Writer, hasHandshake bool) *Stream {
 	return &Stream{output: output, handshake: make(chan string, 1), searching: hasHandshake}
 }
@@ -100,11 +109,7 @@ func (s *Stream) pass(b []byte) {
 	if len(b) == 0 {
 		return
 	}
-	if s.output != nil {
-		writing.Lock()
-		_, _ = s.output.Write(b) // a full disk or closed terminal must not stop the run
-		writing.Unlock()
-	}
+	Print(s.output, b)
 	for piece := range bytes.Lines(b) {
 		s.line = append(s.line, piece[:min(len(piece), keptWidth+1-len(s.line))]...)
 		if piece[len(piece)-1] == '\n' {

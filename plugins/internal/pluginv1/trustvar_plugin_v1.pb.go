@@ -15,6 +15,12 @@
 // prints, before or after, is passed on to the user. The host connects once and
 // then removes the folder. None of go-plugin's own services is required.
 //
+// Attaching. A plugin that finds TRUSTVAR_LISTEN=HOST:PORT in its environment,
+// and no TRUSTVAR_PLUGIN, serves on that address instead, with TLS, and only to
+// clients whose certificate its authority has signed. The PEM files are named by
+// TRUSTVAR_CERTIFICATE, TRUSTVAR_KEY and TRUSTVAR_CA. It serves one host after
+// another, and shares no memory.
+//
 // Growing. Fields and operations may be added within version 1. Each side
 // ignores the fields that it does not know, so an addition that changes what a
 // call means is offered in ConfigureRequest, and used only if the plugin accepts
@@ -166,8 +172,13 @@ type ConfigureRequest struct {
 	// The user's options, as a JSON object. Refuse those that you do not know.
 	Options string `protobuf:"bytes,1,opt,name=options,proto3" json:"options,omitempty"`
 	// The lengths of x and f(x) that the host expects; 0 if it does not know.
-	Inputs        int64 `protobuf:"varint,2,opt,name=inputs,proto3" json:"inputs,omitempty"`
-	Outputs       int64 `protobuf:"varint,3,opt,name=outputs,proto3" json:"outputs,omitempty"`
+	Inputs  int64 `protobuf:"varint,2,opt,name=inputs,proto3" json:"inputs,omitempty"`
+	Outputs int64 `protobuf:"varint,3,opt,name=outputs,proto3" json:"outputs,omitempty"`
+	// If set, an offer to share memory, and a sample to try it on.
+	Memory *Memory `protobuf:"bytes,4,opt,name=memory,proto3" json:"memory,omitempty"`
+	// Names the host. One that has lost its connection comes back under the same
+	// name, and replaces its old session even if that seems to be alive.
+	Host          string `protobuf:"bytes,5,opt,name=host,proto3" json:"host,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -223,6 +234,84 @@ func (x *ConfigureRequest) GetOutputs() int64 {
 	return 0
 }
 
+func (x *ConfigureRequest) GetMemory() *Memory {
+	if x != nil {
+		return x.Memory
+	}
+	return nil
+}
+
+func (x *ConfigureRequest) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
+}
+
+// Memory is a file for both sides to map. The host may be on another machine or
+// in another container, so do not write to a file that differs from this.
+type Memory struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A regular file of this many bytes.
+	Path string `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	Size int64  `protobuf:"varint,2,opt,name=size,proto3" json:"size,omitempty"`
+	// What the file begins with. It is new for each file, whereas the path may not be.
+	Token         []byte `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Memory) Reset() {
+	*x = Memory{}
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Memory) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Memory) ProtoMessage() {}
+
+func (x *Memory) ProtoReflect() protoreflect.Message {
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Memory.ProtoReflect.Descriptor instead.
+func (*Memory) Descriptor() ([]byte, []int) {
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Memory) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Memory) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *Memory) GetToken() []byte {
+	if x != nil {
+		return x.Token
+	}
+	return nil
+}
+
 type ConfigureReply struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// If set, the other fields are ignored.
@@ -230,15 +319,20 @@ type ConfigureReply struct {
 	Kind    Kind     `protobuf:"varint,2,opt,name=kind,proto3,enum=trustvar.plugin.v1.Kind" json:"kind,omitempty"`
 	// The lengths of x and f(x). 0 leaves one to the host. If neither side knows
 	// outputs, the host applies the map to zeros and takes the reply's length.
-	Inputs        int64 `protobuf:"varint,3,opt,name=inputs,proto3" json:"inputs,omitempty"`
-	Outputs       int64 `protobuf:"varint,4,opt,name=outputs,proto3" json:"outputs,omitempty"`
+	Inputs  int64 `protobuf:"varint,3,opt,name=inputs,proto3" json:"inputs,omitempty"`
+	Outputs int64 `protobuf:"varint,4,opt,name=outputs,proto3" json:"outputs,omitempty"`
+	// The plugin could map ConfigureRequest.memory, and accepts Task.memory.
+	SharesMemory bool `protobuf:"varint,5,opt,name=shares_memory,json=sharesMemory,proto3" json:"shares_memory,omitempty"`
+	// A KIND_MAP has no derivatives, and offers OPERATION_APPLY alone. If it is
+	// square, the user may also declare it to be a symmetric matrix.
+	ApplyOnly     bool `protobuf:"varint,6,opt,name=apply_only,json=applyOnly,proto3" json:"apply_only,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ConfigureReply) Reset() {
 	*x = ConfigureReply{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[1]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -250,7 +344,7 @@ func (x *ConfigureReply) String() string {
 func (*ConfigureReply) ProtoMessage() {}
 
 func (x *ConfigureReply) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[1]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -263,7 +357,7 @@ func (x *ConfigureReply) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ConfigureReply.ProtoReflect.Descriptor instead.
 func (*ConfigureReply) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{1}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *ConfigureReply) GetFailure() *Failure {
@@ -294,6 +388,20 @@ func (x *ConfigureReply) GetOutputs() int64 {
 	return 0
 }
 
+func (x *ConfigureReply) GetSharesMemory() bool {
+	if x != nil {
+		return x.SharesMemory
+	}
+	return false
+}
+
+func (x *ConfigureReply) GetApplyOnly() bool {
+	if x != nil {
+		return x.ApplyOnly
+	}
+	return false
+}
+
 type CallRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In the first message only.
@@ -305,7 +413,7 @@ type CallRequest struct {
 
 func (x *CallRequest) Reset() {
 	*x = CallRequest{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[2]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -317,7 +425,7 @@ func (x *CallRequest) String() string {
 func (*CallRequest) ProtoMessage() {}
 
 func (x *CallRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[2]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -330,7 +438,7 @@ func (x *CallRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallRequest.ProtoReflect.Descriptor instead.
 func (*CallRequest) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{2}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *CallRequest) GetTask() *Task {
@@ -365,14 +473,20 @@ type Task struct {
 	// The relative error that a product may have; 0 asks for the best. A product c
 	// has accuracy omega if |c - J x| <= omega |J x|, and for a positive definite
 	// A if |c - A x| in the norm of A^-1 is at most omega |x| in the norm of A.
-	Omega         float64 `protobuf:"fixed64,6,opt,name=omega,proto3" json:"omega,omitempty"`
+	Omega float64 `protobuf:"fixed64,6,opt,name=omega,proto3" json:"omega,omitempty"`
+	// If set, the host's vector begins at byte input_offset of this file, and the
+	// plugin may write its own from output_offset on, if it fits. Both are
+	// multiples of 8. After a call that is cancelled, the host takes another file.
+	Memory        *Memory `protobuf:"bytes,7,opt,name=memory,proto3" json:"memory,omitempty"`
+	InputOffset   int64   `protobuf:"varint,8,opt,name=input_offset,json=inputOffset,proto3" json:"input_offset,omitempty"`
+	OutputOffset  int64   `protobuf:"varint,9,opt,name=output_offset,json=outputOffset,proto3" json:"output_offset,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Task) Reset() {
 	*x = Task{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[3]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -384,7 +498,7 @@ func (x *Task) String() string {
 func (*Task) ProtoMessage() {}
 
 func (x *Task) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[3]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -397,7 +511,7 @@ func (x *Task) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Task.ProtoReflect.Descriptor instead.
 func (*Task) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{3}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Task) GetOperation() Operation {
@@ -442,6 +556,27 @@ func (x *Task) GetOmega() float64 {
 	return 0
 }
 
+func (x *Task) GetMemory() *Memory {
+	if x != nil {
+		return x.Memory
+	}
+	return nil
+}
+
+func (x *Task) GetInputOffset() int64 {
+	if x != nil {
+		return x.InputOffset
+	}
+	return 0
+}
+
+func (x *Task) GetOutputOffset() int64 {
+	if x != nil {
+		return x.OutputOffset
+	}
+	return 0
+}
+
 type CallReply struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The first message has one of these two, and later ones have neither.
@@ -454,7 +589,7 @@ type CallReply struct {
 
 func (x *CallReply) Reset() {
 	*x = CallReply{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[4]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -466,7 +601,7 @@ func (x *CallReply) String() string {
 func (*CallReply) ProtoMessage() {}
 
 func (x *CallReply) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[4]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -479,7 +614,7 @@ func (x *CallReply) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CallReply.ProtoReflect.Descriptor instead.
 func (*CallReply) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{4}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *CallReply) GetFailure() *Failure {
@@ -516,13 +651,15 @@ type Result struct {
 	// those were made by inner solves with a covariance.
 	Products      int64 `protobuf:"varint,4,opt,name=products,proto3" json:"products,omitempty"`
 	InnerProducts int64 `protobuf:"varint,5,opt,name=inner_products,json=innerProducts,proto3" json:"inner_products,omitempty"`
+	// The vector is in Task.memory, and not in the data fields.
+	InMemory      bool `protobuf:"varint,6,opt,name=in_memory,json=inMemory,proto3" json:"in_memory,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Result) Reset() {
 	*x = Result{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[5]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -534,7 +671,7 @@ func (x *Result) String() string {
 func (*Result) ProtoMessage() {}
 
 func (x *Result) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[5]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -547,7 +684,7 @@ func (x *Result) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Result.ProtoReflect.Descriptor instead.
 func (*Result) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{5}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Result) GetLength() int64 {
@@ -585,6 +722,13 @@ func (x *Result) GetInnerProducts() int64 {
 	return 0
 }
 
+func (x *Result) GetInMemory() bool {
+	if x != nil {
+		return x.InMemory
+	}
+	return false
+}
+
 type Failure struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// For the user: the cause, with a traceback if it is a bug.
@@ -597,7 +741,7 @@ type Failure struct {
 
 func (x *Failure) Reset() {
 	*x = Failure{}
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[6]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -609,7 +753,7 @@ func (x *Failure) String() string {
 func (*Failure) ProtoMessage() {}
 
 func (x *Failure) ProtoReflect() protoreflect.Message {
-	mi := &file_trustvar_plugin_v1_proto_msgTypes[6]
+	mi := &file_trustvar_plugin_v1_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -622,7 +766,7 @@ func (x *Failure) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Failure.ProtoReflect.Descriptor instead.
 func (*Failure) Descriptor() ([]byte, []int) {
-	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{6}
+	return file_trustvar_plugin_v1_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *Failure) GetMessage() string {
@@ -643,36 +787,49 @@ var File_trustvar_plugin_v1_proto protoreflect.FileDescriptor
 
 const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\n" +
-	"\x18trustvar_plugin_v1.proto\x12\x12trustvar.plugin.v1\"^\n" +
+	"\x18trustvar_plugin_v1.proto\x12\x12trustvar.plugin.v1\"\xa6\x01\n" +
 	"\x10ConfigureRequest\x12\x18\n" +
 	"\aoptions\x18\x01 \x01(\tR\aoptions\x12\x16\n" +
 	"\x06inputs\x18\x02 \x01(\x03R\x06inputs\x12\x18\n" +
-	"\aoutputs\x18\x03 \x01(\x03R\aoutputs\"\xa7\x01\n" +
+	"\aoutputs\x18\x03 \x01(\x03R\aoutputs\x122\n" +
+	"\x06memory\x18\x04 \x01(\v2\x1a.trustvar.plugin.v1.MemoryR\x06memory\x12\x12\n" +
+	"\x04host\x18\x05 \x01(\tR\x04host\"F\n" +
+	"\x06Memory\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
+	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x14\n" +
+	"\x05token\x18\x03 \x01(\fR\x05token\"\xeb\x01\n" +
 	"\x0eConfigureReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x12,\n" +
 	"\x04kind\x18\x02 \x01(\x0e2\x18.trustvar.plugin.v1.KindR\x04kind\x12\x16\n" +
 	"\x06inputs\x18\x03 \x01(\x03R\x06inputs\x12\x18\n" +
-	"\aoutputs\x18\x04 \x01(\x03R\aoutputs\"O\n" +
+	"\aoutputs\x18\x04 \x01(\x03R\aoutputs\x12#\n" +
+	"\rshares_memory\x18\x05 \x01(\bR\fsharesMemory\x12\x1d\n" +
+	"\n" +
+	"apply_only\x18\x06 \x01(\bR\tapplyOnly\"O\n" +
 	"\vCallRequest\x12,\n" +
 	"\x04task\x18\x01 \x01(\v2\x18.trustvar.plugin.v1.TaskR\x04task\x12\x12\n" +
-	"\x04data\x18\x02 \x01(\fR\x04data\"\xc7\x01\n" +
+	"\x04data\x18\x02 \x01(\fR\x04data\"\xc3\x02\n" +
 	"\x04Task\x12;\n" +
 	"\toperation\x18\x01 \x01(\x0e2\x1d.trustvar.plugin.v1.OperationR\toperation\x12\x16\n" +
 	"\x06length\x18\x02 \x01(\x03R\x06length\x12\x14\n" +
 	"\x05steps\x18\x03 \x03(\x03R\x05steps\x12$\n" +
 	"\rlinearization\x18\x04 \x01(\x04R\rlinearization\x12\x18\n" +
 	"\arelease\x18\x05 \x03(\x04R\arelease\x12\x14\n" +
-	"\x05omega\x18\x06 \x01(\x01R\x05omega\"\x8a\x01\n" +
+	"\x05omega\x18\x06 \x01(\x01R\x05omega\x122\n" +
+	"\x06memory\x18\a \x01(\v2\x1a.trustvar.plugin.v1.MemoryR\x06memory\x12!\n" +
+	"\finput_offset\x18\b \x01(\x03R\vinputOffset\x12#\n" +
+	"\routput_offset\x18\t \x01(\x03R\foutputOffset\"\x8a\x01\n" +
 	"\tCallReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x122\n" +
 	"\x06result\x18\x02 \x01(\v2\x1a.trustvar.plugin.v1.ResultR\x06result\x12\x12\n" +
-	"\x04data\x18\x03 \x01(\fR\x04data\"\x97\x01\n" +
+	"\x04data\x18\x03 \x01(\fR\x04data\"\xb4\x01\n" +
 	"\x06Result\x12\x16\n" +
 	"\x06length\x18\x01 \x01(\x03R\x06length\x12\x14\n" +
 	"\x05omega\x18\x02 \x01(\x01R\x05omega\x12\x1c\n" +
 	"\testimated\x18\x03 \x01(\bR\testimated\x12\x1a\n" +
 	"\bproducts\x18\x04 \x01(\x03R\bproducts\x12%\n" +
-	"\x0einner_products\x18\x05 \x01(\x03R\rinnerProducts\"=\n" +
+	"\x0einner_products\x18\x05 \x01(\x03R\rinnerProducts\x12\x1b\n" +
+	"\tin_memory\x18\x06 \x01(\bR\binMemory\"=\n" +
 	"\aFailure\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\x12\x18\n" +
 	"\arefused\x18\x02 \x01(\bR\arefused*O\n" +
@@ -704,34 +861,37 @@ func file_trustvar_plugin_v1_proto_rawDescGZIP() []byte {
 }
 
 var file_trustvar_plugin_v1_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_trustvar_plugin_v1_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
+var file_trustvar_plugin_v1_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
 var file_trustvar_plugin_v1_proto_goTypes = []any{
 	(Kind)(0),                // 0: trustvar.plugin.v1.Kind
 	(Operation)(0),           // 1: trustvar.plugin.v1.Operation
 	(*ConfigureRequest)(nil), // 2: trustvar.plugin.v1.ConfigureRequest
-	(*ConfigureReply)(nil),   // 3: trustvar.plugin.v1.ConfigureReply
-	(*CallRequest)(nil),      // 4: trustvar.plugin.v1.CallRequest
-	(*Task)(nil),             // 5: trustvar.plugin.v1.Task
-	(*CallReply)(nil),        // 6: trustvar.plugin.v1.CallReply
-	(*Result)(nil),           // 7: trustvar.plugin.v1.Result
-	(*Failure)(nil),          // 8: trustvar.plugin.v1.Failure
+	(*Memory)(nil),           // 3: trustvar.plugin.v1.Memory
+	(*ConfigureReply)(nil),   // 4: trustvar.plugin.v1.ConfigureReply
+	(*CallRequest)(nil),      // 5: trustvar.plugin.v1.CallRequest
+	(*Task)(nil),             // 6: trustvar.plugin.v1.Task
+	(*CallReply)(nil),        // 7: trustvar.plugin.v1.CallReply
+	(*Result)(nil),           // 8: trustvar.plugin.v1.Result
+	(*Failure)(nil),          // 9: trustvar.plugin.v1.Failure
 }
 var file_trustvar_plugin_v1_proto_depIdxs = []int32{
-	8, // 0: trustvar.plugin.v1.ConfigureReply.failure:type_name -> trustvar.plugin.v1.Failure
-	0, // 1: trustvar.plugin.v1.ConfigureReply.kind:type_name -> trustvar.plugin.v1.Kind
-	5, // 2: trustvar.plugin.v1.CallRequest.task:type_name -> trustvar.plugin.v1.Task
-	1, // 3: trustvar.plugin.v1.Task.operation:type_name -> trustvar.plugin.v1.Operation
-	8, // 4: trustvar.plugin.v1.CallReply.failure:type_name -> trustvar.plugin.v1.Failure
-	7, // 5: trustvar.plugin.v1.CallReply.result:type_name -> trustvar.plugin.v1.Result
-	2, // 6: trustvar.plugin.v1.Plugin.Configure:input_type -> trustvar.plugin.v1.ConfigureRequest
-	4, // 7: trustvar.plugin.v1.Plugin.Call:input_type -> trustvar.plugin.v1.CallRequest
-	3, // 8: trustvar.plugin.v1.Plugin.Configure:output_type -> trustvar.plugin.v1.ConfigureReply
-	6, // 9: trustvar.plugin.v1.Plugin.Call:output_type -> trustvar.plugin.v1.CallReply
-	8, // [8:10] is the sub-list for method output_type
-	6, // [6:8] is the sub-list for method input_type
-	6, // [6:6] is the sub-list for extension type_name
-	6, // [6:6] is the sub-list for extension extendee
-	0, // [0:6] is the sub-list for field type_name
+	3,  // 0: trustvar.plugin.v1.ConfigureRequest.memory:type_name -> trustvar.plugin.v1.Memory
+	9,  // 1: trustvar.plugin.v1.ConfigureReply.failure:type_name -> trustvar.plugin.v1.Failure
+	0,  // 2: trustvar.plugin.v1.ConfigureReply.kind:type_name -> trustvar.plugin.v1.Kind
+	6,  // 3: trustvar.plugin.v1.CallRequest.task:type_name -> trustvar.plugin.v1.Task
+	1,  // 4: trustvar.plugin.v1.Task.operation:type_name -> trustvar.plugin.v1.Operation
+	3,  // 5: trustvar.plugin.v1.Task.memory:type_name -> trustvar.plugin.v1.Memory
+	9,  // 6: trustvar.plugin.v1.CallReply.failure:type_name -> trustvar.plugin.v1.Failure
+	8,  // 7: trustvar.plugin.v1.CallReply.result:type_name -> trustvar.plugin.v1.Result
+	2,  // 8: trustvar.plugin.v1.Plugin.Configure:input_type -> trustvar.plugin.v1.ConfigureRequest
+	5,  // 9: trustvar.plugin.v1.Plugin.Call:input_type -> trustvar.plugin.v1.CallRequest
+	4,  // 10: trustvar.plugin.v1.Plugin.Configure:output_type -> trustvar.plugin.v1.ConfigureReply
+	7,  // 11: trustvar.plugin.v1.Plugin.Call:output_type -> trustvar.plugin.v1.CallReply
+	10, // [10:12] is the sub-list for method output_type
+	8,  // [8:10] is the sub-list for method input_type
+	8,  // [8:8] is the sub-list for extension type_name
+	8,  // [8:8] is the sub-list for extension extendee
+	0,  // [0:8] is the sub-list for field type_name
 }
 
 func init() { file_trustvar_plugin_v1_proto_init() }
@@ -745,7 +905,7 @@ func file_trustvar_plugin_v1_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_trustvar_plugin_v1_proto_rawDesc), len(file_trustvar_plugin_v1_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   7,
+			NumMessages:   8,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

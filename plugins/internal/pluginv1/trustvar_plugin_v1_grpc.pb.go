@@ -15,6 +15,12 @@
 // prints, before or after, is passed on to the user. The host connects once and
 // then removes the folder. None of go-plugin's own services is required.
 //
+// Attaching. A plugin that finds TRUSTVAR_LISTEN=HOST:PORT in its environment,
+// and no TRUSTVAR_PLUGIN, serves on that address instead, with TLS, and only to
+// clients whose certificate its authority has signed. The PEM files are named by
+// TRUSTVAR_CERTIFICATE, TRUSTVAR_KEY and TRUSTVAR_CA. It serves one host after
+// another, and shares no memory.
+//
 // Growing. Fields and operations may be added within version 1. Each side
 // ignores the fields that it does not know, so an addition that changes what a
 // call means is offered in ConfigureRequest, and used only if the plugin accepts
@@ -51,7 +57,8 @@ const (
 type PluginClient interface {
 	// Configure comes first, and once. The plugin sends one reply and then keeps
 	// the stream open. The stream ends when the host has finished or has died, and
-	// the plugin then exits, even in the middle of a call.
+	// the plugin then exits, even in the middle of a call. A plugin that listens
+	// waits for the next host instead, and answers others with a Failure meanwhile.
 	Configure(ctx context.Context, in *ConfigureRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[ConfigureReply], error)
 	// Call is one operation: the host sends a vector and closes its side, then the
 	// plugin sends one and ends the stream. The host makes one call at a time, but
@@ -59,6 +66,7 @@ type PluginClient interface {
 	//
 	// A vector is little-endian IEEE 754 doubles, spread over the data fields of
 	// one or more messages. Each holds whole doubles, and at most 1 MiB of them.
+	// If Task.memory is set, the vector is there instead.
 	Call(ctx context.Context, opts ...grpc.CallOption) (grpc.BidiStreamingClient[CallRequest, CallReply], error)
 }
 
@@ -108,7 +116,8 @@ type Plugin_CallClient = grpc.BidiStreamingClient[CallRequest, CallReply]
 type PluginServer interface {
 	// Configure comes first, and once. The plugin sends one reply and then keeps
 	// the stream open. The stream ends when the host has finished or has died, and
-	// the plugin then exits, even in the middle of a call.
+	// the plugin then exits, even in the middle of a call. A plugin that listens
+	// waits for the next host instead, and answers others with a Failure meanwhile.
 	Configure(*ConfigureRequest, grpc.ServerStreamingServer[ConfigureReply]) error
 	// Call is one operation: the host sends a vector and closes its side, then the
 	// plugin sends one and ends the stream. The host makes one call at a time, but
@@ -116,6 +125,7 @@ type PluginServer interface {
 	//
 	// A vector is little-endian IEEE 754 doubles, spread over the data fields of
 	// one or more messages. Each holds whole doubles, and at most 1 MiB of them.
+	// If Task.memory is set, the vector is there instead.
 	Call(grpc.BidiStreamingServer[CallRequest, CallReply]) error
 	mustEmbedUnimplementedPluginServer()
 }

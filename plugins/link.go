@@ -1,0 +1,142 @@
+package plugins
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+	"github.com/trustvar/trustvar/plugins/internal/shm"
+)
+
+// closeTime is how long a plugin may take to exit before it is killed.
+const closeTime = 2 * time.Second
+
+// link is one connection to a plugin, and the process if the host started it.
+// It is never repaired: a restart makes another.
+type link struct {
+	label
+	process *child.Process // nil if attached
+	service pluginv1.PluginClient
+	hangUp  func() // closes the connection, and waits for the process if there is one
+
+	// session is the Configure stream's. The plugin exits when it ends.
+	session    context.Context
+	endSession context.CancelFunc
+
+	claim  claim
+	shares bool // the plugin accepts shared memory
+	region *shm.Region
+	sender
+}
+
+// claim is what a plugin says of itself.
+type claim struct {
+	kind            pluginv1.Kind
+	inputs, outputs int
+	applyOnly       bool
+}
+
+// connect starts the plugin or attaches to it, and configures it.
+func (c *Client) connect(ctx context.Context) (*link, error) {
+	l := &link{label: c.label, hangUp: func() {}}
+	l.session, l.endSession = context.WithCancel(c.life)
+
+	timeout := cmp.Or(c.config.StartTimeout, defaultStartTimeout)
+	limited, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	err := limited.Err()
+	switch {
+	case err != nil:
+	case c.config.Attach != nil:
+		patient := c.config.StartTimeout > 0 || c.Restarts() > 0
+		err = l.attach(limited, c.config.Attach, patient, c.request)
+	default:
+		err = l.launch(limited, &c.config, c.request)
+	}
+	switch {
+	case err == nil:
+		return l, nil
+	case ctx.Err() != nil:
+		err = c.interrupted(ctx, "its start")
+	case limited.Err() == nil:
+	case l.service != nil:
+		err = c.errorf(ErrFailed, "did not finish configuring itself within %v%s", timeout, l.lastWords())
+	case l.process != nil:
+		err = c.errorf(ErrFailed, "did not answer as a trustvar plugin within %v%s", timeout, l.lastWords())
+	default:
+		err = c.errorf(ErrFailed, "was not ready within %v", timeout)
+	}
+	l.close(closeTime)
+	return nil, err
+}
+
+// configure begins the session. connected is called once the connection is in use.
+func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest, connected func()) error {
+	disarm := context.AfterFunc(ctx, l.endSession)
+	defer disarm()
+	if l.region != nil {
+		request = proto.CloneOf(request)
+		request.Memory = l.region.Memory
+	}
+	stream, err := l.service.Configure(l.session, request)
+	if err != nil {
+		return l.broken(ctx, err, "its start")
+	}
+	connected()
+	reply, err := stream.Recv()
+	switch {
+	case err != nil:
+		return l.broken(ctx, err, "its start")
+	case reply.GetFailure() != nil:
+		return l.reported(reply.GetFailure(), "its start")
+	case !disarm():
+		return ctx.Err()
+	}
+	l.claim = claim{reply.GetKind(), int(reply.GetInputs()), int(reply.GetOutputs()), reply.GetApplyOnly()}
+	l.shares = l.region != nil && reply.GetSharesMemory()
+	return nil
+}
+
+// close ends the session, and the process if it has not exited within patience.
+func (l *link) close(patience time.Duration) {
+	l.endSession()
+	if l.process != nil {
+		// go-plugin's Kill has no deadline, but returns once the process is gone.
+		defer time.AfterFunc(patience, l.process.Kill).Stop()
+		defer l.process.Kill()
+	}
+	l.hangUp()
+	l.dropRegion()
+}
+
+// place puts x in shared memory, with room for a reply, and says so in the task.
+// It reports false if the vectors must travel as messages.
+func (l *link) place(task *pluginv1.Task, x []float64, outputs int) bool {
+	task.Memory = nil
+	if !l.shares {
+		return false
+	}
+	const line = 64
+	task.InputOffset = shm.Header
+	task.OutputOffset = shm.Header + (8*int64(len(x))+line-1)/line*line
+	if size := task.GetOutputOffset() + 8*int64(outputs); l.region.Size() < size {
+		l.dropRegion()
+		l.region, _ = shm.Create(size) // a nil region has no doubles
+	}
+	input, err := l.region.Doubles(task.GetInputOffset(), len(x))
+	if err != nil {
+		return false
+	}
+	copy(input, x)
+	task.Memory = l.region.Memory
+	return true
+}
+
+func (l *link) dropRegion() {
+	l.region.Close()
+	l.region = nil
+}

@@ -1,0 +1,98 @@
+package plugins
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+// operation is what a task asks for, in the shape of a product.
+type operation struct {
+	outputs, inputs int
+	run             func(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error)
+}
+
+func (s *server) operation(task *pluginv1.Task) (operation, error) {
+	target, err := s.target(task)
+	if err != nil {
+		return operation{}, err
+	}
+	outputs, inputs := target.Dims()
+	m, isMap := target.(operators.Map)
+	j, isLinear := target.(operators.Linear)
+	switch op := task.GetOperation(); {
+	case op == opApply && s.kind == pluginv1.Kind_KIND_SYMMETRIC:
+		return operation{outputs, inputs, target.(operators.Operator).Apply}, nil
+	case op == opApply && isMap:
+		return operation{outputs, inputs, func(ctx context.Context, dst, x []float64, _ operators.Accuracy) (operators.Report, error) {
+			return operators.Report{}, m.Evaluate(ctx, dst, x)
+		}}, nil
+	case op == opLinearize && isMap:
+		return operation{0, inputs, func(ctx context.Context, _, x []float64, _ operators.Accuracy) (operators.Report, error) {
+			return operators.Report{}, s.linearize(ctx, m, task.GetLinearization(), x)
+		}}, nil
+	case op == opTangent && isLinear:
+		return operation{outputs, inputs, j.Apply}, nil
+	case op == opAdjoint && isLinear:
+		return operation{inputs, outputs, j.ApplyTranspose}, nil
+	}
+	return operation{}, fmt.Errorf("it cannot do %v", task.GetOperation())
+}
+
+// target returns the Jacobian, trajectory or operator that a task is about.
+func (s *server) target(task *pluginv1.Task) (sized, error) {
+	id, steps := task.GetLinearization(), task.GetSteps()
+	m, isMap := s.operator.(operators.Map)
+	switch {
+	case s.operator == nil:
+		return nil, errors.New("it has not been configured")
+	case id != 0 && task.GetOperation() != opLinearize:
+		if l, ok := s.linearizations[id]; ok {
+			return l.Linear, nil
+		}
+		return nil, fmt.Errorf("it holds no linearisation %d", id)
+	case len(steps) == 0:
+		return s.operator, nil
+	case !isMap:
+		return nil, errors.New("only a model can take steps")
+	case !slices.Equal(steps, s.steps):
+		window, err := operators.Trajectory(m, convert[int](steps))
+		if err != nil {
+			return nil, err
+		}
+		s.steps, s.window = steps, window
+	}
+	return s.window, nil
+}
+
+// linearize stores the Jacobian at x. Its context ends with the call's only
+// while it is being made; after that, when the host releases it.
+func (s *server) linearize(call context.Context, m operators.Map, id uint64, x []float64) error {
+	lifetime, release := context.WithCancel(context.Background())
+	defer context.AfterFunc(call, release)()
+	j, err := m.Linearize(lifetime, x)
+	if err == nil {
+		err = checkJacobian(m, j)
+	}
+	if err != nil {
+		release()
+		return err
+	}
+	s.linearizations[id] = linearization{j, release}
+	return nil
+}
+
+func checkJacobian(m operators.Map, j operators.Linear) error {
+	if j == nil {
+		return errors.New("it returned neither a Jacobian nor an error")
+	}
+	outputs, inputs := m.Dims()
+	if rows, cols := j.Dims(); rows != outputs || cols != inputs {
+		return fmt.Errorf("its Jacobian is %d×%d instead of %d×%d", rows, cols, outputs, inputs)
+	}
+	return nil
+}

@@ -1,0 +1,138 @@
+"""The operations of the protocol on one process's vectors, windows included."""
+
+import enum
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from . import _process
+from ._model import Model
+from ._values import Answer, PluginError, Vector
+
+
+class Operation(enum.IntEnum):
+    APPLY = 1
+    LINEARIZE = 2
+    TANGENT = 3
+    ADJOINT = 4
+
+
+@dataclass(frozen=True)
+class Task:
+    operation: Operation
+    steps: tuple[int, ...] = ()
+    linearization: int = 0
+    release: tuple[int, ...] = ()
+    omega: float = 0.0
+
+
+class Engine:
+    """Runs a model in this process. All but trouble and abandon is for the main thread."""
+
+    model: Model
+
+    # Whether a failure has left the engine unable to go on, or even to close.
+    broken = False
+
+    def __init__(self, factory: object) -> None:
+        self._factory = factory
+        self._points: dict[int, list[Vector]] = {}  # of each linearisation, the state before each step
+        self._cancelled: Callable[[], bool] = lambda: False
+
+    def configure(self, options: dict[str, Any], inputs: int) -> None:
+        self._points.clear()
+        self.model = Model(self._factory, options)
+
+    def run(self, task: Task, x: Vector, cancelled: Callable[[], bool]) -> Answer:
+        self._cancelled = cancelled
+        for number in task.release:
+            self._points.pop(number, None)
+        if task.operation == Operation.APPLY:
+            if task.steps:
+                return self._forecast(task.steps, x)
+            return self.model.methods["apply"](x, omega=task.omega)
+        if self.model.apply_only:
+            raise PluginError("it has no methods tangent and adjoint")
+        if task.operation == Operation.LINEARIZE:
+            points = [x.copy()]
+            for step in range(1, max(task.steps, default=0)):
+                points.append(self._step("apply", step, points[-1]).values.copy())
+            self._points[task.linearization] = points
+            return Answer(np.empty(0))
+
+        if task.linearization not in self._points:
+            raise PluginError(f"it holds no linearisation {task.linearization}")
+        points = self._points[task.linearization]
+        if not task.steps:
+            return self.model.methods[task.operation.name.lower()](points[0], x, omega=task.omega)
+        window = self._tangent if task.operation == Operation.TANGENT else self._adjoint
+        # The window's accuracy is divided among its steps.
+        return window(task.steps, points, x, task.omega / (1 + task.omega) / max(1, task.steps[-1]))
+
+    def trouble(self) -> PluginError | None:
+        """Return a failure elsewhere that will keep the main thread from ever finishing."""
+        return None
+
+    def close(self) -> None:
+        """End in good order."""
+
+    def abandon(self) -> NoReturn:
+        """End the program, whatever the main thread is doing."""
+        _process.flush()
+        os._exit(1)
+
+    def _anywhere(self, condition: bool) -> bool:
+        """Tell whether a condition holds in any part of the state."""
+        return condition
+
+    def _step(self, name: str, step: int, *vectors: Vector, omega: float = 0.0) -> Answer:
+        if self._cancelled():
+            raise PluginError("the call was cancelled")
+        method, n = self.model.methods[name], vectors[0].size
+        answer = method(*vectors, omega=omega)
+        if answer.values.size != n:
+            raise PluginError(
+                f"step {step}: {method.name} returned {answer.values.size} values for a state of {n}"
+            )
+        return answer
+
+    def _forecast(self, steps: tuple[int, ...], x: Vector) -> Answer:
+        states, done = np.empty((len(steps), x.size)), 0
+        for k, wanted in enumerate(steps):
+            # A model that has left its domain is not fed the NaN that says so.
+            while done < wanted and not self._anywhere(bool(np.isnan(x).any())):
+                done += 1
+                x = self._step("apply", done, x).values
+            states[k] = x
+        return Answer(states.reshape(-1))
+
+    def _tangent(self, steps: tuple[int, ...], points: list[Vector], dx: Vector, omega: float) -> Answer:
+        total, done = Answer(np.empty(len(steps) * dx.size), products=0), 0
+        for row, wanted in zip(total.values.reshape(len(steps), dx.size), steps, strict=True):
+            for step in range(done, wanted):
+                dx = _chain(total, self._step("tangent", step + 1, points[step], dx, omega=omega))
+            row[:], done = dx, wanted
+        return total
+
+    def _adjoint(self, steps: tuple[int, ...], points: list[Vector], dy: Vector, omega: float) -> Answer:
+        forcing = dict(zip(steps, dy.reshape(len(steps), points[0].size), strict=True))
+        total = Answer(forcing[steps[-1]], products=0)
+        for step in reversed(range(steps[-1])):
+            total.values = _chain(
+                total, self._step("adjoint", step + 1, points[step], total.values, omega=omega)
+            )
+            if step in forcing:
+                total.values = total.values + forcing[step]
+        return total
+
+
+def _chain(total: Answer, step: Answer) -> Vector:
+    """Add a step to the account of its window, and return the step's values."""
+    total.omega += step.omega + total.omega * step.omega
+    total.products += step.products
+    # Later steps may amplify an error more than they do the product, so the sum is no proof.
+    total.estimated = total.estimated or step.estimated or (total.omega > 0 and total.products > 1)
+    return step.values

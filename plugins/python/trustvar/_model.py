@@ -1,0 +1,68 @@
+"""The user's object, held at arm's length."""
+
+import inspect
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+from ._values import Answer, OptionError, PluginError, Vector, read
+
+
+class Method:
+    """One of apply, tangent and adjoint."""
+
+    def __init__(self, model: object, name: str) -> None:
+        self.name = f"{type(model).__name__}.{name}"
+        self._function = getattr(model, name)
+        self._takes_omega = "omega" in (_parameters(self._function) or {})
+
+    def __call__(self, *vectors: Vector, omega: float = 0.0) -> Answer:
+        # The model gets copies, so it may change them, keep them or return them.
+        copies = [vector.copy() for vector in vectors]
+        keywords = {"omega": omega} if self._takes_omega else {}
+        return read(self._function(*copies, **keywords), self.name)
+
+
+class Model:
+    def __init__(self, factory: object, options: dict[str, Any]) -> None:
+        if callable(factory) and (inspect.isclass(factory) or not hasattr(factory, "apply")):
+            _check_options(factory, options)
+            self.instance = factory(**options)
+        else:
+            _check_options(lambda: None, options)
+            self.instance = factory
+
+        name = type(self.instance).__name__
+        has = {m: callable(getattr(self.instance, m, None)) for m in ("apply", "tangent", "adjoint")}
+        if not has["apply"]:
+            raise PluginError(f"{name} has no method apply")
+        if has["tangent"] != has["adjoint"]:
+            raise PluginError(f"{name} needs both of the methods tangent and adjoint, or neither")
+        self.apply_only = not has["tangent"]
+        self.methods = {method: Method(self.instance, method) for method in has if has[method]}
+
+    def size(self, name: str) -> int:
+        """Return the attribute inputs or outputs, or 0 if the model leaves it to the host."""
+        value = getattr(self.instance, name, 0)
+        return int(value) if isinstance(value, numbers.Integral) else 0
+
+
+def _parameters(function: Callable[..., object]) -> dict[str, inspect.Parameter] | None:
+    try:
+        return dict(inspect.signature(function).parameters)
+    except (TypeError, ValueError):  # compiled code may have no signature
+        return None
+
+
+def _check_options(factory: Callable[..., object], options: dict[str, Any]) -> None:
+    parameters = _parameters(factory)
+    if parameters is None:
+        return
+    named = {n: p for n, p in parameters.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters.values())
+    for name in options:
+        if name not in named and not takes_any:
+            raise OptionError(f'unknown option "{name}"; it takes {", ".join(named) or "none"}')
+    for name, parameter in named.items():
+        if name not in options and parameter.default is parameter.empty:
+            raise OptionError(f'it needs the option "{name}"')

@@ -1,0 +1,168 @@
+"""The gRPC service. Its threads hand the model's work to the main thread.
+
+Libraries that handle signals, draw or use MPI expect to be called from there.
+"""
+
+import concurrent.futures
+import contextlib
+import functools
+import itertools
+import json
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from . import _process, _wire
+from ._engine import Engine, Operation, Task
+from ._values import Answer, PluginError, Vector, explain
+
+_T = TypeVar("_T")
+
+_KIND_MAP = 1
+_POLL_SECONDS = 0.05  # between looks for trouble during a call
+_BUSY_SECONDS = 2.0  # that a host waits for the one before it to be gone
+_EXIT_SECONDS = 1.0  # that a call may go on once its host has left
+
+
+@dataclass
+class _Session:
+    host: str
+    ended: threading.Event = field(default_factory=threading.Event)
+
+
+class Service:
+    def __init__(self, engine: Engine, listening: bool) -> None:
+        self._engine = engine
+        self._listening = listening  # and so outliving each host
+        self._memory = _wire.SharedMemory()
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._stopped = threading.Event()
+        self._admitting = threading.Lock()
+        self._session: _Session | None = None
+
+    def work(self) -> None:
+        """Run the model's calls until the host has gone."""
+        while job := self._jobs.get():
+            job()
+        self._stopped.set()
+
+    def stop_if_unclaimed(self) -> None:
+        if self._session is None:
+            self._jobs.put(None)
+
+    def configure(self, request: Any, context: Any) -> Iterator[Any]:
+        session = _Session(request.host)
+        if not self._admit(session):
+            yield _wire.ConfigureReply(failure={"message": "it is serving another run"})
+            return
+        if not context.add_callback(lambda: self._end(session)):
+            self._end(session)
+        try:
+            reply: Any = self._on_main_thread(context, functools.partial(self._configure, request))
+        except PluginError as error:
+            reply = _wire.ConfigureReply(failure=_failure(error))
+        yield reply
+        session.ended.wait()
+
+    def _admit(self, session: _Session) -> bool:
+        with self._admitting:
+            if old := self._session:
+                if old.host and old.host == session.host:
+                    old.ended.set()
+                if not old.ended.wait(_BUSY_SECONDS):
+                    return False
+            self._session = session
+            return True
+
+    def _end(self, session: _Session) -> None:
+        session.ended.set()
+        if self._engine.broken:
+            self._engine.abandon()
+        if not self._listening:
+            self._jobs.put(None)
+            threading.Thread(target=self._insist, daemon=True).start()
+
+    def _insist(self) -> None:
+        if not self._stopped.wait(_EXIT_SECONDS):
+            self._engine.abandon()
+
+    def _configure(self, request: Any) -> Any:
+        self._engine.configure(json.loads(request.options or "{}"), request.inputs)
+        model = self._engine.model
+        offered = request.HasField("memory") and not self._listening
+        return _wire.ConfigureReply(
+            kind=_KIND_MAP,
+            inputs=model.size("inputs"),
+            outputs=model.size("outputs"),
+            apply_only=model.apply_only,
+            shares_memory=offered and self._memory.reaches(request.memory),
+        )
+
+    def call(self, requests: Iterator[Any], context: Any) -> Iterator[Any]:
+        first = next(requests, None)
+        if first is None:
+            return
+        task = first.task
+        try:
+            x = None
+            if self._listening or not task.HasField("memory"):
+                x = _wire.join(task.length, (r.data for r in itertools.chain([first], requests)))
+            answer, in_memory = self._on_main_thread(context, lambda: self._call(task, x, context))
+        except PluginError as error:
+            yield _wire.CallReply(failure=_failure(error))
+            return
+        result = {
+            "length": answer.values.size,
+            "omega": answer.omega,
+            "estimated": answer.estimated,
+            "products": answer.products,
+            "in_memory": in_memory,
+        }
+        chunks = iter(()) if in_memory else _wire.split(answer.values)
+        yield _wire.CallReply(result=result, data=next(chunks, b""))
+        for chunk in chunks:
+            yield _wire.CallReply(data=chunk)
+
+    def _call(self, task: Any, x: Vector | None, context: Any) -> tuple[Answer, bool]:
+        room = None
+        if x is None:
+            doubles = self._memory.doubles(task.memory)
+            x, room = doubles[task.input_offset // 8 :][: task.length], doubles[task.output_offset // 8 :]
+        steps, release = tuple(task.steps), tuple(task.release)
+        wanted = Task(Operation(task.operation), steps, task.linearization, release, task.omega)
+        answer = self._engine.run(wanted, x, lambda: not context.is_active())
+        if room is None or room.size < answer.values.size:
+            return answer, False
+        room[: answer.values.size] = answer.values
+        return answer, True
+
+    def _on_main_thread(self, context: Any, function: Callable[[], _T]) -> _T:
+        outcome: concurrent.futures.Future[_T] = concurrent.futures.Future()
+
+        def job() -> None:
+            if not context.is_active():  # cancelled while it waited, and perhaps overtaken
+                return
+            try:
+                try:
+                    value = function()
+                finally:
+                    _process.flush()
+                outcome.set_result(value)
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # sys.exit too is the model's failure
+                outcome.set_exception(explain(error))
+
+        self._jobs.put(job)
+        while context.is_active():
+            with contextlib.suppress(concurrent.futures.TimeoutError):
+                return outcome.result(_POLL_SECONDS)
+            if trouble := self._engine.trouble():
+                raise trouble
+        raise PluginError("the call was cancelled")
+
+
+def _failure(error: PluginError) -> dict[str, object]:
+    return {"message": str(error), "refused": error.refused}

@@ -1,0 +1,174 @@
+package plugins
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+// handles tracks the linearisations that the plugin should hold.
+type handles struct {
+	last    uint64
+	live    map[uint64]*handle
+	expired []uint64 // kept until a call that carries them has succeeded
+}
+
+type handle struct {
+	lifetime context.Context
+	point    []float64 // kept only if the plugin may be restarted
+	holder   *link
+}
+
+// expire notes the linearisations whose contexts are done.
+func (h *handles) expire() {
+	for id, l := range h.live {
+		if l.lifetime.Err() != nil {
+			delete(h.live, id)
+			h.expired = append(h.expired, id)
+		}
+	}
+}
+
+// call sends x to the plugin and fills dst with its answer. It numbers a new
+// linearisation in the task.
+func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+	select {
+	case c.turn <- struct{}{}:
+		defer func() { <-c.turn }()
+	case <-ctx.Done():
+	}
+	if err := c.cutShort(ctx, task); err != nil {
+		return nil, err
+	}
+	h := &c.handles
+	h.expire()
+	if id := task.GetLinearization(); id != 0 && h.live[id] == nil {
+		return nil, c.errorf(context.Canceled, "has released this Jacobian, because the context given to Linearize is done")
+	}
+	if task.GetOperation() != opLinearize {
+		return c.persist(ctx, task, dst, x)
+	}
+
+	h.last++
+	task.Linearization = h.last
+	result, err := c.persist(ctx, task, dst, x)
+	if err != nil { // the plugin may have got as far as storing it
+		h.expired = append(h.expired, h.last)
+		return nil, err
+	}
+	if h.live == nil {
+		h.live = map[uint64]*handle{}
+	}
+	h.live[h.last] = &handle{lifetime: ctx, holder: c.link}
+	if c.config.MaxRestarts > 0 {
+		h.live[h.last].point = slices.Clone(x)
+	}
+	return result, nil
+}
+
+// cutShort returns an error if the caller no longer wants an answer.
+func (c *Client) cutShort(ctx context.Context, task *pluginv1.Task) error {
+	switch {
+	case ctx.Err() != nil:
+		return c.interrupted(ctx, operationNames[task.GetOperation()])
+	case c.life.Err() != nil:
+		return c.errorf(fs.ErrClosed, "has been closed")
+	}
+	return nil
+}
+
+// persist makes a call, and again with a new plugin each time that one is lost.
+func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+	ctx, cancel := context.WithCancel(caller)
+	defer cancel()
+	defer context.AfterFunc(c.life, cancel)()
+
+	for restarts := 0; ; {
+		var result *pluginv1.Result
+		var err error
+		switch {
+		case c.link != nil:
+			if result, err = c.attempt(ctx, task, dst, x); err == nil {
+				return result, nil
+			}
+		case restarts < c.config.MaxRestarts:
+			restarts++
+			c.announce(c.loss, restarts)
+			err = c.restart(ctx)
+		case restarts == 0:
+			return nil, c.loss
+		default:
+			return nil, fmt.Errorf("%w\ngave up after restarting it %s", c.loss, times(restarts))
+		}
+		if err == nil {
+			continue
+		}
+		if cut := c.cutShort(caller, task); cut != nil {
+			return nil, cut
+		}
+		if _, lost := errors.AsType[lostError](err); !lost {
+			return nil, err
+		}
+		if c.link != nil {
+			c.link.close(0)
+		}
+		c.link, c.loss = nil, err
+	}
+}
+
+// attempt makes a call, after the linearisation that it needs if a restart has
+// lost that.
+func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+	if h := c.handles.live[task.GetLinearization()]; h != nil && h.holder != c.link {
+		again := &pluginv1.Task{Operation: opLinearize, Steps: task.GetSteps(), Linearization: task.GetLinearization()}
+		if _, err := c.exchange(ctx, again, nil, h.point); err != nil {
+			return nil, err
+		}
+		h.holder = c.link
+	}
+	task.Release = c.handles.expired
+	result, err := c.exchange(ctx, task, dst, x)
+	if err == nil {
+		c.handles.expired = nil
+	}
+	return result, err
+}
+
+func (c *Client) restart(ctx context.Context) error {
+	l, err := c.connect(ctx)
+	switch {
+	case errors.Is(err, ErrFailed): // whatever killed it may not have passed yet
+		return lostError{error: err}
+	case err != nil:
+		return err
+	case l.claim != c.claim:
+		l.close(closeTime)
+		return c.errorf(ErrFailed, "came back from a restart with another kind of operator or other sizes")
+	}
+	c.link = l
+	return nil
+}
+
+// announce counts a restart, and tells the user why it is needed.
+func (c *Client) announce(cause error, attempt int) {
+	c.restarts.Add(1)
+	why, _, _ := strings.Cut(cause.Error(), lastWordsHeading) // which have been printed already
+	remedy := "restarting it"
+	if c.config.Attach != nil {
+		remedy = "attaching again"
+	}
+	child.Print(c.config.Output, fmt.Appendf(nil, "%s; %s (%d of %d)\n", why, remedy, attempt, c.config.MaxRestarts))
+}
+
+func times(n int) string {
+	if n == 1 {
+		return "once"
+	}
+	return fmt.Sprintf("%d times", n)
+}
