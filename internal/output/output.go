@@ -34,7 +34,7 @@ func Prepare(dir string, names, inputs []string) error {
 			return fmt.Errorf("the results would overwrite the input %s; choose another --output", path)
 		}
 	}
-	probe, err := stage(dir, File{"probe", func(io.Writer) error { return nil }})
+	probe, err := stage(dir, File{probeName, func(io.Writer) error { return nil }})
 	if err != nil {
 		return fmt.Errorf("cannot write in the output folder: %w", err)
 	}

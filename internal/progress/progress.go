@@ -1,5 +1,5 @@
-// Package progress shows a run as it goes: one line for each step, and on a
-// terminal also a live line that follows the CG iterations.
+// Package progress shows a run as it goes: a line for each step, unless they come
+// too fast to read, and on a terminal also a live line that follows the CG iterations.
 package progress
 
 import (
@@ -30,8 +30,12 @@ type Display struct {
 	shown   time.Time
 
 	step     int
-	products int // by inner solves, since the last step
-	last     trustregion.Counts
+	products int                // by inner solves, since the last step
+	last     trustregion.Counts // at the last step printed
+
+	lines   int                    // for steps
+	printed time.Time              // the last of them
+	held    *trustregion.Iteration // the latest step, if it came too soon to print
 }
 
 // New returns a display on w.
@@ -53,9 +57,12 @@ func (d *Display) Observer() trustregion.Observer {
 	return trustregion.Observer{Start: d.start, Product: d.product, Step: d.finishStep}
 }
 
+// Resume makes the display count on from the work of an earlier run.
+func (d *Display) Resume(done trustregion.Counts) { d.step, d.last = done.Iterations, done }
+
 func (d *Display) start(cost float64) {
 	d.shown = time.Now()
-	fmt.Fprintf(d, "%4s  %16s  %9s  %9s  %9s  %5s  %12s\n%4d  %16.10g\n", "step", "cost", "predicted", "ratio", "length", "CG", "cov products", 0, cost)
+	fmt.Fprintf(d, "%4s  %16s  %9s  %9s  %9s  %5s  %12s\n%4d  %16.10g\n", "step", "cost", "predicted", "ratio", "length", "CG", "cov products", d.step, cost)
 }
 
 func (d *Display) product(it subproblem.Iteration) {
@@ -84,7 +91,19 @@ func (d *Display) product(it subproblem.Iteration) {
 }
 
 func (d *Display) finishStep(it trustregion.Iteration) {
+	const (
+		firstLines = 20
+		interval   = 500 * time.Millisecond
+	)
 	d.step++
+	d.held, d.products = &it, 0
+	if d.lines < firstLines || time.Since(d.printed) >= interval {
+		d.printStep()
+	}
+}
+
+func (d *Display) printStep() {
+	it := d.held
 	ratio, note := fmt.Sprintf("%.3g", it.Ratio), ""
 	switch {
 	case it.Outcome == trustregion.Invalid:
@@ -96,7 +115,8 @@ func (d *Display) finishStep(it trustregion.Iteration) {
 	}
 	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
 		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, note)
-	d.last, d.products, d.shown = it.Counts, 0, time.Now()
+	d.last, d.held, d.shown, d.printed = it.Counts, nil, time.Now(), time.Now()
+	d.lines++
 }
 
 // erase returns to the start of the line and clears it.
@@ -116,8 +136,13 @@ func (d *Display) Write(p []byte) (int, error) {
 	return d.w.Write(p)
 }
 
-// Clear removes the live line.
-func (d *Display) Clear() { fmt.Fprint(d) }
+// Clear ends the table with the last step, and removes the live line.
+func (d *Display) Clear() {
+	if d.held != nil {
+		d.printStep()
+	}
+	fmt.Fprint(d)
+}
 
 // Printable quotes a user's name if a terminal would act on any of it.
 func Printable(name string) string {

@@ -10,25 +10,27 @@ import (
 
 // document is result.json.
 type document struct {
-	Version           int               `json:"version"`
-	Status            string            `json:"status"`
-	Converged         bool              `json:"converged"`
-	Error             string            `json:"error,omitempty"`
-	Cost              number            `json:"cost"`
-	InitialCost       number            `json:"initial_cost"`
-	CostError         number            `json:"cost_error"`
-	RemainingDecrease number            `json:"remaining_decrease"`
-	BoundsEstimated   bool              `json:"bounds_estimated"`
-	Parameters        map[string]number `json:"parameters"`
-	StandardErrors    map[string]number `json:"standard_errors"`
-	Counts            counts            `json:"counts"`
-	Seconds           float64           `json:"seconds"`
-	Background        *costs            `json:"background,omitempty"`
-	Observations      []group           `json:"observations"`
-	Twin              *twin             `json:"twin,omitempty"`
-	Warnings          []string          `json:"warnings"`
-	Files             []string          `json:"files"`
-	History           []iteration       `json:"history"`
+	Version           int    `json:"version"`
+	Status            string `json:"status"`
+	Converged         bool   `json:"converged"`
+	Error             string `json:"error,omitempty"`
+	Cost              number `json:"cost"`
+	InitialCost       number `json:"initial_cost"`
+	CostError         number `json:"cost_error"`
+	RemainingDecrease number `json:"remaining_decrease"`
+	BoundsEstimated   bool   `json:"bounds_estimated"`
+	Parameters        byName `json:"parameters"`
+	StandardErrors    byName `json:"standard_errors"`
+	*uncertainty
+	Counts       counts      `json:"counts"`
+	Seconds      float64     `json:"seconds"`
+	ResumedAt    *int        `json:"resumed_at,omitempty"`
+	Background   *costs      `json:"background,omitempty"`
+	Observations []group     `json:"observations"`
+	Twin         *twin       `json:"twin,omitempty"`
+	Warnings     []string    `json:"warnings"`
+	Files        []string    `json:"files"`
+	History      []iteration `json:"history"`
 }
 
 type counts struct {
@@ -37,10 +39,22 @@ type counts struct {
 	CovarianceProducts int `json:"covariance_products"`
 	Evaluations        int `json:"evaluations"`
 	PluginRestarts     int `json:"plugin_restarts"`
+
+	Products products `json:"products"`
+}
+
+// products counts those with the Jacobians and covariances of the observations.
+type products struct {
+	Double int `json:"double"`
+	Single int `json:"single"`
+	Half   int `json:"half"`
 }
 
 func newCounts(c trustregion.Counts) counts {
-	return counts{Iterations: c.Iterations, CGIterations: c.CGIterations, CovarianceProducts: c.Cost.Inner, Evaluations: c.Evaluations}
+	return counts{
+		Iterations: c.Iterations, CGIterations: c.CGIterations, CovarianceProducts: c.Cost.Inner, Evaluations: c.Evaluations,
+		Products: products{Double: c.Cost.Products - c.Cost.Single - c.Cost.Half, Single: c.Cost.Single, Half: c.Cost.Half},
+	}
 }
 
 type costs struct {

@@ -57,6 +57,9 @@ func (l *loader) readGroup(s spec.Group) (g *group, err error) {
 	if err == nil {
 		g.operator, err = l.readOperator(s.Operator, g.rows)
 	}
+	if err == nil && s.Operator.Kind == spec.Computed {
+		err = l.readColumns(g)
+	}
 	if err == nil {
 		g.errors, err = l.readErrors(s.Covariance, s.Positions, g.rows)
 	}
@@ -128,7 +131,7 @@ func (l *loader) buildGroup(ctx context.Context, g *group, all []assimilation.Ob
 		return nil, err
 	}
 
-	described := Group{Name: g.Name, Rows: g.table}
+	described := Group{Name: g.Name, Rows: g.table, origin: g.origin()}
 	var networks []*network
 	for table := range slices.Chunk(g.table, g.rows.n) {
 		keep, o := g.used(table)
@@ -186,5 +189,11 @@ func (l *loader) buildNetwork(ctx context.Context, g *group, keep []int) (n *net
 		return n, err
 	}
 	n.weight, err = operators.NewInverse(ctx, n.covariance, g.Covariance.Inverse)
-	return n, g.Covariance.Wrap(err)
+	if err != nil {
+		return nil, g.Covariance.Wrap(err)
+	}
+	if _, independent := n.weight.Variances(); g.Loss != nil && !independent {
+		return nil, g.Loss.Errorf("%s", spec.NeedsIndependence)
+	}
+	return n, nil
 }

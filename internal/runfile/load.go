@@ -10,6 +10,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/trustregion"
@@ -32,11 +34,14 @@ func Load(ctx context.Context, path string, o Options) (*Run, error) {
 	l := &loader{
 		spec: s, options: o, dir: filepath.Dir(absolute),
 		run:   &Run{Settings: s.Solver, NoAdjointCheck: s.NoAdjointCheck, Warnings: s.Warnings, Inputs: []string{absolute}},
-		files: map[string]dataio.File{}, matrices: map[[2]string]dataio.Matrix{},
+		files: map[string]dataio.File{}, matrices: map[[2]string]dataio.Matrix{}, covered: map[string]bool{},
 	}
+	l.run.Fingerprint = checkpoint.Fingerprint{}
+	l.nameParameters()
 	if err := l.read(ctx); err != nil {
 		return nil, err
 	}
+	l.fingerprint()
 	if err := l.build(ctx); err != nil {
 		_ = l.run.Close() // what went wrong first is what the user needs to see
 		return nil, err
@@ -78,9 +83,12 @@ type loader struct {
 
 	files    map[string]dataio.File      // by absolute path
 	matrices map[[2]string]dataio.Matrix // by absolute path and variable
+	covered  map[string]bool             // keys whose own text is no part of the fingerprint
 
 	size           extent // of the state
 	initial, truth *vector
+	lower, upper   *vector
+	box            box.Box
 	background     *background
 	model          *operator
 	groups         []*group
@@ -103,6 +111,9 @@ func (l *loader) read(ctx context.Context) error {
 	}
 	if l.size.n == 0 {
 		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)
+	}
+	if err := l.settleBounds(); err != nil {
+		return err
 	}
 	for _, g := range l.groups {
 		if g.rows.n == 0 && g.operator.Kind == spec.Program {
@@ -139,7 +150,26 @@ func (l *loader) build(ctx context.Context) error {
 	if l.run.Problem, err = l.problem(prior, terms); err != nil {
 		return l.spec.Wrap(err)
 	}
+	l.run.Problem.Lower, l.run.Problem.Upper = l.box.Lower, l.box.Upper
+	for _, g := range l.groups {
+		for _, t := range g.terms {
+			if g.Loss != nil {
+				l.run.Problem.Terms[t.index].Loss = g.Loss.Loss
+			}
+		}
+	}
 	return l.drawValues(ctx)
+}
+
+// nameParameters makes the run a fit, if its state has names.
+func (l *loader) nameParameters() {
+	const most = 1000 // that the solver finds uncertainties for
+	r := l.run
+	r.Parameters = l.spec.Names()
+	r.Settings.Uncertainty = r.Parameters != nil && len(r.Parameters) <= most
+	if len(r.Parameters) > most {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, most, len(r.Parameters)))
+	}
 }
 
 func (l *loader) problem(prior *trustregion.Background, terms []assimilation.Observations) (trustregion.Problem, error) {

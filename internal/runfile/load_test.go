@@ -147,7 +147,11 @@ func TestRowsSayWhyTheyAreLeftOut(t *testing.T) {
   - {values: 7, operator: {select: [~, 0]}}`)
 	want := "[{observations[0] [0] [{1 15 5 2 } {NaN 15 5 0 missing value} {3 NaN 5 1 missing position} {4 15 5 0 missing step} " +
 		"{5 15 5 1 missing sigma} {6 99 5 1 outside the grid}]} {observations[1] [1] [{7 NaN NaN 0 missing index} {7 NaN NaN 0 }]}]"
-	if got := fmt.Sprint(run.Groups); got != want {
+	var groups []any
+	for _, g := range run.Groups {
+		groups = append(groups, struct{ name, terms, rows any }{g.Name, g.Terms, g.Rows})
+	}
+	if got := fmt.Sprint(groups); got != want {
 		t.Errorf("\n got %s\nwant %s", got, want)
 	}
 }

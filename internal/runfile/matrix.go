@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
@@ -24,6 +25,13 @@ func (l *loader) readMatrix(s *spec.Matrix, rows, cols *extent) (*matrix, error)
 		if m.Matrix, err = l.matrixIn(s.Source); err != nil {
 			return nil, err
 		}
+		l.noteData(s.Place, s.Source, func(d *checkpoint.Digest) {
+			d.Ints(m.Rows, m.Cols)
+			d.Floats(m.Dense)
+			d.Ints(m.I...)
+			d.Ints(m.J...)
+			d.Floats(m.V)
+		})
 	}
 	if rows == cols && m.Rows != m.Cols {
 		return nil, m.Errorf("%w: it is %d×%d, but must be square", operators.ErrSize, m.Rows, m.Cols)

@@ -13,6 +13,7 @@ type operator struct {
 	*spec.Operator
 	index   *vector
 	matrix  *matrix
+	columns []column
 	program operators.Map // once it has been started
 }
 
@@ -64,6 +65,8 @@ func (l *loader) rowsOf(op *operator, positions []*vector, keep []int) (m operat
 		m, err = assimilation.Select(n, index)
 	case spec.Stored:
 		return op.matrix.block(keep, upTo(n))
+	case spec.Computed:
+		m, err = l.bindFormula(op, keep)
 	case spec.Program:
 		if rows, _ := op.program.Dims(); len(keep) == rows {
 			return op.program, nil

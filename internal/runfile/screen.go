@@ -62,6 +62,8 @@ func (l *loader) unusable(g *group, i int) string {
 		return "missing step"
 	case g.operator.index.lacks(i):
 		return "missing index"
+	case slices.ContainsFunc(g.operator.columns, func(c column) bool { return c.lacks(i) }):
+		return "missing column value"
 	case g.errors.sigma.lacks(i):
 		return "missing sigma"
 	case g.operator.Kind == spec.Interpolate && !l.run.Grid.Contains(positions[0].at(i), positions[1].at(i)):

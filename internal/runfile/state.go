@@ -32,6 +32,12 @@ func (l *loader) readState() (err error) {
 	if l.initial, err = l.readComplete(s.Initial); err != nil {
 		return err
 	}
+	if l.lower, err = l.readFor(&l.size, s.Lower); err != nil {
+		return err
+	}
+	if l.upper, err = l.readFor(&l.size, s.Upper); err != nil {
+		return err
+	}
 	if s.Twin != nil {
 		if l.truth, err = l.readComplete(s.Twin.Truth); err != nil {
 			return err

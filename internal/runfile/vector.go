@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 )
@@ -144,13 +145,18 @@ func (l *loader) readArray(s *spec.Vector) (*vector, error) {
 	if len(v.Data) == 0 {
 		return nil, s.Errorf("%s holds no values", s.Source.File.Path)
 	}
-	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.IsInf(x, 0) }); i >= 0 {
+	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.IsInf(x, 0) }); i >= 0 && !s.MayBeInfinite {
 		return nil, v.errorAt(i, "the value is infinite")
 	}
 	if len(v.Shape) == 0 && len(v.Data) == 1 && !math.IsNaN(v.Data[0]) {
 		v.Number, v.Data = v.Data[0], nil
 	}
 	v.squeeze()
+	l.noteData(s.Place, s.Source, func(d *checkpoint.Digest) {
+		d.Ints(v.Shape...)
+		d.Floats(v.Data)
+		d.Floats([]float64{v.Number})
+	})
 	return v, nil
 }
 
@@ -226,6 +232,7 @@ func (l *loader) input(file spec.File) (string, error) {
 	if err != nil {
 		return "", file.Wrap(err)
 	}
+	l.covered[file.Key] = true // what is read from it counts, and not where it lies
 	if !slices.Contains(l.run.Inputs, path) {
 		l.run.Inputs = append(l.run.Inputs, path)
 	}

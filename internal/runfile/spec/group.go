@@ -16,6 +16,11 @@ type Group struct {
 	RepeatAt   *Vector
 	Operator   *Operator // never nil
 	Covariance *Covariance
+	Loss       *Loss
+
+	// A formula takes a name from Columns, and failing that from File.
+	Columns map[string]*Vector
+	File    *File
 }
 
 // Positions holds latitudes and longitudes, or Euclidean coordinates, or neither.
@@ -72,11 +77,13 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !v.IsMap() {
 		v.Expected("a group of observations, which is a map")
 	}
-	v.Keys("name", "file", "values", "lat", "lon", "x", "y", "z", "step", "repeat_at", "operator", "covariance")
+	v.Keys("name", "file", "columns", "values", "lat", "lon", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss")
 	if file := v.Get("file"); file.Given() {
 		r.file = &groupFile{File: r.path(file)}
 	}
-	if r.spec.Twin == nil {
+	r.columns = r.groupColumns(v.Get("columns"))
+	residual := r.spec.Twin == nil && !v.Get("values").Given() && v.Get("operator").Get("formula").Given()
+	if r.spec.Twin == nil && !residual {
 		v.Need("values", "what was observed")
 	}
 	g := Group{
@@ -88,6 +95,14 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		RepeatAt:   r.vector(v.Get("repeat_at")),
 		Operator:   r.operator(v.Get("operator")),
 		Covariance: r.covariance(v.Get("covariance")),
+		Loss:       loss(v.Get("loss")),
+		Columns:    r.columns.vectors,
+	}
+	if residual {
+		g.Values = &Vector{Place: v.Place}
+	}
+	if r.file != nil {
+		g.File = &r.file.File
 	}
 
 	v.OneOf("step", "repeat_at")
@@ -100,6 +115,14 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !g.Covariance.Correlated() {
 		v.Refuse(needsCorrelation, "x", "y", "z")
 	}
+	if g.Covariance.Correlated() {
+		v.Refuse(NeedsIndependence, "loss")
+	}
+	v.Get("columns").Each(func(name string, column yamldoc.Value) {
+		if !r.columns.used[name] {
+			r.warn(column, "has no effect, since nothing in the group names this column")
+		}
+	})
 	if r.file != nil && !r.file.used {
 		v.Refuse("has no effect, since no key of the group names one of its columns or variables", "file")
 	}

@@ -6,6 +6,7 @@
 package spec
 
 import (
+	"cmp"
 	"path/filepath"
 
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
@@ -22,15 +23,19 @@ const (
 // Spec is a whole run file.
 type Spec struct {
 	yamldoc.Place
-	Size       *Count
-	Grid       *Grid
-	Initial    *Vector
-	Background *Background
-	Model      *Operator
-	Groups     []Group
-	Twin       *Twin
-	Solver     trustregion.Settings
-	Warnings   []string
+	Size         *Count
+	Grid         *Grid
+	Initial      *Vector // from initial or parameters
+	Parameters   []Parameter
+	Lower, Upper *Vector
+	Background   *Background
+	Model        *Operator
+	Groups       []Group
+	Twin         *Twin
+	Solver       trustregion.Settings
+	Warnings     []string
+
+	Root yamldoc.Value // the whole document, after --set
 
 	NoAdjointCheck bool // solver.check_adjoint is false
 }
@@ -89,6 +94,9 @@ type reader struct {
 	spec *Spec
 	dir  string     // the run file's folder
 	file *groupFile // of the group being read, if it has one
+
+	columns groupColumns // of the group being read
+	ofState bool         // a vector may be a map by parameter name
 }
 
 func (r reader) warn(v yamldoc.Value, message string) {
@@ -98,16 +106,22 @@ func (r reader) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "model", "observations", "twin", "solver")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "observations", "twin", "solver")
 	s := r.spec
-	s.Place = v.Place
+	s.Place, s.Root = v.Place, v
+	v.OneOf("initial", "parameters")
+	v.OneOf("grid", "parameters")
+	s.Initial = r.parameters(v.Get("parameters"))
 	if size := v.Get("size"); size.Given() {
 		s.Size = &Count{Place: size.Place, N: size.Int(1, MaxLength)}
 	}
 	s.Grid = r.grid(v.Get("grid"))
 	s.Twin = r.twin(v.Get("twin"))
 	s.Background = r.background(v.Get("background"))
-	s.Initial = r.vector(v.Get("initial"))
+	if s.Initial == nil {
+		s.Initial = r.vector(v.Get("initial"))
+	}
+	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
 	s.Model = r.model(v.Get("model"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
 	s.Solver = solver(v.Get("solver"))
@@ -115,8 +129,13 @@ func (r reader) root(v yamldoc.Value) {
 		s.NoAdjointCheck = !check.Bool()
 	}
 
+	if s.Parameters != nil {
+		s.Solver.Tolerance = cmp.Or(s.Solver.Tolerance, trustregion.RoundingLevel)
+		r.warnOfUnusedParameters(v.Get("parameters"))
+	}
+
 	if s.Background == nil && s.Initial == nil {
-		v.Failf(`needs the key "background" or "initial", to say where to start`)
+		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
 	if s.Model != nil && !s.Timed() && (s.Twin == nil || s.Twin.SpinUp == 0) {
 		v.Get("model").Failf("has no effect, since no group of observations has a step or repeat_at")
@@ -165,6 +184,7 @@ func (r reader) background(v yamldoc.Value) *Background {
 	if !v.Given() {
 		return nil
 	}
+	r.ofState = true
 	v.Keys("state", "covariance", "lat", "lon", "x", "y", "z")
 	if r.spec.Twin == nil {
 		v.Need("state", "the prior estimate")
@@ -187,6 +207,7 @@ func (r reader) twin(v yamldoc.Value) *Twin {
 	if !v.Given() {
 		return nil
 	}
+	r.ofState = true
 	v.Keys("seed", "truth", "perturbation", "spin_up")
 	return &Twin{
 		Place: v.Place,

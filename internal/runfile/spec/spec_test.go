@@ -41,8 +41,8 @@ var faults = []struct{ text, want string }{
 	{minimal + "sovler: {}", `run.yaml:3:1: unknown key "sovler"; did you mean "solver"?`},
 	{minimal + "size: 0", "run.yaml:3:7: size: expected a whole number from 1"},
 	{minimal + "grid: {lat: 1}", `run.yaml:3:7: grid: needs the key "lon"`},
-	{minimal + "parameters: {a: 1}", `unknown key "parameters"`},
-	{minimal + "bounds: {lower: 0}", `unknown key "bounds"`},
+	{minimal + "parameters: {a: 1}", "conflicts with initial"},
+	{minimal + "bounds: {low: 0}", `did you mean "lower"?`},
 
 	{minimal + "background: {}", `background: needs the key "state"`},
 	{minimal + "background:", `background: needs the key "state"`},
@@ -73,7 +73,7 @@ var faults = []struct{ text, want string }{
 	{start + "observations: [{name: g}]", `group "g": observations[0]: needs the key "values"`},
 	{start + "observations: [{name: model, values: 1}]", `observations[0].name: "model" is the name of another term`},
 	{start + "observations: [&g {name: g, values: 1},\n *g]", `observations[1].name: "g" is already the name of observations[0] (line 2)`},
-	{group("loss: {huber: 1}"), `run.yaml:2:37: group "g": observations[0]: unknown key "loss"`},
+	{group("lost: {huber: 1}"), `run.yaml:2:37: group "g": observations[0]: unknown key "lost"`},
 	{group("reject: 3"), `unknown key "reject"`},
 	{group("file: a.csv"), "observations[0].file: has no effect"},
 	{group("lat: 1"), `needs the key "lon"`},
@@ -86,7 +86,7 @@ var faults = []struct{ text, want string }{
 	{group("operator: identiy"), `did you mean "identity"?`},
 	{group("operator: [1]"), "operator: expected identity, interpolate, {select}"},
 	{group("operator: {}"), "operator: needs one of the keys select, matrix"},
-	{group("operator: {formula: x}"), `operator: unknown key "formula"`},
+	{group("operator: {formula: x}"), `operator.formula: needs the key "parameters"`},
 	{group("operator: {select: 1, matrix: a}"), "operator.matrix: conflicts with observations[0].operator.select"},
 	{group("operator: {select: 1, options: {}}"), "operator.options: has no effect without a plugin"},
 	{group("operator: {matrix: 2}"), "matrix: expected a file, {file, variable} or a list of rows"},
@@ -141,7 +141,7 @@ var faults = []struct{ text, want string }{
 	{minimal + "solver: {max_time: 0}", "solver.max_time: expected a positive time"},
 	{minimal + "solver: {memory: 2 bits}", "solver.memory: expected a positive size"},
 	{minimal + "solver: {memory: 0GB}", "solver.memory: expected a positive size"},
-	{minimal + "solver: {precision: auto}", `solver: unknown key "precision"`},
+	{minimal + "solver: {precision: doubel}", `did you mean "double"?`},
 }
 
 func TestFaults(t *testing.T) {

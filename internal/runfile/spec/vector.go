@@ -1,8 +1,11 @@
 package spec
 
 import (
+	"maps"
 	"math"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 )
@@ -15,7 +18,11 @@ type Vector struct {
 	List   []float64 // NaN where missing
 	Range  *Range
 	Source *Source
+
+	MayBeInfinite bool
 }
+
+var vectorKeys = []string{"file", "variable", "at", "from", "to", "step"}
 
 // File is the path of a data file, absolute or relative to the current folder.
 type File struct {
@@ -56,8 +63,10 @@ func (r reader) vector(v yamldoc.Value) *Vector {
 		vector.Number = v.Float()
 	case v.IsList():
 		vector.List = numbers(v)
+	case r.ofState && r.byName(v):
+		return r.named(v, func(name string) float64 { return v.Need(name, "a number for every parameter").Float() })
 	case v.IsMap():
-		v.Keys("file", "variable", "at", "from", "to", "step")
+		v.Keys(vectorKeys...)
 		if v.Get("from").Given() || v.Get("to").Given() || v.Get("step").Given() {
 			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at")
 			vector.Range = numberRange(v)
@@ -66,6 +75,10 @@ func (r reader) vector(v yamldoc.Value) *Vector {
 		}
 	case !v.IsScalar():
 		v.Expected("a number, a list, a name, {file, variable} or {from, to, step}")
+	case len(r.columns.vectors) > 0 && r.columns.use(v.Text("a name")) != nil:
+		return r.columns.use(v.Text("a name"))
+	case r.file == nil && len(r.columns.vectors) > 0 && !strings.ContainsAny(v.Text("a name"), `./\`):
+		v.Word(slices.Sorted(maps.Keys(r.columns.vectors))...) // it does not look like a file
 	case r.file != nil:
 		r.file.used = true
 		vector.Source = &Source{File: r.file.File, Variable: v.Text("the name of a column or variable")}

@@ -66,6 +66,30 @@ func (v Value) FloatOrMissing() float64 {
 	return v.Float()
 }
 
+// IsExtended reports whether the value is a number, or infinity in any usual spelling.
+func (v Value) IsExtended() bool {
+	_, ok := v.extended()
+	return ok
+}
+
+// Extended is FloatOrMissing, but also takes infinities.
+func (v Value) Extended() float64 {
+	if x, ok := v.extended(); ok {
+		return x
+	}
+	return v.FloatOrMissing()
+}
+
+func (v Value) extended() (float64, bool) {
+	if !v.IsScalar() {
+		return 0, false
+	}
+	if x, err := strconv.ParseFloat(v.node.text, 64); err == nil && math.IsInf(x, 0) {
+		return x, true
+	}
+	return parseNumber(v.node.text)
+}
+
 // Positive returns a number above zero.
 func (v Value) Positive() float64 {
 	return v.Number("a positive number", func(x float64) bool { return x > 0 })
