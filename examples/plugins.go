@@ -6,6 +6,7 @@ import "embed"
 // run.yaml that uses it.
 //
 //go:embed plugin-go/main.go plugin-go/run.yaml
+//go:embed plugin-python/model.py plugin-python/run.yaml
 //go:embed plugin-c/model.c plugin-c/Makefile plugin-c/run.yaml
 //go:embed plugin-fortran/model.f90 plugin-fortran/Makefile plugin-fortran/run.yaml
 var Plugins embed.FS

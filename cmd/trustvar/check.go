@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/internal/progress"
 	"github.com/trustvar/trustvar/internal/runfile"
 	"github.com/trustvar/trustvar/internal/verify"
@@ -35,18 +36,19 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 				return err
 			}
 			defer unload(cmd, run)
-			return check(cmd, run, withWindow(run, run.Parts))
+			err = check(cmd, run, withWindow(run, run.Parts))
+			if _, undefined := errors.AsType[*verify.UndefinedError](err); undefined {
+				err = errors.Join(err, run.Undefined(cmd.Context()))
+			}
+			return err
 		},
 	}
 	addSetFlag(cmd, &set)
 	return cmd
 }
 
-func startOf(run *runfile.Run) []float64 {
-	if run.Start != nil {
-		return run.Start
-	}
-	return run.Problem.Background.State
+func boundsOf(run *runfile.Run) box.Box {
+	return box.Box{Lower: run.Problem.Lower, Upper: run.Problem.Upper}
 }
 
 // withWindow adds the model over the run's window, if it has one, to parts.
@@ -59,7 +61,7 @@ func withWindow(run *runfile.Run, parts []runfile.Part) []runfile.Part {
 
 // check tests some parts of a run, and returns all that is wrong.
 func check(cmd *cobra.Command, run *runfile.Run, parts []runfile.Part) error {
-	w, x := cmd.OutOrStdout(), startOf(run)
+	w, x := cmd.OutOrStdout(), run.StartInBounds()
 	fmt.Fprintf(w, "state: %d values\n", len(x))
 	var failures []error
 	for _, part := range parts {
@@ -67,7 +69,7 @@ func check(cmd *cobra.Command, run *runfile.Run, parts []runfile.Part) error {
 			break
 		}
 		fmt.Fprintln(w, heading(run, part.Name))
-		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x))...)
+		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x, boundsOf(run)))...)
 	}
 	return conclude(cmd, failures)
 }
@@ -103,14 +105,14 @@ func heading(run *runfile.Run, name string) string {
 	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(name), used, len(run.Groups[i].Rows))
 }
 
-func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64) (failures []error) {
+func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64, bounds box.Box) (failures []error) {
 	if part.Covariance != nil {
 		failures = checkCovariance(ctx, w, part.Covariance)
 	}
 	if part.Operator == nil {
 		return failures
 	}
-	tests, err := verify.Map(ctx, part.Operator, x)
+	tests, err := verify.Map(ctx, part.Operator, x, bounds)
 	return append(failures, printTests(w, err, tests...)...)
 }
 
@@ -144,7 +146,7 @@ func printTests(w io.Writer, err error, tests ...verify.Test) (failures []error)
 		verdict, note := "ok", fmt.Sprintf("relative mismatch %.1e", t.Mismatch)
 		switch t.Verdict {
 		case verify.Skipped:
-			verdict, note = "skipped", "the map has no derivatives"
+			verdict, note = "skipped", "the map gives no derivatives here"
 		case verify.Marginal:
 			verdict, note = "marginal", note+": fine in single precision, but too much for double"
 		case verify.Failed:
@@ -160,6 +162,9 @@ func printVerdict(w io.Writer, test, verdict, note string) {
 	fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("  %-11s  %-8s  %s", test, verdict, note), " "))
 }
 
+// leastCheckTime lets a run with a very short time limit still report its start.
+const leastCheckTime = 5 * time.Second
+
 // checkAdjoints is the test that a run begins with.
 func checkAdjoints(cmd *cobra.Command, run *runfile.Run) error {
 	if run.NoAdjointCheck {
@@ -168,10 +173,10 @@ func checkAdjoints(cmd *cobra.Command, run *runfile.Run) error {
 	ctx := cmd.Context()
 	if run.Settings.MaxTime > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, run.Settings.MaxTime)
+		ctx, cancel = context.WithTimeout(ctx, max(run.Settings.MaxTime, leastCheckTime))
 		defer cancel()
 	}
-	err := verify.Adjoints(ctx, run.Problem, startOf(run))
+	err := verify.Adjoints(ctx, run.Problem, run.StartInBounds())
 	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
 		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
 	}
@@ -179,9 +184,8 @@ func checkAdjoints(cmd *cobra.Command, run *runfile.Run) error {
 	case err == nil:
 		return nil
 	case ctx.Err() != nil && cmd.Context().Err() == nil:
-		warn(cmd, "the adjoint test took all of solver.max_time")
-		run.Settings.MaxTime = time.Nanosecond // the solver then reports the start
-		return nil
+		// The run cannot go on, since the plugin may never return from that call.
+		err = fmt.Errorf("the adjoint test alone took longer than solver.max_time: %w", err)
 	}
 	return operatorError{err}
 }

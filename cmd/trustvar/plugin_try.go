@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/internal/runfile"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
@@ -22,6 +23,7 @@ import (
 type tryFlags struct {
 	size, outputs, steps int
 	options, set         []string
+	covariance           bool
 }
 
 func pluginTryCommand() *cobra.Command {
@@ -52,6 +54,7 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if a plugin fails.`,
 	cmd.Flags().IntVar(&f.outputs, "outputs", 0, "expect `M` values back (default: as many as the plugin says)")
 	cmd.Flags().IntVar(&f.steps, "steps", 4, "test a model over a window of `K` steps too; 0 for a map that is no model")
 	cmd.Flags().StringArrayVar(&f.options, "option", nil, "give the plugin an option, as `name=value` with the value in YAML; may be repeated")
+	cmd.Flags().BoolVar(&f.covariance, "covariance", false, "test a plugin that has only apply as a covariance, not as a map")
 	addSetFlag(cmd, &f.set)
 	return cmd
 }
@@ -63,7 +66,7 @@ func isRunFile(args []string) bool {
 func (f *tryFlags) validate(cmd *cobra.Command, args []string) error {
 	given := cmd.Flags().Changed
 	switch {
-	case isRunFile(args) && slices.ContainsFunc([]string{"size", "outputs", "steps", "option"}, given):
+	case isRunFile(args) && slices.ContainsFunc([]string{"size", "outputs", "steps", "option", "covariance"}, given):
 		return errors.New("a run file has its own sizes, steps and options; change them with --set")
 	case !isRunFile(args) && given("set"):
 		return errors.New("--set changes a run file; give a plugin its options with --option")
@@ -126,17 +129,20 @@ func (f *tryFlags) tryCommand(cmd *cobra.Command, command []string) error {
 	}
 	defer client.Close() //nolint:errcheck // the tests are over
 
-	if covariance, err := client.Symmetric(); err == nil {
-		n, _ := covariance.Dims()
-		fmt.Fprintln(w, "covariance")
-		printVerdict(w, "protocol", "ok", fmt.Sprintf("serves a symmetric operator of order %d", n))
-		return conclude(cmd, checkCovariance(ctx, w, covariance))
+	covariance, err := client.Symmetric()
+	if m, notMap := client.Map(); notMap == nil && !f.covariance {
+		if err == nil {
+			warn(cmd, "a plugin with only apply is tested as a map; if it is a covariance, give --covariance")
+		}
+		return conclude(cmd, f.tryMap(cmd, m))
 	}
-	m, err := client.Map()
 	if err != nil {
 		return err
 	}
-	return conclude(cmd, f.tryMap(cmd, m))
+	n, _ := covariance.Dims()
+	fmt.Fprintln(w, "covariance")
+	printVerdict(w, "protocol", "ok", fmt.Sprintf("serves a symmetric operator of order %d", n))
+	return conclude(cmd, checkCovariance(ctx, w, covariance))
 }
 
 func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
@@ -145,7 +151,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	x := slices.Repeat([]float64{1}, inputs)
 	fmt.Fprintln(w, "map")
 	printVerdict(w, "protocol", "ok", fmt.Sprintf("takes %d values and returns %d", inputs, outputs))
-	if failures := checkPart(ctx, w, runfile.Part{Operator: m}, x); failures != nil {
+	if failures := checkPart(ctx, w, runfile.Part{Operator: m}, x, box.Box{}); failures != nil {
 		if _, undefined := errors.AsType[*verify.UndefinedError](failures[0]); undefined {
 			failures[0] = fmt.Errorf("%w, which here is all ones; name a run file to test at another", failures[0])
 		}
@@ -171,7 +177,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	if err != nil {
 		return []error{err}
 	}
-	return blame(name, checkPart(ctx, w, runfile.Part{Operator: window}, x))
+	return blame(name, checkPart(ctx, w, runfile.Part{Operator: window}, x, box.Box{}))
 }
 
 // parseOptions reads each value as a run file's options would be read.

@@ -84,6 +84,7 @@ func load(path string) (*library, error) {
 	if err := l.bind(file); err != nil {
 		return nil, fmt.Errorf("%s %w", name, err)
 	}
+	p.flushUnitsAtExit(file)
 	l.lookup = dynlib.Callback(func(name *byte, k int32, length *int64) uintptr {
 		return l.current.options.lookup(goString(name), kind(k), length)
 	})

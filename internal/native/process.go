@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"sync/atomic"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"github.com/trustvar/trustvar/internal/dynlib"
@@ -106,6 +107,26 @@ func (p *process) explainDeaths() {
 	p.atExit(dynlib.Callback(func(uintptr) {
 		if during := p.running.Load(); during != nil {
 			fmt.Fprintf(os.Stderr, "trustvar: the library ended the program in %s, by STOP, exit() or a run-time error\n", *during)
+		}
+	}), 0, 0)
+}
+
+// flushUnitsAtExit has gfortran's open files written out. Its run-time library does
+// that in an ELF destructor, which exit runs only in a program that C has started.
+func (p *process) flushUnitsAtExit(file *dynlib.Library) {
+	var flush func(unit *int32)
+	if !file.Bind(&flush, "_gfortran_flush_i4") {
+		return
+	}
+	p.atExit(dynlib.Callback(func(uintptr) {
+		done := make(chan struct{})
+		go func() {
+			flush(nil) // every unit
+			close(done)
+		}()
+		select {
+		case <-done:
+		case <-time.After(time.Second): // an error in a READ or WRITE exits with its unit locked
 		}
 	}), 0, 0)
 }

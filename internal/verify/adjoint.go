@@ -38,9 +38,9 @@ type pair struct {
 	dy, jtdy []float64
 }
 
-func newPair(ctx context.Context, j operators.Linear, rng *rand.Rand, x []float64) (*pair, error) {
+func newPair(ctx context.Context, j operators.Linear, x, dx []float64) (*pair, error) {
 	rows, cols := j.Dims()
-	p := &pair{j: j, x: x, dx: direction(rng, x), jdx: make([]float64, rows), dy: make([]float64, rows), jtdy: make([]float64, cols)}
+	p := &pair{j: j, x: x, dx: dx, jdx: make([]float64, rows), dy: make([]float64, rows), jtdy: make([]float64, cols)}
 	report, err := j.Apply(ctx, p.jdx, p.dx, operators.Accuracy{})
 	p.omega = report.Omega
 	return p, err

@@ -71,8 +71,11 @@ func adjoint(ctx context.Context, m operators.Map, x []float64) error {
 		return nil
 	}
 	err := compare(ctx, m, x)
-	if err == nil || errors.Is(err, errors.ErrUnsupported) {
+	if err == nil {
 		return nil
+	}
+	if ctx.Err() != nil {
+		return err
 	}
 	// Products mean nothing where the map itself is not defined.
 	outputs, _ := m.Dims()
@@ -86,11 +89,13 @@ func compare(ctx context.Context, m operators.Map, x []float64) error {
 	ctx, release := context.WithCancel(ctx)
 	defer release()
 	j, err := m.Linearize(ctx, x)
-	if err != nil {
+	if noDerivative(err) {
+		return nil
+	} else if err != nil {
 		return err
 	}
 	rng := newRandom()
-	p, err := newPair(ctx, j, rng, x)
+	p, err := newPair(ctx, j, x, direction(rng, x))
 	if err != nil {
 		return err
 	}

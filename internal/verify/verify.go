@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -56,12 +57,12 @@ func (e *UndefinedError) Error() string {
 }
 
 // Map returns the adjoint test, the tangent test and the determinism test of m
-// near x. A map with no derivatives gets only the last.
-func Map(ctx context.Context, m operators.Map, x []float64) ([]Test, error) {
+// near x, without leaving bounds. A map with no derivatives gets only the last.
+func Map(ctx context.Context, m operators.Map, x []float64, bounds box.Box) ([]Test, error) {
 	ctx, release := context.WithCancel(ctx)
 	defer release()
 	outputs, _ := m.Dims()
-	t := tester{m: m, rng: newRandom(), value: make([]float64, outputs)}
+	t := tester{m: m, bounds: bounds, rng: newRandom(), value: make([]float64, outputs)}
 	if err := t.choosePoint(ctx, x); err != nil {
 		return nil, err
 	}
@@ -71,12 +72,12 @@ func Map(ctx context.Context, m operators.Map, x []float64) ([]Test, error) {
 
 	var tests []Test
 	switch jacobian, err := m.Linearize(ctx, t.x); {
-	case errors.Is(err, errors.ErrUnsupported):
+	case noDerivative(err):
 		tests = []Test{{Name: "adjoint", Verdict: Skipped}, {Name: "tangent", Verdict: Skipped}}
 	case err != nil:
 		return nil, err
 	default:
-		p, err := newPair(ctx, jacobian, t.rng, t.x)
+		p, err := newPair(ctx, jacobian, t.x, t.freeDirection())
 		if err != nil {
 			return nil, err
 		}
@@ -116,7 +117,7 @@ func (t *tester) wander(ctx context.Context, x []float64) error {
 	if err := t.m.Evaluate(ctx, t.value, x); err != nil {
 		return err
 	}
-	if _, err := t.m.Linearize(ctx, x); !errors.Is(err, errors.ErrUnsupported) {
+	if _, err := t.m.Linearize(ctx, x); !noDerivative(err) {
 		return err
 	}
 	return nil
@@ -124,6 +125,7 @@ func (t *tester) wander(ctx context.Context, x []float64) error {
 
 type tester struct {
 	m        operators.Map
+	bounds   box.Box
 	rng      *rand.Rand
 	x, value []float64
 }
@@ -134,7 +136,14 @@ func (t *tester) choosePoint(ctx context.Context, x []float64) error {
 	if err := evaluate(ctx, t.m, t.value, x); err != nil {
 		return err
 	}
-	t.x = floats.AddScaledTo(make([]float64, len(x)), x, 0.01, direction(t.rng, x))
+	t.x = direction(t.rng, x)
+	for j, d := range t.x {
+		down, up := t.bounds.Room(j, x[j])
+		if d < 0 && down == 0 || d > 0 && up == 0 {
+			d = -d
+		}
+		t.x[j] = x[j] + min(max(0.01*d, -down/2), up/2)
+	}
 	if err := t.m.Evaluate(ctx, t.value, t.x); err != nil {
 		return err
 	}
@@ -143,6 +152,17 @@ func (t *tester) choosePoint(ctx context.Context, x []float64) error {
 		return t.m.Evaluate(ctx, t.value, x)
 	}
 	return nil
+}
+
+// freeDirection is a random direction that leaves alone what is on a bound, and
+// that can be followed a tenth of the way, to either side, within the bounds.
+func (t *tester) freeDirection() []float64 {
+	dx := direction(t.rng, t.x)
+	for j, d := range dx {
+		down, up := t.bounds.Room(j, t.x[j])
+		dx[j] = math.Copysign(min(math.Abs(d), 9*down, 9*up), d)
+	}
+	return dx
 }
 
 // tangent returns the best agreement of J·dx with central differences. Long steps
@@ -168,6 +188,12 @@ func (t *tester) tangent(ctx context.Context, dx, jdx []float64) (float64, error
 		}
 	}
 	return best, nil
+}
+
+// noDerivative reports whether Linearize has said that there is none, or none that
+// is finite at its point. A solver then takes differences.
+func noDerivative(err error) bool {
+	return errors.Is(err, errors.ErrUnsupported) || errors.Is(err, operators.ErrNotFinite)
 }
 
 // evaluate is m.Evaluate for a point where m has to be defined.

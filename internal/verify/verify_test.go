@@ -3,8 +3,10 @@ package verify
 import (
 	"errors"
 	"math"
+	"slices"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -53,14 +55,35 @@ func TestVerdicts(t *testing.T) {
 		{"wrong adjoint", product(double, 0, 1), Failed, Passed},
 		{"wrong tangent with its adjoint", product(double, 1, 1), Passed, Failed},
 	} {
-		tests, err := Map(t.Context(), c.m, uniform)
+		tests, err := Map(t.Context(), c.m, uniform, box.Box{})
 		if err != nil || tests[0].Verdict != c.adjoint || tests[1].Verdict != c.tangent {
 			t.Errorf("%s: got %+v, %v", c.name, tests, err)
 		}
 	}
 
-	_, err := Map(t.Context(), product(math.Log, 0, 0), make([]float64, 50))
+	_, err := Map(t.Context(), product(math.Log, 0, 0), make([]float64, 50), box.Box{})
 	if _, ok := errors.AsType[*UndefinedError](err); !ok {
 		t.Errorf("a map that is undefined at the start gave %v", err)
+	}
+}
+
+func TestMapStaysWithinBounds(t *testing.T) {
+	x := slices.Repeat([]float64{3}, 50)
+	bounds := box.Box{Lower: slices.Clone(x), Upper: slices.Repeat([]float64{3.5}, 50)}
+	bounds.Upper[0], bounds.Upper[1] = 3, math.Inf(1)
+	for shift, want := range []Verdict{Passed, Failed} {
+		m := product(func(v float64) float64 { return v }, shift, shift)
+		apply := m.Apply
+		m.Apply = func(dst, x []float64) error {
+			for j, v := range x {
+				if v < bounds.Lower[j] || v > bounds.Upper[j] {
+					return errors.New("out of bounds")
+				}
+			}
+			return apply(dst, x)
+		}
+		if tests, err := Map(t.Context(), m, x, bounds); err != nil || tests[1].Verdict != want {
+			t.Errorf("shift %d: got %+v, %v", shift, tests, err)
+		}
 	}
 }
