@@ -15,7 +15,13 @@ const epsilon = 0x1p-52
 
 // innerSolve is one solve of W·y = v, which can be left and taken up again.
 type innerSolve struct {
-	inv         *Inverse
+	inv *Inverse
+
+	// The solve is CG on w = W + E, where ‖E‖ ≤ copyError in the scaled variables.
+	// Then v − Wy = r + Ey.
+	w         Operator
+	copyError float64
+
 	y           []float64
 	r, z, p, wp []float64 // r = v − Wy, z = r scaled by the preconditioner, wp = Wp
 
@@ -42,8 +48,9 @@ func newInnerSolve(inv *Inverse) *innerSolve {
 	return s
 }
 
-// reset starts a solve from y = 0. A direct solve is finished at once.
-func (s *innerSolve) reset(v []float64) {
+// reset starts a solve from y = 0. A direct solve is finished at once. The
+// solve may use a rounded copy of W that adds up to room to its ω.
+func (s *innerSolve) reset(v []float64, room float64) {
 	s.ritz.Reset()
 	s.drift, s.estimated = 0, false
 	if s.inv.direct != nil {
@@ -52,12 +59,19 @@ func (s *innerSolve) reset(v []float64) {
 		s.energy, s.yNorm = max(0, floats.Dot(v, s.y)), s.scaledNorm(s.y)
 		return
 	}
+	s.w, s.copyError = s.inv.w, 0
+	if rounded, e := s.inv.copies.within(room * s.inv.mu); rounded != nil {
+		s.w, s.copyError = rounded, e
+	}
 	clear(s.y)
 	copy(s.r, v)
 	s.precondition()
 	copy(s.p, s.z)
-	s.g, s.energy, s.yNorm, s.vNorm = 1/s.inv.mu, 0, 0, math.Sqrt(floats.Dot(v, v))
+	s.g, s.energy, s.yNorm, s.vNorm = 1/s.mu(), 0, 0, math.Sqrt(floats.Dot(v, v))
 }
+
+// mu is at most the smallest eigenvalue of W + E.
+func (s *innerSolve) mu() float64 { return max(s.inv.mu-s.copyError, s.inv.mu/2) }
 
 func (s *innerSolve) precondition() {
 	if s.inv.scale != nil {
@@ -82,7 +96,8 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 	if err := ctx.Err(); err != nil {
 		return Cost{}, err
 	}
-	report, err := s.inv.w.Apply(ctx, s.wp, s.p, Accuracy{})
+	report, err := s.w.Apply(ctx, s.wp, s.p, Accuracy{})
+	s.inv.copies.spend(1)
 	report.Cost.Inner++
 	if err != nil {
 		return report.Cost, err
@@ -124,21 +139,21 @@ func (s *innerSolve) advanceRadau(alpha, ratio float64) error {
 		return nil
 	}
 	var ok bool
-	if s.g, ok = lanczos.RadauStep(s.g, inv.mu, alpha, ratio); ok {
+	if s.g, ok = lanczos.RadauStep(s.g, s.mu(), alpha, ratio); ok {
 		return nil
 	}
 	smallest := s.ritz.Smallest()
 	// Inexact products and rounding move Ritz values too, so only a clear
 	// shortfall refutes a bound that was given. Until then it is watched closely.
 	if inv.given > 0 && s.drift == 0 {
-		if smallest < 0.98*inv.given-64*epsilon*inv.largest {
+		if smallest+s.copyError < 0.98*inv.given-64*epsilon*inv.largest {
 			return fmt.Errorf("%w: the covariance has a smaller one; lower it, or leave it to be estimated", ErrEigenvalueBound)
 		}
 	} else {
 		smallest /= 2
 	}
 	inv.mu, inv.estimated = min(inv.mu, smallest), true
-	s.g, _ = s.ritz.Radau(inv.mu, s.ritz.Len())
+	s.g, _ = s.ritz.Radau(s.mu(), s.ritz.Len())
 	return nil
 }
 
@@ -150,12 +165,14 @@ func (s *innerSolve) truncation() float64 {
 	if s.drift > 0 { // Gauss–Radau assumes exact products
 		return math.Sqrt(s.beta / s.inv.mu)
 	}
-	return math.Sqrt(s.g * s.beta)
+	// W + E ≤ (1 + ‖E‖/μ)·W
+	return math.Sqrt(s.g * s.beta * (1 + s.copyError/s.inv.mu))
 }
 
-// rounding is the usual size of the gap between r and v − Wy, with a margin.
+// rounding is the gap between r and v − Wy: a bound on the part due to E, and the
+// usual size of the rest, with a margin.
 func (s *innerSolve) rounding() float64 {
-	return 4 * epsilon * math.Sqrt(float64(1+s.ritz.Len())) * s.inv.largest * s.yNorm
+	return (4*epsilon*math.Sqrt(float64(1+s.ritz.Len()))*s.inv.largest + s.copyError) * s.yNorm
 }
 
 // floor bounds the part of ‖y − y*‖_W that no iteration removes.

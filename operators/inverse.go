@@ -49,8 +49,9 @@ type Inverse struct {
 	n int
 	w Operator
 
-	variances   []float64 // the diagonal of W, if it is known
-	independent bool      // there is nothing off it
+	variances     []float64 // the diagonal of W, if it is known
+	leastVariance float64   // set if scale is
+	independent   bool      // there is nothing off it
 
 	// The solves work on D^(-1/2)·W·D^(-1/2), where D = diag(1/scale).
 	scale     []float64 // nil for D = I
@@ -58,6 +59,9 @@ type Inverse struct {
 	given     float64   // mu as it was stated or proved, or 0
 	estimated bool      // mu is an estimate
 	largest   float64   // about its largest eigenvalue
+
+	least  float64 // at most the smallest eigenvalue of W itself, or 0
+	copies *copies // nil if W has none worth having
 
 	direct func(y []float64) // solves in place; nil for CG
 	unpaid Cost              // set-up work that no Report has carried yet
@@ -89,6 +93,10 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 
 	inv.variances, inv.independent = diagonal, diagonal != nil && slices.Equal(diagonal, floor)
 
+	if floor != nil && floats.Min(floor) > 1e-12*floats.Max(floor) {
+		inv.least = 0.99 * floats.Min(floor)
+	}
+
 	_, stored := w.(entries)
 	var err error
 	switch {
@@ -115,7 +123,7 @@ func (inv *Inverse) prepareCG(ctx context.Context, diagonal, floor []float64, s 
 			return fmt.Errorf("%w: %g, though one variance is only %g", ErrEigenvalueBound, stated, floats.Min(diagonal))
 		}
 		if !s.NoPreconditioner && floats.Min(diagonal) < floats.Max(diagonal) {
-			inv.scale = reciprocals(diagonal)
+			inv.scale, inv.leastVariance = reciprocals(diagonal), floats.Min(diagonal)
 			floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
 			stated /= floats.Max(diagonal)
 		}
@@ -128,11 +136,34 @@ func (inv *Inverse) prepareCG(ctx context.Context, diagonal, floor []float64, s 
 	// nugget's is when two stations coincide.
 	inv.given = 0.99 * max(known, stated)
 	inv.mu = inv.given
+	if w, ok := inv.w.(storedMatrix); ok && w.stored().matrix.Symmetric() {
+		inv.copies = newCopies(inv.w, inv.scaledSize)
+	}
 	if known > 0 && stated <= known {
 		return nil
 	}
 	// Nothing shows yet that W is definite, or that the stated bound holds.
 	return inv.probe(ctx)
+}
+
+// scaledSize bounds a rounding error in the scaled variables.
+func (inv *Inverse) scaledSize(e Rounding) float64 {
+	if inv.scale == nil {
+		return e.Norm
+	}
+	return min(e.Scaled, e.Norm*floats.Max(inv.scale))
+}
+
+// smallest returns a lower bound on the eigenvalues of W itself, which is as well
+// founded as the error bounds are, or 0.
+func (inv *Inverse) smallest() float64 {
+	switch {
+	case inv.direct != nil:
+		return inv.least
+	case inv.scale == nil:
+		return inv.mu
+	}
+	return max(inv.least, inv.mu*inv.leastVariance)
 }
 
 // probe solves accurately with a random vector. CG cannot damp an eigenvector
@@ -146,7 +177,7 @@ func (inv *Inverse) probe(ctx context.Context) error {
 	for i, s := range inv.scale {
 		v[i] /= math.Sqrt(s)
 	}
-	cg.reset(v)
+	cg.reset(v, 0)
 	start := cg.beta
 	for cg.beta > residual*residual*start {
 		if cg.exhausted() {

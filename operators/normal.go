@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -41,7 +42,12 @@ type Normal struct {
 	v          [][]float64
 	state, sum []float64 // in the space that the terms read
 
-	inexactJacobians bool // in the last product
+	// Of the last product:
+	inexactJacobians bool
+	norm             float64 // ≤ ‖p‖_A
+
+	mayRound bool
+	rounded  *roundedJacobians // nil if no Jacobian has copies
 }
 
 // NewNormal returns the sum of the terms. If model is not nil, each Jacobian is
@@ -87,29 +93,53 @@ func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Rep
 	if err := checkLengths(a.n, a.n, dst, p); err != nil {
 		return Report{}, err
 	}
-	forward, err := a.forward(ctx, p, acc.Omega/4)
+	if !a.mayRound || acc.Residual > 0 {
+		return a.multiply(ctx, dst, p, acc, 0)
+	}
+	// The copies are chosen before ‖p‖_A is known, on which the ω allowed and the
+	// charge for them may depend. Where that was too bold, double precision steps in.
+	report, err := a.multiply(ctx, dst, p, acc, min(acc.Omega, 0.5))
+	if err != nil || report.Cost.Single+report.Cost.Half == 0 || report.Omega <= acc.allowed(a.norm) {
+		return report, err
+	}
+	if rounding := a.rounded.charge() + a.solve.copyFloor(); rounding <= report.Omega*a.norm/100 {
+		return report, nil // something else is the limit
+	}
+	again, err := a.multiply(ctx, dst, p, acc, 0)
+	again.Cost = again.Cost.Add(report.Cost)
+	return again, err
+}
+
+// multiply makes a product in which rounded copies may take their shares of room.
+func (a *Normal) multiply(ctx context.Context, dst, p []float64, acc Accuracy, room float64) (Report, error) {
+	forward, err := a.forward(ctx, p, acc.Omega/4, room)
 	if err != nil {
 		return forward, err
 	}
-	inner := acc
-	if omega := forward.Omega; omega > 0 { // expect the same on the way back
+	inner := a.rounded.leaving(acc)
+	if whole, omega := inner, forward.Omega; omega > 0 { // expect the same on the way back
 		inner.Given = func(norm float64) float64 {
-			allowed := acc.allowed(norm / (1 + omega))
+			allowed := whole.allowed(norm / (1 + omega))
 			return max((1+allowed)/((1+omega)*(1+omega))-1, allowed/4)
 		}
 	}
 	solved, err := a.solve.Refine(ctx, inner)
-	report := forward.Then(solved)
 	if err != nil {
-		return report, err
+		return forward.Then(solved), err
 	}
-	backward, err := a.Gradient(ctx, dst, a.solve, Accuracy{Omega: min(acc.Omega/4, forward.Omega)})
+	if a.norm = a.solve.norm; a.rounded != nil {
+		a.rounded.turn(min(room, acc.allowed(max(0, a.norm-a.rounded.forward))), a.norm)
+		a.norm = a.rounded.norm
+	}
+	a.norm /= 1 + forward.Omega
+	backward, err := a.backward(ctx, dst, a.solve, min(acc.Omega/4, forward.Omega), a.rounded)
 	a.inexactJacobians = forward.Omega > 0 || backward.Omega > 0
-	return report.Then(backward), err
+	solved.Omega = min(a.rounded.omega(solved.Omega), math.MaxFloat32) // Then makes NaN of infinity
+	return forward.Then(solved).Then(backward), err
 }
 
 // forward starts the inner solves on vᵢ = Jᵢp.
-func (a *Normal) forward(ctx context.Context, p []float64, omega float64) (Report, error) {
+func (a *Normal) forward(ctx context.Context, p []float64, omega, room float64) (Report, error) {
 	var model, terms Report
 	acc := a.perFactor(omega)
 	if a.model != nil {
@@ -119,13 +149,14 @@ func (a *Normal) forward(ctx context.Context, p []float64, omega float64) (Repor
 		}
 		p = a.state
 	}
+	a.rounded.begin(p, room)
 	for i, t := range a.terms {
-		report, err := t.Jacobian.Apply(ctx, a.v[i], p, acc)
+		report, err := a.rounded.forProduct(i, t).Apply(ctx, a.v[i], p, acc)
 		terms = terms.beside(report)
 		if err != nil {
 			return model.Then(terms), blame(t.Name, err)
 		}
-		if err := a.solve.Reset(i, a.v[i]); err != nil {
+		if err := a.solve.reset(i, a.v[i], room*weightShare); err != nil {
 			return model.Then(terms), err
 		}
 	}
@@ -136,19 +167,24 @@ func (a *Normal) forward(ctx context.Context, p []float64, omega float64) (Repor
 // with the residuals, that is the gradient of the cost, and its error in the
 // A⁻¹-norm is at most that of s. The report is of the Jacobians alone.
 func (a *Normal) Gradient(ctx context.Context, dst []float64, s *Solve, acc Accuracy) (Report, error) {
-	var model, terms Report
 	if len(dst) != a.n || len(s.blocks) != len(a.terms) {
-		return model, fmt.Errorf("%w: a gradient of %d values from %d terms, for a matrix of order %d with %d terms",
+		return Report{}, fmt.Errorf("%w: a gradient of %d values from %d terms, for a matrix of order %d with %d terms",
 			ErrSize, len(dst), len(s.blocks), a.n, len(a.terms))
 	}
-	acc = a.perFactor(acc.Omega)
+	return a.backward(ctx, dst, s, acc.Omega, nil)
+}
+
+func (a *Normal) backward(ctx context.Context, dst []float64, s *Solve, omega float64, rounded *roundedJacobians) (Report, error) {
+	var model, terms Report
+	acc := a.perFactor(omega)
 	sum := dst
 	if a.model != nil {
 		sum = a.sum
 	}
 	clear(sum)
 	for i, t := range a.terms {
-		report, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, acc)
+		y := s.blocks[i].y
+		report, err := rounded.forTranspose(i, t, y).ApplyTranspose(ctx, a.state, y, acc)
 		terms = terms.beside(report)
 		if err == nil && !finite(floats.Sum(a.state)) {
 			err = errProductNotFinite

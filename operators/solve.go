@@ -15,6 +15,7 @@ import (
 type Solve struct {
 	names  []string
 	blocks []*innerSolve
+	norm   float64 // at most that of all the y*, after Refine
 }
 
 // Solution is the state of one term of a [Solve].
@@ -43,7 +44,10 @@ func NewSolve(terms ...Term) (*Solve, error) {
 }
 
 // Reset starts term i afresh on the right-hand side v, which it does not keep.
-func (s *Solve) Reset(i int, v []float64) error {
+func (s *Solve) Reset(i int, v []float64) error { return s.reset(i, v, 0) }
+
+// reset may choose a rounded copy of W that adds up to room to ω.
+func (s *Solve) reset(i int, v []float64, room float64) error {
 	b := s.blocks[i]
 	if len(v) != b.inv.n {
 		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
@@ -51,7 +55,7 @@ func (s *Solve) Reset(i int, v []float64) error {
 	if !finite(floats.Dot(v, v)) {
 		return blame(s.names[i], errProductNotFinite)
 	}
-	b.reset(v)
+	b.reset(v, room)
 	return nil
 }
 
@@ -69,9 +73,8 @@ func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
 		report.Cost, b.inv.unpaid = report.Cost.Add(b.inv.unpaid), Cost{}
 	}
 	for {
-		var norm float64
-		report.Omega, norm, report.Estimated = s.accuracy()
-		if acc.Residual <= 0 && report.Omega <= acc.allowed(norm) && report.Omega < 1 {
+		report.Omega, s.norm, report.Estimated = s.accuracy()
+		if acc.Residual <= 0 && report.Omega <= acc.allowed(s.norm) && report.Omega < 1 {
 			return report, nil
 		}
 		i := s.worst(acc.Residual)
@@ -100,6 +103,14 @@ func (s *Solve) accuracy() (omega, norm float64, estimated bool) {
 		omega = 1 / math.Sqrt(1+lower/squared)
 	}
 	return omega, math.Sqrt(lower), estimated
+}
+
+// copyFloor bounds the error that rounded copies of the covariances leave.
+func (s *Solve) copyFloor() (floor float64) {
+	for _, b := range s.blocks {
+		floor = math.Hypot(floor, b.copyError*b.yNorm/math.Sqrt(b.inv.mu))
+	}
+	return floor
 }
 
 // worst returns the unfinished term with the largest error, or -1.

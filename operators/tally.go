@@ -29,7 +29,7 @@ func (a *Normal) Tally() func(alpha float64) float64 {
 			floats.AddScaled(sums[i], alpha, b.r)
 			squared += b.inv.dualSquared(sums[i]) / b.inv.mu
 		}
-		unknown += math.Abs(alpha) * math.Sqrt(floor)
+		unknown += math.Abs(alpha) * (math.Sqrt(floor) + a.rounded.charge())
 		return math.Sqrt(squared) + unknown
 	}
 }

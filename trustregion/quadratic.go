@@ -50,10 +50,22 @@ func (m *minimizer) linearize(ctx context.Context) (err error) {
 		return err
 	}
 	m.model = q
+	m.allowRounding()
 	if m.problem.Background != nil {
 		return nil
 	}
 	return m.updateScale(ctx)
+}
+
+func (m *minimizer) allowRounding() {
+	if _, constant := m.Accuracy.Constant(); constant || m.DoublePrecision {
+		return
+	}
+	var background operators.Operator
+	if b := m.problem.Background; b != nil {
+		background = b.Covariance
+	}
+	m.model.normal.AllowRounding(background)
 }
 
 // dropModel lets the operators free their linearisations.

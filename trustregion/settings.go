@@ -26,6 +26,10 @@ type Settings struct {
 	// Accuracy decides how inexact the inner solves may be.
 	Accuracy subproblem.Rule
 
+	// DoublePrecision keeps every product in double precision, as a constant
+	// Accuracy does. Otherwise see [operators.Normal.AllowRounding].
+	DoublePrecision bool
+
 	// NoReorthogonalize and Memory are as in [subproblem.Settings].
 	NoReorthogonalize bool
 	Memory            int64

@@ -25,12 +25,13 @@ type part struct {
 
 func (p part) in(workspace []float64) []float64 { return workspace[p.offset:][:p.hi-p.lo] }
 
-func (l *layout) sparse() bool { return l.start != nil }
+// Sparse reports whether the rows are compressed.
+func (l *layout) Sparse() bool { return l.start != nil }
 
 // row returns the range of the entries that row i has.
 func (l *layout) row(i int) (from, to int) {
 	switch {
-	case l.sparse():
+	case l.Sparse():
 		return int(l.start[i]), int(l.start[i+1])
 	case !l.triangle:
 		return i * l.stride, i*l.stride + l.cols
@@ -42,7 +43,7 @@ func (l *layout) row(i int) (from, to int) {
 
 // columns returns the columns of a range of entries, or nil if they are 0, 1, 2…
 func (l *layout) columns(from, to int) []int32 {
-	if !l.sparse() {
+	if !l.Sparse() {
 		return nil
 	}
 	return l.column[from:to]
@@ -58,7 +59,7 @@ func columnAt(columns []int32, k int) int {
 // work measures the time that the first i rows take, in dense entries.
 func (l *layout) work(i int) int {
 	switch {
-	case l.sparse():
+	case l.Sparse():
 		return 4 * (int(l.start[i]) + i)
 	case l.triangle:
 		return i * (i + 1) / 2
@@ -96,7 +97,7 @@ func (l *layout) cut(count int) (parts []part, room int) {
 
 // reach returns a range of columns that holds the entries of some rows.
 func (l *layout) reach(from, to int) (lo, hi int) {
-	if !l.sparse() {
+	if !l.Sparse() {
 		if l.triangle {
 			return 0, to
 		}
@@ -120,4 +121,12 @@ func (l *layout) collect(dst, workspace []float64, from, to int) {
 			active.axpy(1, p.in(workspace)[lo-p.lo:hi-p.lo], dst[lo:hi])
 		}
 	}
+}
+
+// Entries returns the number of entries that a product reads.
+func (l *layout) Entries() int {
+	if l.Sparse() {
+		return len(l.column)
+	}
+	return l.work(l.rows)
 }

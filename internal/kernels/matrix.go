@@ -68,7 +68,7 @@ func (m *Matrix) At(i, j int) float64 {
 		i, j = j, i
 	}
 	from, to := m.row(i)
-	if !m.sparse() {
+	if !m.Sparse() {
 		return m.values[from:to][j]
 	}
 	if k, ok := slices.BinarySearch(m.column[from:to], int32(j)); ok {

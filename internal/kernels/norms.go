@@ -41,7 +41,7 @@ func (g *gauge) add(p part, i int, columns []int32, x []float64) {
 		x, diagonal = x[:len(x)-1], math.Abs(x[len(x)-1])*factor*factor
 	}
 	var sum, squares, largest float64
-	if sums := p.in(g.columnSums); g.sparse() {
+	if sums := p.in(g.columnSums); g.Sparse() {
 		for k, v := range x {
 			v = math.Abs(v) * g.weight[columns[k]] * factor
 			sums[int(columns[k])-p.lo] += v

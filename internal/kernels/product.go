@@ -156,7 +156,7 @@ type stored[T entry] struct {
 }
 
 func (s stored[T]) multiply(l *layout, m mode, p part, x, y []float64) {
-	if l.sparse() {
+	if l.Sparse() {
 		s.loops.sparse[m](l.start[p.from:p.to+1], l.column, s.values, x, y, p.from, p.lo)
 		return
 	}

@@ -132,7 +132,7 @@ func round[T entry](m *Matrix, s survey, loops *entryLoops[T]) (*Product, Bounds
 		return func(i int) []float64 {
 			from, to := m.row(i)
 			c, cInverse := s.c, inverse
-			if m.sparse() {
+			if m.Sparse() {
 				picked, pickedInverse = picked[:0], pickedInverse[:0]
 				for _, j := range m.column[from:to] {
 					picked, pickedInverse = append(picked, c[j]), append(pickedInverse, inverse[j])

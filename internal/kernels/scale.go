@@ -183,7 +183,7 @@ func (s scales) relaxed() scales {
 // applyTo makes a multiply by the scales, as one factor if they are constant.
 func (s scales) applyTo(a *Product) {
 	constant := func(x []float64) bool { return slices.Min(x) == slices.Max(x) }
-	wide := a.sparse() && len(a.column) < a.cols/4
+	wide := a.Sparse() && len(a.column) < a.cols/4
 	if f := s.r[0] * s.c[0]; constant(s.r) && constant(s.c) && (f == 1 || !wide && f > 0x1p-100 && f < 0x1p100) {
 		a.factor = f
 		return
