@@ -4,7 +4,9 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/operators"
@@ -26,4 +28,21 @@ func ExampleSolve() {
 	// Output:
 	// converged: x = [0.0909 0.6364], q = -0.6818
 	// boundary: x = [0.2236 0.4472], q = -0.6180
+}
+
+// The paper's Algorithm 2, whose stopping test is no bound.
+func ExampleDelay() {
+	d := make([]float64, 1000)
+	a, err := operators.NewDiagonal(floats.LogSpan(d, 0.1, 1))
+	if err != nil {
+		log.Fatal(err)
+	}
+	r, err := subproblem.Solve(context.Background(), a, slices.Repeat([]float64{1}, len(d)), subproblem.Settings{
+		Accuracy: subproblem.Paper(subproblem.Spectrum{}), Stop: subproblem.Delay(10),
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(r.Status, "after", r.Iterations, "iterations")
+	// Output: small_decrease after 21 iterations
 }

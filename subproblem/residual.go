@@ -75,7 +75,9 @@ func (e *ritzBound) bound(wanted float64) float64 {
 		return math.Inf(1)
 	case s.ritz.Above(1.2*theta, s.k-delay):
 		margin = 1000
-	case s.ritz.Above(2*theta, s.k/2), theta < 1e-4*s.ritz.Largest(): // so far down, θ falls in stairs
+	case theta < 1e-4*s.ritz.Largest(): // so far down, θ falls in steep stairs
+		margin = 50
+	case s.ritz.Above(2*theta, s.k/2):
 		margin = 8
 	}
 	return math.Sqrt(margin * squared / theta)

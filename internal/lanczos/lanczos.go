@@ -81,3 +81,19 @@ func RadauStep(g, mu, alpha, ratio float64) (next float64, ok bool) {
 	g -= alpha
 	return g / (mu*g + ratio), g > 0
 }
+
+// WeightBelow bounds the part of the first residual's squared norm that lies along
+// eigenvectors with eigenvalues of mu or less. mu must be below the Ritz values.
+//
+// The bound is the Christoffel function 1/Σⱼ Pⱼ(μ)², where Pⱼ are the orthonormal
+// polynomials: the inequality of Chebyshev, Markov and Stieltjes.
+func (t *Tridiagonal) WeightBelow(mu float64) float64 {
+	r, p, beta, sum := 1.0, 1.0, 1.0, 1.0 // CG's own recurrence, on the number μ
+	for j, alpha := range t.alpha {
+		r -= alpha * mu * p
+		p = r + t.ratio[j]*p
+		beta *= t.ratio[j]
+		sum += r * r / beta
+	}
+	return 1 / sum
+}

@@ -1,0 +1,95 @@
+package stored
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/trustvar/trustvar/operators"
+)
+
+// matrix is a symmetric matrix with a positive diagonal.
+type matrix struct {
+	roundable
+	diagonal []float64
+	entries  float64 // how many are stored, in both triangles
+	dense    bool
+}
+
+type roundable interface {
+	operators.Matrix
+	operators.Roundable
+}
+
+func newMatrix(a operators.Matrix) (m matrix, err error) {
+	if a == nil {
+		return m, errors.New("there is no matrix")
+	}
+	n, cols := a.Dims()
+	if n != cols || n < 1 {
+		return m, fmt.Errorf("%w: the matrix is %d×%d, but must be square", operators.ErrSize, n, cols)
+	}
+	m.diagonal = make([]float64, n)
+	for i := range m.diagonal {
+		if m.diagonal[i] = a.At(i, i); !(m.diagonal[i] > 0) {
+			return m, fmt.Errorf("the matrix is %w: diagonal entry %d (counting from 0) is %g", operators.ErrNotPositiveDefinite, i, m.diagonal[i])
+		}
+	}
+	_, m.dense = a.(*operators.Dense)
+	// This bound is finite only for an exactly symmetric matrix.
+	if r, ok := a.(roundable); ok && !math.IsInf(r.Forecast(operators.Single).Scaled, 1) {
+		m.roundable = r
+	} else if m.roundable, err = m.symmetricPart(a); err != nil {
+		return m, err
+	}
+	if m.entries = float64(n) * float64(n); !m.dense {
+		m.entries = 0
+		m.DoNonZero(func(int, int, float64) { m.entries++ })
+	}
+	return m, nil
+}
+
+// symmetricPart returns (A + Aᵀ)/2, which has the same q, if the two triangles
+// differ by no more than rounding.
+func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
+	n, root := len(m.diagonal), mapped(m.diagonal, math.Sqrt)
+	var is, js []int
+	var values []float64
+	var err error
+	if m.dense {
+		values = make([]float64, n*n)
+	}
+	a.DoNonZero(func(i, j int, v float64) {
+		mirror := a.At(j, i)
+		if err == nil && math.Abs(v-mirror) > 1e-12*root[i]*root[j] {
+			err = fmt.Errorf("the matrix is %w: entry (%d, %d) is %v but entry (%d, %d) is %v (counting from 0); "+
+				"if it stands for a symmetric one, store both triangles, or (A + Aᵀ)/2", operators.ErrNotSymmetric, i, j, v, j, i, mirror)
+		}
+		if j > i && mirror != 0 {
+			return // the pair is met in the lower triangle
+		}
+		switch mean := v + (mirror-v)/2; {
+		case m.dense:
+			values[i*n+j], values[j*n+i] = mean, mean
+		case i == j:
+			is, js, values = append(is, i), append(js, i), append(values, v)
+		default:
+			is, js, values = append(is, i, j), append(js, j, i), append(values, mean, mean)
+		}
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case m.dense:
+		return operators.NewDense(n, n, values)
+	}
+	return operators.NewSparse(n, n, is, js, values)
+}
+
+func mapped(x []float64, f func(float64) float64) []float64 {
+	y := make([]float64, len(x))
+	for i, v := range x {
+		y[i] = f(v)
+	}
+	return y
+}
