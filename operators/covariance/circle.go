@@ -26,10 +26,7 @@ func newCircle(lon []float64) (circle, error) {
 		return circle{}, err
 	}
 	// With 2(n − 1) points or more, no two columns are nearer the other way round.
-	padded := 2 * (n - 1)
-	for !fast(padded) {
-		padded++
-	}
+	padded := nextFast(2 * (n - 1))
 	// If the step divides a full turn, the globe itself is such a ring, and for
 	// a wide grid a smaller one.
 	if turn := math.Round(360 / step); turn < float64(padded) && math.Abs(turn*step-360) <= wobble {
@@ -76,6 +73,14 @@ func fast(n int) bool {
 		}
 	}
 	return n == 1
+}
+
+// nextFast returns the first fast size from n, which must be positive.
+func nextFast(n int) int {
+	for !fast(n) {
+		n++
+	}
+	return n
 }
 
 // waves returns the number of Fourier coefficients of a real function on the ring.

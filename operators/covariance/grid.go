@@ -20,13 +20,10 @@ import (
 // longitude, which is applied by FFT, so memory and time grow at most as
 // len(lat)²·len(lon). The result must not be used by two goroutines at once.
 func OnGrid(m Model, sigma, lat, lon []float64) (operators.Structured, error) {
-	if len(lat) == 0 || len(lon) == 0 {
-		return nil, fmt.Errorf("%w: a grid cannot have %d latitudes and %d longitudes", operators.ErrSize, len(lat), len(lon))
-	}
-	if err := m.validate(); err != nil {
+	if err := checkAxes(lat, lon); err != nil {
 		return nil, err
 	}
-	if err := checkPositions(lat, lon); err != nil {
+	if err := m.validate(); err != nil {
 		return nil, err
 	}
 	ring, err := newCircle(lon)
@@ -37,15 +34,22 @@ func OnGrid(m Model, sigma, lat, lon []float64) (operators.Structured, error) {
 	// Each pair has a real spectrum, each row two complex ones, and each node three variances.
 	words := (pairs+4*float64(len(lat)))*float64(ring.waves()) + 3*float64(len(lat))*float64(len(lon))
 	if err := checkStorage(8*words, fmt.Sprintf("a %d×%d grid", len(lat), len(lon)),
-		"use a coarser grid, a shorter length, or the gaspari-cohn correlation, which has the shortest reach"); err != nil {
+		"use the Matérn correlation, a coarser grid, a shorter length, or the gaspari-cohn correlation, which has the shortest reach"); err != nil {
 		return nil, err
 	}
-	g := &grid{rows: rows, columns: len(lon), fft: fourier.NewFFT(ring.size), ring: make([]float64, ring.size)}
+	g := &grid{rows: rows, columns: len(lon), model: m, circle: ring}
 	if g.variances, err = newVariances(m, sigma, len(lat)*len(lon)); err != nil {
 		return nil, err
 	}
 	g.transformCorrelations(m, ring)
 	return g, nil
+}
+
+func checkAxes(lat, lon []float64) error {
+	if len(lat) == 0 || len(lon) == 0 {
+		return fmt.Errorf("%w: a grid cannot have %d latitudes and %d longitudes", operators.ErrSize, len(lat), len(lon))
+	}
+	return checkPositions(lat, lon)
 }
 
 type grid struct {
@@ -54,6 +58,11 @@ type grid struct {
 	columns int
 	fft     *fourier.FFT
 	ring    []float64 // workspace for fft
+
+	model    Model
+	circle   circle
+	root     *grid // whose spectra are Cholesky factors, once a draw has needed them
+	rootless bool  // set when the search for root has failed
 }
 
 // row is one latitude of a grid.
@@ -85,6 +94,7 @@ func pairRows(m Model, lat []float64) (rows []row, pairs float64) {
 }
 
 func (g *grid) transformCorrelations(m Model, ring circle) {
+	g.fft, g.ring = fourier.NewFFT(ring.size), make([]float64, ring.size)
 	havLon := make([]float64, ring.waves())
 	for lag := range havLon {
 		havLon[lag] = haversine(float64(lag) * ring.step)

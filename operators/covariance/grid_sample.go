@@ -1,0 +1,115 @@
+package covariance
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// jitter is the share of each variance that a draw on a grid gains as white noise.
+// It lets a smooth correlation, singular to rounding, have a Cholesky factor.
+const jitter = 1e-8
+
+var errNoRoot = fmt.Errorf("%w: the correlations of this grid have no square root on a ring that fits in memory", errors.ErrUnsupported)
+
+// Sample implements [Sampler]. The first draw factorises the correlations between
+// the rows for each wave.
+func (g *grid) Sample(ctx context.Context, dst []float64, source Source) error {
+	if err := g.ready(ctx, dst, dst); err != nil {
+		return err
+	}
+	if g.root == nil && !g.rootless {
+		if err := g.findRoot(ctx); err != nil {
+			return err
+		}
+	}
+	if g.rootless {
+		return errNoRoot
+	}
+	root := g.root
+	for i := range root.rows {
+		r := &root.rows[i]
+		for k := range r.in {
+			r.in[k] = whiteWave(source, k, len(root.ring))
+		}
+		clear(r.out)
+		for j := r.first; j <= i; j++ {
+			for k, s := range r.with(j) {
+				r.out[k] += scale(s, root.rows[j].in[k])
+			}
+		}
+		root.fft.Sequence(root.ring, r.out)
+		from, to := g.nodes(r)
+		for a := range to - from {
+			dst[from+a] = g.sigma[from+a] * root.ring[a%len(root.ring)]
+		}
+	}
+	g.addNugget(dst, source)
+	return nil
+}
+
+// with returns the spectrum that couples r to row j.
+func (r *row) with(j int) []float64 { return r.spectra[(j-r.first)*len(r.in):][:len(r.in)] }
+
+// findRoot widens the ring until its correlations are positive definite. Cut off
+// half way round a short ring they need not be; round the whole globe they are.
+func (g *grid) findRoot(ctx context.Context) error {
+	words := 0.0
+	for _, r := range g.rows {
+		words += float64(len(r.spectra)/len(r.in) + 4)
+	}
+	turn := math.Round(360 / g.circle.step)
+	for ring := g.circle; 8*words*float64(ring.waves()) <= maxStorage; {
+		root := &grid{rows: slices.Clone(g.rows)}
+		root.transformCorrelations(g.model, ring)
+		ok, err := root.factorise(ctx)
+		if err != nil {
+			return err
+		}
+		if ok {
+			g.root = root
+			return nil
+		}
+		closes := math.Abs(turn*ring.step-360) <= wobble
+		size := int(min(2*float64(ring.size), turn))
+		if size == ring.size || size < ring.size && !closes {
+			break
+		}
+		ring.size = size
+	}
+	g.rootless = true
+	return nil
+}
+
+// factorise overwrites the spectra with their Cholesky factors, all waves at once.
+func (g *grid) factorise(ctx context.Context) (ok bool, err error) {
+	for i := range g.rows {
+		if err := ctx.Err(); err != nil {
+			return false, err
+		}
+		r := &g.rows[i]
+		for j := r.first; j <= i; j++ {
+			other, entry := &g.rows[j], r.with(j)
+			for l := r.first; l < j; l++ {
+				a, b := r.with(l)[:len(entry)], other.with(l)[:len(entry)]
+				for k := range entry {
+					entry[k] -= a[k] * b[k]
+				}
+			}
+			if j < i {
+				for k, pivot := range other.with(j) {
+					entry[k] /= pivot
+				}
+			}
+		}
+		pivots := r.with(i)
+		for k := range pivots {
+			if pivots[k] = math.Sqrt(pivots[k] + jitter/float64(len(g.ring))); !(pivots[k] > 0) {
+				return false, nil
+			}
+		}
+	}
+	return true, nil
+}
