@@ -101,23 +101,33 @@ func firstColumnOfRoot(alpha, beta []float64) ([]float64, error) {
 			t.SetSym(i-1, i, beta[i-1])
 		}
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(t, true) {
-		return nil, errors.New("the eigenvalues of the covariance could not be computed")
+	s, weights, err := spectralRoot(t)
+	if err != nil {
+		return nil, err
 	}
-	theta := eigen.Values(nil)
-	if theta[0] < -negligible*theta[k-1] {
-		return nil, fmt.Errorf("%w: it has an eigenvalue of %.3g or less", operators.ErrNotPositiveDefinite, theta[0])
-	}
-	var s mat.Dense
-	eigen.VectorsTo(&s)
-	weights := make([]float64, k)
-	for j := range weights {
-		weights[j] = math.Sqrt(max(theta[j], 0)) * s.At(0, j)
-	}
+	floats.Mul(weights, s.RawRowView(0))
 	c := make([]float64, k)
 	for i := range c {
 		c[i] = floats.Dot(s.RawRowView(i), weights)
 	}
 	return c, nil
+}
+
+// spectralRoot returns the eigenvectors of a, as columns, and the square roots of
+// its eigenvalues.
+func spectralRoot(a mat.Symmetric) (vectors *mat.Dense, roots []float64, err error) {
+	var eigen mat.EigenSym
+	if !eigen.Factorize(a, true) {
+		return nil, nil, errors.New("the eigenvalues of the covariance could not be computed")
+	}
+	roots = eigen.Values(nil)
+	if roots[0] < -negligible*roots[len(roots)-1] {
+		return nil, nil, fmt.Errorf("%w: it has an eigenvalue of %.3g or less", operators.ErrNotPositiveDefinite, roots[0])
+	}
+	for j, theta := range roots {
+		roots[j] = math.Sqrt(max(theta, 0))
+	}
+	vectors = new(mat.Dense)
+	eigen.VectorsTo(vectors)
+	return vectors, roots, nil
 }

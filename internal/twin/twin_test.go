@@ -70,17 +70,26 @@ func TestDrawIsTheDenseSquareRoot(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			n, _ := w.Dims()
-			got := make([]float64, n)
-			if err := NewStream(1, name).Perturb(t.Context(), got, stored(t, w)); err != nil {
-				t.Fatal(err)
+			ops := []operators.Operator{productsOnly{stored(t, w)}}
+			if n <= maxEigen {
+				ops = append(ops, stored(t, w))
 			}
 			want := denseRoot(t, w, NewStream(1, name).Normal(n))
-			if miss, size := floats.Distance(got, want, 2), floats.Norm(want, 2); !(miss <= tolerance*size) {
-				t.Errorf("the draw is off by %g of %g", miss, size)
+			for _, op := range ops {
+				got := make([]float64, n)
+				if err := NewStream(1, name).Perturb(t.Context(), got, op); err != nil {
+					t.Fatal(err)
+				}
+				if miss, size := floats.Distance(got, want, 2), floats.Norm(want, 2); !(miss <= tolerance*size) {
+					t.Errorf("%T: the draw is off by %g of %g", op, miss, size)
+				}
 			}
 		})
 	}
 }
+
+// productsOnly hides all that an operator offers besides.
+type productsOnly struct{ operators.Operator }
 
 func TestDrawsHaveTheirMeanAndCovariance(t *testing.T) {
 	const n, draws = 4, 5000
