@@ -1,13 +1,12 @@
 // Package models holds the models that come with trustvar. Each is served as a
 // plugin, by a program that calls [Serve].
 //
-// # lorenz96
+//   - lorenz63 is one step of Lorenz's three-variable convection model.
+//   - lorenz96 is one step of his cyclic model, for any number of variables.
+//   - qg is one step of a two-layer quasi-geostrophic channel.
+//   - qg-wind-speed takes a state of qg to wind speeds.
 //
-// One step of the classical Runge–Kutta method on Lorenz's equations
-//
-//	dxᵢ/dt = (xᵢ₊₁ − xᵢ₋₂)·xᵢ₋₁ − xᵢ + F
-//
-// with cyclic indices, for as many variables as the host has. The options are
-// forcing (F, by default 8) and dt (0.05). The tangent and adjoint are those of
-// the discrete step, so they are exact up to rounding.
+// The steps are by the classical Runge–Kutta method. Tangents and adjoints are
+// those of the discrete maps, so they are exact up to rounding. The manual's
+// docs/models.md has the equations and options.
 package models

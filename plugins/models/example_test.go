@@ -8,5 +8,5 @@ import (
 
 func ExampleNames() {
 	fmt.Println(models.Names())
-	// Output: [lorenz96]
+	// Output: [lorenz63 lorenz96 qg qg-wind-speed]
 }

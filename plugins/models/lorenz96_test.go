@@ -2,12 +2,10 @@ package models
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -17,23 +15,14 @@ import (
 // complex-step method gives its derivative to rounding level.
 func naiveStep(x []complex128, forcing, dt complex128) []complex128 {
 	n := len(x)
-	f := func(k []complex128, h complex128) []complex128 {
-		at := func(i int) complex128 { return x[(i+2*n)%n] + h*k[(i+2*n)%n] }
+	return naiveRungeKutta(func(s []complex128) []complex128 {
+		at := func(i int) complex128 { return s[(i+2*n)%n] }
 		out := make([]complex128, n)
 		for i := range out {
 			out[i] = (at(i+1)-at(i-2))*at(i-1) - at(i) + forcing
 		}
 		return out
-	}
-	k1 := f(x, 0)
-	k2 := f(k1, dt/2)
-	k3 := f(k2, dt/2)
-	k4 := f(k3, dt)
-	out := make([]complex128, n)
-	for i := range out {
-		out[i] = x[i] + dt/6*(k1[i]+2*k2[i]+2*k3[i]+k4[i])
-	}
-	return out
+	}, x, dt)
 }
 
 // naiveWindow returns the states after steps, and their derivative along dx.
@@ -77,6 +66,7 @@ func TestLorenz96(t *testing.T) {
 	}{
 		{1, 8, 0.05, nil}, {2, 8, 0.05, nil}, {3, 8, 0.05, nil}, {4, 8, 0.05, nil}, {5, 8, 0.05, nil},
 		{40, 8, 0.05, nil},
+		{arcLength, 8, 0.05, nil}, {arcLength + 1, 8, 0.05, nil}, {shareLength + 5, 8, 0.05, nil},
 		{41, 0, 0.05, map[string]any{"forcing": 0}},
 		{1000, -3.5, 0.01, map[string]any{"forcing": -3.5, "dt": 0.01}},
 	} {
@@ -95,71 +85,57 @@ func TestLorenz96(t *testing.T) {
 
 func checkWindow(t *testing.T, m operators.Map, forcing, dt float64, steps []int) {
 	t.Helper()
-	outputs, n := m.Dims()
+	_, n := m.Dims()
 	rng := rand.New(rand.NewPCG(96, uint64(n)))
-	x, dx, dy := normal(rng, n, 3), normal(rng, n, 1), normal(rng, outputs, 1)
-	evaluate := func(h float64) []float64 {
-		y := make([]float64, outputs)
-		if err := m.Evaluate(t.Context(), y, floats.AddScaledTo(make([]float64, n), x, h, dx)); err != nil {
-			t.Fatal(err)
-		}
-		return y
-	}
-	j := must(m.Linearize(t.Context(), x))
-	must(m.Linearize(t.Context(), dx)) // which must not disturb j
-	y, jdx, jtdy := evaluate(0), make([]float64, outputs), make([]float64, n)
-	must(j.Apply(t.Context(), jdx, dx, operators.Accuracy{}))
-	must(j.ApplyTranspose(t.Context(), jtdy, dy, operators.Accuracy{}))
-
+	x, dx := normal(rng, n, 3), normal(rng, n, 1)
+	jdx := checkAdjoint(t, m, x, dx)
 	wantY, wantJdx := naiveWindow(x, dx, forcing, dt, steps)
-	if e := floats.Distance(y, wantY, 2) / floats.Norm(wantY, 2); !(e < 1e-14) {
+	if e := relativeError(evaluate(t, m, x), wantY); !(e < 1e-14) {
 		t.Errorf("steps %v: the states differ from the naive ones by %g", steps, e)
 	}
-	if e := floats.Distance(jdx, wantJdx, 2) / floats.Norm(wantJdx, 2); !(e < 1e-14) {
+	if e := relativeError(jdx, wantJdx); !(e < 1e-14) {
 		t.Errorf("steps %v: the tangent differs from the complex-step derivative by %g", steps, e)
 	}
-	if e := math.Abs(floats.Dot(jdx, dy)-floats.Dot(dx, jtdy)) / (floats.Norm(jdx, 2) * floats.Norm(dy, 2)); !(e < 1e-14) {
-		t.Errorf("steps %v: <J dx, dy> and <dx, Jᵀ dy> differ by %g", steps, e)
-	}
-
-	if n < 4 { // the quadratic terms cancel for some of these, leaving no remainder
-		return
-	}
-	remainder := func(h float64) float64 {
-		return floats.Distance(evaluate(h), floats.AddScaledTo(make([]float64, outputs), y, h, jdx), 2)
-	}
-	if order := math.Log10(remainder(1e-3) / remainder(1e-4)); !(math.Abs(order-2) < 0.01) {
-		t.Errorf("steps %v: the Taylor remainder has order %g, want 2", steps, order)
+	if n >= 4 { // the quadratic terms cancel for some smaller rings, leaving no remainder
+		checkTangent(t, m, x, dx, jdx)
 	}
 }
 
-// lorenz96Operations returns the operations of a model with n variables.
-func lorenz96Operations(tb testing.TB, n int) map[string]func() {
-	ctx, rng := tb.Context(), rand.New(rand.NewPCG(9, 6))
-	x, v, dst := normal(rng, n, 3), normal(rng, n, 1), make([]float64, n)
-	m := newLorenz96(n, 8, 0.05)
-	j := must(m.Linearize(ctx, x))
-	return map[string]func(){
-		"apply":   func() { must(0, m.Evaluate(ctx, dst, x)) },
-		"tangent": func() { must(j.Apply(ctx, dst, v, operators.Accuracy{})) },
-		"adjoint": func() { must(j.ApplyTranspose(ctx, dst, v, operators.Accuracy{})) },
+func TestLorenz96IsTheSameOnAnyCores(t *testing.T) {
+	const n = 4*coreLength + 77
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
+	rng := rand.New(rand.NewPCG(9, 6))
+	x, v := normal(rng, n, 3), normal(rng, n, 1)
+	on := func(cores int) []float64 {
+		runtime.GOMAXPROCS(cores)
+		m := newLorenz96(n, 8, 0.05)
+		jv, jtv := products(t, m, x, v, v)
+		return slices.Concat(evaluate(t, m, x), jv, jtv)
 	}
-}
-
-func TestLorenz96DoesNotAllocate(t *testing.T) {
-	for name, operation := range lorenz96Operations(t, 40) {
-		if count := testing.AllocsPerRun(10, operation); count != 0 {
-			t.Errorf("%s allocates %v times", name, count)
+	want := on(1)
+	for _, cores := range []int{2, 3, 8} {
+		if !slices.Equal(on(cores), want) {
+			t.Errorf("%d cores and 1 give different results", cores)
 		}
 	}
 }
 
-func BenchmarkLorenz96(b *testing.B) {
-	for name, operation := range lorenz96Operations(b, 1_000_000) {
-		b.Run(name, func(b *testing.B) {
-			for b.Loop() {
-				operation()
+// Where there is assembly, the other tests reach only that.
+func TestPortablePassesAgree(t *testing.T) {
+	rng := rand.New(rand.NewPCG(6, 9))
+	for _, n := range []int{1, 6, 40, arcLength - 1, arcLength} {
+		x, v := normal(rng, n, 3), normal(rng, n, 1)
+		for name, operation := range map[string]arcOperation{"apply": (*arc).apply, "tangent": (*arc).tangent, "adjoint": (*arc).adjoint} {
+			with := func(p passes) []float64 {
+				a, dst := newArc(8, 0.05, p), make([]float64, n)
+				a.s[0].load(x, 0, n)
+				a.d[0].load(v, 0, n)
+				operation(a, dst)
+				return dst
 			}
-		})
+			if e := relativeError(with(portablePasses()), with(fastestPasses())); !(e < 1e-15) {
+				t.Errorf("%s, n=%d: they differ by %g", name, n, e)
+			}
+		}
 	}
 }

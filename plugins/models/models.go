@@ -11,7 +11,10 @@ import (
 )
 
 var registry = map[string]func(plugins.Setup) (operators.Map, error){
-	"lorenz96": buildLorenz96,
+	"lorenz63":      buildLorenz63,
+	"lorenz96":      buildLorenz96,
+	"qg":            buildQG,
+	"qg-wind-speed": buildWindSpeed,
 }
 
 // Names returns the names of the models, in order.
