@@ -16,7 +16,10 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"trustvar": main, "test-model": serveTestModel, "test-covariance": serveTestCovariance})
+	testscript.Main(m, map[string]func(){
+		"trustvar": main, "test-model": serveTestModel, "test-covariance": serveTestCovariance,
+		"test-decay": serveDecay, "test-forced": serveForced,
+	})
 }
 
 func TestScripts(t *testing.T) {

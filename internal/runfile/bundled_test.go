@@ -57,7 +57,10 @@ func TestBundledStationAnalysis(t *testing.T) {
 }
 
 func TestExamplesOfTheManualConverge(t *testing.T) {
-	page := must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "run-file.md")))
+	var page []byte
+	for _, name := range []string{"run-file.md", "fits.md"} {
+		page = append(page, must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", name)))...)
+	}
 	examples := regexp.MustCompile("(?s)```yaml(.*?)```").FindAllSubmatch(page, -1)
 	if len(examples) == 0 {
 		t.Fatal("the page has no examples")

@@ -32,7 +32,7 @@ func TestFaultsOfAFit(t *testing.T) {
 		{group + "columns.step=[1, 2]", "it has 2 values, but observations[0].values"},
 		{group + "columns.step={file: infinite.csv}", "infinite.csv"},
 		{group + "columns.step=[~, 1, ~]", "(missing column value: 2, missing value: 1)"},
-		{"observations.0={columns: {yield: [1]}, values: yeild}", `did you mean "yield"?`},
+		{"observations.0={columns: {yield: [1]}, values: yeld}", `did you mean "yield"?`},
 		{group + "loss=huber", "expected {huber: K}"},
 		{group + "loss={huber: 0}", "expected a positive number"},
 		{group + "loss={huber: 1, cauchy: 1}", "conflicts with"},

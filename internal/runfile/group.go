@@ -151,7 +151,7 @@ func (l *loader) buildGroup(ctx context.Context, g *group, all []assimilation.Ob
 		described.Terms, all = append(described.Terms, len(all)), append(all, o)
 	}
 
-	part := Part{Name: g.Name, Operator: networks[0].operator}
+	part := Part{Name: g.Name, Operator: networks[0].operator, Formula: g.operator.Kind == spec.Computed}
 	if g.Covariance != nil {
 		part.Covariance = networks[0].covariance
 	}

@@ -95,4 +95,5 @@ type Part struct {
 	Name       string             // "background", "model" or the name of a group
 	Operator   operators.Map      // from one state; may be nil
 	Covariance operators.Operator // may be nil
+	Formula    bool               // the operator is one, so that its derivatives are exact
 }
