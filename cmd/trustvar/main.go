@@ -45,7 +45,7 @@ written); 2 bad input; 3 an operator or plugin failed; 130 interrupted.`,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(runCommand(), checkCommand(), initCommand(), pluginCommand())
+	root.AddCommand(runCommand(), checkCommand(), solveCommand(), reproduceCommand(), initCommand(), pluginCommand())
 	return root
 }
 

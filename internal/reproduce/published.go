@@ -1,0 +1,138 @@
+package reproduce
+
+type key struct {
+	problem string
+	method  method
+	model   model
+}
+
+// published holds the paper's tables. Its rows for CG and CGR are the same in each.
+var published = map[key]Figures{
+	{"1e1", cg, anyModel}:     {11, 11, 4.6e-30, 8.3e-7, 8.8e-16},
+	{"1e1", cgr, anyModel}:    {11, 11, 6.4e-30, 8.3e-7, 4.4e-16},
+	{"1e1", icg, exact}:       {11, 4, 1.1e-8, 8.5e-7, 2.9e-7},
+	{"1e1", icgr, exact}:      {11, 4, 1.1e-8, 8.4e-7, 4.8e-6},
+	{"1e1", icg, continuous}:  {21, 6, 1.2e-8, 1.2e-8, 5.3e-6},
+	{"1e1", icgr, continuous}: {21, 6, 1.2e-8, 1.2e-8, 4.6e-7},
+	{"1e1", icg, discrete}:    {21, 1.9, 3.0e-11, 3.2e-11, 5.1e-8},
+	{"1e1", icgr, discrete}:   {21, 1.9, 3.0e-11, 3.2e-11, 3.9e-8},
+
+	{"1e2", cg, anyModel}:     {34, 34, 6.0e-29, 2.0e-6, 4.6e-16},
+	{"1e2", cgr, anyModel}:    {34, 34, 8.6e-29, 2.0e-6, 3.2e-15},
+	{"1e2", icg, exact}:       {34, 13, 1.0e-9, 2.0e-6, 9.1e-7},
+	{"1e2", icgr, exact}:      {34, 13, 1.0e-9, 2.0e-6, 8.2e-7},
+	{"1e2", icg, continuous}:  {46, 16, 9.8e-10, 1.6e-8, 2.1e-6},
+	{"1e2", icgr, continuous}: {44, 16, 1.1e-9, 3.4e-8, 3.5e-7},
+	{"1e2", icg, discrete}:    {44, 6.7, 6.3e-14, 3.3e-8, 1.9e-8},
+	{"1e2", icgr, discrete}:   {44, 6.7, 6.7e-14, 3.3e-8, 1.6e-10},
+
+	{"1e3", cg, anyModel}:     {104, 100, 2.6e-27, 2.4e-6, 2.1e-7},
+	{"1e3", cgr, anyModel}:    {104, 100, 2.7e-27, 2.3e-6, 4.1e-15},
+	{"1e3", icg, exact}:       {105, 43, 9.8e-11, 2.4e-6, 7.7e-7},
+	{"1e3", icgr, exact}:      {104, 43, 1.1e-10, 2.3e-6, 3.1e-7},
+	{"1e3", icg, continuous}:  {112, 46, 1.4e-10, 9.9e-7, 2.5e-7},
+	{"1e3", icgr, continuous}: {112, 46, 1.3e-10, 7.9e-7, 4.2e-7},
+	{"1e3", icg, discrete}:    {112, 27, 1.2e-16, 9.1e-7, 3.7e-8},
+	{"1e3", icgr, discrete}:   {112, 26, 1.3e-16, 7.9e-7, 7.9e-11},
+
+	{"1e4", cg, anyModel}:     {313, 310, 1.4e-25, 2.4e-6, 4.0e-8},
+	{"1e4", cgr, anyModel}:    {263, 260, 1.3e-25, 2.5e-6, 2.5e-14},
+	{"1e4", icg, exact}:       {323, 150, 9.9e-12, 2.4e-6, 2.1e-7},
+	{"1e4", icgr, exact}:      {263, 120, 1.2e-11, 2.5e-6, 2.1e-7},
+	{"1e4", icg, continuous}:  {307, 140, 2.1e-11, 5.0e-6, 2.0e-7},
+	{"1e4", icgr, continuous}: {266, 120, 3.5e-11, 2.0e-6, 1.6e-7},
+	{"1e4", icg, discrete}:    {302, 96, 3.8e-20, 4.9e-6, 3.1e-7},
+	{"1e4", icgr, discrete}:   {266, 87, 6.1e-20, 2.0e-6, 1.7e-11},
+
+	{"1e5", cg, anyModel}:     {928, 930, 1.0e-23, 2.5e-6, 1.1e-7},
+	{"1e5", cgr, anyModel}:    {433, 430, 9.8e-24, 2.4e-6, 2.5e-13},
+	{"1e5", icg, exact}:       {983, 500, 1.0e-12, 2.5e-6, 6.0e-8},
+	{"1e5", icgr, exact}:      {433, 220, 3.7e-12, 2.4e-6, 6.4e-8},
+	{"1e5", icg, continuous}:  {854, 430, 4.6e-12, 1.6e-5, 7.7e-8},
+	{"1e5", icgr, continuous}: {436, 220, 6.5e-11, 1.9e-6, 1.9e-9},
+	{"1e5", icg, discrete}:    {805, 480, 2.2e-22, 2.0e-5, 3.5e-7},
+	{"1e5", icgr, discrete}:   {436, 280, 2.1e-21, 1.9e-6, 4.9e-14},
+
+	{"1e6", cg, anyModel}:     {2764, 2800, 6.8e-22, 2.5e-6, 1.7e-8},
+	{"1e6", cgr, anyModel}:    {554, 550, 6.9e-22, 2.3e-6, 2.9e-12},
+	{"1e6", icg, exact}:       {3000, 1600, 3.5e-13, 2.5e-6, 9.4e-9},
+	{"1e6", icgr, exact}:      {554, 320, 5.0e-12, 2.3e-6, 2.2e-8},
+	{"1e6", icg, continuous}:  {2314, 1300, 3.4e-12, 5.6e-5, 5.0e-7},
+	{"1e6", icgr, continuous}: {558, 300, 6.5e-10, 1.6e-6, 4.2e-7},
+	{"1e6", icg, discrete}:    {2067, 1700, 7.2e-22, 8.9e-5, 8.1e-7},
+	{"1e6", icgr, discrete}:   {558, 460, 1.1e-21, 1.6e-6, 2.0e-12},
+
+	{"1e7", cg, anyModel}:     {3000, 3000, 5.4e-20, 1.3e-2, 6.0e-7},
+	{"1e7", cgr, anyModel}:    {636, 640, 4.6e-20, 2.5e-6, 1.8e-11},
+	{"1e7", icg, exact}:       {3000, 1900, 1.4e-13, 1.9e-2, 5.3e-8},
+	{"1e7", icgr, exact}:      {636, 400, 5.7e-12, 2.5e-6, 1.6e-7},
+	{"1e7", icg, continuous}:  {3000, 1800, 3.4e-12, 2.0e-2, 1.6e-6},
+	{"1e7", icgr, continuous}: {642, 370, 4.0e-9, 1.4e-6, 2.6e-6},
+	{"1e7", icg, discrete}:    {3000, 2900, 4.4e-20, 1.3e-2, 5.9e-7},
+	{"1e7", icgr, discrete}:   {642, 590, 5.8e-20, 1.4e-6, 2.1e-11},
+
+	{"1e8", cg, anyModel}:     {3000, 3000, 1.3e-18, 3.0e-1, 3.6e-6},
+	{"1e8", cgr, anyModel}:    {697, 700, 3.4e-18, 2.3e-6, 2.8e-10},
+	{"1e8", icg, exact}:       {3000, 2100, 3.2e-14, 3.4e-1, 6.2e-6},
+	{"1e8", icgr, exact}:      {697, 470, 5.6e-12, 2.3e-6, 1.0e-7},
+	{"1e8", icg, continuous}:  {3000, 2000, 1.3e-12, 3.4e-1, 7.4e-7},
+	{"1e8", icgr, continuous}: {704, 440, 2.4e-8, 1.0e-6, 1.5e-6},
+	{"1e8", icg, discrete}:    {3000, 3000, 1.3e-18, 3.0e-1, 3.6e-6},
+	{"1e8", icgr, discrete}:   {704, 680, 3.8e-18, 9.9e-7, 1.3e-10},
+
+	{"bcsstm02", cg, anyModel}:     {9, 9, 2.2e-32, 2.2e-6, 0},
+	{"bcsstm02", cgr, anyModel}:    {9, 9, 9.8e-32, 2.2e-6, 0},
+	{"bcsstm02", icg, continuous}:  {18, 5, 2.0e-8, 2.0e-8, 2.8e-5},
+	{"bcsstm02", icgr, continuous}: {19, 6, 3.0e-8, 3.0e-8, 2.8e-6},
+	{"bcsstm02", icg, discrete}:    {19, 1.9, 2.4e-12, 2.4e-12, 8.7e-8},
+	{"bcsstm02", icgr, discrete}:   {19, 1.9, 2.7e-12, 2.7e-12, 3.1e-8},
+
+	{"nos4", cg, anyModel}:     {53, 53, 1.1e-28, 2.3e-6, 4.7e-11},
+	{"nos4", cgr, anyModel}:    {53, 53, 2.7e-28, 2.3e-6, 8.6e-15},
+	{"nos4", icg, continuous}:  {64, 29, 1.1e-12, 4.0e-9, 8.1e-7},
+	{"nos4", icgr, continuous}: {63, 28, 1.3e-11, 2.7e-9, 1.2e-6},
+	{"nos4", icg, discrete}:    {63, 20, 5.3e-21, 5.2e-9, 6.8e-9},
+	{"nos4", icgr, discrete}:   {63, 17, 1.4e-20, 2.7e-9, 4.3e-11},
+
+	{"bcsstk09", cg, anyModel}:     {154, 150, 4.3e-27, 2.4e-6, 1.7e-8},
+	{"bcsstk09", cgr, anyModel}:    {153, 150, 4.5e-27, 2.5e-6, 4.4e-14},
+	{"bcsstk09", icg, continuous}:  {152, 76, 4.5e-13, 2.8e-6, 4.3e-7},
+	{"bcsstk09", icgr, continuous}: {152, 76, 2.3e-12, 2.7e-6, 5.8e-8},
+	{"bcsstk09", icg, discrete}:    {152, 9.5, 2.9e-13, 2.8e-6, 4.0e-7},
+	{"bcsstk09", icgr, discrete}:   {152, 9.5, 2.8e-12, 2.7e-6, 2.6e-7},
+
+	{"bcsstk05", cg, anyModel}:     {187, 190, 7.6e-28, 2.5e-6, 6.3e-8},
+	{"bcsstk05", cgr, anyModel}:    {119, 120, 8.9e-28, 2.2e-6, 2.2e-14},
+	{"bcsstk05", icg, continuous}:  {188, 88, 2.4e-11, 1.0e-5, 4.5e-6},
+	{"bcsstk05", icgr, continuous}: {129, 60, 2.0e-9, 4.6e-9, 8.0e-6},
+	{"bcsstk05", icg, discrete}:    {185, 12, 1.2e-11, 1.0e-5, 2.9e-6},
+	{"bcsstk05", icgr, discrete}:   {129, 8.1, 4.2e-11, 2.7e-9, 2.6e-6},
+
+	{"bcsstk27", cg, anyModel}:     {420, 420, 2.1e-29, 2.4e-6, 2.4e-8},
+	{"bcsstk27", cgr, anyModel}:    {302, 300, 1.9e-27, 2.4e-6, 2.9e-15},
+	{"bcsstk27", icg, continuous}:  {404, 200, 2.6e-12, 7.7e-6, 5.0e-8},
+	{"bcsstk27", icgr, continuous}: {293, 140, 4.0e-12, 4.1e-6, 7.5e-8},
+	{"bcsstk27", icg, discrete}:    {402, 25, 6.5e-13, 7.7e-6, 4.3e-8},
+	{"bcsstk27", icgr, discrete}:   {293, 18, 6.6e-13, 4.1e-6, 7.0e-8},
+
+	{"685_bus", cg, anyModel}:     {302, 300, 8.2e-27, 2.5e-6, 3.3e-8},
+	{"685_bus", cgr, anyModel}:    {182, 180, 1.4e-26, 2.3e-6, 1.4e-14},
+	{"685_bus", icg, continuous}:  {368, 200, 1.6e-13, 4.8e-6, 2.3e-7},
+	{"685_bus", icgr, continuous}: {188, 99, 3.9e-12, 1.0e-6, 4.3e-7},
+	{"685_bus", icg, discrete}:    {323, 65, 7.5e-18, 4.7e-6, 4.6e-8},
+	{"685_bus", icgr, discrete}:   {188, 31, 7.1e-16, 1.0e-6, 3.9e-10},
+
+	{"nos1", cg, anyModel}:     {711, 710, 3.6e-23, 3.1e-1, 6.8e-7},
+	{"nos1", cgr, anyModel}:    {220, 220, 2.5e-23, 2.1e-6, 6.1e-13},
+	{"nos1", icg, continuous}:  {711, 440, 2.2e-12, 4.0e-1, 7.3e-6},
+	{"nos1", icgr, continuous}: {230, 140, 1.9e-8, 2.5e-8, 2.5e-5},
+	{"nos1", icg, discrete}:    {711, 45, 7.0e-15, 3.9e-1, 1.7e-6},
+	{"nos1", icgr, discrete}:   {230, 14, 2.5e-12, 9.0e-9, 6.1e-7},
+
+	{"nos7", cg, anyModel}:     {1810, 1800, 1.3e-19, 2.1e-6, 2.6e-8},
+	{"nos7", cgr, anyModel}:    {270, 270, 2.9e-19, 1.8e-6, 4.0e-12},
+	{"nos7", icg, continuous}:  {1031, 710, 2.0e-9, 1.0e-2, 1.5e-5},
+	{"nos7", icgr, continuous}: {260, 170, 8.3e-8, 1.3e-5, 2.1e-5},
+	{"nos7", icg, discrete}:    {957, 210, 4.4e-15, 3.0e-3, 4.9e-8},
+	{"nos7", icgr, discrete}:   {269, 41, 9.6e-14, 4.1e-6, 1.3e-8},
+}
