@@ -7,8 +7,12 @@ import (
 	"io"
 	"math"
 	"math/bits"
+	"slices"
+	"unsafe"
 
 	"github.com/x448/float16"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // huge exceeds the size of any file. Sizes from headers saturate at it, so that
@@ -30,6 +34,18 @@ func count(shape []int) int64 {
 		n = times(n, int64(length))
 	}
 	return n
+}
+
+// allocate returns room for an array of this shape, unless memory is short.
+func allocate(shape []int) ([]float64, error) {
+	bytes := 8.0
+	for _, length := range shape {
+		bytes *= float64(length)
+	}
+	if err := memory.Check(fmt.Sprintf("an array of shape %v", shape), bytes); err != nil {
+		return nil, err
+	}
+	return make([]float64, count(shape)), nil
 }
 
 // checkShape vets an array that is about to be written.
@@ -57,17 +73,71 @@ func (e element) decode(dst []float64, src []byte) {
 	switch e {
 	case element{'f', 8, false}:
 		for i := range dst {
-			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(src[8*i:]))
+			dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(src[8*i : 8*i+8]))
 		}
 	case element{'f', 8, true}:
+		for ; len(dst) >= 4 && len(src) >= 32; dst, src = dst[4:], src[32:] {
+			dst[0] = math.Float64frombits(binary.BigEndian.Uint64(src))
+			dst[1] = math.Float64frombits(binary.BigEndian.Uint64(src[8:]))
+			dst[2] = math.Float64frombits(binary.BigEndian.Uint64(src[16:]))
+			dst[3] = math.Float64frombits(binary.BigEndian.Uint64(src[24:]))
+		}
 		for i := range dst {
 			dst[i] = math.Float64frombits(binary.BigEndian.Uint64(src[8*i:]))
+		}
+	case element{'f', 4, false}:
+		for i := range dst {
+			dst[i] = float64(math.Float32frombits(binary.LittleEndian.Uint32(src[4*i : 4*i+4])))
+		}
+	case element{'f', 4, true}:
+		for i := range dst {
+			dst[i] = float64(math.Float32frombits(binary.BigEndian.Uint32(src[4*i : 4*i+4])))
+		}
+	case element{'i', 4, false}:
+		for i := range dst {
+			dst[i] = float64(int32(binary.LittleEndian.Uint32(src[4*i : 4*i+4])))
+		}
+	case element{'i', 2, false}:
+		for i := range dst {
+			dst[i] = float64(int16(binary.LittleEndian.Uint16(src[2*i : 2*i+2])))
+		}
+	case element{'i', 2, true}:
+		for i := range dst {
+			dst[i] = float64(int16(binary.BigEndian.Uint16(src[2*i : 2*i+2])))
 		}
 	default:
 		for i := range dst {
 			dst[i] = e.value(e.word(src[e.size*i:]))
 		}
 	}
+}
+
+// blockLength is how many values are converted at a time, so that they stay in the cache.
+const blockLength = 16 << 10
+
+// nativeDouble is how this machine stores a float64.
+var nativeDouble = element{'f', 8, binary.NativeEndian.Uint16([]byte{0, 1}) == 1}
+
+// stream reads consecutive elements.
+type stream struct {
+	element
+	r   io.Reader
+	raw []byte
+}
+
+func (s *stream) read(dst []float64) error {
+	if s.element == nativeDouble {
+		_, err := io.ReadFull(s.r, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(dst))), 8*len(dst)))
+		return err
+	}
+	for block := range slices.Chunk(dst, blockLength) {
+		s.raw = slices.Grow(s.raw[:0], len(block)*s.size)[:len(block)*s.size]
+		if _, err := io.ReadFull(s.r, s.raw); err != nil {
+			return err
+		}
+		s.decode(block, s.raw)
+	}
+	return nil
 }
 
 // word returns the bits of the element at the start of b.
@@ -102,80 +172,6 @@ func (e element) value(w uint64) float64 {
 		return float64(math.Float32frombits(uint32(w)))
 	}
 	return math.Float64frombits(w)
-}
-
-// axis is a dimension of a stored array, whose neighbours lie stride bytes apart.
-type axis struct {
-	length int
-	stride int64
-}
-
-// gather fills dst, in row-major order, with the elements that the axes reach
-// from an offset. The caller has checked that they lie inside the source.
-func gather(dst []float64, src *source, e element, offset int64, axes []axis) error {
-	if len(dst) == 0 {
-		return nil
-	}
-	// The last axes are often contiguous, and then make one run.
-	run := 1
-	for len(axes) > 0 && axes[len(axes)-1].stride == int64(run*e.size) {
-		run *= axes[len(axes)-1].length
-		axes = axes[:len(axes)-1]
-	}
-	return src.with(func(r io.ReaderAt) error {
-		w := window{r: r, size: src.size}
-		index := make([]int, len(axes))
-		for ; len(dst) > 0; dst = dst[run:] {
-			if err := w.decode(dst[:run], e, offset); err != nil {
-				return err
-			}
-			offset += advance(index, axes)
-		}
-		return nil
-	})
-}
-
-// advance steps a row-major index, and returns how far that moves along the strides.
-func advance(index []int, axes []axis) int64 {
-	var moved int64
-	for k := len(axes) - 1; k >= 0; k-- {
-		if index[k]++; index[k] < axes[k].length {
-			return moved + axes[k].stride
-		}
-		moved -= int64(index[k]-1) * axes[k].stride
-		index[k] = 0
-	}
-	return moved
-}
-
-// window keeps the bytes last read, so that short runs close together (a
-// record variable's, say) do not cost a system call each.
-type window struct {
-	r     io.ReaderAt
-	size  int64
-	start int64
-	held  []byte
-}
-
-func (w *window) decode(dst []float64, e element, offset int64) error {
-	const least, most = 4 << 10, 256 << 10
-	for len(dst) > 0 {
-		n := min(len(dst), most/e.size)
-		need := int64(n * e.size)
-		if offset < w.start || offset+need > w.start+int64(len(w.held)) {
-			take := max(need, min(least, w.size-offset))
-			if int64(cap(w.held)) < take {
-				w.held = make([]byte, take)
-			}
-			w.start, w.held = offset, w.held[:take]
-			if err := readAt(w.r, w.held, offset); err != nil {
-				return err
-			}
-		}
-		e.decode(dst[:n], w.held[offset-w.start:])
-		dst, offset = dst[n:], offset+need
-	}
-	return nil
 }
 
 // writeDoubles writes a header and then blocks of numbers.

@@ -91,24 +91,44 @@ func looseName(name string) string {
 
 // numbers reads the columns from first up to end, row by row.
 func (t *table) numbers(first, end int) ([]float64, error) {
-	data := make([]float64, 0, len(t.rows)*(end-first))
-	err := t.eachRow(end, func(row int, cells []string) error {
-		for column := first; column < end; column++ {
-			v, kind := parseNumber(cells[column])
-			problem := ""
-			if kind == textCell {
-				problem = notNumber(cells[column], row)
-			} else if t.marks != nil {
-				problem = t.doubtMark(cells[column], kind, column)
-			}
-			if problem != "" {
-				return fmt.Errorf("line %d, column %s: %s %s", t.rows[row].line, t.label(column), quote(cells[column]), problem)
-			}
-			data = append(data, v)
+	data, err := allocate([]int{len(t.rows), end - first})
+	if err != nil {
+		return nil, err
+	}
+	s, width := t.scanner(place{}), end-first
+	for row, at := range t.rows {
+		dst := data[row*width:][:width]
+		if t.plainNumbers(dst, at.offset, first) {
+			continue
 		}
-		return nil
-	})
-	return data, err
+		s.place = at
+		cells, err := s.split(end)
+		if err == nil {
+			err = t.parseCells(dst, cells, row, first)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
+}
+
+// parseCells fills dst from a row's cells from first on.
+func (t *table) parseCells(dst []float64, cells []string, row, first int) error {
+	for column := first; column < first+len(dst); column++ {
+		v, kind := parseNumber(cells[column])
+		problem := ""
+		if kind == textCell {
+			problem = notNumber(cells[column], row)
+		} else if t.marks != nil {
+			problem = t.doubtMark(cells[column], kind, column)
+		}
+		if problem != "" {
+			return fmt.Errorf("line %d, column %s: %s %s", t.rows[row].line, t.label(column), quote(cells[column]), problem)
+		}
+		dst[column-first] = v
+	}
+	return nil
 }
 
 func (t *table) label(column int) string {

@@ -1,4 +1,4 @@
-// Package dataio reads arrays from text tables, .npy, Matrix Market and classic
+// Package dataio reads arrays from text tables, .npy, .npz, Matrix Market and
 // NetCDF files, and writes .npy and NetCDF.
 //
 // The format is told from the content, and gzip is undone first. A missing value
@@ -7,21 +7,41 @@
 package dataio
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
+	"unsafe"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/internal/suggest"
 )
 
 // Array is a block of numbers. A scalar has an empty Shape and one value.
 type Array struct {
 	Shape []int
-	Dims  []string          // NetCDF dimension names, else nil
-	Data  []float64         // row-major; NaN is missing
-	Attrs map[string]string // text attributes: units, long_name, ...
+	Data  []float64 // row-major; NaN is missing
+
+	// The rest is set for NetCDF only. A variable or dimension in a group is named
+	// by its path, such as "forecast/lat"; WriteNetCDF takes only the last part.
+
+	Name string // as Names gives it
+	Dims []string
+	// Coordinates names, for each of Dims, the variable that holds its
+	// coordinates, or is "" where there is none.
+	Coordinates []string
+	Picked      []Pick            // the dimensions that were dropped, in the file's order
+	Attrs       map[string]string // text attributes: units, long_name, ...
+	// Attributes are those of any type that hold for Data, in the file's order and
+	// ready for WriteNetCDF. Fills, scales and valid ranges are left out.
+	Attributes []Attribute
+}
+
+// Pick is the index that was taken along a dimension.
+type Pick struct {
+	Dim        string
+	Index      int
+	Coordinate string // the variable that holds the dimension's coordinates, or ""
 }
 
 // File is a set of arrays.
@@ -51,10 +71,6 @@ func (f *file) Read(name string, at map[string]int) (Array, error) {
 
 // Open recognises a file and checks its structure. It holds no descriptor open.
 func Open(path string) (File, error) {
-	return open(path)
-}
-
-func open(path string) (*file, error) {
 	var f File
 	src, err := newSource(path)
 	if err == nil {
@@ -66,7 +82,7 @@ func open(path string) (*file, error) {
 	return &file{f, path}, nil
 }
 
-// parse hands the source to the reader of its format.
+// parse hands the source to the reader of its format, which may overwrite it.
 func parse(src *source) (File, error) {
 	head := string(src.head)
 	switch {
@@ -75,7 +91,11 @@ func parse(src *source) (File, error) {
 	case strings.HasPrefix(head, npyMagic):
 		return openNPY(src)
 	case len(head) > 3 && head[:3] == cdfMagic && head[3] < '\t':
-		return openNetCDF(src)
+		return openClassic(src)
+	case strings.HasPrefix(head, hdfMagic):
+		return openNetCDF4(src)
+	case strings.HasPrefix(head, zipMagic):
+		return openNPZ(src)
 	}
 	if err := refuseForeign(head); err != nil {
 		return nil, err
@@ -84,26 +104,52 @@ func parse(src *source) (File, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err := DecodeText(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%w; the formats read are text tables, .npy, Matrix Market and classic NetCDF", err)
+	decoded, err := decodeText(raw, true)
+	if errors.Is(err, memory.ErrTooLarge) {
+		return nil, err
+	} else if err != nil {
+		return nil, fmt.Errorf("%w; the formats read are text tables, .npy, .npz, Matrix Market and NetCDF", err)
 	}
-	if len(bytes.TrimSpace(text)) == 0 {
+	// Nothing else holds these bytes, so they need no copy.
+	text := unsafe.String(unsafe.SliceData(decoded), len(decoded))
+	switch {
+	case strings.TrimSpace(text) == "":
 		return nil, errEmpty
+	case isMarket(text):
+		return parseMarket(text)
 	}
-	if isMarket(text) {
-		return parseMarket(string(text))
+	return parseTable(text)
+}
+
+// tableOf returns f as a table, or nil.
+func tableOf(f File) *table {
+	if f, ok := f.(*file); ok {
+		t, _ := f.File.(*table)
+		return t
 	}
-	return parseTable(string(text))
+	return nil
+}
+
+// SkippedLines counts the lines of a table that are neither a row nor the header.
+type SkippedLines struct {
+	Titles   int // text above the header or the first row
+	Comments int
+	Empty    int // also those with only separators
+}
+
+// Skipped returns what was passed over in a table, and zeros for any other file.
+func Skipped(f File) SkippedLines {
+	if t := tableOf(f); t != nil {
+		return t.skipped
+	}
+	return SkippedLines{}
 }
 
 // Line returns the 1-based text line on which a table's row starts, for
 // messages. It returns 0 if f is not a table or has no such row.
 func Line(f File, row int) int {
-	if f, ok := f.(*file); ok {
-		if t, ok := f.File.(*table); ok && row >= 0 && row < len(t.rows) {
-			return t.rows[row].line
-		}
+	if t := tableOf(f); t != nil && row >= 0 && row < len(t.rows) {
+		return t.rows[row].line
 	}
 	return 0
 }
@@ -151,6 +197,7 @@ func list(names []string) string {
 
 // quote makes a file's text short and harmless enough for a terminal.
 func quote(s string) string {
+	s = s[:min(len(s), headSize)]
 	if q := fmt.Sprintf("%.60q", s); q != strconv.Quote(s) {
 		return q + "..."
 	}

@@ -1,6 +1,7 @@
 package dataio
 
 import (
+	"archive/zip"
 	"bytes"
 	"compress/gzip"
 	"errors"
@@ -45,7 +46,21 @@ func read(path, name string, at map[string]int) (Array, error) {
 
 func mustRead(t testing.TB, path, name string) Array {
 	t.Helper()
-	a, err := read(path, name, nil)
+	return mustGet(t, mustOpen(t, path), name, nil)
+}
+
+func mustOpen(t testing.TB, path string) File {
+	t.Helper()
+	f, err := Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return f
+}
+
+func mustGet(t testing.TB, f File, name string, at map[string]int) Array {
+	t.Helper()
+	a, err := f.Read(name, at)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -100,7 +115,7 @@ func testCuts(t *testing.T, content string) {
 	}
 }
 
-func run(t *testing.T, program string, args ...string) string {
+func run(t testing.TB, program string, args ...string) string {
 	t.Helper()
 	cmd := exec.Command(program, args...)
 	var stderr bytes.Buffer
@@ -141,6 +156,7 @@ func samples(t testing.TB) map[string]string {
 		"market": "%%MatrixMarket matrix array real general\n2 3\n1\n4\n2\n5\n3\n6\n",
 		"npy":    npy.String(),
 		"netcdf": nc.String(),
+		"npz":    zipOf(t, zip.Deflate, "a.npy", npy.String()),
 	}
 }
 
@@ -182,8 +198,8 @@ func TestUnreadableFiles(t *testing.T) {
 		{"empty inside gzip", zipped(t, ""), "", "empty"},
 		{"cut gzip", table[:len(table)-5], "", "gzip|truncated"},
 		{"gzip twice", zipped(t, table), "", "gzip twice"},
-		{"NetCDF-4", "\x89HDF\r\n\x1a\n\x00", "T", "NetCDF-4|nccopy"},
-		{"npz", "PK\x03\x04\x00", "", ".npz|numpy.save"},
+		{"cut zip", "PK\x03\x04\x00", "", ".npz|truncated"},
+		{"Excel", zipOf(t, zip.Deflate, "xl/workbook.xml", "<x/>"), "", ".xlsx|CSV"},
 		{"tar", zipped(t, strings.Repeat("\x00", 257)+"ustar"), "", "tar archive"},
 		{"binary", "\x7fELF\x02\x01\x01\x00\x00\x00", "", "binary|formats read"},
 	})
@@ -196,12 +212,27 @@ func TestUnreadableFiles(t *testing.T) {
 	}
 }
 
-func TestGzipExpansionIsCapped(t *testing.T) {
-	const limit = 1 << 20
-	for size, want := range map[int]error{limit: nil, limit + 1: errTooLong} {
-		if _, err := gunzip(strings.NewReader(zipped(t, strings.Repeat("0", size))), limit); !errors.Is(err, want) {
-			t.Errorf("%d bytes: got %v, want %v", size, err, want)
-		}
+// The length at the end of such a file is only that of its last member.
+func TestGzipOfSeveralMembers(t *testing.T) {
+	path := save(t, zipped(t, "x\n"+strings.Repeat("1\n", 1000))+zipped(t, "2\n"))
+	wantArray(t, mustRead(t, path, "x"), []int{1001}, append(slices.Repeat([]float64{1}, 1000), 2))
+}
+
+func TestPipeLongerThanABlock(t *testing.T) {
+	content := strings.Repeat("0123456", 1<<20)
+	if src, err := drain(strings.NewReader(content)); err != nil || string(src.data) != content {
+		t.Errorf("the content differs, error %v", err)
+	}
+}
+
+func TestMatrixOfNeedsNoSecondReading(t *testing.T) {
+	path := save(t, samples(t)["market"])
+	f, err := Open(path)
+	if err := errors.Join(err, os.Remove(path)); err != nil {
+		t.Fatal(err)
+	}
+	if m, err := MatrixOf(f, ""); err != nil || m.Rows != 2 || !same(m.Dense, []float64{1, 2, 3, 4, 5, 6}) {
+		t.Errorf("got %v, %v", m, err)
 	}
 }
 

@@ -15,7 +15,7 @@ type marks struct {
 
 func hasDecimalComma(cells []string) bool {
 	return slices.ContainsFunc(cells, func(cell string) bool {
-		if !strings.Contains(cell, ",") {
+		if !startsAsNumber(cell) || strings.IndexByte(cell, ',') < 0 {
 			return false
 		}
 		_, kind := parseNumber(cell)
@@ -26,7 +26,12 @@ func hasDecimalComma(cells []string) bool {
 func (t *table) findMarks() error {
 	t.marks = make([]marks, t.columns)
 	var comma, point bool
-	err := t.eachRow(t.columns, func(_ int, cells []string) error {
+	s := t.scanner(place{})
+	for _, s.place = range t.rows {
+		cells, err := s.split(t.columns)
+		if err != nil {
+			return err
+		}
 		for i, cell := range cells {
 			switch _, kind := parseNumber(cell); {
 			case !kind.numeric() || maybeThousands(cell):
@@ -36,12 +41,11 @@ func (t *table) findMarks() error {
 				t.marks[i].point, point = true, true
 			}
 		}
-		return nil
-	})
+	}
 	for i := range t.marks {
 		t.marks[i].tableComma, t.marks[i].tablePoint = comma, point
 	}
-	return err
+	return nil
 }
 
 // doubtMark finishes a sentence about a number whose mark may be misread, or returns "".

@@ -7,9 +7,7 @@ import (
 
 // foreign lists formats that are not read, but that users are likely to try.
 var foreign = []struct{ magic, what, cure string }{
-	{"\x89HDF\r\n\x1a\n", "a NetCDF-4 or HDF5 file", "convert it to classic NetCDF with `nccopy -k cdf5 IN.nc OUT.nc` (flatten groups first: `ncks -G : IN.nc FLAT.nc`)"},
 	{"\x0e\x03\x13\x01", "an HDF4 file", "convert it to classic NetCDF"},
-	{"PK\x03\x04", "a zip archive (such as .npz or .xlsx)", "unzip it, write the array with numpy.save, or save the sheet as CSV"},
 	{"PK\x05\x06", "an empty zip archive", "write the array with numpy.save"},
 	{"\xd0\xcf\x11\xe0", "an old Excel or Office file", "save the sheet as CSV"},
 	{"MATLAB 5.0 MAT", "a MATLAB file", "write the array with writematrix"},

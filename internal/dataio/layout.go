@@ -1,8 +1,11 @@
 package dataio
 
 import (
+	"errors"
 	"slices"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // A table's layout is judged from this many records or, if they are long, bytes.
@@ -16,9 +19,10 @@ type record struct {
 	place
 	next           place
 	cells          []string
-	texts, numbers int  // cells of each kind
-	digits         int  // in the cells that are numbers
-	beforeBlank    bool // an empty row follows
+	texts, numbers int   // cells of each kind
+	digits         int   // in the cells that are numbers
+	beforeBlank    bool  // an empty row follows
+	err            error // why it could not be split
 }
 
 // layout is one way to read the top of a table.
@@ -30,14 +34,21 @@ type layout struct {
 	body   place    // where the rows start
 	digits int      // that this layout reads as numbers
 	pairs  bool     // the one column could also be two, of whole numbers, under a title
+	err    error    // a record was too wide for memory
 }
 
 // detectLayout tries each separator, and of equally good ones takes the first.
 func detectLayout(text string) layout {
+	if l, ok := labelledLayout(text); ok {
+		return l
+	}
 	tabs := tryLayout(text, '\t')
 	best := tabs
 	for _, sep := range []separator{';', ',', '|', spaces, gaps} {
-		if l := tryLayout(text, sep); l.beats(&best) {
+		if best.err != nil {
+			return best
+		}
+		if l := tryLayout(text, sep); l.err != nil || l.beats(&best) {
 			best = l
 		}
 	}
@@ -79,6 +90,9 @@ func tryLayout(text string, sep separator) layout {
 	l := layout{sep: sep, width: commonWidth(records), body: place{len(text), 1}}
 	used := 0
 	for _, r := range records {
+		if errors.Is(r.err, memory.ErrTooLarge) {
+			return layout{err: r.err}
+		}
 		if len(r.cells) == l.width && r.numbers > 0 {
 			l.digits += r.digits
 			used = max(used, filled(r.cells))
@@ -113,19 +127,20 @@ func sample(text string, sep separator) []record {
 	s := scanner{text: text, sep: sep, place: place{0, 1}}
 	for size := 0; !s.done() && len(records) < sampleRecords && (size < sampleBytes || len(records) < 10); {
 		start, line := s.place, s.peekLine()
-		if isComment(line) || start.line == 1 && isSeparatorHint(line) {
+		if line == "" && len(records) == 0 || isComment(line) || start.line == 1 && isSeparatorHint(line) {
 			s.skipLine()
 			continue
 		}
 		cells, err := s.split(0)
 		if err != nil {
 			// In a title this does no harm; in a row it is reported later.
-			s.place, cells = start, []string{line}
+			s.place, cells = start, []string{line[:min(len(line), maxCell)]}
 			s.skipLine()
 		}
 		if filled(cells) > 0 || strings.TrimSpace(line) == `""` {
 			records = append(records, newRecord(start, s.place, cells))
-			size += len(line)
+			records[len(records)-1].err = err
+			size += s.offset - start.offset
 		} else if len(records) > 0 {
 			records[len(records)-1].beforeBlank = true
 		}
@@ -173,23 +188,4 @@ func commonWidth(records []record) int {
 		}
 	}
 	return best
-}
-
-// commentedHeader returns the names in a comment just above the first row, where
-// numpy.savetxt puts them, and the comment's line; or nil.
-func (l *layout) commentedHeader(text string, first place) ([]string, int) {
-	before := strings.TrimSuffix(text[:first.offset], "\n")
-	line := before[strings.LastIndexByte(before, '\n')+1:]
-	if !isComment(line) {
-		return nil, 0
-	}
-	line = strings.TrimLeft(line, "# \t")
-	for _, sep := range []separator{l.sep, spaces, ','} {
-		s := scanner{text: line, sep: sep}
-		cells, err := s.split(0)
-		if r := newRecord(first, first, cells); err == nil && len(cells) == l.width && r.texts > 0 && r.numbers == 0 {
-			return r.cells, first.line - 1
-		}
-	}
-	return nil, 0
 }

@@ -1,7 +1,6 @@
 package dataio
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
@@ -10,18 +9,11 @@ import (
 	"strings"
 )
 
-// maxEmpty bounds the memory that a sparse file can ask for without holding the
-// numbers to fill it: its rows, its columns, and its entries when made dense.
-const maxEmpty = 100_000_000
-
-// market is a matrix in the Matrix Market exchange format.
-type market struct{ m Matrix }
-
 // isMarket looks for the banner, also below comments that were put above it.
-func isMarket(text []byte) bool {
-	for line := range bytes.Lines(text) {
-		line = bytes.TrimSpace(line)
-		if isBanner(string(line[:min(len(line), headSize)])) {
+func isMarket(text string) bool {
+	for line := range strings.Lines(text) {
+		line = strings.TrimSpace(line)
+		if isBanner(line) {
 			return true
 		}
 		if len(line) > 0 && line[0] != '%' && line[0] != '#' {
@@ -32,31 +24,11 @@ func isMarket(text []byte) bool {
 }
 
 // isBanner also accepts a damaged banner, lest the entries be read as a table.
-var isBanner = regexp.MustCompile(`(?i)% *MatrixMarket|^MatrixMarket`).MatchString
-
-func (*market) Names() []string { return nil }
-
-// Read returns the matrix in full, and a single row or column as a vector.
-func (f *market) Read(name string, at map[string]int) (Array, error) {
-	if err := checkUnnamed("Matrix Market", name, at); err != nil {
-		return Array{}, err
-	}
-	m := f.m
-	a := Array{Shape: []int{m.Rows, m.Cols}, Data: slices.Clone(m.Dense)}
-	if m.Dense == nil {
-		if count(a.Shape) > maxEmpty {
-			return Array{}, fmt.Errorf("a sparse %d by %d matrix is too large to use as a full array; give it where a matrix is expected", m.Rows, m.Cols)
-		}
-		a.Data = make([]float64, m.Rows*m.Cols)
-		for k, v := range m.V {
-			a.Data[m.I[k]*m.Cols+m.J[k]] += v
-		}
-	}
-	if m.Rows == 1 || m.Cols == 1 {
-		a.Shape = []int{len(a.Data)}
-	}
-	return a, nil
+func isBanner(line string) bool {
+	return strings.ContainsAny(line, "kK") && marketBanner.MatchString(line[:min(len(line), headSize)])
 }
+
+var marketBanner = regexp.MustCompile(`(?i)% *MatrixMarket|^MatrixMarket`)
 
 // marketParser reads a file from top to bottom.
 type marketParser struct {
@@ -79,7 +51,7 @@ func parseMarket(text string) (File, error) {
 			return nil, fmt.Errorf("line %d: %w", p.line, err)
 		}
 	}
-	return &market{p.Matrix}, nil
+	return &matrixFile{"Matrix Market", p.Matrix}, nil
 }
 
 func (p *marketParser) nextLine() (line string) {
@@ -90,10 +62,11 @@ func (p *marketParser) nextLine() (line string) {
 
 // next moves to the next line that is neither empty nor a comment.
 func (p *marketParser) next() bool {
+	const enough = 40 // fields to show that a line is wrong
 	for p.rest != "" {
 		p.fields = p.fields[:0]
 		for field := range strings.FieldsSeq(p.nextLine()) {
-			if field[0] == '%' || field[0] == '#' {
+			if field[0] == '%' || field[0] == '#' || len(p.fields) == enough {
 				break
 			}
 			p.fields = append(p.fields, field)
@@ -110,7 +83,7 @@ func (p *marketParser) readBanner() error {
 	for p.rest != "" && !isBanner(banner) {
 		banner = strings.TrimSpace(p.nextLine())
 	}
-	words := strings.Fields(strings.ToLower(strings.TrimLeft(banner, "% ")))
+	words := strings.Fields(strings.ToLower(strings.TrimLeft(banner[:min(len(banner), headSize)], "% ")))
 	if len(words) != 5 || words[0] != "matrixmarket" || words[1] != "matrix" {
 		return fmt.Errorf("the banner %s should be like %q", quote(banner), "%%MatrixMarket matrix coordinate real general")
 	}
@@ -149,12 +122,11 @@ func (p *marketParser) readSize() error {
 	switch {
 	case !ok:
 		return fmt.Errorf("%s should be the numbers of %s; a comment starts with %%", p.quoteLine(), want)
-	case p.Rows == 0 || p.Cols == 0:
-		return fmt.Errorf("the matrix is empty: %d by %d", p.Rows, p.Cols)
 	case p.mirror != 0 && p.Rows != p.Cols:
 		return fmt.Errorf("a %d by %d matrix is not square, so the banner must say general", p.Rows, p.Cols)
-	case max(p.Rows, p.Cols) > max(maxEmpty, len(p.rest)):
-		return fmt.Errorf("the size %d by %d is far beyond what the file holds; correct it", p.Rows, p.Cols)
+	}
+	if err := p.checkOrder(); err != nil {
+		return err
 	}
 	entries := int64(p.entries)
 	if !p.sparse {
@@ -171,4 +143,10 @@ func (p *marketParser) readSize() error {
 	return nil
 }
 
-func (p *marketParser) quoteLine() string { return quote(strings.Join(p.fields, " ")) }
+func (p *marketParser) quoteLine() string {
+	var starts []string
+	for _, field := range p.fields {
+		starts = append(starts, field[:min(len(field), headSize)])
+	}
+	return quote(strings.Join(starts, " "))
+}

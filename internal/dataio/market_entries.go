@@ -43,20 +43,28 @@ func (p *marketParser) nextEntry(k int, want ...string) error {
 func (p *marketParser) value(field string) (float64, error) {
 	v, kind := parseNumber(field)
 	if word, _ := cutSign(field); kind == numberCell || strings.EqualFold(word, "nan") {
-		if p.valueLength == 0 && strings.ContainsAny(word, "eEdD") {
-			p.valueLength = len(word)
-		}
-		if len(word) == p.valueLength {
-			p.sameLength++
-		}
+		p.noteLength(word)
 		return v, nil
 	}
 	return 0, fmt.Errorf("%s is not a number; write it like -1234.5 or 1.2e3", quote(field))
 }
 
+func (p *marketParser) noteLength(word string) {
+	if p.valueLength == 0 && p.sameLength == 0 && !strings.ContainsAny(word, "eEdD") {
+		p.sameLength = -1 // the first value has no exponent, so widths tell nothing
+	} else if p.valueLength == 0 && p.sameLength == 0 {
+		p.valueLength = len(word)
+	}
+	if len(word) == p.valueLength {
+		p.sameLength++
+	}
+}
+
 // readArray reads column after column, and of a symmetric matrix the lower triangle.
-func (p *marketParser) readArray() error {
-	p.Dense = make([]float64, p.Rows*p.Cols)
+func (p *marketParser) readArray() (err error) {
+	if p.Dense, err = allocate([]int{p.Rows, p.Cols}); err != nil {
+		return err
+	}
 	k := 0
 	for j := range p.Cols {
 		first := 0
@@ -66,12 +74,14 @@ func (p *marketParser) readArray() error {
 			first = j + 1
 		}
 		for i := first; i < p.Rows; i, k = i+1, k+1 {
-			if err := p.nextEntry(k, "value"); err != nil {
-				return err
-			}
-			v, err := p.value(p.fields[0])
-			if err != nil {
-				return err
+			v, ok := p.plainValue(p.rest)
+			if !ok {
+				if err := p.nextEntry(k, "value"); err != nil {
+					return err
+				}
+				if v, err = p.value(p.fields[0]); err != nil {
+					return err
+				}
 			}
 			p.Dense[i*p.Cols+j] = v
 			if p.mirror != 0 {
@@ -90,24 +100,30 @@ func (p *marketParser) readCoordinates() error {
 	if p.mirror != 0 {
 		room *= 2
 	}
-	p.I, p.J, p.V = make([]int, 0, room), make([]int, 0, room), make([]float64, 0, room)
-	var triangles triangles
+	if err := p.reserve(room); err != nil {
+		return err
+	}
+	triangles := triangles{entries: p.entries}
 	for k := range p.entries {
-		if err := p.nextEntry(k, want...); err != nil {
-			return err
-		}
-		i, j, v, err := p.coordinate()
-		if err != nil {
-			return err
-		}
-		if p.mirror != 0 && i != j {
-			if triangles.mirrored(i, j, &p.Matrix) {
-				return fmt.Errorf("both (%d, %d) and (%d, %d) are listed, but the banner says that each implies the other; list one triangle, or say general", j+1, i+1, i+1, j+1)
+		i, j, v, ok := p.plainCoordinate()
+		if !ok {
+			err := p.nextEntry(k, want...)
+			if err == nil {
+				i, j, v, err = p.coordinate()
 			}
-			p.I, p.J, p.V = append(p.I, i, j), append(p.J, j, i), append(p.V, v, p.mirror*v)
-		} else {
-			p.I, p.J, p.V = append(p.I, i), append(p.J, j), append(p.V, v)
+			if err != nil {
+				return err
+			}
 		}
+		if p.mirror == 0 || i == j {
+			p.add(i, j, v)
+			continue
+		}
+		if err := triangles.check(i, j, &p.Matrix); err != nil {
+			return err
+		}
+		p.add(i, j, v)
+		p.add(j, i, p.mirror*v)
 	}
 	return nil
 }
@@ -142,18 +158,22 @@ func marketIndex(what, field string, n int) (int, error) {
 // the diagonal, and so would count twice. It costs nothing while the file keeps
 // to one side.
 type triangles struct {
+	entries      int
 	lower, upper bool
 	listed       map[[2]int]bool
 }
 
-// mirrored takes the next entry off the diagonal. In m, each earlier one is
+// check takes the next entry off the diagonal. In m, each earlier one is
 // followed by its mirror image.
-func (t *triangles) mirrored(i, j int, m *Matrix) bool {
+func (t *triangles) check(i, j int, m *Matrix) error {
 	t.lower, t.upper = t.lower || i > j, t.upper || i < j
 	if !t.lower || !t.upper {
-		return false
+		return nil
 	}
 	if t.listed == nil {
+		if err := checkEntries(t.entries, 100); err != nil {
+			return fmt.Errorf("%w; it needs less if only one triangle is listed", err)
+		}
 		t.listed = map[[2]int]bool{}
 		for k := 0; k < len(m.I); k++ {
 			if m.I[k] != m.J[k] {
@@ -163,5 +183,8 @@ func (t *triangles) mirrored(i, j int, m *Matrix) bool {
 		}
 	}
 	t.listed[[2]int{i, j}] = true
-	return t.listed[[2]int{j, i}]
+	if t.listed[[2]int{j, i}] {
+		return fmt.Errorf("both (%d, %d) and (%d, %d) are listed, but the banner says that each implies the other; list one triangle, or say general", j+1, i+1, i+1, j+1)
+	}
+	return nil
 }

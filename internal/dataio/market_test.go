@@ -29,6 +29,9 @@ var marketForms = []struct {
 	{"symmetric array", banner + "array real symmetric\n3 3\n1\n2\n3\n4\n5\n6\n", []int{3, 3}, []float64{1, 2, 3, 2, 4, 5, 3, 5, 6}},
 	{"skew array", banner + "array integer skew-symmetric\n3 3\n1\n2\n3\n", []int{3, 3}, []float64{0, -1, -2, 1, 0, -3, 2, 3, 0}},
 	{"untidy", "\ufeff\r\n% mine\r\n%matrixmarket MATRIX Coordinate Real General \r\n%\r\n\r\n 1\t2 2\r\n1 1 1.5D+01 % big\r\n\r\n1\u00a02 2\r\n% end", []int{2}, []float64{15, 2}},
+	{"tabs and padding", general + "2\t1\t2\n\t1\t1\t+.5 \n  2  1  5.\t\n", []int{2}, []float64{0.5, 5}},
+	{"CR", banner + "array real general\r2 1\r1\r2\r", []int{2}, []float64{1, 2}},
+	{"Windows-1252", general + "% caf\xe9\n1 1 1\n1 1 2\n", []int{1}, []float64{2}},
 	{"one width, no last line end", banner + "array real general\n4 1\n1.0e+01\n-2.0e+01\n3.0e+01\n4.0e+01", []int{4}, []float64{10, -20, 30, 40}},
 }
 
@@ -51,7 +54,7 @@ func TestMarketRefusals(t *testing.T) {
 		{"bad size", general + "2 2\n1 1 1\n", "", "line 2|rows, columns and entries"},
 		{"empty", general + "0 0 0\n", "", "line 2|empty"},
 		{"not square", symmetric + "2 3 0\n", "", "line 2|not square"},
-		{"vast size", general + "9000000000 1 0\n", "", "line 2"},
+		{"vast size", general + "1000000000000 1 0\n", "", "line 2|too large"},
 		{"vast count", general + "2 2 999999999\n1 1 1\n", "", "line 2|truncated"},
 		{"vast array", banner + "array real general\n90000000 90000000\n1\n", "", "line 2|truncated"},
 		{"too large in full", general + "20000 20000 1\n1 1 1\n", "", "too large"},
@@ -59,6 +62,7 @@ func TestMarketRefusals(t *testing.T) {
 		{"too many", general + "2 2 1\n1 1 1\n2 2 1\n", "", "line 4|follows the 1"},
 		{"cut line", general + "2 2 2\n1 1 1\n2 2", "", "line 4|cut short"},
 		{"cut number", banner + "array real general\n4 1\n1.0e+01\n-2.0e+01\n3.0e+01\n4.0e+0", "", "line 6|truncated"},
+		{"index and value run together", general + "2 2 1\n1 1.5\n", "", "line 3|cut short"},
 		{"zero-based", general + "2 2 1\n0 1 1\n", "", "line 3|row|from 1 to 2"},
 		{"outside", general + "3 2 1\n1 3 1\n", "", "line 3|column|from 1 to 2"},
 		{"decimal comma", general + "2 2 1\n1 1 1,5\n", "", `line 3|"1,5"`},

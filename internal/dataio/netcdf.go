@@ -1,82 +1,20 @@
 package dataio
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
-	"math"
+	"path"
 	"slices"
+	"strings"
 )
 
-// netCDF is a file in one of the classic formats. Its data stay on disk until read.
+// netCDF is a NetCDF file of any format. Its data stay on disk until read.
 type netCDF struct {
-	src        *source
-	vars       []*cdfVariable
-	recordSize int64
-}
-
-func openNetCDF(src *source) (File, error) {
-	f, h := &netCDF{src: src}, &cdfHeader{src: src}
-	var records int64
-	err := src.with(func(r io.ReaderAt) error {
-		h.r = bufio.NewReader(io.NewSectionReader(r, 0, src.size))
-		f.vars, records = h.read()
-		return h.err
-	})
-	if err != nil {
-		return nil, err
-	}
-	f.layOutRecords(records)
-	for _, v := range f.vars {
-		if count(v.shape) == 0 {
-			continue
-		}
-		if v.begin < h.offset {
-			h.damaged("variable %s starts inside the header", quote(v.name))
-			return nil, h.err
-		}
-		end := v.begin + v.slab()
-		if v.record {
-			end += times(int64(v.shape[0]-1), f.recordSize)
-		}
-		if end > src.size {
-			return nil, src.truncated("variable "+quote(v.name), end)
-		}
-	}
-	return f, nil
-}
-
-// slab returns the bytes that a variable stores in one piece: one record, or all of it.
-func (v *cdfVariable) slab() int64 {
-	shape := v.shape
-	if v.record {
-		shape = shape[1:]
-	}
-	return times(count(shape), int64(v.size))
-}
-
-// layOutRecords sets the size of a record and the length of the unlimited dimension.
-func (f *netCDF) layOutRecords(records int64) {
-	vars := slices.DeleteFunc(slices.Clone(f.vars), func(v *cdfVariable) bool { return !v.record })
-	if len(vars) == 0 {
-		return
-	}
-	for _, v := range vars {
-		f.recordSize = min(f.recordSize+pad4(v.slab()), huge)
-	}
-	// A lone record variable is the exception to padding.
-	if len(vars) == 1 {
-		f.recordSize = vars[0].slab()
-	}
-	if records == streaming {
-		// Rounding up makes a partial last record show as truncation.
-		records = (max(0, f.src.size-vars[0].begin) + f.recordSize - 1) / f.recordSize
-	}
-	for _, v := range vars {
-		v.shape[0] = int(min(records, math.MaxInt))
-	}
+	vars []*cdfVariable
+	// fetch fills dst with the unpacked values of a block of v, which starts at
+	// start and has the given lengths.
+	fetch func(dst []float64, v *cdfVariable, p *packing, start, lengths []int) error
 }
 
 func (f *netCDF) Names() []string {
@@ -102,13 +40,13 @@ func (f *netCDF) Read(name string, at map[string]int) (Array, error) {
 // find returns the named variable, or for "" the only one apart from coordinates and text.
 func (f *netCDF) find(name string) (*cdfVariable, error) {
 	if name != "" {
-		if i := slices.Index(f.Names(), name); i >= 0 {
-			return f.vars[i], nil
+		if v := f.lookup(name); v != nil {
+			return v, nil
 		}
 		return nil, unknown("variable", name, f.Names())
 	}
 	data := slices.DeleteFunc(slices.Clone(f.vars), func(v *cdfVariable) bool {
-		return len(f.vars) > 1 && (v.text() || slices.Equal(v.dims, []string{v.name}))
+		return len(f.vars) > 1 && (!v.numeric() || v.isCoordinate())
 	})
 	switch {
 	case len(data) == 1:
@@ -119,48 +57,100 @@ func (f *netCDF) find(name string) (*cdfVariable, error) {
 	return nil, fmt.Errorf("name the variable that is wanted; the variables are %s", list(f.Names()))
 }
 
-func (f *netCDF) read(v *cdfVariable, at map[string]int) (Array, error) {
-	if v.text() {
-		return Array{}, errors.New("it holds text (char), not numbers; name a numeric variable")
+// lookup returns the variable with this name, or nil. Group/name and IODA's older
+// name@Group stand for each other.
+func (f *netCDF) lookup(name string) *cdfVariable {
+	bare, other := strings.TrimPrefix(name, "/"), ""
+	if base, group, ok := strings.Cut(bare, "@"); ok {
+		other = group + "/" + base
+	} else if group, base := path.Split(bare); group != "" {
+		other = base + "@" + strings.TrimSuffix(group, "/")
 	}
-	for _, dim := range slices.Sorted(maps.Keys(at)) {
-		if !slices.Contains(v.dims, dim) {
-			return Array{}, unknown("dimension", dim, v.dims)
+	names := f.Names()
+	for _, spelling := range []string{name, bare, other} {
+		if i := slices.Index(names, spelling); i >= 0 && spelling != "" {
+			return f.vars[i]
 		}
 	}
-	a, offset := Array{Attrs: v.textAttributes()}, v.begin
-	var axes []axis
-	for k, ax := range f.axes(v) {
-		i, picked := at[v.dims[k]]
-		switch {
+	return nil
+}
+
+// isCoordinate reports whether v is named after its only dimension.
+func (v *cdfVariable) isCoordinate() bool {
+	return len(v.dims) == 1 && path.Base(v.dims[0]) == path.Base(v.name)
+}
+
+// coordinate returns the name of the numeric coordinate variable along a dimension
+// of v, or "". As in CF, the nearest in v's group or above is preferred to one aside.
+func (f *netCDF) coordinate(v *cdfVariable, dim string) string {
+	name, best := "", -1
+	for _, c := range f.vars {
+		if !c.isCoordinate() || c.dims[0] != dim || !c.numeric() {
+			continue
+		}
+		nearness := 0
+		if group, _ := path.Split(c.name); strings.HasPrefix(v.name, group) {
+			nearness = 1 + len(group)
+		}
+		if nearness > best {
+			name, best = c.name, nearness
+		}
+	}
+	return name
+}
+
+// picks returns the index that at gives for each of v's dimensions that it names,
+// with or without the group.
+func (v *cdfVariable) picks(at map[string]int) (map[string]int, error) {
+	picks := map[string]int{}
+	for _, key := range slices.Sorted(maps.Keys(at)) {
+		dim := key
+		if !slices.Contains(v.dims, key) {
+			dims := slices.Compact(slices.DeleteFunc(slices.Clone(v.dims), func(dim string) bool { return path.Base(dim) != key }))
+			if len(dims) != 1 {
+				return nil, unknown("dimension", key, v.dims)
+			}
+			dim = dims[0]
+		}
+		if _, twice := picks[dim]; twice {
+			return nil, fmt.Errorf("dimension %s is picked twice; remove one", quote(dim))
+		}
+		picks[dim] = at[key]
+	}
+	return picks, nil
+}
+
+func (f *netCDF) read(v *cdfVariable, at map[string]int) (Array, error) {
+	if !v.numeric() {
+		what := map[byte]string{'c': "text (char)", 's': "text (strings)", 'x': "a compound, variable-length or opaque type"}[v.kind]
+		return Array{}, fmt.Errorf("it holds %s, not numbers; name a numeric variable", what)
+	}
+	picks, err := v.picks(at)
+	if err != nil {
+		return Array{}, err
+	}
+	a := Array{Name: v.name, Attrs: v.textAttributes(), Attributes: v.description()}
+	start, lengths := make([]int, len(v.shape)), slices.Clone(v.shape)
+	for k, dim := range v.dims {
+		switch i, picked := picks[dim]; {
 		case !picked:
-			axes, a.Shape, a.Dims = append(axes, ax), append(a.Shape, ax.length), append(a.Dims, v.dims[k])
-		case i < 0 || i >= ax.length:
-			return Array{}, fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", i, quote(v.dims[k]), ax.length)
+			a.Shape, a.Dims, a.Coordinates = append(a.Shape, v.shape[k]), append(a.Dims, dim), append(a.Coordinates, f.coordinate(v, dim))
+		case i < 0 || i >= v.shape[k]:
+			return Array{}, fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", i, quote(dim), v.shape[k])
 		default:
-			offset += int64(i) * ax.stride
+			start[k], lengths[k] = i, 1
+			a.Picked = append(a.Picked, Pick{dim, i, f.coordinate(v, dim)})
 		}
 	}
 	p, err := v.packing()
 	if err != nil {
 		return Array{}, err
 	}
-	a.Data = make([]float64, count(a.Shape))
-	if err := gather(a.Data, f.src, p.stored, offset, axes); err != nil {
-		return Array{}, err
+	if a.Data, err = allocate(a.Shape); err != nil {
+		return Array{}, fmt.Errorf(`%w; pick a part of it with "at"`, err)
 	}
-	p.unpack(a.Data)
-	return a, nil
-}
-
-func (f *netCDF) axes(v *cdfVariable) []axis {
-	axes, stride := make([]axis, len(v.shape)), int64(v.size)
-	for k, length := range slices.Backward(v.shape) {
-		axes[k] = axis{length, stride}
-		stride = times(stride, int64(length))
+	if len(a.Data) > 0 {
+		err = f.fetch(a.Data, v, p, start, lengths)
 	}
-	if v.record {
-		axes[0].stride = f.recordSize
-	}
-	return axes
+	return a, err
 }

@@ -19,6 +19,8 @@ const (
 	typeChar   = 2
 	typeInt    = 4
 	typeDouble = 6
+
+	maxCDFRank = 1024
 )
 
 // cdfType is an external type, and the value that unwritten data of that type have.
@@ -45,9 +47,13 @@ var cdfTypes = []cdfType{
 
 func (t cdfType) text() bool { return t.kind == 'c' }
 
+// numeric is false for text, and for NetCDF-4's strings ('s') and user-defined types ('x').
+func (t cdfType) numeric() bool { return t.kind == 'i' || t.kind == 'u' || t.kind == 'f' }
+
 type cdfAttribute struct {
 	cdfType
-	raw []byte
+	raw   []byte
+	order int // among those of its variable
 }
 
 type cdfVariable struct {
@@ -71,7 +77,12 @@ type cdfHeader struct {
 	countSize, offsetSize int // in bytes; they depend on the version
 }
 
-const streaming = -1
+const (
+	streaming = -1
+	// maxHeader is room for tens of thousands of variables. In memory, a header
+	// takes up to twenty times its length.
+	maxHeader = 32 << 20
+)
 
 // read returns the variables, and the number of records or streaming.
 func (h *cdfHeader) read() (vars []*cdfVariable, records int64) {
@@ -108,6 +119,9 @@ func (h *cdfHeader) damaged(format string, args ...any) {
 func (h *cdfHeader) take(n int64) []byte {
 	if end := h.offset + pad4(n); h.err == nil && end > h.src.size {
 		h.err = h.src.truncated("the header", end)
+	}
+	if h.offset+n > maxHeader {
+		h.damaged("it is longer than the limit of %d MiB", maxHeader>>20)
 	}
 	if h.err != nil {
 		return nil
@@ -158,7 +172,7 @@ func (h *cdfHeader) attributes() map[string]cdfAttribute {
 	attrs := map[string]cdfAttribute{}
 	h.each(tagAttributes, func() {
 		name, t := h.name(), h.externalType()
-		attrs[name] = cdfAttribute{t, h.take(times(h.count(), int64(t.size)))}
+		attrs[name] = cdfAttribute{t, h.take(times(h.count(), int64(t.size))), len(attrs)}
 	})
 	return attrs
 }
@@ -170,6 +184,8 @@ func (h *cdfHeader) variable(dims []Dimension) *cdfVariable {
 		switch {
 		case id >= int64(len(dims)):
 			h.damaged("variable %s has a dimension that is not defined", quote(v.name))
+		case k == maxCDFRank:
+			h.damaged("variable %s has more than %d dimensions", quote(v.name), maxCDFRank)
 		case dims[id].Len == 0 && k > 0:
 			h.damaged("the unlimited dimension is not the first of variable %s", quote(v.name))
 		}

@@ -3,6 +3,7 @@ package dataio
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -26,6 +27,16 @@ type bound struct {
 func (p *packing) unpack(data []float64) {
 	scaled := p.scale != 1 || p.offset != 0
 	low, high := p.valid[0], p.valid[1]
+	if !scaled && len(p.missing) == 1 && math.IsInf(low.value, -1) && math.IsInf(high.value, 1) {
+		// Most variables have no more than a fill, and can be passed over quickly.
+		fill := p.missing[0]
+		for i, v := range data {
+			if v == fill {
+				data[i] = math.NaN()
+			}
+		}
+		return
+	}
 	for i, stored := range data {
 		v := stored
 		if scaled {
@@ -153,4 +164,29 @@ func (v *cdfVariable) textAttributes() map[string]string {
 		}
 	}
 	return texts
+}
+
+// storageAttributes describe the stored numbers, and are untrue of unpacked ones.
+var storageAttributes = []string{"scale_factor", "add_offset", "missing_value", "valid_range", "valid_min", "valid_max"}
+
+// description returns the attributes that still hold once v is unpacked, in the file's order.
+func (v *cdfVariable) description() []Attribute {
+	var attrs []Attribute
+	for _, name := range slices.SortedFunc(maps.Keys(v.attrs), func(a, b string) int { return v.attrs[a].order - v.attrs[b].order }) {
+		// Names that start with _ are the library's, such as _FillValue.
+		if strings.HasPrefix(name, "_") || slices.Contains(storageAttributes, name) {
+			continue
+		}
+		switch a, values := v.attrs[name], v.attrs[name].numbers(); {
+		case a.text():
+			attrs = append(attrs, Attribute{name, a.String()})
+		case len(values) != 1:
+			attrs = append(attrs, Attribute{name, values})
+		case a.kind != 'f' && math.Abs(values[0]) <= math.MaxInt32:
+			attrs = append(attrs, Attribute{name, int32(values[0])})
+		default:
+			attrs = append(attrs, Attribute{name, values[0]})
+		}
+	}
+	return attrs
 }

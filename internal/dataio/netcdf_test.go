@@ -12,7 +12,7 @@ import (
 )
 
 // ncgen has the NetCDF library write a file of the given kind from its text form.
-func ncgen(t *testing.T, kind, cdl string) string {
+func ncgen(t testing.TB, kind, cdl string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "made.nc")
 	run(t, testenv.Program(t, "ncgen"), "-k", kind, "-o", path, save(t, "netcdf made {"+cdl+"}"))
@@ -39,10 +39,14 @@ func streamed(content string) string {
 
 func TestNetCDFLayout(t *testing.T) {
 	type at = map[string]int
-	for _, kind := range []string{"nc3", "nc6", "nc5"} {
+	for _, kind := range []string{"nc3", "nc6", "nc5", "nc4"} {
 		content := load(t, ncgen(t, kind, recordsCDL))
-		testCuts(t, content)
-		for _, path := range []string{save(t, content), save(t, streamed(content))} {
+		paths := []string{save(t, zipped(t, content))}
+		if kind != "nc4" {
+			testCuts(t, content)
+			paths = []string{save(t, content), save(t, streamed(content))}
+		}
+		for _, path := range paths {
 			for _, c := range []struct {
 				name  string
 				at    at
@@ -111,9 +115,11 @@ func TestNetCDFConventions(t *testing.T) {
 		}
 		data += fmt.Sprintf("v%d = %s;\n", i, c.stored)
 	}
-	path := ncgen(t, "nc5", "dimensions: x = 3; variables: "+variables+"data: "+data)
-	for i, c := range cases {
-		t.Run(c.kind+" "+c.attrs, func(t *testing.T) { wantArray(t, mustRead(t, path, fmt.Sprint("v", i)), []int{3}, c.want) })
+	for _, kind := range []string{"nc5", "nc4"} {
+		f := mustOpen(t, ncgen(t, kind, "dimensions: x = 3; variables: "+variables+"data: "+data))
+		for i, c := range cases {
+			t.Run(kind+" "+c.kind+" "+c.attrs, func(t *testing.T) { wantArray(t, mustGet(t, f, fmt.Sprint("v", i), nil), []int{3}, c.want) })
+		}
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 // Attribute is a note on a NetCDF file or variable.
 type Attribute struct {
 	Name  string
-	Value any // a string, float64 or int32
+	Value any // a string, float64, []float64 or int32
 }
 
 // Dimension is a named axis of a NetCDF file.
@@ -130,12 +130,20 @@ func (e *cdfEncoder) attributes(kind string, attrs []Attribute) {
 			e.word(1)
 			e.word(int(value))
 		case float64:
-			e.word(typeDouble)
-			e.word(1)
-			e.b = binary.BigEndian.AppendUint64(e.b, math.Float64bits(value))
+			e.doubles(value)
+		case []float64:
+			e.doubles(value...)
 		default:
-			e.fail("%s %s: the value is a %T, not a string, float64 or int32", kind, quote(a.Name), a.Value)
+			e.fail("%s %s: the value is a %T, not a string, float64, []float64 or int32", kind, quote(a.Name), a.Value)
 		}
+	}
+}
+
+func (e *cdfEncoder) doubles(values ...float64) {
+	e.word(typeDouble)
+	e.word(len(values))
+	for _, v := range values {
+		e.b = binary.BigEndian.AppendUint64(e.b, math.Float64bits(v))
 	}
 }
 

@@ -1,11 +1,10 @@
 package dataio
 
 import (
-	"encoding/binary"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -29,63 +28,117 @@ var (
 )
 
 // npyFile is an array in NumPy's format, versions 1 to 3.
-type npyFile struct {
-	src     *source
-	offset  int64
-	element element
-	shape   []int
-	fortran bool
-}
+type npyFile struct{ src *source }
 
 func openNPY(src *source) (File, error) {
-	const versionAt, lengthAt = len(npyMagic), len(npyMagic) + 2
-	start := lengthAt + 4
-	if len(src.head) < start {
-		return nil, src.truncated("the header", int64(start))
+	f := npyFile{src}
+	return f, f.with(func(a *npyArray) error { return a.checkReal() })
+}
+
+func (f npyFile) with(use func(*npyArray) error) error {
+	return f.src.with(func(r io.ReaderAt) error {
+		a, err := startNPY(io.NewSectionReader(r, 0, f.src.size), f.src.size)
+		if err != nil {
+			return err
+		}
+		return use(a)
+	})
+}
+
+func (npyFile) Names() []string { return nil }
+
+func (f npyFile) Read(name string, at map[string]int) (a Array, err error) {
+	if err := checkUnnamed(".npy", name, at); err != nil {
+		return Array{}, err
 	}
-	length := int64(binary.LittleEndian.Uint32(src.head[lengthAt:]))
-	switch version := src.head[versionAt]; version {
-	case 1:
-		start, length = lengthAt+2, length&math.MaxUint16
-	case 2, 3:
-	default:
-		return nil, fmt.Errorf(".npy version %d is unknown; versions 1 to 3 are read", version)
-	}
-	header, err := src.section(int64(start), length)
+	err = f.with(func(n *npyArray) error {
+		a, err = n.array()
+		return err
+	})
+	return a, err
+}
+
+// npyArray is an array whose header has been read, and whose values come next.
+type npyArray struct {
+	stream
+	descr         string
+	shape         []int
+	fortran       bool
+	offset, total int64 // the bytes in the header, and in all
+}
+
+// startNPY reads the header of an array that takes size bytes in all.
+func startNPY(r io.Reader, size int64) (*npyArray, error) {
+	const maxLength = 1 << 20
+	a := &npyArray{stream: stream{r: r}, total: size}
+	start, err := a.take(int64(len(npyMagic)) + 2)
 	if err != nil {
 		return nil, err
 	}
-	f := &npyFile{src: src, offset: int64(start) + length}
-	if err := f.parseHeader(string(header)); err != nil {
+	field := element{kind: 'u', size: 4}
+	switch version := start[len(npyMagic)]; {
+	case !bytes.HasPrefix(start, []byte(npyMagic)):
+		return nil, errors.New("it is not in NumPy's format; write it again with numpy.savez")
+	case version == 1:
+		field.size = 2
+	case version != 2 && version != 3:
+		return nil, fmt.Errorf(".npy version %d is unknown; versions 1 to 3 are read", version)
+	}
+	word, err := a.take(int64(field.size))
+	if err != nil {
 		return nil, err
 	}
-	switch end := f.offset + times(count(f.shape), int64(f.element.size)); {
-	case end > src.size:
-		return nil, src.truncated(fmt.Sprintf("an array of shape %v", f.shape), end)
-	case end < src.size:
-		return nil, fmt.Errorf("%d bytes follow the array of shape %v; save one array to a file", src.size-end, f.shape)
+	length := int64(field.word(word))
+	if length > maxLength {
+		return nil, fmt.Errorf("the file is truncated or damaged: its header claims %d bytes; write it again with numpy.save", length)
 	}
-	return f, nil
+	header, err := a.take(length)
+	if err != nil {
+		return nil, err
+	}
+	return a, a.parseHeader(string(header))
 }
 
-func (f *npyFile) parseHeader(header string) error {
+func (a *npyArray) take(n int64) ([]byte, error) {
+	if a.offset += n; a.offset > a.total {
+		return nil, truncated("the header", a.offset, a.total)
+	}
+	b := make([]byte, n)
+	_, err := io.ReadFull(a.r, b)
+	return b, err
+}
+
+// checkReal prepares to read numbers, and checks that they fill the file.
+func (a *npyArray) checkReal() (err error) {
+	if a.element, err = npyElement(a.descr); err != nil {
+		return err
+	}
+	switch end := a.offset + times(count(a.shape), int64(a.size)); {
+	case end > a.total:
+		return truncated(fmt.Sprintf("an array of shape %v", a.shape), end, a.total)
+	case end < a.total:
+		return fmt.Errorf("%d bytes follow the array of shape %v; save one array to a file", a.total-end, a.shape)
+	}
+	return nil
+}
+
+func (a *npyArray) parseHeader(header string) error {
 	damaged := fmt.Errorf("the .npy header %s is damaged; write the file again with numpy.save", quote(strings.TrimSpace(header)))
 	descr, order, shape := npyDescr.FindStringSubmatch(header), npyOrder.FindStringSubmatch(header), npyShape.FindStringSubmatch(header)
 	if descr == nil || order == nil || shape == nil {
 		return damaged
 	}
-	f.fortran = order[1] == "True"
+	a.fortran = order[1] == "True"
 	for field := range strings.FieldsSeq(strings.ReplaceAll(shape[1], ",", " ")) {
 		// Python 2 wrote an L after a long integer.
 		n, err := strconv.Atoi(strings.TrimSuffix(field, "L"))
-		if err != nil || n < 0 || len(f.shape) == maxRank {
+		if err != nil || n < 0 || len(a.shape) == maxRank {
 			return damaged
 		}
-		f.shape = append(f.shape, n)
+		a.shape = append(a.shape, n)
 	}
-	var err error
-	f.element, err = npyElement(strings.Trim(descr[1], `'"`))
-	return err
+	a.descr = strings.Trim(descr[1], `'"`)
+	return nil
 }
 
 func npyElement(descr string) (element, error) {
@@ -95,6 +148,8 @@ func npyElement(descr string) (element, error) {
 		return element{}, errors.New("the array is structured (it has named fields); save the one field that is wanted")
 	case m == nil && strings.HasPrefix(strings.TrimLeft(descr, "<>|="), "c"):
 		return element{}, errors.New("the array is complex, and only real numbers are read; save its .real if that is what is meant")
+	case strings.HasSuffix(descr, "f16"), strings.HasSuffix(descr, "f12"):
+		return element{}, errors.New("the dtype is longdouble, whose layout differs between machines and is not recorded in the file; save the array as a.astype(float)")
 	case m == nil:
 		return element{}, fmt.Errorf("the dtype %s is not read; save the array as a.astype(float)", quote(descr))
 	}
@@ -105,53 +160,55 @@ func npyElement(descr string) (element, error) {
 	return e, nil
 }
 
-func (*npyFile) Names() []string { return nil }
-
-func (f *npyFile) Read(name string, at map[string]int) (Array, error) {
-	if err := checkUnnamed(".npy", name, at); err != nil {
+func (a *npyArray) array() (Array, error) {
+	if err := a.checkReal(); err != nil {
 		return Array{}, err
 	}
-	data := make([]float64, count(f.shape))
-	if err := gather(data, f.src, f.element, f.offset, []axis{{len(data), int64(f.element.size)}}); err != nil {
+	data, err := allocate(a.shape)
+	if err != nil {
 		return Array{}, err
 	}
-	if f.fortran && len(f.shape) > 1 {
-		data = toRowMajor(data, f.shape)
+	if a.fortran && len(a.shape) > 1 && len(data) > 0 {
+		err = a.readColumns(data)
+	} else {
+		err = a.read(data)
 	}
-	return Array{Shape: slices.Clone(f.shape), Data: data}, nil
+	return Array{Shape: a.shape, Data: data}, err
 }
 
-// toRowMajor reorders an array whose first index varies fastest.
-func toRowMajor(data []float64, shape []int) []float64 {
-	axes, stride := make([]axis, len(shape)), int64(1)
-	for k, length := range shape {
-		axes[k] = axis{length, stride}
-		stride = times(stride, int64(length))
+// readColumns puts an array whose first index varies fastest into row-major
+// order. It takes several columns at a time, so that writes fall side by side.
+func (a *npyArray) readColumns(data []float64) error {
+	const most = 32 * blockLength
+	rows := a.shape[0]
+	width := len(data) / rows
+	// The other axes, from the slowest in the file to the fastest.
+	var axes []axis
+	stride := int64(1)
+	for _, length := range slices.Backward(a.shape[1:]) {
+		axes, stride = append(axes, axis{length, stride}), stride*int64(length)
 	}
-	out, index, from := make([]float64, len(data)), make([]int, len(shape)), int64(0)
-	for i := range out {
-		out[i] = data[from]
-		from += advance(index, axes)
+	height, index, next := min(rows, most), make([]int, len(axes)), int64(0)
+	places := make([]int, min(most/height, width, 64))
+	buffer := make([]float64, height*len(places))
+	for done := 0; done < width; done += len(places) {
+		places = places[:min(len(places), width-done)]
+		for k := range places {
+			places[k] = int(next)
+			next += advance(index, axes)
+		}
+		for top := 0; top < rows; top += height {
+			n := min(height, rows-top)
+			if err := a.read(buffer[:n*len(places)]); err != nil {
+				return err
+			}
+			for i := range n {
+				row := data[(top+i)*width:]
+				for k, place := range places {
+					row[place] = buffer[k*n+i]
+				}
+			}
+		}
 	}
-	return out
-}
-
-// WriteNPY writes row-major data as a float64 array in version 1 of NumPy's format.
-func WriteNPY(w io.Writer, shape []int, data []float64) error {
-	if err := checkShape(shape, data); err != nil {
-		return err
-	}
-	if len(shape) > maxRank {
-		return fmt.Errorf("an array has at most %d dimensions, not %d", maxRank, len(shape))
-	}
-	tuple := strings.ReplaceAll(strings.Trim(fmt.Sprint(shape), "[]"), " ", ", ")
-	if len(shape) == 1 {
-		tuple += ","
-	}
-	dict := "{'descr': '<f8', 'fortran_order': False, 'shape': (" + tuple + "), }"
-	header := []byte(npyMagic + "\x01\x00")
-	// The data start on a multiple of 64 bytes, so that they can be mapped.
-	dict += strings.Repeat(" ", 63-(len(header)+2+len(dict))%64) + "\n"
-	header = binary.LittleEndian.AppendUint16(header, uint16(len(dict)))
-	return writeDoubles(w, append(header, dict...), false, data)
+	return nil
 }

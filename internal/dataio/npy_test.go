@@ -2,6 +2,7 @@ package dataio
 
 import (
 	"bytes"
+	"fmt"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -42,6 +43,19 @@ for n, (kind, end, order, version) in enumerate(itertools.product(kinds, "<>", "
 	}
 }
 
+func TestFortranOrderAcrossBlocks(t *testing.T) {
+	for _, shape := range [][3]int{{3, 70, 5}, {600_000, 2, 1}, {9000, 1, 61}} {
+		rows, cols, deep := shape[0], shape[1], shape[2]
+		stored, want := make([]byte, rows*cols*deep), make([]float64, rows*cols*deep)
+		for n := range want {
+			i, j, k := n/(cols*deep), n/deep%cols, n%deep
+			stored[i+rows*(j+cols*k)], want[n] = byte(n%251), float64(n%251)
+		}
+		header := fmt.Sprintf("{'descr':'u1','fortran_order':True,'shape':(%d,%d,%d)}", rows, cols, deep)
+		wantArray(t, mustRead(t, save(t, npyWith(header, string(stored))), ""), shape[:], want)
+	}
+}
+
 func TestNPYHeaders(t *testing.T) {
 	for _, c := range []struct {
 		kind, content string
@@ -60,6 +74,7 @@ func TestNPYHeaders(t *testing.T) {
 func TestNPYRefusals(t *testing.T) {
 	testRefusals(t, []refusal{
 		{"complex", npyOf("'<c16'", "(1,)", ""), "", "complex"},
+		{"long double", npyOf("'<f16'", "(1,)", ""), "", "longdouble|astype"},
 		{"objects", npyOf("'|O'", "(1,)", ""), "", "dtype|astype"},
 		{"structured", npyOf("[('a', '<f8')]", "(1,)", ""), "", "structured"},
 		{"negative length", npyOf("'<f8'", "(-1,)", ""), "", "damaged"},

@@ -20,6 +20,12 @@ func (k cellKind) numeric() bool { return k >= numberCell }
 
 // parseNumber reads a trimmed cell. It allocates nothing for a number of ordinary length.
 func parseNumber(s string) (float64, cellKind) {
+	if v, n := scanDecimal(s); n > 0 && n == len(s) {
+		return v, numberCell
+	}
+	if len(s) > maxNumber {
+		return 0, textCell
+	}
 	if !startsAsNumber(s) {
 		return parseWord(s)
 	}

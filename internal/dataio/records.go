@@ -3,6 +3,8 @@ package dataio
 import (
 	"fmt"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // separator is the byte between cells, or one of the two kinds of white space.
@@ -60,6 +62,12 @@ func (s *scanner) skipLine() {
 func (s *scanner) split(limit int) ([]string, error) {
 	s.cells = s.cells[:0]
 	for {
+		if !s.sep.blank() && s.plainCells(limit) {
+			return s.cells, nil
+		}
+		if err := s.makeRoom(); err != nil {
+			return nil, err
+		}
 		s.skipPadding()
 		var cell string
 		if !s.done() && s.text[s.offset] == '"' {
@@ -70,7 +78,10 @@ func (s *scanner) split(limit int) ([]string, error) {
 		} else {
 			cell = s.bare()
 		}
-		s.cells = append(s.cells, strings.TrimSpace(cell))
+		if len(cell) > maxCell {
+			return nil, fmt.Errorf("line %d, column %d: the cell is longer than the limit of %d MiB; check the separators and quotes", s.line, len(s.cells)+1, maxCell>>20)
+		}
+		s.cells = append(s.cells, trim(cell))
 		s.skipPadding()
 		if s.done() || s.text[s.offset] == '\n' || len(s.cells) == limit {
 			s.offset++
@@ -83,6 +94,18 @@ func (s *scanner) split(limit int) ([]string, error) {
 	}
 }
 
+// maxCell is the most bytes in a cell.
+const maxCell = 1 << 20
+
+// makeRoom checks the memory before a very wide record grows further.
+func (s *scanner) makeRoom() error {
+	const bytesPerCell = 8 * 16 // finding the layout holds a record several times
+	if n := len(s.cells); n == cap(s.cells) && n > 1<<14 {
+		return memory.Check(fmt.Sprintf("line %d, with over %d cells,", s.line, n), bytesPerCell*float64(n))
+	}
+	return nil
+}
+
 func (s *scanner) skipPadding() {
 	for !s.done() && (s.text[s.offset] == ' ' || s.text[s.offset] == '\t' && s.sep != '\t') {
 		s.offset++
@@ -90,15 +113,14 @@ func (s *scanner) skipPadding() {
 }
 
 func (s *scanner) bare() string {
-	rest, n := s.text[s.offset:], 0
+	var n int
+	rest := s.text[s.offset:]
 	if s.sep.blank() {
-		for n < len(rest) && !s.endsAligned(rest[n:]) {
-			n++
+		for n = wordEnd(rest, 0); n < len(rest) && !s.endsAligned(rest[n:]); {
+			n = wordEnd(rest, n+1)
 		}
 	} else {
-		for sep := byte(s.sep); n < len(rest) && rest[n] != sep && rest[n] != '\n'; {
-			n++
-		}
+		n = cellEnd(rest, 0, byte(s.sep))
 	}
 	s.offset += n
 	return rest[:n]
@@ -142,7 +164,7 @@ func (s *scanner) badQuote(problem string) error {
 // isComment reports whether a line starts with # other than as one of a
 // spreadsheet's error values, which stand for cells.
 func isComment(line string) bool {
-	line, ok := strings.CutPrefix(strings.TrimLeft(line, " \t"), "#")
+	line, ok := strings.CutPrefix(skipBlanks(line), "#")
 	if !ok {
 		return false
 	}

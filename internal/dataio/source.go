@@ -3,20 +3,18 @@ package dataio
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 const (
 	gzipMagic = "\x1f\x8b"
 	headSize  = 512
-	// maxStream bounds what is taken from gzip or a pipe, whose size is not
-	// known until it is all in memory.
-	maxStream = 1 << 30
 )
 
 // source is a file's content: left on disk where possible, else in memory.
@@ -47,13 +45,16 @@ func newSource(path string) (*source, error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, withoutPath(err)
 	}
-	switch {
-	case bytes.HasPrefix(head, []byte(gzipMagic)):
-		return gunzip(r, maxStream)
-	case !info.Mode().IsRegular():
-		return drain(r, maxStream)
+	src := &source{size: info.Size(), head: head, path: path, info: info}
+	if !info.Mode().IsRegular() {
+		if src, err = drain(r); err != nil {
+			return nil, err
+		}
 	}
-	return &source{size: info.Size(), head: head, path: path, info: info}, nil
+	if bytes.HasPrefix(src.head, []byte(gzipMagic)) {
+		return gunzip(src)
+	}
+	return src, nil
 }
 
 func openFile(path string) (*os.File, fs.FileInfo, error) {
@@ -76,30 +77,7 @@ func withoutPath(err error) error {
 	return err
 }
 
-var errTooLong = errors.New("too much to hold in memory from gzip or a pipe; unpack it to a plain file first")
-
-func gunzip(r io.Reader, limit int64) (*source, error) {
-	var src *source
-	z, err := gzip.NewReader(r)
-	if err == nil {
-		src, err = drain(z, limit)
-	}
-	if err != nil && !errors.Is(err, errTooLong) {
-		return nil, fmt.Errorf("the gzip data are truncated or damaged (%w); copy or download the file again", err)
-	}
-	return src, err
-}
-
-func drain(r io.Reader, limit int64) (*source, error) {
-	data, err := io.ReadAll(io.LimitReader(r, limit+1))
-	if err != nil {
-		return nil, withoutPath(err)
-	}
-	if int64(len(data)) > limit {
-		return nil, fmt.Errorf("the content is over %d MiB, %w", limit>>20, errTooLong)
-	}
-	return inMemory(data), nil
-}
+var errChanged = errors.New("the file changed while it was being read; wait until it is complete")
 
 // with calls use with the content, and keeps the file open only for that long.
 func (s *source) with(use func(io.ReaderAt) error) error {
@@ -112,7 +90,7 @@ func (s *source) with(use func(io.ReaderAt) error) error {
 	}
 	defer f.Close() //nolint:errcheck // nothing was written
 	if info.Size() != s.size || !info.ModTime().Equal(s.info.ModTime()) {
-		return errors.New("the file changed while it was being read; wait until it is complete")
+		return errChanged
 	}
 	return use(f)
 }
@@ -122,25 +100,22 @@ func (s *source) all() ([]byte, error) {
 	if s.info == nil {
 		return s.data, nil
 	}
-	return s.section(0, s.size)
-}
-
-// section returns n bytes from an offset.
-func (s *source) section(offset, n int64) ([]byte, error) {
-	if offset+n > s.size {
-		return nil, s.truncated("the header", offset+n)
+	if err := memory.Check("the file", float64(s.size)); err != nil {
+		return nil, err
 	}
-	b := make([]byte, n)
-	return b, s.with(func(r io.ReaderAt) error { return readAt(r, b, offset) })
+	b := make([]byte, s.size)
+	return b, s.with(func(r io.ReaderAt) error { return readAt(r, b, 0) })
 }
 
 // truncated reports that something ends beyond the end of the file.
-func (s *source) truncated(what string, end int64) error {
+func (s *source) truncated(what string, end int64) error { return truncated(what, end, s.size) }
+
+func truncated(what string, end, size int64) error {
 	needs := fmt.Sprintf("needs %d bytes", end)
 	if end >= huge {
 		needs = "is impossibly large"
 	}
-	return fmt.Errorf("the file is truncated or damaged: %s %s, and the file has %d bytes; copy or write it again", what, needs, s.size)
+	return fmt.Errorf("the file is truncated or damaged: %s %s, and the file has %d bytes; copy or write it again", what, needs, size)
 }
 
 func readAt(r io.ReaderAt, b []byte, offset int64) error {

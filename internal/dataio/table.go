@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // table is delimited or aligned text. Opening it finds the rows; a cell becomes
@@ -16,12 +18,22 @@ type table struct {
 	namesLine int
 	columns   int // the width without the columns at the right that are wholly empty
 	rows      []place
+	skipped   SkippedLines
 	marks     []marks // for each column; nil if no number has a comma
 }
 
 func parseTable(text string) (File, error) {
 	t := &table{text: text, layout: detectLayout(text)}
+	if t.err != nil {
+		return nil, t.err
+	}
 	t.findNames()
+	t.countAbove()
+	lines := strings.Count(text, "\n") + 1
+	if err := memory.Check(fmt.Sprintf("a table of %d lines", lines), 16*float64(lines)); err != nil {
+		return nil, err
+	}
+	t.rows = make([]place, 0, lines)
 	commas, err := t.findRows()
 	if err != nil {
 		return nil, err
@@ -65,9 +77,11 @@ func (t *table) findRows() (commas bool, err error) {
 	s := t.scanner(t.body)
 	blank := 0 // the first empty line so far
 	labelled := t.startsWithText()
-	for !s.done() {
-		start, line := s.place, s.peekLine()
-		if isComment(line) {
+	for t.plainRows(s); !s.done(); t.plainRows(s) {
+		start := s.place
+		if text := s.text[s.offset:]; text[0] <= '#' && isComment(text) {
+			line := s.peekLine()
+			t.skipped.Comments++
 			if labelled && t.mayBeRow(line) {
 				return false, fmt.Errorf("line %d, column 1: the # may start a comment or a label; put the cell in quotes to keep the row, or a space after the # to leave it out", start.line)
 			}
@@ -78,7 +92,9 @@ func (t *table) findRows() (commas bool, err error) {
 		if err != nil {
 			return false, err
 		}
+		line := s.text[start.offset : s.offset-1]
 		if filled(cells) == 0 && (t.width > 1 || !strings.Contains(line, `"`)) {
+			t.skipped.Empty++
 			if blank == 0 {
 				blank = start.line
 			}
@@ -92,11 +108,18 @@ func (t *table) findRows() (commas bool, err error) {
 		}
 		t.rows = append(t.rows, start)
 		t.columns = max(t.columns, filled(cells))
-		if !commas && (t.sep != ',' || strings.Contains(line, `"`)) {
+		if !commas && t.hasCommaInCell(line, len(cells)) {
 			commas = hasDecimalComma(cells)
 		}
 	}
 	return commas, nil
+}
+
+func (t *table) hasCommaInCell(record string, cells int) bool {
+	if t.sep == ',' {
+		return strings.Count(record, ",") >= cells
+	}
+	return strings.IndexByte(record, ',') >= 0
 }
 
 func (t *table) scanner(at place) *scanner {
@@ -131,6 +154,9 @@ func countCells(cells []string) string {
 
 // swallowsRows reports whether each line of a record would be a row without the quotes.
 func (t *table) swallowsRows(record string) bool {
+	if len(record) > 4*maxCell {
+		record = record[:strings.LastIndexByte(record[:4*maxCell], '\n')+1] // enough to judge by
+	}
 	s := scanner{text: strings.ReplaceAll(record, `"`, "'"), sep: t.sep}
 	for !s.done() {
 		if cells, err := s.split(0); err != nil || len(cells) != t.width {
@@ -172,20 +198,4 @@ func (t *table) checkSummary() error {
 		return fmt.Errorf("line %d, column 1: %s looks like a summary of the rows above; delete the line, or change the label if it is data", last.line, quote(cells[0]))
 	}
 	return err
-}
-
-// eachRow calls use with the first n cells of every row.
-func (t *table) eachRow(n int, use func(row int, cells []string) error) error {
-	s := t.scanner(place{})
-	for i, at := range t.rows {
-		s.place = at
-		cells, err := s.split(n)
-		if err == nil {
-			err = use(i, cells)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
 }

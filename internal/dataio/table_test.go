@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,6 +37,16 @@ var tableForms = map[string]string{
 	"row commented out":         "y,x\n#1,7\n2,1.5\n3,-2\n",
 	"quoted # label":            "id,x\n\"#1\",1.5\n#N/A,-2\n",
 	"header in a comment":       "# made today\n# y x\n0 1.5\n1 -2\n",
+	"savetxt, commas in header": "# y, x\n0.0e+00 1.5e+00\n1.0e+00 -2.0e+00\n",
+	"savetxt, spaces in header": "# y x\n0,1.5\n1,-2\n# footer\n",
+	"savetxt, one column":       "# x\n1.5\n-2\n",
+	"commented, then a rule":    "# y\tx\n# -----\n\n0\t1.5\n1\t-2\n",
+	"commented, with a label":   "# Columns: y x\n0 1.5\n1 -2\n",
+	"label before the names":    "Model: 2 terms\n b = 1 2 3\n\nData:   y   x\n 0E0 1.5E0\n 1E0 -2E0\n",
+	"colon in a name":           "t: s\tx\n0\t1.5\n1\t-2\n",
+	"CR":                        "id,x\ra,1.5\rb,-2\r",
+	"UTF-16":                    "\xff\xfex\x00\n\x001\x00.\x005\x00\n\x00-\x002\x00",
+	"Windows-1252":              "h\xf6he;x\n\x80;1,5\n\xe9;-2\n",
 	"same, with labels":         "#id,x\na,1.5\nb,-2\n",
 	"title":                     "Run 7 of \"3 March\nid,x\na,1.5\nb,-2\n",
 	"title like a header":       "Stations, March\n\nid,x\na,1.5\nb,-2\n",
@@ -107,6 +118,14 @@ func TestTableRefusals(t *testing.T) {
 		{"units row", "x,y\nm,s\n1,2\n", "x", "line 2|units"},
 		{"spreadsheet error", "x,y\n1,2\n#DIV/0!,3\n", "x", "line 3|#DIV/0!"},
 		{"overflow", "x\n1\n1e999\n", "x", "line 3|1e308"},
+		{"negative in brackets", "x\n1\n(2.5)\n", "x", `line 3|"(2.5)"`},
+		{"trailing minus", "x\n1\n2.5-\n", "x", `line 3|"2.5-"`},
+		{"full-width digits", "x\n1\n\uff12\n", "x", "line 3|not a number"},
+		{"thousands with spaces", "i;x\n1;1\u00a0021,5\n", "x", "line 2|thousands"},
+		{"Markdown fence", "```\nx,y\n1.5,2.5\n```\n", "x", "line 4 has 1"},
+		{"zero byte", "x,y\n1,\x002\n", "x", "line 2|zero byte"},
+		{"late decimal comma", strings.Repeat("1.5;2\n", 300) + "1,5;2\n" + strings.Repeat("1;2\n", 9), "", "line 301|one decimal mark"},
+		{"late long row", long + "1,2,3\n" + long[4:], "x", "line 402 has 3"},
 		{"hexadecimal", "x\n1\n0x1p2\n", "x", "line 3"},
 		{"thousands", "i,x\n1,\"1,234.5\"\n", "x", "line 2|thousands"},
 		{"comma or thousands", "i;x\n1;1,234\n", "x", "line 2, column 2|thousands"},
@@ -127,6 +146,7 @@ func TestTableRefusals(t *testing.T) {
 		{"header repeated", "id,x\n\na,1\nid,x\nb,2\n", "x", "line 4"},
 		{"two tables", "id,x\na,1\nid,x,y\nb,2,3\n", "x", "lines 1 and 3"},
 		{"total", "id,x\na,1\nb,2\nTotal,3\n", "x", "line 4|summary"},
+		{"vast cell", "x,id\n1,a\n2," + strings.Repeat("b", maxCell+1), "x", "line 3, column 2|limit"},
 		{"open quote", "x,id\n1,a\n2,\"b\n3,c\n", "x", "line 3, column 2|never closed"},
 		{"text after a quote", "x,id\n1,a\n2,\"b\"c\n", "x", "line 3, column 2|quote"},
 		{"quotes that swallow rows", "x,id\n1,a\n2,\"\n3,\"\n", "x", "line 3|line 4|stray"},
@@ -145,6 +165,63 @@ func TestNamesAndLines(t *testing.T) {
 		if got := Line(f, row); got != want {
 			t.Errorf("row %d is on line %d, want %d", row, got, want)
 		}
+	}
+}
+
+func TestSkippedLines(t *testing.T) {
+	for content, want := range map[string]SkippedLines{
+		"x,y\n1,2\n": {},
+		"Report,\n,\n# a\nx,y\n\n1,2\n # b\n,\n3,4\n\n": {Titles: 1, Comments: 2, Empty: 4},
+		"# made today\n# x y\n1 2\n# end":               {Comments: 2},
+		"\"x\n(m)\",y\n1,2\n":                           {},
+	} {
+		if got := Skipped(mustOpen(t, save(t, content))); got != want {
+			t.Errorf("%q: got %+v, want %+v", content, got, want)
+		}
+	}
+	// No line goes unaccounted for.
+	for kind, content := range tableForms {
+		text, err := DecodeText([]byte(content))
+		s, lines := Skipped(mustOpen(t, save(t, content))), len(slices.Collect(strings.Lines(string(text))))
+		if kind == "line end in quotes" {
+			lines--
+		}
+		if header, rows := 1, 2; err != nil || s.Titles+s.Comments+s.Empty+header+rows != lines {
+			t.Errorf("%s: %+v of %d lines, error %v", kind, s, lines, err)
+		}
+	}
+}
+
+func TestRawNISTFiles(t *testing.T) {
+	paths, err := filepath.Glob(filepath.Join(testenv.Shared(t, "nist"), "*.dat"))
+	if err != nil || len(paths) != 27 {
+		t.Fatalf("%d files, error %v", len(paths), err)
+	}
+	for _, path := range paths {
+		// In each, line 60 has the names and the data follow.
+		lines := strings.SplitN(load(t, path), "\n", 61)
+		names, fields := strings.Fields(lines[59])[1:], strings.Fields(lines[60])
+		for column, name := range names {
+			var want []float64
+			for row := range slices.Chunk(fields, len(names)) {
+				v, _ := strconv.ParseFloat(row[column], 64)
+				want = append(want, v)
+			}
+			wantArray(t, mustRead(t, path, name), []int{len(want)}, want)
+		}
+	}
+}
+
+func TestNumbersAreCorrectlyRounded(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for range 100_000 {
+		s := strconv.FormatFloat(rng.NormFloat64()*math.Pow10(rng.IntN(60)-30), "efg"[rng.IntN(3)], rng.IntN(22)-1, 64)
+		if _, n := scanDecimal(s); n != len(s) {
+			t.Fatalf("%q is read up to %d", s, n)
+		}
+		checkDecimal(t, s)
+		// Whole numbers and halves of this size lie on and beside the ties between floats.
+		checkDecimal(t, fmt.Sprint(1<<52+rng.Uint64N(1<<54))+[]string{"", ".5", ".49", ".51", ".0", ".01"}[rng.IntN(6)])
 	}
 }
 

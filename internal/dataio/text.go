@@ -3,6 +3,7 @@ package dataio
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -17,30 +18,52 @@ const byteOrderMark = "\ufeff"
 // every kind of line end. It takes UTF-8, UTF-16, UTF-32 with a mark, and reads
 // anything else as Windows-1252. Binary data are an error. The input is not
 // changed, but the result may share its memory.
-func DecodeText(b []byte) ([]byte, error) {
+func DecodeText(b []byte) ([]byte, error) { return decodeText(b, false) }
+
+// decodeText is DecodeText, but may overwrite b if it owns it.
+func decodeText(b []byte, owned bool) ([]byte, error) {
 	if enc, unit := encodingOf(b); enc != nil {
 		if len(b)%unit != 0 {
 			return nil, fmt.Errorf("the file starts as UTF-%d text but ends in the middle of a character, so it is truncated or not text", 8*unit)
 		}
-		var err error
-		if b, err = enc.NewDecoder().Bytes(b); err != nil {
-			return nil, fmt.Errorf("decoding the text: %w", err)
+		decoded, err := readWhole("the decoded text", 0, func() (io.Reader, error) { return enc.NewDecoder().Reader(bytes.NewReader(b)), nil })
+		if err != nil {
+			return nil, err
 		}
+		b, owned = decoded, true
 	}
 	// Programs that do not know the mark keep it, and others then add a second.
 	b = bytes.TrimLeft(b, byteOrderMark)
 	// DOS programs end a file with Ctrl-Z.
 	b = bytes.TrimSuffix(b, []byte("\x1a"))
 	if bytes.IndexByte(b, '\r') >= 0 {
-		// The first is CRLF written through a Windows text stream.
-		for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
-			b = bytes.ReplaceAll(b, []byte(end), []byte("\n"))
+		if !owned {
+			b = bytes.Clone(b)
 		}
+		b = unifyLineEnds(b)
 	}
 	if i := bytes.IndexByte(b, 0); i >= 0 {
 		return nil, fmt.Errorf("line %d holds a zero byte, so the file is binary or damaged", 1+bytes.Count(b[:i], []byte("\n")))
 	}
 	return b, nil
+}
+
+// unifyLineEnds turns CR and CRLF into LF, in place.
+func unifyLineEnds(b []byte) []byte {
+	for n, rest := 0, b; ; n++ {
+		i := bytes.IndexByte(rest, '\r')
+		if i < 0 {
+			return b[:n+copy(b[n:], rest)]
+		}
+		n += copy(b[n:], rest[:i])
+		switch rest = rest[i+1:]; {
+		case len(rest) > 0 && rest[0] == '\n':
+			rest = rest[1:]
+		case len(rest) > 1 && rest[0] == '\r' && rest[1] == '\n': // CRLF written through a Windows text stream
+			rest = rest[2:]
+		}
+		b[n] = '\n'
+	}
 }
 
 // encodingOf returns the encoding, or nil for UTF-8, and the bytes in its code unit.
