@@ -4,16 +4,14 @@ import (
 	"context"
 	"errors"
 	"io"
-	"math"
 	"os"
-	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
 	"google.golang.org/grpc"
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+	"github.com/trustvar/trustvar/plugins/internal/shm"
 )
 
 const (
@@ -27,10 +25,16 @@ var operationNames = map[pluginv1.Operation]string{
 	opApply: "apply", opLinearize: "linearize", opTangent: "tangent", opAdjoint: "adjoint",
 }
 
+// answer is what is known of the vector that a call has returned.
+type answer struct {
+	*pluginv1.Result
+	finite bool
+}
+
 type callStream = grpc.BidiStreamingClient[pluginv1.CallRequest, pluginv1.CallReply]
 
 // exchange makes one call over the present link.
-func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	// No deadline is passed on: the plugin might see it expire first, which
 	// would look like a failure.
 	l := c.link
@@ -47,10 +51,11 @@ func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []flo
 			return nil, err
 		}
 		if c.outputs == 0 { // a probe, which wants only the length
-			return reply.GetResult(), nil
+			return &answer{Result: reply.GetResult()}, nil
 		}
-		if err = l.collect(dst, task, reply, stream); err == nil {
-			return reply.GetResult(), nil
+		var finite bool
+		if finite, err = l.collect(dst, task, reply, stream); err == nil {
+			return &answer{reply.GetResult(), finite}, nil
 		}
 	}
 
@@ -91,19 +96,19 @@ func (l *link) ask(ctx context.Context, task *pluginv1.Task, x []float64, output
 }
 
 // collect fills dst with the vector that a reply announces.
-func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream callStream) error {
-	if reply.GetResult().GetInMemory() {
-		if task.GetMemory() == nil {
-			return errors.New("it answered in shared memory, but was given none")
-		}
-		output, err := l.region.Doubles(task.GetOutputOffset(), len(dst))
-		if err != nil {
-			return err
-		}
-		copy(dst, output)
-		dst = nil
+func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream callStream) (finite bool, err error) {
+	if !reply.GetResult().GetInMemory() {
+		err = receive(dst, reply, stream.Recv)
+		return shm.FirstNotFinite(dst) < 0, err
 	}
-	return receive(dst, reply, stream.Recv)
+	if task.GetMemory() == nil {
+		return false, errors.New("it answered in shared memory, but was given none")
+	}
+	output, err := l.region.Doubles(task.GetOutputOffset(), len(dst))
+	if err != nil {
+		return false, err
+	}
+	return shm.CopyFinite(dst, output), receive(nil, reply, stream.Recv)
 }
 
 // checkReply checks the first message of a reply that should hold length values.
@@ -136,9 +141,9 @@ func (c *Client) product(ctx context.Context, task *pluginv1.Task, dst, x []floa
 	if err != nil {
 		return operators.Report{}, err
 	}
-	if i := firstNotFinite(dst); i >= 0 {
-		excuse := ""
-		if firstNotFinite(x) >= 0 {
+	if !result.finite {
+		i, excuse := shm.FirstNotFinite(dst), ""
+		if shm.FirstNotFinite(x) >= 0 {
 			excuse = ", for an input that was not finite either"
 		}
 		return operators.Report{}, c.errorf(ErrFailed, "answered %s with %v at index %d%s",
@@ -149,12 +154,4 @@ func (c *Client) product(ctx context.Context, task *pluginv1.Task, dst, x []floa
 		Estimated: result.GetEstimated(),
 		Cost:      operators.Cost{Products: max(1, int(result.GetProducts())), Inner: max(0, int(result.GetInnerProducts()))},
 	}, nil
-}
-
-func firstNotFinite(v []float64) int {
-	notFinite := func(value float64) bool { return !(math.Abs(value) <= math.MaxFloat64) }
-	if !notFinite(floats.Sum(v)) { // which is several times faster than the search
-		return -1
-	}
-	return slices.IndexFunc(v, notFinite)
 }

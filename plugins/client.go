@@ -30,6 +30,7 @@ type Client struct {
 	turn    chan struct{} // held during a call; guards the fields below
 	link    *link         // nil from the loss of the plugin until its restart
 	loss    error         // how the last link was lost
+	givenUp bool          // no more restarts are tried
 	handles handles
 	assumed bool // only the host has vouched for outputs so far
 }
@@ -113,7 +114,9 @@ func (c *Client) probe(ctx context.Context) error {
 	if err != nil && ctx.Err() == nil && limited.Err() != nil {
 		return c.errorf(ErrFailed, "did not answer within its start timeout of %v", limit)
 	}
-	c.outputs = int(result.GetLength())
+	if err == nil {
+		c.outputs = int(result.GetLength())
+	}
 	return err
 }
 

@@ -47,8 +47,8 @@ type Config struct {
 	CallTimeout time.Duration
 
 	// MaxRestarts is how often, for the sake of one call, a plugin that has died
-	// or timed out is started again, or attached to again. If it is not 0, the
-	// host keeps a copy of the point of each linearisation.
+	// or timed out is started again, or attached to again. After that, all calls
+	// fail. If it is not 0, the host keeps a copy of each linearisation's point.
 	MaxRestarts int
 
 	messagesOnly bool // do not offer shared memory

@@ -131,7 +131,7 @@ func (l *link) place(task *pluginv1.Task, x []float64, outputs int) bool {
 	if err != nil {
 		return false
 	}
-	copy(input, x)
+	shm.Copy(input, x)
 	task.Memory = l.region.Memory
 	return true
 }

@@ -23,6 +23,7 @@ var programs = map[string]func(){
 	"shear":      func() { plugins.ServeMap(buildShear) },
 	"parabola":   ExampleServeMap,
 	"covariance": func() { plugins.ServeSymmetric(buildCovariance) },
+	"doubling":   func() { plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return doubling, nil }) },
 	"incomplete": func() {
 		plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return plugins.Functions{Inputs: 2, Outputs: 2}, nil })
 	},
@@ -160,6 +161,12 @@ func (w *watched) Linearize(ctx context.Context, x []float64) (operators.Linear,
 	}
 	return w.Map.Linearize(ctx, x)
 }
+
+// doubling has no derivatives.
+var doubling = plugins.Functions{Inputs: 2, Outputs: 2, Apply: func(dst, x []float64) error {
+	dst[0], dst[1] = 2*x[0], 2*x[1]
+	return nil
+}}
 
 func buildShear(plugins.Setup) (operators.Map, error) {
 	return operators.NewDense(2, 2, []float64{1, 2, 0, 1})

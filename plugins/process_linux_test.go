@@ -22,7 +22,7 @@ func init() {
 	// host runs the plugin that its arguments name, until that hangs in a call.
 	programs["host"] = func() {
 		config := faulty("hang", "apply")
-		config.Command, config.Output = os.Args[3:], os.Stdout
+		config.Command, config.Output, config.Outputs = os.Args[3:], os.Stdout, 2
 		m := must(must(plugins.Start(context.Background(), config)).Map())
 		must(0, m.Evaluate(context.Background(), make([]float64, 2), make([]float64, 2)))
 	}
@@ -127,22 +127,27 @@ func TestKilledHostLeavesNothing(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			temp := t.TempDir()
-			line := append(as("host"), command...)
-			host := exec.Command(line[0], line[1:]...)
-			host.Dir, host.Env = workDir(t), append(os.Environ(), "TMPDIR="+shortAlias(t, temp))
-			output := must(host.StdoutPipe())
-			must(0, host.Start())
-			said, err := bufio.NewReader(output).ReadString('\n')
-			must(0, host.Process.Kill())
-			_ = host.Wait()
-			if said != "waiting\n" {
-				t.Errorf("the plugin said %q (%v)", said, err)
-			}
-			if !eventually(func() bool { return len(must(os.ReadDir(temp))) == 0 }) {
-				t.Errorf("%v was left behind", must(os.ReadDir(temp)))
-			}
+			killHost(t, workDir(t), command)
 		})
+	}
+}
+
+// killHost kills a host whose plugin hangs, and checks that its files are removed.
+func killHost(t *testing.T, dir string, command []string) {
+	temp := t.TempDir()
+	line := append(as("host"), command...)
+	host := exec.Command(line[0], line[1:]...)
+	host.Dir, host.Env = dir, append(os.Environ(), "TMPDIR="+shortAlias(t, temp))
+	output := must(host.StdoutPipe())
+	must(0, host.Start())
+	said, err := bufio.NewReader(output).ReadString('\n')
+	must(0, host.Process.Kill())
+	_ = host.Wait()
+	if said != "waiting\n" {
+		t.Errorf("the plugin said %q (%v)", said, err)
+	}
+	if !eventually(func() bool { return len(must(os.ReadDir(temp))) == 0 }) {
+		t.Errorf("%v was left behind", must(os.ReadDir(temp)))
 	}
 }
 

@@ -124,6 +124,7 @@ func TestBadReplies(t *testing.T) {
 		{replying(two, 8), 2, plugins.ErrFailed, "only 1 were sent"},
 		{replying(two, 24), 2, plugins.ErrFailed, "more were sent"},
 		{replying(two, 15), 2, plugins.ErrFailed, "whole doubles"},
+		{replying(&pluginv1.Result{Length: 2, InMemory: true}, 0), 2, plugins.ErrFailed, "was given none"},
 		{replying(nil, 16), 2, plugins.ErrFailed, "neither a result nor a failure"},
 		{replying(&pluginv1.Result{Length: 2, Omega: -1}, 16), 2, plugins.ErrFailed, "accuracy of -1"},
 	} {

@@ -2,7 +2,6 @@ package plugins_test
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -83,7 +82,7 @@ func TestConcurrentUse(t *testing.T) {
 
 func TestVectorsCrossUnchanged(t *testing.T) {
 	for _, n := range []int{3, plugins.ChunkLength - 1, plugins.ChunkLength, plugins.ChunkLength + 1, 1_000_000} {
-		a := must(start(t, plugins.Config{Command: as("covariance"), Inputs: n}).Symmetric())
+		a := must(echo(t, "go", n, false).Symmetric())
 		x, y := random(2, n), make([]float64, n)
 		copy(x, []float64{math.Copysign(0, -1), math.SmallestNonzeroFloat64, math.MaxFloat64})
 		must(a.Apply(t.Context(), y, x, best))
@@ -145,21 +144,6 @@ func TestWrongLengthsFromTheCaller(t *testing.T) {
 		checkError(t, err, operators.ErrSize, "given 3")
 		_, err = j.ApplyTranspose(t.Context(), two, three, best)
 		checkError(t, err, operators.ErrSize, "given 3")
-	}
-}
-
-func BenchmarkRoundTrip(b *testing.B) {
-	for _, n := range []int{1, 1_000_000, 10_000_000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			a := must(start(b, plugins.Config{Command: as("covariance"), Inputs: n}).Symmetric())
-			x, y := random(3, n), make([]float64, n)
-			for b.Loop() {
-				must(a.Apply(b.Context(), y, x, best))
-			}
-			if !slices.Equal(x, y) {
-				b.Error("the vector came back changed")
-			}
-		})
 	}
 }
 

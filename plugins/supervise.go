@@ -37,7 +37,7 @@ func (h *handles) expire() {
 
 // call sends x to the plugin and fills dst with its answer. It numbers a new
 // linearisation in the task.
-func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	select {
 	case c.turn <- struct{}{}:
 		defer func() { <-c.turn }()
@@ -84,19 +84,21 @@ func (c *Client) cutShort(ctx context.Context, task *pluginv1.Task) error {
 }
 
 // persist makes a call, and again with a new plugin each time that one is lost.
-func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	ctx, cancel := context.WithCancel(caller)
 	defer cancel()
 	defer context.AfterFunc(c.life, cancel)()
 
 	for restarts := 0; ; {
-		var result *pluginv1.Result
+		var result *answer
 		var err error
 		switch {
 		case c.link != nil:
 			if result, err = c.attempt(ctx, task, dst, x); err == nil {
 				return result, nil
 			}
+		case c.givenUp:
+			return nil, c.loss
 		case restarts < c.config.MaxRestarts:
 			restarts++
 			c.announce(c.loss, restarts)
@@ -104,7 +106,8 @@ func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []f
 		case restarts == 0:
 			return nil, c.loss
 		default:
-			return nil, fmt.Errorf("%w\ngave up after restarting it %s", c.loss, times(restarts))
+			c.givenUp, c.loss = true, fmt.Errorf("%w\ngave up after restarting it %s", c.loss, times(restarts))
+			return nil, c.loss
 		}
 		if err == nil {
 			continue
@@ -124,7 +127,7 @@ func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []f
 
 // attempt makes a call, after the linearisation that it needs if a restart has
 // lost that.
-func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*pluginv1.Result, error) {
+func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	if h := c.handles.live[task.GetLinearization()]; h != nil && h.holder != c.link {
 		again := &pluginv1.Task{Operation: opLinearize, Steps: task.GetSteps(), Linearization: task.GetLinearization()}
 		if _, err := c.exchange(ctx, again, nil, h.point); err != nil {

@@ -32,9 +32,10 @@ type Stream struct {
 	searching bool
 	held      []byte // the end of an unfinished line, which may become the handshake
 
-	line  []byte // the start of the unfinished line
-	lines []string
-	crash string // the first line of a Go crash report, once it has left lines
+	line   []byte // the start of the unfinished line
+	lines  []string
+	crash  []string // the start of a crash report, once it has left lines
+	wanted int      // how many more lines belong to it
 }
 
 // writing lets several streams and children share a writer that is not safe for
@@ -128,13 +129,23 @@ func (s *Stream) endLine() {
 		line = line[:keptWidth] + "..."
 	}
 	if len(s.lines) == keptLines {
-		// Go gives the cause of a crash first, and then pages of stacks.
-		if old := s.lines[0]; strings.HasPrefix(old, "panic: ") || strings.HasPrefix(old, "fatal error: ") {
-			s.crash = old
-		}
+		s.keepCause(s.lines[0])
 		s.lines = slices.Delete(s.lines, 0, 1)
 	}
 	s.lines = append(s.lines, line)
+}
+
+// keepCause looks at a line that is about to be forgotten. Go and Python give
+// the cause of a crash first, and then pages of stacks.
+func (s *Stream) keepCause(line string) {
+	switch {
+	case strings.HasPrefix(line, "panic: "), strings.HasPrefix(line, "fatal error: "):
+		s.crash, s.wanted = []string{line}, 0
+	case strings.HasPrefix(line, "Fatal Python error: "):
+		s.crash, s.wanted = []string{line}, 5 // the innermost frames
+	case s.wanted > 0:
+		s.crash, s.wanted = append(s.crash, line), s.wanted-1
+	}
 }
 
 // last returns the last lines that were not blank, made safe for a terminal.
@@ -143,8 +154,8 @@ func (s *Stream) last() []string {
 	defer s.mu.Unlock()
 	s.endLine() // a dying program may not have finished its line
 	var lines []string
-	if s.crash != "" {
-		lines = []string{s.crash, "..."}
+	if s.crash != nil {
+		lines = append(slices.Clone(s.crash), "...")
 	}
 	lines = append(lines, s.lines...)
 	for i, line := range lines {

@@ -1,0 +1,249 @@
+package plugins_test
+
+import (
+	"errors"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/reflect/protodesc"
+	"google.golang.org/protobuf/types/descriptorpb"
+
+	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins"
+	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
+)
+
+var (
+	testdata    = must(filepath.Abs("testdata"))
+	interpreter = make(chan string, 1) // holds it once found, since looking takes a while
+)
+
+func findPython(tb testing.TB) (path string) {
+	tb.Helper()
+	select {
+	case path = <-interpreter:
+	default:
+		path = testenv.Python(tb, "numpy", "grpc", "google.protobuf")
+	}
+	select {
+	case interpreter <- path:
+	default:
+	}
+	return path
+}
+
+// python returns the Config of a class in testdata/models.py. options are pairs.
+func python(tb testing.TB, class string, inputs int, options ...any) plugins.Config {
+	tb.Helper()
+	config := plugins.Config{
+		Command: []string{findPython(tb), "-B", filepath.Join(testdata, "models.py"), class},
+		Inputs:  inputs, Outputs: inputs, Options: map[string]any{},
+	}
+	for pair := range slices.Chunk(options, 2) {
+		config.Options[pair[0].(string)] = pair[1]
+	}
+	return config
+}
+
+// checkSquares compares a map, and some of its windows, with squares in this process.
+func checkSquares(t *testing.T, remote operators.Map) {
+	t.Helper()
+	_, n := remote.Dims()
+	for _, steps := range [][]int{nil, {0}, {0, 1, 3}, {2, 3}} {
+		r, l := remote, must(buildSquares(plugins.Setup{Inputs: n}))
+		if steps != nil {
+			r, l = must(operators.Trajectory(r, steps)), must(operators.Trajectory(l, steps))
+		}
+		got, err := exercise(t.Context(), r, 1)
+		if want := must(exercise(t.Context(), l, 1)); err != nil || !floats.EqualApprox(got, want, 1e-14) {
+			t.Fatalf("over %v: got %v, %v; want %v", steps, got, err, want)
+		}
+	}
+}
+
+func TestPythonHabits(t *testing.T) {
+	t.Parallel()
+	for _, habit := range []string{"plain", "list", "columns", "strided", "big-endian", "masked", "in place", "buffer", "keeps", "children"} {
+		t.Run(habit, func(t *testing.T) {
+			t.Parallel()
+			checkSquares(t, must(start(t, python(t, "Squares", 6, "habit", habit)).Map()))
+		})
+	}
+	t.Run("messages", func(t *testing.T) {
+		checkSquares(t, must(start(t, plugins.MessagesOnly(python(t, "Squares", 6, "habit", "in place"))).Map()))
+	})
+	t.Run("float32", func(t *testing.T) {
+		j := must(must(start(t, python(t, "Squares", 1, "habit", "float32")).Map()).Linearize(t.Context(), []float64{0.05}))
+		y := []float64{0}
+		if report := must(j.Apply(t.Context(), y, []float64{1}, best)); y[0] != float64(float32(0.1)) || report.Omega != 0x1p-24 || !report.Estimated {
+			t.Errorf("got %v with %+v", y, report)
+		}
+	})
+}
+
+func TestPythonAccuracy(t *testing.T) {
+	t.Parallel()
+	x, y, asked := []float64{1}, []float64{0}, operators.Accuracy{Omega: 0.25}
+	got := must(must(start(t, python(t, "CoarseCovariance", 1)).Symmetric()).Apply(t.Context(), y, x, asked))
+	if want := (operators.Report{Omega: 0.125, Cost: operators.Cost{Products: 1}}); got != want || y[0] != 1 {
+		t.Errorf("got %v with %+v, want %+v", y, got, want)
+	}
+
+	// Each of two steps is allowed 0.25/1.25/2 = 0.1, and makes 0.05.
+	j := must(must(operators.Trajectory(must(start(t, python(t, "Coarse", 1)).Map()), []int{2})).Linearize(t.Context(), x))
+	for _, got := range []operators.Report{must(j.Apply(t.Context(), y, x, asked)), must(j.ApplyTranspose(t.Context(), y, x, asked))} {
+		if math.Abs(got.Omega-0.1025) > 1e-15 || !got.Estimated || got.Cost.Products != 2 {
+			t.Errorf("a window reports %+v", got)
+		}
+	}
+}
+
+func TestApplyOnly(t *testing.T) {
+	t.Parallel()
+	check := func(t *testing.T, m operators.Map) {
+		window, y := must(operators.Trajectory(m, []int{2})), make([]float64, 2)
+		if must(0, window.Evaluate(t.Context(), y, []float64{1, 2})); !slices.Equal(y, []float64{4, 8}) {
+			t.Errorf("got %v, want [4 8]", y)
+		}
+		for _, m := range []operators.Map{m, window} {
+			if _, err := m.Linearize(t.Context(), y); !errors.Is(err, errors.ErrUnsupported) {
+				t.Errorf("Linearize: got %v", err)
+			}
+		}
+	}
+	t.Run("local", func(t *testing.T) { check(t, doubling) })
+	t.Run("go", func(t *testing.T) { check(t, must(start(t, plugins.Config{Command: as("doubling")}).Map())) })
+	t.Run("python", func(t *testing.T) { check(t, must(start(t, python(t, "Script", 2, "apply", "2 * x")).Map())) })
+	t.Run("not square", func(t *testing.T) {
+		config := python(t, "Script", 2, "apply", "np.tile(x, 5000)")
+		config.Outputs = 0
+		_, err := start(t, config).Symmetric()
+		checkError(t, err, plugins.ErrConfig, "cannot be 10000×2")
+	})
+}
+
+func TestPythonOptionsAndNaN(t *testing.T) {
+	t.Parallel()
+	const apply = "np.ma.masked_greater(x * self.others['by'][1]['é'], 5) if x[1] == x[1] else None"
+	m := must(start(t, python(t, "Script", 2, "apply", apply, "by", []any{"", map[string]any{"é": 2}})).Map())
+	y := make([]float64, 4)
+	must(0, must(operators.Trajectory(m, []int{1, 4})).Evaluate(t.Context(), y, []float64{1, 2}))
+	if !floats.Same(y, []float64{2, 4, 4, math.NaN()}) {
+		t.Errorf("got %v, want the state to stand still once it has a NaN", y)
+	}
+}
+
+func TestPythonFailedCall(t *testing.T) {
+	t.Parallel()
+	cases := []struct {
+		apply string
+		want  []string
+	}{
+		{"divide(x)", []string{"failed during apply: it raised ZeroDivisionError", "Traceback", `models.py", line`, "return 1 / 0"}},
+		{"None", []string{"Script.apply returned None"}},
+		{"[1, None]", []string{"dtype object"}},
+		{"x + 1j", []string{"dtype complex128"}},
+		{"(x, 0.1)", []string{"trustvar.Inexact"}},
+		{"trustvar.Inexact(x, np.nan)", []string{"omega of nan"}},
+		{"np.zeros(5000)", []string{"5000 values instead of 2"}},
+		{"sys.exit(4)", []string{"SystemExit: 4"}},
+		{`exec("raise OSError('\\udcff')")`, []string{`OSError: \udcff`}},
+		{"[print('last'), ctypes.string_at(1)]", []string{"died during apply (signal: segmentation fault", "Fatal Python error", "in apply"}},
+	}
+	var texts []string
+	for _, c := range cases {
+		texts = append(texts, c.apply)
+	}
+	m := must(start(t, python(t, "Script", 2, "start", "self.outputs = 2", "apply", "eval(self.others['texts'][int(x[0])])", "texts", texts)).Map())
+	for i, c := range cases {
+		err := m.Evaluate(t.Context(), make([]float64, 2), []float64{float64(i), 0})
+		checkError(t, err, plugins.ErrFailed, c.want...)
+		if i == 0 && strings.Contains(err.Error(), "_engine.py") {
+			t.Error("the traceback begins in the SDK")
+		}
+	}
+}
+
+func TestPythonFailedStart(t *testing.T) {
+	t.Parallel()
+	script := func(text string) plugins.Config {
+		return plugins.Config{Command: []string{findPython(t), "-S", "-c", text}} // without the installed packages
+	}
+	for name, c := range map[string]struct {
+		config plugins.Config
+		cause  error
+		want   []string
+	}{
+		"raises":         {python(t, "Script", 1, "apply", "", "start", "divide(0)"), plugins.ErrFailed, []string{"its start", "in divide"}},
+		"refuses":        {python(t, "Script", 1, "apply", "", "start", "raise trustvar.OptionError('too hot')"), plugins.ErrConfig, []string{"configuration: too hot"}},
+		"unknown option": {python(t, "Squares", 1, "habbit", 1), plugins.ErrConfig, []string{`unknown option "habbit"; it takes habit`}},
+		"takes none":     {python(t, "Identity", 1, "a", 1), plugins.ErrConfig, []string{"it takes none"}},
+		"missing option": {python(t, "Script", 1), plugins.ErrConfig, []string{`needs the option "apply"`}},
+		"no adjoint":     {python(t, "Half", 1), plugins.ErrFailed, []string{"both of the methods"}},
+		"own size":       {python(t, "Script", 1, "apply", "", "start", "self.inputs = 3"), plugins.ErrConfig, []string{"takes 3 values"}},
+		"no packages":    {script("import trustvar"), plugins.ErrFailed, []string{"pip install numpy grpcio protobuf", "python3-grpcio", "/usr/bin/python3"}},
+		"no numpy":       {script("import numpy, trustvar"), plugins.ErrFailed, []string{"pip install numpy grpcio protobuf", "python3-grpcio", "/usr/bin/python3"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			_, err := plugins.Start(t.Context(), c.config)
+			checkError(t, err, c.cause, c.want...)
+		})
+	}
+}
+
+func TestPythonPrints(t *testing.T) {
+	t.Setenv("PYTHONUNBUFFERED", "") // which would hide a missing flush
+	for class, want := range map[string]struct {
+		floods int
+		rest   string
+	}{"noisy()": {2, "early 1|from Clateserved\n"}, "silenced()": {}} {
+		var output strings.Builder
+		config, y := python(t, class, 1), []float64{0}
+		config.Output = &output
+		client := start(t, config)
+		must(0, must(client.Map()).Evaluate(t.Context(), y, []float64{3}))
+		must(0, client.Close())
+		floods, rest := strings.Count(output.String(), "x"), strings.ReplaceAll(output.String(), "x", "")
+		if y[0] != 3 || floods != want.floods*len(flood) || rest != want.rest {
+			t.Errorf("%s: got %v, %d bytes of flood and %q", class, y, floods, rest)
+		}
+	}
+}
+
+func TestPythonHasTheSameProtocol(t *testing.T) {
+	var set descriptorpb.FileDescriptorSet
+	must(0, proto.Unmarshal(must(os.ReadFile("python/trustvar/protocol.binpb")), &set))
+	if !proto.Equal(set.GetFile()[0], protodesc.ToFileDescriptorProto(pluginv1.File_trustvar_plugin_v1_proto)) {
+		t.Error("the descriptors differ: run proto/generate.sh")
+	}
+}
+
+func TestPythonPackageInstallsOffline(t *testing.T) {
+	t.Parallel()
+	path := testenv.Python(t, "numpy", "grpc", "google.protobuf", "setuptools", "wheel", "pip")
+	source, site := t.TempDir(), t.TempDir()
+	must(0, os.CopyFS(source, os.DirFS("python"))) // the build litters its folder
+	install := exec.Command(path, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--target", site, source)
+	if output, err := install.CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	must(os.Stat(filepath.Join(site, "trustvar", "py.typed")))
+
+	config := python(t, "Squares", 4)
+	config.Command = append([]string{testenv.Program(t, "env"), "PYTHONPATH=" + site}, config.Command...)
+	checkSquares(t, must(start(t, config).Map()))
+
+	output, err := exec.Command(config.Command[0], config.Command[1:]...).CombinedOutput()
+	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 2 || !strings.Contains(string(output), "is a trustvar plugin") {
+		t.Errorf("started by hand: got %v and %q", err, output)
+	}
+}

@@ -1,0 +1,127 @@
+"""Serves the class that the first argument names."""
+
+import ctypes
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import trustvar
+
+libc = ctypes.CDLL(None)
+
+
+class Squares:
+    """f(x)[i] = x[i] x[i+1], from a programmer who has the given habit."""
+
+    def __init__(self, habit="plain"):
+        self.habit, self.buffer, self.kept = habit, None, []
+
+    def apply(self, x):
+        return self.hand_over(x * np.roll(x, -1), x)
+
+    def tangent(self, x, dx):
+        return self.hand_over(dx * np.roll(x, -1) + x * np.roll(dx, -1), x, dx)
+
+    def adjoint(self, x, dy):
+        return self.hand_over(np.roll(x, -1) * dy + np.roll(x * dy, 1), x, dy)
+
+    def hand_over(self, y, *inputs):
+        assert threading.current_thread() is threading.main_thread()
+        match self.habit:
+            case "list":
+                return y.tolist()
+            case "columns":
+                return np.asfortranarray(y.reshape(2, -1))
+            case "strided":
+                return np.repeat(y, 2)[::2]
+            case "big-endian":
+                return y.astype(">f8")
+            case "masked":
+                return np.ma.masked_array(y)
+            case "float32":
+                return y.astype(np.float32)
+            case "in place":
+                inputs[0][:] = np.nan
+                inputs[-1][:] = y[::-1]
+                return inputs[-1][::-1]
+            case "buffer":
+                self.buffer = np.empty_like(y) if self.buffer is None else self.buffer
+                self.buffer[:] = y
+                return self.buffer
+            case "keeps":
+                self.kept += [(v, v.copy()) for v in inputs]
+                assert all(np.array_equal(v, copy) for v, copy in self.kept)
+            case "children" if not self.kept:
+                subprocess.run(["true"], check=True)
+                with multiprocessing.get_context("spawn").Pool(1) as pool:
+                    self.kept = [pool.apply(np.sum, [y])]
+        return y
+
+
+class Identity:
+    def apply(self, x):
+        return x
+
+
+class Coarse:
+    """The identity, which claims half the error that it is allowed."""
+
+    def apply(self, x, omega):
+        return trustvar.Inexact(x, omega / 2, estimated=False)
+
+    def tangent(self, x, dx, *, omega=0.0):
+        return self.apply(dx, omega)
+
+    adjoint = tangent
+
+
+class CoarseCovariance:
+    apply = Coarse.apply
+
+
+class Script:
+    """Evaluates Python text, at the start and in apply."""
+
+    def __init__(self, apply, start="0", **others):
+        self.text, self.others = apply, others
+        exec(start)
+
+    def apply(self, x):
+        return eval(self.text)
+
+
+class Half:
+    def apply(self, x): ...
+
+    def tangent(self, x, dx): ...
+
+
+def divide(x):
+    return 1 / 0
+
+
+def hold_the_lock():
+    """Hang in compiled code, so that no other Python thread can run."""
+    print("waiting", flush=True)
+    ctypes.PyDLL(None).sleep(3600)
+
+
+def noisy():
+    print("early 1|", end="")
+    libc.printf(b"from C")
+    os.write(1, b"x" * 2**20)
+    return Script(apply="[print('x' * 2**20, end=''), libc.printf(b'late'), x][-1]")
+
+
+def silenced():
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.stdout = None
+    return Identity()
+
+
+if __name__ == "__main__":
+    trustvar.serve(eval(sys.argv[1]))
+    print("served")
