@@ -91,9 +91,9 @@ func (p progress) detached() progress {
 	return p
 }
 
-// checkpoint offers the state to the observer whenever the run is at a new point.
+// checkpoint offers the state to the observer.
 func (m *minimizer) checkpoint() error {
-	if m.Observer.Checkpoint == nil || m.model != nil {
+	if m.Observer.Checkpoint == nil {
 		return nil
 	}
 	pt, r := m.current, &m.Result

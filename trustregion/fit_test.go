@@ -90,7 +90,11 @@ func TestAwkwardFits(t *testing.T) {
 		},
 		"narrow peak at a large frequency": {
 			formula: "a/(1 + ((t - b)/c)^2)", times: floats.Span(make([]float64, 41), 1e9-20, 1e9+20),
-			truth: v(1e-6, 1e9+1.25, 3), start: v(2e-6, 1e9-1, 5), tolerance: 1e-9, // b resolves only 4e-8 of the width
+			truth: v(1e-6, 1e9+1.25, 3), start: v(2e-6, 1e9-1, 5),
+		},
+		"a centre that doubles place only to a tenth of the width": {
+			formula: "1/(1 + ((t - a)/b)^2)", times: floats.Span(make([]float64, 13), 1e15-6, 1e15+6),
+			truth: v(1e15, 1.5), start: v(1e15+2, 3),
 		},
 		"start on a bound":                {formula: decay, truth: v(3, 0.7), start: v(0, 2), lower: v(0, 0), upper: v(inf, 2)},
 		"start outside the bounds":        {formula: decay, truth: v(3, 0.7), start: v(-5, 90), lower: v(0, 0), upper: v(10, 2)},

@@ -75,10 +75,10 @@ type minimizer struct {
 }
 
 func (m *minimizer) iterate(ctx context.Context) (Status, error) {
+	if err := m.checkpoint(); err != nil {
+		return Failed, err
+	}
 	for {
-		if err := m.checkpoint(); err != nil {
-			return Failed, err
-		}
 		s, err := m.computeStep(ctx)
 		if err != nil {
 			return Failed, err
@@ -108,6 +108,9 @@ func (m *minimizer) takeStep(ctx context.Context, s step) (Status, error) {
 	}
 	if v.outcome == Accepted {
 		m.accept(s, v)
+		if err := m.checkpoint(); err != nil {
+			return Failed, err
+		}
 	}
 	return m.stopAfter(ctx, s, v)
 }
@@ -118,6 +121,7 @@ func (m *minimizer) accept(s step, v verdict) {
 	}
 	m.Noise, m.Caution = v.decrease.noise, m.cautionAfter(s)
 	m.updateForcing(s)
+	m.countBlind(s, v)
 	m.moveOn()
 }
 

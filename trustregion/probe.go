@@ -2,6 +2,7 @@ package trustregion
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -119,10 +120,18 @@ func (m *minimizer) tryProbe(ctx context.Context, s step) (bool, error) {
 	if err != nil || v.outcome == Invalid || v.decrease.low <= 100*v.rounding()+m.negligible(m.cost()) {
 		return false, err
 	}
-	// The model foresaw none of this, so the record has the decrease found.
-	s.Status, s.Value, v.ratio = subproblem.NonPositiveCurvature, -v.decrease.low, 1
+	if m.Result.Counts.Iterations >= m.MaxIterations {
+		return false, errIterationLimit
+	}
+	if s.X == nil { // the model foresaw none of this, so the record has the decrease found
+		s.Status, s.Value, v.ratio = subproblem.NonPositiveCurvature, -v.decrease.low, 1
+	}
+	v.outcome = Accepted
 	m.record(s, v)
 	m.Scale, m.Newton, m.Blind, m.Noise = nil, false, 0, 0
 	m.moveOn()
-	return true, nil
+	return true, m.checkpoint()
 }
+
+// errIterationLimit says that a probe found a better point, with no step left to take.
+var errIterationLimit = errors.New("no step is left")

@@ -123,13 +123,14 @@ func (m *minimizer) storedSquares(squares []float64) bool {
 		if !ok || variances == nil || m.model.model != nil {
 			return false
 		}
-		roots := m.current.roots[i]
-		stored.DoNonZero(func(row, j int, v float64) {
-			if roots != nil {
-				v *= roots[row]
-			}
-			squares[j] += v / variances[row] * v
-		})
+		factor := m.trial.departures[i] // as scratch
+		for row, variance := range variances {
+			factor[row] = 1 / math.Sqrt(variance)
+		}
+		if roots := m.current.roots[i]; roots != nil {
+			floats.Mul(factor, roots)
+		}
+		operators.AddColumnSquares(squares, stored, factor)
 	}
 	return true
 }

@@ -70,8 +70,8 @@ type Observer struct {
 	// Step is called after each step has been judged.
 	Step func(Iteration)
 
-	// Checkpoint is given the state at the start and after each accepted step
-	// that does not end the run, and may keep it. An error from it ends the run.
+	// Checkpoint is given the state at the start and after each accepted step,
+	// and may keep it. An error from it ends the run.
 	Checkpoint func(*Checkpoint) error
 }
 

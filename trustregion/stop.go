@@ -2,6 +2,7 @@ package trustregion
 
 import (
 	"context"
+	"errors"
 	"math"
 
 	"github.com/trustvar/trustvar/subproblem"
@@ -120,14 +121,31 @@ func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 	if len(m.current.x) <= maxThorough && m.try(thoroughSolve) {
 		return again, nil
 	}
-	if !m.linear && m.Result.Counts.Iterations < m.MaxIterations {
-		for _, probe := range []func(context.Context) (bool, error){m.probeFlat, m.probeCurvature} {
-			if moved, err := probe(ctx); moved || err != nil {
-				return again, err
-			}
+	probes := []func(context.Context) (bool, error){m.polish, m.probeFlat, m.probeCurvature}
+	if m.linear {
+		probes = probes[:1]
+	}
+	for _, probe := range probes {
+		if moved, err := probe(ctx); errors.Is(err, errIterationLimit) {
+			m.Result.Remaining = math.Inf(1)
+			return IterationLimit, nil
+		} else if moved || err != nil {
+			return again, err
 		}
 	}
 	return Converged, nil
+}
+
+// countBlind follows an accepted step.
+func (m *minimizer) countBlind(s step, v verdict) {
+	switch predicted := s.predicted(); {
+	case predicted > v.rounding():
+		m.Blind, m.LeastBlind = 0, math.Inf(1)
+	case predicted < 0.9*m.LeastBlind:
+		m.Blind, m.LeastBlind = 0, predicted
+	default:
+		m.Blind++
+	}
 }
 
 // stopAfter decides whether the step just judged ends the run.
@@ -138,15 +156,6 @@ func (m *minimizer) stopAfter(ctx context.Context, s step, v verdict) (Status, e
 			return AccuracyLimit, nil
 		}
 		return running, nil
-	}
-
-	switch {
-	case predicted > v.rounding():
-		m.Blind, m.LeastBlind = 0, math.Inf(1)
-	case predicted < 0.9*m.LeastBlind:
-		m.Blind, m.LeastBlind = 0, predicted
-	default:
-		m.Blind++
 	}
 
 	// A linear problem is its own model, so the subproblem's bound still stands,

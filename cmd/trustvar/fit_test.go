@@ -172,9 +172,8 @@ func TestHardFits(t *testing.T) {
 		{"equal bounds", "parameters: {a: 2, b: 0}\nbounds: {lower: [2, -.inf], upper: [2, null]}\n" + line, []float64{2, 10.0 / 14}, 11, ""},
 		{"start outside the bounds", "parameters: {a: -4}\nbounds: {lower: 1, upper: inf}\n" + over("log(a)", "values: [1, 3]"),
 			[]float64{math.Exp(2)}, 11, `it has "a" outside them`},
-		// Doubles near 1e9 place the peak only to 1e-7 of its width.
 		{"15 orders of magnitude", "parameters: {a: 1000000002, b: 3e-6, c: 3}\n" +
-			over("b/(1 + ((f - a)/c)^2) - 1e-6/(1 + ((f - 1e9)/1.5)^2)", "columns: {f: {from: 999999994, to: 1000000006}}"), []float64{1e9, 1e-6}, 7, ""},
+			over("b/(1 + ((f - a)/c)^2) - 1e-6/(1 + ((f - 1e9)/1.5)^2)", "columns: {f: {from: 999999994, to: 1000000006}}"), []float64{1e9, 1e-6}, 11, ""},
 		{"a plugin with no derivatives", decay(""), []float64{8, math.Ln2}, 11, `it has "b" outside them`},
 		{"the same in single precision", decay("single: true"), []float64{8, math.Ln2}, 6, `it has "b" outside them`},
 		{"a matrix", "parameters: {a: 0, b: 0}\nobservations: [{values: [1, 3, 2, 5], operator: {matrix: [[1, 0], [1, 1], [1, 2], [1, 3]]}}]", []float64{1.1, 1.1}, 11, ""},

@@ -75,15 +75,15 @@ func (f Function) difference(ctx context.Context, x, value []float64, j int, h f
 // a zero column and h = 0.
 func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise float64) (column, error) {
 	down, up := f.Box.Room(j, x[j])
-	least := 4 * epsilon * math.Abs(x[j])
-	if max(down, up) <= least {
+	least := math.Nextafter(math.Abs(x[j]), math.Inf(1)) - math.Abs(x[j])
+	if max(down, up) < 2*least {
 		return column{}, nil
 	}
 	if h == 0 {
 		h = firstStep(x[j])
 	}
 	best, defined := column{err: 0.5}, false
-	short, long := least, math.Inf(1) // steps known to be too short and too long
+	short, long := least/4, math.Inf(1) // steps known to be too short and too long
 	for range 16 {
 		c, err := f.difference(ctx, x, value, j, max(h, least))
 		if err != nil {
