@@ -45,17 +45,12 @@ func NewProblem(b *trustregion.Background, model operators.Map, groups ...Observ
 	if err != nil {
 		return trustregion.Problem{}, err
 	}
-	var steps []int
 	for i, g := range groups {
 		if err := g.validate(n, model != nil); err != nil {
 			return trustregion.Problem{}, g.blame(i, err)
 		}
-		for row := range g.Values {
-			steps = append(steps, g.step(row))
-		}
 	}
-	slices.Sort(steps)
-	steps = slices.Compact(steps)
+	steps := observedSteps(groups)
 
 	p := trustregion.Problem{Background: b, Terms: make([]trustregion.Term, len(groups))}
 	if slices.Max(steps) > 0 {
@@ -76,6 +71,19 @@ func NewProblem(b *trustregion.Background, model operators.Map, groups ...Observ
 		p.Terms[i] = trustregion.Term{Name: g.Name, Operator: h, Values: g.Values, Weight: g.Weight}
 	}
 	return p, nil
+}
+
+// observedSteps returns the steps at which anything is observed, in order.
+func observedSteps(groups []Observations) (steps []int) {
+	for _, g := range groups {
+		for row := range g.Values {
+			if step := g.step(row); len(steps) == 0 || step != steps[len(steps)-1] {
+				steps = append(steps, step)
+			}
+		}
+	}
+	slices.Sort(steps)
+	return slices.Compact(steps)
 }
 
 // stateSize asks the background, the model and the first operator, in that order.
