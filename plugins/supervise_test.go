@@ -19,7 +19,7 @@ func init() {
 	// once is a fault that strikes only the first plugin to run in a folder.
 	once := func(name string) func([]float64) error {
 		return func(dst []float64) error {
-			if os.Mkdir("struck", 0o700) != nil {
+			if !firstTime() {
 				return nil
 			}
 			return faults[name](dst)
@@ -35,13 +35,16 @@ func init() {
 		faults[name+" once"] = once(name)
 	}
 	programs["fickle"] = func() {
-		if os.Mkdir("seen", 0o700) == nil {
+		if firstTime() {
 			programs["squares"]()
 		} else {
 			plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return doubling, nil })
 		}
 	}
 }
+
+// firstTime is true once in each working folder.
+func firstTime() bool { return os.Mkdir("seen", 0o700) == nil }
 
 func kill(pid int) { must(0, must(os.FindProcess(pid)).Kill()) }
 
