@@ -13,12 +13,13 @@ import (
 )
 
 func solver(v yamldoc.Value) trustregion.Settings {
-	v.Keys("tolerance", "epsilon", "accuracy", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
+	v.Keys("tolerance", "epsilon", "accuracy", "precision", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
 	reorthogonalize := v.Get("reorthogonalize")
 	return trustregion.Settings{
 		Tolerance:         v.Get("tolerance").Number(aFraction, isFraction),
 		Epsilon:           epsilon(v.Get("epsilon")),
 		Accuracy:          accuracy(v.Get("accuracy")),
+		DoublePrecision:   v.Get("precision").Word("auto", "double") == "double",
 		NoReorthogonalize: reorthogonalize.Given() && !reorthogonalize.Bool(),
 		MaxIterations:     v.Get("max_iterations").Int(1, math.MaxInt32),
 		MaxCGIterations:   v.Get("max_cg_iterations").Int(1, math.MaxInt32),
