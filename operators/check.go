@@ -112,9 +112,12 @@ func checkSymmetric(ctx context.Context, w Operator) error {
 		return fmt.Errorf("%w: a covariance must be square, not %d×%d", ErrSize, n, cols)
 	}
 	switch w := w.(type) {
-	case interface{ SymmetricDim() int }:
+	case interface{ SymmetricDim() int }, *Diagonal:
 		return nil
 	case Matrix:
+		if k := ownKernel(w); k != nil && k.Symmetric() {
+			return nil
+		}
 		return compareEntries(w)
 	}
 

@@ -60,13 +60,14 @@ func (inv *Inverse) factorize(ctx context.Context) error {
 	}
 
 	inv.scale = floats.MulTo(make([]float64, n), root, root)
+	inv.units = reciprocals(inv.scale)
 	inv.largest, inv.mu = norm, rcond*norm
 	// An operator that is itself inexact leaves more than rounding in the entries.
 	inv.largest *= 1 + formed.Omega/epsilon
 	inv.estimated = formed.Omega > 0
-	inv.direct = func(y []float64) {
+	inv.direct = func(y, rhs []float64) {
 		v := blas64.Vector{N: n, Data: y, Inc: 1}
-		floats.Mul(y, root)
+		floats.MulTo(y, rhs, root)
 		blas64.Trsv(blas.Trans, u, v)
 		blas64.Trsv(blas.NoTrans, u, v)
 		floats.Mul(y, root)

@@ -44,7 +44,7 @@ func (d *Dense) Evaluate(ctx context.Context, dst, x []float64) error {
 func (d *Dense) Linearize(context.Context, []float64) (Linear, error) { return d, nil }
 
 // Diagonal implements [Structured].
-func (d *Dense) Diagonal() (diagonal, floor []float64) { return gershgorin(d) }
+func (d *Dense) Diagonal() (diagonal, floor []float64) { return d.gershgorin() }
 
 // T returns the transpose as a gonum matrix.
 func (d *Dense) T() mat.Matrix { return mat.Transpose{Matrix: d} }

@@ -24,7 +24,7 @@ func ExampleInverse() {
 		log.Fatal(err)
 	}
 	ctx := context.Background()
-	inverse, err := operators.NewInverse(ctx, w, operators.InverseSettings{Method: operators.CG})
+	inverse, err := operators.NewInverse(ctx, w, operators.InverseSettings{Method: operators.CG, NoPreconditioner: true})
 	if err != nil {
 		log.Fatal(err)
 	}

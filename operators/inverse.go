@@ -14,7 +14,8 @@ import (
 type Method int
 
 const (
-	// Auto is Cholesky for a small matrix whose entries are known, else CG.
+	// Auto is Cholesky for a small matrix whose entries are known, unless CG is sure
+	// to be fast and to have proved bounds; else it is CG.
 	Auto Method = iota
 	// CG is the conjugate-gradient method, stopped at the accuracy requested.
 	CG
@@ -22,9 +23,17 @@ const (
 	Cholesky
 )
 
-// autoCholesky is the largest order at which Auto factorises: about half a
-// second's work.
-const autoCholesky = 2000
+// Auto factorises up to the order alwaysCholesky, which takes milliseconds. It does
+// so up to autoCholesky, about half a second's work, unless a floor proves that the
+// condition number is below wellConditioned.
+const (
+	alwaysCholesky, autoCholesky = 500, 2000
+	wellConditioned              = 1e4
+)
+
+// margin keeps rounding from refuting a bound on a spectrum that is attained, as a
+// nugget's is when two stations coincide.
+const margin = 0.99
 
 // InverseSettings adjusts an [Inverse]. The zero value suits most covariances.
 type InverseSettings struct {
@@ -36,7 +45,9 @@ type InverseSettings struct {
 	// random vector, and every Report says so.
 	SmallestEigenvalue float64
 
-	// NoPreconditioner turns off the scaling of a Structured W by its diagonal.
+	// NoPreconditioner turns off all preconditioning. Otherwise a Structured W is
+	// scaled by its diagonal and, where that pays, a stored W gets a sparse factor
+	// and any other is deflated with what earlier solves learned, in at most 512 MiB.
 	NoPreconditioner bool
 }
 
@@ -49,23 +60,23 @@ type Inverse struct {
 	n int
 	w Operator
 
-	variances     []float64 // the diagonal of W, if it is known
-	leastVariance float64   // set if scale is
-	independent   bool      // there is nothing off it
+	variances   []float64 // the diagonal of W, if it is known
+	independent bool      // there is nothing off it
 
-	// The solves work on D^(-1/2)·W·D^(-1/2), where D = diag(1/scale).
-	scale     []float64 // nil for D = I
-	mu        float64   // at most its smallest eigenvalue
-	given     float64   // mu as it was stated or proved, or 0
-	estimated bool      // mu is an estimate
-	largest   float64   // about its largest eigenvalue
+	// Norms are taken in the variables of D^(-1/2)·W·D^(-1/2), whose spectrum this is.
+	units, scale []float64 // D and D⁻¹; nil for I
+	spectrum
+	guessed bool    // its mu only sizes the rounding, and m has the bound that counts
+	least   float64 // a floor on the eigenvalues of W itself, or 0
+	unit    float64 // the least entry of D
 
-	least  float64 // at most the smallest eigenvalue of W itself, or 0
-	copies *copies // nil if W has none worth having
+	m       *preconditioner // for the solves to come
+	learner *learner        // nil unless m may yet change
+	copies  *copies         // nil if W has none worth having
 
-	direct func(y []float64) // solves in place; nil for CG
-	unpaid Cost              // set-up work that no Report has carried yet
-	own    *Solve            // Apply's workspace
+	direct func(y, v []float64) // nil for CG
+	unpaid Cost                 // set-up work that no Report has carried yet
+	own    *Solve               // Apply's workspace
 }
 
 // NewInverse returns the inverse of w. It fails with [ErrNotSymmetric] or
@@ -94,19 +105,19 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	inv.variances, inv.independent = diagonal, diagonal != nil && slices.Equal(diagonal, floor)
 
 	if floor != nil && floats.Min(floor) > 1e-12*floats.Max(floor) {
-		inv.least = 0.99 * floats.Min(floor)
+		inv.least = margin * floats.Min(floor)
 	}
 
-	_, stored := w.(entries)
 	var err error
-	switch {
+	_, stored := w.(entries)
+	switch mayFactorize := s.Method == Auto && stored && inv.n <= autoCholesky; {
 	case inv.independent:
-		inv.scale, inv.mu, inv.largest = reciprocals(diagonal), 1, 1
-		inv.direct = func(y []float64) { floats.Div(y, diagonal) }
-	case s.Method == Cholesky, s.Method == Auto && stored && inv.n <= autoCholesky:
+		inv.mu, inv.largest = 1, 1
+		inv.direct = func(y, v []float64) { floats.DivTo(y, v, diagonal) }
+	case s.Method == Cholesky, mayFactorize && (inv.n <= alwaysCholesky || s.NoPreconditioner):
 		err = inv.factorize(ctx)
 	default:
-		err = inv.prepareCG(ctx, diagonal, floor, s)
+		err = inv.prepareCG(ctx, floor, s, mayFactorize)
 	}
 	if err != nil {
 		return nil, err
@@ -114,36 +125,66 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	return inv, nil
 }
 
-// prepareCG chooses the scaling, and finds the lower bound on the spectrum.
-func (inv *Inverse) prepareCG(ctx context.Context, diagonal, floor []float64, s InverseSettings) error {
-	var known float64
-	stated := s.SmallestEigenvalue
-	if diagonal != nil {
-		if stated > floats.Min(diagonal) {
-			return fmt.Errorf("%w: %g, though one variance is only %g", ErrEigenvalueBound, stated, floats.Min(diagonal))
-		}
-		if !s.NoPreconditioner && floats.Min(diagonal) < floats.Max(diagonal) {
-			inv.scale, inv.leastVariance = reciprocals(diagonal), floats.Min(diagonal)
-			floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
-			stated /= floats.Max(diagonal)
-		}
-		known = floats.Min(floor)
-		if known < 1e-12*floats.Max(floor) { // a disc that touches zero, but for rounding
-			known = 0
-		}
+// chooseScaling returns the lower bounds on the spectrum of the scaled W that the
+// floor proves and that the settings state, or zeros.
+func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, stated float64) {
+	inv.unit, stated = 1, s.SmallestEigenvalue
+	if inv.variances == nil {
+		return 0, stated
 	}
-	// The margin keeps rounding from refuting a bound that is attained, as a
-	// nugget's is when two stations coincide.
-	inv.given = 0.99 * max(known, stated)
-	inv.mu = inv.given
-	if w, ok := inv.w.(storedMatrix); ok && w.stored().matrix.Symmetric() {
+	if least, most := floats.Min(inv.variances), floats.Max(inv.variances); !s.NoPreconditioner && least < most {
+		inv.units, inv.scale, inv.unit = inv.variances, reciprocals(inv.variances), least
+		floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
+		stated /= most
+	}
+	if known = floats.Min(floor); known < 1e-12*floats.Max(floor) { // a disc that touches zero, but for rounding
+		known = 0
+	}
+	return known, stated
+}
+
+// prepareCG chooses the preconditioner, and finds a lower bound on the spectrum.
+func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSettings, mayFactorize bool) error {
+	known, stated := inv.chooseScaling(floor, s)
+	var c *candidate
+	var largest float64
+	if !s.NoPreconditioner {
+		c, known, largest = inv.survey(known)
+	}
+	if mayFactorize && (c == nil || largest > wellConditioned*known) {
+		return inv.factorize(ctx)
+	}
+	if inv.variances != nil && s.SmallestEigenvalue > floats.Min(inv.variances) {
+		return fmt.Errorf("%w: %g, though one variance is only %g", ErrEigenvalueBound, s.SmallestEigenvalue, floats.Min(inv.variances))
+	}
+	inv.given = margin * max(known, stated)
+	inv.mu, inv.m = inv.given, inv.scaling()
+	if w, stored := inv.w.(storedMatrix); stored && w.stored().matrix.Symmetric() {
 		inv.copies = newCopies(inv.w, inv.scaledSize)
+	} else if !stored && !s.NoPreconditioner {
+		inv.learner = newLearner(inv)
 	}
-	if known > 0 && stated <= known {
+
+	plain := inv.newTrial(inv.m)
+	if stated > known { // nothing shows yet that it holds
+		if _, err := plain.run(ctx, probeResidual, math.MaxInt); err != nil {
+			return err
+		}
+		plain = inv.newTrial(inv.m)
+	}
+	if c != nil && largest > factorAbove*inv.mu {
+		if won, err := inv.tryFactor(ctx, c, plain, largest); won || err != nil {
+			return err
+		}
+	}
+	if inv.mu > 0 {
 		return nil
 	}
-	// Nothing shows yet that W is definite, or that the stated bound holds.
-	return inv.probe(ctx)
+	if _, err := plain.run(ctx, probeResidual, math.MaxInt); err != nil {
+		return err
+	}
+	inv.mu, inv.estimated = plain.ritz.Smallest()/2, true
+	return nil
 }
 
 // scaledSize bounds a rounding error in the scaled variables.
@@ -157,43 +198,10 @@ func (inv *Inverse) scaledSize(e Rounding) float64 {
 // smallest returns a lower bound on the eigenvalues of W itself, which is as well
 // founded as the error bounds are, or 0.
 func (inv *Inverse) smallest() float64 {
-	switch {
-	case inv.direct != nil:
+	if inv.direct != nil || inv.guessed && !inv.m.estimated {
 		return inv.least
-	case inv.scale == nil:
-		return inv.mu
 	}
-	return max(inv.least, inv.mu*inv.leastVariance)
-}
-
-// probe solves accurately with a random vector. CG cannot damp an eigenvector
-// whose eigenvalue is not positive, so success shows that W is definite, and the
-// smallest Ritz value is then close to the smallest eigenvalue.
-func (inv *Inverse) probe(ctx context.Context) error {
-	const residual = 1e-9
-	inv.estimated = inv.given == 0
-	cg := newInnerSolve(inv)
-	v := randomVector(inv.n, 1)
-	for i, s := range inv.scale {
-		v[i] /= math.Sqrt(s)
-	}
-	cg.reset(v, 0)
-	start := cg.beta
-	for cg.beta > residual*residual*start {
-		if cg.exhausted() {
-			return fmt.Errorf("the covariance is %w, or too ill-conditioned for CG: a trial solve took over %d iterations; %s",
-				ErrNotPositiveDefinite, cg.ritz.Len(), adviceSingular)
-		}
-		cost, err := cg.step(ctx)
-		inv.unpaid = inv.unpaid.Add(cost)
-		if err != nil {
-			return err
-		}
-	}
-	if inv.given == 0 {
-		inv.mu = cg.ritz.Smallest() / 2
-	}
-	return nil
+	return max(inv.least, inv.mu*inv.unit)
 }
 
 const adviceSingular = "if observations coincide or the correlation is very smooth, give it a nugget"

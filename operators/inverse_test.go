@@ -117,7 +117,7 @@ func TestReportedAccuracyIsNeverBelowTheTrueError(t *testing.T) {
 func TestInnerWorkIsCountedAndFallsWithOmega(t *testing.T) {
 	rng := dt.NewRand(1)
 	w := &blackBox{Operator: stored(rng.SPD(200, 400))}
-	inverse := dt.Must(operators.NewInverse(t.Context(), w, operators.InverseSettings{}))
+	inverse := dt.Must(operators.NewInverse(t.Context(), w, operators.InverseSettings{NoPreconditioner: true}))
 	const symmetryTest = 2
 	y, v := make([]float64, 200), rng.Vector(200)
 	total, last := symmetryTest, math.MaxInt
@@ -138,7 +138,7 @@ func TestInnerWorkIsCountedAndFallsWithOmega(t *testing.T) {
 func TestSolveEnclosesTheCostAndContinues(t *testing.T) {
 	rng := dt.NewRand(2)
 	dense, floor := unevenCovariance(rng, 80, 1e3)
-	inverse := dt.Must(operators.NewInverse(t.Context(), withFloor{stored(dense), floor}, operators.InverseSettings{Method: operators.CG}))
+	inverse := dt.Must(operators.NewInverse(t.Context(), nugget{stored(dense).(*operators.Dense), floor}, operators.InverseSettings{Method: operators.CG}))
 	v := rng.Vector(80)
 	want := math.Pow(dt.Factor(dense).DualNorm(v), 2)
 

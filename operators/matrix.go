@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
 // Matrix is a stored matrix: a [Dense], a [Sparse] or a [Diagonal]. It serves as
@@ -80,17 +83,31 @@ func checkLengths(rows, cols int, dst, x []float64) error {
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
-// gershgorin returns the diagonal of m and the left ends of its discs.
-func gershgorin(m Matrix) (diagonal, floor []float64) {
-	rows, _ := m.Dims()
-	diagonal, floor = make([]float64, rows), make([]float64, rows)
-	m.DoNonZero(func(i, j int, v float64) {
-		if i == j {
-			diagonal[i] = v
-			floor[i] += v
-		} else {
-			floor[i] -= math.Abs(v)
-		}
-	})
-	return diagonal, floor
+// gershgorin returns the diagonal and the left ends of the discs.
+func (s *storage) gershgorin() (diagonal, floor []float64) {
+	diagonal, floor = s.matrix.Discs(nil)
+	return diagonal, floats.SubTo(floor, diagonal, floor)
+}
+
+// AddColumnSquares adds Σᵢ (factor[i]·mᵢⱼ)² to dst[j], which gives the diagonal of
+// JᵀW⁻¹J for a diagonal W. It panics unless dst has a value for each column, and
+// factor one for each row.
+func AddColumnSquares(dst []float64, m Matrix, factor []float64) {
+	if k := ownKernel(m); k != nil {
+		k.AddColumnSquares(dst, factor)
+		return
+	}
+	m.DoNonZero(func(i, j int, v float64) { dst[j] += (factor[i] * v) * (factor[i] * v) })
+}
+
+// ownKernel returns the entries of a [Dense] or a [Sparse], or nil. A type that
+// embeds one may have other products.
+func ownKernel(op Operator) *kernels.Matrix {
+	switch m := op.(type) {
+	case *Dense:
+		return m.matrix
+	case *Sparse:
+		return m.matrix
+	}
+	return nil
 }

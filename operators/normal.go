@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
 // Term is one JᵀW⁻¹J of a sum.
@@ -181,26 +181,56 @@ func (a *Normal) backward(ctx context.Context, dst []float64, s *Solve, omega fl
 	if a.model != nil {
 		sum = a.sum
 	}
-	clear(sum)
 	for i, t := range a.terms {
 		y := s.blocks[i].y
-		report, err := rounded.forTranspose(i, t, y).ApplyTranspose(ctx, a.state, y, acc)
-		terms = terms.beside(report)
-		if err == nil && !finite(floats.Sum(a.state)) {
-			err = errProductNotFinite
-		}
-		if err != nil {
+		report, err := a.addTranspose(ctx, sum, i == 0, rounded.forTranspose(i, t, y), y, acc)
+		if terms = terms.beside(report); err != nil {
 			return terms, blame(t.Name, err)
 		}
-		floats.Add(sum, a.state)
 	}
-	var err error
-	if a.model != nil {
-		if model, err = a.model.ApplyTranspose(ctx, dst, sum, acc); err == nil && !finite(floats.Sum(dst)) {
-			err = errProductNotFinite
+	if a.model == nil {
+		return jacobianReport(model, terms), a.blameOverflow(ctx, sum, s)
+	}
+	model, err := a.model.ApplyTranspose(ctx, dst, sum, acc)
+	if err == nil && kernels.FirstNotFinite(dst) >= 0 {
+		if err := a.blameOverflow(ctx, sum, s); err != nil {
+			return terms, err
 		}
+		err = errProductNotFinite
 	}
 	return jacobianReport(model, terms), blame("model", err)
+}
+
+// addTranspose adds Jᵀy to sum, which the first term overwrites. A stored Jacobian
+// touches only the part of a long state that it reads, and its result is not checked.
+func (a *Normal) addTranspose(ctx context.Context, sum []float64, first bool, j Linear, y []float64, acc Accuracy) (Report, error) {
+	k, product := ownKernel(j), a.state
+	if first {
+		product = sum
+	} else if k != nil && k.AddTranspose(sum, y) {
+		return exact, nil
+	}
+	report, err := j.ApplyTranspose(ctx, product, y, acc)
+	if err == nil && k == nil && kernels.FirstNotFinite(product) >= 0 {
+		err = errProductNotFinite
+	}
+	if !first {
+		kernels.Axpy(1, product, sum)
+	}
+	return report, err
+}
+
+// blameOverflow returns nil if sum is finite, and else finds the stored Jacobian at fault.
+func (a *Normal) blameOverflow(ctx context.Context, sum []float64, s *Solve) error {
+	if kernels.FirstNotFinite(sum) < 0 {
+		return nil
+	}
+	for i, t := range a.terms {
+		if _, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, Accuracy{}); err == nil && kernels.FirstNotFinite(a.state) >= 0 {
+			return blame(t.Name, errProductNotFinite)
+		}
+	}
+	return errProductNotFinite
 }
 
 // perFactor divides omega between the model and the terms' own Jacobians.

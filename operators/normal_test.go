@@ -2,8 +2,10 @@ package operators_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -112,5 +114,19 @@ func TestTallyBoundsTheErrorOfACombination(t *testing.T) {
 	dt.Must(normal.Apply(t.Context(), make([]float64, len(p)), p, operators.Accuracy{Omega: 1e-3}))
 	if bound := tally(1); !math.IsInf(bound, 1) {
 		t.Errorf("errors in the Jacobians leave no residual, yet the bound is %g", bound)
+	}
+}
+
+func TestOverflowInAStoredJacobianNamesItsTerm(t *testing.T) {
+	weight := dt.Must(operators.NewInverse(t.Context(), operators.Identity(1), operators.InverseSettings{}))
+	term := func(name string, v float64) operators.Term {
+		return operators.Term{Name: name, Jacobian: dt.Must(operators.NewSparse(1, 2, []int{0}, []int{1}, []float64{v})), Weight: weight}
+	}
+	for _, model := range []operators.Linear{nil, operators.Identity(2)} {
+		normal := dt.Must(operators.NewNormal(model, term("buoys", 1), term("radar", 1e300), term("ships", 1)))
+		_, err := normal.Apply(t.Context(), make([]float64, 2), []float64{0, 1e-200}, operators.Accuracy{})
+		if !errors.Is(err, operators.ErrNotFinite) || !strings.HasPrefix(err.Error(), "radar: ") {
+			t.Errorf("got %v", err)
+		}
 	}
 }

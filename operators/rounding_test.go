@@ -26,8 +26,9 @@ func (w nugget) Diagonal() (diagonal, floor []float64) {
 
 // roundedProblem is a Normal that may round, and its parts by dense algebra.
 type roundedProblem struct {
-	normal   *operators.Normal
-	a, whole *dt.Definite // without and with the background
+	normal    *operators.Normal
+	a, whole  *dt.Definite // without and with the background
+	estimated bool
 }
 
 func newRoundedProblem(t *testing.T, rng dt.Rand, kappa, variance float64, settings operators.InverseSettings) roundedProblem {
@@ -82,7 +83,7 @@ func (r roundedProblem) check(t *testing.T, rng dt.Rand) (cost operators.Cost) {
 			cost = cost.Add(report.Cost)
 			e, norm := r.a.Residual(p, c), r.a.Norm(p)
 			actual := max(r.whole.DualNorm(e)/norm, math.Abs(floats.Dot(p, e))/(norm*norm))
-			if actual > report.Omega+doubt || report.Omega > omega || report.Estimated {
+			if actual > report.Omega+doubt || report.Omega > omega || report.Estimated != r.estimated {
 				t.Errorf("asked for ω = %g, erred by %g and reported %+v", omega, actual, report)
 			}
 			floats.AddScaled(sum, 1/norm, e)

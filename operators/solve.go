@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
 // Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand,
@@ -52,17 +52,19 @@ func (s *Solve) reset(i int, v []float64, room float64) error {
 	if len(v) != b.inv.n {
 		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
 	}
-	if !finite(floats.Dot(v, v)) {
+	vv := kernels.Dot(v, v)
+	if !finite(vv) {
 		return blame(s.names[i], errProductNotFinite)
 	}
-	b.reset(v, room)
+	b.reset(v, vv, room)
 	return nil
 }
 
 // Solution returns the state of term i.
 func (s *Solve) Solution(i int) Solution {
 	b := s.blocks[i]
-	return Solution{Y: b.y, Error: b.truncation() + b.floor(), Value: b.energy, Slack: b.slack()}
+	b.measure()
+	return Solution{Y: b.y, Error: b.truncation + b.floor, Value: b.energy, Slack: b.slack}
 }
 
 // Refine iterates until the relative error over all terms is as acc asks, or as
@@ -92,11 +94,10 @@ func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
 // accuracy bounds ω from above and ‖y*‖_W from below.
 func (s *Solve) accuracy() (omega, norm float64, estimated bool) {
 	var squared, lower float64
-	for i, b := range s.blocks {
-		solution := s.Solution(i)
-		squared += solution.Error * solution.Error
-		lower += max(0, solution.Value-solution.Slack)
-		estimated = estimated || b.estimated || b.inv.estimated
+	for _, b := range s.blocks {
+		squared += (b.truncation + b.floor) * (b.truncation + b.floor)
+		lower += max(0, b.energy-b.slack)
+		estimated = estimated || b.estimated || b.inv.estimated || b.m != nil && b.m.estimated
 	}
 	if squared > 0 {
 		// ‖y*‖² = (2vᵀy − yᵀWy) + ‖y − y*‖², and e²/(lower + e²) grows with e.
@@ -117,7 +118,7 @@ func (s *Solve) copyFloor() (floor float64) {
 func (s *Solve) worst(residual float64) int {
 	worst, largest := -1, 0.0
 	for i, b := range s.blocks {
-		if e := b.truncation(); e > largest && !b.finished(residual) {
+		if e := b.truncation; e > largest && !b.finished(residual) {
 			worst, largest = i, e
 		}
 	}

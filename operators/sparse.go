@@ -63,7 +63,12 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 	from := 0
 	for r := range rows {
 		row := order[from:end[r]]
-		slices.SortStableFunc(row, func(a, b int) int { return cmp.Compare(j[a], j[b]) })
+		for n := 1; n < len(row); n++ {
+			if j[row[n]] < j[row[n-1]] {
+				slices.SortStableFunc(row, func(a, b int) int { return cmp.Compare(j[a], j[b]) })
+				break
+			}
+		}
 		for n, k := range row {
 			if n > 0 && j[k] == j[row[n-1]] {
 				s.value[len(s.value)-1] += v[k]
@@ -95,7 +100,7 @@ func (s *Sparse) Evaluate(ctx context.Context, dst, x []float64) error {
 func (s *Sparse) Linearize(context.Context, []float64) (Linear, error) { return s, nil }
 
 // Diagonal implements [Structured].
-func (s *Sparse) Diagonal() (diagonal, floor []float64) { return gershgorin(s) }
+func (s *Sparse) Diagonal() (diagonal, floor []float64) { return s.gershgorin() }
 
 // T returns the transpose as a gonum matrix.
 func (s *Sparse) T() mat.Matrix { return mat.Transpose{Matrix: s} }

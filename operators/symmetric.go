@@ -60,6 +60,9 @@ func NewSparseSymmetric(start, column []int32, lower []float64) (*Symmetric, err
 	return &Symmetric{newStorage(kernels.SparseTriangle(start, column, lower))}, nil
 }
 
+// Diagonal implements [Structured].
+func (s *Symmetric) Diagonal() (diagonal, floor []float64) { return s.gershgorin() }
+
 // SymmetricDim returns the order of the matrix.
 func (s *Symmetric) SymmetricDim() int {
 	n, _ := s.Dims()

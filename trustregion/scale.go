@@ -123,7 +123,7 @@ func (m *minimizer) storedSquares(squares []float64) bool {
 		if !ok || variances == nil || m.model.model != nil {
 			return false
 		}
-		factor := m.trial.departures[i] // as scratch
+		factor := make([]float64, len(variances))
 		for row, variance := range variances {
 			factor[row] = 1 / math.Sqrt(variance)
 		}

@@ -27,9 +27,11 @@ type outcome struct {
 	dir         string
 	Cost        float64
 	InitialCost float64 `json:"initial_cost"`
+	Estimated   bool    `json:"bounds_estimated"`
 	Counts      struct {
 		Iterations         int
 		CovarianceProducts int `json:"covariance_products"`
+		Products           struct{ Double, Single, Half int }
 	}
 	Observations []struct{ Used, Read int }
 }
@@ -92,6 +94,26 @@ func TestAdaptiveAccuracySavesCovarianceProducts(t *testing.T) {
 		saving := float64(fixed.Counts.CovarianceProducts) / float64(adaptive.Counts.CovarianceProducts)
 		if saving < 2.5 || math.Abs(adaptive.Cost-fixed.Cost) > tolerance*fixed.Cost {
 			t.Errorf("tolerance %g: %.2f times fewer products, for a cost of %v against %v", tolerance, saving, adaptive.Cost, fixed.Cost)
+		}
+	}
+}
+
+func TestPreconditioningSavesCovarianceProducts(t *testing.T) {
+	for _, tolerance := range []string{"solver.tolerance=1e-6", "solver.tolerance=1e-8"} {
+		nested := converge(t, stations(t), tolerance, "observations.stations.covariance.preconditioner=none", "solver.accuracy.fixed=1e-10")
+		if o := converge(t, stations(t), tolerance); 15*o.Counts.CovarianceProducts > nested.Counts.CovarianceProducts || o.Estimated {
+			t.Errorf("%s: got %+v, against %+v", tolerance, o, nested)
+		}
+	}
+}
+
+func TestLowerPrecisionKeepsTheStationAnalysisProved(t *testing.T) {
+	for setting, rounded := range map[string]bool{
+		"solver.precision=auto": true, "solver.precision=double": false, "solver.accuracy=full": false, "solver.accuracy.fixed=1e-10": false,
+	} {
+		o := converge(t, stations(t), setting)
+		if p := o.Counts.Products; o.Estimated || math.Abs(o.Cost-397.8564793) > 1e-8*o.Cost || p.Double == 0 || (p.Single > 0) != rounded {
+			t.Errorf("%s: got %+v", setting, o)
 		}
 	}
 }

@@ -10,6 +10,10 @@ func axpyAVX2(alpha float64, x []float64, y []float64)
 
 func xpbyAVX2(x []float64, beta float64, y []float64)
 
+func squaresAVX2(weight []float64, x []float64) float64
+
+func scaleAVX2(z []float64, weight []float64, x []float64) float64
+
 func stepAVX2(alpha float64, p []float64, c []float64, x []float64, r []float64) float64
 
 func denseGatherDoubleAVX2(rows [6][]float64, c [6]float64, x []float64, y []float64) (sums [6]float64)
@@ -59,3 +63,7 @@ func roundSingleAVX2(dst []float32, e []float64, a []float64, c []float64, inver
 func roundHalfAVX2(dst []uint16, e []float64, a []float64, c []float64, inverse []float64, r float64)
 
 func tallyAVX2(a []float64, weight []float64, factor float64, sums []float64) (sum float64, squares float64, largest float64)
+
+func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, r []float64) float64
+
+func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, scale []float64) float64

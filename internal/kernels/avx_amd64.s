@@ -204,6 +204,165 @@ done6:
 	VZEROUPPER
 	RET
 
+// func squaresAVX2(weight []float64, x []float64) float64
+// Requires: AVX, FMA3
+TEXT ·squaresAVX2(SB), NOSPLIT, $0-56
+	MOVQ   weight_base+0(FP), AX
+	MOVQ   x_base+24(FP), CX
+	MOVQ   x_len+32(FP), DX
+	XORQ   BX, BX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -16(DX), SI
+	CMPQ   BX, SI
+	JG     done2
+
+loop1:
+	VMOVUPD     (CX)(BX*8), Y4
+	VMOVUPD     (AX)(BX*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     32(CX)(BX*8), Y4
+	VMOVUPD     32(AX)(BX*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     64(CX)(BX*8), Y4
+	VMOVUPD     64(AX)(BX*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     96(CX)(BX*8), Y4
+	VMOVUPD     96(AX)(BX*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $0x10, BX
+	CMPQ        BX, SI
+	JLE         loop1
+
+done2:
+	LEAQ -4(DX), SI
+	CMPQ BX, SI
+	JG   done4
+
+loop3:
+	VMOVUPD     (CX)(BX*8), Y4
+	VMOVUPD     (AX)(BX*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VFMADD231PD Y4, Y5, Y0
+	ADDQ        $0x04, BX
+	CMPQ        BX, SI
+	JLE         loop3
+
+done4:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	LEAQ         -1(DX), DX
+	CMPQ         BX, DX
+	JG           done6
+
+loop5:
+	VMOVSD      (CX)(BX*8), X1
+	VMOVSD      (AX)(BX*8), X2
+	VMULPD      X1, X2, X2
+	VFMADD231SD X1, X2, X0
+	ADDQ        $0x01, BX
+	CMPQ        BX, DX
+	JLE         loop5
+
+done6:
+	VMOVSD X0, ret+48(FP)
+	VZEROUPPER
+	RET
+
+// func scaleAVX2(z []float64, weight []float64, x []float64) float64
+// Requires: AVX, FMA3
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-80
+	MOVQ   z_base+0(FP), AX
+	MOVQ   weight_base+24(FP), CX
+	MOVQ   x_base+48(FP), DX
+	MOVQ   x_len+56(FP), BX
+	XORQ   SI, SI
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	LEAQ   -16(BX), DI
+	CMPQ   SI, DI
+	JG     done2
+
+loop1:
+	VMOVUPD     (DX)(SI*8), Y4
+	VMOVUPD     (CX)(SI*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y0
+	VMOVUPD     32(DX)(SI*8), Y4
+	VMOVUPD     32(CX)(SI*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VMOVUPD     Y5, 32(AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y1
+	VMOVUPD     64(DX)(SI*8), Y4
+	VMOVUPD     64(CX)(SI*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VMOVUPD     Y5, 64(AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y2
+	VMOVUPD     96(DX)(SI*8), Y4
+	VMOVUPD     96(CX)(SI*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VMOVUPD     Y5, 96(AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y3
+	ADDQ        $0x10, SI
+	CMPQ        SI, DI
+	JLE         loop1
+
+done2:
+	LEAQ -4(BX), DI
+	CMPQ SI, DI
+	JG   done4
+
+loop3:
+	VMOVUPD     (DX)(SI*8), Y4
+	VMOVUPD     (CX)(SI*8), Y5
+	VMULPD      Y4, Y5, Y5
+	VMOVUPD     Y5, (AX)(SI*8)
+	VFMADD231PD Y4, Y5, Y0
+	ADDQ        $0x04, SI
+	CMPQ        SI, DI
+	JLE         loop3
+
+done4:
+	VADDPD       Y1, Y0, Y0
+	VADDPD       Y3, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	LEAQ         -1(BX), BX
+	CMPQ         SI, BX
+	JG           done6
+
+loop5:
+	VMOVSD      (DX)(SI*8), X1
+	VMOVSD      (CX)(SI*8), X2
+	VMULPD      X1, X2, X2
+	VMOVSD      X2, (AX)(SI*8)
+	VFMADD231SD X1, X2, X0
+	ADDQ        $0x01, SI
+	CMPQ        SI, BX
+	JLE         loop5
+
+done6:
+	VMOVSD X0, ret+72(FP)
+	VZEROUPPER
+	RET
+
 // func stepAVX2(alpha float64, p []float64, c []float64, x []float64, r []float64) float64
 // Requires: AVX, FMA3
 TEXT ·stepAVX2(SB), NOSPLIT, $0-112
@@ -3909,5 +4068,132 @@ done4:
 	VMOVSD X2, sum+80(FP)
 	VMOVSD X3, squares+88(FP)
 	VMOVSD X4, largest+96(FP)
+	VZEROUPPER
+	RET
+
+// func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, r []float64) float64
+// Requires: AVX, FMA3
+TEXT ·sweepDownAVX2(SB), NOSPLIT, $0-152
+	MOVQ   end_base+0(FP), AX
+	MOVQ   column_base+24(FP), CX
+	MOVQ   value_base+48(FP), DX
+	MOVQ   adjacent_base+72(FP), BX
+	MOVQ   z_base+96(FP), SI
+	MOVQ   r_base+120(FP), DI
+	XORQ   R8, R8
+	MOVQ   end_len+8(FP), R9
+	XORQ   R10, R10
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	MOVQ   end_len+8(FP), R11
+	LEAQ   -1(R9), R9
+	CMPQ   R8, R9
+	JG     done2
+
+loop1:
+	DECQ    R11
+	VMOVSD  (DI)(R11*8), X2
+	MOVLQSX (AX)(R8*4), R12
+	LEAQ    -2(R12), R13
+	CMPQ    R10, R13
+	JG      done4
+
+loop3:
+	MOVLQSX      (CX)(R10*4), R14
+	VMOVSD       (DX)(R10*8), X3
+	VFNMADD231SD (SI)(R14*8), X3, X2
+	MOVLQSX      4(CX)(R10*4), R14
+	VMOVSD       8(DX)(R10*8), X3
+	VFNMADD231SD (SI)(R14*8), X3, X2
+	ADDQ         $0x02, R10
+	CMPQ         R10, R13
+	JLE          loop3
+
+done4:
+	LEAQ -1(R12), R12
+	CMPQ R10, R12
+	JG   done6
+
+loop5:
+	MOVLQSX      (CX)(R10*4), R13
+	VMOVSD       (DX)(R10*8), X3
+	VFNMADD231SD (SI)(R13*8), X3, X2
+	ADDQ         $0x01, R10
+	CMPQ         R10, R12
+	JLE          loop5
+
+done6:
+	VFNMADD132SD (BX)(R8*8), X2, X0
+	VMOVSD       X0, (SI)(R11*8)
+	ADDQ         $0x01, R8
+	CMPQ         R8, R9
+	JLE          loop1
+
+done2:
+	VMOVSD X1, ret+144(FP)
+	VZEROUPPER
+	RET
+
+// func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, scale []float64) float64
+// Requires: AVX, FMA3
+TEXT ·sweepUpAVX2(SB), NOSPLIT, $0-152
+	MOVQ   end_base+0(FP), AX
+	MOVQ   column_base+24(FP), CX
+	MOVQ   value_base+48(FP), DX
+	MOVQ   adjacent_base+72(FP), BX
+	MOVQ   z_base+96(FP), SI
+	MOVQ   scale_base+120(FP), DI
+	XORQ   R8, R8
+	MOVQ   end_len+8(FP), R9
+	XORQ   R10, R10
+	VXORPD X0, X0, X0
+	VXORPD X1, X1, X1
+	LEAQ   -1(R9), R9
+	CMPQ   R8, R9
+	JG     done2
+
+loop1:
+	VMOVSD      (DI)(R8*8), X2
+	VMOVSD      (SI)(R8*8), X3
+	VMULSD      X3, X2, X2
+	VFMADD231SD X3, X2, X1
+	MOVLQSX     (AX)(R8*4), R11
+	LEAQ        -2(R11), R12
+	CMPQ        R10, R12
+	JG          done4
+
+loop3:
+	MOVLQSX      (CX)(R10*4), R13
+	VMOVSD       (DX)(R10*8), X3
+	VFNMADD231SD (SI)(R13*8), X3, X2
+	MOVLQSX      4(CX)(R10*4), R13
+	VMOVSD       8(DX)(R10*8), X3
+	VFNMADD231SD (SI)(R13*8), X3, X2
+	ADDQ         $0x02, R10
+	CMPQ         R10, R12
+	JLE          loop3
+
+done4:
+	LEAQ -1(R11), R11
+	CMPQ R10, R11
+	JG   done6
+
+loop5:
+	MOVLQSX      (CX)(R10*4), R12
+	VMOVSD       (DX)(R10*8), X3
+	VFNMADD231SD (SI)(R12*8), X3, X2
+	ADDQ         $0x01, R10
+	CMPQ         R10, R11
+	JLE          loop5
+
+done6:
+	VFNMADD132SD (BX)(R8*8), X2, X0
+	VMOVSD       X0, (SI)(R8*8)
+	ADDQ         $0x01, R8
+	CMPQ         R8, R9
+	JLE          loop1
+
+done2:
+	VMOVSD X1, ret+144(FP)
 	VZEROUPPER
 	RET

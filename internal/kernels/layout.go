@@ -123,6 +123,9 @@ func (l *layout) collect(dst, workspace []float64, from, to int) {
 	}
 }
 
+// Triangle reports whether only the lower triangle is read.
+func (l *layout) Triangle() bool { return l.triangle }
+
 // Entries returns the number of entries that a product reads.
 func (l *layout) Entries() int {
 	if l.Sparse() {

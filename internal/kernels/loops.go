@@ -25,6 +25,11 @@ type loops struct {
 	xpby func(x []float64, beta float64, y []float64)
 	step func(alpha float64, p, c, x, r []float64) float64
 
+	squares func(weight, x []float64) float64
+	scale   func(z, weight, x []float64) float64
+
+	sweepDown, sweepUp sweepLoop
+
 	// tally takes v = |a[j]|·weight[j]·factor, adds it to sums[j], and returns
 	// the sum, the sum of squares and the largest of these.
 	tally func(a, weight []float64, factor float64, sums []float64) (sum, squares, largest float64)

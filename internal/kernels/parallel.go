@@ -64,6 +64,13 @@ func (f jobFunc) do(part int) { f(part) }
 // inParallel is for set-up work, which may allocate.
 func inParallel(parts int, do func(part int)) { new(team).run(jobFunc(do), parts) }
 
+// InRanges calls do for ranges that cover [0, n), on all cores if the whole takes
+// as long as streaming work numbers does. It is for set-up, and allocates.
+func InRanges(n, work int, do func(from, to int)) {
+	parts := partsFor(work)
+	inParallel(parts, func(k int) { do(share(n, parts-1-k, parts)) }) // late rows of a triangle are the longest
+}
+
 // spares keeps workspaces between calls. Unlike a sync.Pool it never drops one.
 type spares[T any] struct {
 	mu   sync.Mutex

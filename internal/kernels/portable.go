@@ -10,14 +10,18 @@ import (
 
 func portable() *loops {
 	return &loops{
-		dot:    floats.Dot,
-		axpy:   func(alpha float64, x, y []float64) { floats.AddScaled(y, alpha, x) },
-		xpby:   func(x []float64, beta float64, y []float64) { floats.AddScaledTo(y, x, beta, y) },
-		step:   stepGo,
-		tally:  tallyGo,
-		double: portableFor[float64](),
-		single: portableFor[float32](),
-		half:   portableFor[uint16](),
+		dot:       floats.Dot,
+		axpy:      func(alpha float64, x, y []float64) { floats.AddScaled(y, alpha, x) },
+		xpby:      func(x []float64, beta float64, y []float64) { floats.AddScaledTo(y, x, beta, y) },
+		step:      stepGo,
+		squares:   squaresGo,
+		scale:     scaleGo,
+		sweepDown: sweepDownGo,
+		sweepUp:   sweepUpGo,
+		tally:     tallyGo,
+		double:    portableFor[float64](),
+		single:    portableFor[float32](),
+		half:      portableFor[uint16](),
 	}
 }
 
@@ -53,6 +57,21 @@ func stepGo(alpha float64, p, c, x, r []float64) (squares float64) {
 		squares += r[i] * r[i]
 	}
 	return squares
+}
+
+func squaresGo(weight, x []float64) (sum float64) {
+	for i, v := range x {
+		sum += weight[i] * v * v
+	}
+	return sum
+}
+
+func scaleGo(z, weight, x []float64) (sum float64) {
+	for i, v := range x {
+		z[i] = weight[i] * v
+		sum += z[i] * v
+	}
+	return sum
 }
 
 func tallyGo(a, weight []float64, factor float64, sums []float64) (sum, squares, largest float64) {

@@ -19,6 +19,18 @@ func Step(alpha float64, p, c, x, r []float64) float64 {
 	return vectorCall{op: opStep, scalar: alpha, p: p, c: c, x: x, y: r}.run(4)
 }
 
+// Squares returns Σ weight·x².
+func Squares(weight, x []float64) float64 {
+	mustAgree(len(weight) == len(x))
+	return vectorCall{op: opSquares, c: weight, x: x}.run(2)
+}
+
+// Scale overwrites z, which may be x, with weight·x, and returns Σ weight·x².
+func Scale(z, weight, x []float64) float64 {
+	mustAgree(len(z) == len(x) && len(weight) == len(x))
+	return vectorCall{op: opScale, y: z, c: weight, x: x}.run(3)
+}
+
 // Direction overwrites p with z + β·p.
 func Direction(z []float64, beta float64, p []float64) {
 	mustAgree(len(z) == len(p))
@@ -51,6 +63,8 @@ const (
 	opAxpy
 	opStep
 	opXpby
+	opSquares
+	opScale
 	opDots
 	opSubtract
 )
@@ -75,6 +89,10 @@ func (v *vectorCall) over(from, to int, h []float64) float64 {
 		return active.step(v.scalar, v.p[from:to], v.c[from:to], x, v.y[from:to])
 	case opXpby:
 		active.xpby(x, v.scalar, v.y[from:to])
+	case opSquares:
+		return active.squares(v.c[from:to], x)
+	case opScale:
+		return active.scale(v.y[from:to], v.c[from:to], x)
 	case opDots, opSubtract:
 		const block = 8192 // of the vector, which stays in the cache while the basis passes
 		clear(h)

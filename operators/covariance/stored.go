@@ -3,6 +3,7 @@ package covariance
 import (
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -22,16 +23,22 @@ func (p *points) keep(triangle *operators.Symmetric, err error) (operators.Struc
 	return &stored{Symmetric: triangle, variances: p.variances}, nil
 }
 
+// entryWork is about how many numbers can be read in the time that an entry takes.
+const entryWork = 100
+
 // dense stores every pair.
 func (p *points) dense() (operators.Structured, error) {
 	n := len(p.sigma)
-	lower := make([]float64, 0, n*(n+1)/2)
-	for i := range n {
-		for j := range i {
-			lower = append(lower, p.entry(i, j))
+	lower := make([]float64, n*(n+1)/2)
+	kernels.InRanges(n, entryWork*len(lower), func(from, to int) {
+		for i := from; i < to; i++ {
+			row := lower[i*(i+1)/2:]
+			for j := range i {
+				row[j] = p.entry(i, j)
+			}
+			row[i] = p.diagonal[i]
 		}
-		lower = append(lower, p.diagonal[i])
-	}
+	})
 	return p.keep(operators.NewSymmetric(n, lower))
 }
 

@@ -26,6 +26,8 @@ func main() {
 	round(single)
 	round(half)
 	tally()
+	sweep(true)
+	sweep(false)
 	Generate()
 }
 

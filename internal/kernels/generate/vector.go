@@ -66,6 +66,23 @@ func vectorLoops() {
 		put(v, y)
 	})
 
+	text("squaresAVX2", "func(weight, x []float64) float64")
+	weight, x := base("weight"), base("x")
+	elementwise(length("x"), true, func(w width, get getter, _ putter, sum reg.VecVirtual) {
+		v, weighted := get(x), get(weight)
+		VMULPD(v, weighted, weighted)
+		w.fma(v, weighted, sum)
+	})
+
+	text("scaleAVX2", "func(z, weight, x []float64) float64")
+	z, weight, x := base("z"), base("weight"), base("x")
+	elementwise(length("x"), true, func(w width, get getter, put putter, sum reg.VecVirtual) {
+		v, weighted := get(x), get(weight)
+		VMULPD(v, weighted, weighted)
+		put(weighted, z)
+		w.fma(v, weighted, sum)
+	})
+
 	text("stepAVX2", "func(alpha float64, p, c, x, r []float64) float64")
 	p, c, x, r := base("p"), base("c"), base("x"), base("r")
 	alpha, minusAlpha := avx2.broadcast(address(Param("alpha"))), avx2.zero()
