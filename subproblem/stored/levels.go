@@ -11,6 +11,11 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
+// typical is the usual size of a rounding error, as a part of its limit.
+const typical = 0.4
+
+var roundoff = [...]float64{operators.Single: 0x1p-24, operators.Half: 0x1p-11}
+
 // level is the matrix in one precision.
 type level struct {
 	precision operators.Precision
@@ -41,8 +46,7 @@ func (s *solver) newLevels() []*level {
 func (s *solver) choose(ctx context.Context, needed float64) (*level, error) {
 	for _, l := range s.levels[:len(s.levels)-1] {
 		if l.op == nil {
-			// Rounding errors are on average 0.4 of their limit.
-			if s.expect(l, s.a.Forecast(l.precision), 0.4); s.known.kind != Cholesky && !s.serves(l, needed) {
+			if s.expect(l, s.a.Forecast(l.precision), typical); s.known.kind != Cholesky && !s.serves(l, needed) {
 				continue
 			}
 			if err := s.build(ctx, l); err != nil {
@@ -90,9 +94,11 @@ func (s *solver) build(ctx context.Context, l *level) error {
 func (s *solver) expect(l *level, e operators.Rounding, share float64) {
 	l.omega = share * min(s.errorNorm(e)/s.known.smallest, e.Scaled/s.known.relative)
 	// The bounds add up the errors along a row, though their signs are random.
-	// That hardly matters where the diagonal outweighs the rest.
+	// That hardly matters where the diagonal outweighs the rest, and its own
+	// rounding counts in full.
 	if l.drift = l.omega; s.known.kind != Gershgorin {
-		l.drift /= math.Sqrt(s.a.entries / float64(len(s.b)))
+		diagonal := typical * roundoff[l.precision] / s.known.relative
+		l.drift = min(l.omega, diagonal+l.omega/math.Sqrt(s.a.entries/float64(len(s.b))))
 	}
 }
 
