@@ -1,14 +1,24 @@
 package kernels
 
+// short is a length at which to describe a call takes longer than to make it.
+const short = 256
+
 // Dot returns xᵀy.
 func Dot(x, y []float64) float64 {
 	mustAgree(len(x) == len(y))
+	if len(x) < short {
+		return active.dot(x, y)
+	}
 	return vectorCall{op: opDot, x: x, y: y}.run(2)
 }
 
 // Axpy adds α·x to y.
 func Axpy(alpha float64, x, y []float64) {
 	mustAgree(len(x) == len(y))
+	if len(x) < short {
+		active.axpy(alpha, x, y)
+		return
+	}
 	vectorCall{op: opAxpy, scalar: alpha, x: x, y: y}.run(2)
 }
 
