@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
@@ -74,8 +75,9 @@ func TestAttachOneHostAfterAnother(t *testing.T) {
 
 		config.Options, config.Inputs, config.Outputs = nil, 140_000, 140_000 // more than one chunk
 		last := start(t, config)
-		if checkSquares(t, must(last.Map())); last.SharesMemory() {
-			t.Error("it shares memory")
+		got, want := must(exercise(t.Context(), must(last.Map()), 1)), must(exercise(t.Context(), must(buildSquares(plugins.Setup{Inputs: 140_000})), 1))
+		if right := floats.EqualApprox(got, want, 1e-14); !right || last.SharesMemory() {
+			t.Errorf("the answers are right: %v; it shares memory: %v", right, last.SharesMemory())
 		}
 		must(0, plugin.Process.Signal(syscall.SIGINT))
 		if err := plugin.Wait(); err != nil {

@@ -31,22 +31,58 @@ type answer struct {
 	finite bool
 }
 
-type callStream = grpc.BidiStreamingClient[pluginv1.CallRequest, pluginv1.CallReply]
+// callStream carries one call or, to a plugin that keeps it open, all until one
+// goes wrong.
+type callStream struct {
+	grpc.BidiStreamingClient[pluginv1.CallRequest, pluginv1.CallReply] // nil until the first call
+
+	life context.Context
+	end  context.CancelCauseFunc
+}
+
+// takeStream returns the stream that was left open, or a new one.
+func (l *link) takeStream() *callStream {
+	stream := l.stream
+	if l.stream = nil; stream == nil {
+		stream = new(callStream)
+		stream.life, stream.end = context.WithCancelCause(l.session)
+	}
+	return stream
+}
+
+// watch ends the stream when ctx is done or the limit has passed, until stop is
+// called, which reports whether the stream was spared. No deadline is passed on:
+// the plugin might see it expire first, which would look like a failure.
+func (s *callStream) watch(ctx context.Context, limit time.Duration) (stop func() bool) {
+	stopWatching := context.AfterFunc(ctx, func() { s.end(nil) })
+	if limit == 0 {
+		return stopWatching
+	}
+	timer := time.AfterFunc(limit, func() { s.end(os.ErrDeadlineExceeded) })
+	return func() bool {
+		inTime := timer.Stop()
+		return stopWatching() && inTime
+	}
+}
 
 // exchange makes one call over the present link.
 func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
-	// No deadline is passed on: the plugin might see it expire first, which
-	// would look like a failure.
 	l := c.link
-	streaming, cancel := context.WithCancelCause(l.session)
-	defer cancel(nil)
-	defer context.AfterFunc(ctx, func() { cancel(nil) })()
-	if limit := c.config.CallTimeout; limit > 0 {
-		defer time.AfterFunc(limit, func() { cancel(os.ErrDeadlineExceeded) }).Stop()
-	}
+	stream, drained := l.takeStream(), false
+	stop := stream.watch(ctx, c.config.CallTimeout)
+	defer func() {
+		if stop() && drained && task.GetKeepOpen() {
+			l.stream = stream
+		} else {
+			stream.end(nil)
+		}
+	}()
 
-	stream, reply, err := l.ask(streaming, task, x, len(dst))
+	reply, err := l.ask(stream, task, x, len(dst))
 	if err == nil {
+		if reply.GetFailure() != nil || reply.GetResult().GetKeepsMemory() { // a failure cannot say
+			defer l.dropRegion()
+		}
 		if err := c.checkReply(reply, task, len(dst)); err != nil {
 			return nil, err
 		}
@@ -55,25 +91,27 @@ func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []flo
 		}
 		var finite bool
 		if finite, err = l.collect(dst, task, reply, stream); err == nil {
+			drained = true
 			return &answer{reply.GetResult(), finite}, nil
 		}
 	}
 
 	l.dropRegion() // the plugin may yet write to it
 	name := operationNames[task.GetOperation()]
-	if errors.Is(context.Cause(streaming), os.ErrDeadlineExceeded) {
+	if errors.Is(context.Cause(stream.life), os.ErrDeadlineExceeded) {
 		return nil, lostError{error: c.errorf(ErrFailed, "did not finish %s within its call timeout of %v%s", name, c.config.CallTimeout, l.lastWords())}
 	}
 	return nil, l.broken(ctx, err, name)
 }
 
 // ask sends a task and its vector, and returns the first message of the reply.
-func (l *link) ask(ctx context.Context, task *pluginv1.Task, x []float64, outputs int) (callStream, *pluginv1.CallReply, error) {
-	stream, err := l.service.Call(ctx)
-	if err != nil {
-		return nil, nil, err
+func (l *link) ask(stream *callStream, task *pluginv1.Task, x []float64, outputs int) (_ *pluginv1.CallReply, err error) {
+	if stream.BidiStreamingClient == nil {
+		if stream.BidiStreamingClient, err = l.service.Call(stream.life); err != nil {
+			return nil, err
+		}
 	}
-	task.Length = int64(len(x))
+	task.Length, task.KeepOpen = int64(len(x)), l.claim.keepsOpen
 	if l.place(task, x, outputs) {
 		x = nil
 	}
@@ -82,23 +120,23 @@ func (l *link) ask(ctx context.Context, task *pluginv1.Task, x []float64, output
 		task = nil
 		return stream.Send(request)
 	})
-	if err == nil {
+	if err == nil && !l.claim.keepsOpen {
 		err = stream.CloseSend()
 	}
 	if err != nil && !errors.Is(err, io.EOF) { // after EOF, Recv says why the stream ended
-		return nil, nil, err
+		return nil, err
 	}
 	reply, err := stream.Recv()
 	if errors.Is(err, io.EOF) {
 		err = errors.New("it sent no reply")
 	}
-	return stream, reply, err
+	return reply, err
 }
 
 // collect fills dst with the vector that a reply announces.
-func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream callStream) (finite bool, err error) {
+func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream *callStream) (finite bool, err error) {
 	if !reply.GetResult().GetInMemory() {
-		err = receive(dst, reply, stream.Recv)
+		err = receive(dst, reply, stream.Recv, task.GetKeepOpen())
 		return shm.FirstNotFinite(dst) < 0, err
 	}
 	if task.GetMemory() == nil {
@@ -108,7 +146,7 @@ func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallR
 	if err != nil {
 		return false, err
 	}
-	return shm.CopyFinite(dst, output), receive(nil, reply, stream.Recv)
+	return shm.CopyFinite(dst, output), receive(nil, reply, stream.Recv, task.GetKeepOpen())
 }
 
 // checkReply checks the first message of a reply that should hold length values.

@@ -14,3 +14,14 @@ func (c *Client) SharesMemory() bool { return c.link.shares && c.link.region != 
 
 // Pid returns the number of the process that the host started last.
 func (c *Client) Pid() int { return c.link.process.Pid() }
+
+// ForgetForced treats the plugin as one that cannot run windows with model errors.
+func (c *Client) ForgetForced() { c.claim.forced = false }
+
+// Stream returns the stream that the last call left open, or nil.
+func (c *Client) Stream() any {
+	if c.link.stream == nil {
+		return nil
+	}
+	return c.link.stream
+}

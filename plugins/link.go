@@ -30,6 +30,7 @@ type link struct {
 	claim  claim
 	shares bool // the plugin accepts shared memory
 	region *shm.Region
+	stream *callStream // nil unless the last call has left it open
 	sender
 }
 
@@ -38,6 +39,8 @@ type claim struct {
 	kind            pluginv1.Kind
 	inputs, outputs int
 	applyOnly       bool
+	forced          bool // it runs windows with model errors
+	keepsOpen       bool // it takes many calls on one stream
 }
 
 // connect starts the plugin or attaches to it, and configures it.
@@ -96,7 +99,10 @@ func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest
 	case !disarm():
 		return ctx.Err()
 	}
-	l.claim = claim{reply.GetKind(), int(reply.GetInputs()), int(reply.GetOutputs()), reply.GetApplyOnly()}
+	l.claim = claim{
+		kind: reply.GetKind(), inputs: int(reply.GetInputs()), outputs: int(reply.GetOutputs()),
+		applyOnly: reply.GetApplyOnly(), forced: reply.GetAcceptsForced(), keepsOpen: reply.GetAcceptsKeepOpen(),
+	}
 	l.shares = l.region != nil && reply.GetSharesMemory()
 	return nil
 }

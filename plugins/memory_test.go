@@ -77,7 +77,8 @@ func TestACancelledCallCannotSpoilTheNext(t *testing.T) {
 }
 
 // BenchmarkRoundTrip sends a vector to the identity and back. It also times two
-// plain copies of that vector in this process, and reports the ratio of the medians.
+// plain copies of that vector in this process, and reports the ratio of the medians
+// and, for a machine that has other work, of the minima.
 func BenchmarkRoundTrip(b *testing.B) {
 	for _, n := range []int{1, 1_000_000, 10_000_000} {
 		for _, language := range []string{"go", "python"} {
@@ -101,6 +102,7 @@ func roundTrips(b *testing.B, a operators.Operator, n int) {
 		b.Error("the vector came back changed")
 	}
 	b.ReportMetric(trips.median(), "ms/trip")
+	b.ReportMetric(slices.Min(trips), "ms/best-trip")
 	if n == 1 {
 		return
 	}
@@ -109,6 +111,7 @@ func roundTrips(b *testing.B, a operators.Operator, n int) {
 	}
 	b.ReportMetric(copies.median(), "ms/two-copies")
 	b.ReportMetric(trips.median()/copies.median(), "ratio")
+	b.ReportMetric(slices.Min(trips)/slices.Min(copies), "best-ratio")
 }
 
 // timings are in milliseconds. Their median resists other work on the machine.

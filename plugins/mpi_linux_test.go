@@ -15,7 +15,7 @@ import (
 // onRanks returns the Config of a class in testdata/ranks.py, and checks that it
 // leaves behind no process and none of MPI's shared memory.
 func onRanks(t *testing.T, ranks int, class string, inputs int, options ...any) plugins.Config {
-	testenv.Python(t, "mpi4py")
+	findPython(t, "mpi4py")
 	memory := t.TempDir()
 	t.Cleanup(func() {
 		must(0, filepath.WalkDir(memory, func(path string, entry fs.DirEntry, err error) error {

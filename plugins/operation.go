@@ -59,12 +59,16 @@ func (s *server) target(task *pluginv1.Task) (sized, error) {
 		return s.operator, nil
 	case !isMap:
 		return nil, errors.New("only a model can take steps")
-	case !slices.Equal(steps, s.steps):
-		window, err := operators.Trajectory(m, convert[int](steps))
+	case !slices.Equal(steps, s.steps) || task.GetForced() != s.forced:
+		build := operators.Trajectory
+		if task.GetForced() {
+			build = operators.ForcedTrajectory
+		}
+		window, err := build(m, convert[int](steps))
 		if err != nil {
 			return nil, err
 		}
-		s.steps, s.window = steps, window
+		s.steps, s.forced, s.window = steps, task.GetForced(), window
 	}
 	return s.window, nil
 }

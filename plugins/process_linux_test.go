@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"sync"
 	"syscall"
 	"testing"
 	"time"
@@ -56,8 +57,16 @@ func workDir(t *testing.T) string {
 	return dir
 }
 
+// meanwhile runs a subtest that mostly waits. Unlike one that calls Parallel, it
+// does not take a core's place from another test.
+func meanwhile(t *testing.T, group *sync.WaitGroup, name string, test func(*testing.T)) {
+	group.Go(func() { t.Run(name, test) })
+}
+
 func TestCloseLeavesNothing(t *testing.T) {
 	t.Parallel()
+	var group sync.WaitGroup
+	defer group.Wait()
 	for name, c := range map[string]struct {
 		command   []string
 		processes int
@@ -68,8 +77,7 @@ func TestCloseLeavesNothing(t *testing.T) {
 		"lingering wrapper": {shell(`trap "" TERM; "$@"; sleep 1000`, as("squares")), 2, false},
 		"stopped":           {shell(`"$@"; true`, as("squares")), 2, true},
 	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+		meanwhile(t, &group, name, func(t *testing.T) {
 			dir := workDir(t)
 			start(t, plugins.Config{Command: c.command, Dir: dir, Inputs: 2})
 			pids := processesIn(dir)
@@ -118,6 +126,8 @@ func checkRemoved(t *testing.T, dir string) {
 
 func TestKilledHostLeavesNothing(t *testing.T) {
 	t.Parallel()
+	var group sync.WaitGroup
+	defer group.Wait()
 	for name, command := range map[string][]string{
 		"in a call":               as("squares"),
 		"not a plugin":            as("silent"),
@@ -125,10 +135,7 @@ func TestKilledHostLeavesNothing(t *testing.T) {
 		"lingering and a wrapper": shell(`"$@"; true`, as("lingering")),
 		"with a deaf helper":      shell(`(trap "" TERM; sleep 1000) & exec "$@"`, as("squares")),
 	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			killHost(t, workDir(t), command)
-		})
+		meanwhile(t, &group, name, func(t *testing.T) { killHost(t, workDir(t), command) })
 	}
 }
 

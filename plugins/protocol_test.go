@@ -29,7 +29,7 @@ type foreign struct {
 	Inputs, Outputs int64
 	Result          *pluginv1.Result
 	Bytes           int
-	Mute            bool
+	Mute, Forced    bool
 }
 
 func init() {
@@ -46,7 +46,7 @@ func init() {
 func (f *foreign) Configure(request *pluginv1.ConfigureRequest, stream pluginv1.Plugin_ConfigureServer) error {
 	options := struct{ Script *foreign }{f}
 	must(0, json.Unmarshal([]byte(request.GetOptions()), &options))
-	must(0, stream.Send(&pluginv1.ConfigureReply{Kind: f.Kind, Inputs: f.Inputs, Outputs: f.Outputs}))
+	must(0, stream.Send(&pluginv1.ConfigureReply{Kind: f.Kind, Inputs: f.Inputs, Outputs: f.Outputs, AcceptsForced: f.Forced}))
 	<-stream.Context().Done()
 	os.Exit(0)
 	return nil
@@ -67,7 +67,7 @@ func (f *foreign) Call(stream pluginv1.Plugin_CallServer) error {
 		case len(request.GetData()) > 1<<20:
 			return fmt.Errorf("a chunk has %d bytes", len(request.GetData()))
 		case request.GetTask() != nil:
-			fmt.Println(request.GetTask().GetOperation(), request.GetTask().GetSteps())
+			fmt.Println(request.GetTask().GetOperation(), request.GetTask().GetSteps(), request.GetTask().GetForced())
 		}
 	}
 }
@@ -98,8 +98,22 @@ func TestWindowIsOneCall(t *testing.T) {
 	window := must(operators.Trajectory(must(client.Map()), []int{3, 20}))
 	must(0, window.Evaluate(t.Context(), make([]float64, 4), make([]float64, 2)))
 	must(0, client.Close())
-	if want := "OPERATION_APPLY [3 20]\n"; calls.String() != want {
+	if want := "OPERATION_APPLY [3 20] false\n"; calls.String() != want {
 		t.Errorf("the plugin saw %q, want %q", calls.String(), want)
+	}
+}
+
+func TestForcedWindowIsOneCallIfOffered(t *testing.T) {
+	for offered, want := range map[bool]string{true: "OPERATION_APPLY [3] true\n", false: strings.Repeat("OPERATION_APPLY [] false\n", 3)} {
+		var calls strings.Builder
+		config := scripted(foreign{Kind: kindMap, Forced: offered, Result: &pluginv1.Result{Length: 2}, Bytes: 16}, 2, 2)
+		config.Output = &calls
+		client := start(t, config)
+		window := must(operators.ForcedTrajectory(must(client.Map()), []int{3}))
+		must(0, window.Evaluate(t.Context(), make([]float64, 2), make([]float64, 8)))
+		if must(0, client.Close()); calls.String() != want {
+			t.Errorf("the plugin saw %q, want %q", calls.String(), want)
+		}
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -22,21 +23,19 @@ import (
 )
 
 var (
-	testdata    = must(filepath.Abs("testdata"))
-	interpreter = make(chan string, 1) // holds it once found, since looking takes a while
+	testdata     = must(filepath.Abs("testdata"))
+	interpreters sync.Map // by the modules wanted, since looking takes a while
 )
 
-func findPython(tb testing.TB) (path string) {
+// findPython returns a Python that has what the SDK needs, and these modules too.
+func findPython(tb testing.TB, modules ...string) string {
 	tb.Helper()
-	select {
-	case path = <-interpreter:
-	default:
-		path = testenv.Python(tb, "numpy", "grpc", "google.protobuf")
+	key := strings.Join(modules, " ")
+	if path, ok := interpreters.Load(key); ok {
+		return path.(string)
 	}
-	select {
-	case interpreter <- path:
-	default:
-	}
+	path := testenv.Python(tb, append(modules, "numpy", "grpc", "google.protobuf")...)
+	interpreters.Store(key, path)
 	return path
 }
 
@@ -57,26 +56,42 @@ func python(tb testing.TB, class string, inputs int, options ...any) plugins.Con
 func checkSquares(t *testing.T, remote operators.Map) {
 	t.Helper()
 	_, n := remote.Dims()
-	for _, steps := range [][]int{nil, {0}, {0, 1, 3}, {2, 3}} {
+	for _, c := range []struct {
+		window func(operators.Map, []int) (operators.Map, error)
+		steps  []int
+	}{
+		{nil, nil}, {operators.Trajectory, []int{0}}, {operators.Trajectory, []int{0, 1, 3}}, {operators.Trajectory, []int{2, 3}},
+		{operators.ForcedTrajectory, []int{2, 3}}, {operators.ForcedTrajectory, []int{0, 2}}, {operators.ForcedTrajectory, []int{0}},
+	} {
 		r, l := remote, must(buildSquares(plugins.Setup{Inputs: n}))
-		if steps != nil {
-			r, l = must(operators.Trajectory(r, steps)), must(operators.Trajectory(l, steps))
+		if c.window != nil {
+			r, l = must(c.window(r, c.steps)), must(c.window(l, c.steps))
 		}
 		got, err := exercise(t.Context(), r, 1)
 		if want := must(exercise(t.Context(), l, 1)); err != nil || !floats.EqualApprox(got, want, 1e-14) {
-			t.Fatalf("over %v: got %v, %v; want %v", steps, got, err, want)
+			_, inputs := l.Dims()
+			t.Fatalf("over %v from %d values: got %v, %v; want %v", c.steps, inputs, got, err, want)
 		}
 	}
 }
 
 func TestPythonHabits(t *testing.T) {
 	t.Parallel()
-	for _, habit := range []string{"plain", "list", "columns", "strided", "big-endian", "masked", "in place", "buffer", "keeps", "children"} {
+	// "keeps" comes last, because the SDK copies every argument from then on.
+	habits := []string{"plain", "list", "columns", "strided", "big-endian", "masked", "in place", "buffer", "children", "keeps"}
+	changeable := must(start(t, python(t, "Changeable", 6, "habits", habits)).Map())
+	for _, habit := range habits {
 		t.Run(habit, func(t *testing.T) {
-			t.Parallel()
-			checkSquares(t, must(start(t, python(t, "Squares", 6, "habit", habit)).Map()))
+			must(0, changeable.Evaluate(t.Context(), make([]float64, 6), []float64{math.Inf(1), 0, 0, 0, 0, 0}))
+			checkSquares(t, changeable)
 		})
 	}
+	t.Run("keeps and fails", func(t *testing.T) {
+		m := must(start(t, python(t, "Squares", 6, "habit", "keeps and fails")).Map())
+		_, err := exercise(t.Context(), m, 2)
+		checkError(t, err, plugins.ErrFailed, "ValueError: once")
+		checkSquares(t, m)
+	})
 	t.Run("messages", func(t *testing.T) {
 		checkSquares(t, must(start(t, plugins.MessagesOnly(python(t, "Squares", 6, "habit", "in place"))).Map()))
 	})
@@ -229,10 +244,10 @@ func TestPythonHasTheSameProtocol(t *testing.T) {
 
 func TestPythonPackageInstallsOffline(t *testing.T) {
 	t.Parallel()
-	path := testenv.Python(t, "numpy", "grpc", "google.protobuf", "setuptools", "wheel", "pip")
+	path := findPython(t, "setuptools", "wheel", "pip")
 	source, site := t.TempDir(), t.TempDir()
 	must(0, os.CopyFS(source, os.DirFS("python"))) // the build litters its folder
-	install := exec.Command(path, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--target", site, source)
+	install := exec.Command(path, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--no-compile", "--target", site, source)
 	if output, err := install.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}

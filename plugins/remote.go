@@ -9,7 +9,8 @@ import (
 )
 
 // Map returns the map that the plugin serves, which is an [operators.Linear] too
-// if the plugin's is. Under [operators.Trajectory], a whole window is one call.
+// if the plugin's is. Under [operators.Trajectory], a whole window is one call,
+// as it is under [operators.ForcedTrajectory] if the plugin offers that.
 // If the plugin has no derivatives, Linearize wraps [errors.ErrUnsupported].
 func (c *Client) Map() (operators.Map, error) {
 	switch c.claim.kind {
@@ -37,15 +38,24 @@ func (c *Client) Symmetric() (operators.Operator, error) {
 type remote struct {
 	client *Client
 	steps  []int64
+	forced bool // the model's errors follow the state
 }
 
 func (r remote) Dims() (outputs, inputs int) {
-	return r.client.outputs * max(1, len(r.steps)), r.client.inputs
+	outputs, inputs = r.client.outputs*max(1, len(r.steps)), r.client.inputs
+	if r.forced {
+		inputs *= 1 + int(r.steps[len(r.steps)-1])
+	}
+	return outputs, inputs
 }
 
 // along returns the trajectory, for steps that operators.Trajectory has checked.
-func (r remote) along(steps []int) remote {
-	return remote{client: r.client, steps: convert[int64](steps)}
+func (r remote) along(steps []int, forced bool) remote {
+	return remote{client: r.client, steps: convert[int64](steps), forced: forced}
+}
+
+func (r remote) task(op pluginv1.Operation) *pluginv1.Task {
+	return &pluginv1.Task{Operation: op, Steps: r.steps, Forced: r.forced}
 }
 
 // product makes a product with the linearisation id, or with a matrix if that is 0.
@@ -57,7 +67,9 @@ func (r remote) product(ctx context.Context, op pluginv1.Operation, id uint64, d
 	if err := checkLengths(outputs, inputs, dst, x); err != nil {
 		return operators.Report{}, err
 	}
-	return r.client.product(ctx, &pluginv1.Task{Operation: op, Steps: r.steps, Linearization: id, Omega: acc.Omega}, dst, x)
+	task := r.task(op)
+	task.Linearization, task.Omega = id, acc.Omega
+	return r.client.product(ctx, task, dst, x)
 }
 
 type symmetric struct{ remote }
@@ -73,18 +85,19 @@ func (m remoteMap) Evaluate(ctx context.Context, dst, x []float64) error {
 	if err := checkLengths(outputs, inputs, dst, x); err != nil {
 		return err
 	}
-	_, err := m.client.call(ctx, &pluginv1.Task{Operation: opApply, Steps: m.steps}, dst, x)
+	_, err := m.client.call(ctx, m.task(opApply), dst, x)
 	return err
 }
 
 func (m remoteMap) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
-	if err := checkPoint(m.client.inputs, x); err != nil {
+	_, inputs := m.Dims()
+	if err := checkPoint(inputs, x); err != nil {
 		return nil, err
 	}
 	if m.client.claim.applyOnly {
 		return nil, m.client.errorf(errApplyOnly, "offers only apply, but a tangent and an adjoint are needed here")
 	}
-	task := &pluginv1.Task{Operation: opLinearize, Steps: m.steps}
+	task := m.task(opLinearize)
 	if _, err := m.client.call(ctx, task, nil, x); err != nil {
 		return nil, err
 	}
@@ -112,25 +125,40 @@ func (l linearMap) Evaluate(ctx context.Context, dst, x []float64) error {
 	if err := checkLengths(outputs, inputs, dst, x); err != nil {
 		return err
 	}
-	_, err := l.client.call(ctx, &pluginv1.Task{Operation: opTangent, Steps: l.steps}, dst, x)
+	_, err := l.client.call(ctx, l.task(opTangent), dst, x)
 	return err
 }
 
 func (l linearMap) Linearize(context.Context, []float64) (operators.Linear, error) { return l, nil }
 
-// model and linearModel add the method that operators.Trajectory looks for. What
-// that returns lacks it, because a call cannot carry a window of windows.
+// model and linearModel add the methods that operators.Trajectory and
+// ForcedTrajectory look for. What those return lacks them, because a call cannot
+// carry a window of windows.
 type (
 	model       struct{ remoteMap }
 	linearModel struct{ linearMap }
 )
 
 func (m model) Trajectory(steps []int) (operators.Map, error) {
-	return remoteMap{m.along(steps)}, nil
+	return remoteMap{m.along(steps, false)}, nil
 }
 
 func (m linearModel) Trajectory(steps []int) (operators.Map, error) {
-	return linearMap{jacobian{remote: m.along(steps)}}, nil
+	return linearMap{jacobian{remote: m.along(steps, false)}}, nil
+}
+
+func (m model) ForcedTrajectory(steps []int) (operators.Map, error) {
+	if !m.client.claim.forced {
+		return operators.ForcedTrajectory(m.remoteMap, steps)
+	}
+	return remoteMap{m.along(steps, true)}, nil
+}
+
+func (m linearModel) ForcedTrajectory(steps []int) (operators.Map, error) {
+	if !m.client.claim.forced {
+		return operators.ForcedTrajectory(m.linearMap, steps)
+	}
+	return linearMap{jacobian{remote: m.along(steps, true)}}, nil
 }
 
 func checkPoint(inputs int, x []float64) error {

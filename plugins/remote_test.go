@@ -66,6 +66,46 @@ func TestRemoteEqualsLocal(t *testing.T) {
 	}
 }
 
+func TestForcedWindowsEqualLocal(t *testing.T) {
+	for program, build := range map[string]func(plugins.Setup) (operators.Map, error){"squares": buildSquares, "shear": buildShear} {
+		for _, offered := range []bool{true, false} {
+			client := start(t, plugins.Config{Command: as(program), Inputs: 2})
+			if !offered {
+				client.ForgetForced()
+			}
+			for _, steps := range [][]int{{0}, {1}, {0, 1, 3}, {2, 4}} {
+				r := must(operators.ForcedTrajectory(must(client.Map()), steps))
+				l := must(operators.ForcedTrajectory(must(build(plugins.Setup{Inputs: 2})), steps))
+				if !slices.Equal(must(exercise(t.Context(), r, 1)), must(exercise(t.Context(), l, 1))) {
+					t.Errorf("%s over %v, in one call: %v, differs between the processes", program, steps, offered)
+				}
+				if _, linear := r.(operators.Linear); linear != (program == "shear") {
+					t.Errorf("%s over %v: linear is %v", program, steps, linear)
+				}
+			}
+		}
+	}
+}
+
+func TestCallsShareAStream(t *testing.T) {
+	for _, language := range []string{"go", "python"} {
+		t.Run(language, func(t *testing.T) {
+			client := echo(t, language, 1, false)
+			a, y := must(client.Symmetric()), []float64{0}
+			var streams []any
+			for range 2 {
+				ctx, cancel := context.WithCancel(t.Context())
+				must(a.Apply(ctx, y, []float64{1}, best))
+				cancel() // which is too late to matter
+				streams = append(streams, client.Stream())
+			}
+			if streams[0] == nil || streams[0] != streams[1] {
+				t.Errorf("the streams left open are %v", streams)
+			}
+		})
+	}
+}
+
 func TestConcurrentUse(t *testing.T) {
 	remote := must(start(t, plugins.Config{Command: as("squares"), Inputs: 50}).Map())
 	local := must(buildSquares(plugins.Setup{Inputs: 50}))

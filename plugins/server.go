@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"runtime/debug"
 	"strings"
 	"sync"
@@ -38,6 +39,7 @@ type server struct {
 
 	// The last trajectory, since a run asks for the same one again and again.
 	steps  []int64
+	forced bool
 	window operators.Map
 }
 
@@ -98,6 +100,7 @@ func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.C
 	s.operator, s.kind = operator, kind
 	reply.SharesMemory = s.local && request.GetMemory() != nil && s.vectors.share(request.GetMemory()) == nil
 	reply.Kind, reply.Inputs, reply.Outputs = kind, int64(inputs), int64(outputs)
+	reply.AcceptsForced, reply.AcceptsKeepOpen = true, true
 	return nil
 }
 
@@ -137,14 +140,21 @@ func panicStack() string {
 type serverStream = grpc.BidiStreamingServer[pluginv1.CallRequest, pluginv1.CallReply]
 
 func (s *server) Call(stream serverStream) error {
-	first, err := stream.Recv()
-	if err != nil {
-		return err
+	for {
+		first, err := stream.Recv()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if failure := s.guard(func() error { return s.call(first, stream) }); failure != nil {
+			return stream.Send(&pluginv1.CallReply{Failure: failure})
+		}
+		if !first.GetTask().GetKeepOpen() {
+			return nil
+		}
 	}
-	if failure := s.guard(func() error { return s.call(first, stream) }); failure != nil {
-		return stream.Send(&pluginv1.CallReply{Failure: failure})
-	}
-	return nil
 }
 
 func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
@@ -215,7 +225,7 @@ func (v *vectors) receive(first *pluginv1.CallRequest, stream serverStream, outp
 			v.own = make([]float64, n)
 		}
 		x = v.own[:inputs:inputs]
-		return v.own[inputs:n:n], x, false, receive(x, first, stream.Recv)
+		return v.own[inputs:n:n], x, false, receive(x, first, stream.Recv, task.GetKeepOpen())
 	}
 	if err = v.share(task.GetMemory()); err == nil {
 		x, err = v.region.Doubles(task.GetInputOffset(), inputs)

@@ -129,7 +129,9 @@ func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []f
 // lost that.
 func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	if h := c.handles.live[task.GetLinearization()]; h != nil && h.holder != c.link {
-		again := &pluginv1.Task{Operation: opLinearize, Steps: task.GetSteps(), Linearization: task.GetLinearization()}
+		again := &pluginv1.Task{
+			Operation: opLinearize, Steps: task.GetSteps(), Forced: task.GetForced(), Linearization: task.GetLinearization(),
+		}
 		if _, err := c.exchange(ctx, again, nil, h.point); err != nil {
 			return nil, err
 		}

@@ -83,6 +83,7 @@ func TestLinearizationsSurviveRestarts(t *testing.T) {
 	square := must(m.Linearize(t.Context(), x))
 	x[0] = 2 // the host must have made its own copy
 	fourth := must(must(operators.Trajectory(m, []int{2})).Linearize(t.Context(), x))
+	forced := must(must(operators.ForcedTrajectory(m, []int{2})).Linearize(t.Context(), []float64{2, 1, 7})) // (x² + η₁)² + η₂
 
 	var slopes []float64
 	for range 3 { // the bound is for one call, not for all
@@ -91,8 +92,10 @@ func TestLinearizationsSurviveRestarts(t *testing.T) {
 			must(j.Apply(t.Context(), y, []float64{1}, best))
 			slopes = append(slopes, y[0])
 		}
+		must(forced.Apply(t.Context(), y, []float64{1, 10, 1000}, best))
+		slopes = append(slopes, y[0])
 	}
-	if !slices.Equal(slopes, []float64{6, 32, 6, 32, 6, 32}) || client.Restarts() != 3 {
+	if !slices.Equal(slopes, slices.Repeat([]float64{6, 32, 40 + 100 + 1000}, 3)) || client.Restarts() != 3 {
 		t.Errorf("got slopes of %v after %d restarts", slopes, client.Restarts())
 	}
 }

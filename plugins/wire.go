@@ -25,19 +25,20 @@ const (
 	// message still fits the largest buffer that gRPC pools, of 1 MiB.
 	chunkLength = 1<<17 - 1<<7
 
-	// windowSize lets a few chunks be under way at once.
+	// windowSize lets a few chunks be under way at once. It is static, because
+	// gRPC would otherwise measure the connection with a ping after each message.
 	windowSize = 4 << 20
 )
 
 func dialOptions() []grpc.DialOption {
-	return []grpc.DialOption{grpc.WithInitialWindowSize(windowSize), grpc.WithInitialConnWindowSize(windowSize)}
+	return []grpc.DialOption{grpc.WithStaticStreamWindowSize(windowSize), grpc.WithStaticConnWindowSize(windowSize)}
 }
 
 func newGRPCServer(options ...grpc.ServerOption) *grpc.Server {
 	return grpc.NewServer(append(options,
 		grpc.MaxRecvMsgSize(math.MaxInt32), // options may hold long lists
-		grpc.InitialWindowSize(windowSize),
-		grpc.InitialConnWindowSize(windowSize))...)
+		grpc.StaticStreamWindowSize(windowSize),
+		grpc.StaticConnWindowSize(windowSize))...)
 }
 
 // binding presents the service to go-plugin. The host's has no server.
@@ -80,8 +81,9 @@ func (s *sender) send(v []float64, emit func(data []byte) error) error {
 	}
 }
 
-// receive fills dst from a stream's first message and all the others.
-func receive[M interface{ GetData() []byte }](dst []float64, message M, next func() (M, error)) error {
+// receive fills dst from a message and those that follow it. The stream must end
+// there, unless it is kept open.
+func receive[M interface{ GetData() []byte }](dst []float64, message M, next func() (M, error), keptOpen bool) error {
 	for rest := dst; ; {
 		data := message.GetData()
 		n := len(data) / 8
@@ -94,7 +96,9 @@ func receive[M interface{ GetData() []byte }](dst []float64, message M, next fun
 		for i := range rest[:n] {
 			rest[i] = math.Float64frombits(binary.LittleEndian.Uint64(data[8*i:]))
 		}
-		rest = rest[n:]
+		if rest = rest[n:]; keptOpen && len(rest) == 0 {
+			return nil
+		}
 
 		var err error
 		switch message, err = next(); {

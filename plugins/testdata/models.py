@@ -52,13 +52,29 @@ class Squares:
                 self.buffer[:] = y
                 return self.buffer
             case "keeps":
-                self.kept += [(v, v.copy()) for v in inputs]
+                self.kept += [(v[1:], v[1:].copy()) for v in inputs]  # even a view counts
                 assert all(np.array_equal(v, copy) for v, copy in self.kept)
+            case "keeps and fails" if not self.kept:
+                self.habit, self.kept = "keeps", [(v, v.copy()) for v in inputs]
+                raise ValueError("once")
             case "children" if not self.kept:
                 subprocess.run(["true"], check=True)
                 with multiprocessing.get_context("spawn").Pool(1) as pool:
                     self.kept = [pool.apply(np.sum, [y])]
         return y
+
+
+class Changeable(Squares):
+    """Takes up the next of its habits whenever it is applied to infinity."""
+
+    def __init__(self, habits):
+        self.habits = iter(habits)
+
+    def apply(self, x):
+        if np.isinf(x[0]):
+            super().__init__(next(self.habits))
+            return x
+        return super().apply(x)
 
 
 class Identity:

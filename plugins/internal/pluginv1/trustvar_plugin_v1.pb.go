@@ -325,9 +325,14 @@ type ConfigureReply struct {
 	SharesMemory bool `protobuf:"varint,5,opt,name=shares_memory,json=sharesMemory,proto3" json:"shares_memory,omitempty"`
 	// A KIND_MAP has no derivatives, and offers OPERATION_APPLY alone. If it is
 	// square, the user may also declare it to be a symmetric matrix.
-	ApplyOnly     bool `protobuf:"varint,6,opt,name=apply_only,json=applyOnly,proto3" json:"apply_only,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	ApplyOnly bool `protobuf:"varint,6,opt,name=apply_only,json=applyOnly,proto3" json:"apply_only,omitempty"`
+	// The plugin accepts Task.forced. Otherwise, the host runs such a window itself,
+	// with a call for each step.
+	AcceptsForced bool `protobuf:"varint,7,opt,name=accepts_forced,json=acceptsForced,proto3" json:"accepts_forced,omitempty"`
+	// The plugin accepts Task.keep_open.
+	AcceptsKeepOpen bool `protobuf:"varint,8,opt,name=accepts_keep_open,json=acceptsKeepOpen,proto3" json:"accepts_keep_open,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *ConfigureReply) Reset() {
@@ -398,6 +403,20 @@ func (x *ConfigureReply) GetSharesMemory() bool {
 func (x *ConfigureReply) GetApplyOnly() bool {
 	if x != nil {
 		return x.ApplyOnly
+	}
+	return false
+}
+
+func (x *ConfigureReply) GetAcceptsForced() bool {
+	if x != nil {
+		return x.AcceptsForced
+	}
+	return false
+}
+
+func (x *ConfigureReply) GetAcceptsKeepOpen() bool {
+	if x != nil {
+		return x.AcceptsKeepOpen
 	}
 	return false
 }
@@ -477,9 +496,16 @@ type Task struct {
 	// If set, the host's vector begins at byte input_offset of this file, and the
 	// plugin may write its own from output_offset on, if it fits. Both are
 	// multiples of 8. After a call that is cancelled, the host takes another file.
-	Memory        *Memory `protobuf:"bytes,7,opt,name=memory,proto3" json:"memory,omitempty"`
-	InputOffset   int64   `protobuf:"varint,8,opt,name=input_offset,json=inputOffset,proto3" json:"input_offset,omitempty"`
-	OutputOffset  int64   `protobuf:"varint,9,opt,name=output_offset,json=outputOffset,proto3" json:"output_offset,omitempty"`
+	Memory       *Memory `protobuf:"bytes,7,opt,name=memory,proto3" json:"memory,omitempty"`
+	InputOffset  int64   `protobuf:"varint,8,opt,name=input_offset,json=inputOffset,proto3" json:"input_offset,omitempty"`
+	OutputOffset int64   `protobuf:"varint,9,opt,name=output_offset,json=outputOffset,proto3" json:"output_offset,omitempty"`
+	// With steps: the model has errors, x_k = f(x_k-1) + eta_k. The map is then from
+	// x_0, eta_1, eta_2 and so on up to the last of the steps, end to end.
+	Forced bool `protobuf:"varint,10,opt,name=forced,proto3" json:"forced,omitempty"`
+	// Neither side closes the stream after this call, and the next may follow on it.
+	// Each vector ends with the message that completes its length. A Failure still
+	// ends the stream, and the host still cancels a call by cancelling the stream.
+	KeepOpen      bool `protobuf:"varint,11,opt,name=keep_open,json=keepOpen,proto3" json:"keep_open,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -577,6 +603,20 @@ func (x *Task) GetOutputOffset() int64 {
 	return 0
 }
 
+func (x *Task) GetForced() bool {
+	if x != nil {
+		return x.Forced
+	}
+	return false
+}
+
+func (x *Task) GetKeepOpen() bool {
+	if x != nil {
+		return x.KeepOpen
+	}
+	return false
+}
+
 type CallReply struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The first message has one of these two, and later ones have neither.
@@ -652,7 +692,10 @@ type Result struct {
 	Products      int64 `protobuf:"varint,4,opt,name=products,proto3" json:"products,omitempty"`
 	InnerProducts int64 `protobuf:"varint,5,opt,name=inner_products,json=innerProducts,proto3" json:"inner_products,omitempty"`
 	// The vector is in Task.memory, and not in the data fields.
-	InMemory      bool `protobuf:"varint,6,opt,name=in_memory,json=inMemory,proto3" json:"in_memory,omitempty"`
+	InMemory bool `protobuf:"varint,6,opt,name=in_memory,json=inMemory,proto3" json:"in_memory,omitempty"`
+	// The plugin goes on using Task.memory, so the host must take another file. It
+	// does so after a Failure too.
+	KeepsMemory   bool `protobuf:"varint,7,opt,name=keeps_memory,json=keepsMemory,proto3" json:"keeps_memory,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -729,6 +772,13 @@ func (x *Result) GetInMemory() bool {
 	return false
 }
 
+func (x *Result) GetKeepsMemory() bool {
+	if x != nil {
+		return x.KeepsMemory
+	}
+	return false
+}
+
 type Failure struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// For the user: the cause, with a traceback if it is a bug.
@@ -797,7 +847,7 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\x06Memory\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x14\n" +
-	"\x05token\x18\x03 \x01(\fR\x05token\"\xeb\x01\n" +
+	"\x05token\x18\x03 \x01(\fR\x05token\"\xbe\x02\n" +
 	"\x0eConfigureReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x12,\n" +
 	"\x04kind\x18\x02 \x01(\x0e2\x18.trustvar.plugin.v1.KindR\x04kind\x12\x16\n" +
@@ -805,10 +855,12 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\aoutputs\x18\x04 \x01(\x03R\aoutputs\x12#\n" +
 	"\rshares_memory\x18\x05 \x01(\bR\fsharesMemory\x12\x1d\n" +
 	"\n" +
-	"apply_only\x18\x06 \x01(\bR\tapplyOnly\"O\n" +
+	"apply_only\x18\x06 \x01(\bR\tapplyOnly\x12%\n" +
+	"\x0eaccepts_forced\x18\a \x01(\bR\racceptsForced\x12*\n" +
+	"\x11accepts_keep_open\x18\b \x01(\bR\x0facceptsKeepOpen\"O\n" +
 	"\vCallRequest\x12,\n" +
 	"\x04task\x18\x01 \x01(\v2\x18.trustvar.plugin.v1.TaskR\x04task\x12\x12\n" +
-	"\x04data\x18\x02 \x01(\fR\x04data\"\xc3\x02\n" +
+	"\x04data\x18\x02 \x01(\fR\x04data\"\xf8\x02\n" +
 	"\x04Task\x12;\n" +
 	"\toperation\x18\x01 \x01(\x0e2\x1d.trustvar.plugin.v1.OperationR\toperation\x12\x16\n" +
 	"\x06length\x18\x02 \x01(\x03R\x06length\x12\x14\n" +
@@ -818,18 +870,22 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\x05omega\x18\x06 \x01(\x01R\x05omega\x122\n" +
 	"\x06memory\x18\a \x01(\v2\x1a.trustvar.plugin.v1.MemoryR\x06memory\x12!\n" +
 	"\finput_offset\x18\b \x01(\x03R\vinputOffset\x12#\n" +
-	"\routput_offset\x18\t \x01(\x03R\foutputOffset\"\x8a\x01\n" +
+	"\routput_offset\x18\t \x01(\x03R\foutputOffset\x12\x16\n" +
+	"\x06forced\x18\n" +
+	" \x01(\bR\x06forced\x12\x1b\n" +
+	"\tkeep_open\x18\v \x01(\bR\bkeepOpen\"\x8a\x01\n" +
 	"\tCallReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x122\n" +
 	"\x06result\x18\x02 \x01(\v2\x1a.trustvar.plugin.v1.ResultR\x06result\x12\x12\n" +
-	"\x04data\x18\x03 \x01(\fR\x04data\"\xb4\x01\n" +
+	"\x04data\x18\x03 \x01(\fR\x04data\"\xd7\x01\n" +
 	"\x06Result\x12\x16\n" +
 	"\x06length\x18\x01 \x01(\x03R\x06length\x12\x14\n" +
 	"\x05omega\x18\x02 \x01(\x01R\x05omega\x12\x1c\n" +
 	"\testimated\x18\x03 \x01(\bR\testimated\x12\x1a\n" +
 	"\bproducts\x18\x04 \x01(\x03R\bproducts\x12%\n" +
 	"\x0einner_products\x18\x05 \x01(\x03R\rinnerProducts\x12\x1b\n" +
-	"\tin_memory\x18\x06 \x01(\bR\binMemory\"=\n" +
+	"\tin_memory\x18\x06 \x01(\bR\binMemory\x12!\n" +
+	"\fkeeps_memory\x18\a \x01(\bR\vkeepsMemory\"=\n" +
 	"\aFailure\x12\x18\n" +
 	"\amessage\x18\x01 \x01(\tR\amessage\x12\x18\n" +
 	"\arefused\x18\x02 \x01(\bR\arefused*O\n" +

@@ -63,6 +63,7 @@ type PluginClient interface {
 	// Call is one operation: the host sends a vector and closes its side, then the
 	// plugin sends one and ends the stream. The host makes one call at a time, but
 	// may cancel a call and begin the next before the plugin has noticed.
+	// With Task.keep_open, one stream carries many calls.
 	//
 	// A vector is little-endian IEEE 754 doubles, spread over the data fields of
 	// one or more messages. Each holds whole doubles, and at most 1 MiB of them.
@@ -122,6 +123,7 @@ type PluginServer interface {
 	// Call is one operation: the host sends a vector and closes its side, then the
 	// plugin sends one and ends the stream. The host makes one call at a time, but
 	// may cancel a call and begin the next before the plugin has noticed.
+	// With Task.keep_open, one stream carries many calls.
 	//
 	// A vector is little-endian IEEE 754 doubles, spread over the data fields of
 	// one or more messages. Each holds whole doubles, and at most 1 MiB of them.

@@ -27,6 +27,19 @@ class Task:
     linearization: int = 0
     release: tuple[int, ...] = ()
     omega: float = 0.0
+    forced: bool = False  # the state is followed by the model's error in each step
+
+    @property
+    def input_blocks(self) -> int:
+        """The number of states that the map's input is long."""
+        return 1 + self.steps[-1] if self.forced else 1
+
+    def split(self, x: Vector) -> tuple[Vector, Vector | None]:
+        """Return views of the state in an input, and of the errors, a row for each step."""
+        if not self.forced:
+            return x, None
+        blocks = x.reshape(self.input_blocks, x.size // self.input_blocks)
+        return blocks[0], blocks[1:]
 
 
 class Engine:
@@ -47,19 +60,21 @@ class Engine:
         self.model = Model(self._factory, options)
 
     def run(self, task: Task, x: Vector, cancelled: Callable[[], bool]) -> Answer:
+        """Carry out a task. The model may get x itself, to change or to keep."""
         self._cancelled = cancelled
         for number in task.release:
             self._points.pop(number, None)
         if task.operation == Operation.APPLY:
             if task.steps:
-                return self._forecast(task.steps, x)
-            return self.model.methods["apply"](x, omega=task.omega)
+                return self._forecast(task, x)
+            return self.model.methods["apply"](x, omega=task.omega, spare=x)
         if self.model.apply_only:
             raise PluginError("it has no methods tangent and adjoint")
         if task.operation == Operation.LINEARIZE:
+            x, errors = task.split(x)
             points = [x.copy()]
             for step in range(1, max(task.steps, default=0)):
-                points.append(self._step("apply", step, points[-1]).values.copy())
+                points.append(_plus(self._step("apply", step, points[-1]).values, errors, step).copy())
             self._points[task.linearization] = points
             return Answer(np.empty(0))
 
@@ -67,10 +82,10 @@ class Engine:
             raise PluginError(f"it holds no linearisation {task.linearization}")
         points = self._points[task.linearization]
         if not task.steps:
-            return self.model.methods[task.operation.name.lower()](points[0], x, omega=task.omega)
+            return self.model.methods[task.operation.name.lower()](points[0], x, omega=task.omega, spare=x)
         window = self._tangent if task.operation == Operation.TANGENT else self._adjoint
         # The window's accuracy is divided among its steps.
-        return window(task.steps, points, x, task.omega / (1 + task.omega) / max(1, task.steps[-1]))
+        return window(task, points, x, task.omega / (1 + task.omega) / max(1, task.steps[-1]))
 
     def trouble(self) -> PluginError | None:
         """Return a failure elsewhere that will keep the main thread from ever finishing."""
@@ -99,34 +114,47 @@ class Engine:
             )
         return answer
 
-    def _forecast(self, steps: tuple[int, ...], x: Vector) -> Answer:
-        states, done = np.empty((len(steps), x.size)), 0
-        for k, wanted in enumerate(steps):
+    def _forecast(self, task: Task, x: Vector) -> Answer:
+        x, errors = task.split(x)
+        states, done = np.empty((len(task.steps), x.size)), 0
+        for k, wanted in enumerate(task.steps):
             # A model that has left its domain is not fed the NaN that says so.
             while done < wanted and not self._anywhere(bool(np.isnan(x).any())):
                 done += 1
-                x = self._step("apply", done, x).values
+                x = _plus(self._step("apply", done, x).values, errors, done)
             states[k] = x
         return Answer(states.reshape(-1))
 
-    def _tangent(self, steps: tuple[int, ...], points: list[Vector], dx: Vector, omega: float) -> Answer:
+    def _tangent(self, task: Task, points: list[Vector], dx: Vector, omega: float) -> Answer:
+        steps, (dx, errors) = task.steps, task.split(dx)
         total, done = Answer(np.empty(len(steps) * dx.size), products=0), 0
         for row, wanted in zip(total.values.reshape(len(steps), dx.size), steps, strict=True):
             for step in range(done, wanted):
                 dx = _chain(total, self._step("tangent", step + 1, points[step], dx, omega=omega))
+                dx = _plus(dx, errors, step + 1)
             row[:], done = dx, wanted
         return total
 
-    def _adjoint(self, steps: tuple[int, ...], points: list[Vector], dy: Vector, omega: float) -> Answer:
-        forcing = dict(zip(steps, dy.reshape(len(steps), points[0].size), strict=True))
-        total = Answer(forcing[steps[-1]], products=0)
+    def _adjoint(self, task: Task, points: list[Vector], dy: Vector, omega: float) -> Answer:
+        steps, n = task.steps, points[0].size
+        given = dict(zip(steps, dy.reshape(len(steps), n), strict=True))
+        total, dx = Answer(np.empty(task.input_blocks * n), products=0), given[steps[-1]]
+        start, errors = task.split(total.values)
         for step in reversed(range(steps[-1])):
-            total.values = _chain(
-                total, self._step("adjoint", step + 1, points[step], total.values, omega=omega)
-            )
-            if step in forcing:
-                total.values = total.values + forcing[step]
+            if errors is not None:
+                errors[step] = dx
+            dx = _chain(total, self._step("adjoint", step + 1, points[step], dx, omega=omega))
+            if step in given:
+                dx = dx + given[step]
+        start[:] = dx
         return total
+
+
+def _plus(state: Vector, errors: Vector | None, step: int) -> Vector:
+    """Add the model's error of a step, counting from 1, if it has errors."""
+    if errors is not None:
+        state = state + errors[step - 1]  # not in place: the array may be the model's
+    return state
 
 
 def _chain(total: Answer, step: Answer) -> Vector:

@@ -16,9 +16,10 @@ class Method:
         self._function = getattr(model, name)
         self._takes_omega = "omega" in (_parameters(self._function) or {})
 
-    def __call__(self, *vectors: Vector, omega: float = 0.0) -> Answer:
-        # The model gets copies, so it may change them, keep them or return them.
-        copies = [vector.copy() for vector in vectors]
+    def __call__(self, *vectors: Vector, omega: float = 0.0, spare: Vector | None = None) -> Answer:
+        # The model may change its arguments, keep them or return them, so it gets copies
+        # of all but the one that the caller can spare.
+        copies = [vector if vector is spare else vector.copy() for vector in vectors]
         keywords = {"omega": omega} if self._takes_omega else {}
         return read(self._function(*copies, **keywords), self.name)
 

@@ -41,7 +41,7 @@ class _Rank(Engine):
         backward = task.operation == Operation.ADJOINT
         blocks = max(1, len(task.steps))
         given = self._outputs if backward and not task.steps else self._inputs
-        x = self._scatter(whole, given, blocks if backward else 1)
+        x = self._scatter(whole, given, blocks if backward else task.input_blocks)
 
         # No call is cancelled, since the ranks would not all notice at the same step.
         answer = super().run(task, x, lambda: False)
@@ -49,7 +49,7 @@ class _Rank(Engine):
             self._outputs = self._comm.allgather(self.model.methods["apply"](x).values.size)
         _process.flush()
 
-        blocks = 1 if backward else blocks
+        blocks = task.input_blocks if backward else blocks
         accounts = self._comm.allgather((answer.values.size // blocks, answer.omega, answer.estimated))
         lengths, omegas, estimates = (list(column) for column in zip(*accounts, strict=True))
         if not task.steps and task.operation != Operation.LINEARIZE:

@@ -3,7 +3,6 @@
 Libraries that handle signals, draw or use MPI expect to be called from there.
 """
 
-import concurrent.futures
 import contextlib
 import functools
 import itertools
@@ -14,9 +13,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
+
 from . import _process, _wire
 from ._engine import Engine, Operation, Task
-from ._values import Answer, PluginError, Vector, explain
+from ._values import PluginError, Vector, explain
 
 _T = TypeVar("_T")
 
@@ -97,49 +98,57 @@ class Service:
             inputs=model.size("inputs"),
             outputs=model.size("outputs"),
             apply_only=model.apply_only,
+            accepts_forced=True,
+            accepts_keep_open=True,
             shares_memory=offered and self._memory.reaches(request.memory),
         )
 
     def call(self, requests: Iterator[Any], context: Any) -> Iterator[Any]:
-        first = next(requests, None)
-        if first is None:
-            return
-        task = first.task
-        try:
-            x = None
-            if self._listening or not task.HasField("memory"):
-                x = _wire.join(task.length, (r.data for r in itertools.chain([first], requests)))
-            answer, in_memory = self._on_main_thread(context, lambda: self._call(task, x, context))
-        except PluginError as error:
-            yield _wire.CallReply(failure=_failure(error))
-            return
-        result = {
-            "length": answer.values.size,
-            "omega": answer.omega,
-            "estimated": answer.estimated,
-            "products": answer.products,
-            "in_memory": in_memory,
-        }
-        chunks = iter(()) if in_memory else _wire.split(answer.values)
-        yield _wire.CallReply(result=result, data=next(chunks, b""))
-        for chunk in chunks:
+        for first in requests:
+            try:
+                yield from self._answer(first, requests, context)
+            except PluginError as error:
+                yield _wire.CallReply(failure=_failure(error))
+                return
+            if not first.task.keep_open:
+                return
+
+    def _answer(self, first: Any, requests: Iterator[Any], context: Any) -> Iterator[Any]:
+        task, x = first.task, None
+        if self._listening or not task.HasField("memory"):
+            chunks = (request.data for request in itertools.chain([first], requests))
+            x = _wire.join(task.length, chunks, task.keep_open)
+        reply, values = self._on_main_thread(context, lambda: self._call(task, x, context))
+        rest = _wire.split(values)
+        reply.data = next(rest, b"")
+        yield reply
+        for chunk in rest:
             yield _wire.CallReply(data=chunk)
 
-    def _call(self, task: Any, x: Vector | None, context: Any) -> tuple[Answer, bool]:
+    def _call(self, task: Any, x: Vector | None, context: Any) -> tuple[Any, Vector]:
+        """Return the first message of the reply, and the values that must travel as messages."""
         room = None
         if x is None:
-            doubles = self._memory.doubles(task.memory)
-            x, room = doubles[task.input_offset // 8 :][: task.length], doubles[task.output_offset // 8 :]
+            x = self._memory.lend(task.memory, task.input_offset, task.length)
+            room = self._memory.doubles(task.memory)[task.output_offset // 8 :]
         steps, release = tuple(task.steps), tuple(task.release)
-        wanted = Task(Operation(task.operation), steps, task.linearization, release, task.omega)
+        wanted = Task(Operation(task.operation), steps, task.linearization, release, task.omega, task.forced)
         answer = self._engine.run(wanted, x, lambda: not context.is_active())
-        if room is None or room.size < answer.values.size:
-            return answer, False
-        room[: answer.values.size] = answer.values
-        return answer, True
+
+        reply, values = _wire.CallReply(), answer.values
+        result = reply.result
+        result.SetInParent()
+        result.length, result.products = values.size, answer.products
+        result.omega, result.estimated = answer.omega, answer.estimated
+        if room is not None and room.size >= values.size:
+            room[: values.size] = values
+            result.in_memory, values = True, np.empty(0)
+        del x, answer  # so that only the model can still hold what it was lent
+        result.keeps_memory = self._memory.is_kept()
+        return reply, values
 
     def _on_main_thread(self, context: Any, function: Callable[[], _T]) -> _T:
-        outcome: concurrent.futures.Future[_T] = concurrent.futures.Future()
+        outcomes: queue.SimpleQueue[_T | PluginError] = queue.SimpleQueue()
 
         def job() -> None:
             if not context.is_active():  # cancelled while it waited, and perhaps overtaken
@@ -149,16 +158,19 @@ class Service:
                     value = function()
                 finally:
                     _process.flush()
-                outcome.set_result(value)
+                outcomes.put(value)
             except KeyboardInterrupt:
                 raise
             except BaseException as error:  # sys.exit too is the model's failure
-                outcome.set_exception(explain(error))
+                outcomes.put(explain(error))
 
         self._jobs.put(job)
         while context.is_active():
-            with contextlib.suppress(concurrent.futures.TimeoutError):
-                return outcome.result(_POLL_SECONDS)
+            with contextlib.suppress(queue.Empty):
+                outcome = outcomes.get(timeout=_POLL_SECONDS)
+                if isinstance(outcome, PluginError):
+                    raise outcome
+                return outcome
             if trouble := self._engine.trouble():
                 raise trouble
         raise PluginError("the call was cancelled")

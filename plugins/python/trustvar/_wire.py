@@ -5,6 +5,7 @@ import importlib.resources
 import mmap
 import os
 import stat
+import weakref
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -37,7 +38,7 @@ ConfigureRequest, ConfigureReply, CallRequest, CallReply = _message_classes(
 )
 
 
-def join(length: int, chunks: Iterable[bytes]) -> Vector:
+def join(length: int, chunks: Iterable[bytes], kept_open: bool) -> Vector:
     vector, filled = np.empty(length), 0
     for chunk in chunks:
         part = np.frombuffer(chunk, _DOUBLE)
@@ -45,6 +46,8 @@ def join(length: int, chunks: Iterable[bytes]) -> Vector:
             raise PluginError(f"a vector of {length} values was announced, but more were sent")
         vector[filled : filled + part.size] = part
         filled += part.size
+        if kept_open and filled == length:
+            break
     if filled < length:
         raise PluginError(f"a vector of {length} values was announced, but only {filled} were sent")
     return vector
@@ -61,6 +64,8 @@ class SharedMemory:
     def __init__(self) -> None:
         self._token: bytes | None = None
         self._doubles: Vector = np.empty(0)
+        self._lent: weakref.ref[Vector] | None = None
+        self._lends = True
 
     def doubles(self, memory: Any) -> Vector:
         """Return the whole of the file, or raise OSError if it is not the host's."""
@@ -74,6 +79,22 @@ class SharedMemory:
                 self._doubles = np.frombuffer(mmap.mmap(file.fileno(), memory.size), _DOUBLE)
             self._token = memory.token
         return self._doubles
+
+    def lend(self, memory: Any, offset: int, length: int) -> Vector:
+        """Return a vector of the file for the model, uncopied until the model has kept one."""
+        part = self.doubles(memory)[offset // 8 :][:length]
+        if not self._lends:
+            return part.copy()
+        # Views of this array refer to it, whereas views of a slice would refer to the whole.
+        vector: Vector = np.frombuffer(part.data, _DOUBLE)
+        self._lent = weakref.ref(vector)
+        return vector
+
+    def is_kept(self) -> bool:
+        """Tell whether the vector just lent is still in use, so that the host must not overwrite it."""
+        kept = self._lent is not None and self._lent() is not None
+        self._lent, self._lends = None, self._lends and not kept
+        return kept
 
     def reaches(self, memory: Any) -> bool:
         try:
