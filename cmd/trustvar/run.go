@@ -101,6 +101,12 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 		keeper.Finish()
 	}
 
+	if failure == nil {
+		if err := run.Score(cmd.Context(), result.X); err != nil {
+			run.Warnings = append(run.Warnings, fmt.Sprintf("the rows that were rejected or withheld could not be scored: %v", err))
+			warn(cmd, run.Warnings[len(run.Warnings)-1])
+		}
+	}
 	r := report.New(run, result, failure, time.Since(began))
 	if resumed != nil {
 		r.Resumed(*resumed)

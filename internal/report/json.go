@@ -22,15 +22,17 @@ type document struct {
 	Parameters        byName `json:"parameters"`
 	StandardErrors    byName `json:"standard_errors"`
 	*uncertainty
-	Counts       counts      `json:"counts"`
-	Seconds      float64     `json:"seconds"`
-	ResumedAt    *int        `json:"resumed_at,omitempty"`
-	Background   *costs      `json:"background,omitempty"`
-	Observations []group     `json:"observations"`
-	Twin         *twin       `json:"twin,omitempty"`
-	Warnings     []string    `json:"warnings"`
-	Files        []string    `json:"files"`
-	History      []iteration `json:"history"`
+	Counts       counts       `json:"counts"`
+	Seconds      float64      `json:"seconds"`
+	ResumedAt    *int         `json:"resumed_at,omitempty"`
+	Background   *costs       `json:"background,omitempty"`
+	Diagnostics  *diagnostics `json:"diagnostics,omitempty"`
+	Skipped      []skipped    `json:"skipped_lines,omitempty"`
+	Observations []group      `json:"observations"`
+	Twin         *twin        `json:"twin,omitempty"`
+	Warnings     []string     `json:"warnings"`
+	Files        []string     `json:"files"`
+	History      []iteration  `json:"history"`
 }
 
 type counts struct {
@@ -70,11 +72,16 @@ type group struct {
 	costs
 	Before spread `json:"departures_before"`
 	After  spread `json:"departures_after"`
+
+	Withheld *withheld `json:"withheld,omitempty"`
+	*groupDiagnostics
 }
 
 type spread struct {
-	Mean number `json:"mean"`
-	RMS  number `json:"rms"`
+	Mean    number `json:"mean"`
+	RMS     number `json:"rms"`
+	SD      number `json:"sd"`
+	Largest number `json:"largest"`
 }
 
 type twin struct {

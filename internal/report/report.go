@@ -88,6 +88,7 @@ func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Dur
 	}
 	report := &Report{run: run, result: r, document: d}
 	report.addFit()
+	report.addDiagnostics()
 	return report
 }
 
@@ -127,7 +128,12 @@ func newGroup(g runfile.Group, r trustregion.Result) group {
 }
 
 func newSpread(x []float64) spread {
-	return spread{Mean: number(stat.Mean(x, nil)), RMS: number(floats.Norm(x, 2) / math.Sqrt(float64(len(x))))}
+	mean, sd := stat.PopMeanStdDev(x, nil)
+	return spread{Mean: number(mean), RMS: number(rms(x)), SD: number(sd), Largest: number(floats.Norm(x, math.Inf(1)))}
+}
+
+func rms(x []float64) float64 {
+	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
 }
 
 func rmse(x, truth []float64) float64 {

@@ -44,6 +44,8 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, progress.Printable(g.Name), strings.Join(reasons, ", "))
 		}
 	}
+	r.writeControl(w)
+	r.writeDiagnostics(w)
 	if t := d.Twin; t != nil {
 		fmt.Fprintf(w, "Truth:       RMS error %.4g in the analysis", t.AnalysisRMSE)
 		if t.BackgroundRMSE != nil {

@@ -38,8 +38,8 @@ func TestBundledStationAnalysis(t *testing.T) {
 		counts["outside the grid"] != 452 || counts[""] != 917 {
 		t.Errorf("the counts are %v", counts)
 	}
-	if run.Field.Name != "T" || run.Field.Units != "celsius" {
-		t.Errorf("the field is %+v", run.Field)
+	if run.Fields[0].Name != "T" || run.Fields[0].Units != "celsius" {
+		t.Errorf("the field is %+v", run.Fields[0])
 	}
 
 	result := solve(t, run)

@@ -3,18 +3,17 @@ package runfile
 import (
 	"context"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/operators/covariance"
 )
 
 // errorModel is a [spec.Covariance] with its data.
 type errorModel struct {
 	*spec.Covariance // nil: the identity
+	rows             *extent
 	sigma            *vector
 	matrix           *matrix
 	program          operators.Operator // once it has been started
@@ -26,6 +25,8 @@ type errorModel struct {
 	index     *vector
 
 	spherical bool // positions are latitudes and longitudes
+
+	stateErrors
 }
 
 // readErrors reads the covariance and the positions of the given rows.
@@ -34,6 +35,7 @@ func (l *loader) readErrors(s *spec.Covariance, p spec.Positions, rows *extent) 
 	if e.positions, err = l.readPositions(rows, p); err != nil || s == nil {
 		return e, err
 	}
+	e.rows = rows
 	if s.Matrix != nil {
 		e.matrix, err = l.readMatrix(s.Matrix, rows, rows)
 	} else {
@@ -62,8 +64,8 @@ func (l *loader) startErrors(ctx context.Context, e *errorModel, n int) error {
 	return e.Wrap(err)
 }
 
-// covariance returns the covariance of the rows in keep, which are all of them on a grid.
-func (e *errorModel) covariance(keep []int) (w operators.Operator, err error) {
+// covariance returns the covariance of the rows in keep.
+func (e *errorModel) covariance(keep []int) (operators.Operator, error) {
 	switch {
 	case e.Covariance == nil:
 		return operators.Identity(len(keep)), nil
@@ -71,40 +73,18 @@ func (e *errorModel) covariance(keep []int) (w operators.Operator, err error) {
 		return e.matrix.block(keep, keep)
 	case e.program != nil:
 		return principal(e.program, keep), nil
+	case e.Matern != nil && len(keep) < e.rows.n: // diffusion goes through the rows left out
+		sigma := slices.Repeat([]float64{1}, e.rows.n)
+		for _, i := range keep {
+			sigma[i] = e.sigma.at(i)
+		}
+		whole, err := e.correlate(sigma, upTo(len(sigma)))
+		if err != nil {
+			return nil, err
+		}
+		return principal(whole, keep), nil
 	}
-
-	sigma := e.sigma.pick(keep)
-	switch {
-	case e.Model == nil:
-		floats.Mul(sigma, sigma)
-		w, err = operators.NewDiagonal(sigma)
-	case e.grid != nil:
-		w, err = covariance.OnGrid(*e.Model, sigma, e.grid.Lat, e.grid.Lon)
-	case e.spherical:
-		w, err = covariance.OnSphere(*e.Model, sigma, e.positions[0].pick(keep), e.positions[1].pick(keep))
-	default:
-		w, err = covariance.OnPoints(*e.Model, sigma, e.coordinates(keep)...)
-	}
-	return w, e.Wrap(err)
-}
-
-// coordinates returns the Euclidean positions of the rows in keep.
-func (e *errorModel) coordinates(keep []int) [][]float64 {
-	var coordinates [][]float64
-	for _, v := range e.positions {
-		coordinates = append(coordinates, v.pick(keep))
-	}
-	switch {
-	case coordinates != nil:
-		return coordinates
-	case e.index != nil:
-		return [][]float64{e.index.pick(keep)}
-	}
-	rows := make([]float64, len(keep))
-	for k, i := range keep {
-		rows[k] = float64(i)
-	}
-	return [][]float64{rows}
+	return e.correlate(e.sigma.pick(keep), keep)
 }
 
 // principal returns the rows and columns in keep of an operator known only by its products.

@@ -12,6 +12,7 @@ import (
 // The first to do so fixes it, and the others must agree.
 type extent struct {
 	n      int    // 0 until it is fixed
+	field  bool   // it is that of a variable, whose vectors may lie on the grid
 	reason string // such as "grid (line 1) has 40 points"
 }
 

@@ -60,7 +60,7 @@ func TestFaults(t *testing.T) {
 		{background("state: {file: forecast.nc, variable: pmsl}"), "as in {variable: pmsl, at: {time: 0}}", nil},
 		{background("state: {file: forecast.nc, variable: plain}, x: 1, " + soar), "background.x: conflicts with the grid", nil},
 		{background("state: H.npy") + grid, "its shape is 3×2, but the grid has 2 latitudes by 3 longitudes", size},
-		{background("state: {file: forecast.nc, variable: plain}") + "grid: {lat: [10, 20], lon: [0, 5, 10]}", "is 20, but that of the grid is 10", nil},
+		{background("state: {file: forecast.nc, variable: plain}") + "grid: {lat: [10, 30], lon: [0, 5, 10]}", "is 20, but that of the grid is 10", nil},
 		{background("state: 1") + "grid: {lat: [1, 1], lon: 0}", "run.yaml:3:7: grid: ", nil},
 		{background("state: 1") + "grid: {lat: [1, ~], lon: 0}", "grid.lat: index 1: the value is missing", nil},
 		{group("values: 1, lat: 1, lon: 1, operator: interpolate"), "operator: interpolate needs a grid", nil},

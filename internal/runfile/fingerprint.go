@@ -29,23 +29,43 @@ func (l *loader) fingerprint() {
 	if g := l.run.Grid; g != nil {
 		l.noteDigest("the grid", "", func(d *checkpoint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
 	}
-	if b := l.spec.Background; b != nil && b.Covariance != nil {
-		l.notePlugin(b.Covariance.Plugin)
+	if levels := l.run.Levels; levels != nil {
+		l.noteDigest("the levels", "", func(d *checkpoint.Digest) { d.Floats(levels) })
 	}
-	if m := l.spec.Model; m != nil {
-		l.notePlugin(m.Plugin)
+	if l.named() {
+		var names []string
+		for _, v := range l.variables {
+			names = append(names, v.name)
+		}
+		l.notePlain("the order of variables", fmt.Sprintf("%q", names))
+	}
+	l.covered["diagnostics"] = true
+	for _, p := range l.pluginSpecs() {
+		l.notePlugin(p)
 	}
 	for _, g := range l.spec.Groups {
-		l.notePlugin(g.Operator.Plugin)
-		if g.Covariance != nil {
-			l.notePlugin(g.Covariance.Plugin)
-		}
 		if f := g.Operator.Formula; f != nil {
 			l.covered[f.Key] = true
 			l.notePlain(f.Key, withoutSpaces(f.Text))
 		}
 	}
 	l.noteValue(l.spec.Root)
+}
+
+// pluginSpecs returns every plugin that the run file names.
+func (l *loader) pluginSpecs() (all []*spec.Plugin) {
+	add := func(c *spec.Covariance) { all = append(all, c.Plugin) }
+	if b := l.spec.Background; b != nil {
+		b.Covariance.Walk(add)
+	}
+	if m := l.spec.Model; m != nil {
+		all = append(all, m.Plugin)
+	}
+	for _, g := range l.spec.Groups {
+		all = append(all, g.Operator.Plugin)
+		g.Covariance.Walk(add)
+	}
+	return slices.DeleteFunc(all, func(p *spec.Plugin) bool { return p == nil })
 }
 
 // withoutSpaces keeps those between back quotes, which are part of a name.
@@ -116,9 +136,6 @@ func canonical(v yamldoc.Value) string {
 // notePlugin keeps only digests of a command and its options, which may hold secrets.
 // Timeouts are left out, and so is an address, which each batch job has anew.
 func (l *loader) notePlugin(p *spec.Plugin) {
-	if p == nil {
-		return
-	}
 	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts"} {
 		l.covered[p.Key+"."+key] = true
 	}

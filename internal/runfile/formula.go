@@ -23,6 +23,10 @@ type column struct {
 // those may hold anything.
 func (l *loader) readColumns(g *group) error {
 	f, parameters := g.operator.Formula, l.run.Parameters
+	kind, variables := "parameter", l.variableNames()
+	if g.operator.Kind == spec.Derived {
+		kind, parameters = "variable", slices.Sorted(maps.Keys(variables))
+	}
 	known := map[string][]float64{}
 	for name := range g.Columns {
 		known[name] = nil
@@ -36,15 +40,21 @@ func (l *loader) readColumns(g *group) error {
 			known[name] = nil
 		}
 	}
+	if g.operator.Kind == spec.Derived { // a file of reports often has the state's names too
+		maps.DeleteFunc(known, func(name string, _ []float64) bool { return variables[name] != nil && g.Columns[name] == nil })
+	}
 	if _, err := f.Bind(parameters, known, 0); err != nil {
 		if fault, ok := errors.AsType[*formula.Error](err); ok { // here, a variable is something in a NetCDF file
-			fault.Message = strings.Replace(fault.Message, " a variable ", " a parameter ", 1)
+			fault.Message = strings.Replace(fault.Message, " a variable ", " a "+kind+" ", 1)
 		}
-		return f.Errorf("%w (parameters: %s; columns: %s)", err, listed(parameters), listed(slices.Sorted(maps.Keys(known))))
+		return f.Errorf("%w (%ss: %s; columns: %s)", err, kind, listed(parameters), listed(slices.Sorted(maps.Keys(known))))
 	}
 
 	for _, name := range f.Names() {
 		if slices.Contains(parameters, name) {
+			if op := g.operator; op.Kind == spec.Derived {
+				op.reads, op.labels = append(op.reads, variables[name]), append(op.labels, name)
+			}
 			continue
 		}
 		s := g.Columns[name]
@@ -56,6 +66,9 @@ func (l *loader) readColumns(g *group) error {
 			return err
 		}
 		g.operator.columns = append(g.operator.columns, column{v, name})
+	}
+	if g.operator.Kind == spec.Derived && g.operator.reads == nil {
+		return f.Errorf("it uses none of the state's variables (%s), so it observes nothing", listed(parameters))
 	}
 	return nil
 }
@@ -79,12 +92,16 @@ type formulaMap struct {
 	rows, parameters int
 }
 
-func (l *loader) bindFormula(op *operator, keep []int) (operators.Map, error) {
+func (op *operator) pickColumns(keep []int) map[string][]float64 {
 	columns := map[string][]float64{}
 	for _, c := range op.columns {
 		columns[c.label] = c.pick(keep)
 	}
-	program, err := op.Formula.Bind(l.run.Parameters, columns, len(keep))
+	return columns
+}
+
+func (l *loader) bindFormula(op *operator, keep []int) (operators.Map, error) {
+	program, err := op.Formula.Bind(l.run.Parameters, op.pickColumns(keep), len(keep))
 	return &formulaMap{program, len(keep), l.size.n}, err
 }
 

@@ -2,21 +2,19 @@ package runfile
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 	"github.com/trustvar/trustvar/operators"
 )
 
 func (l *loader) readGrid(s *spec.Grid) error {
-	var axes [2][]float64
-	for d, axis := range []*spec.Vector{s.Lat, s.Lon} {
+	var axes [3][]float64
+	for d, axis := range []*spec.Vector{s.Lat, s.Lon, s.Level} {
 		v, err := l.readVector(axis)
 		if err != nil {
 			return err
@@ -24,7 +22,14 @@ func (l *loader) readGrid(s *spec.Grid) error {
 		if err := v.complete(); err != nil {
 			return err
 		}
-		axes[d] = v.first(v.count())
+		if v != nil {
+			axes[d] = v.first(v.count())
+		}
+	}
+	if s.Level != nil {
+		if err := l.setLevels(axes[2], s.Level.Place); err != nil {
+			return err
+		}
 	}
 	return l.setGrid(assimilation.Grid{Lat: axes[0], Lon: axes[1]}, s.Place)
 }
@@ -33,30 +38,57 @@ func (l *loader) setGrid(g assimilation.Grid, at yamldoc.Place) error {
 	if err := g.Validate(); err != nil {
 		return at.Wrap(err)
 	}
-	l.run.Grid = &g
-	return l.size.fix(len(g.Lat)*len(g.Lon), at, fmt.Sprintf("has %d×%d = %%d points", len(g.Lat), len(g.Lon)))
+	l.run.Grid, l.gridPlace = &g, at
+	if !l.sized {
+		return nil
+	}
+	return l.fixByGrid(&l.size, l.run.Levels != nil)
 }
 
-// readField reads a vector with one entry for each component of the state. An
-// array of two dimensions comes out lat-major, and must lie on the grid. The
+func (l *loader) setLevels(levels assimilation.Levels, at yamldoc.Place) error {
+	l.run.Levels = levels
+	return at.Wrap(levels.Validate())
+}
+
+// points returns the size of one level of the grid.
+func (l *loader) points() int { return len(l.run.Grid.Lat) * len(l.run.Grid.Lon) }
+
+// fixByGrid makes e the size of a field on all the levels, or on one.
+func (l *loader) fixByGrid(e *extent, layered bool) error {
+	n, shape := l.points(), fmt.Sprintf("%d×%d", len(l.run.Grid.Lat), len(l.run.Grid.Lon))
+	if layered {
+		n, shape = n*len(l.run.Levels), fmt.Sprintf("%d×%s", len(l.run.Levels), shape)
+	}
+	return e.fix(n, l.gridPlace, "has "+shape+" = %d points")
+}
+
+// readField reads a vector with one entry for each component of a variable. An
+// array comes out by level, latitude and longitude, and must lie on the grid. The
 // first array read gives the grid if it has coordinates.
 func (l *loader) readField(s *spec.Vector) (*vector, error) {
 	v, err := l.readArray(s)
-	if err != nil || v == nil || len(v.Shape) < 2 {
+	if err != nil || v == nil {
 		return v, err
 	}
-	if err := v.rank(2); err != nil {
+	if v.layout, _, err = v.findLayout(false); err != nil {
 		return nil, err
 	}
-	own, err := v.orient()
-	if err != nil {
-		return nil, err
+	if v.layout != nil {
+		if err := l.place(v); err != nil {
+			return nil, err
+		}
+		v.Data = v.layout.gather(v.Data)
 	}
-	switch grid := l.run.Grid; {
+	grid := l.run.Grid
+	switch {
+	case v.layout != nil && grid != nil || len(v.Shape) < 2:
+		return v, nil
+	case grid != nil && v.Dims == nil && slices.Equal(v.Shape, []int{len(l.run.Levels), len(grid.Lat), len(grid.Lon)}):
+		return v, nil
+	case len(v.Shape) > 2:
+		return nil, v.rank(2)
 	case grid != nil:
-		return v, v.liesOn(*grid, own)
-	case own.Lat != nil && own.Lon != nil && l.size.n == 0:
-		return v, l.setGrid(own, v.Place)
+		return v, v.hasShapeOf(*grid, v.Shape[0], v.Shape[1])
 	case v.Dims != nil:
 		l.run.Warnings = append(l.run.Warnings, fmt.Sprintf("%v: there is no grid, so the array along (%s) is read row by row as one vector",
 			v.Place, strings.Join(v.Dims, ", ")))
@@ -64,78 +96,69 @@ func (l *loader) readField(s *spec.Vector) (*vector, error) {
 	return v, nil
 }
 
-// liesOn checks the shape of a field, and the coordinates that it has, against the grid.
-func (v *vector) liesOn(grid, own assimilation.Grid) error {
-	if v.Shape[0] != len(grid.Lat) || v.Shape[1] != len(grid.Lon) {
+func (v *vector) hasShapeOf(grid assimilation.Grid, rows, columns int) error {
+	if rows != len(grid.Lat) || columns != len(grid.Lon) {
 		return v.Errorf("%w: its shape is %d×%d, but the grid has %d latitudes by %d longitudes",
-			operators.ErrSize, v.Shape[0], v.Shape[1], len(grid.Lat), len(grid.Lon))
+			operators.ErrSize, rows, columns, len(grid.Lat), len(grid.Lon))
 	}
-	for _, axis := range []struct {
-		name      string
-		own, grid []float64
-	}{{"latitude", own.Lat, grid.Lat}, {"longitude", own.Lon, grid.Lon}} {
-		for i, degrees := range axis.own {
-			// Files often hold their coordinates in single precision.
-			if !(math.Abs(math.Remainder(degrees-axis.grid[i], 360)) <= 1e-4) {
-				return v.Errorf("%s %d of %s is %g, but that of the grid is %g; every field must lie on the one grid",
-					axis.name, i, v.Source.File.Path, degrees, axis.grid[i])
-			}
+	return nil
+}
+
+// place fits the layout of v to the grid, after giving the grid what it lacks.
+func (l *loader) place(v *vector) error {
+	level, lat, lon := &v.layout.axes[0], &v.layout.axes[1], &v.layout.axes[2]
+	gives := l.run.Grid == nil && lat.values != nil && lon.values != nil && l.size.n == 0
+	if l.run.Grid == nil && !gives {
+		return nil
+	}
+	layered := len(level.offsets) > 1
+	if layered && l.run.Levels == nil && (gives || !l.sized) {
+		if level.values == nil {
+			level.values = numbered(upTo(len(level.offsets)))
+		}
+		if err := l.setLevels(level.values, v.Place); err != nil {
+			return err
+		}
+	}
+	if gives {
+		if err := l.setGrid(assimilation.Grid{Lat: lat.values, Lon: lon.values}, v.Place); err != nil {
+			return err
+		}
+	}
+	if err := v.hasShapeOf(*l.run.Grid, len(lat.offsets), len(lon.offsets)); err != nil {
+		return err
+	}
+	if !layered {
+		level.values = nil
+	} else if len(level.offsets) != len(l.run.Levels) {
+		return v.Errorf("%w: it has %d levels, but the grid has %d", operators.ErrSize, len(level.offsets), max(len(l.run.Levels), 1))
+	}
+	return l.align(v)
+}
+
+// align puts each axis of v in the order of the grid's.
+func (l *loader) align(v *vector) error {
+	for d, axis := range []struct {
+		name string
+		grid []float64
+		same func(a, b float64) bool
+	}{{"level", l.run.Levels, sameLevel}, {"latitude", l.run.Grid.Lat, sameDegrees}, {"longitude", l.run.Grid.Lon, sameDegrees}} {
+		own := &v.layout.axes[d]
+		if i := own.follow(axis.grid, axis.same); i >= 0 {
+			return v.Errorf("%s %d of %s is %g, but that of the grid is %g; every field must lie on the one grid",
+				axis.name, i, v.Source.File.Path, own.values[i], axis.grid[i])
+		}
+		if !slices.IsSorted(own.offsets) {
+			l.noteDigest(fmt.Sprintf("the order of each %s of %s", axis.name, v.Key), v.Source.File.Path, func(d *checkpoint.Digest) { d.Ints(own.offsets...) })
 		}
 	}
 	return nil
 }
 
-// axis says how the CF conventions, and files that ignore them, mark a coordinate.
-type axis struct {
-	names, units []string
-}
-
-var (
-	latitude  = axis{[]string{"lat", "latitude"}, []string{"degrees_north", "degree_north", "degrees_n", "degree_n", "degreesn", "degreen"}}
-	longitude = axis{[]string{"lon", "longitude"}, []string{"degrees_east", "degree_east", "degrees_e", "degree_e", "degreese", "degreee"}}
-)
-
-func (a axis) named(name string) bool { return slices.Contains(a.names, strings.ToLower(name)) }
-
-// find returns the dimension of v that runs along the axis, or -1, and its
-// coordinates if the file has them.
-func (a axis) find(v *vector) (int, []float64, error) {
-	for _, name := range v.file.Names() {
-		if !a.named(name) && !slices.Contains(v.Dims, name) {
-			continue
-		}
-		c, err := v.file.Read(name, nil)
-		if err != nil {
-			return 0, nil, v.Errorf("its coordinates: %w", err)
-		}
-		marked := a.named(name) || a.named(c.Attrs["standard_name"]) || slices.Contains(a.units, strings.ToLower(c.Attrs["units"]))
-		if marked && len(c.Dims) == 1 && slices.Contains(v.Dims, c.Dims[0]) {
-			return slices.Index(v.Dims, c.Dims[0]), c.Data, nil
-		}
+func numbered(indices []int) []float64 {
+	numbers := make([]float64, len(indices))
+	for k, i := range indices {
+		numbers[k] = float64(i)
 	}
-	return slices.IndexFunc(v.Dims, a.named), nil, nil
-}
-
-// orient transposes an array along (lon, lat), and returns the axes that its file gives.
-func (v *vector) orient() (assimilation.Grid, error) {
-	var own assimilation.Grid
-	if v.Dims == nil {
-		return own, nil
-	}
-	latDim, lat, err := latitude.find(v)
-	if err != nil {
-		return own, err
-	}
-	lonDim, lon, err := longitude.find(v)
-	if err != nil || latDim == lonDim {
-		return own, err
-	}
-	if latDim == 1 && lonDim == 0 {
-		v.Data = mat.DenseCopyOf(mat.NewDense(v.Shape[0], v.Shape[1], v.Data).T()).RawMatrix().Data
-		slices.Reverse(v.Shape)
-		slices.Reverse(v.Dims)
-	} else if latDim != 0 || lonDim != 1 { // such as a section along (time, lat)
-		return own, nil
-	}
-	return assimilation.Grid{Lat: lat, Lon: lon}, nil
+	return numbers
 }

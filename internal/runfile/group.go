@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
-	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -18,27 +16,15 @@ type group struct {
 	rows     *extent
 	values   *vector // nil if a twin experiment draws them
 	step     *vector
+	flags    *vector // of the rows to withhold
 	repeats  []int
 	operator *operator
 	errors   *errorModel
 
-	table []Row  // once screened: every row of every reading
-	terms []term // once built
-}
-
-// network is the operator and covariance of some of a group's rows.
-type network struct {
-	keep       []int
-	operator   operators.Map
-	covariance operators.Operator
-	weight     *operators.Inverse
-}
-
-// term is one reading of a network.
-type term struct {
-	*network
-	index int   // into the problem's terms
-	table []Row // the reading's part of the group's table
+	table    []Row // once screened: every row of every reading
+	origin   origin
+	networks []*network
+	terms    []term // of the latest window
 }
 
 func (l *loader) readGroup(s spec.Group) (g *group, err error) {
@@ -57,7 +43,13 @@ func (l *loader) readGroup(s spec.Group) (g *group, err error) {
 	if err == nil {
 		g.operator, err = l.readOperator(s.Operator, g.rows)
 	}
-	if err == nil && s.Operator.Kind == spec.Computed {
+	if err == nil {
+		g.operator.level, err = l.readFor(g.rows, s.Level)
+	}
+	if err == nil && s.Withhold != nil {
+		g.flags, err = l.readFor(g.rows, s.Withhold.Flags)
+	}
+	if err == nil && s.Operator.Formula != nil {
 		err = l.readColumns(g)
 	}
 	if err == nil {
@@ -68,7 +60,7 @@ func (l *loader) readGroup(s spec.Group) (g *group, err error) {
 	}
 	g.errors.index = g.operator.index
 	if s.Operator.Kind == spec.Interpolate {
-		l.describeField(g.values)
+		l.describeField(s.Operator.Variable, g.values)
 	}
 	return g, nil
 }
@@ -117,83 +109,16 @@ func (l *loader) readRepeated(g *group) error {
 	return g.rows.fix(len(v.Data)/readings, v.Place, "has %d values for each step")
 }
 
-// buildGroup appends the group's terms to those of the problem.
-func (l *loader) buildGroup(ctx context.Context, g *group, all []assimilation.Observations) ([]assimilation.Observations, error) {
+// startGroup starts the group's plugins.
+func (l *loader) startGroup(ctx context.Context, g *group) error {
 	if err := l.startOperator(ctx, g.operator, g.rows); err != nil {
-		return nil, err
+		return err
 	}
 	if g.table == nil {
 		if err := l.screen(g); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if err := l.startErrors(ctx, g.errors, g.rows.n); err != nil {
-		return nil, err
-	}
-
-	described := Group{Name: g.Name, Rows: g.table, origin: g.origin()}
-	var networks []*network
-	for table := range slices.Chunk(g.table, g.rows.n) {
-		keep, o := g.used(table)
-		if keep == nil {
-			continue
-		}
-		k := slices.IndexFunc(networks, func(n *network) bool { return slices.Equal(n.keep, keep) })
-		if k < 0 {
-			n, err := l.buildNetwork(ctx, g, keep)
-			if err != nil {
-				return nil, err
-			}
-			k, networks = len(networks), append(networks, n)
-		}
-		o.Operator, o.Weight = networks[k].operator, networks[k].weight
-		g.terms = append(g.terms, term{network: networks[k], index: len(all), table: table})
-		described.Terms, all = append(described.Terms, len(all)), append(all, o)
-	}
-
-	part := Part{Name: g.Name, Operator: networks[0].operator, Formula: g.operator.Kind == spec.Computed}
-	if g.Covariance != nil {
-		part.Covariance = networks[0].covariance
-	}
-	l.run.Groups, l.run.Parts = append(l.run.Groups, described), append(l.run.Parts, part)
-	return all, nil
-}
-
-// used returns the numbers of the usable rows of one reading, and what they say.
-func (g *group) used(table []Row) (keep []int, o assimilation.Observations) {
-	o.Name = g.Name
-	if len(g.repeats) > 1 {
-		o.Name = fmt.Sprintf("%s at step %d", g.Name, table[0].Step)
-	}
-	for i, row := range table {
-		if row.LeftOut != "" {
-			continue
-		}
-		keep, o.Values = append(keep, i), append(o.Values, row.Value)
-		if g.step != nil || g.repeats != nil {
-			o.Steps = append(o.Steps, row.Step)
-		}
-	}
-	if g.values == nil {
-		clear(o.Values) // until the problem exists to draw them from
-	}
-	return keep, o
-}
-
-func (l *loader) buildNetwork(ctx context.Context, g *group, keep []int) (n *network, err error) {
-	n = &network{keep: keep}
-	if n.operator, err = l.rowsOf(g.operator, g.errors.positions, keep); err != nil {
-		return nil, err
-	}
-	if n.covariance, err = g.errors.covariance(keep); err != nil || g.Covariance == nil {
-		return n, err
-	}
-	n.weight, err = operators.NewInverse(ctx, n.covariance, g.Covariance.Inverse)
-	if err != nil {
-		return nil, g.Covariance.Wrap(err)
-	}
-	if _, independent := n.weight.Variances(); g.Loss != nil && !independent {
-		return nil, g.Loss.Errorf("%s", spec.NeedsIndependence)
-	}
-	return n, nil
+	g.origin = g.findOrigin()
+	return l.startErrors(ctx, g.errors, g.rows.n)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -34,7 +35,7 @@ func Load(ctx context.Context, path string, o Options) (*Run, error) {
 	l := &loader{
 		spec: s, options: o, dir: filepath.Dir(absolute),
 		run:   &Run{Settings: s.Solver, NoAdjointCheck: s.NoAdjointCheck, Warnings: s.Warnings, Inputs: []string{absolute}},
-		files: map[string]dataio.File{}, matrices: map[[2]string]dataio.Matrix{}, covered: map[string]bool{},
+		files: map[string]dataio.File{}, covered: map[string]bool{},
 	}
 	l.run.Fingerprint = checkpoint.Fingerprint{}
 	l.nameParameters()
@@ -81,11 +82,13 @@ type loader struct {
 	dir     string // the run file's folder
 	run     *Run
 
-	files    map[string]dataio.File      // by absolute path
-	matrices map[[2]string]dataio.Matrix // by absolute path and variable
-	covered  map[string]bool             // keys whose own text is no part of the fingerprint
+	files   map[string]dataio.File // by absolute path
+	covered map[string]bool        // keys whose own text is no part of the fingerprint
 
 	size           extent // of the state
+	sized          bool   // the background has been read, so the grid can gain no levels
+	gridPlace      yamldoc.Place
+	variables      []*variable
 	initial, truth *vector
 	lower, upper   *vector
 	box            box.Box
@@ -112,6 +115,7 @@ func (l *loader) read(ctx context.Context) error {
 	if l.size.n == 0 {
 		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)
 	}
+	l.finishFields()
 	if err := l.settleBounds(); err != nil {
 		return err
 	}
@@ -135,9 +139,8 @@ func (l *loader) build(ctx context.Context) error {
 	if err := l.buildModel(ctx); err != nil {
 		return err
 	}
-	var terms []assimilation.Observations
 	for _, g := range l.groups {
-		if terms, err = l.buildGroup(ctx, g, terms); err != nil {
+		if err := l.startGroup(ctx, g); err != nil {
 			return err
 		}
 	}
@@ -147,18 +150,40 @@ func (l *loader) build(ctx context.Context) error {
 	if err := l.drawState(ctx, prior); err != nil {
 		return err
 	}
-	if l.run.Problem, err = l.problem(prior, terms); err != nil {
-		return l.spec.Wrap(err)
+	if err := l.drawValues(ctx, prior); err != nil {
+		return err
 	}
-	l.run.Problem.Lower, l.run.Problem.Upper = l.box.Lower, l.box.Upper
+	if err := l.window(ctx, prior); err != nil {
+		return err
+	}
 	for _, g := range l.groups {
-		for _, t := range g.terms {
-			if g.Loss != nil {
-				l.run.Problem.Terms[t.index].Loss = g.Loss.Loss
-			}
+		first := g.terms[0]
+		formula := g.operator.Formula != nil
+		l.run.Parts = append(l.run.Parts, Part{Name: g.Name, Operator: first.operator, Formula: formula})
+		if g.Covariance != nil {
+			l.run.Parts[len(l.run.Parts)-1].Covariance = first.covariance
 		}
 	}
-	return l.drawValues(ctx)
+	l.chooseSignalSamples()
+	return nil
+}
+
+// chooseSignalSamples asks for the degrees of freedom for signal, unless they may be
+// costly: each sample is a loose analysis, and a user's program may take any time.
+func (l *loader) chooseSignalSamples() {
+	const samples, largest = 20, 50_000
+	if given := l.spec.SignalSamples; given != nil {
+		l.run.Settings.SignalSamples = given.N
+		return
+	}
+	rows := 0
+	for _, t := range l.run.Problem.Terms {
+		rows += len(t.Values)
+	}
+	foreign := slices.ContainsFunc(l.pluginSpecs(), func(p *spec.Plugin) bool { return p.Builtin == "" })
+	if l.background != nil && l.run.Parameters == nil && !foreign && l.size.n <= largest && rows <= largest/10 {
+		l.run.Settings.SignalSamples = samples
+	}
 }
 
 // nameParameters makes the run a fit, if its state has names.

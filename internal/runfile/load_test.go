@@ -45,8 +45,8 @@ func TestStates(t *testing.T) {
 	} {
 		t.Run(c.state, func(t *testing.T) {
 			run := load(t, "background: {state: "+c.state+"}"+anyGroup+c.more)
-			if got := run.Problem.Background.State; !slices.Equal(got, c.want) || run.Field != c.field || run.Warnings != nil {
-				t.Errorf("got %v, %+v and the warnings %q", got, run.Field, run.Warnings)
+			if got := run.Problem.Background.State; !slices.Equal(got, c.want) || run.Fields[0].Name != c.field.Name || run.Fields[0].Units != c.field.Units || run.Warnings != nil {
+				t.Errorf("got %v, %+v and the warnings %q", got, run.Fields, run.Warnings)
 			}
 			if got := fmt.Sprint(run.Grid); (got == "&{[20 10] [0 5 10]}") != c.grid {
 				t.Errorf("the grid is %s", got)
@@ -149,7 +149,11 @@ func TestRowsSayWhyTheyAreLeftOut(t *testing.T) {
 		"{5 15 5 1 missing sigma} {6 99 5 1 outside the grid}]} {observations[1] [1] [{7 NaN NaN 0 missing index} {7 NaN NaN 0 }]}]"
 	var groups []any
 	for _, g := range run.Groups {
-		groups = append(groups, struct{ name, terms, rows any }{g.Name, g.Terms, g.Rows})
+		var rows []any
+		for _, r := range g.Rows {
+			rows = append(rows, struct{ value, lat, lon, step, leftOut any }{r.Value, r.Lat, r.Lon, r.Step, r.LeftOut})
+		}
+		groups = append(groups, struct{ name, terms, rows any }{g.Name, g.Terms, rows})
 	}
 	if got := fmt.Sprint(groups); got != want {
 		t.Errorf("\n got %s\nwant %s", got, want)

@@ -43,15 +43,26 @@ func (l *loader) readMatrix(s *spec.Matrix, rows, cols *extent) (*matrix, error)
 }
 
 func (l *loader) matrixIn(s *spec.Source) (dataio.Matrix, error) {
-	path, err := l.input(s.File)
+	file, err := l.open(s.File)
 	if err != nil {
 		return dataio.Matrix{}, err
 	}
-	key := [2]string{path, s.Variable}
-	if _, ok := l.matrices[key]; !ok {
-		l.matrices[key], err = dataio.ReadMatrix(s.File.Path, s.Variable)
+	m, err := dataio.MatrixOf(file, s.Variable)
+	return m, s.File.Wrap(err)
+}
+
+// diagonal returns that of a square matrix.
+func (m *matrix) diagonal() []float64 {
+	diagonal := make([]float64, m.Rows)
+	for i := 0; m.Dense != nil && i < m.Rows; i++ {
+		diagonal[i] = m.Dense[i*m.Cols+i]
 	}
-	return l.matrices[key], s.File.Wrap(err)
+	for k, v := range m.V {
+		if m.I[k] == m.J[k] {
+			diagonal[m.I[k]] += v
+		}
+	}
+	return diagonal
 }
 
 // block returns the given rows and columns, both in increasing order. Entries

@@ -14,6 +14,9 @@ type operator struct {
 	index   *vector
 	matrix  *matrix
 	columns []column
+	level   *vector
+	reads   []*variable   // those that it interpolates
+	labels  []string      // what a formula calls each of those
 	program operators.Map // once it has been started
 }
 
@@ -56,7 +59,9 @@ func (l *loader) rowsOf(op *operator, positions []*vector, keep []int) (m operat
 		}
 		m, err = assimilation.Select(n, keep)
 	case spec.Interpolate:
-		m, err = assimilation.Interpolate(*l.run.Grid, positions[0].pick(keep), positions[1].pick(keep))
+		m, err = l.interpolation(op, op.reads[0], positions, keep)
+	case spec.Derived:
+		m, err = l.bindDerived(op, positions, keep)
 	case spec.Select:
 		index := make([]int, len(keep))
 		for k, i := range keep {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/checkpoint"
+	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/trustregion"
@@ -39,19 +40,22 @@ type Run struct {
 
 	Parameters []string // the names of the state's components, if they have any
 
-	Grid   *assimilation.Grid // nil if the state has none
-	Field  Field
+	Grid   *assimilation.Grid  // nil if the state has none
+	Levels assimilation.Levels // nil if the grid has none
+	Fields []Field             // the variables, in the state's order
 	Groups []Group
 	Truth  []float64     // in twin experiments only
 	Model  operators.Map // advances a state by one step; may be nil
 	Parts  []Part
 
 	Inputs   []string // the absolute path of every file read, the run file first
+	Skipped  []Skipped
 	Warnings []string
 
 	Fingerprint checkpoint.Fingerprint
 
 	plugins []*plugins.Client
+	usable  stage // with the rows that are rejected or withheld
 }
 
 // Close stops the run's plugins.
@@ -64,9 +68,20 @@ func (r *Run) Close() error {
 	return errors.Join(errs...)
 }
 
-// Field describes the analysed variable, as far as the files do.
+// Skipped counts the lines of a table that were not read as rows.
+type Skipped struct {
+	Path string
+	dataio.SkippedLines
+}
+
+// Field describes an analysed variable, as far as the files do.
 type Field struct {
 	Name, Units string
+	Start, End  int     // in the state
+	Layered     bool    // it is on all the Levels
+	Layout      *Layout // nil unless it came from NetCDF, on the grid
+
+	described bool
 }
 
 // Group is one item of the run file's observations.
@@ -80,14 +95,21 @@ type Group struct {
 	// Rows holds every observation read, used or not.
 	Rows []Row
 
+	Rejects, Withholds bool
+
 	origin origin
 }
 
 // Row is one observation.
 type Row struct {
-	Value, Lat, Lon float64 // NaN if there is none
-	Step            int
-	LeftOut         string // why the row is not used, or "" if it is
+	Value, Lat, Lon, Level float64 // NaN if there is none
+	Step                   int
+	LeftOut                string // why the row is not used, or "" if it is
+
+	// These are NaN where unknown. [Run.Score] gives the departures of a row that is
+	// set aside, and only a group that rejects has SigmaB.
+	Before, After  float64
+	SigmaO, SigmaB float64
 }
 
 // Part is an operator or a covariance of the problem, for testing on its own.

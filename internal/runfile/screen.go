@@ -12,8 +12,10 @@ import (
 
 // screen makes the group's table, in which each row is usable or says why not.
 func (l *loader) screen(g *group) error {
-	if g.operator.Kind == spec.Interpolate && l.run.Grid == nil {
-		return g.operator.Errorf(`interpolate needs a grid: add the key "grid", or take the background from a NetCDF variable with latitudes and longitudes`)
+	if g.operator.Interpolates() {
+		if err := l.checkInterpolation(g); err != nil {
+			return err
+		}
 	}
 	g.rows.n = max(g.rows.n, 1) // single numbers make a single observation
 	n, readings := g.rows.n, max(len(g.repeats), 1)
@@ -22,10 +24,9 @@ func (l *loader) screen(g *group) error {
 	}
 
 	g.table = make([]Row, n*readings)
-	leftOut := map[string]int{}
 	for k := range g.table {
 		row, i := &g.table[k], k%n
-		*row = Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), LeftOut: "missing value"}
+		*row = Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), Level: g.operator.level.at(i), SigmaO: math.NaN(), LeftOut: "missing value"}
 		if g.errors.spherical {
 			row.Lat, row.Lon = g.errors.positions[0].at(i), g.errors.positions[1].at(i)
 		}
@@ -39,7 +40,6 @@ func (l *loader) screen(g *group) error {
 			row.Step, err = g.step.whole(i, spec.MaxStep, "a step")
 		}
 		if row.LeftOut != "" { // nothing else in such a row has to make sense
-			leftOut[row.LeftOut]++
 			continue
 		}
 		if err == nil {
@@ -49,7 +49,7 @@ func (l *loader) screen(g *group) error {
 			return err
 		}
 	}
-	return g.checkAnyUsed(leftOut)
+	return g.checkAnyUsed()
 }
 
 // unusable returns why row i of the network must be left out, or "".
@@ -58,6 +58,8 @@ func (l *loader) unusable(g *group, i int) string {
 	switch {
 	case slices.ContainsFunc(positions, func(v *vector) bool { return v.lacks(i) }):
 		return "missing position"
+	case g.operator.level.lacks(i):
+		return "missing level"
 	case g.step.lacks(i):
 		return "missing step"
 	case g.operator.index.lacks(i):
@@ -66,8 +68,10 @@ func (l *loader) unusable(g *group, i int) string {
 		return "missing column value"
 	case g.errors.sigma.lacks(i):
 		return "missing sigma"
-	case g.operator.Kind == spec.Interpolate && !l.run.Grid.Contains(positions[0].at(i), positions[1].at(i)):
+	case g.operator.Interpolates() && !l.run.Grid.Contains(positions[0].at(i), positions[1].at(i)):
 		return "outside the grid"
+	case g.operator.level != nil && !l.run.Levels.Contains(g.operator.level.at(i)):
+		return "outside the levels"
 	}
 	return ""
 }
@@ -85,15 +89,22 @@ func (l *loader) checkRow(g *group, i int) error {
 	return g.errors.checkLatitude(i)
 }
 
-func (g *group) checkAnyUsed(leftOut map[string]int) error {
-	used := len(g.table)
+// checkAnyUsed ends its message with any hints at the cause.
+func (g *group) checkAnyUsed(hints ...string) error {
+	leftOut := map[string]int{}
+	for _, row := range g.table {
+		if row.LeftOut == "" {
+			return nil
+		}
+		leftOut[row.LeftOut]++
+	}
 	var reasons []string
 	for _, reason := range slices.Sorted(maps.Keys(leftOut)) {
-		used -= leftOut[reason]
 		reasons = append(reasons, fmt.Sprintf("%s: %d", reason, leftOut[reason]))
 	}
-	if used > 0 {
-		return nil
+	if hints == nil && leftOut[Rejected] > 0 {
+		hints = []string{"check the units of its values, or raise reject or the sigma of a covariance"}
 	}
-	return g.Errorf("none of its %d observations can be used (%s)", len(g.table), strings.Join(reasons, ", "))
+	fault := fmt.Sprintf("none of its %d observations can be used (%s)", len(g.table), strings.Join(reasons, ", "))
+	return g.Errorf("%s", strings.Join(append([]string{fault}, hints...), ": "))
 }

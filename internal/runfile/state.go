@@ -4,14 +4,12 @@ import (
 	"context"
 
 	"github.com/trustvar/trustvar/internal/runfile/spec"
-	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
 // background is a [spec.Background] with its data.
 type background struct {
 	*spec.Background
-	state  *vector // nil if a twin experiment draws it
 	errors *errorModel
 }
 
@@ -23,11 +21,8 @@ func (l *loader) readState() (err error) {
 			return err
 		}
 	}
-	if s.Background != nil {
-		l.background = &background{Background: s.Background}
-		if l.background.state, err = l.readComplete(s.Background.State); err != nil {
-			return err
-		}
+	if err := l.readVariables(); err != nil {
+		return err
 	}
 	if l.initial, err = l.readComplete(s.Initial); err != nil {
 		return err
@@ -65,68 +60,42 @@ func (l *loader) readComplete(s *spec.Vector) (*vector, error) {
 	if err != nil {
 		return nil, err
 	}
-	l.describeField(v)
+	if !l.named() {
+		l.describeField(0, v)
+	}
 	return v, v.complete()
 }
 
-// describeField takes the name and units of the analysed variable from the
-// first vector of its values that has them.
-func (l *loader) describeField(v *vector) {
-	if v != nil && l.run.Field == (Field{}) {
-		l.run.Field = Field{Name: v.name(), Units: v.Attrs["units"]}
-	}
-}
-
 func (l *loader) readBackgroundErrors() (err error) {
-	b := l.background
-	if b.errors, err = l.readErrors(b.Covariance, b.Positions, &l.size); err != nil {
-		return err
-	}
-	e := b.errors
-	if len(e.positions) > 0 && l.run.Grid != nil {
-		return e.positions[0].Errorf("conflicts with the grid, which gives the positions: %s", l.size.reason)
-	}
-	for _, v := range append([]*vector{e.sigma}, e.positions...) {
-		if err := v.complete(); err != nil {
+	s := l.spec.Background
+	l.background = &background{Background: s}
+	l.finishFields()
+	for k, v := range s.Variables {
+		if v.Covariance == nil {
+			continue
+		}
+		if l.variables[k].errors, err = l.readStateErrors(v.Covariance, spec.Positions{}, l.variables[k:k+1]); err != nil {
 			return err
 		}
 	}
-	for i := 0; e.sigma != nil && i < e.sigma.count(); i++ {
-		if sigma := e.sigma.at(i); sigma < 0 {
-			return e.sigma.errorAt(i, "a standard deviation cannot be %v", sigma)
-		}
-	}
-	for i := 0; e.spherical && i < e.positions[0].count(); i++ {
-		if err := e.checkLatitude(i); err != nil {
-			return err
-		}
-	}
-	return nil
+	l.background.errors, err = l.readStateErrors(s.Covariance, s.Positions, l.variables)
+	return err
 }
 
 // buildBackground returns the background term, or nil if there is none.
 func (l *loader) buildBackground(ctx context.Context) (*trustregion.Background, error) {
-	b, n := l.background, l.size.n
-	if b == nil {
+	if l.background == nil {
 		return nil, nil
 	}
-	b.errors.grid = l.run.Grid
-	if err := l.startErrors(ctx, b.errors, n); err != nil {
-		return nil, err
-	}
-	w, err := b.errors.covariance(upTo(n))
+	w, err := l.backgroundCovariance(ctx)
 	if err != nil {
 		return nil, err
 	}
-	// The solver checks this too, but could not say where in the file the fault is.
-	if b.Covariance != nil && b.Covariance.Sigma == nil {
-		if err := operators.CheckCovariance(ctx, w); err != nil {
-			return nil, b.Covariance.Wrap(err)
-		}
-	}
 	prior := &trustregion.Background{Covariance: w}
-	if b.state != nil {
-		prior.State = b.state.first(n)
+	if !l.background.Drawn() {
+		for _, v := range l.variables {
+			prior.State = append(prior.State, v.state.first(v.size.n)...)
+		}
 	}
 	l.run.Parts = append(l.run.Parts, Part{Name: "background", Covariance: w})
 	return prior, nil

@@ -45,31 +45,37 @@ func (l *loader) drawState(ctx context.Context, prior *trustregion.Background) e
 
 // drawValues gives values to the groups that have none: what the problem's own
 // terms make of the truth, plus errors of the stated covariance.
-func (l *loader) drawValues(ctx context.Context) (err error) {
+func (l *loader) drawValues(ctx context.Context, prior *trustregion.Background) error {
 	if !slices.ContainsFunc(l.groups, func(g *group) bool { return g.values == nil }) {
 		return nil
 	}
-	states := l.run.Truth
-	if window := l.run.Problem.Model; window != nil {
-		if states, err = evaluate(ctx, window, states); err != nil {
-			return l.model.Errorf("running the truth: %w", err)
-		}
+	usable, err := l.assemble(ctx, prior, false)
+	if err != nil {
+		return err
 	}
-	for _, g := range l.groups {
+	states, err := usable.states(ctx, l.run.Truth)
+	if err != nil {
+		return l.model.Errorf("running the truth: %w", err)
+	}
+	for k, g := range l.groups {
 		if g.values != nil {
 			continue
 		}
 		stream := twin.NewStream(l.spec.Twin.Seed, g.Name)
-		for _, t := range g.terms {
-			term := &l.run.Problem.Terms[t.index]
+		for _, t := range usable.terms[k] {
+			w, err := g.covarianceOf(t.network)
+			if err != nil {
+				return err
+			}
+			term := &usable.Terms[t.index]
 			if term.Values, err = evaluate(ctx, term.Operator, states); err != nil {
 				return g.operator.Errorf("observing the truth: %w", err)
 			}
-			if err := stream.Perturb(ctx, term.Values, t.covariance); err != nil {
+			if err := stream.Perturb(ctx, term.Values, w); err != nil {
 				return g.Errorf("drawing its errors: %w", err)
 			}
-			for k, i := range t.keep {
-				t.table[i].Value = term.Values[k]
+			for j, i := range t.keep {
+				t.table[i].Value = term.Values[j]
 			}
 		}
 	}

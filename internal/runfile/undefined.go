@@ -24,7 +24,7 @@ type origin struct {
 	labels  []string
 }
 
-func (g *group) origin() origin {
+func (g *group) findOrigin() origin {
 	o := origin{operator: g.operator.Place, rows: g.rows.n, columns: map[string][]float64{}}
 	candidates := []*vector{g.values}
 	for _, c := range g.operator.columns {
@@ -46,16 +46,22 @@ func (g *group) origin() origin {
 	return o
 }
 
-// describe names row k of the group's table.
-func (g Group) describe(k int) string {
-	o := g.origin
-	i := k % o.rows
+// row names row i of one reading.
+func (o origin) row(i int) string {
 	text := fmt.Sprintf("row %d (counting from 0)", i)
 	if o.lines != nil {
 		text = fmt.Sprintf("the row at %s:%d (index %d)", o.file, o.lines[i], i)
 	} else if o.file != "" {
 		text += " of " + o.file
 	}
+	return text
+}
+
+// describe names row k of the group's table.
+func (g Group) describe(k int) string {
+	o := g.origin
+	i := k % o.rows
+	text := o.row(i)
 	if step := g.Rows[k].Step; step > 0 {
 		text += fmt.Sprintf(" at step %d", step)
 	}

@@ -18,6 +18,9 @@ type vector struct {
 	spec.Vector
 	dataio.Array
 	file dataio.File // nil unless it came from one
+
+	stored dataio.Array // as the file has it, but without the data
+	layout *Layout      // nil unless it lies along latitudes and longitudes
 }
 
 // at returns entry i, or NaN if there is no vector.
@@ -142,6 +145,14 @@ func (l *loader) readArray(s *spec.Vector) (*vector, error) {
 	if v.Array, err = v.file.Read(s.Source.Variable, s.Source.At); err != nil {
 		return nil, s.Wrap(err)
 	}
+	return l.accept(v)
+}
+
+// accept checks and converts an array that has come from a file.
+func (l *loader) accept(v *vector) (*vector, error) {
+	s := &v.Vector
+	v.stored = dataio.Array{Shape: v.Shape, Dims: v.Dims, Coordinates: v.Coordinates}
+	v.convert()
 	if len(v.Data) == 0 {
 		return nil, s.Errorf("%s holds no values", s.Source.File.Path)
 	}
@@ -158,6 +169,26 @@ func (l *loader) readArray(s *spec.Vector) (*vector, error) {
 		d.Floats([]float64{v.Number})
 	})
 	return v, nil
+}
+
+// convert applies the keys that say what the stored numbers mean.
+func (v *vector) convert() {
+	s := v.Source
+	if s.Converted() || s.Missing != nil {
+		v.Data = slices.Clone(v.Data) // the file may keep its own
+		for i, x := range v.Data {
+			// A fill is written in decimal, and often stored in single precision.
+			if slices.ContainsFunc(s.Missing, func(fill float64) bool { return x == fill || x == float64(float32(fill)) }) {
+				v.Data[i] = math.NaN()
+			} else if s.Converted() {
+				v.Data[i] = s.Scale*x + s.Offset
+			}
+		}
+	}
+	if s.Converted() || s.Units != "" {
+		v.Attrs = map[string]string{"units": s.Units}
+		v.Attributes = slices.DeleteFunc(slices.Clone(v.Attributes), func(a dataio.Attribute) bool { return a.Name == "units" })
+	}
 }
 
 // squeeze drops the dimensions of length one.
@@ -188,8 +219,11 @@ func (l *loader) readVector(s *spec.Vector) (*vector, error) {
 // readFor reads a vector that has one entry for each of e: a field if that is
 // the state, and otherwise a plain vector.
 func (l *loader) readFor(e *extent, s *spec.Vector) (*vector, error) {
+	if s != nil && s.Parts != nil {
+		return l.readParts(s, func(v *variable, part *spec.Vector) (*vector, error) { return l.readFor(v.size, part) })
+	}
 	read := l.readVector
-	if e == &l.size {
+	if e.field || e == &l.size && (!l.named() || len(l.variables) == 1) {
 		read = l.readField
 	}
 	v, err := read(s)
@@ -221,6 +255,9 @@ func (l *loader) open(file spec.File) (dataio.File, error) {
 	if l.files[key] == nil {
 		if l.files[key], err = dataio.Open(file.Path); err != nil {
 			return nil, file.Wrap(err)
+		}
+		if lines := dataio.Skipped(l.files[key]); lines != (dataio.SkippedLines{}) {
+			l.run.Skipped = append(l.run.Skipped, Skipped{file.Path, lines})
 		}
 	}
 	return l.files[key], nil

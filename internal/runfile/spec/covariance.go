@@ -8,18 +8,38 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-// Covariance has exactly one of Sigma, Matrix and Plugin. A nil one is the identity.
+// Covariance has exactly one of Sigma, Matrix, Plugin, Ensemble and Hybrid. A nil
+// one is the identity.
 type Covariance struct {
 	yamldoc.Place
 	Sigma   *Vector
-	Model   *covariance.Model // the correlation that goes with Sigma, if any
 	Matrix  *Matrix
 	Plugin  *Plugin
 	Inverse operators.InverseSettings
+
+	// At most one of these is the correlation that goes with Sigma.
+	Model  *covariance.Model
+	Matern *covariance.Matern
+	Period float64 // of positions along a ring, or 0
+
+	// These are for a state only.
+	Vertical *Vertical
+	Ensemble *Ensemble
+	Hybrid   []*Covariance
+	Weight   float64
 }
 
-// Correlated reports whether the covariance depends on positions.
-func (c *Covariance) Correlated() bool { return c != nil && c.Model != nil }
+// Correlated reports whether the covariance, or a part of it, depends on positions.
+func (c *Covariance) Correlated() (correlated bool) {
+	c.Walk(func(c *Covariance) { correlated = correlated || c.Model != nil || c.Matern != nil })
+	return correlated
+}
+
+var (
+	correlations    = []string{"soar", "gaussian", "exponential", "gaspari-cohn"}
+	correlationKeys = []string{"length", "nugget", "order", "period"}
+	covarianceKeys  = slices.Concat([]string{"sigma", "correlation"}, correlationKeys, []string{"matrix", "library", "plugin", "attach"}, pluginKeys, inverseKeys)
+)
 
 var inverseKeys = []string{"inverse", "preconditioner", "smallest_eigenvalue"}
 
@@ -29,11 +49,17 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 	if !v.Given() {
 		return nil
 	}
-	v.Keys(slices.Concat([]string{"sigma", "correlation", "length", "nugget", "matrix", "library", "plugin", "attach"}, pluginKeys, inverseKeys)...)
+	v.Keys(covarianceKeys...)
+	return r.plainCovariance(v)
+}
+
+// plainCovariance reads the forms that groups and states share, whose keys have been checked.
+func (r reader) plainCovariance(v yamldoc.Value) *Covariance {
 	c := &Covariance{Place: v.Place}
 	switch v.OneOf("sigma", "matrix", "library", "plugin", "attach") {
 	case "sigma":
-		c.Sigma, c.Model = r.vector(v.Get("sigma")), correlation(v)
+		c.Sigma = r.vector(v.Get("sigma"))
+		c.correlate(v)
 	case "matrix":
 		c.Matrix = r.matrix(v.Get("matrix"))
 	case "library", "plugin", "attach":
@@ -42,7 +68,7 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 		v.Failf("needs one of the keys sigma, matrix, library or plugin")
 	}
 	if c.Sigma == nil {
-		v.Refuse("has no effect, since it goes with sigma and not with a matrix or a plugin", "correlation", "length", "nugget")
+		v.Refuse("has no effect, since it goes with sigma and not with a matrix or a plugin", append([]string{"correlation"}, correlationKeys...)...)
 	}
 	if c.Plugin == nil {
 		v.Refuse(needsPlugin, pluginKeys...)
@@ -55,19 +81,26 @@ func (r reader) covariance(v yamldoc.Value) *Covariance {
 	return c
 }
 
-func correlation(v yamldoc.Value) *covariance.Model {
+// correlate reads the correlation, if there is one.
+func (c *Covariance) correlate(v yamldoc.Value) {
 	name := v.Get("correlation")
 	if !name.Given() {
-		v.Refuse(needsCorrelation, "length", "nugget")
-		return nil
+		v.Refuse(needsCorrelation, correlationKeys...)
+		return
 	}
-	m := &covariance.Model{}
-	if err := m.Correlation.UnmarshalText([]byte(name.Word("soar", "gaussian", "exponential", "gaspari-cohn"))); err != nil {
+	word := name.Word(append(slices.Clip(correlations), "matern")...)
+	length := v.Need("length", "the correlation's length scale, in kilometres on the sphere").Positive()
+	nugget := v.Get("nugget").Number("a share of the variance, from 0 to 1", func(x float64) bool { return x >= 0 && x <= 1 })
+	c.Period = v.Get("period").Positive()
+	if word == "matern" {
+		c.Matern = &covariance.Matern{Length: length, Nugget: nugget, Order: v.Get("order").Int(1, 8)}
+		return
+	}
+	v.Refuse("has no effect, since only matern has an order", "order")
+	c.Model = &covariance.Model{Length: length, Nugget: nugget}
+	if err := c.Model.Correlation.UnmarshalText([]byte(word)); err != nil {
 		name.Failf("%w", err)
 	}
-	m.Length = v.Need("length", "the correlation's length scale, in kilometres on the sphere").Positive()
-	m.Nugget = v.Get("nugget").Number("a share of the variance, from 0 to 1", func(x float64) bool { return x >= 0 && x <= 1 })
-	return m
 }
 
 // checkInverse warns rather than refuses, so that one --set can switch a run

@@ -66,16 +66,7 @@ func (r reader) parameters(v yamldoc.Value) *Vector {
 
 // byName reports whether v is meant as a map from parameters to numbers, rather
 // than as one of the maps that any vector may be.
-func (r reader) byName(v yamldoc.Value) bool {
-	if !v.IsMap() || r.spec.Parameters == nil {
-		return false
-	}
-	names, named := r.spec.Names(), true
-	v.Each(func(key string, _ yamldoc.Value) {
-		named = named && (slices.Contains(names, key) || !slices.Contains(vectorKeys, key))
-	})
-	return named
-}
+func (r reader) byName(v yamldoc.Value) bool { return mapOf(v, r.spec.Names()) }
 
 // named reads a map by parameter name into a list.
 func (r reader) named(v yamldoc.Value, read func(name string) float64) *Vector {
@@ -100,6 +91,8 @@ func (r reader) bound(v yamldoc.Value) (b *Vector) {
 		return nil
 	case r.byName(v):
 		b = r.named(v, func(name string) float64 { return v.Get(name).Extended() })
+	case r.byVariable(v):
+		b = r.parts(v, func(r reader, name string) *Vector { return r.bound(v.Get(name)) })
 	case v.IsList():
 		b = &Vector{Place: v.Place}
 		for _, item := range v.List("a list of numbers") {
@@ -116,9 +109,6 @@ func (r reader) bound(v yamldoc.Value) (b *Vector) {
 
 func (r reader) formula(v yamldoc.Value) *Formula {
 	f := &Formula{Place: v.Place, Text: v.Text(`a formula in quotes, such as "a*exp(-b*x)"`)}
-	if r.spec.Parameters == nil {
-		v.Failf(`needs the key "parameters" at the top of the file, to name what is fitted`)
-	}
 	var err error
 	if f.Expression, err = formula.Parse(f.Text); err != nil {
 		v.Failf("%w", err)
@@ -129,7 +119,7 @@ func (r reader) formula(v yamldoc.Value) *Formula {
 	}
 	if r.file != nil { // a name that is wrong is reported once the file's own are known
 		r.file.used = r.file.used || slices.ContainsFunc(f.Names(), func(name string) bool {
-			return r.columns.vectors[name] == nil && !slices.Contains(r.spec.Names(), name)
+			return r.columns.vectors[name] == nil && !slices.Contains(r.spec.Names(), name) && !slices.Contains(r.variables, name)
 		})
 	}
 	return f

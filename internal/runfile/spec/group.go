@@ -12,11 +12,14 @@ type Group struct {
 	Name       string
 	Values     *Vector // nil if a twin experiment draws them
 	Positions  Positions
+	Level      *Vector
 	Step       *Vector
 	RepeatAt   *Vector
 	Operator   *Operator // never nil
 	Covariance *Covariance
 	Loss       *Loss
+	Reject     *Reject
+	Withhold   *Withhold
 
 	// A formula takes a name from Columns, and failing that from File.
 	Columns map[string]*Vector
@@ -77,12 +80,12 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !v.IsMap() {
 		v.Expected("a group of observations, which is a map")
 	}
-	v.Keys("name", "file", "columns", "values", "lat", "lon", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss")
+	v.Keys("name", "file", "columns", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "withhold")
 	if file := v.Get("file"); file.Given() {
 		r.file = &groupFile{File: r.path(file)}
 	}
 	r.columns = r.groupColumns(v.Get("columns"))
-	residual := r.spec.Twin == nil && !v.Get("values").Given() && v.Get("operator").Get("formula").Given()
+	residual := r.spec.Twin == nil && !v.Get("values").Given() && v.Get("operator").Get("formula").Given() && (r.spec.Parameters != nil || !v.Get("lat").Given())
 	if r.spec.Twin == nil && !residual {
 		v.Need("values", "what was observed")
 	}
@@ -96,6 +99,9 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		Operator:   r.operator(v.Get("operator")),
 		Covariance: r.covariance(v.Get("covariance")),
 		Loss:       loss(v.Get("loss")),
+		Level:      r.vector(v.Get("level")),
+		Reject:     r.reject(v.Get("reject")),
+		Withhold:   r.withhold(v.Get("withhold")),
 		Columns:    r.columns.vectors,
 	}
 	if residual {
@@ -111,6 +117,13 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	}
 	if g.Operator.Kind == Interpolate && g.Positions.Lat == nil {
 		v.Get("operator").Failf("interpolate needs the keys lat and lon in its group")
+	}
+	if g.Operator.Kind == Derived && g.Positions.Lat == nil {
+		v.Get("operator").Get("formula").Failf(`needs the key "parameters" at the top of the file, to name what is fitted, ` +
+			"or lat and lon in its group, to interpolate the state's variables to")
+	}
+	if !g.Operator.Interpolates() {
+		v.Refuse("has no effect, since the operator does not interpolate", "level")
 	}
 	if !g.Covariance.Correlated() {
 		v.Refuse(needsCorrelation, "x", "y", "z")

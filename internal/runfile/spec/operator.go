@@ -14,7 +14,8 @@ const (
 	Select
 	Stored
 	Program
-	Computed
+	Computed // a formula of the parameters
+	Derived  // a formula of interpolated variables
 )
 
 // Operator is an observation operator or a model.
@@ -25,8 +26,12 @@ type Operator struct {
 	Matrix *Matrix // for Stored
 	Plugin *Plugin // for Program
 
-	Formula *Formula // for Computed
+	Formula  *Formula // for Computed and Derived
+	Variable int      // for Interpolate: its index among the background's
 }
+
+// Interpolates reports whether the operator reads the grid at the group's positions.
+func (op *Operator) Interpolates() bool { return op.Kind == Interpolate || op.Kind == Derived }
 
 // Matrix is in a file if Source is set, and otherwise written out in Data.
 type Matrix struct {
@@ -38,13 +43,16 @@ type Matrix struct {
 
 func (r reader) operator(v yamldoc.Value) *Operator {
 	if v.IsMap() {
-		v.Keys(append([]string{"select", "matrix", "formula", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
+		v.Keys(append([]string{"interpolate", "select", "matrix", "formula", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
 		return r.operatorMap(v, "select, matrix, formula, builtin, library or plugin")
 	}
 	op := &Operator{Place: v.Place}
 	v.Text("identity, interpolate, {select}, {matrix}, {formula}, {builtin}, {library} or {plugin}")
 	if v.Word("identity", "interpolate") == "interpolate" {
 		op.Kind = Interpolate
+		if len(r.variables) > 1 {
+			v.Failf("the state has several variables, so name one, as in {interpolate: %s}", r.variables[0])
+		}
 	}
 	return op
 }
@@ -67,13 +75,18 @@ func (r reader) model(v yamldoc.Value) *Operator {
 // operatorMap reads an operator that is a map, whose keys have been checked.
 func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 	op := &Operator{Place: v.Place}
-	switch v.OneOf("select", "matrix", "formula", "builtin", "library", "plugin", "attach") {
+	switch v.OneOf("interpolate", "select", "matrix", "formula", "builtin", "library", "plugin", "attach") {
+	case "interpolate":
+		op.Kind, op.Variable = Interpolate, r.interpolated(v.Get("interpolate"))
 	case "select":
 		op.Kind, op.Index = Select, r.vector(v.Get("select"))
 	case "matrix":
 		op.Kind, op.Matrix = Stored, r.matrix(v.Get("matrix"))
 	case "formula":
 		op.Kind, op.Formula = Computed, r.formula(v.Get("formula"))
+		if r.spec.Parameters == nil {
+			op.Kind = Derived
+		}
 	case "builtin", "library", "plugin", "attach":
 		op.Kind, op.Plugin = Program, r.plugin(v)
 	default:

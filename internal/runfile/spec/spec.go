@@ -35,6 +35,8 @@ type Spec struct {
 	Solver       trustregion.Settings
 	Warnings     []string
 
+	SignalSamples *Count
+
 	Root yamldoc.Value // the whole document, after --set
 
 	NoAdjointCheck bool // solver.check_adjoint is false
@@ -49,15 +51,21 @@ type Count struct {
 // Grid holds the axes of a latitude-longitude grid.
 type Grid struct {
 	yamldoc.Place
-	Lat, Lon *Vector
+	Lat, Lon, Level *Vector
 }
 
 // Background is the prior estimate of the state.
 type Background struct {
 	yamldoc.Place
-	State      *Vector // nil if a twin experiment draws it
+	State      *Vector // nil if there are Variables, or a twin experiment draws it
+	Variables  []Variable
 	Positions  Positions
-	Covariance *Covariance
+	Covariance *Covariance // of the whole state, which adds to those of Variables
+}
+
+// Drawn reports whether a twin experiment is to draw the state.
+func (b *Background) Drawn() bool {
+	return b.State == nil && (b.Variables == nil || b.Variables[0].State == nil)
 }
 
 // Twin describes a twin experiment.
@@ -96,7 +104,9 @@ type reader struct {
 	file *groupFile // of the group being read, if it has one
 
 	columns groupColumns // of the group being read
-	ofState bool         // a vector may be a map by parameter name
+	ofState bool         // a vector may be a map by parameter or variable name
+
+	variables []string // the names of the background's
 }
 
 func (r reader) warn(v yamldoc.Value, message string) {
@@ -106,9 +116,10 @@ func (r reader) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "observations", "twin", "solver")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "observations", "twin", "solver", "diagnostics")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
+	r.variables = variableNames(v)
 	v.OneOf("initial", "parameters")
 	v.OneOf("grid", "parameters")
 	s.Initial = r.parameters(v.Get("parameters"))
@@ -119,11 +130,14 @@ func (r reader) root(v yamldoc.Value) {
 	s.Twin = r.twin(v.Get("twin"))
 	s.Background = r.background(v.Get("background"))
 	if s.Initial == nil {
-		s.Initial = r.vector(v.Get("initial"))
+		start := r
+		start.ofState = true
+		s.Initial = start.vector(v.Get("initial"))
 	}
 	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
 	s.Model = r.model(v.Get("model"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
+	s.SignalSamples = r.signalSamples(v.Get("diagnostics"))
 	s.Solver = solver(v.Get("solver"))
 	if check := v.Get("solver").Get("check_adjoint"); check.Given() {
 		s.NoAdjointCheck = !check.Bool()
@@ -165,16 +179,17 @@ func (s *Spec) draws() bool {
 			return true
 		}
 	}
-	return s.Twin.Perturbation > 0 || s.Background != nil && s.Background.State == nil
+	return s.Twin.Perturbation > 0 || s.Background != nil && s.Background.Drawn()
 }
 
 func (r reader) grid(v yamldoc.Value) *Grid {
 	if !v.Given() {
 		return nil
 	}
-	v.Keys("lat", "lon")
+	v.Keys("lat", "lon", "level")
 	return &Grid{
 		Place: v.Place,
+		Level: r.vector(v.Get("level")),
 		Lat:   r.vector(v.Need("lat", "the latitudes, such as {from: 24, to: 50, step: 0.5}")),
 		Lon:   r.vector(v.Need("lon", "the longitudes, such as {from: -125, to: -66, step: 0.5}")),
 	}
@@ -185,13 +200,16 @@ func (r reader) background(v yamldoc.Value) *Background {
 		return nil
 	}
 	r.ofState = true
-	v.Keys("state", "covariance", "lat", "lon", "x", "y", "z")
-	if r.spec.Twin == nil {
+	v.Keys("state", "variables", "covariance", "lat", "lon", "x", "y", "z")
+	if v.OneOf("state", "variables") == "" && r.spec.Twin == nil {
 		v.Need("state", "the prior estimate")
 	}
-	b := &Background{Place: v.Place, State: r.vector(v.Get("state")), Covariance: r.covariance(v.Get("covariance"))}
-	for _, key := range inverseKeys {
-		r.warn(v.Get("covariance").Get(key), "has no effect, since the background's covariance is never inverted")
+	b := &Background{
+		Place: v.Place, State: r.vector(v.Get("state")),
+		Variables: r.backgroundVariables(v.Get("variables")), Covariance: r.stateCovariance(v.Get("covariance")),
+	}
+	if b.Variables != nil {
+		v.Refuse("conflicts with variables, whose positions come from a grid or from their order", positionKeys...)
 	}
 	if r.spec.Grid != nil {
 		v.Refuse("conflicts with "+r.spec.Grid.Mention()+", which gives the positions", positionKeys...)
@@ -210,10 +228,8 @@ func (r reader) twin(v yamldoc.Value) *Twin {
 	r.ofState = true
 	v.Keys("seed", "truth", "perturbation", "spin_up")
 	return &Twin{
-		Place: v.Place,
-		Seed: uint64(v.Get("seed").Number("a whole number from 0 to 1e15", func(x float64) bool {
-			return x >= 0 && x <= 1e15 && x == float64(uint64(x))
-		})),
+		Place:        v.Place,
+		Seed:         seed(v.Get("seed")),
 		Truth:        r.vector(v.Need("truth", "the true state")),
 		Perturbation: v.Get("perturbation").Number("a standard deviation, 0 or more", func(x float64) bool { return x >= 0 }),
 		SpinUp:       v.Get("spin_up").Int(0, MaxStep),

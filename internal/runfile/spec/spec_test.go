@@ -74,7 +74,7 @@ var faults = []struct{ text, want string }{
 	{start + "observations: [{name: model, values: 1}]", `observations[0].name: "model" is the name of another term`},
 	{start + "observations: [&g {name: g, values: 1},\n *g]", `observations[1].name: "g" is already the name of observations[0] (line 2)`},
 	{group("lost: {huber: 1}"), `run.yaml:2:37: group "g": observations[0]: unknown key "lost"`},
-	{group("reject: 3"), `unknown key "reject"`},
+	{group("reject: 3"), `needs a background to measure departures from`},
 	{group("file: a.csv"), "observations[0].file: has no effect"},
 	{group("lat: 1"), `needs the key "lon"`},
 	{group("lat: 1, lon: 1, z: 1"), "observations[0].z: conflicts with observations[0].lat (line 2)"},

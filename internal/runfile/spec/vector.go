@@ -1,6 +1,7 @@
 package spec
 
 import (
+	"cmp"
 	"maps"
 	"math"
 	"path/filepath"
@@ -11,18 +12,19 @@ import (
 )
 
 // Vector is a number to repeat, a list, a range or an array in a file. At most
-// one of List, Range and Source is set; if none is, Number counts.
+// one of List, Range, Source and Parts is set; if none is, Number counts.
 type Vector struct {
 	yamldoc.Place
 	Number float64
 	List   []float64 // NaN where missing
 	Range  *Range
 	Source *Source
+	Parts  []*Vector // one for each variable; in a bound, nil where there is none
 
 	MayBeInfinite bool
 }
 
-var vectorKeys = []string{"file", "variable", "at", "from", "to", "step"}
+var vectorKeys = []string{"file", "variable", "at", "from", "to", "step", "scale", "offset", "missing", "units"}
 
 // File is the path of a data file, absolute or relative to the current folder.
 type File struct {
@@ -35,7 +37,15 @@ type Source struct {
 	File     File
 	Variable string // "" for the file's only array
 	At       map[string]int
+
+	// A stored x stands for Scale·x + Offset, unless it is one of Missing.
+	Scale, Offset float64
+	Missing       []float64
+	Units         string // "" leaves them to the file
 }
+
+// Converted reports whether the numbers are in other units than the file's.
+func (s *Source) Converted() bool { return s.Scale != 0 }
 
 // Range is Len evenly spaced numbers.
 type Range struct {
@@ -65,13 +75,16 @@ func (r reader) vector(v yamldoc.Value) *Vector {
 		vector.List = numbers(v)
 	case r.ofState && r.byName(v):
 		return r.named(v, func(name string) float64 { return v.Need(name, "a number for every parameter").Float() })
+	case r.ofState && r.byVariable(v):
+		return r.parts(v, func(r reader, name string) *Vector { return r.vector(v.Need(name, "a vector for every variable")) })
 	case v.IsMap():
 		v.Keys(vectorKeys...)
 		if v.Get("from").Given() || v.Get("to").Given() || v.Get("step").Given() {
-			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at")
+			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at", "scale", "offset", "missing", "units")
 			vector.Range = numberRange(v)
 		} else {
 			vector.Source = r.source(v)
+			vector.Source.convert(v)
 		}
 	case !v.IsScalar():
 		v.Expected("a number, a list, a name, {file, variable} or {from, to, step}")
@@ -141,6 +154,20 @@ func (r reader) source(v yamldoc.Value) *Source {
 		s.At[dimension] = index.Int(0, math.MaxInt32)
 	})
 	return s
+}
+
+// convert reads the keys that say what the stored numbers mean.
+func (s *Source) convert(v yamldoc.Value) {
+	if v.Get("scale").Given() || v.Get("offset").Given() {
+		s.Scale = cmp.Or(v.Get("scale").Number("a number other than 0", func(x float64) bool { return x != 0 }), 1)
+		s.Offset = v.Get("offset").Float()
+	}
+	if missing := v.Get("missing"); missing.IsList() {
+		s.Missing = numbers(missing)
+	} else if missing.Given() {
+		s.Missing = []float64{missing.Float()}
+	}
+	s.Units = v.Get("units").Text("the name of the units")
 }
 
 // path resolves a path as its writer would: in the run file against its folder,
