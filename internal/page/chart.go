@@ -146,6 +146,9 @@ func (c *chart) line(k key, x, y []float64) {
 		case offScale(p):
 		case i == 0 || offScale(points[i-1]):
 			fmt.Fprintf(&c.paths, "M%.0f %.0fh0", 1000*p.x, 1000*(1-p.y)) // h0 shows a lone point
+			if len(points) <= 100 && (i+1 == len(points) || offScale(points[i+1])) {
+				c.mark(speck, ` color="`+k.Colour+`"`, p) // and this shows it better, where there is room
+			}
 		default:
 			fmt.Fprintf(&c.paths, "L%.0f %.0f", 1000*p.x, 1000*(1-p.y))
 		}

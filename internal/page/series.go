@@ -81,8 +81,7 @@ func (s Cycles) charts() []*chart {
 	}
 	draw := func(k key, errors []float64) {
 		if skip < len(errors) {
-			k.Label += ", mean " + number(stat.Mean(errors[skip:], nil), 3)
-			c.note("Means are over cycles %d to %d.", skip+1, n)
+			c.note("Mean of the %s over cycles %d to %d: %s.", k.Label, skip+1, n, number(stat.Mean(errors[skip:], nil), 3))
 		}
 		if n > 150 { // dashes would blur
 			k.Shape = thin
