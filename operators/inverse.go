@@ -165,22 +165,27 @@ func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSet
 		inv.learner = newLearner(inv)
 	}
 
-	plain := inv.newTrial(inv.m)
-	if stated > known { // nothing shows yet that it holds
-		if _, err := plain.run(ctx, probeResidual, math.MaxInt); err != nil {
+	plain, tested := inv.newTrial(inv.m), stated <= known
+	if !tested { // a short trial may refute the bound; a long one is left to the best preconditioner
+		var err error
+		if tested, err = plain.run(ctx, probeResidual, 200); err != nil {
 			return err
 		}
 		plain = inv.newTrial(inv.m)
 	}
 	if c != nil && largest > factorAbove*inv.mu {
-		if won, err := inv.tryFactor(ctx, c, plain, largest); won || err != nil {
+		won, err := inv.tryFactor(ctx, c, plain, largest)
+		if won && !tested {
+			_, err = inv.newTrial(inv.m).run(ctx, probeResidual, math.MaxInt)
+		}
+		if won || err != nil {
 			return err
 		}
 	}
-	if inv.mu > 0 {
+	if inv.mu > 0 && tested {
 		return nil
 	}
-	if _, err := plain.run(ctx, probeResidual, math.MaxInt); err != nil {
+	if _, err := plain.run(ctx, probeResidual, math.MaxInt); err != nil || stated > 0 {
 		return err
 	}
 	inv.mu, inv.estimated = plain.ritz.Smallest()/2, true

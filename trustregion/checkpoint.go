@@ -23,10 +23,13 @@ type progress struct {
 	ScaleIsSingular bool
 
 	Differences differences.State // its Noise is also measured without differences
-	Noise       float64           // in the last accepted decrease
+	Noise       float64           // in the last step's decrease
 
 	Blind      int     // steps too small to judge that were no smaller than LeastBlind
 	LeastBlind float64 // the least predicted decrease among such steps
+
+	Unsolved int  // steps whose CG ended in rounding, unable to rule out a far better one
+	Direct   bool // CG has proved unable to solve the subproblems
 
 	Newton bool // the model has its second-order term
 	Poor   int  // poor predictions in a row without it

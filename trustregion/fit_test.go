@@ -71,19 +71,22 @@ func TestAwkwardFits(t *testing.T) {
 	v := func(x ...float64) []float64 { return x }
 	const decay = "a*exp(-b*t)"
 	for name, c := range map[string]curve{
-		"NaN at a trial point":       {formula: "sqrt(a)", truth: v(1e-4), start: v(25)},
-		"infinity at a trial point":  {formula: "exp(a*t)", truth: v(3), start: v(-3)},
-		"tiny start":                 {formula: "a", truth: v(3), start: v(1e-9)},
-		"tinier start, nonlinear":    {formula: decay, truth: v(3, 0.7), start: v(1e-30, 1e-30)},
-		"start at the solution":      {formula: decay, truth: v(3, 0.7), start: v(3, 0.7)},
-		"solution at zero":           {formula: "sin(a*t) + b", truth: v(0, 1), start: v(0.1, 0)},
-		"a zero column":              {formula: decay, truth: v(3, 0.7), start: v(0, 0)},
-		"every column zero":          {formula: "a*(1-exp(-b*t))", truth: v(3, 0.7), start: v(0, 0)},
-		"start on a maximum":         {formula: "a^2*t", truth: v(2), start: v(0)},
-		"deficient in rank":          {formula: "a*b*t + c", truth: v(2, 3, 1), start: v(1, 1, 0), undetermined: []int{0, 1}},
-		"a variable with no effect":  {formula: "a*t + 0*b", truth: v(2, 3), start: v(1, 1), undetermined: []int{1}},
-		"too few values":             {formula: "a*exp(-b*t) + c", times: v(1, 2), truth: v(3, 0.7, 1), start: v(1, 1, 0), undetermined: []int{0, 1, 2}},
-		"equal starts of like terms": {formula: "exp(-a*t) + exp(-b*t)", truth: v(2, 0.5), start: v(1, 1), unordered: true},
+		"NaN at a trial point":                 {formula: "sqrt(a)", truth: v(1e-4), start: v(25)},
+		"infinity at a trial point":            {formula: "exp(a*t)", truth: v(3), start: v(-3)},
+		"tiny start":                           {formula: "a", truth: v(3), start: v(1e-9)},
+		"tinier start, nonlinear":              {formula: decay, truth: v(3, 0.7), start: v(1e-30, 1e-30)},
+		"tiny amplitude":                       {formula: "a*exp(-(t - b)^2/c)", truth: v(3, 2, 0.5), start: v(1e-12, 1.7, 0.8)},
+		"far below the scale of the data":      {formula: "a + b*t", truth: v(1e20, 1e19), start: v(1, 1)},
+		"the edge of the domain is in the way": {formula: "sqrt(a)*t + b", truth: v(0.01, -30), start: v(25, 0), tolerance: 1e-12},
+		"start at the solution":                {formula: decay, truth: v(3, 0.7), start: v(3, 0.7)},
+		"solution at zero":                     {formula: "sin(a*t) + b", truth: v(0, 1), start: v(0.1, 0)},
+		"a zero column":                        {formula: decay, truth: v(3, 0.7), start: v(0, 0)},
+		"every column zero":                    {formula: "a*(1-exp(-b*t))", truth: v(3, 0.7), start: v(0, 0)},
+		"start on a maximum":                   {formula: "a^2*t", truth: v(2), start: v(0)},
+		"deficient in rank":                    {formula: "a*b*t + c", truth: v(2, 3, 1), start: v(1, 1, 0), undetermined: []int{0, 1}},
+		"a variable with no effect":            {formula: "a*t + 0*b", truth: v(2, 3), start: v(1, 1), undetermined: []int{1}},
+		"too few values":                       {formula: "a*exp(-b*t) + c", times: v(1, 2), truth: v(3, 0.7, 1), start: v(1, 1, 0), undetermined: []int{0, 1, 2}},
+		"equal starts of like terms":           {formula: "exp(-a*t) + exp(-b*t)", truth: v(2, 0.5), start: v(1, 1), unordered: true},
 		"calendar years": {
 			formula: "a*t^2 + b*t + c", times: floats.Span(make([]float64, 11), 2010, 2020),
 			truth: v(0.125, -503.75, 507530), start: v(0, 0, 0), tolerance: 1e-8, // the condition number is 1e6
@@ -163,6 +166,58 @@ func TestSinglePrecisionModelUnderDifferences(t *testing.T) {
 				t.Errorf("seed %d: %v at %v, and in double precision %v", seed, single.Status, single.X, double.X)
 			}
 		}
+	}
+}
+
+func TestSinglePrecisionValuesThatShrink(t *testing.T) {
+	rng := dt.NewRand(1)
+	times, y := floats.Span(make([]float64, 30), 0, 6), rng.Vector(30)
+	for i, time := range times {
+		y[i] = math.Exp(-0.7*time) + 0.1 + 0.01*y[i]
+	}
+	fit := func(scale float64, round func(float64) float64) trustregion.Result {
+		return dt.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) {
+			r := make([]float64, len(y))
+			for i, time := range times {
+				r[i] = round(x[0]*math.Exp(-x[1]*time)+x[2]) - scale*y[i]
+			}
+			return r, nil
+		}, []float64{1, 1, 0}, nil))
+	}
+	want := fit(1, func(v float64) float64 { return v })
+	for _, scale := range []float64{1e-6, 1e-12} {
+		r := fit(scale, func(v float64) float64 { return float64(float32(v)) })
+		if r.Status != trustregion.Converged || math.Abs(r.X[1]-want.X[1]) > 1e-4 ||
+			math.Abs(r.Uncertainty.StandardErrors[1]/want.Uncertainty.StandardErrors[1]-1) > 0.01 {
+			t.Errorf("scale %g: %v at %v ± %v, want %v", scale, r.Status, r.X, r.Uncertainty.StandardErrors, want.X)
+		}
+	}
+}
+
+// A quartic in calendar years has a condition number of 3e11, even when scaled.
+func TestAFitBeyondTheReachOfCG(t *testing.T) {
+	y := dt.NewRand(1).Vector(21)
+	cost := func(origin float64) trustregion.Result {
+		j := mat.NewDense(21, 5, nil)
+		j.Apply(func(i, k int, _ float64) float64 { return math.Pow(origin+float64(i), float64(k)) }, j)
+		return dt.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) { return dt.Sub(dt.Mul(j, x), y), nil },
+			[]float64{1, 1, 1, 1, 1}, &trustregion.FitSettings{Jacobian: func([]float64) (mat.Matrix, error) { return j, nil }}))
+	}
+	if r, want := cost(2000), cost(-10).Cost; r.Status != trustregion.Converged || math.Abs(r.Cost-want) > 1e-4*want {
+		t.Errorf("%v at a cost of %v, not %v", r.Status, r.Cost, want)
+	}
+}
+
+func TestASaddleUnderAPrior(t *testing.T) {
+	p := alone(&function{
+		m: 1, n: 2,
+		value:    func(x []float64) []float64 { return []float64{x[0] * x[1]} },
+		jacobian: func(x []float64) *mat.Dense { return mat.NewDense(1, 2, []float64{x[1], x[0]}) },
+	}, 5)
+	p.Background = &trustregion.Background{State: []float64{0, 0}}
+	// a² + (5 − a²)²/2 is least at a² = 4.
+	if r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{})); r.Status != trustregion.Converged || math.Abs(r.Cost-4.5) > 1e-6 {
+		t.Errorf("%v at %v", r.Status, r.X)
 	}
 }
 

@@ -21,8 +21,11 @@ type jacobian struct {
 	terms []operators.Term
 
 	differenced bool
-	singular    bool    // differenced because the derivative itself is not finite
-	err         float64 // relative, of the differences
+	singular    bool // differenced because the derivative itself is not finite
+
+	// The relative error of each column of differences, and the worst that matters.
+	columnErrors []float64
+	err          float64
 }
 
 // differentiate linearises the operators at pt, for as long as ctx lasts. Where
@@ -40,7 +43,13 @@ func (m *minimizer) differentiate(ctx context.Context, pt *point) (jacobian, err
 	if err == nil {
 		j, err = m.problem.fromDifferences(d.Data)
 	}
-	j.singular, j.err = singular, max(d.Error, epsilon)
+	j.singular, j.columnErrors, j.err = singular, d.Errors, epsilon
+	for k, e := range d.Errors {
+		// A column that is mostly error has next to no effect, or an infinite one.
+		if e < 0.1 && !m.box.Touches(k, pt.x[k]) {
+			j.err = max(j.err, e)
+		}
+	}
 	return j, err
 }
 

@@ -41,7 +41,7 @@ func (l Loss) validate() error {
 }
 
 // at returns the loss ρ at z, the weight ρ′/z of that departure in the gradient,
-// and the curvature ρ″, or 0 where that is negative.
+// and the curvature ρ″.
 func (l Loss) at(z float64) (value, weight, curvature float64) {
 	u := math.Abs(z) / l.k
 	switch {
@@ -52,7 +52,7 @@ func (l Loss) at(z float64) (value, weight, curvature float64) {
 		return z / (root + 1) * z, 1 / root, 1 / (root * root * root)
 	case l.kind == cauchyLoss:
 		weight = 1 / (1 + u*u)
-		return l.k * l.k / 2 * math.Log1p(u*u), weight, max(0, weight*(2*weight-1))
+		return l.k * l.k / 2 * math.Log1p(u*u), weight, weight * (2*weight - 1)
 	}
 	return z * z / 2, 1, 1
 }

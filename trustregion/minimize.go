@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/subproblem"
 )
 
 // Minimize minimises p from start, or from the background's state if that is nil.
@@ -103,6 +104,12 @@ func (m *minimizer) takeStep(ctx context.Context, s step) (Status, error) {
 	}
 	m.record(s, v)
 	m.updateRadius(s, v)
+	m.Noise = v.decrease.noise
+	if v.outcome == Invalid {
+		if err := m.restrainCulprit(ctx, s); err != nil {
+			return Failed, err
+		}
+	}
 	if v.outcome != Invalid && s.predicted() > 10*v.rounding() {
 		m.chooseModel(s, v)
 	}
@@ -119,9 +126,13 @@ func (m *minimizer) accept(s step, v verdict) {
 	if !m.model.differenced && !m.smallStep(s) { // what was measured is now out of date
 		m.Differences.Noise = nil
 	}
-	m.Noise, m.Caution = v.decrease.noise, m.cautionAfter(s)
+	m.Caution = m.cautionAfter(s)
 	m.updateForcing(s)
 	m.countBlind(s, v)
+	if s.Status == subproblem.AccuracyLimit && s.obtainable > 2*s.predicted() && s.predicted() > v.rounding() {
+		m.Unsolved++
+		m.Direct = m.Direct || m.Unsolved >= maxUnsolved
+	}
 	m.moveOn()
 }
 

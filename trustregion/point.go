@@ -106,6 +106,7 @@ func (pt *point) weigh(caution float64) error {
 			pulls := make([]float64, len(d))
 			for j := range d {
 				_, weight, curvature := t.Loss.at(d[j] / math.Sqrt(variances[j]))
+				curvature = max(curvature, 0)
 				if roots[j] = math.Sqrt(curvature + caution*(weight-curvature)); roots[j] > 0 {
 					pulls[j] = d[j] * weight / roots[j]
 				}

@@ -20,10 +20,31 @@ import (
 // probeFlat tries the variables that have no effect to first order, such as
 // a = b = 0 in a·b·t, or the rate of an exponential that has died.
 func (m *minimizer) probeFlat(ctx context.Context) (bool, error) {
+	return m.probeColumns(ctx, m.model.norms)
+}
+
+// probeUnderPrior is probeFlat for a fit with an independent prior on each variable.
+func (m *minimizer) probeUnderPrior(ctx context.Context) (bool, error) {
+	if m.linear || m.correlated() || len(m.current.x) > newtonWhenSlow {
+		return false, nil
+	}
+	norms, err := m.columnNorms(ctx)
+	if err != nil {
+		return false, err
+	}
+	for j, variance := range m.problem.Background.independent() {
+		if variance == 0 {
+			norms[j] = math.Inf(1)
+		}
+	}
+	return m.probeColumns(ctx, norms)
+}
+
+func (m *minimizer) probeColumns(ctx context.Context, norms []float64) (bool, error) {
 	q, pt := m.model, m.current
 	var flat []int
 	for j, x := range pt.x {
-		if q.norms[j]*max(math.Abs(x), 1) < 1e-12*math.Sqrt(q.cost) {
+		if norms[j]*max(math.Abs(x), 1) < 1e-12*math.Sqrt(q.cost) {
 			flat = append(flat, j)
 		}
 	}
@@ -55,6 +76,27 @@ func (m *minimizer) probeFlat(ctx context.Context) (bool, error) {
 	return false, nil
 }
 
+// probeGaussNewton tries what Newton's model denies and Gauss–Newton's promises. A
+// curvature that is huge but very local, as that of √a near 0, misleads the former.
+func (m *minimizer) probeGaussNewton(ctx context.Context) (bool, error) {
+	q, second := m.model, m.model.second
+	if second == nil {
+		return false, nil
+	}
+	q.second = nil
+	full, err := m.solveWithinBounds(ctx, aim{math.Inf(1), true})
+	q.second = second
+	for t := 1.0; t > 1e-7 && err == nil && t*full.predicted() > m.cost().noise; t /= 30 {
+		s := step{to: floats.AddScaledTo(make([]float64, len(full.X)), m.current.x, t, full.X)}
+		m.box.Clip(s.to)
+		var moved bool
+		if moved, err = m.tryProbe(ctx, s); moved {
+			return true, err
+		}
+	}
+	return false, err
+}
+
 // probeCurvature follows negative curvature in the full Hessian. That is costly to
 // form, so it is done only with cause: the start was already stationary, or the
 // Jacobian is singular, as when two terms of a sum are alike.
@@ -64,9 +106,8 @@ func (m *minimizer) probeCurvature(ctx context.Context) (bool, error) {
 		return false, nil
 	}
 	if q.second == nil {
-		lowest, _, err := m.lowestCurvature(ctx)
-		if err != nil || lowest > 1e-13 && cost.high < m.Result.InitialCost-cost.noise {
-			return false, err
+		if !q.rankDeficient() && cost.high < m.Result.InitialCost-cost.noise {
+			return false, nil
 		}
 		if err := m.formSecondOrder(ctx); err != nil || q.second == nil {
 			return false, err
@@ -86,6 +127,18 @@ func (m *minimizer) probeCurvature(ctx context.Context) (bool, error) {
 		}
 	}
 	return false, nil
+}
+
+// rankDeficient consults the spectrum of the thorough solve, which has zeros for
+// the variables that it held.
+func (q *quadratic) rankDeficient() bool {
+	free := 0
+	for _, weight := range q.spectrumWeights {
+		if weight > 0 {
+			free++
+		}
+	}
+	return free > 0 && q.spectrum.values[free-1] < 1e-6*q.spectrum.values[0]
 }
 
 // lowestCurvature returns the least eigenvalue of the model's matrix, in the scaled
@@ -116,11 +169,18 @@ func (m *minimizer) lowestCurvature(ctx context.Context) (float64, []float64, er
 }
 
 func (m *minimizer) tryProbe(ctx context.Context, s step) (bool, error) {
+	if b := m.problem.Background; b != nil {
+		s.Dual = floats.SubTo(make([]float64, len(s.to)), s.to, m.current.x)
+		for j, variance := range b.independent() {
+			s.Dual[j] /= max(variance, math.SmallestNonzeroFloat64)
+		}
+	}
 	v, err := m.judge(ctx, s)
 	if err != nil || v.outcome == Invalid || v.decrease.low <= 100*v.rounding()+m.negligible(m.cost()) {
 		return false, err
 	}
 	if m.Result.Counts.Iterations >= m.MaxIterations {
+		m.Result.Remaining = math.Inf(1)
 		return false, errIterationLimit
 	}
 	if s.X == nil { // the model foresaw none of this, so the record has the decrease found
@@ -131,6 +191,13 @@ func (m *minimizer) tryProbe(ctx context.Context, s step) (bool, error) {
 	m.Scale, m.Newton, m.Blind, m.Noise = nil, false, 0, 0
 	m.moveOn()
 	return true, m.checkpoint()
+}
+
+func afterProbe(err error) (Status, error) {
+	if errors.Is(err, errIterationLimit) {
+		return IterationLimit, nil
+	}
+	return again, err
 }
 
 // errIterationLimit says that a probe found a better point, with no step left to take.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/operators"
 )
@@ -31,7 +32,14 @@ type quadratic struct {
 	// error. It is measured only once steps become small, and is 0 until then.
 	resolution float64
 
-	tried remedy // those already tried at this point
+	// These are formed only for a few variables, and only when they are needed.
+	whitened        *mat.Dense
+	spectrum        spectrum
+	spectrumWeights []float64
+
+	capped bool    // see capMoves
+	widest float64 // the largest radius at this point
+	tried  remedy  // those already tried at this point
 }
 
 // linearize builds the model at the current point, unless it is there already.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,13 +19,8 @@ import (
 // updateScale takes in the Jacobian of a new model.
 func (m *minimizer) updateScale(ctx context.Context) (err error) {
 	q := m.model
-	if q.norms, err = m.squaredNorms(ctx); err != nil {
+	if q.norms, err = m.columnNorms(ctx); err != nil {
 		return err
-	}
-	for j, squared := range q.norms {
-		if q.norms[j] = math.Sqrt(squared); !(q.norms[j] < math.Inf(1)) {
-			return invalid("the derivative by variable %d (counting from 0) is too large to square: rescale it", j)
-		}
 	}
 	// A derivative that was infinite is no guide to the next.
 	// Nor is a scale that has left the subproblem too ill-conditioned to solve.
@@ -64,21 +60,24 @@ func (m *minimizer) applyScale() {
 	}
 }
 
-// firmScale restrains the variables of so little effect that any step which is
-// long enough to matter would fling them far away. It has to suppose a size for
-// them, so it is a last resort. It reports whether there were any.
-func (m *minimizer) firmScale() (changed bool) {
-	norm := math.Sqrt(2 * m.model.cost)
-	for j, scale := range m.Scale {
-		if least := 1e-3 * norm / max(math.Abs(m.current.x[j]), 1); scale > 0 && scale < least/1000 {
-			m.Scale[j], changed = least, true
+// capMoves narrows the trust region for the coming step, so that no variable can
+// move by more than ten times its size, or than ten if that is more. One whose
+// effect is small only because another starts near zero would else be flung away.
+func (m *minimizer) capMoves() {
+	q := m.model
+	if q.norms == nil || m.linear {
+		return
+	}
+	m.applyScale()
+	if q.capped = false; q.tried&(uncappedMoves|thoroughSolve) != 0 {
+		return
+	}
+	q.widest = max(q.widest, m.Radius) // so that a smaller radius means a smaller move
+	for j, x := range m.current.x {
+		if reach := 10 * max(math.Abs(x), 1) / q.widest; reach*reach < m.inverseScale[j] {
+			m.inverseScale[j], q.capped = reach*reach, true
 		}
 	}
-	if changed {
-		m.applyScale()
-		m.Radius, m.Blind = norm/1000, 0
-	}
-	return changed
 }
 
 // staleScale reports whether some column has shrunk so far below its scale that
@@ -90,6 +89,44 @@ func (m *minimizer) staleScale() bool {
 		}
 	}
 	return false
+}
+
+func (m *minimizer) columnNorms(ctx context.Context) ([]float64, error) {
+	norms, err := m.squaredNorms(ctx)
+	for j, squared := range norms {
+		if norms[j] = math.Sqrt(squared); err == nil && !(norms[j] < math.Inf(1)) {
+			err = invalid("the derivative by variable %d (counting from 0) is too large to square: rescale it", j)
+		}
+	}
+	return norms, err
+}
+
+// restrainCulprit follows a step to where the cost is not defined. If undoing one
+// variable's move is enough, it restrains that variable alone: the edge
+// of its domain then acts as a bound, and the others are free to go on.
+func (m *minimizer) restrainCulprit(ctx context.Context, s step) error {
+	// A step that is merely far too long is cured once; an edge is met again.
+	history := m.Result.History
+	recent := history[max(0, len(history)-8):]
+	met := slices.IndexFunc(recent, func(it Iteration) bool { return it.Outcome == Invalid })
+	again := slices.ContainsFunc(recent[met:], func(it Iteration) bool { return it.Outcome == Accepted })
+	if !again || !m.canUseNewton(newtonWhenSlow) || len(s.X) == 1 {
+		return nil
+	}
+	for j, x := range m.current.x {
+		copy(m.trial.x, s.to)
+		if m.trial.x[j] = x; s.X[j] == 0 || firstNotFinite(m.trial.x) >= 0 {
+			continue
+		}
+		if err := m.evaluate(ctx, m.trial); err == nil {
+			m.Radius, m.Scale[j] = s.Norm, max(m.Scale[j], 4*s.Norm/math.Abs(s.X[j]))
+			m.applyScale()
+			return nil
+		} else if !undefined(err) {
+			return err
+		}
+	}
+	return nil
 }
 
 // squaredNorms returns the diagonal of A: from the entries if they are at hand,

@@ -110,8 +110,8 @@ func (m *minimizer) evaluateStart(ctx context.Context) error {
 	}
 	pt = m.current
 	r.InitialCost, r.Background.InitialCost = m.cost().high, pt.backgroundCost().high
-	if !(r.InitialCost < hugeDeparture*hugeDeparture) {
-		return invalid("the cost at the start is %g: check the units of the values and their covariances", r.InitialCost)
+	if !(r.InitialCost < hugeDeparture*hugeDeparture) || r.InitialCost < 1e-250 && floats.Norm(pt.stacked, 1) > 0 {
+		return invalid("the cost at the start is %g, too near the limits of double precision: check the units of the values and their covariances", r.InitialCost)
 	}
 	for i, d := range pt.departures {
 		r.Terms = append(r.Terms, TermResult{InitialCost: pt.termCost(i, nil).high, InitialDepartures: slices.Clone(d)})

@@ -47,6 +47,22 @@ func TestLossesAgreeWithDirectMinimisation(t *testing.T) {
 	}
 }
 
+func TestRobustErrorsMatchTheSpreadOfTheEstimates(t *testing.T) {
+	const trials, m = 200, 60
+	rng := dt.NewRand(2)
+	j := rng.Matrix(m, 1)
+	var spread, reported float64
+	for range trials {
+		p := alone(stored(j), rng.Vector(m)...)
+		p.Terms[0].Values[rng.IntN(m)], p.Terms[0].Loss = 1e4, trustregion.Huber(1.3)
+		r := dt.Must(trustregion.Minimize(t.Context(), p, []float64{0}, trustregion.Settings{Uncertainty: true}))
+		spread, reported = math.Hypot(spread, r.X[0]), math.Hypot(reported, r.Uncertainty.StandardErrors[0])
+	}
+	if math.Abs(reported/spread-1) > 0.15 { // three times the sampling error
+		t.Errorf("the errors are %.2f times the spread", reported/spread)
+	}
+}
+
 func TestALossIsRefusedWithCorrelatedErrors(t *testing.T) {
 	a := newAnalysis(t.Context(), 1, 0, 1)
 	a.Terms[0].Loss = trustregion.Huber(1)

@@ -55,6 +55,7 @@ func (m *minimizer) computeStep(ctx context.Context) (s step, err error) {
 			return s, err
 		}
 	}
+	m.capMoves()
 	for changed := true; changed; {
 		if s, err = m.solveWithinBounds(ctx, aim{m.Radius, q.tried&thoroughSolve != 0}); err != nil {
 			return s, err
@@ -93,7 +94,14 @@ func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (st
 		settings.CostTolerance = fraction * m.negligible(cost) / cost.low
 	}
 
-	r, err := subproblem.Solve(ctx, q.hessian(), b, settings)
+	var r subproblem.Result
+	var err error
+	direct := (m.Direct || a.thorough) && m.canSolveDirectly()
+	if direct {
+		r, err = m.solveDirectly(ctx, b, a.radius)
+	} else {
+		r, err = subproblem.Solve(ctx, q.hessian(), b, settings)
+	}
 	m.Result.Counts.CGIterations += r.Iterations
 	m.account(operators.Report{Cost: r.Cost, Estimated: r.Estimated})
 	if errors.Is(err, subproblem.ErrPreconditioner) {
@@ -106,7 +114,7 @@ func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (st
 	if s.obtainable = s.predicted() + r.ValueError + r.Remaining; s.predicted() < -r.ValueError {
 		s.obtainable = math.Inf(1) // rounding has got the better of the bounds
 	}
-	if a.thorough {
+	if a.thorough || direct {
 		s.obtainable = math.Pow(math.Sqrt(s.obtainable)+q.bError/math.Sqrt2, 2)
 	}
 	return s, nil

@@ -2,7 +2,6 @@ package trustregion
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"github.com/trustvar/trustvar/subproblem"
@@ -19,14 +18,14 @@ type remedy uint
 
 const (
 	freshScale remedy = 1 << iota
-	firmerScale
+	uncappedMoves
 	thoroughSolve
 	secondOrder
 	noiseMeasurement
 )
 
 const (
-	// zeroCost is a cost whose gradient could not be squared without underflow.
+	// zeroCost is close enough to underflow to stand for zero, after a long fall.
 	zeroCost = 1e-200
 
 	// maxBlind is how many steps may be both too small to judge and no smaller
@@ -67,7 +66,7 @@ func (m *minimizer) stopBefore(ctx context.Context, s step) (Status, error) {
 	m.Result.Remaining = remaining
 
 	switch {
-	case cost.high < zeroCost:
+	case cost.high == 0, cost.high < zeroCost && cost.high < 1e-60*m.Result.InitialCost:
 		return Converged, nil
 	case remaining <= negligible, stuck && m.Tolerance <= RoundingLevel && remaining <= 4*noise:
 		return m.confirm(ctx)
@@ -85,9 +84,13 @@ func (m *minimizer) stopBefore(ctx context.Context, s step) (Status, error) {
 // there was anything left to change.
 func (m *minimizer) unstick() bool {
 	switch {
+	case m.model.capped && m.try(uncappedMoves):
+		m.Blind = 0
 	case m.staleScale() && m.try(freshScale):
 		m.resetScale()
-	case m.try(firmerScale) && m.firmScale():
+	case !m.Direct && m.canSolveDirectly():
+		m.Direct, m.Blind = true, 0
+		m.resetScale()
 	case !m.Newton && m.canUseNewton(newtonWhenStuck) && m.try(secondOrder):
 		m.Newton, m.Blind = true, 0
 		m.Radius = max(m.Radius, math.Sqrt(2*m.model.cost)/100)
@@ -107,6 +110,9 @@ func (m *minimizer) try(r remedy) bool {
 // confirm looks for what a bound that seems to show convergence may have missed.
 func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 	if m.problem.Background != nil {
+		if moved, err := m.probeUnderPrior(ctx); moved || err != nil {
+			return afterProbe(err)
+		}
 		return m.confirmDual(ctx)
 	}
 	// Here the bound is an estimate, and can overlook a weak direction. Newton's
@@ -121,16 +127,13 @@ func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 	if len(m.current.x) <= maxThorough && m.try(thoroughSolve) {
 		return again, nil
 	}
-	probes := []func(context.Context) (bool, error){m.polish, m.probeFlat, m.probeCurvature}
+	probes := []func(context.Context) (bool, error){m.polish, m.probeGaussNewton, m.probeFlat, m.probeCurvature}
 	if m.linear {
 		probes = probes[:1]
 	}
 	for _, probe := range probes {
-		if moved, err := probe(ctx); errors.Is(err, errIterationLimit) {
-			m.Result.Remaining = math.Inf(1)
-			return IterationLimit, nil
-		} else if moved || err != nil {
-			return again, err
+		if moved, err := probe(ctx); moved || err != nil {
+			return afterProbe(err)
 		}
 	}
 	return Converged, nil
@@ -138,12 +141,12 @@ func (m *minimizer) confirm(ctx context.Context) (Status, error) {
 
 // countBlind follows an accepted step.
 func (m *minimizer) countBlind(s step, v verdict) {
-	switch predicted := s.predicted(); {
+	switch history, predicted := m.Result.History, s.predicted(); {
 	case predicted > v.rounding():
 		m.Blind, m.LeastBlind = 0, math.Inf(1)
 	case predicted < 0.9*m.LeastBlind:
 		m.Blind, m.LeastBlind = 0, predicted
-	default:
+	case len(history) < 2 || predicted < 1.5*history[len(history)-2].Predicted: // else it is gathering pace
 		m.Blind++
 	}
 }

@@ -2,7 +2,6 @@ package trustregion
 
 import (
 	"context"
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -36,7 +35,8 @@ type Uncertainty struct {
 	DegreesOfFreedom int
 
 	// Scaled is set when no covariance was given. The errors are then scaled by
-	// the residual variance, 2·Cost/DegreesOfFreedom.
+	// the residual variance, 2·Cost/DegreesOfFreedom, or with a loss by Huber's
+	// estimate of it.
 	Scaled bool
 }
 
@@ -44,7 +44,6 @@ type Uncertainty struct {
 // of its condition number.
 func (m *minimizer) uncertainty(ctx context.Context) (*Uncertainty, error) {
 	pt, n := m.current, len(m.current.x)
-	cost := m.cost().high
 	if m.robust {
 		m.dropModel()
 		if err := pt.weigh(1); err != nil {
@@ -61,53 +60,102 @@ func (m *minimizer) uncertainty(ctx context.Context) (*Uncertainty, error) {
 			u.OnBounds = append(u.OnBounds, j)
 		}
 	}
-	whitened, err := m.whitenedJacobian(ctx)
-	if err != nil {
-		return nil, err
-	}
-	basis, err := m.basis(ctx, whitened, held)
+	s, err := m.spectrumGiven(ctx, held)
 	if err != nil {
 		return nil, err
 	}
 
-	// With x = basis·v, the cost is ½‖Kv‖² near the solution.
-	var k mat.Dense
-	k.Mul(whitened, basis)
-	if m.problem.Background != nil {
-		var stacked mat.Dense
-		stacked.Stack(&k, operators.Identity(n))
-		k = stacked
-	}
-	var svd mat.SVD
-	if !svd.Factorize(&k, mat.SVDFullV) {
-		return nil, errors.New("the singular values of the Jacobian could not be found")
-	}
-	var v, directions mat.Dense
-	svd.VTo(&v)
-	directions.Mul(basis, &v)
-	singular, rank := svd.Values(nil), 0
-	accuracy := max(1e3*epsilon, 10*m.model.err)
-	for rank < len(singular) && (singular[rank] > accuracy*singular[0] || m.problem.Background != nil) {
-		rank++
-	}
-
-	variance := 1.0
-	if u.DegreesOfFreedom = m.problem.rows(); m.problem.Background == nil {
-		u.DegreesOfFreedom -= rank
-	}
-	if u.Scaled {
-		if variance = 2 * cost / float64(u.DegreesOfFreedom); u.DegreesOfFreedom == 0 {
-			variance = math.NaN()
+	// The rows of root·rootᵀ are the covariance, from the directions that are sure.
+	u.DegreesOfFreedom = m.problem.rows()
+	root, doubts := mat.NewDense(n, n, nil), make([]float64, n)
+	for k, value := range s.values {
+		if m.problem.Background == nil {
+			if doubt := s.doubt(k, m.model.columnErrors); value <= doubt {
+				doubts[k] = max(doubt, 1e-300)
+				continue
+			}
+			u.DegreesOfFreedom--
+		}
+		for j := range n {
+			root.Set(j, k, s.directions.At(j, k)/value)
 		}
 	}
 	for j := range n {
-		if !held[j] && floats.Norm(v.RawRowView(j)[rank:], 2) > math.Sqrt(accuracy) {
+		if !held[j] && s.undetermined(j, doubts) {
 			u.Undetermined = append(u.Undetermined, j)
 		}
-		floats.Div(directions.RawRowView(j)[:rank], singular[:rank])
 	}
-	u.fill(func(j int) []float64 { return directions.RawRowView(j)[:rank] }, variance)
+	variance := 1.0
+	if u.Scaled {
+		variance = pt.residualVariance(u.DegreesOfFreedom)
+	}
+	u.fill(root.RawRowView, variance)
 	return u, nil
+}
+
+// undetermined reports whether variable j takes part in a direction that is in
+// doubt, by more than the Jacobian's error alone would make it seem to.
+func (s spectrum) undetermined(j int, doubts []float64) bool {
+	var sure, doubtful float64
+	for k, doubt := range doubts {
+		if doubt > 0 {
+			doubtful = math.Hypot(doubtful, s.v.At(j, k)/doubt)
+		} else {
+			sure = math.Hypot(sure, s.v.At(j, k)/s.values[k])
+		}
+	}
+	return doubtful > sure
+}
+
+// residualVariance is Σd²/freedom. With a loss it is Huber's estimate, in which a
+// gross error counts only as much as it pulls.
+func (pt *point) residualVariance(freedom int) float64 {
+	var pulls, weights, curvatures float64
+	for i, t := range pt.problem.Terms {
+		for _, d := range pt.departures[i] {
+			_, weight, curvature := t.Loss.at(d)
+			pulls, weights, curvatures = pulls+d*weight*d*weight, weights+weight, curvatures+curvature
+		}
+	}
+	if freedom == 0 || curvatures <= 0 {
+		return math.NaN()
+	}
+	// The mean weight undoes that which the Jacobian's rows already have.
+	return pulls / float64(freedom) * (weights / curvatures) * (float64(len(pt.stacked)) / curvatures)
+}
+
+// spectrumGiven returns that of the whole cost, with some variables held: in a
+// square root of B, or else in the scaling that gives the columns unit length.
+func (m *minimizer) spectrumGiven(ctx context.Context, held []bool) (spectrum, error) {
+	n := len(held)
+	whitened, err := m.whitenedJacobian(ctx)
+	if err != nil {
+		return spectrum{}, err
+	}
+	if m.problem.Background == nil {
+		weights := make([]float64, n)
+		for j := range weights {
+			if norm := mat.Norm(whitened.ColView(j), 2); norm > 1e-150 && !held[j] {
+				weights[j] = 1 / (norm * norm)
+			}
+		}
+		return m.scaledSpectrum(ctx, weights)
+	}
+	if err := m.metric.Hold(ctx, held); err != nil {
+		return spectrum{}, err
+	}
+	b, err := m.columnsOf(ctx, m.metric, operators.Identity(n))
+	if err != nil {
+		return spectrum{}, err
+	}
+	basis, err := scaledRoot(b)
+	if err != nil {
+		return spectrum{}, err
+	}
+	var k, stacked mat.Dense
+	k.Mul(whitened, basis)
+	stacked.Stack(&k, operators.Identity(n))
+	return newSpectrum(&stacked, basis)
 }
 
 // fill sets the errors from the rows of a square root of the covariance.
@@ -135,27 +183,4 @@ func (u *Uncertainty) fill(row func(int) []float64, variance float64) {
 			u.Correlation.SetSym(i, j, correlation)
 		}
 	}
-}
-
-// basis returns a square root of the trust region's metric, given the held
-// variables: of B, or of the scaling that gives the columns unit length.
-func (m *minimizer) basis(ctx context.Context, whitened *mat.Dense, held []bool) (*mat.Dense, error) {
-	n := len(held)
-	root := mat.NewDense(n, n, nil)
-	if m.problem.Background == nil {
-		for j := range n {
-			if norm := mat.Norm(whitened.ColView(j), 2); norm > 1e-150 && !held[j] {
-				root.Set(j, j, 1/norm)
-			}
-		}
-		return root, nil
-	}
-	if err := m.metric.Hold(ctx, held); err != nil {
-		return nil, err
-	}
-	b, err := m.columnsOf(ctx, m.metric, operators.Identity(n))
-	if err != nil {
-		return nil, err
-	}
-	return scaledRoot(b)
 }

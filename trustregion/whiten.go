@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/operators"
@@ -15,6 +16,9 @@ import (
 // whitenedJacobian returns a dense K with KᵀK = JᵀW⁻¹J over all terms.
 func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err error) {
 	q, n := m.model, len(m.current.x)
+	if q.whitened != nil {
+		return q.whitened, nil
+	}
 	var inputs mat.Matrix = operators.Identity(n)
 	if q.model != nil {
 		if inputs, err = m.columnsOf(ctx, q.model, inputs); err != nil {
@@ -32,7 +36,14 @@ func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err err
 		}
 		data = append(data, block.RawMatrix().Data...)
 	}
-	return mat.NewDense(len(data)/n, n, data), nil
+	q.whitened = mat.NewDense(len(data)/n, n, data)
+	if rows := len(data) / n; rows > n { // the triangle of a QR factorisation will do
+		general := q.whitened.RawMatrix()
+		lapack64.Geqrf(general, make([]float64, n), make([]float64, 64*n), 64*n)
+		q.whitened = mat.NewDense(n, n, nil)
+		q.whitened.Copy(mat.NewTriDense(n, mat.Upper, data[:n*n]))
+	}
+	return q.whitened, nil
 }
 
 // whiten returns a K with KᵀK = JᵀW⁻¹J.

@@ -71,9 +71,9 @@ func (f Function) difference(ctx context.Context, x, value []float64, j int, h f
 }
 
 // search looks for the step at which noise and curvature do equal harm, starting
-// from h, or afresh if that is 0. A variable with no effect above the noise gets
-// a zero column and h = 0.
-func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise float64) (column, error) {
+// from h, or afresh if that is 0. A variable with no effect above the noise, when
+// it moves by reach times its size, gets a zero column and h = 0.
+func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise, reach float64) (column, error) {
 	down, up := f.Box.Room(j, x[j])
 	least := math.Nextafter(math.Abs(x[j]), math.Inf(1)) - math.Abs(x[j])
 	if max(down, up) < 2*least {
@@ -90,7 +90,7 @@ func (f Function) search(ctx context.Context, x, value []float64, j int, h, nois
 			return c, err
 		}
 		defined = defined || c.slope != nil
-		factor := c.assess(noise, math.Abs(x[j]))
+		factor := c.assess(noise, max(math.Abs(x[j]), 1), reach)
 		if c.err < best.err {
 			best = c
 		}
@@ -114,7 +114,7 @@ func (f Function) search(ctx context.Context, x, value []float64, j int, h, nois
 
 // assess sets c.err, and returns the factor by which the step should change for a
 // variable of the given size.
-func (c *column) assess(noise, size float64) float64 {
+func (c *column) assess(noise, size, reach float64) float64 {
 	noise = max(noise, epsilon*c.first)
 	bent := c.second > 8*noise
 	c.err = math.Inf(1)
@@ -124,17 +124,15 @@ func (c *column) assess(noise, size float64) float64 {
 	case c.first <= 8*noise && bent: // on a turning point, or far too long
 		return 1e-2
 	case c.first <= 8*noise: // not felt: go on, but not beyond all reason
-		return min(1e4, max(size, 1)/2/c.h)
+		return min(1e4, size*reach/c.h)
 	}
 	// The third derivative, which is what matters, is guessed from the second.
 	rounding, truncation := 2*noise/c.first, (c.second/c.first)*(c.second/c.first)
 	c.err = rounding + truncation
-	factor := min(max(1, rounding/1e-11), 100) // straight: stop once that is accurate
+	factor := min(max(1, rounding/1e-14), 100) // straight: stop once that is accurate
 	if bent {
 		factor = max(math.Cbrt(rounding/truncation), 1e-4)
 	}
-	if rounding < 1e-4 { // no more digits are worth a visit far from x
-		factor = min(factor, max(1, max(size, 1)/100/c.h))
-	}
-	return factor
+	// Beyond four digits, none is worth a visit far from x.
+	return min(factor, max(1, size/100/c.h, rounding/3e-5))
 }

@@ -49,8 +49,8 @@ type Jacobian struct {
 	// Data is row-major.
 	Data []float64
 
-	// Error estimates the relative error of the worst column that has a value.
-	Error float64
+	// Errors estimates the relative error of each column.
+	Errors []float64
 }
 
 // Jacobian differentiates f at x, where its value is given, and updates s.
@@ -58,22 +58,30 @@ func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (J
 	if s.Steps == nil {
 		s.Steps, s.Noise = make([]float64, len(x)), make([]float64, len(value))
 	}
-	least := epsilon / 4 * f.norm(value)
+	least, inherited := epsilon/4*f.norm(value), f.norm(s.Noise) > 0
+	reach := 0.5
 	for round := 0; ; round++ {
 		assumed := max(f.norm(s.Noise), least)
-		j, err := f.columns(ctx, x, value, s.Steps, assumed)
+		j, err := f.columns(ctx, x, value, s.Steps, assumed, reach)
 		if err != nil {
 			return j, err
 		}
-		if floats.Max(s.Steps) == 0 {
-			return j, nil
-		}
-		noise, err := f.MeasureNoise(ctx, x, value, f.span(x, s.Steps), 8*assumed)
-		if err != nil || noise == nil {
+		noise, err := f.MeasureNoise(ctx, x, value, f.span(x, value, j, s), 8*assumed)
+		if err != nil {
 			return j, err
 		}
-		s.Noise = noise
-		if measured := max(f.norm(s.Noise), least); round == 4 || measured <= 8*assumed && measured >= assumed/1000 {
+		felt := floats.Max(s.Steps) > 0
+		switch {
+		case noise != nil && (felt || !inherited && round < 2):
+			s.Noise, inherited = noise, false
+			if measured := max(f.norm(noise), least); felt && (round >= 6 || measured <= 8*assumed && measured >= assumed/30) {
+				return j, nil
+			}
+		case inherited: // the steps were chosen for a noise that is not found here
+			s.Steps, s.Noise, inherited = make([]float64, len(x)), make([]float64, len(value)), false
+		case !felt && reach < 1: // all the variables may be far below their own scale
+			reach = 1e30
+		default:
 			return j, nil
 		}
 	}
@@ -96,27 +104,48 @@ func (f Function) Repeat(ctx context.Context, x, value []float64, s State) ([]fl
 	return data, nil
 }
 
-func (f Function) columns(ctx context.Context, x, value, steps []float64, noise float64) (Jacobian, error) {
-	jacobian := Jacobian{Data: make([]float64, len(value)*len(x))}
+func (f Function) columns(ctx context.Context, x, value, steps []float64, noise, reach float64) (Jacobian, error) {
+	jacobian := Jacobian{Data: make([]float64, len(value)*len(x)), Errors: make([]float64, len(x))}
 	for j := range x {
-		c, err := f.search(ctx, x, value, j, steps[j], noise)
+		c, err := f.search(ctx, x, value, j, steps[j], noise, reach)
 		if err != nil {
 			return jacobian, err
 		}
 		c.store(jacobian.Data, j, len(x))
-		if steps[j] = c.h; c.err < 0.1 {
-			jacobian.Error = max(jacobian.Error, c.err)
+		if steps[j] = c.h; c.h > 0 {
+			jacobian.Errors[j] = c.err
 		}
 	}
 	return jacobian, nil
 }
 
-// span returns a move of a few steps in every variable, to the roomier side. The
-// lengths are irregular, so that samples do not fall in step with the rounding.
-func (f Function) span(x, steps []float64) []float64 {
+// span returns a move in every variable, to the roomier side, along which to look for
+// noise. It is a few steps long, but no longer than it takes to be felt,
+// since noise grows with the values. The lengths are irregular,
+// so that samples do not fall in step with the rounding.
+func (f Function) span(x, value []float64, jacobian Jacobian, s *State) []float64 {
+	slopes, column, size := make([]float64, len(x)), make([]float64, len(value)), f.norm(value)
+	for j := range x {
+		for i := range column {
+			column[i] = jacobian.Data[i*len(x)+j]
+		}
+		slopes[j] = f.norm(column)
+		size = max(size, slopes[j]*math.Abs(x[j]))
+	}
+	felt := 300 * f.norm(s.Noise)
+	unknown := felt == 0
+	if unknown {
+		felt = 1e-4 * size
+	}
+
 	rng := rand.New(rand.NewPCG(7, 8))
 	span := make([]float64, len(x))
-	for j, h := range steps {
+	for j, h := range s.Steps {
+		if h > 0 && felt > 0 {
+			h = min(h, felt/slopes[j])
+		} else if unknown { // it may have been lost in a noise that is yet to be found
+			h = firstStep(x[j])
+		}
 		down, up := f.Box.Room(j, x[j])
 		if span[j] = min((3+2*rng.Float64())*h, max(down, up)); down > up {
 			span[j] = -span[j]

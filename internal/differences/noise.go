@@ -17,28 +17,46 @@ const noiseSamples = 8
 // plausible needs no second look.
 func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64, plausible float64) ([]float64, error) {
 	span = slices.Clone(span)
-	var level []float64
-	// Noise is the same at every spacing that is felt at all, and curvature is not.
-	for range 4 {
+	for range 3 {
 		t, err := f.tabulate(ctx, x, value, span)
 		switch {
 		case err != nil || t.level == nil:
 			return nil, err
-		case level == nil && !t.flat && f.norm(t.level) <= plausible:
-			return t.level, nil
-		case level != nil && (t.flat || !t.smooth && f.norm(t.level) > f.norm(level)/3):
-			return level, nil
-		case level != nil || t.smooth:
-			return nil, nil
 		case t.flat:
 			reach, _ := f.Box.Reach(x, span)
 			floats.Scale(min(30, reach), span)
-		default:
-			level = t.level
-			floats.Scale(1.0/30, span)
+			continue
+		case f.norm(t.level) <= plausible:
+			return t.level, nil
+		case t.smooth:
+			return nil, nil
 		}
+		if found, err := f.recurs(ctx, x, value, span, f.norm(t.level)); !found {
+			return nil, err
+		}
+		return t.level, nil
 	}
 	return nil, nil
+}
+
+// recurs reports whether a level is found again at a finer spacing or further on.
+// Noise is, but curvature, a kink or a singularity is not.
+func (f Function) recurs(ctx context.Context, x, value, span []float64, level float64) (bool, error) {
+	alike := func(t table) bool { return t.level != nil && f.norm(t.level) > level/3 && f.norm(t.level) < 4*level }
+	finer, err := f.tabulate(ctx, x, value, floats.ScaleTo(make([]float64, len(x)), 1.0/30, span))
+	if err != nil || finer.flat || alike(finer) {
+		return err == nil, err
+	}
+	if reach, _ := f.Box.Reach(x, span); reach < 3 {
+		return false, nil
+	}
+	beyond, there := floats.AddTo(make([]float64, len(x)), x, span), make([]float64, len(value))
+	f.Box.Clip(beyond)
+	if err := f.Evaluate(ctx, there, beyond); err != nil || !finite(there) {
+		return false, err
+	}
+	further, err := f.tabulate(ctx, beyond, there, floats.ScaleTo(make([]float64, len(x)), 2, span))
+	return alike(further), err
 }
 
 // table is what a difference table shows.

@@ -71,8 +71,7 @@ func (s *solver) roughness() float64 {
 	for i, d := range s.diagonal {
 		e[i] = math.Copysign(2*epsilon*math.Sqrt(d), e[i])
 	}
-	// These signs may by chance miss the lowest eigenvector. And a sparse row meets
-	// only so much of x.
-	size := max(s.known.dual(e), 4*epsilon/math.Sqrt(s.known.relative))
-	return size * math.Sqrt(s.a.entries) / float64(len(s.b))
+	// These signs may by chance miss the lowest eigenvector. A short row is no help,
+	// since x may sit on just the variables that it meets.
+	return max(s.known.dual(e), 4*epsilon/math.Sqrt(s.known.relative))
 }

@@ -33,6 +33,10 @@ func (s *solver) newLevels() []*level {
 	switch {
 	case s.Double || s.known.kind == None:
 		return []*level{double}
+	// With short rows the entries are the least of a product's time, and a copy of a
+	// large matrix would only add to it.
+	case s.known.kind != Probe && s.a.entries > 2e5 && s.a.entries < 10*float64(len(s.b)):
+		return []*level{double}
 	// The probe has built the single copy, and half serves only for so few
 	// iterations that a second copy would not repay its building. In a large sparse
 	// matrix the indices and the vectors dominate, and half is no faster than single.

@@ -23,7 +23,7 @@ func (s *solver) probe(ctx context.Context) error {
 	if !s.Double {
 		op, rounding := s.a.Rounded(operators.Single)
 		norm := s.errorNorm(rounding)
-		mu, err := s.probeWith(ctx, op, 4*norm)
+		mu, err := s.probeWith(ctx, op, max(4*norm, 16*epsilon*slices.Max(s.diagonal)))
 		if err == nil || ctx.Err() != nil {
 			s.probed(mu - norm)
 			return err

@@ -104,6 +104,43 @@ func TestMostProductsAreBelowDouble(t *testing.T) {
 	t.Run("published", func(t *testing.T) { checkMostlyBelowDouble(t, systemtest.Published(t)[:5]) })
 }
 
+func TestTheProbeStaysInSinglePrecisionWhereThatIsExact(t *testing.T) {
+	const n = 100
+	a := mat.NewSymDense(n, nil)
+	for i := range n {
+		if a.SetSym(i, i, 2); i > 0 {
+			a.SetSym(i-1, i, -1)
+		}
+	}
+	s := systemtest.New("second differences", dense(a))
+	r := mustConverge(t, stored.SolveLarge, s, s.RightHandSides()["ones"], stored.Settings{Epsilon: 1e-5})
+	if 4*r.Cost.Single < 3*r.Cost.Products {
+		t.Errorf("the products were %+v", r.Cost)
+	}
+}
+
+// The solution sits on two of many variables, so its rounding does not average out.
+func TestOneNearlySingularBlockInALargeMatrix(t *testing.T) {
+	const n, eps = 100_000, 2e-8
+	rng := dt.NewRand(1)
+	for range 12 {
+		p, q := 1+rng.Float64(), 1+rng.Float64()
+		off := -math.Sqrt(p*q) * (1 - 2e-13)
+		i, j, v := []int{0, 0, 1, 1}, []int{0, 1, 0, 1}, []float64{p, off, off, q}
+		for k := 2; k < n; k++ {
+			i, j, v = append(i, k), append(j, k), append(v, 1)
+		}
+		r, err := stored.Solve(t.Context(), dt.Must(operators.NewSparse(n, n, i, j, v)), slices.Repeat([]float64{1}, n), stored.Settings{Epsilon: eps})
+		if err != nil || r.Status != subproblem.Converged {
+			continue
+		}
+		block, ones := dt.Factor(mat.NewSymDense(2, v[:4])), []float64{1, 1}
+		if e := math.Pow(block.DualNorm(block.Residual(r.X[:2], ones))/block.DualNorm(ones), 2); e > r.RelativeError {
+			t.Errorf("converged with an error of %g, said to be at most %g", e, r.RelativeError)
+		}
+	}
+}
+
 // hiding returns a matrix with one eigenvalue apart from the rest, and a b that has
 // the given part along its eigenvector.
 func hiding(eigenvalue, part float64) (operators.Matrix, []float64) {
