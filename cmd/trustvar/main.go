@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -41,11 +42,17 @@ Exit codes: 0 converged; 1 stopped without converging (the best point is still
 written); 2 bad input; 3 an operator or plugin failed; 130 interrupted.`,
 		Example: `  trustvar init lorenz96-4dvar
   trustvar run lorenz96-4dvar.yaml`,
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(runCommand(), checkCommand(), solveCommand(), reproduceCommand(), initCommand(), pluginCommand())
+	for _, cmd := range root.Commands() {
+		if strings.Contains(cmd.Use, "RUN.yaml") {
+			cmd.ValidArgsFunction = cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt)
+		}
+	}
 	return root
 }
 

@@ -15,8 +15,10 @@ func pluginCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "plugin",
 		Short: "Write, test and serve plugins",
-		Args:  arguments(0, 0),
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Example: `  trustvar plugin new python my-model
+  trustvar plugin test my-model/run.yaml`,
+		Args: arguments(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(pluginNewCommand(), pluginTryCommand(), pluginServeCommand())
 	return cmd
@@ -30,7 +32,8 @@ func pluginServeCommand() *cobra.Command {
 each {builtin: NAME} and {library: FILE} in its run file.
 
 The bundled models are: ` + strings.Join(models.Names(), ", ") + ".",
-		Args: arguments(1, 1),
+		Example: `  trustvar plugin test --size 40 -- trustvar plugin serve lorenz96`,
+		Args:    arguments(1, 1),
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			return models.Names(), cobra.ShellCompDirectiveDefault
 		},
