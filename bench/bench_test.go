@@ -1,0 +1,48 @@
+package bench_test
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/trustvar/trustvar/internal/testenv"
+)
+
+// The script itself fails if a solver misses the minimum. It is called without
+// bench/run, so that a test installs nothing.
+func TestQuickRun(t *testing.T) {
+	for _, c := range []struct {
+		name  string
+		needs func(t *testing.T)
+		want  string
+	}{
+		{"sparse", func(t *testing.T) {
+			testenv.Python(t, "scipy", "cvxopt.cholmod")
+			if found, _ := filepath.Glob("/usr/lib/petscdir/*/*-real/lib/python3/dist-packages/petsc4py"); found == nil {
+				testenv.Missing(t, "Debian's python3-petsc4py-real")
+			}
+		}, "| CHOLMOD on W + JJᵀ, direct |"},
+		{"stations", func(t *testing.T) { testenv.NCARG(t, "95031812_sao.cdf") }, "| truncation alone |"},
+		{"4dvar", func(*testing.T) {}, "| % of the run |"},
+		{"nist", func(t *testing.T) {
+			testenv.Shared(t, "nist")
+			testenv.Program(t, "g++")
+			if _, err := os.Stat("/usr/include/ceres/version.h"); err != nil {
+				testenv.Missing(t, "Debian's libceres-dev")
+			}
+		}, "| Ceres "},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			testenv.Program(t, "dpkg-query")
+			python := testenv.Python(t, "numpy")
+			c.needs(t)
+			output, err := exec.CommandContext(t.Context(), python, "-B", "tables.py", "--quick", c.name).CombinedOutput()
+			if err != nil || !strings.Contains(string(output), c.want) {
+				t.Errorf("error %v, and wanted %q in:\n%s", err, c.want, output)
+			}
+		})
+	}
+}

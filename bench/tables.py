@@ -1,0 +1,109 @@
+"""Time trustvar beside its peers, and print Markdown tables."""
+
+import argparse
+import os
+import re
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import fits
+import gobench
+import runs
+import sparse_tables
+from harness import BENCH, PYTHON, ROOT, Bench, CaseError, measure, say, table
+
+SECTIONS = {
+    "sparse": ("Sparse J and W", sparse_tables.section),
+    "stations": ("The station analysis", runs.stations),
+    "dense": ("Dense symmetric products", gobench.dense),
+    "solve": ("Whole solves, auto against double", gobench.solve),
+    "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
+    "grid": ("A large grid", runs.grid),
+    "nist": ("The NIST fits", fits.section),
+    "mgh": ("Moré, Garbow and Hillstrom's problems", gobench.mgh),
+    "readers": ("Readers", gobench.readers),
+    "plugin": ("A plugin's round trip", gobench.plugin),
+}
+PEERS = [
+    "python3-scipy",
+    "python3-petsc4py-real",
+    "libcholmod3",
+    "libopenblas0-pthread",
+    "libceres-dev",
+    "g++",
+]
+
+
+def field(path: str, name: str) -> str:
+    found = re.search(rf"^{name}\s*:\s*(.*)", Path(path).read_text(), re.MULTILINE)
+    return found[1] if found else "unknown"
+
+
+def describe() -> None:
+    def output(*command: object) -> str:
+        try:
+            return measure(*command).output.strip()
+        except (CaseError, OSError):
+            return "unknown"
+
+    rows = [
+        ("processor", f"{field('/proc/cpuinfo', 'model name')}, {len(os.sched_getaffinity(0))} cores"),
+        ("memory", field("/proc/meminfo", "MemTotal")),
+        ("load average at the start", f"{os.getloadavg()[0]:.2f}"),
+        ("trustvar", output("git", "describe", "--always", "--dirty")),
+        ("Go", output("go", "env", "GOVERSION")),
+        *((peer, output("dpkg-query", "-W", "-f", "${Version}", peer)) for peer in PEERS),
+        ("OpenBLAS kernels", output(*PYTHON, BENCH / "dsymv.py")),
+    ]
+    table(["what", "is"], rows)
+
+
+def choose_openblas_kernels() -> None:
+    """An OpenBLAS older than the processor falls back on SSE kernels unless it is told better."""
+    flags = field("/proc/cpuinfo", "flags").split()
+    os.environ.pop("OPENBLAS_L2_SIZE", None)
+    os.environ.pop("OPENBLAS_CORETYPE", None)
+    if "avx2" in flags:
+        os.environ["OPENBLAS_CORETYPE"] = "SkylakeX" if "avx512vl" in flags else "Haswell"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--quick", action="store_true", help="tiny cases, which only show that it works")
+    parser.add_argument(
+        "--nist",
+        type=Path,
+        default=ROOT.parent / "shared/data/nist",
+        metavar="DIR",
+        help="the folder of NIST's nonlinear regression .dat files",
+    )
+    options = parser.parse_args()
+    if unknown := [name for name in options.names if name not in SECTIONS]:
+        parser.error(f"there is no benchmark {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
+    choose_openblas_kernels()
+    say("# Benchmarks")
+    if options.quick:
+        say("These are tiny cases, run once. The targets are for the full sizes, so no verdict here counts.")
+    describe()
+    failed = []
+    with tempfile.TemporaryDirectory(prefix="trustvar-bench-") as scratch:
+        bench = Bench(options.quick, Path(scratch), options.nist.resolve())
+        for name in options.names or SECTIONS:
+            (title, section), start = SECTIONS[name], time.perf_counter()
+            say(f"## {title}")
+            try:
+                section(bench)
+            except (CaseError, OSError) as error:
+                say("This section failed.")
+                print(error, file=sys.stderr)
+                failed.append(name)
+            print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    if failed:
+        raise SystemExit(f"failed: {', '.join(failed)}")
+
+
+if __name__ == "__main__":
+    main()
