@@ -76,7 +76,7 @@ def header(problems: list[Any]) -> str:
 
 def compile_ceres(bench: Bench, problems: list[Any]) -> Path:
     """Return the program, which is kept between runs since it is slow to compile."""
-    source, text = BENCH / "ceres.cc", header(problems)
+    source, text = BENCH / "ceres/fit.cc", header(problems)
     compiler = measure("g++", *FLAGS, "-Q", "--help=target").output + measure("g++", "--version").output
     version = Path("/usr/include/ceres/version.h").read_text()
     key = hashlib.sha256(repr([source.read_text(), text, FLAGS, compiler, version]).encode()).hexdigest()[:16]

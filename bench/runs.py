@@ -5,7 +5,7 @@ import math
 import random
 from pathlib import Path
 
-from harness import ROOT, Bench, CaseError, Measured, at_least, at_most, say, table
+from harness import ROOT, Bench, CaseError, Measured, at_least, at_most, measure, say, table
 
 STATIONS_MINIMUM = 397.8564793  # by dense algebra
 WINDOW = [0, 2, 4]
@@ -102,9 +102,10 @@ def lorenz(bench: Bench) -> None:
         counts = done.report["counts"]
         # A step also takes an adjoint for its gradient, and a linearisation.
         pairs = counts["cg_iterations"] + counts["evaluations"] + counts["iterations"] / 2
-        each = bench.best(bench.program("./bench/worker"), "transport", size, WINDOW).report["seconds"]
+        times = measure(bench.program("./bench/worker"), "transport", size, WINDOW).report
+        each = times["remote"] - times["local"]
         share = 100 * pairs * each / done.seconds
-        rows.append((size, 1e3 * each, round(pairs), share, at_most(share, 15)))
+        rows.append((size, 1e3 * each, round(pairs), share, at_most(share, 15) if each > 0 else "too noisy"))
     say(
         "Transport is an estimate: what a plugin adds to a tangent and an adjoint over this window, "
         "measured on a model that only copies, times the run's pairs of calls."

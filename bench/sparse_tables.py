@@ -17,11 +17,14 @@ iterations use one core, and CHOLMOD's BLAS all. The direct solve and the unnest
 which needs a linear problem.
 
 A time marked ≈ is an estimate: the run was cut short, and its time for a product is multiplied by the
-products that it needed on the next smaller problem."""
+products that it needed on the largest problem that it finished. Small problems need fewer, so that errs
+in the peer's favour."""
 
 ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1"
 }  # waking threads for each vector operation costs more than it gains
+LARGE = 500  # the side of a grid that is too slow to solve every way
+LIMIT = 5  # seconds of iteration on a smaller one
 
 
 @dataclass
@@ -30,7 +33,7 @@ class Peer:
     name: str
     tuned: bool = False
     target: float | None = None
-    limit: float = 1.5  # seconds of iteration, on a problem that has a smaller one to estimate from
+    limit: float = 1.5  # seconds of iteration on a large problem, before the rest is estimated
 
 
 PEERS = [
@@ -56,11 +59,23 @@ def export(bench: Bench, name: str, side: int) -> tuple[Path, Any]:
     return folder, measure(*peer_command(folder, "prepare"), env=ONE_THREAD).report
 
 
-def tune(bench: Bench, name: str, side: int) -> dict[str, Any]:
+def tune(bench: Bench, name: str, side: int) -> tuple[dict[str, Any], dict[str, int]]:
+    """Return the best settings by peer's name, and the products needed by label."""
     folder, _ = export(bench, name, side)
     measure(*peer_command(folder, "run", "direct", 20, 0, "inf"))
-    names = [peer.name for peer in PEERS if peer.tuned]
-    return {name: measure(*peer_command(folder, "tune", name), env=ONE_THREAD).report for name in names}
+    tuning, products = {}, {}
+    for peer in sorted(PEERS, key=lambda peer: not peer.tuned):
+        if peer.tuned:
+            tuning[peer.name] = report = measure(
+                *peer_command(folder, "tune", peer.name), env=ONE_THREAD
+            ).report
+        else:
+            levels = tuning.get(peer.name, {"levels": 0})["levels"]
+            report = measure(
+                *peer_command(folder, "run", peer.name, 20, levels, "inf"), env=ONE_THREAD
+            ).report
+        products[peer.label] = report["products"]
+    return tuning, products
 
 
 def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products: dict[str, int]) -> None:
@@ -85,11 +100,11 @@ def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products
         if not judged["excess"] <= 1e-8:
             raise CaseError(f"trustvar's cost on {name} is {judged['excess']:.1e} above the minimum")
         add(label, ours.report | judged, ours.megabytes)
-        if products:  # a large case is too slow to run twice
+        if side >= LARGE:
             break
     for peer in PEERS:
         tuned = tuning.get(peer.name, {"levels": 0})
-        rung, limit = tuned["rung"] if peer.tuned else 20, peer.limit if peer.label in products else "inf"
+        rung, limit = tuned["rung"] if peer.tuned else 20, peer.limit if side >= LARGE else LIMIT
         command = peer_command(folder, "run", peer.name, rung, tuned["levels"], limit)
         run = bench.best(*command, env=ONE_THREAD)
         report, label = run.report, peer.label.replace("ICC", f"ICC({tuned['levels']})")
@@ -117,6 +132,6 @@ def section(bench: Bench) -> None:
         else {"5-point": [200], "compact-2": [200], "compact-1": [200, 1000]}
     )
     for name, sides in cases.items():
-        tuning, products = tune(bench, name, min(sides[0], 70)), dict[str, int]()
+        tuning, products = tune(bench, name, min(sides[0], 50))
         for side in sides:
             compare(bench, name, side, tuning, products)

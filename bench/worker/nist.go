@@ -15,7 +15,7 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// setting is all the fits at one tolerance, in the form that ceres.cc prints too.
+// setting is all the fits at one tolerance, in the form that ceres/fit.cc prints too.
 type setting struct {
 	Method    string  `json:"method"`
 	Tolerance float64 `json:"tolerance"`

@@ -26,8 +26,8 @@ func serveCopy() {
 	plugins.ServeMap(func(s plugins.Setup) (operators.Map, error) { return copier(s.Inputs), nil })
 }
 
-// timeTransport returns how much longer a tangent and an adjoint over a window take
-// through a plugin than in this process. The window gives the states at the steps.
+// timeTransport returns how long a tangent and an adjoint over a window take
+// through a plugin and in this process. The window gives the states at the steps.
 func timeTransport(ctx context.Context, n int, steps []int) (_ map[string]float64, err error) {
 	client, err := plugins.Start(ctx, plugins.Config{Command: []string{dt.Must(os.Executable()), "serve"}, Inputs: n, Outputs: n})
 	if err != nil {
@@ -35,21 +35,20 @@ func timeTransport(ctx context.Context, n int, steps []int) (_ map[string]float6
 	}
 	defer func() { err = errors.Join(err, client.Close()) }()
 	remote, local := timeWindow(ctx, dt.Must(client.Map()), steps), timeWindow(ctx, copier(n), steps)
-	return map[string]float64{"seconds": remote - local}, nil
+	return map[string]float64{"remote": remote, "local": local}, nil
 }
 
-// timeWindow returns the median time of a tangent and an adjoint.
+// timeWindow returns the least time of a tangent and an adjoint.
 func timeWindow(ctx context.Context, model operators.Map, steps []int) float64 {
 	window := dt.Must(operators.Trajectory(model, steps))
 	outputs, n := window.Dims()
 	x, states := dt.NewRand(1).Vector(n), make([]float64, outputs)
-	jacobian, times := dt.Must(window.Linearize(ctx, x)), make([]float64, 15)
+	jacobian, times := dt.Must(window.Linearize(ctx, x)), make([]float64, 25)
 	for k := range times {
 		start := time.Now()
 		dt.Must(jacobian.Apply(ctx, states, x, operators.Accuracy{}))
 		dt.Must(jacobian.ApplyTranspose(ctx, x, states, operators.Accuracy{}))
 		times[k] = time.Since(start).Seconds()
 	}
-	slices.Sort(times)
-	return times[len(times)/2]
+	return slices.Min(times)
 }
