@@ -24,7 +24,7 @@ ONE_THREAD = {
     "OPENBLAS_NUM_THREADS": "1"
 }  # waking threads for each vector operation costs more than it gains
 LARGE = 500  # the side of a grid that is too slow to solve every way
-LIMIT = 5  # seconds of iteration on a smaller one
+LIMIT = 3  # seconds of iteration on a smaller one
 
 
 @dataclass
