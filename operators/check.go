@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // CheckCovariance returns [ErrNotSymmetric] or [ErrNotPositiveDefinite] unless b
@@ -87,7 +88,7 @@ func searchNegative(ctx context.Context, b Operator) error {
 		}
 		floats.AddScaled(bp, (10*semidefiniteTolerance+report.Omega)*norm, p)
 		curvature := floats.Dot(p, bp)
-		if !finite(curvature) {
+		if !numeric.Finite(curvature) {
 			return errProductNotFinite
 		}
 		if curvature <= 0 {
@@ -132,7 +133,7 @@ func checkSymmetric(ctx context.Context, w Operator) error {
 	}
 	// Both products are sums of n terms of random sign, of about this size.
 	size := floats.Norm(wu, 2) + floats.Norm(wv, 2)
-	if !finite(size) {
+	if !numeric.Finite(size) {
 		return errProductNotFinite
 	}
 	uwv, vwu := floats.Dot(u, wv), floats.Dot(v, wu)
@@ -157,13 +158,4 @@ func compareEntries(w Matrix) (err error) {
 	return err
 }
 
-// randomVector returns the same n normal deviates for the same seed, so that
-// runs repeat exactly.
-func randomVector(n int, seed uint64) []float64 {
-	rng := rand.New(rand.NewPCG(seed, 0x7472757374))
-	v := make([]float64, n)
-	for i := range v {
-		v[i] = rng.NormFloat64()
-	}
-	return v
-}
+func randomVector(n int, seed uint64) []float64 { return numeric.Normals(n, seed, 0x7472757374) }

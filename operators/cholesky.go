@@ -10,10 +10,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/lapack64"
-)
 
-// maxCholesky is the largest order that is factorised on request: 3.2 GB.
-const maxCholesky = 20000
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numeric"
+)
 
 // entries is an operator that can be read without products.
 type entries interface {
@@ -24,9 +24,8 @@ type entries interface {
 // that variances of very different sizes do not pass for ill-conditioning.
 func (inv *Inverse) factorize(ctx context.Context) error {
 	n := inv.n
-	if n > maxCholesky {
-		return fmt.Errorf("a Cholesky factor of order %d needs %.1f GB, and the limit is order %d: use CG",
-			n, 8e-9*float64(n)*float64(n), maxCholesky)
+	if err := memory.Check(fmt.Sprintf("a Cholesky factor of order %d", n), 8*float64(n)*float64(n)); err != nil {
+		return fmt.Errorf("%w: use CG", err)
 	}
 	c, formed, err := upperTriangle(ctx, inv.w)
 	inv.unpaid = formed.Cost
@@ -54,16 +53,16 @@ func (inv *Inverse) factorize(ctx context.Context) error {
 		return fmt.Errorf("the covariance is %w: its Cholesky factorisation fails; %s", ErrNotPositiveDefinite, adviceSingular)
 	}
 	rcond := lapack64.Pocon(c, norm, work, make([]int, n))
-	if !(rcond > 4*epsilon) {
+	if !(rcond > 4*numeric.Epsilon) {
 		return fmt.Errorf("the covariance is %w to working precision: its condition number is about %.0e; %s",
 			ErrNotPositiveDefinite, 1/rcond, adviceSingular)
 	}
 
 	inv.scale = floats.MulTo(make([]float64, n), root, root)
-	inv.units = reciprocals(inv.scale)
+	inv.units = numeric.Reciprocals(inv.scale)
 	inv.largest, inv.mu = norm, rcond*norm
 	// An operator that is itself inexact leaves more than rounding in the entries.
-	inv.largest *= 1 + formed.Omega/epsilon
+	inv.largest *= 1 + formed.Omega/numeric.Epsilon
 	inv.estimated = formed.Omega > 0
 	inv.direct = func(y, rhs []float64) {
 		v := blas64.Vector{N: n, Data: y, Inc: 1}

@@ -13,6 +13,10 @@ var (
 	ErrEigenvalueBound     = errors.New("the stated smallest eigenvalue is too large")
 )
 
+// ErrNotFinite is wrapped by the error for a product or a derivative that is NaN
+// or infinite.
+var ErrNotFinite = errors.New("NaN or infinity")
+
 // Operator is a matrix known by its products.
 type Operator interface {
 	// Dims returns the lengths of dst and x in Apply.

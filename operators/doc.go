@@ -5,7 +5,8 @@
 // reached and what that cost. A stored matrix ([Dense], [Sparse], [Diagonal]), a
 // truncated inner solve ([Inverse]) and the Gauss–Newton matrix JᵀW⁻¹J
 // ([Normal]) all meet that one contract. A [Map] is a nonlinear function whose
-// Jacobian is such an operator.
+// Jacobian is such an operator; [Trajectory] makes one of a model that is stepped
+// through time. A [Ladder] chooses among several levels of fidelity.
 //
 // Unless a type says otherwise, it keeps workspace between calls and must not
 // be used by two goroutines at once.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/kernels"
 	"github.com/trustvar/trustvar/internal/lanczos"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // innerBounds are those of an inner solve after its last step.
@@ -42,7 +43,7 @@ func (s *innerSolve) advanceRadau(alpha float64) error {
 	// Inexact products and rounding move Ritz values too, so only a clear
 	// shortfall refutes a bound that was given. Until then it is watched closely.
 	if known.given > 0 && s.drift == 0 {
-		if smallest+s.copyError < 0.98*known.given-64*epsilon*known.largest {
+		if smallest+s.copyError < 0.98*known.given-64*numeric.Epsilon*known.largest {
 			return fmt.Errorf("%w: the covariance has a smaller one; lower it, or leave it to be estimated", ErrEigenvalueBound)
 		}
 	} else {
@@ -88,7 +89,7 @@ func (s *innerSolve) measure() {
 func (s *innerSolve) setNorm(yNorm float64) {
 	// The gap between r and v − Wy: the usual size of rounding's part with a
 	// margin, and a bound on that of E.
-	gap := (4*epsilon*math.Sqrt(float64(1+s.ritz.Len()))*s.inv.largest + s.copyError) * yNorm
+	gap := (4*numeric.Epsilon*math.Sqrt(float64(1+s.ritz.Len()))*s.inv.largest + s.copyError) * yNorm
 	s.yNorm, s.floor, s.slack = yNorm, gap/math.Sqrt(s.inv.mu)+s.drift, gap*yNorm+2*s.drift*math.Sqrt(s.energy)
 }
 

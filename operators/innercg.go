@@ -7,10 +7,8 @@ import (
 
 	"github.com/trustvar/trustvar/internal/kernels"
 	"github.com/trustvar/trustvar/internal/lanczos"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
-
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
 
 // innerSolve is one solve of W·y = v, which can be left and taken up again.
 type innerSolve struct {
@@ -120,10 +118,10 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 		return report.Cost, err
 	}
 	curvature, beta := kernels.Dot(s.p, s.wp), s.beta
-	if !finite(curvature) {
+	if !numeric.Finite(curvature) {
 		return report.Cost, errProductNotFinite
 	}
-	if curvature <= 4*epsilon*s.m.largest*s.pp {
+	if curvature <= 4*numeric.Epsilon*s.m.largest*s.pp {
 		return report.Cost, s.indefinite(curvature / s.pp)
 	}
 	s.inv.observe(s.p, s.wp, curvature, report)
@@ -134,7 +132,7 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 	s.ratio, s.turned = s.beta/beta, false
 
 	s.energy += alpha * beta
-	s.drift += alpha * report.Omega * math.Sqrt(curvature/max(1-report.Omega, epsilon))
+	s.drift += alpha * report.Omega * math.Sqrt(curvature/max(1-report.Omega, numeric.Epsilon))
 	s.estimated = s.estimated || report.Estimated
 	s.ritz.Append(alpha, s.ratio)
 	s.m.reached = max(s.m.reached, s.ritz.Largest())

@@ -2,12 +2,13 @@ package operators
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // Method is a way to solve with a covariance.
@@ -48,6 +49,7 @@ type InverseSettings struct {
 	// NoPreconditioner turns off all preconditioning. Otherwise a Structured W is
 	// scaled by its diagonal and, where that pays, a stored W gets a sparse factor
 	// and any other is deflated with what earlier solves learned, in at most 512 MiB.
+	// Both are done without when memory is short.
 	NoPreconditioner bool
 }
 
@@ -85,7 +87,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	if s.Method < Auto || s.Method > Cholesky {
 		return nil, fmt.Errorf("unknown method %d for an inverse", s.Method)
 	}
-	if s.SmallestEigenvalue < 0 || !finite(s.SmallestEigenvalue) {
+	if s.SmallestEigenvalue < 0 || !numeric.Finite(s.SmallestEigenvalue) {
 		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", s.SmallestEigenvalue)
 	}
 	if err := checkSymmetric(ctx, w); err != nil {
@@ -97,7 +99,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	var diagonal, floor []float64
 	if w, ok := w.(Structured); ok {
 		diagonal, floor = w.Diagonal()
-		if i := slices.IndexFunc(diagonal, func(d float64) bool { return !(d > 0) || !finite(1/d) }); i >= 0 {
+		if i := slices.IndexFunc(diagonal, func(d float64) bool { return !(d > 0) || !numeric.Finite(1/d) }); i >= 0 {
 			return nil, errVariance(i, diagonal[i])
 		}
 	}
@@ -133,7 +135,7 @@ func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, st
 		return 0, stated
 	}
 	if least, most := floats.Min(inv.variances), floats.Max(inv.variances); !s.NoPreconditioner && least < most {
-		inv.units, inv.scale, inv.unit = inv.variances, reciprocals(inv.variances), least
+		inv.units, inv.scale, inv.unit = inv.variances, numeric.Reciprocals(inv.variances), least
 		floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
 		stated /= most
 	}
@@ -236,16 +238,4 @@ func (inv *Inverse) Apply(ctx context.Context, dst, v []float64, acc Accuracy) (
 	return report, err
 }
 
-// ErrNotFinite is wrapped by the error for a product or a derivative that is NaN
-// or infinite.
-var ErrNotFinite = errors.New("NaN or infinity")
-
 var errProductNotFinite = fmt.Errorf("a product gave %w", ErrNotFinite)
-
-func reciprocals(x []float64) []float64 {
-	r := make([]float64, len(x))
-	for i, v := range x {
-		r[i] = 1 / v
-	}
-	return r
-}

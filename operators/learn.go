@@ -1,6 +1,9 @@
 package operators
 
-import "github.com/trustvar/trustvar/internal/precondition"
+import (
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/precondition"
+)
 
 // learner deflates a W whose entries are not known, with what its solves have shown.
 type learner struct {
@@ -21,7 +24,7 @@ const (
 // directions, as they must cost little beside a product of unknown price.
 func newLearner(inv *Inverse) *learner {
 	room := min(max((1<<19)/inv.n, 32), 96, inv.n/2, deflationMemory/(4*8)/inv.n)
-	if room < 16 {
+	if room < 16 || !memory.Spare(float64(4*8*room*inv.n)) {
 		return nil
 	}
 	return &learner{directions: precondition.NewDirections(room, inv.scale, inv.units), plain: inv.m}

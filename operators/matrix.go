@@ -2,12 +2,12 @@ package operators
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // Matrix is a stored matrix: a [Dense], a [Sparse] or a [Diagonal]. It serves as
@@ -66,7 +66,7 @@ func checkShape(rows, cols int) error {
 }
 
 func checkEntry(i, j int, v float64) error {
-	if !finite(v) {
+	if !numeric.Finite(v) {
 		return fmt.Errorf("entry (%d, %d) of the matrix is %v (counting from 0), and %w is not allowed", i, j, v, ErrNotFinite)
 	}
 	return nil
@@ -80,8 +80,6 @@ func checkLengths(rows, cols int, dst, x []float64) error {
 	}
 	return nil
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
 
 // gershgorin returns the diagonal and the left ends of the discs.
 func (s *storage) gershgorin() (diagonal, floor []float64) {

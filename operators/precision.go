@@ -3,10 +3,10 @@ package operators
 import (
 	"context"
 	"fmt"
-	"math"
 	"sync"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // Precision is a format that the entries of a matrix are stored in.
@@ -51,14 +51,15 @@ type Roundable interface {
 	Linear
 
 	// Rounded returns the copy Ã, which it builds on the first call, and bounds
-	// from the errors that were made; they are zero if there were none.
+	// from the errors that were made; they are zero if there were none. When
+	// memory is too short for a copy, it returns the matrix itself.
 	//
 	// Rows and columns are scaled by powers of two before rounding, so no entry
 	// overflows, and the few that still underflow count in the bounds. Ã is
 	// exactly symmetric if A is. Vectors and sums stay in double precision.
 	//
 	// Ã is a matrix in its own right and reports ω = 0: allowing for E is up to
-	// the caller, or to [NewPrecisionLadder].
+	// the caller.
 	Rounded(p Precision) (Linear, Rounding)
 
 	// Forecast returns bounds that are no smaller than those of Rounded, without
@@ -80,6 +81,9 @@ func newStorage(m *kernels.Matrix) storage {
 	s := storage{product: product{&m.Product, exact}, matrix: m, rounded: map[Precision]func() (Linear, Rounding){}}
 	for p, cost := range map[Precision]Cost{Single: {Products: 1, Single: 1}, Half: {Products: 1, Half: 1}} {
 		s.rounded[p] = sync.OnceValues(func() (Linear, Rounding) {
+			if !memory.Spare(formats[p].Bytes() * float64(m.Entries())) {
+				return &product{&m.Product, exact}, Rounding{}
+			}
 			a, bounds := m.Round(formats[p])
 			return &product{a, Report{Cost: cost}}, Rounding(bounds)
 		})
@@ -133,32 +137,4 @@ func (p *product) ApplyTranspose(_ context.Context, dst, y []float64, _ Accuracy
 	}
 	p.kernel.ApplyTranspose(dst, y)
 	return p.report, nil
-}
-
-// NewPrecisionLadder returns a positive definite matrix as a [Ladder] of its half,
-// single and double precision copies, with ω = ‖E‖₂/smallest. That is a proof if
-// smallest is at most the smallest eigenvalue; estimated says that it may not be.
-func NewPrecisionLadder(a Roundable, smallest float64, estimated bool) (*Ladder, error) {
-	if !(smallest > 0) || math.IsInf(smallest, 0) {
-		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", smallest)
-	}
-	rows, cols := a.Dims()
-	if rows != cols {
-		return nil, fmt.Errorf("%w: a positive definite matrix must be square, not %d×%d", ErrSize, rows, cols)
-	}
-	// The errors that are made are mostly a few times less than forecast, so a
-	// copy is worth building and measuring somewhat before it is sure to serve.
-	const hope = 8
-	var levels []Level
-	for _, p := range []Precision{Half, Single, Double} {
-		levels = append(levels, Level{
-			Omega:     a.Forecast(p).Norm / smallest / hope,
-			Estimated: estimated,
-			Build: func(context.Context) (Operator, float64, error) {
-				rounded, e := a.Rounded(p)
-				return rounded, e.Norm / smallest, nil
-			},
-		})
-	}
-	return NewLadder(rows, cols, levels...)
 }

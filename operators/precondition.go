@@ -2,12 +2,13 @@ package operators
 
 import (
 	"context"
-	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/internal/precondition"
 )
 
@@ -106,6 +107,11 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 		product = float64(sparseEntry * whole)
 	}
 
+	const bytesPerEntry = 32 // a factor and its transpose, and the room to make them in
+	if !memory.Spare(bytesPerEntry * float64(min(whole, max(incompleteUpTo, mostNeighbours)*inv.n))) {
+		return nil
+	}
+
 	var f precondition.Factor
 	if c.matrix.Sparse() && whole <= incompleteUpTo*inv.n {
 		for _, how := range []precondition.Compensation{precondition.Below, precondition.Uncompensated, precondition.Above} {
@@ -129,7 +135,8 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 }
 
 // tryFactor races a factor against the scaling alone, for equal work, and keeps
-// whichever solves a random system first; the factor has a start of 8 steps. It reports whether the factor won.
+// whichever solves a random system first; the factor has a start of 8 steps.
+// It reports whether the factor won.
 func (inv *Inverse) tryFactor(ctx context.Context, c *candidate, plain *trial, largest float64) (bool, error) {
 	if inv.mu == 0 { // a few steps show whether there is anything to gain
 		if done, err := plain.run(ctx, 1e-3, 10); done || err != nil {
@@ -172,7 +179,7 @@ func (inv *Inverse) tryFactor(ctx context.Context, c *candidate, plain *trial, l
 	} else {
 		inv.copies = nil // their charge would rest on a guess
 	}
-	if inv.mu, inv.guessed = m.mu/inv.inverseNorm(m)/2, true; inv.mu < 8*epsilon*inv.largest {
+	if inv.mu, inv.guessed = m.mu/inv.inverseNorm(m)/2, true; inv.mu < 8*numeric.Epsilon*inv.largest {
 		return false, errSingular
 	}
 	m.estimated = m.estimated || inv.mu < nearlySingular*inv.largest
@@ -190,54 +197,4 @@ func (inv *Inverse) inverseNorm(m *preconditioner) (norm float64) {
 		}
 	}
 	return norm
-}
-
-// trial is a solve with a random vector, which tests W or a preconditioner.
-type trial struct {
-	*innerSolve
-	start float64
-}
-
-// probeResidual is that of a trial that stands for a test of definiteness. CG cannot
-// damp an eigenvector whose eigenvalue is not positive, so success shows that W is
-// definite, and the smallest Ritz value is then close to the smallest eigenvalue.
-const probeResidual = 1e-9
-
-func (inv *Inverse) newTrial(m *preconditioner) *trial {
-	return &trial{innerSolve: &innerSolve{inv: inv, m: m}}
-}
-
-func (inv *Inverse) randomResidual() []float64 {
-	v := randomVector(inv.n, 1)
-	for i, s := range inv.scale {
-		v[i] /= math.Sqrt(s)
-	}
-	return v
-}
-
-// run goes on until the scaled residual has fallen by the given factor, which it
-// reports, or until the trial has had so many steps in all.
-func (t *trial) run(ctx context.Context, residual float64, steps int) (bool, error) {
-	inv := t.inv
-	if t.y == nil {
-		v := inv.randomResidual()
-		t.allocate()
-		t.begin(v, kernels.Dot(v, v), 0)
-		t.start = squaredNorm(v, inv.scale, t.rr)
-	}
-	for squaredNorm(t.r, inv.scale, t.rr) > residual*residual*t.start {
-		if t.exhausted() {
-			return false, fmt.Errorf("the covariance is %w, or too ill-conditioned for CG: a trial solve took over %d iterations; %s",
-				ErrNotPositiveDefinite, t.ritz.Len(), adviceSingular)
-		}
-		if t.ritz.Len() >= steps {
-			return false, nil
-		}
-		cost, err := t.step(ctx)
-		inv.unpaid = inv.unpaid.Add(cost)
-		if err != nil {
-			return false, err
-		}
-	}
-	return true, nil
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand,
@@ -53,7 +54,7 @@ func (s *Solve) reset(i int, v []float64, room float64) error {
 		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
 	}
 	vv := kernels.Dot(v, v)
-	if !finite(vv) {
+	if !numeric.Finite(vv) {
 		return blame(s.names[i], errProductNotFinite)
 	}
 	b.reset(v, vv, room)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // Symmetric is a symmetric matrix of which only the lower triangle is stored,
@@ -52,7 +53,7 @@ func NewSparseSymmetric(start, column []int32, lower []float64) (*Symmetric, err
 			if column[k] <= previous {
 				return nil, fmt.Errorf("the columns of row %d of the triangle (counting from 0) do not increase from 0 or more", i)
 			}
-			if previous = column[k]; !finite(lower[k]) {
+			if previous = column[k]; !numeric.Finite(lower[k]) {
 				return nil, checkEntry(i, int(previous), lower[k])
 			}
 		}

@@ -9,6 +9,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/trustvar/trustvar/internal/kernels"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
@@ -137,7 +138,7 @@ func (l *link) ask(stream *callStream, task *pluginv1.Task, x []float64, outputs
 func (l *link) collect(dst []float64, task *pluginv1.Task, reply *pluginv1.CallReply, stream *callStream) (finite bool, err error) {
 	if !reply.GetResult().GetInMemory() {
 		err = receive(dst, reply, stream.Recv, task.GetKeepOpen())
-		return shm.FirstNotFinite(dst) < 0, err
+		return kernels.FirstNotFinite(dst) < 0, err
 	}
 	if task.GetMemory() == nil {
 		return false, errors.New("it answered in shared memory, but was given none")
@@ -180,8 +181,8 @@ func (c *Client) product(ctx context.Context, task *pluginv1.Task, dst, x []floa
 		return operators.Report{}, err
 	}
 	if !result.finite {
-		i, excuse := shm.FirstNotFinite(dst), ""
-		if shm.FirstNotFinite(x) >= 0 {
+		i, excuse := kernels.FirstNotFinite(dst), ""
+		if kernels.FirstNotFinite(x) >= 0 {
 			excuse = ", for an input that was not finite either"
 		}
 		return operators.Report{}, c.errorf(ErrFailed, "answered %s with %v at index %d%s",

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // boundedStop is the default stopping rule.
@@ -27,7 +29,7 @@ func (b boundedStop) finished() (Status, bool) {
 	gap += s.GradientError
 	// The gap is a worst case and seldom attained, so even when it is too large
 	// the residual is worth reducing, within reason, to its half of the tolerance.
-	enough := max(allowed/2, gap/1000, epsilon*math.Sqrt(math.Abs(v.q)))
+	enough := max(allowed/2, gap/1000, numeric.Epsilon*math.Sqrt(math.Abs(v.q)))
 	residual := math.Abs(factor) * b.bound(max(allowed, enough))
 	gap += s.rounding(b.smallest())
 

@@ -10,11 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/lanczos"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
-
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
 
 var errNotFinite = fmt.Errorf("a product gave %w", operators.ErrNotFinite)
 
@@ -69,7 +67,7 @@ func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, e
 	if rows, cols := a.Dims(); rows != n || cols != n {
 		return nil, fmt.Errorf("%w: A is %d×%d, but b has %d values", operators.ErrSize, rows, cols, n)
 	}
-	if i := slices.IndexFunc(b, func(v float64) bool { return !finite(v) }); i >= 0 {
+	if i := slices.IndexFunc(b, func(v float64) bool { return !numeric.Finite(v) }); i >= 0 {
 		return nil, fmt.Errorf("b[%d] is %v", i, b[i])
 	}
 	settings, err := settings.completed(n)
@@ -147,7 +145,7 @@ func (s *solver) multiply(ctx context.Context) (product, error) {
 	}
 	p := product{Report: report, curvature: dot(s.p, s.c)}
 	switch {
-	case !finite(p.curvature):
+	case !numeric.Finite(p.curvature):
 		return p, errNotFinite
 	case !(p.Omega >= 0):
 		return p, fmt.Errorf("a product reported an accuracy of %v", p.Omega)
@@ -212,5 +210,3 @@ func (s *solver) result(status Status) Result {
 		Iterations: s.k, Cost: s.cost,
 	}
 }
-
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -1,6 +1,9 @@
 package subproblem
 
-import "github.com/trustvar/trustvar/operators"
+import (
+	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/operators"
+)
 
 // residualGap bounds the distance between the recurred and the true residual,
 // which by Lemma 2.2 is ‖Σ αⱼEⱼpⱼ‖_{A⁻¹}.
@@ -40,7 +43,7 @@ func (g *residualGap) widen(amount float64) {
 
 // cancellation is the factor, at least 1, by which errors have cancelled so far.
 func (g *residualGap) cancellation() float64 {
-	if ratio := g.sum / g.bound; ratio > 1 && finite(ratio) {
+	if ratio := g.sum / g.bound; ratio > 1 && numeric.Finite(ratio) {
 		return ratio
 	}
 	return 1

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -27,7 +28,7 @@ func (s *solver) precondition(ctx context.Context) error {
 		// An inexact P changes the shift P⁻¹ by an amount that is not accounted for.
 		s.estimated = s.estimated || report.Omega > 0
 	}
-	if s.beta = dot(s.r, s.z); !finite(s.beta) {
+	if s.beta = dot(s.r, s.z); !numeric.Finite(s.beta) {
 		return fmt.Errorf("the squared norm of the residual is %v: rescale the problem", s.beta)
 	}
 	if s.k == 0 && s.Cost == 0 && s.beta >= 0 && s.beta < 1e-290 && floats.Norm(s.z, math.Inf(1)) > 0 {
@@ -58,7 +59,7 @@ func (s *solver) examineBeta(ctx context.Context) error {
 	}
 	noise := 0.0
 	for i, r := range s.r {
-		noise += math.Abs(r*(s.c[i]/3-s.z[i])) + epsilon*math.Abs(r*s.z[i])
+		noise += math.Abs(r*(s.c[i]/3-s.z[i])) + numeric.Epsilon*math.Abs(r*s.z[i])
 	}
 	if s.beta < -max(1e-6*s.gain*squared, 100*noise) {
 		return fmt.Errorf("%w is %w: it has a negative eigenvalue", ErrPreconditioner, operators.ErrNotPositiveDefinite)

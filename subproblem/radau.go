@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/lanczos"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -25,7 +26,7 @@ func newRadau(s *solver) radau {
 
 // step takes in a CG step, and fails if a Ritz value is now below μ.
 func (r *radau) step(s *solver, alpha, ratio float64) error {
-	if s.gap.sum > 0 || s.estimated || s.lost || r.mu < 1e4*epsilon*s.ritz.Largest() {
+	if s.gap.sum > 0 || s.estimated || s.lost || r.mu < 1e4*numeric.Epsilon*s.ritz.Largest() {
 		r.mu = 0
 	}
 	if r.mu == 0 {

@@ -6,6 +6,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // basis keeps the residuals orthogonal, and accounts for what that removes.
@@ -27,7 +30,19 @@ type basis struct {
 	h       [][]float64 // h[j][i]
 	t, sums []float64
 	along   []float64 // the coefficients of one pass
-	bytes   int64
+
+	bytes, granted int64 // those in use, and those that the machine was seen to have
+}
+
+// fits reports whether the machine has room for the bytes in use. It asks ahead,
+// since asking takes longer than an iteration of a small problem.
+func (u *basis) fits() bool {
+	if u.bytes <= u.granted {
+		return true
+	}
+	more := u.bytes - u.granted + min(u.bytes, 32<<20)
+	u.granted += more
+	return memory.Spare(float64(more))
 }
 
 // remember stores the current residual, or ends reorthogonalisation when there
@@ -41,7 +56,7 @@ func (s *solver) remember() {
 	if s.preconditioned() {
 		vectors = 2
 	}
-	if u.bytes += 8 * int64(vectors*len(s.r)+len(u.r)); u.bytes > s.Memory || len(u.r) == len(s.r) {
+	if u.bytes += 8 * int64(vectors*len(s.r)+len(u.r)); u.bytes > s.Memory || len(u.r) == len(s.r) || !u.fits() {
 		s.settle()
 		return
 	}
@@ -117,7 +132,7 @@ func (s *solver) settle() {
 	}
 	defer s.measure()
 	factor, moved := u.weigh()
-	if !finite(factor) || factor == 0 { // no such point: nothing more can be shown
+	if !numeric.Finite(factor) || factor == 0 { // no such point: nothing more can be shown
 		s.gap.widen(math.Inf(1))
 		s.basis, s.plain = nil, s.r
 		return

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -64,7 +65,7 @@ func (r Rule) validate() error {
 	if r.kind == theoremKind && r.norms == nil {
 		return errNoNorms
 	}
-	if s := r.spectrum; !(s.Largest >= 0 && s.Trace >= 0 && finite(s.Largest+s.Trace)) {
+	if s := r.spectrum; !(s.Largest >= 0 && s.Trace >= 0 && numeric.Finite(s.Largest+s.Trace)) {
 		return fmt.Errorf("the largest eigenvalue and the trace must be positive, but are %v and %v", s.Largest, s.Trace)
 	}
 	return nil

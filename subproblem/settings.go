@@ -51,7 +51,7 @@ type Settings struct {
 	NoReorthogonalize bool
 
 	// Memory is the most bytes kept for reorthogonalisation, which ceases when
-	// they are used up. The default is 1 GiB.
+	// they are used up, or the machine runs short. The default is 1 GiB.
 	Memory int64
 
 	// MaxIterations defaults to 50n, since rounding can delay CG far beyond n.

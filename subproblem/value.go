@@ -1,6 +1,10 @@
 package subproblem
 
-import "math"
+import (
+	"math"
+
+	"github.com/trustvar/trustvar/internal/numeric"
+)
 
 // value is q(x) by recurrence, with a bound on its error.
 type value struct{ q, err float64 }
@@ -24,7 +28,7 @@ func (s *solver) value() value {
 
 // residualNoise is the usual size of the rounding error in the recurred residual.
 func (s *solver) residualNoise() float64 {
-	return 2 * epsilon * s.ritz.Largest() * s.norm()
+	return 2 * numeric.Epsilon * s.ritz.Largest() * s.norm()
 }
 
 // rounding is that error's part in the gap, given the smallest eigenvalue.
@@ -46,6 +50,6 @@ func (s *solver) vanished() bool {
 }
 
 func (s *solver) atNoiseLevel() bool {
-	noise := s.residualNoise() + 2*epsilon*math.Sqrt(2*s.Cost*s.ritz.Largest())
+	noise := s.residualNoise() + 2*numeric.Epsilon*math.Sqrt(2*s.Cost*s.ritz.Largest())
 	return math.Sqrt(s.beta) <= 4*noise
 }

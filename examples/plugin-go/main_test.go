@@ -3,8 +3,6 @@ package main
 import (
 	"math"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
@@ -40,30 +38,23 @@ func TestPlugin(t *testing.T) {
 	check(t, yaml.Unmarshal(text, &run))
 	angles := run.Observations[0]
 
-	binary := filepath.Join(t.TempDir(), "pendulum.exe")
-	if output, err := exec.Command(testenv.Program(t, "go"), "build", "-o", binary, ".").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, output)
-	}
-	for name, command := range map[string][]string{"built": {binary}, "as in run.yaml": run.Model.Plugin} {
-		t.Run(name, func(t *testing.T) {
-			client, err := plugins.Start(t.Context(), plugins.Config{Command: command, Options: run.Model.Options, Inputs: 2})
-			check(t, err)
-			defer func() { check(t, client.Close()) }()
-			model, err := client.Map()
-			check(t, err)
-			window, err := operators.Trajectory(model, angles.Step)
-			check(t, err)
+	testenv.Program(t, "go") // run.yaml starts the plugin with go run
+	client, err := plugins.Start(t.Context(), plugins.Config{Command: run.Model.Plugin, Options: run.Model.Options, Inputs: 2})
+	check(t, err)
+	defer func() { check(t, client.Close()) }()
+	model, err := client.Map()
+	check(t, err)
+	window, err := operators.Trajectory(model, angles.Step)
+	check(t, err)
 
-			truth, states := []float64{2, -0.5}, make([]float64, 2*len(angles.Step))
-			check(t, window.Evaluate(t.Context(), states, truth))
-			for k, want := range angles.Values {
-				if !(math.Abs(states[2*k]-want) <= 0.005) {
-					t.Errorf("the angle at step %d is %v, but run.yaml has %v", angles.Step[k], states[2*k], want)
-				}
-			}
-			checkDerivatives(t, window, truth)
-		})
+	truth, states := []float64{2, -0.5}, make([]float64, 2*len(angles.Step))
+	check(t, window.Evaluate(t.Context(), states, truth))
+	for k, want := range angles.Values {
+		if !(math.Abs(states[2*k]-want) <= 0.005) {
+			t.Errorf("the angle at step %d is %v, but run.yaml has %v", angles.Step[k], states[2*k], want)
+		}
 	}
+	checkDerivatives(t, window, truth)
 }
 
 // checkDerivatives compares the tangent and adjoint with finite differences.

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // packing turns stored numbers into the values they stand for, by the attribute
@@ -67,7 +69,7 @@ func (v *cdfVariable) packing() (*packing, error) {
 	}{{"scale_factor", &p.scale}, {"add_offset", &p.offset}} {
 		if attr, ok := v.attrs[a.name]; ok {
 			values := attr.numbers()
-			if len(values) != 1 || math.IsNaN(values[0]) || math.IsInf(values[0], 0) {
+			if len(values) != 1 || !numeric.Finite(values[0]) {
 				return nil, fmt.Errorf("its %s is not one finite number; correct the attribute", a.name)
 			}
 			*a.dst = values[0]

@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 func everyLayout() map[string]*Matrix {
@@ -30,7 +32,7 @@ func spreadLower(m *Matrix, i int) []float64 {
 func TestPassesOverEntriesAgreeWithAt(t *testing.T) {
 	for name, m := range everyLayout() {
 		rng := seeded()
-		factor, start := mapped(normals(rng, m.rows), math.Abs), normals(rng, m.cols)
+		factor, start := numeric.Map(normals(rng, m.rows), math.Abs), normals(rng, m.cols)
 		weight := filled(max(m.rows, m.cols), 1.0)
 		centres, radii := m.Discs(nil)
 		if m.rows == m.cols {
@@ -82,7 +84,7 @@ func TestWeightedSquaresMatchThePortableLoops(t *testing.T) {
 func TestSweepsSolve(t *testing.T) {
 	const n = 60
 	rng := seeded()
-	up := Sweep{Adjacent: mapped(normals(rng, n), func(v float64) float64 { return v / 4 })}
+	up := Sweep{Adjacent: numeric.Map(normals(rng, n), func(v float64) float64 { return v / 4 })}
 	for i := range n {
 		for range min(i, rng.IntN(6)) {
 			up.Column, up.Value = append(up.Column, int32(rng.IntN(i))), append(up.Value, rng.NormFloat64()/4)

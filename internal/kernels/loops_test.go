@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"github.com/x448/float16"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // longest covers two turns of the widest loop with every tail.
@@ -75,7 +77,7 @@ func TestVectorLoops(t *testing.T) {
 		return []float64{l.step(1.5, a.vector(n), a.vector(n), a.vector(n), a.vector(n))}
 	})
 	compare(t, "tally", func(l *loops, a *arena, n int) []float64 {
-		sum, squares, largest := l.tally(a.vector(n), mapped(a.vector(n), math.Abs), 1.5, a.vector(n))
+		sum, squares, largest := l.tally(a.vector(n), numeric.Map(a.vector(n), math.Abs), 1.5, a.vector(n))
 		return []float64{sum, squares, largest}
 	})
 }
@@ -122,7 +124,7 @@ func testEntryLoops[T entry](t *testing.T, name string, of func(*loops) *entryLo
 		for j := range c {
 			c[j] = math.Ldexp(1, a.rng.IntN(170)-10) // down through the subnormal numbers of both formats
 		}
-		of(l).round(draw[T](a, n), a.vector(n), values, c, mapped(c, func(v float64) float64 { return 1 / v }), 0.25)
+		of(l).round(draw[T](a, n), a.vector(n), values, c, numeric.Map(c, func(v float64) float64 { return 1 / v }), 0.25)
 		return nil
 	})
 }

@@ -1,7 +1,6 @@
 package kernels
 
 import (
-	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -134,12 +133,4 @@ func sparseSymmetric(l *layout, values []float64) bool {
 		}
 	}
 	return true
-}
-
-// FirstNotFinite returns the index of the first NaN or infinity in x, or −1.
-func FirstNotFinite(x []float64) int {
-	if Dot(x, x) <= math.MaxFloat64 {
-		return -1
-	}
-	return slices.IndexFunc(x, func(v float64) bool { return !(math.Abs(v) <= math.MaxFloat64) })
 }

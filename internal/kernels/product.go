@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/parallel"
 )
 
 // Product multiplies by a matrix that is stored at some precision. The matrix is
@@ -56,7 +58,7 @@ func mustAgree(ok bool) {
 
 // productJob is one product under way.
 type productJob struct {
-	team
+	team       parallel.Team
 	a          *Product
 	mode       mode
 	phase      phase
@@ -107,10 +109,11 @@ func (a *Product) run(m mode, dst, x []float64, post, pre scale) {
 
 func (j *productJob) enter(p phase, parts int) {
 	j.phase, j.parts = p, parts
-	j.run(j, parts)
+	j.team.Run(j, parts, parts)
 }
 
-func (j *productJob) do(k int) {
+// Do implements [parallel.Job].
+func (j *productJob) Do(_, k int) {
 	a := j.a
 	switch {
 	case j.phase == scaling:

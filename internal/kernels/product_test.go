@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // large returns a matrix of each layout that is cut into several parts. The
@@ -15,7 +17,7 @@ import (
 func large() map[string]*Matrix {
 	rng := seeded()
 	coarse := func(x []float64) []float64 {
-		return mapped(x, func(v float64) float64 { return math.Round(64*v) / 64 })
+		return numeric.Map(x, func(v float64) float64 { return math.Round(64*v) / 64 })
 	}
 	sparse := func(s csr) *Matrix {
 		s.values = coarse(s.values)
@@ -94,8 +96,8 @@ func TestProductsInParts(t *testing.T) {
 // The bounds are compared with norms that are summed one entry at a time.
 func TestBoundsInParts(t *testing.T) {
 	for name, m := range large() {
-		rows, cols := byEntries(newMatrix(m.layout, mapped(m.values, math.Abs)), filled(m.cols, 1.0), filled(m.rows, 1.0))
-		squares, _ := byEntries(newMatrix(m.layout, mapped(m.values, func(v float64) float64 { return v * v })), filled(m.cols, 1.0), rows)
+		rows, cols := byEntries(newMatrix(m.layout, numeric.Map(m.values, math.Abs)), filled(m.cols, 1.0), filled(m.rows, 1.0))
+		squares, _ := byEntries(newMatrix(m.layout, numeric.Map(m.values, func(v float64) float64 { return v * v })), filled(m.cols, 1.0), rows)
 		want := min(math.Sqrt(slices.Max(rows)*slices.Max(cols)), math.Sqrt(floats.Sum(squares)))
 		got := sameForAnyThreads(t, func() []float64 { return []float64{m.newSurvey().size.Norm} })[0]
 		if got < want || got > want*(1+1e-8) {

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // Format is a type to round entries to.
@@ -22,6 +24,9 @@ var formats = [...]struct {
 	least float64
 }{Binary32: {23, 0x1p-149}, Binary16: {10, 0x1p-24}}
 
+// Bytes returns the size of an entry.
+func (f Format) Bytes() float64 { return [...]float64{Binary32: 4, Binary16: 2}[f] }
+
 // survey is what every rounding of a matrix needs to know.
 type survey struct {
 	scales
@@ -37,7 +42,7 @@ func (m *Matrix) newSurvey() (s survey) {
 			diagonal[i] = m.At(i, i)
 		}
 		if slices.Min(diagonal) > 0 {
-			s.weight = mapped(diagonal, func(d float64) float64 { return 1 / math.Sqrt(d) })
+			s.weight = numeric.Map(diagonal, func(d float64) float64 { return 1 / math.Sqrt(d) })
 		}
 	}
 	row := func(i int) []float64 {
@@ -63,14 +68,6 @@ func (s survey) to(f Format) survey {
 		s.scales = s.relaxed()
 	}
 	return s
-}
-
-func mapped(x []float64, f func(float64) float64) []float64 {
-	y := make([]float64, len(x))
-	for i, v := range x {
-		y[i] = f(v)
-	}
-	return y
 }
 
 // Forecast bounds the error of [Matrix.Round] without rounding, from
@@ -125,7 +122,7 @@ func round[T entry](m *Matrix, s survey, loops *entryLoops[T]) (*Product, Bounds
 		l.stride = 0
 	}
 	_, count := l.row(l.rows - 1)
-	values, inverse := make([]T, count), mapped(s.c, func(c float64) float64 { return 1 / c })
+	values, inverse := make([]T, count), numeric.Reciprocals(s.c)
 
 	bounds, _ := l.measure(s.weight, func() func(int) []float64 {
 		var e, picked, pickedInverse []float64

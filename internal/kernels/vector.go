@@ -1,5 +1,13 @@
 package kernels
 
+import (
+	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/parallel"
+)
+
 // short is a length at which to describe a call takes longer than to make it.
 const short = 256
 
@@ -137,8 +145,9 @@ func (v *vectorCall) overBasis(from, to int, h []float64) {
 
 // vectorJob is a call that is under way in parts.
 type vectorJob struct {
-	team
+	team  parallel.Team
 	call  vectorCall
+	parts int
 	width int // of the sums of Dots
 	sums  [maxParts]float64
 	dots  []float64
@@ -158,8 +167,8 @@ func (v vectorCall) run(vectors int) (sum float64) {
 		return v.over(0, len(v.x), h)
 	}
 	j := vectorJobs.get()
-	j.call, j.width, j.dots = v, len(h), resize(j.dots, parts*len(h))
-	j.run(j, parts)
+	j.call, j.parts, j.width, j.dots = v, parts, len(h), resize(j.dots, parts*len(h))
+	j.team.Run(j, parts, parts)
 	clear(h)
 	for k := range parts {
 		sum += j.sums[k]
@@ -170,7 +179,16 @@ func (v vectorCall) run(vectors int) (sum float64) {
 	return sum
 }
 
-func (j *vectorJob) do(k int) {
+// Do implements [parallel.Job].
+func (j *vectorJob) Do(_, k int) {
 	from, to := share(len(j.call.x), k, j.parts)
 	j.sums[k] = j.call.over(from, to, j.dots[k*j.width:][:j.width])
+}
+
+// FirstNotFinite returns the index of the first NaN or infinity in x, or −1.
+func FirstNotFinite(x []float64) int {
+	if Dot(x, x) <= math.MaxFloat64 {
+		return -1
+	}
+	return slices.IndexFunc(x, func(v float64) bool { return !numeric.Finite(v) })
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"runtime/debug"
+	"sync/atomic"
 )
 
 // ErrTooLarge is wrapped by the errors of [Check].
@@ -30,7 +31,21 @@ func (l Limit) least(bytes int64, cause string) Limit {
 
 // Available returns how much the process can allocate on top of what it holds.
 // Swap is not counted, and memory that was allocated but never written may not be.
-func Available() Limit { return available() }
+func Available() Limit {
+	if bytes := pretended.Load(); bytes != nil {
+		return Limit{*bytes, "a test"}
+	}
+	return available()
+}
+
+var pretended atomic.Pointer[int64]
+
+// Pretend makes [Available] report so many bytes until restore is called. It lets
+// a test show what happens when memory is short, whatever the machine has.
+func Pretend(bytes int64) (restore func()) {
+	pretended.Store(&bytes)
+	return func() { pretended.Store(nil) }
+}
 
 // small is a request that is not worth the system calls.
 const small = 4 << 20
@@ -49,6 +64,10 @@ func Check(what string, bytes float64) error {
 	}
 	return fmt.Errorf("%s is %w: it needs about %s, and %v", what, ErrTooLarge, Format(bytes), l)
 }
+
+// Spare reports whether there is room for storage that one can do without. As much
+// again must be left for what one cannot.
+func Spare(bytes float64) bool { return bytes <= small || Check("", 2*bytes) == nil }
 
 func (l Limit) String() string {
 	return fmt.Sprintf("%s leaves %s", l.Cause, Format(float64(l.Bytes)))

@@ -26,3 +26,10 @@ func TestFormat(t *testing.T) {
 		}
 	}
 }
+
+func TestSpareLeavesAsMuchAgain(t *testing.T) {
+	defer Pretend(100e6)()
+	if !Spare(50e6) || Spare(51e6) {
+		t.Errorf("of 100 MB, 50 are spare: %v, and 51: %v", Spare(50e6), Spare(51e6))
+	}
+}

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/precision"
 	"github.com/trustvar/trustvar/internal/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
@@ -15,9 +17,8 @@ import (
 )
 
 const (
-	epsilon        = 1e-5 // of the tables
-	machineEpsilon = 0x1p-52
-	delay          = 10
+	epsilon = 1e-5 // of the tables
+	delay   = 10
 )
 
 type method string
@@ -72,7 +73,7 @@ func (p *perturbed) Dims() (rows, cols int) { return p.a.Dims() }
 
 func (p *perturbed) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
 	report, err := p.a.Apply(ctx, dst, x, acc)
-	randomize(p.rng, p.e)
+	numeric.Randomize(p.rng, p.e)
 	size := p.smallest * math.Sqrt(kernels.Dot(x, x)/kernels.Dot(p.e, p.e))
 	if !p.euclidean {
 		floats.Mul(p.e, p.root) // so that it favours no eigenvector in the A⁻¹-norm
@@ -99,7 +100,7 @@ func (m *Matrix) setUp(how method, paid model) (operators.Operator, subproblem.S
 		s.Accuracy, s.Stop = subproblem.Paper(subproblem.Spectrum{Largest: m.largest, Trace: m.trace}), subproblem.Delay(delay)
 	}
 	if paid == discrete {
-		ladder, err := operators.NewPrecisionLadder(m.a.(operators.Roundable), m.smallest, true)
+		ladder, err := precision.Ladder(m.a.(operators.Roundable), m.smallest)
 		return ladder, s, err
 	}
 	return &perturbed{Matrix: m, euclidean: paid == continuous, rng: rand.New(rand.NewPCG(2, 2)), e: make([]float64, n)}, s, nil
@@ -115,7 +116,7 @@ func (m *Matrix) measure(ctx context.Context, how method, paid model) (f Figures
 		if omega := it.Product.Omega; paid == discrete {
 			f.Cost += stored.ModelledCost(it.Product.Cost)
 		} else {
-			f.Cost += math.Log(max(omega, machineEpsilon)) / math.Log(machineEpsilon)
+			f.Cost += math.Log(max(omega, numeric.Epsilon)) / math.Log(numeric.Epsilon)
 		}
 	}
 	b := m.ones()

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -73,7 +74,7 @@ func (m *Matrix) follow(ctx context.Context, how method, paid model) (h history,
 	b := slices.Clone(m.times(m.ones()))
 	last, x, dual := &recorder{Operator: op}, make([]float64, len(b)), m.DualNorm(b)
 	recurred := m.residual(x, b)
-	settings.Epsilon, settings.Stop, settings.MaxIterations = machineEpsilon, subproblem.Exact(m), 20*len(b)
+	settings.Epsilon, settings.Stop, settings.MaxIterations = numeric.Epsilon, subproblem.Exact(m), 20*len(b)
 	settings.Observer = func(it subproblem.Iteration) {
 		floats.AddScaled(x, it.Alpha, last.p)
 		floats.AddScaled(recurred, it.Alpha, last.c)
@@ -85,7 +86,7 @@ func (m *Matrix) follow(ctx context.Context, how method, paid model) (h history,
 			h.omegaAllowed = append(h.omegaAllowed, it.Requested)
 		}
 		if paid == discrete {
-			h.omegaActual = append(h.omegaActual, math.Max(it.Product.Omega, machineEpsilon))
+			h.omegaActual = append(h.omegaActual, math.Max(it.Product.Omega, numeric.Epsilon))
 		}
 	}
 	_, err = subproblem.Solve(ctx, last, b, settings)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/envelope"
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/internal/system"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -96,21 +97,13 @@ func newMatrix(ctx context.Context, name string, a operators.Matrix) (*Matrix, e
 		return nil, err
 	}
 	rng, v := rand.New(rand.NewPCG(1, 1)), make([]float64, n)
-	m.smallest = m.factor.Smallest(m.root, randomize(rng, v), steps)
-	randomize(rng, v)
+	m.smallest = m.factor.Smallest(m.root, numeric.Randomize(rng, v), steps)
+	numeric.Randomize(rng, v)
 	for range steps {
 		m.largest = floats.Norm(m.times(v), 2) / floats.Norm(v, 2)
 		floats.ScaleTo(v, 1/m.largest, m.work)
 	}
 	return m, nil
-}
-
-// randomize fills v with independent deviates of mean zero.
-func randomize(rng *rand.Rand, v []float64) []float64 {
-	for i := range v {
-		v[i] = rng.NormFloat64()
-	}
-	return v
 }
 
 func (m *Matrix) ones() []float64 { return slices.Repeat([]float64{1}, len(m.root)) }

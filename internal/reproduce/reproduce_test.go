@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/densetest"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/internal/testenv"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -71,7 +72,7 @@ func TestSyntheticTablesMatchThePaper(t *testing.T) {
 	}
 	checkAuto(t, r)
 	for _, h := range r.histories[0] {
-		if last := h.excess[len(h.excess)-1]; last > machineEpsilon {
+		if last := h.excess[len(h.excess)-1]; last > numeric.Epsilon {
 			t.Errorf("%s ends with an error of %g", h.title, last)
 		}
 	}

@@ -64,24 +64,5 @@ func evenStep(lon []float64) (float64, error) {
 	return math.Abs(step), nil
 }
 
-// fast reports whether n has only the factors for which gonum's FFT has special
-// passes. Any other factor p costs time in proportion to p.
-func fast(n int) bool {
-	for _, p := range []int{2, 3, 5} {
-		for n%p == 0 {
-			n /= p
-		}
-	}
-	return n == 1
-}
-
-// nextFast returns the first fast size from n, which must be positive.
-func nextFast(n int) int {
-	for !fast(n) {
-		n++
-	}
-	return n
-}
-
 // waves returns the number of Fourier coefficients of a real function on the ring.
 func (c circle) waves() int { return c.size/2 + 1 }

@@ -1,7 +1,12 @@
-// Package covariance builds covariances from a correlation model, on scattered
-// points and on latitude–longitude grids.
+// Package covariance builds covariances on scattered points and on grids.
 //
-// The entry for points i and j, a distance dᵢⱼ apart, is
+//   - [OnPoints], [OnSphere] and [OnGrid] apply a correlation [Model] exactly.
+//   - [MaternOnGrid], [MaternOnLine] and [MaternOnRing] use implicit diffusion,
+//     which suits millions of points.
+//   - [Ensemble] is the sample covariance of some states, localised or not.
+//   - [Sum], [BlockDiagonal] and [Separable] combine other covariances.
+//
+// With a Model, the entry for points i and j, a distance dᵢⱼ apart, is
 //
 //	σᵢσⱼ((1 − nugget)·c(dᵢⱼ/length) + nugget·δᵢⱼ) .
 //
@@ -9,10 +14,12 @@
 // Unlike the great-circle distance, that keeps the matrix positive semidefinite
 // for every [Correlation]. Correlations below about 1e-20 count as zero.
 //
-// Each constructor takes one standard deviation σ for each point, or a single
-// one for all, and keeps none of its arguments. It refuses a covariance that
-// would take more than 4 GiB. The result is an [operators.Structured] whose
-// diagonal is σ² and whose floor is nugget·σ². Its products are accurate to
-// rounding whatever accuracy is asked, and allocate nothing. The covariances on
-// points can also be rounded to lower precisions: see [operators.Roundable].
+// An argument sigma holds one standard deviation σ for each point, or a single
+// one for all. A constructor copies the numbers that it is given and keeps the
+// covariances, and refuses with an estimate what would not fit in memory.
+//
+// Each result is an [operators.Structured]. That of a Model or a [Matern] has the
+// diagonal σ² and the floor nugget·σ², and its products are accurate to rounding
+// whatever accuracy is asked. Those on points are [operators.Roundable] and safe
+// for concurrent use. The others are each a [Sampler], and keep workspace.
 package covariance

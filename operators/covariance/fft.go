@@ -52,6 +52,25 @@ func newTransform(size int) *transform {
 	return t
 }
 
+// fast reports whether n has only the factors for which an FFT has special passes.
+// Any other makes it several times slower.
+func fast(n int) bool {
+	for _, p := range []int{2, 3, 5} {
+		for n%p == 0 {
+			n /= p
+		}
+	}
+	return n == 1
+}
+
+// nextFast returns the first fast size from n, which must be positive.
+func nextFast(n int) int {
+	for !fast(n) {
+		n++
+	}
+	return n
+}
+
 func rootOfUnity(k, n int) complex128 { return cmplx.Rect(1, -2*math.Pi*float64(k)/float64(n)) }
 
 // room returns the length of the slices that forward needs.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 // jitter is the share of each variance that a draw on a grid gains as white noise.
@@ -61,7 +63,7 @@ func (g *grid) findRoot(ctx context.Context) error {
 		words += float64(len(r.spectra)/len(r.in) + 4)
 	}
 	turn := math.Round(360 / g.circle.step)
-	for ring := g.circle; 8*words*float64(ring.waves()) <= maxStorage; {
+	for ring := g.circle; memory.Spare(8 * words * float64(ring.waves())); {
 		root := &grid{rows: slices.Clone(g.rows)}
 		root.transformCorrelations(g.model, ring)
 		ok, err := root.factorise(ctx)

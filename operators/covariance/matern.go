@@ -27,6 +27,9 @@ type Matern struct {
 
 const maxOrder = 8
 
+// grain is the fewest points whose diffusion takes longer than waking a core.
+const grain = 1 << 15
+
 // checked returns m with its default filled in.
 func (m Matern) checked(lowestOrder int) (Matern, error) {
 	m.Order = cmp.Or(m.Order, 2)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/trustvar/trustvar/internal/parallel"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -58,10 +59,10 @@ type diffusion struct {
 	spectra [][lanes]complex128
 	blocks  int
 
-	crew                       *crew
+	team                       parallel.Team
 	rooms                      [][2][]complex128 // for each worker's transforms
 	dst, x                     []float64         // of the product under way
-	analyse, solve, synthesise func(worker, k int)
+	analyse, solve, synthesise parallel.Func
 }
 
 func (d *diffusion) allocate() {
@@ -69,18 +70,20 @@ func (d *diffusion) allocate() {
 	d.pivots = make([][lanes]float64, d.blocks*len(d.area))
 	d.spectra = make([][lanes]complex128, len(d.pivots))
 	d.norm = make([]float64, len(d.index))
-	d.fft, d.crew = newTransform(d.ring.size), newCrew(len(d.area)*d.ring.size)
-	for range d.crew.size {
+	d.fft = newTransform(d.ring.size)
+	for range parallel.Workers(len(d.area)*d.ring.size, grain) {
 		d.rooms = append(d.rooms, [2][]complex128{make([]complex128, d.fft.room()), make([]complex128, d.fft.room())})
 	}
 	d.analyse, d.solve, d.synthesise = d.analysePair, d.solveBlock, d.synthesisePair
 }
 
+func (d *diffusion) run(parts int, job parallel.Func) { d.team.Run(job, parts, len(d.rooms)) }
+
 // factoriseAll returns the variance of each row before it is normalised.
 func (d *diffusion) factoriseAll() []float64 {
 	rows := len(d.area)
-	shares, below := make([]float64, d.blocks*rows), make([]series, d.crew.size*rows)
-	d.crew.run(d.blocks, func(worker, b int) {
+	shares, below := make([]float64, d.blocks*rows), make([]series, len(d.rooms)*rows)
+	d.run(d.blocks, func(worker, b int) {
 		for wave := b * lanes; wave < min((b+1)*lanes, d.ring.waves()); wave++ {
 			d.factorise(wave, d.order, d.pivots[b*rows:], shares[b*rows:], below[worker*rows:])
 		}
@@ -97,9 +100,9 @@ func (d *diffusion) Apply(ctx context.Context, dst, x []float64, _ operators.Acc
 		return operators.Report{}, err
 	}
 	d.dst, d.x = dst, x
-	d.crew.run(d.pairs(), d.analyse)
-	d.crew.run(d.blocks, d.solve)
-	d.crew.run(d.pairs(), d.synthesise)
+	d.run(d.pairs(), d.analyse)
+	d.run(d.blocks, d.solve)
+	d.run(d.pairs(), d.synthesise)
 	d.dst, d.x = nil, nil
 	return oneProduct, nil
 }
@@ -130,7 +133,7 @@ func (d *diffusion) Sample(ctx context.Context, dst []float64, source Source) er
 		}
 	}
 	d.dst = dst
-	d.crew.run(d.pairs(), d.synthesise)
+	d.run(d.pairs(), d.synthesise)
 	d.dst = nil
 	d.addNugget(dst, source)
 	return nil

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/parallel"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -40,8 +41,8 @@ type line struct {
 	ring     []float64
 	carries  []float64 // what enters each part of a sweep
 	backward bool
-	crew     *crew
-	task     func(worker, part int)
+	team     parallel.Team
+	task     parallel.Func
 }
 
 func newLine(m Matern, sigma []float64, n int, gap float64) (operators.Structured, error) {
@@ -59,13 +60,13 @@ func newLine(m Matern, sigma []float64, n int, gap float64) (operators.Structure
 	}
 	// Past this length ρ would round to 1, and the correlations have long done so.
 	length := min(m.Length, 1e15)
-	l := &line{order: m.Order, rho: math.Exp(-1 / length), ring: make([]float64, int(size)), crew: newCrew(int(size))}
+	l := &line{order: m.Order, rho: math.Exp(-1 / length), ring: make([]float64, int(size))}
 	if l.variances, err = newVariances(m.model(), sigma, n); err != nil {
 		return nil, err
 	}
 	l.gain, l.laps = 1-l.rho, -1/math.Expm1(size*math.Log(l.rho))
 	l.memory = int(min(size, math.Ceil(forgotten*length)))
-	l.carries = make([]float64, max(1, len(l.ring)/max(1<<15, 8*l.memory)))
+	l.carries = make([]float64, max(1, len(l.ring)/max(grain, 8*l.memory)))
 	l.task = l.sweepPart
 
 	l.ring[0] = 1
@@ -121,7 +122,7 @@ func (l *line) sweeps(backward bool) {
 			}
 			l.carries[part] = l.laps * carry
 		}
-		l.crew.run(len(l.carries), l.task)
+		l.team.Run(l.task, len(l.carries), len(l.carries))
 	}
 }
 

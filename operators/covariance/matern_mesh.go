@@ -90,7 +90,7 @@ func ringSize(columns int, step, far, highest float64) float64 {
 		return turn
 	}
 	size := float64(columns) + math.Floor(2*math.Asin(sine)/degree/step)
-	if size >= turn || size > maxStorage {
+	if size >= turn || size > math.MaxInt32 { // too large to search on from
 		return min(size, turn)
 	}
 	return float64(nextFast(int(size)))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -33,7 +34,7 @@ func OnSphere(m Model, sigma, lat, lon []float64) (operators.Structured, error) 
 // OnPoints returns the covariance of points in Euclidean space. Each slice of
 // coordinates is one dimension, with an entry for each point. Points may repeat.
 //
-// One triangle of the matrix is stored, which has room for about 32,000 points.
+// One triangle of the matrix is stored, in 4n² bytes for n points.
 // With [GaspariCohn] only the pairs within two lengths are, unless that would
 // take more room; it is a valid correlation in at most three dimensions.
 //
@@ -54,7 +55,7 @@ func OnPoints(m Model, sigma []float64, coordinates ...[]float64) (operators.Str
 				operators.ErrSize, k, len(axis), len(coordinates[0]))
 		}
 		for i, v := range axis {
-			if math.IsNaN(v) || math.IsInf(v, 0) {
+			if !numeric.Finite(v) {
 				return nil, fmt.Errorf("coordinate %d of point %d (counting from 0) is %v, but must be finite", k, i, v)
 			}
 		}
@@ -114,15 +115,19 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 	}
 
 	// A sample comes first, since counting far too many pairs would take minutes.
+	const advice = "shorten the length, or thin the points"
 	near, pairs := newNeighbours(p), 0.0
 	for _, stride := range []int{1 + n/256, 1} {
 		pairs = near.count(stride)
-		if err := checkStorage(min(bytesPerPair*pairs, denseBytes), what, "shorten the length, or thin the points"); err != nil {
+		if err := checkStorage(min(bytesPerPair*pairs, denseBytes), what, advice); err != nil {
 			return nil, err
 		}
 	}
 	if denseBytes < bytesPerPair*pairs {
 		return p.dense()
+	}
+	if pairs+float64(n) > math.MaxInt32 {
+		return nil, fmt.Errorf("the covariance of %s has %.3g pairs within reach, and the limit is %d: %s", what, pairs, math.MaxInt32-n, advice)
 	}
 	return p.sparse(near, int(pairs))
 }

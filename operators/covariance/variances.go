@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -50,16 +51,14 @@ func (v *variances) checkProduct(dst, x []float64) error {
 // oneProduct is the report of a product in double precision.
 var oneProduct = operators.Report{Cost: operators.Cost{Products: 1}}
 
-const (
-	gib        = 1 << 30
-	maxStorage = 4 * gib
-)
-
 // checkStorage takes its bytes as a float64, which a product of sizes cannot overflow.
 func checkStorage(bytes float64, what, advice string) error {
-	if bytes > maxStorage {
-		return fmt.Errorf("the covariance of %s would take about %.1f GiB, and the limit is %d GiB: %s",
-			what, bytes/gib, maxStorage/gib, advice)
+	const gib, limit = 1 << 30, 4
+	if bytes > limit*gib {
+		return fmt.Errorf("the covariance of %s would take about %.1f GiB, and the limit is %d GiB: %s", what, bytes/gib, limit, advice)
+	}
+	if err := memory.Check("the covariance of "+what, bytes); err != nil {
+		return fmt.Errorf("%w: %s", err, advice)
 	}
 	return nil
 }

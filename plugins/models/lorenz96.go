@@ -2,10 +2,8 @@ package models
 
 import (
 	"errors"
-	"runtime"
-	"sync"
-	"sync/atomic"
 
+	"github.com/trustvar/trustvar/internal/parallel"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -38,27 +36,21 @@ const (
 // lorenz96 steps the ring one arc at a time. Arcs do not depend on each other, so
 // the result is the same whichever core takes which.
 type lorenz96 struct {
-	arc     *arc
-	helpers []func() // each with its own arc; kept, because a new closure allocates
-	done    sync.WaitGroup
+	team parallel.Team
+	arcs []*arc // one for each worker
 
 	// The call in progress.
 	operation arcOperation
 	dst, x, v []float64
-	taken     atomic.Int64
 }
 
 // arcOperation computes dst from the arc's x and v.
 type arcOperation func(a *arc, dst []float64)
 
 func newLorenz96(n int, forcing, dt float64) operators.Map {
-	l := &lorenz96{arc: newArc(forcing, dt, fastestPasses())}
-	for range min(n/coreLength, runtime.GOMAXPROCS(0)) - 1 {
-		own := newArc(forcing, dt, fastestPasses())
-		l.helpers = append(l.helpers, func() {
-			l.work(own)
-			l.done.Done()
-		})
+	l := &lorenz96{}
+	for range parallel.Workers(n, coreLength) {
+		l.arcs = append(l.arcs, newArc(forcing, dt, fastestPasses()))
 	}
 	return plugins.Functions{
 		Inputs: n, Outputs: n,
@@ -70,31 +62,19 @@ func newLorenz96(n int, forcing, dt float64) operators.Map {
 
 func (l *lorenz96) run(operation arcOperation, dst, x, v []float64) {
 	l.operation, l.dst, l.x, l.v = operation, dst, x, v
-	l.taken.Store(0)
-	l.done.Add(len(l.helpers))
-	for _, helper := range l.helpers {
-		go helper()
-	}
-	l.work(l.arc)
-	l.done.Wait()
+	l.team.Run(l, (len(dst)+shareLength-1)/shareLength, len(l.arcs))
 	l.dst, l.x, l.v = nil, nil, nil
 }
 
-// work takes shares of the ring until none is left.
-func (l *lorenz96) work(a *arc) {
-	n := len(l.dst)
-	for {
-		end := int(l.taken.Add(shareLength))
-		if end-shareLength >= n {
-			return
+// Do implements [parallel.Job] for one share of the ring.
+func (l *lorenz96) Do(worker, share int) {
+	a, end := l.arcs[worker], min((share+1)*shareLength, len(l.dst))
+	for from := share * shareLength; from < end; from += arcLength {
+		dst := l.dst[from:min(from+arcLength, end)]
+		a.s[0].load(l.x, from, len(dst))
+		if l.v != nil {
+			a.d[0].load(l.v, from, len(dst))
 		}
-		for from := end - shareLength; from < min(end, n); from += arcLength {
-			dst := l.dst[from:min(from+arcLength, n)]
-			a.s[0].load(l.x, from, len(dst))
-			if l.v != nil {
-				a.d[0].load(l.v, from, len(dst))
-			}
-			l.operation(a, dst)
-		}
+		l.operation(a, dst)
 	}
 }

@@ -92,7 +92,7 @@ func TestFourDVarFromWindSpeeds(t *testing.T) {
 		group.Values, group.Steps = plus(exact, sigmaO, normal(rng, len(exact), 1)), slices.Repeat([]int{step}, len(exact))
 		groups = append(groups, group)
 	}
-	problem := must(assimilation.NewProblem(&trustregion.Background{State: background, Covariance: b}, model, groups...))
+	problem := must(assimilation.Window{Background: &trustregion.Background{State: background, Covariance: b}, Model: model, Observations: groups}.Problem(t.Context()))
 	result := must(trustregion.Minimize(t.Context(), problem, nil, trustregion.Settings{MaxIterations: 3, MaxCGIterations: 25}))
 
 	for _, step := range []int{0, window} {

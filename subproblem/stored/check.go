@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -69,9 +70,9 @@ func (s *solver) check(ctx context.Context, pass subproblem.Result, omega float6
 func (s *solver) roughness() float64 {
 	e := normals(len(s.b), 3)
 	for i, d := range s.diagonal {
-		e[i] = math.Copysign(2*epsilon*math.Sqrt(d), e[i])
+		e[i] = math.Copysign(2*numeric.Epsilon*math.Sqrt(d), e[i])
 	}
 	// These signs may by chance miss the lowest eigenvector. A short row is no help,
 	// since x may sit on just the variables that it meets.
-	return max(s.known.dual(e), 4*epsilon/math.Sqrt(s.known.relative))
+	return max(s.known.dual(e), 4*numeric.Epsilon/math.Sqrt(s.known.relative))
 }

@@ -4,12 +4,13 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/envelope"
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -50,7 +51,7 @@ func (s *solver) examine(ctx context.Context) error {
 	}
 	shape := envelope.ShapeOf(s.a.roundable)
 	switch entries, work := shape.Size(); {
-	case entries <= factorEntries && work <= s.factorWork:
+	case entries <= factorEntries && work <= s.factorWork && memory.Spare(8*entries):
 		return s.factorize(ctx, shape)
 	case s.SmallestEigenvalue > 0:
 		s.known = s.above(Given, s.scaling.diagonalOf(slices.Repeat([]float64{s.SmallestEigenvalue}, len(s.b))))
@@ -98,11 +99,11 @@ func (s *solver) factorize(ctx context.Context, shape envelope.Shape) error {
 	if err != nil {
 		return err
 	}
-	n, root := len(s.b), mapped(s.diagonal, math.Sqrt)
+	n, root := len(s.b), numeric.Map(s.diagonal, math.Sqrt)
 	lowest := normals(n, 1)
 	relative := factor.Smallest(slices.Repeat([]float64{1}, n), lowest, steps)
 	// The factor is that of a matrix which rounding has moved by about this ω.
-	omega := 4 * epsilon * factor.Norm() / relative
+	omega := 4 * numeric.Epsilon * factor.Norm() / relative
 	if !(omega < 0.5) {
 		return fmt.Errorf("the matrix is %w to working precision: scaled to a unit diagonal, its condition number is about %.0e",
 			operators.ErrNotPositiveDefinite, factor.Norm()/relative)
@@ -119,8 +120,4 @@ func (s *solver) factorize(ctx context.Context, shape envelope.Shape) error {
 	return nil
 }
 
-// normals returns the same n normal deviates for the same seed, so that solves repeat.
-func normals(n int, seed uint64) []float64 {
-	rng := rand.New(rand.NewPCG(seed, 0x73746f726564))
-	return mapped(make([]float64, n), func(float64) float64 { return rng.NormFloat64() })
-}
+func normals(n int, seed uint64) []float64 { return numeric.Normals(n, seed, 0x73746f726564) }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -42,17 +44,29 @@ func newMatrix(a operators.Matrix) (m matrix, err error) {
 	} else if m.roundable, err = m.symmetricPart(a); err != nil {
 		return m, err
 	}
-	if m.entries = float64(n) * float64(n); !m.dense {
-		m.entries = 0
-		m.DoNonZero(func(int, int, float64) { m.entries++ })
-	}
+	m.entries = m.count(m.roundable)
 	return m, nil
+}
+
+func (m matrix) count(a operators.Matrix) (entries float64) {
+	if n := float64(len(m.diagonal)); m.dense {
+		return n * n
+	}
+	a.DoNonZero(func(int, int, float64) { entries++ })
+	return entries
 }
 
 // symmetricPart returns (A + Aᵀ)/2, which has the same q, if the two triangles
 // differ by no more than rounding.
 func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
-	n, root := len(m.diagonal), mapped(m.diagonal, math.Sqrt)
+	bytesEach := 8.0
+	if !m.dense {
+		bytesEach = 48 // as a list, and then compressed
+	}
+	if err := memory.Check("the symmetric part of the matrix", bytesEach*m.count(a)); err != nil {
+		return nil, fmt.Errorf("%w: a matrix that is exactly symmetric needs no such copy", err)
+	}
+	n, root := len(m.diagonal), numeric.Map(m.diagonal, math.Sqrt)
 	var is, js []int
 	var values []float64
 	var err error
@@ -84,12 +98,4 @@ func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 		return operators.NewDense(n, n, values)
 	}
 	return operators.NewSparse(n, n, is, js, values)
-}
-
-func mapped(x []float64, f func(float64) float64) []float64 {
-	y := make([]float64, len(x))
-	for i, v := range x {
-		y[i] = f(v)
-	}
-	return y
 }

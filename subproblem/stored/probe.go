@@ -9,6 +9,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/kernels"
 	"github.com/trustvar/trustvar/internal/lanczos"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -23,14 +24,14 @@ func (s *solver) probe(ctx context.Context) error {
 	if !s.Double {
 		op, rounding := s.a.Rounded(operators.Single)
 		norm := s.errorNorm(rounding)
-		mu, err := s.probeWith(ctx, op, max(4*norm, 16*epsilon*slices.Max(s.diagonal)))
+		mu, err := s.probeWith(ctx, op, max(4*norm, 16*numeric.Epsilon*slices.Max(s.diagonal)))
 		if err == nil || ctx.Err() != nil {
 			s.probed(mu - norm)
 			return err
 		}
 	}
 	// Eigenvalues nearer to zero than this cannot be told from it.
-	mu, err := s.probeWith(ctx, s.a, 16*epsilon*slices.Max(s.diagonal))
+	mu, err := s.probeWith(ctx, s.a, 16*numeric.Epsilon*slices.Max(s.diagonal))
 	s.probed(mu)
 	return err
 }
@@ -53,7 +54,7 @@ func (s *solver) probeWith(ctx context.Context, op operators.Operator, least flo
 		Epsilon: math.SmallestNonzeroFloat64, Accuracy: subproblem.Full(),
 		NoReorthogonalize: s.NoReorthogonalize, Memory: s.Memory, MaxIterations: s.MaxIterations,
 		// With any bound at all, the solver does not stop at the level of rounding.
-		SmallestEigenvalue: least * epsilon,
+		SmallestEigenvalue: least * numeric.Epsilon,
 		Observer: func(it subproblem.Iteration) {
 			s.result.ProbeIterations++
 			s.report(0, s.result.ProbeIterations, it)

@@ -17,8 +17,8 @@ const (
 	// Gershgorin is a dominant diagonal, which is a proof.
 	Gershgorin
 	// Cholesky is a factorisation, which is a proof. It is made when it takes under
-	// 5·10⁸ multiplications, as for any matrix up to order 1400. It judges the
-	// precisions and the result, and no part of X comes from it.
+	// 5·10⁸ multiplications, as for any matrix up to order 1400, and memory is not
+	// short. It judges the precisions and the result, and no part of X comes from it.
 	Cholesky
 	// Given is the SmallestEigenvalue of the settings.
 	Given

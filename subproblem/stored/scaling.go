@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -24,7 +25,7 @@ type scaling struct {
 
 func newScaling(diagonal []float64, jacobi bool) scaling {
 	if jacobi {
-		return scaling{s: mapped(diagonal, func(d float64) float64 { return 1 / math.Sqrt(d) })}
+		return scaling{s: numeric.Map(diagonal, func(d float64) float64 { return 1 / math.Sqrt(d) })}
 	}
 	e := math.Ilogb(slices.Max(diagonal))
 	if -64 < e && e < 64 { // near enough, and each product is spared two passes
@@ -74,7 +75,7 @@ func (c *scaling) solution(y []float64) ([]float64, error) {
 	back := slices.Clone(x)
 	shift(back, -c.exponent)
 	floats.Div(back, c.s)
-	if !(floats.Distance(back, y, 1) <= 4*epsilon*floats.Norm(y, 1)) {
+	if !(floats.Distance(back, y, 1) <= 4*numeric.Epsilon*floats.Norm(y, 1)) {
 		return nil, errRange
 	}
 	return x, nil

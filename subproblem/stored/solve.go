@@ -11,9 +11,6 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
-
 var errCurvature = fmt.Errorf("the matrix is %w: there is a direction p with pᵀAp ≤ 0", operators.ErrNotPositiveDefinite)
 
 // Solve minimises q(x) = ½xᵀAx − bᵀx. A matrix that is not fit for that gives

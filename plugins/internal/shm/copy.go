@@ -1,13 +1,11 @@
 package shm
 
 import (
-	"math"
 	"runtime"
-	"slices"
 	"sync"
 	"sync/atomic"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
 const (
@@ -31,23 +29,15 @@ func CopyFinite(dst, src []float64) bool {
 	var spoilt atomic.Bool
 	inBlocks(len(dst), func(from, to int) {
 		copy(dst[from:to], src[from:to])
-		if FirstNotFinite(dst[from:to]) >= 0 {
+		if kernels.FirstNotFinite(dst[from:to]) >= 0 {
 			spoilt.Store(true)
 		}
 	})
 	return !spoilt.Load()
 }
 
-// FirstNotFinite returns the index of the first NaN or infinity, or -1.
-func FirstNotFinite(v []float64) int {
-	notFinite := func(value float64) bool { return !(math.Abs(value) <= math.MaxFloat64) }
-	if !notFinite(floats.Sum(v)) { // which is several times faster than the search
-		return -1
-	}
-	return slices.IndexFunc(v, notFinite)
-}
-
 // inBlocks hands out the blocks one by one, so that a late helper delays nothing.
+// A parallel.Team would wait for it, while the other process may hold its core.
 func inBlocks(n int, f func(from, to int)) {
 	var taken atomic.Int64
 	var blocks sync.WaitGroup
