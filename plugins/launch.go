@@ -107,6 +107,9 @@ func (l *launcher) explain(err error) error {
 	line := l.line()
 	if line == "" {
 		err := c.errorf(ErrFailed, "ended (%s) without answering as a trustvar plugin%s", c.process.Status(), c.lastWords())
+		if c.process.Succeeded() {
+			err = fmt.Errorf("%w\nA plugin must call trustvar.serve in Python, or plugins.ServeMap or ServeSymmetric in Go", err)
+		}
 		return lostError{err, c.process.Killed()}
 	}
 	if version := strings.Split(line, "|")[1]; version != fmt.Sprint(handshake.ProtocolVersion) {

@@ -156,6 +156,26 @@ func TestPythonOptionsAndNaN(t *testing.T) {
 	}
 }
 
+func TestBeginnersMistakes(t *testing.T) {
+	t.Parallel()
+	t.Run("a tangent without x", func(t *testing.T) {
+		_, err := exercise(t.Context(), must(start(t, python(t, "Pointless", 6)).Map()), 1)
+		checkError(t, err, plugins.ErrFailed, "the method must be tangent(self, x, dx)")
+	})
+	t.Run("options for an object", func(t *testing.T) {
+		_, err := plugins.Start(t.Context(), python(t, "Squares()", 6, "habit", "list"))
+		checkError(t, err, plugins.ErrConfig, `unknown option "habit"`, "serve(Squares)")
+	})
+	t.Run("no call of serve", func(t *testing.T) {
+		_, err := plugins.Start(t.Context(), plugins.Config{Command: []string{findPython(t), "-c", "pass"}})
+		checkError(t, err, plugins.ErrFailed, "must call trustvar.serve")
+	})
+	t.Run("a command in one word", func(t *testing.T) {
+		_, err := plugins.Start(t.Context(), plugins.Config{Command: []string{"python3 model.py"}})
+		checkError(t, err, plugins.ErrFailed, "write [python3, model.py]")
+	})
+}
+
 func TestPythonFailedCall(t *testing.T) {
 	t.Parallel()
 	cases := []struct {
@@ -163,6 +183,7 @@ func TestPythonFailedCall(t *testing.T) {
 		want  []string
 	}{
 		{"divide(x)", []string{"failed during apply: it raised ZeroDivisionError", "Traceback", `models.py", line`, "return 1 / 0"}},
+		{"x + None", []string{"it raised TypeError", "Traceback"}},
 		{"None", []string{"Script.apply returned None"}},
 		{"[1, None]", []string{"dtype object"}},
 		{"x + 1j", []string{"dtype complex128"}},

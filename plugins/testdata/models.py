@@ -115,6 +115,10 @@ class Half:
     def tangent(self, x, dx): ...
 
 
+class Pointless(Squares):
+    def tangent(self, dx): ...
+
+
 def divide(x):
     return 1 / 0
 

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"strings"
 	"sync"
 	"syscall"
 	"time"
@@ -76,6 +77,9 @@ func resolve(command []string, dir string) (*exec.Cmd, error) {
 	if cmd.Err != nil && filepath.Base(name) == name {
 		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
 			return nil, fmt.Errorf("%s is not on the PATH; for the file in %s, write ./%[1]s", name, dir)
+		}
+		if words := strings.Fields(name); len(words) > 1 {
+			return nil, fmt.Errorf("%s is not on the PATH; no shell splits a command, so write [%s]", name, strings.Join(words, ", "))
 		}
 		return nil, fmt.Errorf("%s is not on the PATH", name)
 	}
@@ -166,6 +170,9 @@ func (p *Process) Kill() {
 // Status says how the child ended: "exit status 2", "signal: killed". Call it
 // after Done.
 func (p *Process) Status() string { return p.cmd.ProcessState.String() }
+
+// Succeeded reports whether the child exited with status 0. Call it after Done.
+func (p *Process) Succeeded() bool { return p.cmd.ProcessState.Success() }
 
 // Killed reports whether SIGKILL ended the child, or the program that it wraps.
 // Call it after Done.

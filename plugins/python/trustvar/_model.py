@@ -7,12 +7,15 @@ from typing import Any
 
 from ._values import Answer, OptionError, PluginError, Vector, read
 
+_ARGUMENTS = {"apply": "x", "tangent": "x, dx", "adjoint": "x, dy"}
+
 
 class Method:
     """One of apply, tangent and adjoint."""
 
     def __init__(self, model: object, name: str) -> None:
         self.name = f"{type(model).__name__}.{name}"
+        self._usage = f"{name}(self, {_ARGUMENTS[name]})"
         self._function = getattr(model, name)
         self._takes_omega = "omega" in (_parameters(self._function) or {})
 
@@ -21,7 +24,13 @@ class Method:
         # of all but the one that the caller can spare.
         copies = [vector if vector is spare else vector.copy() for vector in vectors]
         keywords = {"omega": omega} if self._takes_omega else {}
-        return read(self._function(*copies, **keywords), self.name)
+        try:
+            returned = self._function(*copies, **keywords)
+        except TypeError as error:
+            if error.__traceback__ and error.__traceback__.tb_next:  # raised inside the method
+                raise
+            raise PluginError(f"{error}; the method must be {self._usage}") from None
+        return read(returned, self.name)
 
 
 class Model:
@@ -29,12 +38,16 @@ class Model:
         if callable(factory) and (inspect.isclass(factory) or not hasattr(factory, "apply")):
             _check_options(factory, options)
             self.instance = factory(**options)
+        elif options:
+            raise OptionError(
+                f'unknown option "{next(iter(options))}"; it takes none, because serve was given an object. '
+                f"Give it the class: serve({type(factory).__name__})"
+            )
         else:
-            _check_options(lambda: None, options)
             self.instance = factory
 
         name = type(self.instance).__name__
-        has = {m: callable(getattr(self.instance, m, None)) for m in ("apply", "tangent", "adjoint")}
+        has = {m: callable(getattr(self.instance, m, None)) for m in _ARGUMENTS}
         if not has["apply"]:
             raise PluginError(f"{name} has no method apply")
         if has["tangent"] != has["adjoint"]:
