@@ -78,7 +78,7 @@ func TestACancelledCallCannotSpoilTheNext(t *testing.T) {
 
 // BenchmarkRoundTrip sends a vector to the identity and back. It also times two
 // plain copies of that vector in this process, and reports the ratio of the medians
-// and, for a machine that has other work, of the minima.
+// and of the minima.
 func BenchmarkRoundTrip(b *testing.B) {
 	for _, n := range []int{1, 1_000_000, 10_000_000} {
 		for _, language := range []string{"go", "python"} {
@@ -114,7 +114,7 @@ func roundTrips(b *testing.B, a operators.Operator, n int) {
 	b.ReportMetric(slices.Min(trips)/slices.Min(copies), "best-ratio")
 }
 
-// timings are in milliseconds. Their median resists other work on the machine.
+// timings are in milliseconds.
 type timings []float64
 
 func (t *timings) add(f func()) {

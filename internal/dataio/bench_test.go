@@ -26,7 +26,7 @@ func processorTime(b *testing.B) time.Duration {
 	return time.Duration(self.Utime.Nano() + self.Stime.Nano() + children.Utime.Nano() + children.Stime.Nano())
 }
 
-// benchmarkFile also reports the speed by processor time, which holds on a busy machine.
+// benchmarkFile also reports the speed by processor time.
 func benchmarkFile(b *testing.B, kind, content string, read func(b *testing.B, path string)) {
 	b.Run(kind, func(b *testing.B) {
 		path := save(b, content)

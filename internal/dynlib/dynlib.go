@@ -5,6 +5,8 @@
 // returns an error that wraps [errors.ErrUnsupported].
 package dynlib
 
+import "unsafe"
+
 // Library is a loaded library, which stays so until the program ends.
 type Library struct{ handle uintptr }
 
@@ -32,3 +34,12 @@ func (l *Library) Bind(fn any, symbol string) bool {
 // Callback returns a C function pointer that calls fn. It is never freed. Call it
 // only once a Library has been obtained.
 func Callback(fn any) uintptr { return callback(fn) }
+
+// GoString copies a string of C's, and takes nil for an empty one.
+func GoString(s *byte) string {
+	n := 0
+	for s != nil && *(*byte)(unsafe.Add(unsafe.Pointer(s), n)) != 0 {
+		n++
+	}
+	return string(unsafe.Slice(s, n))
+}

@@ -86,7 +86,7 @@ func load(path string) (*library, error) {
 	}
 	p.flushUnitsAtExit(file)
 	l.lookup = dynlib.Callback(func(name *byte, k int32, length *int64) uintptr {
-		return l.current.options.lookup(goString(name), kind(k), length)
+		return l.current.options.lookup(dynlib.GoString(name), kind(k), length)
 	})
 	return l, nil
 }

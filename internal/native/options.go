@@ -139,12 +139,3 @@ func (o *options) unknown() error {
 	}
 	return nil
 }
-
-// goString copies a string of C's.
-func goString(s *byte) string {
-	n := 0
-	for s != nil && *(*byte)(unsafe.Add(unsafe.Pointer(s), n)) != 0 {
-		n++
-	}
-	return string(unsafe.Slice(s, n))
-}

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"strings"
-	"unsafe"
 
+	"github.com/trustvar/trustvar/internal/dynlib"
 	"github.com/trustvar/trustvar/internal/memory"
 )
 
@@ -99,7 +99,7 @@ func (w *worker) attribute(group, id, number int32) Attribute {
 		pointers, texts := make([]*byte, length+1), make([]string, length)
 		w.check(w.getStrings(group, id, a.Name, &pointers[0]))
 		for i := range texts {
-			texts[i] = goString(pointers[i])
+			texts[i] = dynlib.GoString(pointers[i])
 		}
 		a.Type, a.Raw = TypeChar, []byte(strings.Join(texts, ", "))
 	case a.Type < TypeString && length > 0:
@@ -107,12 +107,4 @@ func (w *worker) attribute(group, id, number int32) Attribute {
 		w.check(w.getAtt(group, id, a.Name, &a.Raw[0]))
 	}
 	return a
-}
-
-func goString(p *byte) string {
-	n := 0
-	for p != nil && *(*byte)(unsafe.Add(unsafe.Pointer(p), n)) != 0 {
-		n++
-	}
-	return string(unsafe.Slice(p, n))
 }

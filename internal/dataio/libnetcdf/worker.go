@@ -96,7 +96,7 @@ func (w *worker) check(status int32) {
 }
 
 // watch ends a library that loops. It counts processor time, since a slow disk
-// or a busy machine is no fault of the file's.
+// is no fault of the file's.
 func (w *worker) watch(patience time.Duration) {
 	for range time.Tick(patience / 10) {
 		if processorTime()-time.Duration(w.since.Load()) > patience {
