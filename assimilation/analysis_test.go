@@ -55,7 +55,7 @@ func Test3DVarAgainstClosedForm(t *testing.T) {
 				b := must(covariance.OnGrid(covariance.Model{Correlation: correlation, Length: 700}, []float64{3}, g.Lat, g.Lon))
 				r := must(covariance.OnSphere(covariance.Model{Correlation: correlation, Length: 200, Nugget: 0.2}, uniform(rng, m, 1, 2), lat, lon))
 				h := must(assimilation.Interpolate(g, lat, lon))
-				p := must(assimilation.NewProblem(&trustregion.Background{State: xb, Covariance: b}, nil, assimilation.Observations{
+				p := must(strong(t, &trustregion.Background{State: xb, Covariance: b}, nil, assimilation.Observations{
 					Operator: h, Values: y, Weight: must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: method})),
 				}))
 				x, cost := closedForm(t, xb, floats.SubTo(unset(m), y, evaluate(t, h, xb)), form(t, b), h, form(t, r))
@@ -119,7 +119,7 @@ func Test4DVarAgainstDenseGaussNewton(t *testing.T) {
 					whole.Slice(i*m, (i+1)*m, i*m, (i+1)*m).(*mat.Dense).Copy(form(t, r))
 				}
 				x, cost := gaussNewton(t, b, c.model, groups, whole)
-				checkAnalysis(t, must(assimilation.NewProblem(b, c.model, groups...)), x, cost)
+				checkAnalysis(t, must(strong(t, b, c.model, groups...)), x, cost)
 			})
 		}
 	}
@@ -148,7 +148,7 @@ func TestStationAnalysis(t *testing.T) {
 
 	b := must(covariance.OnGrid(covariance.Model{Length: 500}, []float64{8}, g.Lat, g.Lon))
 	r := must(covariance.OnSphere(covariance.Model{Length: 60, Nugget: 0.3}, []float64{2}, lat, lon))
-	p := must(assimilation.NewProblem(&trustregion.Background{State: slices.Repeat([]float64{5}, 53*119), Covariance: b}, nil,
+	p := must(strong(t, &trustregion.Background{State: slices.Repeat([]float64{5}, 53*119), Covariance: b}, nil,
 		assimilation.Observations{
 			Operator: must(assimilation.Interpolate(g, lat, lon)), Values: y,
 			Weight: must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: operators.CG})),

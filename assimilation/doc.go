@@ -2,11 +2,14 @@
 // [trustregion.Problem].
 //
 // Given a background xᵇ with covariance B, and groups of observations yᵢ with
-// covariances Rᵢ, [NewProblem] makes the problem of minimising
+// covariances Rᵢ, a [Window] makes the problem of minimising
 //
 //	½‖x − xᵇ‖²_{B⁻¹} + ½ Σᵢ ‖Hᵢ(x) − yᵢ‖²_{Rᵢ⁻¹} .
 //
 // In 3D-Var, Hᵢ is an observation operator, such as those that [Interpolate] and
 // [Select] return. In strong-constraint 4D-Var, x is the state at the start of a
-// window, and a model first carries it to the step of each observation.
+// window, and a model first carries it to the step of each observation. A weak
+// constraint lets every step add an error.
+//
+// [Cycling] repeats the analysis, forecasting each on to be the next background.
 package assimilation

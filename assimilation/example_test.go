@@ -25,8 +25,10 @@ func Example_threeDVar() {
 		log.Fatal(err)
 	}
 	background := &trustregion.Background{State: []float64{10, 10, 10, 10, 10, 10}, Covariance: b}
-	problem, err := assimilation.NewProblem(background, nil,
-		assimilation.Observations{Name: "stations", Operator: h, Values: []float64{15}})
+	problem, err := assimilation.Window{
+		Background:   background,
+		Observations: []assimilation.Observations{{Name: "stations", Operator: h, Values: []float64{15}}},
+	}.Problem(context.Background())
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -55,8 +57,11 @@ func Example_fourDVar() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	problem, err := assimilation.NewProblem(&trustregion.Background{State: []float64{0, 0}, Covariance: vague}, model,
-		assimilation.Observations{Name: "radar", Operator: position, Values: []float64{5, 9, 13}, Steps: []int{1, 3, 5}})
+	problem, err := assimilation.Window{
+		Background:   &trustregion.Background{State: []float64{0, 0}, Covariance: vague},
+		Model:        model,
+		Observations: []assimilation.Observations{{Name: "radar", Operator: position, Values: []float64{5, 9, 13}, Steps: []int{1, 3, 5}}},
+	}.Problem(context.Background())
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -66,4 +71,41 @@ func Example_fourDVar() {
 	}
 	fmt.Printf("position %.2f, velocity %.2f\n", result.X[0], result.X[1])
 	// Output: position 3.00, velocity 2.00
+}
+
+// Cycled 3D-Var of one value, which the model doubles. B and R are equal, so each
+// analysis is halfway from the forecast to the report. The third cycle has none.
+func ExampleCycling() {
+	double, err := operators.NewDense(1, 1, []float64{2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	reports := [][]float64{{3}, {6}, nil, {22}}
+	cycling := assimilation.Cycling{
+		Schedule: assimilation.Schedule{Window: 0, Advance: 1},
+		Model:    double,
+		Problem: func(ctx context.Context, cycle int, background []float64) (trustregion.Problem, error) {
+			if reports[cycle] == nil {
+				return trustregion.Problem{}, nil
+			}
+			return assimilation.Window{
+				Background:   &trustregion.Background{State: background},
+				Observations: []assimilation.Observations{{Operator: operators.Identity(1), Values: reports[cycle]}},
+			}.Problem(ctx)
+		},
+	}
+	for cycle, err := range cycling.From(context.Background(), 0, []float64{1}) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("%.0f to %.0f\n", cycle.Background[0], cycle.End[0])
+		if cycle.Index == len(reports)-1 {
+			break
+		}
+	}
+	// Output:
+	// 1 to 2
+	// 4 to 5
+	// 10 to 10
+	// 20 to 21
 }

@@ -29,15 +29,8 @@ type Observations struct {
 	Weight *operators.Inverse
 }
 
-// NewProblem returns the 3D-Var problem or, if any observation is after step 0,
-// the strong-constraint 4D-Var problem. model advances a state by one step, and
-// may be nil for 3D-Var. b may be nil if the observations determine the state.
-//
-// Term i of the problem is groups[i], with its values in the same order. In
-// 4D-Var the problem's Model gives the state at every step that is observed, so
-// the model runs once for a product however many groups there are. An Operator
-// that is not an [operators.Matrix] is applied once at each step of its group.
-func NewProblem(b *trustregion.Background, model operators.Map, groups ...Observations) (trustregion.Problem, error) {
+// newProblem returns the problem of a window with a strong constraint.
+func newProblem(b *trustregion.Background, model operators.Map, groups ...Observations) (trustregion.Problem, error) {
 	if len(groups) == 0 {
 		return trustregion.Problem{}, errors.New("there are no observations to assimilate")
 	}

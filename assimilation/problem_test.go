@@ -26,7 +26,7 @@ func TestTermsReadOneTrajectory(t *testing.T) {
 				{Name: "late", Operator: h, Values: x, Steps: allSteps[1]},
 				{Name: "start", Operator: h, Values: x},
 			}
-			p := must(assimilation.NewProblem(nil, model, groups...))
+			p := must(strong(t, nil, model, groups...))
 			model.evaluations = 0
 			states := evaluate(t, p.Model, x)
 			if len(states) != 4*n || model.evaluations != 4 {
@@ -51,7 +51,7 @@ func TestTermsReadOneTrajectory(t *testing.T) {
 
 func TestOperatorRunsOnlyAtItsOwnSteps(t *testing.T) {
 	h, y := newBent(rand.New(rand.NewPCG(4, 4)), 3, 1), make([]float64, 3)
-	p := must(assimilation.NewProblem(nil, operators.Identity(1),
+	p := must(strong(t, nil, operators.Identity(1),
 		assimilation.Observations{Operator: h, Values: y, Steps: []int{5, 1, 5}},
 		assimilation.Observations{Operator: h, Values: y, Steps: []int{2, 2, 2}}))
 	if _, ok := p.Model.(operators.Linear); !ok {
@@ -72,7 +72,7 @@ func TestStepZeroNeedsNoModel(t *testing.T) {
 	h := operators.Identity(2)
 	group := assimilation.Observations{Operator: h, Values: []float64{1, 2}, Steps: []int{0, 0}}
 	for _, model := range []operators.Map{nil, h} {
-		p := must(assimilation.NewProblem(nil, model, group))
+		p := must(strong(t, nil, model, group))
 		if p.Model != nil || p.Terms[0].Operator != operators.Map(h) || !slices.Equal(p.Terms[0].Values, group.Values) {
 			t.Errorf("got %+v", p)
 		}
@@ -98,9 +98,13 @@ func TestBadProblem(t *testing.T) {
 		{group{Operator: two, Values: y, Steps: []int{0, -1}}, "value 1 (counting from 0) is at step -1", false},
 		{group{Operator: two, Values: y, Steps: []int{3, 0}}, "at step 3, but there is no model", false},
 	} {
-		wantError(t, failure(assimilation.NewProblem(b, nil, good, c.bad)), c.want, c.size)
+		wantError(t, failure(strong(t, b, nil, good, c.bad)), c.want, c.size)
 	}
-	wantError(t, failure(assimilation.NewProblem(b, nil)), "no observations", false)
-	wantError(t, failure(assimilation.NewProblem(b, three, good)), "model: size mismatch", true)
-	wantError(t, failure(assimilation.NewProblem(nil, nil, group{Values: y})), "no operator", false)
+	wantError(t, failure(strong(t, b, nil)), "no observations", false)
+	wantError(t, failure(strong(t, b, three, good)), "model: size mismatch", true)
+	wantError(t, failure(strong(t, nil, nil, group{Values: y})), "no operator", false)
+}
+
+func strong(t testing.TB, b *trustregion.Background, model operators.Map, groups ...assimilation.Observations) (trustregion.Problem, error) {
+	return assimilation.Window{Background: b, Model: model, Observations: groups}.Problem(t.Context())
 }

@@ -32,8 +32,13 @@ type Window struct {
 	Observations []Observations
 }
 
-// Problem returns the problem whose minimiser is the analysis. Its terms are as
-// for [NewProblem].
+// Problem returns the problem whose minimiser is the analysis: that of 3D-Var
+// or, if any observation is after step 0, that of 4D-Var or FGAT.
+//
+// Term i of the problem is Observations[i], with its values in the same order. In
+// 4D-Var the problem's Model gives the state at every step that is observed, so
+// the model runs once for a product however many groups there are. An Operator
+// that is not an [operators.Matrix] is applied once at each step of its group.
 func (w Window) Problem(ctx context.Context) (trustregion.Problem, error) {
 	if w.ModelError != nil || w.FGAT {
 		if w.Background == nil || w.Model == nil {
@@ -43,7 +48,7 @@ func (w Window) Problem(ctx context.Context) (trustregion.Problem, error) {
 			return trustregion.Problem{}, errors.New("FGAT has no place for a model error")
 		}
 	}
-	p, err := NewProblem(w.Background, w.Model, w.Observations...)
+	p, err := newProblem(w.Background, w.Model, w.Observations...)
 	if err != nil || p.Model == nil {
 		return p, err
 	}

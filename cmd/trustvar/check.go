@@ -7,7 +7,6 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -47,8 +46,17 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 	return cmd
 }
 
-func boundsOf(run *runfile.Run) box.Box {
-	return box.Box{Lower: run.Problem.Lower, Upper: run.Problem.Upper}
+// domain returns the start and the bounds of a part. Only the model over a weak
+// constraint's window takes more than a state.
+func domain(run *runfile.Run, part runfile.Part) (x []float64, bounds box.Box) {
+	n := run.Size
+	if part.Operator != nil {
+		_, n = part.Operator.Dims()
+	}
+	if p := run.Problem; p.Lower != nil {
+		bounds = box.Box{Lower: p.Lower[:n], Upper: p.Upper[:n]}
+	}
+	return run.StartInBounds()[:n], bounds
 }
 
 // withWindow adds the model over the run's window, if it has one, to parts.
@@ -61,15 +69,16 @@ func withWindow(run *runfile.Run, parts []runfile.Part) []runfile.Part {
 
 // check tests some parts of a run, and returns all that is wrong.
 func check(cmd *cobra.Command, run *runfile.Run, parts []runfile.Part) error {
-	w, x := cmd.OutOrStdout(), run.StartInBounds()
-	fmt.Fprintf(w, "state: %d values\n", len(x))
+	w := cmd.OutOrStdout()
+	fmt.Fprintf(w, "state: %d values\n", run.Size)
 	var failures []error
 	for _, part := range parts {
 		if cmd.Context().Err() != nil {
 			break
 		}
 		fmt.Fprintln(w, heading(run, part.Name))
-		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x, boundsOf(run)))...)
+		x, bounds := domain(run, part)
+		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x, bounds))...)
 	}
 	return conclude(cmd, failures)
 }
@@ -99,8 +108,10 @@ func heading(run *runfile.Run, name string) string {
 		return name
 	}
 	used := 0
-	for _, term := range run.Groups[i].Terms {
-		used += len(run.Problem.Terms[term].Values)
+	for _, row := range run.Groups[i].Rows {
+		if row.LeftOut == "" {
+			used++
+		}
 	}
 	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(name), used, len(run.Groups[i].Rows))
 }
@@ -163,32 +174,4 @@ func printTests(w io.Writer, err error, tests ...verify.Test) (failures []error)
 
 func printVerdict(w io.Writer, test, verdict, note string) {
 	fmt.Fprintln(w, strings.TrimRight(fmt.Sprintf("  %-11s  %-8s  %s", test, verdict, note), " "))
-}
-
-// leastCheckTime lets a run with a very short time limit still report its start.
-const leastCheckTime = 5 * time.Second
-
-// checkAdjoints is the test that a run begins with.
-func checkAdjoints(cmd *cobra.Command, run *runfile.Run) error {
-	if run.NoAdjointCheck {
-		return nil
-	}
-	ctx := cmd.Context()
-	if run.Settings.MaxTime > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, max(run.Settings.MaxTime, leastCheckTime))
-		defer cancel()
-	}
-	err := verify.Adjoints(ctx, run.Problem, run.StartInBounds())
-	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
-		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
-	}
-	switch {
-	case err == nil:
-		return nil
-	case ctx.Err() != nil && cmd.Context().Err() == nil:
-		// The run cannot go on, since the plugin may never return from that call.
-		err = fmt.Errorf("the adjoint test alone took longer than solver.max_time: %w", err)
-	}
-	return operatorError{err}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/output"
+	"github.com/trustvar/trustvar/internal/page"
 	"github.com/trustvar/trustvar/internal/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem/stored"
@@ -29,8 +30,8 @@ func solveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "solve A.mtx",
 		Short: "Solve a symmetric positive definite system, in low precision where it can",
-		Long: `Solve Ax = b by minimising q(x) = ½xᵀAx − bᵀx, and write solution.npy and
-result.json. The matrix may be in Matrix Market or .npy format, gzipped or not.
+		Long: `Solve Ax = b by minimising q(x) = ½xᵀAx − bᵀx, and write solution.npy,
+result.json and report.html. The matrix may be in Matrix Market or .npy format, gzipped or not.
 
 The result is checked against its true residual in double precision. Progress goes
 to standard error and the summary to standard output.`,
@@ -109,6 +110,8 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 
+	products := &page.Recorder{}
+	f.settings.Observer = system.Record(products, f.settings.Observer)
 	result, failure := stored.Solve(cmd.Context(), a, b, f.settings)
 	if errors.Is(failure, operators.ErrEigenvalueBound) {
 		failure = fmt.Errorf("%w; lower --smallest-eigenvalue, or leave it out", failure)
@@ -117,7 +120,7 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 		return fmt.Errorf("%s: %w", path, failure)
 	}
 	r := system.NewReport(result, f.settings.Epsilon, time.Since(began))
-	if err := r.Write(f.output); err != nil {
+	if err := r.Write(f.output, filepath.Base(path), products); err != nil {
 		return errors.Join(failure, err)
 	}
 	if f.json {

@@ -48,15 +48,19 @@ func (k *Keeper) Resume() (Header, error) {
 		return Header{}, err
 	}
 	if changes := k.next.Problem.Changes(f.Problem); changes != nil {
-		const most = 10
-		if n := len(changes); n > most {
-			changes = append(changes[:most], fmt.Sprintf("and %d more", n-most))
-		}
-		return Header{}, fmt.Errorf("%w in %s:\n  %s", ErrChanged, k.dir, strings.Join(changes, "\n  "))
+		return Header{}, changed(k.dir, changes)
 	}
 	k.earlier, k.latest, k.next = f, f, f.Header
 	k.next.Version, k.next.Finished = version, false
 	return f.Header, nil
+}
+
+func changed(dir string, changes []string) error {
+	const most = 10
+	if n := len(changes); n > most {
+		changes = append(changes[:most], fmt.Sprintf("and %d more", n-most))
+	}
+	return fmt.Errorf("%w in %s:\n  %s", ErrChanged, dir, strings.Join(changes, "\n  "))
 }
 
 // SetAside renames the checkpoint of an unfinished run to PreviousName, in case it
@@ -114,9 +118,10 @@ func (k *Keeper) step(it trustregion.Iteration) {
 	k.moveTo(it.Cost, open)
 }
 
+// A model in single precision does not repeat better than this on another machine.
+const repeatable = 1e-6
+
 func (k *Keeper) moveTo(cost, open float64) {
-	// A model in single precision does not repeat better than this on another machine.
-	const repeatable = 1e-6
 	k.next.Cost, k.next.CostMargin = cost, repeatable*cost+k.next.CostFloor+open
 	k.unsaved = true
 }

@@ -66,6 +66,12 @@ func Write(w io.Writer, r Run) error {
 	default:
 		v.Headline, v.Title = cmp.Or(r.Title, "Report"), ""
 	}
+	// A summary's first line serves as the detail, without saying the headline twice.
+	for _, verdict := range []string{"Converged ", "Not converged "} {
+		if rest, found := strings.CutPrefix(r.Detail, verdict); found && rest != "" && rest[0] >= 'a' && rest[0] <= 'z' {
+			v.Detail = strings.ToUpper(rest[:1]) + rest[1:]
+		}
+	}
 	v.Warnings = first(v, "warnings", r.Warnings, maxWarnings)
 	for _, t := range r.Tables {
 		v.Tables = append(v.Tables, newTable(t))

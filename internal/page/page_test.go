@@ -49,8 +49,8 @@ func everything(name string, side, n int, value func() float64) Run {
 	r := Run{
 		Title: name, Status: name, Detail: name, Warnings: []string{name}, Figures: []Figure{{name, name, name}},
 		Tables:   []Table{{name, name, []string{name, name}, [][]string{{name, "1.5"}}}},
-		Profiles: []Profile{{name, name, values(n), values(n), values(n)}},
-		Cycles:   Cycles{name, values(n), values(n), n / 10},
+		Profiles: []Profile{{name, name, values(n), values(n), values(n), name}},
+		Cycles:   Cycles{Units: name, Background: values(n), Analysis: values(n), SpinUp: n / 10},
 		Fits:     []Fit{{Name: name, XLabel: name, YLabel: name, X: values(n), Data: values(n), Residuals: values(n)}},
 		Products: &Recorder{}, InitialCost: value(),
 	}

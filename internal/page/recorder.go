@@ -3,6 +3,7 @@ package page
 import (
 	"math"
 
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
 
@@ -15,6 +16,7 @@ type Recorder struct {
 	bins      []bin
 	merges    int // a full bin holds 2^merges products
 	estimated bool
+	workOnly  bool // no accuracy is known
 }
 
 // bin is a stretch of consecutive products.
@@ -38,6 +40,12 @@ func larger(a, b float64) float64 {
 		return b
 	}
 	return a
+}
+
+// Work records a product of which only the cost is known.
+func (r *Recorder) Work(cost operators.Cost) {
+	r.workOnly = true
+	r.Product(subproblem.Iteration{Product: operators.Report{Cost: cost}})
 }
 
 // Product records one product. It suits trustregion.Observer.Product and

@@ -82,12 +82,17 @@ const (
 type Profile struct {
 	Name, Units                 string
 	Background, Analysis, Truth []float64
+	Label                       string // of Analysis, if it is something else
 }
 
 // Cycles holds the RMS error at each cycle, from cycle 1. Either series may be nil.
 type Cycles struct {
 	Units                string
 	Background, Analysis []float64
+
+	// Departures says that the series are of observations, in their standard
+	// deviations, since there is no truth. They are NaN for a cycle that has none.
+	Departures bool
 
 	// SpinUp is the number of first cycles that the means leave out.
 	SpinUp int

@@ -34,7 +34,7 @@ func (p Profile) charts() []*chart {
 	across := countAxis("index", 0, n-1)
 	state := newChart("Values", across, linearAxis(cmp.Or(p.Units, "value"), p.Background, p.Analysis, p.Truth))
 	state.indexed(backgroundKey, 0, p.Background)
-	state.indexed(analysisKey, 0, p.Analysis)
+	state.indexed(key{cmp.Or(p.Label, analysisKey.Label), solid, blue}, 0, p.Analysis)
 	state.indexed(truthKey, 0, p.Truth)
 
 	// Beside the state's own variation, the differences are often too small to see.
@@ -70,17 +70,21 @@ func (s Cycles) charts() []*chart {
 		return nil
 	}
 	_, hi := extent(0, s.Background, s.Analysis)
-	up := positiveAxis(withUnits("RMSE", s.Units), s.Background, s.Analysis)
+	what := "RMSE"
+	if s.Departures {
+		what, s.Units = "RMS departure", "standard deviations"
+	}
+	up := positiveAxis(withUnits(what, s.Units), s.Background, s.Analysis)
 	if !up.log {
 		up = linearAxis(up.Label, []float64{0, hi})
 	}
-	c := newChart("RMSE by cycle", countAxis("cycle", 1, n), up)
+	c := newChart(what+" by cycle", countAxis("cycle", 1, n), up)
 	skip := max(s.SpinUp, 0)
 	if skip > 0 && skip < n {
-		c.vertical("end of spin-up", float64(skip)+0.5)
+		c.vertical("end of burn-in", float64(skip)+0.5)
 	}
 	draw := func(k key, errors []float64) {
-		if skip < len(errors) {
+		if skip < len(errors) && !s.Departures {
 			c.note("Mean of the %s over cycles %d to %d: %s.", k.Label, skip+1, n, number(stat.Mean(errors[skip:], nil), 3))
 		}
 		if n > 150 { // dashes would blur

@@ -123,7 +123,7 @@ func (r *Recorder) charts() []*chart {
 		c.bars("", blue, edges, zero, inner)
 		c.note("%d in all.", total.inner)
 	}
-	if total.single+total.half == 0 {
+	if total.single+total.half == 0 && !r.workOnly {
 		accuracy.note("No matrix was rounded to single or half precision.")
 	} else {
 		double := mean(func(b bin) int { return b.double })
@@ -134,6 +134,9 @@ func (r *Recorder) charts() []*chart {
 		c.bars("single", sky, edges, double, single)
 		c.bars("half", orange, edges, single, all)
 		c.note("%d in double precision, %d in single, %d in half.", total.double, total.single, total.half)
+	}
+	if r.workOnly {
+		return charts[1:]
 	}
 	accuracy.Wide = len(charts) == 3
 	return charts

@@ -33,9 +33,11 @@ type Display struct {
 	products int                // by inner solves, since the last step
 	last     trustregion.Counts // at the last step printed
 
-	lines   int                    // for steps
-	printed time.Time              // the last of them
-	held    *trustregion.Iteration // the latest step, if it came too soon to print
+	lines   int       // for steps
+	printed time.Time // the last of them
+	held    func()    // prints the latest step, if it came too soon
+
+	scored bool // cycles have errors against a truth
 }
 
 // New returns a display on w.
@@ -91,19 +93,27 @@ func (d *Display) product(it subproblem.Iteration) {
 }
 
 func (d *Display) finishStep(it trustregion.Iteration) {
-	const (
-		firstLines = 20
-		interval   = 500 * time.Millisecond
-	)
+	const firstLines = 20
+	d.advance(firstLines, func() { d.printStep(it) })
+}
+
+// advance counts a step or a cycle. After the first lines, it prints two a second.
+func (d *Display) advance(firstLines int, line func()) {
+	const interval = 500 * time.Millisecond
 	d.step++
-	d.held, d.products = &it, 0
+	d.held, d.products = line, 0
 	if d.lines < firstLines || time.Since(d.printed) >= interval {
-		d.printStep()
+		d.printHeld()
 	}
 }
 
-func (d *Display) printStep() {
-	it := d.held
+func (d *Display) printHeld() {
+	d.held()
+	d.held, d.shown, d.printed = nil, time.Now(), time.Now()
+	d.lines++
+}
+
+func (d *Display) printStep(it trustregion.Iteration) {
 	ratio, note := fmt.Sprintf("%.3g", it.Ratio), ""
 	switch {
 	case it.Outcome == trustregion.Invalid:
@@ -115,8 +125,7 @@ func (d *Display) printStep() {
 	}
 	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
 		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, note)
-	d.last, d.held, d.shown, d.printed = it.Counts, nil, time.Now(), time.Now()
-	d.lines++
+	d.last = it.Counts
 }
 
 // erase returns to the start of the line and clears it.
@@ -139,7 +148,7 @@ func (d *Display) Write(p []byte) (int, error) {
 // Clear ends the table with the last step, and removes the live line.
 func (d *Display) Clear() {
 	if d.held != nil {
-		d.printStep()
+		d.printHeld()
 	}
 	fmt.Fprint(d)
 }

@@ -17,6 +17,7 @@ import (
 // diagnostics says whether the covariances of an analysis suit its data.
 type diagnostics struct {
 	Jb        number  `json:"jb"`
+	Jq        *number `json:"jq,omitempty"`
 	Jo        number  `json:"jo"`
 	Used      int     `json:"used"`
 	ChiSquare number  `json:"two_j_over_m"`
@@ -69,6 +70,9 @@ func (r *Report) addDiagnostics() {
 		return
 	}
 	all := &diagnostics{Jb: d.Background.Cost}
+	if d.ModelError != nil {
+		all.Jq = &d.ModelError.Cost
+	}
 	for k, g := range r.run.Groups {
 		out := &d.Observations[k]
 		out.groupDiagnostics = r.diagnose(g)
@@ -108,7 +112,7 @@ func (r *Report) diagnose(g runfile.Group) *groupDiagnostics {
 		number(rms(column(g, "", func(row runfile.Row) float64 { return row.SigmaB }))),
 	}}
 	if r.run.Start == nil { // else the first departures are not the background's
-		before, after := departures(g, r.result)
+		before, after := departures(g, r.result.Result)
 		m := float64(len(before))
 		cross := floats.Dot(after, before) / m
 		out.Desroziers = &sigmas{number(math.Sqrt(cross)), number(math.Sqrt(floats.Dot(before, before)/m - cross))}
@@ -169,18 +173,26 @@ func (r *Report) writeDiagnostics(w io.Writer) {
 	if d == nil || r.run.Parameters != nil {
 		return
 	}
-	fmt.Fprintf(w, "Consistency: 2J/m = %.3g, from Jb = %.5g and Jo = %.5g; right covariances give 1 ± %.2g\n",
-		d.ChiSquare, d.Jb, d.Jo, math.Sqrt(2/float64(d.Used)))
+	jq := ""
+	if d.Jq != nil {
+		jq = fmt.Sprintf(", Jq = %.5g", *d.Jq)
+	}
+	fmt.Fprintf(w, "Consistency: 2J/m = %.3g, from Jb = %.5g%s and Jo = %.5g; right covariances give 1 ± %.2g\n",
+		d.ChiSquare, d.Jb, jq, d.Jo, math.Sqrt(2/float64(d.Used)))
 	for _, g := range r.document.Observations {
-		if e := g.Desroziers; e != nil {
-			fmt.Fprintf(w, "Desroziers:  σo %s and σb %s in %s\n",
-				estimate(e.Observation, g.Stated.Observation), estimate(e.Background, g.Stated.Background), progress.Printable(g.Name))
+		if g.Desroziers != nil {
+			fmt.Fprintf(w, "Desroziers:  %s\n", g.estimates())
 		}
 	}
 	if s := d.Signal; s != nil {
 		fmt.Fprintf(w, "Signal:      %.4g ± %.2g degrees of freedom in %s, found by %s and %s more\n", s.DegreesOfFreedom, s.StandardError,
 			plural(d.Used, "observation"), plural(s.CGIterations, "CG iteration"), plural(s.CovarianceProducts, "covariance product"))
 	}
+}
+
+func (g group) estimates() string {
+	return fmt.Sprintf("σo %s and σb %s in %s",
+		estimate(g.Desroziers.Observation, g.Stated.Observation), estimate(g.Desroziers.Background, g.Stated.Background), progress.Printable(g.Name))
 }
 
 func estimate(found, stated number) string {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"io"
 	"math"
+	"slices"
 
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -26,6 +27,8 @@ type document struct {
 	Seconds      float64      `json:"seconds"`
 	ResumedAt    *int         `json:"resumed_at,omitempty"`
 	Background   *costs       `json:"background,omitempty"`
+	ModelError   *costs       `json:"model_error,omitempty"`
+	Cycles       *cycles      `json:"cycles,omitempty"`
 	Diagnostics  *diagnostics `json:"diagnostics,omitempty"`
 	Skipped      []skipped    `json:"skipped_lines,omitempty"`
 	Observations []group      `json:"observations"`
@@ -64,6 +67,16 @@ type costs struct {
 	InitialCost number `json:"initial_cost"`
 }
 
+// prior is a term that has no observations.
+type prior struct {
+	name string
+	*costs
+}
+
+func (d *document) priors() []prior {
+	return slices.DeleteFunc([]prior{{"background", d.Background}, {"model error", d.ModelError}}, func(p prior) bool { return p.costs == nil })
+}
+
 type group struct {
 	Name    string         `json:"name"`
 	Used    int            `json:"used"`
@@ -87,6 +100,7 @@ type spread struct {
 type twin struct {
 	BackgroundRMSE *number `json:"background_rmse,omitempty"`
 	AnalysisRMSE   number  `json:"analysis_rmse"`
+	End            *twin   `json:"end,omitempty"`
 }
 
 type iteration struct {

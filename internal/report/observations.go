@@ -11,19 +11,15 @@ import (
 // writeObservations writes one line for each observation read.
 func (r *Report) writeObservations(w io.Writer) error {
 	out := csv.NewWriter(w)
-	err := out.Write([]string{"group", "row", "step", "lat", "lon", "value", "departure_before", "departure_after", "left_out", "level", "sigma_o", "sigma_b"})
+	_ = out.Write([]string{ // a fault stays until Error is called
+		"group", "row", "step", "lat", "lon", "value", "departure_before", "departure_after", "left_out", "level", "sigma_o", "sigma_b",
+	})
 	for _, g := range r.run.Groups {
-		before, after := departures(g, r.result)
-		name, used := asText(g.Name), 0
-		for i := 0; i < len(g.Rows) && err == nil; i++ {
-			row, dBefore, dAfter := g.Rows[i], g.Rows[i].Before, g.Rows[i].After
-			if row.LeftOut == "" {
-				dBefore, dAfter = before[used], after[used]
-				used++
-			}
-			err = out.Write([]string{
+		name := asText(g.Name)
+		for i, row := range r.rows(g) {
+			_ = out.Write([]string{
 				name, strconv.Itoa(i), strconv.Itoa(row.Step),
-				cell(row.Lat), cell(row.Lon), cell(row.Value), cell(dBefore), cell(dAfter), row.LeftOut,
+				cell(row.Lat), cell(row.Lon), cell(row.Value), cell(row.Before), cell(row.After), row.LeftOut,
 				cell(row.Level), cell(row.SigmaO), cell(row.SigmaB),
 			})
 		}

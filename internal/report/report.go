@@ -3,6 +3,7 @@ package report
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -17,6 +18,7 @@ import (
 	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/output"
+	"github.com/trustvar/trustvar/internal/page"
 	"github.com/trustvar/trustvar/internal/runfile"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -28,43 +30,64 @@ const (
 	solutionFile     = "solution.npy"
 	observationsFile = "observations.csv"
 	analysisFile     = "analysis.nc"
+	errorsFile       = "model_errors.npy"
+	trajectoryFile   = "trajectory.npy"
+	cyclesFile       = "cycles.csv"
+	analysesFile     = "analyses.npy"
+	pageFile         = "report.html"
 	resultFile       = "result.json"
 )
 
 // Report is a run and what came of it.
 type Report struct {
 	run      *runfile.Run
-	result   trustregion.Result
+	result   Outcome
+	series   *Series // nil unless the run is cycled
 	document document
 }
 
 // Names returns the files that the report of a run consists of. The one that
 // describes the others comes last.
 func Names(run *runfile.Run) []string {
-	if run.Grid == nil {
-		return []string{solutionFile, observationsFile, resultFile}
-	}
-	return AllNames()
+	cycled := run.Cycles != nil
+	weak := run.ModelError != nil && !cycled
+	absent := map[string]bool{analysisFile: run.Grid == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
+	return slices.DeleteFunc(AllNames(), func(name string) bool { return absent[name] })
 }
 
 // AllNames returns every file that a report may have.
 func AllNames() []string {
-	return []string{solutionFile, observationsFile, analysisFile, resultFile}
+	return []string{solutionFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile, resultFile}
 }
 
-// New returns the report of a result that has a point. failure is the error that
-// ended the run, if one did.
-func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Duration) *Report {
+// Outcome is a result that has a point, and what else is known of the run.
+type Outcome struct {
+	trustregion.Result
+	Failure  error // that ended the run, if one did
+	Elapsed  time.Duration
+	Products *page.Recorder
+
+	End *runfile.Errors // against the truth, at the window's end; may be nil
+
+	// Under a weak constraint: the part of the background's cost that is the model errors',
+	// or NaN, and the state at every step, or nil.
+	Jq         float64
+	Trajectory []float64
+}
+
+// New returns the report of a single analysis or fit.
+func New(run *runfile.Run, o Outcome) *Report {
+	r := o.Result
 	d := document{
 		Version: version, Status: r.Status.String(), Converged: r.Status == trustregion.Converged,
 		Cost: number(r.Cost), InitialCost: number(r.InitialCost), CostError: number(r.CostError),
 		RemainingDecrease: number(r.Remaining), BoundsEstimated: r.Estimated,
-		Counts: newCounts(r.Counts), Seconds: elapsed.Seconds(),
+		Counts: newCounts(r.Counts), Seconds: o.Elapsed.Seconds(),
 		Warnings: append([]string{}, run.Warnings...), Files: Names(run), History: []iteration{},
 	}
 	d.Counts.PluginRestarts = run.PluginRestarts()
-	if failure != nil {
-		d.Error = failure.Error()
+	if o.Failure != nil {
+		d.Error = o.Failure.Error()
 	}
 	if r.StartMoved > 1e-6 {
 		d.Warnings = append(d.Warnings, fmt.Sprintf("initial: the start was moved by %.2g of its distance from the background, "+
@@ -73,10 +96,21 @@ func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Dur
 	if b := run.Problem.Background; b != nil {
 		d.Background = &costs{number(r.Background.Cost), number(r.Background.InitialCost)}
 	}
+	if run.ModelError != nil && math.IsNaN(o.Jq) {
+		d.Warnings = append(d.Warnings, "Jq could not be told from Jb, so the background's cost includes that of the model's errors")
+	} else if run.ModelError != nil {
+		d.Background.Cost, d.ModelError = max(d.Background.Cost-number(o.Jq), 0), &costs{Cost: number(o.Jq)}
+	}
+	if o.Trajectory == nil {
+		d.Files = slices.DeleteFunc(d.Files, func(name string) bool { return name == trajectoryFile })
+	}
 	if run.Truth != nil {
-		d.Twin = &twin{AnalysisRMSE: number(rmse(r.X, run.Truth))}
+		d.Twin = &twin{AnalysisRMSE: number(runfile.RMSE(r.X[:run.Size], run.Truth))}
+		if o.End != nil {
+			d.Twin.End = &twin{BackgroundRMSE: new(number(o.End.Background)), AnalysisRMSE: number(o.End.Analysis)}
+		}
 		if b := run.Problem.Background; b != nil {
-			background := number(rmse(b.State, run.Truth))
+			background := number(runfile.RMSE(b.State[:run.Size], run.Truth))
 			d.Twin.BackgroundRMSE = &background
 		}
 	}
@@ -86,7 +120,7 @@ func New(run *runfile.Run, r trustregion.Result, failure error, elapsed time.Dur
 	for i, it := range r.History {
 		d.History = append(d.History, newIteration(i+1, it))
 	}
-	report := &Report{run: run, result: r, document: d}
+	report := &Report{run: run, result: o, document: d}
 	report.addFit()
 	report.addDiagnostics()
 	return report
@@ -97,6 +131,9 @@ func (r *Report) Resumed(from checkpoint.Header) {
 	r.document.ResumedAt = &from.Iterations
 	r.document.Counts.PluginRestarts += from.PluginRestarts
 }
+
+// Status returns why the run ended.
+func (r *Report) Status() trustregion.Status { return r.result.Status }
 
 // Warnings returns those of the run file, and then those of the run.
 func (r *Report) Warnings() []string { return r.document.Warnings }
@@ -136,38 +173,52 @@ func rms(x []float64) float64 {
 	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
 }
 
-func rmse(x, truth []float64) float64 {
-	return floats.Distance(x, truth, 2) / math.Sqrt(float64(len(x)))
-}
-
 // Write puts the result files in dir, each whole or not at all.
 func (r *Report) Write(dir string) error {
+	n, x := r.run.Size, r.result.X
+	states := func(data []float64) func(io.Writer) error {
+		return func(w io.Writer) error { return dataio.WriteNPY(w, []int{len(data) / n, n}, data) }
+	}
 	writers := map[string]func(io.Writer) error{
-		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{len(r.result.X)}, r.result.X) },
+		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{n}, x[:n]) },
+		errorsFile:       states(x[n:]),
+		trajectoryFile:   states(r.result.Trajectory),
+		analysesFile:     r.writeAnalyses,
+		cyclesFile:       r.writeCycles,
 		observationsFile: r.writeObservations,
 		analysisFile:     r.writeAnalysis,
+		pageFile:         r.writePage,
 		resultFile:       r.WriteJSON,
 	}
 	var files []output.File
 	for _, name := range r.document.Files {
 		files = append(files, output.File{Name: name, Write: writers[name]})
 	}
-	stale := r.staleAnalysis(dir)
-	if err := output.Write(dir, files...); err != nil || !stale {
+	stale := r.stale(dir)
+	if err := output.Write(dir, files...); err != nil {
 		return err
 	}
-	return os.Remove(filepath.Join(dir, analysisFile))
+	var errs []error
+	for _, path := range stale {
+		errs = append(errs, os.Remove(path))
+	}
+	return errors.Join(errs...)
 }
 
-// staleAnalysis reports whether dir has an earlier run's analysis, which would
-// pass for this one's. A file that no earlier result lists is not ours.
-func (r *Report) staleAnalysis(dir string) bool {
+// stale returns the files of an earlier run in dir that would pass for this one's.
+// A file that no earlier result lists is not ours.
+func (r *Report) stale(dir string) (paths []string) {
 	var earlier struct{ Files []string }
 	text, err := os.ReadFile(filepath.Join(dir, resultFile))
-	if r.run.Grid != nil || err != nil || json.Unmarshal(text, &earlier) != nil || !slices.Contains(earlier.Files, analysisFile) {
-		return false
+	if err != nil || json.Unmarshal(text, &earlier) != nil {
+		return nil
 	}
-	path := filepath.Join(dir, analysisFile)
-	_, err = os.Stat(path)
-	return err == nil && !output.IsInput(path, r.run.Inputs)
+	for _, name := range AllNames() {
+		path := filepath.Join(dir, name)
+		if _, err := os.Stat(path); err == nil && slices.Contains(earlier.Files, name) &&
+			!slices.Contains(r.document.Files, name) && !output.IsInput(path, r.run.Inputs) {
+			paths = append(paths, path)
+		}
+	}
+	return paths
 }

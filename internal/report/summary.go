@@ -22,8 +22,8 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "term\tused\tcost before\tcost after\tdepartures before (mean, rms)\tafter")
-	if b := d.Background; b != nil {
-		fmt.Fprintf(table, "background\t\t%.7g\t%.7g\t\t\n", b.InitialCost, b.Cost)
+	for _, p := range d.priors() {
+		fmt.Fprintf(table, "%s\t\t%.7g\t%.7g\t\t\n", p.name, p.InitialCost, p.Cost)
 	}
 	for _, g := range d.Observations {
 		fmt.Fprintf(table, "%s\t%d\t%.7g\t%.7g\t%.4g, %.4g\t%.4g, %.4g\n", progress.Printable(g.Name), g.Used,
@@ -36,22 +36,23 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 
 	fmt.Fprintln(w)
 	for _, g := range d.Observations {
-		var reasons []string
-		for _, reason := range slices.Sorted(maps.Keys(g.LeftOut)) {
-			reasons = append(reasons, fmt.Sprintf("%d %s", g.LeftOut[reason], reason))
+		if g.Used < g.Read {
+			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, progress.Printable(g.Name), g.leftOut())
 		}
-		if reasons != nil {
-			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, progress.Printable(g.Name), strings.Join(reasons, ", "))
-		}
+	}
+	if d.Cycles != nil {
+		d.Cycles.writeSummary(w)
 	}
 	r.writeControl(w)
 	r.writeDiagnostics(w)
-	if t := d.Twin; t != nil {
-		fmt.Fprintf(w, "Truth:       RMS error %.4g in the analysis", t.AnalysisRMSE)
-		if t.BackgroundRMSE != nil {
-			fmt.Fprintf(w, ", %.4g in the background", *t.BackgroundRMSE)
-		}
-		fmt.Fprintln(w)
+	switch t := d.Twin; {
+	case t == nil:
+	case d.Cycles != nil:
+		fmt.Fprintf(w, "Truth:       %v, %s\n", t, d.Cycles.scored())
+	case t.End != nil:
+		fmt.Fprintf(w, "Truth:       %v\n             %v, at the window's end\n", t, t.End)
+	default:
+		fmt.Fprintf(w, "Truth:       %v\n", t)
 	}
 	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
 		plural(d.Counts.CGIterations, "CG iteration"), plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
@@ -74,22 +75,42 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	return err
 }
 
+func (g group) leftOut() string {
+	var counts []string
+	for _, reason := range slices.Sorted(maps.Keys(g.LeftOut)) {
+		counts = append(counts, fmt.Sprintf("%d %s", g.LeftOut[reason], reason))
+	}
+	return strings.Join(counts, ", ")
+}
+
+func (t *twin) String() string {
+	text := fmt.Sprintf("RMS error %.4g in the analysis", t.AnalysisRMSE)
+	if t.BackgroundRMSE != nil {
+		text += fmt.Sprintf(", %.4g in the background", *t.BackgroundRMSE)
+	}
+	return text
+}
+
+var reasons = map[trustregion.Status]string{
+	trustregion.IterationLimit: "the limit was reached. Raise solver.max_iterations to go on, with --resume.",
+	trustregion.TimeLimit:      "the time ran out. Raise solver.max_time to go on, with --resume.",
+	trustregion.AccuracyLimit: "the arithmetic is too inexact to show that solver.tolerance is met.\n" +
+		"The usual causes are a loose {fixed} accuracy, a nearly singular covariance, and a tolerance near rounding level.",
+	trustregion.Stalled: "no step lowers the cost as the gradient says it should.\n" +
+		"Test the tangents and adjoints with \"trustvar check\". If they pass, the model is too noisy or rough for solver.tolerance.",
+	trustregion.Interrupted: "the run was interrupted.",
+	trustregion.Failed:      "the run failed.",
+}
+
 func (r *Report) headline() string {
+	if c := r.document.Cycles; c != nil {
+		return c.headline(r.result.Status, r.document.Seconds)
+	}
 	after := fmt.Sprintf("after %s in %.2f s", plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
 	if r.result.Status == trustregion.Converged {
 		return "Converged " + after + "."
 	}
-	why := map[trustregion.Status]string{
-		trustregion.IterationLimit: "the limit was reached. Raise solver.max_iterations to go on, with --resume.",
-		trustregion.TimeLimit:      "the time ran out. Raise solver.max_time to go on, with --resume.",
-		trustregion.AccuracyLimit: "the arithmetic is too inexact to show that solver.tolerance is met.\n" +
-			"The usual causes are a loose {fixed} accuracy, a nearly singular covariance, and a tolerance near rounding level.",
-		trustregion.Stalled: "no step lowers the cost as the gradient says it should.\n" +
-			"Test the tangents and adjoints with \"trustvar check\". If they pass, the model is too noisy or rough for solver.tolerance.",
-		trustregion.Interrupted: "the run was interrupted.",
-		trustregion.Failed:      "the run failed.",
-	}[r.result.Status]
-	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, why)
+	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, reasons[r.result.Status])
 }
 
 func plural(n int, noun string) string {

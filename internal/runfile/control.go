@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/trustvar/trustvar/internal/box"
@@ -26,8 +27,7 @@ func (r Row) SetAside() bool { return r.LeftOut == Rejected || r.LeftOut == With
 
 // reinstate undoes quality control.
 func (g *group) reinstate() {
-	for k := range g.table {
-		row := &g.table[k]
+	for _, row := range g.current {
 		if row.SetAside() {
 			row.LeftOut = ""
 		}
@@ -37,14 +37,12 @@ func (g *group) reinstate() {
 
 // control compares the usable rows with the background, and leaves out those that
 // are rejected or withheld.
-func (l *loader) control(ctx context.Context, usable stage) error {
+func (l *loader) control(ctx context.Context, usable stage, prior *trustregion.Background) error {
 	x := inBounds(usable.Problem)
 	forecast := sync.OnceValues(func() ([]float64, error) { return usable.states(ctx, x) })
 	for k, g := range l.groups {
-		// The choice comes first, so that it is the same whatever the background.
-		withheld, err := g.chooseWithheld()
-		if err != nil {
-			return err
+		if usable.terms[k] == nil {
+			continue
 		}
 		if err := g.noteSigmas(ctx, usable.terms[k]); err != nil {
 			return err
@@ -58,29 +56,31 @@ func (l *loader) control(ctx context.Context, usable stage) error {
 				return err
 			}
 		}
-		hints, err := l.inspect(ctx, g, usable.terms[k], usable.Background, x)
+		hints, err := l.inspect(ctx, g, usable.terms[k], prior, x)
 		if err != nil {
 			return err
 		}
-		if err := l.conclude(g, withheld, hints); err != nil {
+		if err := l.conclude(g, hints); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// conclude withholds the marked rows, and passes the hints on: as warnings, or in the
-// error if no row is left.
-func (l *loader) conclude(g *group, withheld []bool, hints []string) error {
-	for i := range withheld {
-		if withheld[i] && g.table[i].LeftOut == "" {
-			g.table[i].LeftOut = Withheld
+// conclude withholds the marked rows, and passes the hints on: as a warning, or in the
+// error if no row is left. A cycle goes on without the group, and warns only once.
+func (l *loader) conclude(g *group, hints []string) error {
+	for i, row := range g.current {
+		if g.withheld != nil && g.withheld[i] && row.LeftOut == "" {
+			row.LeftOut = Withheld
 		}
 	}
-	for _, hint := range hints {
-		if warning := fmt.Sprintf("%v: %s", g.Place, hint); !slices.Contains(l.run.Warnings, warning) {
-			l.run.Warnings = append(l.run.Warnings, warning)
-		}
+	if hints != nil && g.warning == "" {
+		g.warning = fmt.Sprintf("%v: %s", g.Place, strings.Join(hints, "; "))
+		l.run.Warnings = append(l.run.Warnings, g.warning)
+	}
+	if l.spec.Cycle != nil {
+		return nil
 	}
 	return g.checkAnyUsed(hints...)
 }
@@ -103,7 +103,8 @@ func (s stage) states(ctx context.Context, x []float64) ([]float64, error) {
 	if s.Model == nil {
 		return x, nil
 	}
-	return evaluate(ctx, s.Model, x)
+	// A weak constraint has as many errors as steps, which depend on the rows in use.
+	return evaluate(ctx, s.Model, resize(x, unknowns(s.Problem, len(x)), 0))
 }
 
 // depart calls set with each row of a term, and its departure from the states.
@@ -230,7 +231,7 @@ func (r *Run) Score(ctx context.Context, x []float64) error {
 func (r *Run) score(ctx context.Context, x []float64, set func(*Row, float64)) (err error) {
 	var states []float64
 	for _, t := range slices.Concat(r.usable.terms...) {
-		if !slices.ContainsFunc(t.table, Row.SetAside) {
+		if !slices.ContainsFunc(t.keep, func(i int) bool { return t.table[i].SetAside() }) {
 			continue
 		}
 		if states == nil {

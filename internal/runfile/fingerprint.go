@@ -39,7 +39,7 @@ func (l *loader) fingerprint() {
 		}
 		l.notePlain("the order of variables", fmt.Sprintf("%q", names))
 	}
-	l.covered["diagnostics"] = true
+	l.covered["diagnostics"], l.covered["cycle.count"], l.covered["cycle.burn_in"] = true, true, true
 	for _, p := range l.pluginSpecs() {
 		l.notePlugin(p)
 	}
@@ -58,9 +58,8 @@ func (l *loader) pluginSpecs() (all []*spec.Plugin) {
 	if b := l.spec.Background; b != nil {
 		b.Covariance.Walk(add)
 	}
-	if m := l.spec.Model; m != nil {
-		all = append(all, m.Plugin)
-	}
+	all = append(all, modelPlugins(l.spec)...)
+	l.spec.ModelError.Walk(add)
 	for _, g := range l.spec.Groups {
 		all = append(all, g.Operator.Plugin)
 		g.Covariance.Walk(add)

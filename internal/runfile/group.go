@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/internal/twin"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -24,7 +25,32 @@ type group struct {
 	table    []Row // once screened: every row of every reading
 	origin   origin
 	networks []*network
-	terms    []term // of the latest window
+	withheld []bool            // for each row of the table; nil if none is
+	stream   *twin.Stream      // nil unless its values are drawn
+	shares   map[int][]reading // by cycle, if its values are given
+	warning  string            // the first that its values have drawn
+
+	// These are of the latest window.
+	readings []reading
+	offset   int // the window's start, in the steps of the table
+	terms    []term
+}
+
+// reading is some of the network's rows, in the part of the table that begins at start.
+type reading struct {
+	start int
+	rows  []int
+}
+
+// current yields the rows of the latest window, with their indices in the table.
+func (g *group) current(yield func(int, *Row) bool) {
+	for _, r := range g.readings {
+		for _, i := range r.rows {
+			if !yield(r.start+i, &g.table[r.start+i]) {
+				return
+			}
+		}
+	}
 }
 
 func (l *loader) readGroup(s spec.Group) (g *group, err error) {
@@ -110,7 +136,7 @@ func (l *loader) readRepeated(g *group) error {
 }
 
 // startGroup starts the group's plugins.
-func (l *loader) startGroup(ctx context.Context, g *group) error {
+func (l *loader) startGroup(ctx context.Context, g *group) (err error) {
 	if err := l.startOperator(ctx, g.operator, g.rows); err != nil {
 		return err
 	}
@@ -120,5 +146,15 @@ func (l *loader) startGroup(ctx context.Context, g *group) error {
 		}
 	}
 	g.origin = g.findOrigin()
+	for start, all := 0, upTo(g.rows.n); start < len(g.table); start += g.rows.n {
+		g.readings = append(g.readings, reading{start, all})
+	}
+	if g.values == nil {
+		g.stream = twin.NewStream(l.spec.Twin.Seed, g.Name)
+	}
+	// The choice is made once, so that it is the same whatever the background.
+	if g.withheld, err = g.chooseWithheld(); err != nil {
+		return err
+	}
 	return l.startErrors(ctx, g.errors, g.rows.n)
 }

@@ -38,14 +38,14 @@ func (l *loader) inspect(ctx context.Context, g *group, terms []term, b *trustre
 	if b == nil || g.values == nil || l.run.Parameters != nil {
 		return nil, nil
 	}
-	rows := g.compare(ctx, terms, b.Covariance, x)
+	rows := g.compare(ctx, terms, b.Covariance, x[:l.size.n])
 	if err := g.checkForFill(rows); err != nil {
 		return nil, err
 	}
 	if hint := l.unitsHint(g, rows); hint != "" {
 		return []string{hint}, nil
 	}
-	rows = slices.DeleteFunc(rows, func(c comparison) bool { return !(c.deviations() > gross) || g.table[c.row].Step > 0 })
+	rows = slices.DeleteFunc(rows, func(c comparison) bool { return !(c.deviations() > gross) || g.table[c.row].Step > g.offset })
 	if len(rows) == 0 || g.Reject != nil || g.Loss != nil || !g.operator.Interpolates() {
 		return nil, nil
 	}
@@ -58,11 +58,7 @@ func (l *loader) inspect(ctx context.Context, g *group, terms []term, b *trustre
 // plugin: the background at the start of the window shows a wrong unit well enough.
 func (g *group) compare(ctx context.Context, terms []term, b operators.Operator, x []float64) (rows []comparison) {
 	known, _ := b.(operators.Structured)
-	start := 0
 	for _, t := range terms {
-		for &g.table[start] != &t.table[0] {
-			start += g.rows.n
-		}
 		h := slices.Repeat([]float64{math.NaN()}, len(t.keep))
 		sigma := slices.Clone(h)
 		if g.Reject == nil && g.operator.Kind != spec.Program && known != nil && t.operator.Evaluate(ctx, h, x) == nil {
@@ -77,7 +73,7 @@ func (g *group) compare(ctx context.Context, terms []term, b operators.Operator,
 			if g.Reject != nil {
 				h[k], sigma[k] = row.Value-row.Before, row.SigmaB
 			}
-			rows = append(rows, comparison{start + i, row.Value, h[k], math.Hypot(sigma[k], row.SigmaO)})
+			rows = append(rows, comparison{t.start + i, row.Value, h[k], math.Hypot(sigma[k], row.SigmaO)})
 		}
 	}
 	return rows

@@ -9,13 +9,11 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/box"
 	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
-	"github.com/trustvar/trustvar/trustregion"
 )
 
 // maxText limits a run file, whose tree takes far more memory than its text.
@@ -93,7 +91,8 @@ type loader struct {
 	lower, upper   *vector
 	box            box.Box
 	background     *background
-	model          *operator
+	model, nature  *operator // the second is the truth's, and often the same
+	modelError     *errorModel
 	groups         []*group
 }
 
@@ -132,11 +131,18 @@ func (l *loader) read(ctx context.Context) error {
 
 // build starts the plugins and puts the problem together.
 func (l *loader) build(ctx context.Context) error {
+	l.run.Size = l.size.n
+	if err := l.buildModels(ctx); err != nil {
+		return err
+	}
+	if err := l.drawTruth(ctx); err != nil {
+		return err
+	}
 	prior, err := l.buildBackground(ctx)
 	if err != nil {
 		return err
 	}
-	if err := l.buildModel(ctx); err != nil {
+	if err := l.buildModelError(ctx); err != nil {
 		return err
 	}
 	for _, g := range l.groups {
@@ -144,17 +150,16 @@ func (l *loader) build(ctx context.Context) error {
 			return err
 		}
 	}
+	if l.spec.Cycle != nil {
+		err = l.planCycles(ctx, prior)
+	} else {
+		err = l.window(ctx, prior)
+	}
+	if err != nil {
+		return err
+	}
 	if l.initial != nil {
-		l.run.Start = l.initial.first(l.size.n)
-	}
-	if err := l.drawState(ctx, prior); err != nil {
-		return err
-	}
-	if err := l.drawValues(ctx, prior); err != nil {
-		return err
-	}
-	if err := l.window(ctx, prior); err != nil {
-		return err
+		l.run.Start = resize(l.initial.first(l.size.n), unknowns(l.run.Problem, l.size.n), 0)
 	}
 	for _, g := range l.groups {
 		first := g.terms[0]
@@ -181,7 +186,7 @@ func (l *loader) chooseSignalSamples() {
 		rows += len(t.Values)
 	}
 	foreign := slices.ContainsFunc(l.pluginSpecs(), func(p *spec.Plugin) bool { return p.Builtin == "" })
-	if l.background != nil && l.run.Parameters == nil && !foreign && l.size.n <= largest && rows <= largest/10 {
+	if l.background != nil && l.run.Parameters == nil && l.run.Cycles == nil && !foreign && unknowns(l.run.Problem, l.size.n) <= largest && rows <= largest/10 {
 		l.run.Settings.SignalSamples = samples
 	}
 }
@@ -195,11 +200,4 @@ func (l *loader) nameParameters() {
 	if len(r.Parameters) > most {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, most, len(r.Parameters)))
 	}
-}
-
-func (l *loader) problem(prior *trustregion.Background, terms []assimilation.Observations) (trustregion.Problem, error) {
-	if !l.spec.Timed() { // any model is there only to spin up the truth
-		return assimilation.NewProblem(prior, nil, terms...)
-	}
-	return assimilation.NewProblem(prior, l.run.Model, terms...)
 }

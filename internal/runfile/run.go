@@ -8,6 +8,7 @@ package runfile
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/checkpoint"
@@ -38,6 +39,7 @@ type Run struct {
 
 	NoAdjointCheck bool // the run is not to begin with an adjoint test
 
+	Size       int      // of the state, which under a weak constraint is only the first of the unknowns
 	Parameters []string // the names of the state's components, if they have any
 
 	Grid   *assimilation.Grid  // nil if the state has none
@@ -48,6 +50,9 @@ type Run struct {
 	Model  operators.Map // advances a state by one step; may be nil
 	Parts  []Part
 
+	ModelError operators.Operator // nil under a strong constraint
+	Cycles     *Cycles            // nil for a single analysis
+
 	Inputs   []string // the absolute path of every file read, the run file first
 	Skipped  []Skipped
 	Warnings []string
@@ -55,7 +60,8 @@ type Run struct {
 	Fingerprint checkpoint.Fingerprint
 
 	plugins []*plugins.Client
-	usable  stage // with the rows that are rejected or withheld
+	nature  operators.Map // the model of the truth
+	usable  stage         // with the rows that are rejected or withheld
 }
 
 // Close stops the run's plugins.
@@ -97,7 +103,19 @@ type Group struct {
 
 	Rejects, Withholds bool
 
+	Field int // the index of the one that is interpolated, or -1
+
 	origin origin
+}
+
+// Abscissa returns the first column that the group's formula reads, for every row, and
+// whether it is the only one. The name is "" if there is none.
+func (g Group) Abscissa() (name string, x []float64, only bool) {
+	o := g.origin
+	if o.labels == nil {
+		return "", nil, false
+	}
+	return o.labels[0], slices.Repeat(o.columns[o.labels[0]], len(g.Rows)/o.rows), len(o.labels) == 1 && len(g.Rows) == o.rows
 }
 
 // Row is one observation.

@@ -27,6 +27,7 @@ func (l *loader) screen(g *group) error {
 	for k := range g.table {
 		row, i := &g.table[k], k%n
 		*row = Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), Level: g.operator.level.at(i), SigmaO: math.NaN(), LeftOut: "missing value"}
+		row.Before, row.After, row.SigmaB = math.NaN(), math.NaN(), math.NaN()
 		if g.errors.spherical {
 			row.Lat, row.Lon = g.errors.positions[0].at(i), g.errors.positions[1].at(i)
 		}

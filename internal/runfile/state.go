@@ -48,10 +48,7 @@ func (l *loader) readState() (err error) {
 			return err
 		}
 	}
-	if s.Model != nil {
-		l.model, err = l.readOperator(s.Model, &l.size)
-	}
-	return err
+	return l.readModels()
 }
 
 // readComplete reads a state, in which nothing may be missing.
@@ -91,28 +88,19 @@ func (l *loader) buildBackground(ctx context.Context) (*trustregion.Background, 
 	if err != nil {
 		return nil, err
 	}
-	prior := &trustregion.Background{Covariance: w}
-	if !l.background.Drawn() {
-		for _, v := range l.variables {
-			prior.State = append(prior.State, v.state.first(v.size.n)...)
-		}
-	}
+	prior := &trustregion.Background{State: l.backgroundState(), Covariance: w}
 	l.run.Parts = append(l.run.Parts, Part{Name: "background", Covariance: w})
-	return prior, nil
+	return prior, l.drawBackground(ctx, prior)
 }
 
-func (l *loader) buildModel(ctx context.Context) (err error) {
-	if l.model == nil {
-		return nil
+// backgroundState returns nil if it is to be drawn.
+func (l *loader) backgroundState() (state []float64) {
+	if !l.background.Drawn() {
+		for _, v := range l.variables {
+			state = append(state, v.state.first(v.size.n)...)
+		}
 	}
-	if err := l.startOperator(ctx, l.model, &l.size); err != nil {
-		return err
-	}
-	if l.run.Model, err = l.rowsOf(l.model, nil, upTo(l.size.n)); err != nil {
-		return err
-	}
-	l.run.Parts = append(l.run.Parts, Part{Name: "model", Operator: l.run.Model})
-	return nil
+	return state
 }
 
 // upTo returns 0, 1, …, n−1.

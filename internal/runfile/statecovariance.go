@@ -128,6 +128,8 @@ func (l *loader) structured(ctx context.Context, e *errorModel) (w operators.Str
 		var given operators.Operator
 		given, err = l.givenCovariance(ctx, e)
 		w, _ = given.(operators.Structured)
+	case e.Climate != nil:
+		w, err = l.climatology(ctx, e)
 	case e.Ensemble != nil:
 		w, err = l.ensembleCovariance(e)
 	case e.summands != nil:

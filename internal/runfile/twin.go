@@ -8,13 +8,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/twin"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// drawState makes the truth of a twin experiment, and the background if that has no state.
-func (l *loader) drawState(ctx context.Context, prior *trustregion.Background) error {
+// drawTruth makes the truth of a twin experiment.
+func (l *loader) drawTruth(ctx context.Context) error {
 	t := l.spec.Twin
 	if t == nil {
 		return nil
@@ -23,21 +24,25 @@ func (l *loader) drawState(ctx context.Context, prior *trustregion.Background) e
 	// No group can be called "model", so the truth can have that stream.
 	floats.AddScaled(truth, t.Perturbation, twin.NewStream(t.Seed, "model").Normal(len(truth)))
 	if t.SpinUp > 0 {
-		spinUp, err := operators.Trajectory(l.run.Model, []int{t.SpinUp})
+		spinUp, err := operators.Trajectory(l.run.nature, []int{t.SpinUp})
 		if err == nil {
 			truth, err = evaluate(ctx, spinUp, truth)
 		}
 		if err != nil {
-			return l.model.Errorf("spinning up the truth: %w", err)
+			return l.nature.Errorf("spinning up the truth: %w", err)
 		}
 	}
 	l.run.Truth = truth
+	return nil
+}
 
-	if prior == nil || prior.State != nil {
+// drawBackground gives the background a state, if it has none.
+func (l *loader) drawBackground(ctx context.Context, prior *trustregion.Background) error {
+	if prior.State != nil {
 		return nil
 	}
-	prior.State = slices.Clone(truth)
-	if err := twin.NewStream(t.Seed, "background").Perturb(ctx, prior.State, prior.Covariance); err != nil {
+	prior.State = slices.Clone(l.run.Truth)
+	if err := twin.NewStream(l.spec.Twin.Seed, "background").Perturb(ctx, prior.State, prior.Covariance); err != nil {
 		return l.background.Errorf("drawing its errors: %w", err)
 	}
 	return nil
@@ -45,23 +50,22 @@ func (l *loader) drawState(ctx context.Context, prior *trustregion.Background) e
 
 // drawValues gives values to the groups that have none: what the problem's own
 // terms make of the truth, plus errors of the stated covariance.
-func (l *loader) drawValues(ctx context.Context, prior *trustregion.Background) error {
+func (l *loader) drawValues(ctx context.Context) error {
 	if !slices.ContainsFunc(l.groups, func(g *group) bool { return g.values == nil }) {
 		return nil
 	}
-	usable, err := l.assemble(ctx, prior, false)
+	usable, err := l.assemble(ctx, assimilation.Window{Model: l.run.nature}, false)
 	if err != nil {
 		return err
 	}
 	states, err := usable.states(ctx, l.run.Truth)
 	if err != nil {
-		return l.model.Errorf("running the truth: %w", err)
+		return l.nature.Errorf("running the truth: %w", err)
 	}
 	for k, g := range l.groups {
 		if g.values != nil {
 			continue
 		}
-		stream := twin.NewStream(l.spec.Twin.Seed, g.Name)
 		for _, t := range usable.terms[k] {
 			w, err := g.covarianceOf(t.network)
 			if err != nil {
@@ -71,7 +75,7 @@ func (l *loader) drawValues(ctx context.Context, prior *trustregion.Background) 
 			if term.Values, err = evaluate(ctx, term.Operator, states); err != nil {
 				return g.operator.Errorf("observing the truth: %w", err)
 			}
-			if err := stream.Perturb(ctx, term.Values, w); err != nil {
+			if err := g.stream.Perturb(ctx, term.Values, w); err != nil {
 				return g.Errorf("drawing its errors: %w", err)
 			}
 			for j, i := range t.keep {

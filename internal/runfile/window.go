@@ -25,6 +25,7 @@ type term struct {
 	*network
 	index int   // into the problem's terms
 	table []Row // the reading's part of the group's table
+	start int   // where that begins
 }
 
 // stage is a problem, with the terms that each group has in it.
@@ -33,45 +34,59 @@ type stage struct {
 	terms [][]term
 }
 
-// window makes the run's problem from a background and the values in the groups'
-// tables. It may be called again with others: plugins and covariances are kept, and
-// quality control starts afresh.
+// window makes the run's problem from a background and the groups' current readings,
+// drawing any values from the truth. It may be called again with others: plugins and
+// covariances are kept, and quality control starts afresh.
 func (l *loader) window(ctx context.Context, prior *trustregion.Background) error {
 	for _, g := range l.groups {
 		g.reinstate()
 	}
-	usable, err := l.assemble(ctx, prior, false)
+	if err := l.drawValues(ctx); err != nil {
+		return err
+	}
+	usable, err := l.assemble(ctx, l.dynamics(prior), false)
 	if err != nil {
 		return err
 	}
-	if err := l.control(ctx, usable); err != nil {
+	if err := l.control(ctx, usable, prior); err != nil {
 		return err
 	}
-	used, err := l.assemble(ctx, prior, true)
-	if err != nil {
-		return err
+	used, err := l.assemble(ctx, l.dynamics(prior), true)
+	if err == nil {
+		l.adopt(usable, used)
 	}
+	return err
+}
+
+// adopt makes used the run's problem.
+func (l *loader) adopt(usable, used stage) {
 	l.run.Problem, l.run.usable, l.run.Groups = used.Problem, usable, nil
 	for k, g := range l.groups {
 		g.terms = used.terms[k]
-		described := Group{Name: g.Name, Rows: g.table, Withholds: g.Withhold != nil, Rejects: g.Reject != nil, origin: g.origin}
-		for _, t := range g.terms {
-			described.Terms = append(described.Terms, t.index)
-		}
-		l.run.Groups = append(l.run.Groups, described)
+		l.run.Groups = append(l.run.Groups, g.description())
 		g.forgetNetworks(usable.terms[k])
 	}
-	return nil
 }
 
-// assemble returns the problem of the rows that are not left out. Without weights
-// it is good only for its operators, and costs no covariance.
-func (l *loader) assemble(ctx context.Context, prior *trustregion.Background, weighted bool) (s stage, err error) {
-	var all []assimilation.Observations
+func (g *group) description() Group {
+	d := Group{Name: g.Name, Rows: g.table, Withholds: g.Withhold != nil, Rejects: g.Reject != nil, Field: -1, origin: g.origin}
+	if g.operator.Kind == spec.Interpolate {
+		d.Field = g.operator.Variable
+	}
+	for _, t := range g.terms {
+		d.Terms = append(d.Terms, t.index)
+	}
+	return d
+}
+
+// assemble returns the problem that w makes of the rows that are not left out. Without
+// weights it is good only for its operators, and costs no covariance.
+func (l *loader) assemble(ctx context.Context, w assimilation.Window, weighted bool) (s stage, err error) {
 	s.terms = make([][]term, len(l.groups))
 	for k, g := range l.groups {
-		for table := range slices.Chunk(g.table, g.rows.n) {
-			keep, o := g.used(table)
+		for _, r := range g.readings {
+			table := g.table[r.start:][:g.rows.n]
+			keep, o := g.used(table, r.rows)
 			if keep == nil {
 				continue
 			}
@@ -84,13 +99,16 @@ func (l *loader) assemble(ctx context.Context, prior *trustregion.Background, we
 				return s, err
 			}
 			o.Operator = n.operator
-			s.terms[k], all = append(s.terms[k], term{network: n, index: len(all), table: table}), append(all, o)
+			s.terms[k] = append(s.terms[k], term{network: n, index: len(w.Observations), table: table, start: r.start})
+			w.Observations = append(w.Observations, o)
 		}
 	}
-	if s.Problem, err = l.problem(prior, all); err != nil {
+	if w.Observations == nil { // in a cycle
+		s.Background = w.Background
+	} else if s.Problem, err = w.Problem(ctx); err != nil {
 		return s, l.spec.Wrap(err)
 	}
-	s.Lower, s.Upper = l.box.Lower, l.box.Upper
+	l.bound(&s.Problem)
 	for k, g := range l.groups {
 		for i := 0; g.Loss != nil && i < len(s.terms[k]); i++ {
 			s.Terms[s.terms[k][i].index].Loss = g.Loss.Loss
@@ -100,19 +118,18 @@ func (l *loader) assemble(ctx context.Context, prior *trustregion.Background, we
 }
 
 // used returns the numbers of the usable rows of one reading, and what they say.
-func (g *group) used(table []Row) (keep []int, o assimilation.Observations) {
+func (g *group) used(table []Row, rows []int) (keep []int, o assimilation.Observations) {
 	o.Name = g.Name
 	if len(g.repeats) > 1 {
 		o.Name = fmt.Sprintf("%s at step %d", g.Name, table[0].Step)
 	}
-	for i, row := range table {
+	for _, i := range rows {
+		row := table[i]
 		if row.LeftOut != "" {
 			continue
 		}
 		keep, o.Values = append(keep, i), append(o.Values, row.Value)
-		if g.step != nil || g.repeats != nil {
-			o.Steps = append(o.Steps, row.Step)
-		}
+		o.Steps = append(o.Steps, max(row.Step-g.offset, 0))
 	}
 	return keep, o
 }

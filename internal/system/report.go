@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/output"
+	"github.com/trustvar/trustvar/internal/page"
 	"github.com/trustvar/trustvar/internal/progress"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
@@ -19,8 +20,8 @@ import (
 // version is that of the result files. Adding a field keeps it.
 const version = 1
 
-// Files returns the names of the result files. The one that describes the other comes last.
-func Files() []string { return []string{"solution.npy", "result.json"} }
+// Files returns the names of the result files. The one that describes the others comes last.
+func Files() []string { return []string{"solution.npy", "report.html", "result.json"} }
 
 // Products counts products by precision.
 type Products struct {
@@ -81,10 +82,13 @@ func orNull(v float64) *float64 {
 	return nil
 }
 
-// Write puts the result files in dir, each whole or not at all.
-func (r *Report) Write(dir string) error {
+// Write puts the result files in dir, each whole or not at all. The last two
+// arguments are for the page.
+func (r *Report) Write(dir, title string, products *page.Recorder) error {
 	solution := func(w io.Writer) error { return dataio.WriteNPY(w, []int{r.Order}, r.result.X) }
-	return output.Write(dir, output.File{Name: r.Files[0], Write: solution}, output.File{Name: r.Files[1], Write: r.WriteJSON})
+	picture := func(w io.Writer) error { return r.writePage(w, title, products) }
+	return output.Write(dir, output.File{Name: r.Files[0], Write: solution}, output.File{Name: r.Files[1], Write: picture},
+		output.File{Name: r.Files[2], Write: r.WriteJSON})
 }
 
 // WriteJSON writes result.json.
@@ -106,23 +110,30 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 		fmt.Fprintf(w, "Value:       q(x) = %.10g\n", *r.Value)
 	}
 	if r.RelativeError != nil {
-		basis := "at most"
-		if r.BoundsEstimated {
-			basis = "by an estimated bound, at most"
-		}
-		fmt.Fprintf(w, "Error:       relative error in q %s %.2g (ε = %g), from the true residual\n", basis, *r.RelativeError, r.Epsilon)
+		fmt.Fprintf(w, "Error:       relative error in q %s %.2g (ε = %g), from the true residual\n", r.basis(), *r.RelativeError, r.Epsilon)
 	}
-	fmt.Fprintf(w, "Evidence:    %s\n", map[stored.Evidence]string{
-		stored.None:       "none: the examination of the matrix was cut short",
-		stored.Gershgorin: "a dominant diagonal",
-		stored.Cholesky:   "a Cholesky factorisation, whose work is not in the cost below",
-		stored.Given:      "--smallest-eigenvalue, which is taken on trust",
-		stored.Probe:      fmt.Sprintf("an estimate of the smallest eigenvalue, from a random probe of %d iterations", r.Counts.ProbeIterations),
-	}[r.result.Evidence])
+	fmt.Fprintf(w, "Evidence:    %s\n", r.evidence())
 	p := r.Counts.Products
 	fmt.Fprintf(w, "Products:    %d double, %d single, %d half; modelled cost %.4g (at 1, 1/4 and 1/16)\n", p.Double, p.Single, p.Half, r.ModelledCost)
 	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", progress.Printable(dir), strings.Join(r.Files, ", "))
 	return err
+}
+
+func (r *Report) basis() string {
+	if r.BoundsEstimated {
+		return "by an estimated bound, at most"
+	}
+	return "at most"
+}
+
+func (r *Report) evidence() string {
+	return map[stored.Evidence]string{
+		stored.None:       "none: the examination of the matrix was cut short",
+		stored.Gershgorin: "a dominant diagonal",
+		stored.Cholesky:   "a Cholesky factorisation, whose work is not in the modelled cost",
+		stored.Given:      "--smallest-eigenvalue, which is taken on trust",
+		stored.Probe:      fmt.Sprintf("an estimate of the smallest eigenvalue, from a random probe of %d iterations", r.Counts.ProbeIterations),
+	}[r.result.Evidence]
 }
 
 func (r *Report) headline() string {

@@ -21,16 +21,26 @@ import (
 // Stream is the random numbers of one term. Each term has its own, so that
 // adding a term to an experiment leaves the errors of the others as they were.
 type Stream struct {
-	random  *rand.Rand
-	factors map[operators.Operator]*mat.Dense
-	kept    int // about how many numbers factors holds
+	seed, name uint64
+	random     *rand.Rand
+	factors    map[operators.Operator]*mat.Dense
+	kept       int // about how many numbers factors holds
 }
 
 // NewStream returns the stream that the seed gives the named term.
 func NewStream(seed uint64, term string) *Stream {
 	name := fnv.New64a()
 	_, _ = name.Write([]byte(term)) // a hash cannot fail
-	return &Stream{random: rand.New(rand.NewPCG(seed, name.Sum64())), factors: map[operators.Operator]*mat.Dense{}}
+	s := &Stream{seed: seed, name: name.Sum64(), factors: map[operators.Operator]*mat.Dense{}}
+	s.Restart(0)
+	return s
+}
+
+// Restart goes to the numbers of a cycle, which do not depend on what was drawn before.
+// A new stream is at those of cycle 0.
+func (s *Stream) Restart(cycle uint64) {
+	const golden = 0x9e3779b97f4a7c15 // odd, so that no two cycles start alike
+	s.random = rand.New(rand.NewPCG(s.seed, s.name+cycle*golden))
 }
 
 // Normal returns n independent numbers of mean 0 and variance 1.

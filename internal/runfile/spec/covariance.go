@@ -4,12 +4,13 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/twin"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-// Covariance has exactly one of Sigma, Matrix, Plugin, Ensemble and Hybrid. A nil
-// one is the identity.
+// Covariance has exactly one of Sigma, Matrix, Plugin, Ensemble, Climate and Hybrid.
+// A nil one is the identity.
 type Covariance struct {
 	yamldoc.Place
 	Sigma   *Vector
@@ -25,6 +26,7 @@ type Covariance struct {
 	// These are for a state only.
 	Vertical *Vertical
 	Ensemble *Ensemble
+	Climate  *twin.Climate
 	Hybrid   []*Covariance
 	Weight   float64
 }

@@ -1,6 +1,8 @@
 package spec
 
 import (
+	"slices"
+
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 )
 
@@ -57,12 +59,13 @@ func (r reader) operator(v yamldoc.Value) *Operator {
 	return op
 }
 
-func (r reader) model(v yamldoc.Value) *Operator {
+// model reads an operator that advances the state, whose map may have more keys.
+func (r reader) model(v yamldoc.Value, more ...string) *Operator {
 	switch {
 	case !v.Given():
 		return nil
 	case v.IsMap():
-		v.Keys(append([]string{"matrix", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
+		v.Keys(slices.Concat([]string{"matrix", "builtin", "library", "plugin", "attach"}, pluginKeys, more)...)
 		return r.operatorMap(v, "matrix, builtin, library or plugin")
 	}
 	const forms = "identity, {matrix: FILE}, {builtin: NAME}, {library: FILE} or {plugin: [COMMAND]}"

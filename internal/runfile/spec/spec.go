@@ -30,6 +30,9 @@ type Spec struct {
 	Lower, Upper *Vector
 	Background   *Background
 	Model        *Operator
+	ModelError   *Covariance // makes the constraint weak
+	FGAT         bool
+	Cycle        *Cycle
 	Groups       []Group
 	Twin         *Twin
 	Solver       trustregion.Settings
@@ -40,6 +43,8 @@ type Spec struct {
 	Root yamldoc.Value // the whole document, after --set
 
 	NoAdjointCheck bool // solver.check_adjoint is false
+
+	climatological bool // a covariance runs the model
 }
 
 // Count is a whole number with its place.
@@ -75,6 +80,7 @@ type Twin struct {
 	Truth        *Vector
 	Perturbation float64
 	SpinUp       int
+	Model        *Operator // of the truth; nil if that is the run's own
 }
 
 // Parse reads the UTF-8 text of the run file at path, changed by the
@@ -116,7 +122,7 @@ func (r reader) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "observations", "twin", "solver", "diagnostics")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "cycle", "observations", "twin", "solver", "diagnostics")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
 	r.variables = variableNames(v)
@@ -135,7 +141,9 @@ func (r reader) root(v yamldoc.Value) {
 		s.Initial = start.vector(v.Get("initial"))
 	}
 	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
-	s.Model = r.model(v.Get("model"))
+	s.Model = r.model(v.Get("model"), "error", "fgat")
+	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
+	s.Cycle = r.cycle(v.Get("cycle"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
 	s.SignalSamples = r.signalSamples(v.Get("diagnostics"))
 	s.Solver = solver(v.Get("solver"))
@@ -151,9 +159,7 @@ func (r reader) root(v yamldoc.Value) {
 	if s.Background == nil && s.Initial == nil {
 		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
-	if s.Model != nil && !s.Timed() && (s.Twin == nil || s.Twin.SpinUp == 0) {
-		v.Get("model").Failf("has no effect, since no group of observations has a step or repeat_at")
-	}
+	r.checkTime(v)
 	if s.Twin != nil && s.Model == nil && s.Twin.SpinUp > 0 {
 		v.Get("twin").Refuse("needs a model", "spin_up")
 	}
@@ -226,12 +232,13 @@ func (r reader) twin(v yamldoc.Value) *Twin {
 		return nil
 	}
 	r.ofState = true
-	v.Keys("seed", "truth", "perturbation", "spin_up")
+	v.Keys("seed", "truth", "perturbation", "spin_up", "model")
 	return &Twin{
 		Place:        v.Place,
 		Seed:         seed(v.Get("seed")),
 		Truth:        r.vector(v.Need("truth", "the true state")),
 		Perturbation: v.Get("perturbation").Number("a standard deviation, 0 or more", func(x float64) bool { return x >= 0 }),
+		Model:        r.model(v.Get("model")),
 		SpinUp:       v.Get("spin_up").Int(0, MaxStep),
 	}
 }

@@ -52,7 +52,7 @@ var faults = []struct{ text, want string }{
 	{minimal + model, "run.yaml:3:8: model: has no effect"},
 	{minimal + "model: lorenz96", "model: expected identity, {matrix: FILE}, {builtin: NAME}"},
 	{minimal + "model: {select: 1}", `model: unknown key "select"`},
-	{minimal + "model: {matrix: m.npy, error: {sigma: 1}}", `model: unknown key "error"`},
+	{minimal + "model: {matrix: m.npy, errors: {sigma: 1}}", `model: unknown key "errors"`},
 	{minimal + "model: {builtin: lorentz96}", `model.builtin: unknown value "lorentz96"; did you mean "lorenz96"?`},
 	{minimal + "model: {options: {}}", "model: needs one of the keys matrix, builtin, library or plugin"},
 	{minimal + "model: {plugin: python3 model.py}", "model.plugin: expected a command as a list"},

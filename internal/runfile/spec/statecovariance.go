@@ -3,6 +3,7 @@ package spec
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -30,12 +31,19 @@ func (r reader) stateCovariance(v yamldoc.Value) *Covariance {
 		return nil
 	}
 	r.ofState = true
-	v.Keys(slices.Concat(covarianceKeys, []string{"vertical", "ensemble", "localisation", "localization", "hybrid", "weight"})...)
+	v.Keys(slices.Concat(covarianceKeys, []string{"vertical", "ensemble", "localisation", "localization", "hybrid", "climatology", "weight"})...)
+	whose := "background"
+	if strings.HasPrefix(v.Key, "model.") {
+		whose = "model error"
+	}
 	for _, key := range inverseKeys {
-		r.warn(v.Get(key), "has no effect, since the background's covariance is never inverted")
+		r.warn(v.Get(key), "has no effect, since the "+whose+"'s covariance is never inverted")
 	}
 	c := &Covariance{Place: v.Place}
-	switch v.OneOf("sigma", "matrix", "library", "plugin", "attach", "ensemble", "hybrid") {
+	switch v.OneOf("sigma", "matrix", "library", "plugin", "attach", "ensemble", "hybrid", "climatology") {
+	case "climatology":
+		c.Climate = r.climatology(v.Get("climatology"))
+		v.Refuse("has no effect beside climatology", slices.Concat([]string{"correlation"}, correlationKeys, pluginKeys)...)
 	case "ensemble":
 		c.Ensemble = r.ensemble(v)
 	case "hybrid":

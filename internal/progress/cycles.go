@@ -1,0 +1,41 @@
+package progress
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// Cycle is a finished analysis of a series.
+type Cycle struct {
+	Used                         int
+	Result                       trustregion.Result
+	BackgroundRMSE, AnalysisRMSE float64
+}
+
+// StartCycles begins a table of cycles, instead of steps, after some that are done.
+func (d *Display) StartCycles(done int, scored bool) {
+	d.step, d.scored, d.shown = done, scored, time.Now()
+	heading := fmt.Sprintf("%6s  %8s  %12s  %5s  %5s", "cycle", "used", "cost", "steps", "CG")
+	if scored {
+		heading += fmt.Sprintf("  %15s  %13s", "background RMSE", "analysis RMSE")
+	}
+	fmt.Fprintln(d, heading)
+}
+
+// Cycle shows the next cycle, unless they come too fast to read.
+func (d *Display) Cycle(c Cycle) {
+	const firstLines = 5
+	d.advance(firstLines, func() {
+		r := c.Result
+		line := fmt.Sprintf("%6d  %8d  %12.6g  %5d  %5d", d.step, c.Used, r.Cost, r.Counts.Iterations, r.Counts.CGIterations)
+		if d.scored {
+			line += fmt.Sprintf("  %15.4g  %13.4g", c.BackgroundRMSE, c.AnalysisRMSE)
+		}
+		if r.Status != trustregion.Converged {
+			line += "  " + r.Status.String()
+		}
+		fmt.Fprintln(d, line)
+	})
+}
