@@ -3,6 +3,8 @@ package covariance
 import (
 	"cmp"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/kernels"
 )
 
 // cell numbers a box of space along each axis.
@@ -11,26 +13,47 @@ type cell [3]int32
 // neighbours finds the points within reach of each other. It cuts space into
 // cells so wide that they lie in the same cell or in touching ones.
 type neighbours struct {
-	points  *points
-	cells   []cell           // of each point
-	members map[cell][]int32 // in increasing order
-	touch   []cell           // the offsets from a cell to itself and those it touches
+	points *points
+	cells  []cell // of each point
+	touch  []cell // the offsets to the touching cells, along all axes but the first
+
+	// The points by cell, with the first axis running fastest, so that three cells
+	// in a line are one stretch of memory. Each cell has them in increasing order.
+	sorted []member
+	lines  map[cell][]member // by the cell with 0 on the first axis
+}
+
+type member struct {
+	index, slab int32 // slab is its cell on the first axis
+	place       [len(cell{})]float64
 }
 
 func newNeighbours(p *points) *neighbours {
 	n := len(p.sigma)
-	near := &neighbours{points: p, cells: make([]cell, n), members: map[cell][]int32{}, touch: []cell{{}}}
+	near := &neighbours{points: p, cells: make([]cell, n), touch: []cell{{}}, lines: map[cell][]member{}}
 	width := reach[p.model.Correlation] * p.model.Length
+	byCell, next := make([]int32, n), make([]int32, n)
+	for i := range byCell {
+		byCell[i] = int32(i)
+	}
 	for k, axis := range p.axes {
 		// Cuts are placed by walking along the sorted points rather than by
 		// division, so that no outlier or tiny length can overflow their numbers.
 		order := ascending(axis)
-		slab, start := int32(0), axis[order[0]]
-		for _, i := range order {
+		first, start := []int{0}, axis[order[0]]
+		for at, i := range order {
 			if axis[i]-start > width {
-				slab, start = slab+1, axis[i]
+				first, start = append(first, at), axis[i]
 			}
-			near.cells[i][k] = slab
+			near.cells[i][k] = int32(len(first) - 1)
+		}
+		for _, i := range byCell { // a pass of a radix sort
+			at := &first[near.cells[i][k]]
+			next[*at] = i
+			*at++
+		}
+		if byCell, next = next, byCell; k == 0 {
+			continue
 		}
 		for _, offset := range near.touch {
 			before, after := offset, offset
@@ -38,10 +61,25 @@ func newNeighbours(p *points) *neighbours {
 			near.touch = append(near.touch, before, after)
 		}
 	}
-	for i, c := range near.cells {
-		near.members[c] = append(near.members[c], int32(i))
+	near.sorted = make([]member, n)
+	from := 0
+	for at, i := range byCell {
+		near.sorted[at] = near.member(i)
+		if line := near.cells[i].line(); at == n-1 || near.cells[byCell[at+1]].line() != line {
+			near.lines[line], from = near.sorted[from:at+1], at+1
+		}
 	}
 	return near
+}
+
+func (c cell) line() cell { return cell{0, c[1], c[2]} }
+
+func (near *neighbours) member(i int32) member {
+	m := member{index: i, slab: near.cells[i][0]}
+	for k, axis := range near.points.axes {
+		m.place[k] = axis[i]
+	}
+	return m
 }
 
 // ascending returns the indices that sort values.
@@ -54,29 +92,75 @@ func ascending(values []float64) []int {
 	return order
 }
 
-// appendEarlier appends the neighbours of point i that have a smaller index, in no order.
-func (near *neighbours) appendEarlier(dst []int32, i int) []int32 {
-	c, limit := near.cells[i], reach[near.points.model.Correlation]
+// around appends the stretches of members in c and the cells that it touches.
+func (near *neighbours) around(dst [][]member, c cell) [][]member {
+	bySlab := func(m member, slab int32) int { return cmp.Compare(m.slab, slab) }
 	for _, offset := range near.touch {
-		for _, j := range near.members[cell{c[0] + offset[0], c[1] + offset[1], c[2] + offset[2]}] {
-			if int(j) >= i {
-				break
+		line := near.lines[cell{0, c[1] + offset[1], c[2] + offset[2]}]
+		from, _ := slices.BinarySearchFunc(line, c[0]-1, bySlab)
+		to := from
+		for to < len(line) && line[to].slab <= c[0]+1 {
+			to++
+		}
+		dst = append(dst, line[from:to])
+	}
+	return dst
+}
+
+// appendEarlier appends those around m that are its neighbours and have a smaller
+// index, in no order.
+func (near *neighbours) appendEarlier(dst []int32, m *member, around [][]member) []int32 {
+	limit, length := reach[near.points.model.Correlation], near.points.model.Length
+	for _, stretch := range around {
+		for k := range stretch {
+			other := &stretch[k]
+			if other.index >= m.index {
+				continue
 			}
-			if near.points.squared(i, int(j)) < limit*limit {
-				dst = append(dst, j)
+			x, y, z := (m.place[0]-other.place[0])/length, (m.place[1]-other.place[1])/length, (m.place[2]-other.place[2])/length
+			if x*x+y*y+z*z < limit*limit {
+				dst = append(dst, other.index)
 			}
 		}
 	}
 	return dst
 }
 
-// count returns the number of pairs of neighbours: exactly if stride is 1, and
-// otherwise as estimated from one point in every stride.
-func (near *neighbours) count(stride int) float64 {
+// each visits every point with its earlier neighbours, several points at a time.
+func (near *neighbours) each(visit func(i int32, earlier []int32)) {
+	n := len(near.sorted)
+	kernels.InRanges(n, 10*entryWork*n, func(from, to int) {
+		var around [][]member
+		var found []int32
+		last := cell{-1}
+		for at := from; at < to; at++ {
+			m := &near.sorted[at]
+			if c := near.cells[m.index]; c != last {
+				around, last = near.around(around[:0], c), c
+			}
+			found = near.appendEarlier(found[:0], m, around)
+			visit(m.index, found)
+		}
+	})
+}
+
+// count returns the number of earlier neighbours of each point, and their sum.
+func (near *neighbours) count() (counts []int32, pairs float64) {
+	counts = make([]int32, len(near.cells))
+	near.each(func(i int32, earlier []int32) { counts[i] = int32(len(earlier)) })
+	for _, count := range counts {
+		pairs += float64(count)
+	}
+	return counts, pairs
+}
+
+// estimate guesses the number of pairs of neighbours from one point in every stride.
+func (near *neighbours) estimate(stride int) float64 {
 	var found []int32
 	pairs := 0.0
 	for i := stride / 2; i < len(near.cells); i += stride {
-		found = near.appendEarlier(found[:0], i)
+		m := near.member(int32(i))
+		found = near.appendEarlier(found[:0], &m, near.around(nil, near.cells[i]))
 		pairs += float64(len(found))
 	}
 	return pairs * float64(stride)

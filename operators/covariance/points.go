@@ -116,12 +116,13 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 
 	// A sample comes first, since counting far too many pairs would take minutes.
 	const advice = "shorten the length, or thin the points"
-	near, pairs := newNeighbours(p), 0.0
-	for _, stride := range []int{1 + n/256, 1} {
-		pairs = near.count(stride)
-		if err := checkStorage(min(bytesPerPair*pairs, denseBytes), what, advice); err != nil {
-			return nil, err
-		}
+	near := newNeighbours(p)
+	if err := checkStorage(min(bytesPerPair*near.estimate(1+n/256), denseBytes), what, advice); err != nil {
+		return nil, err
+	}
+	counts, pairs := near.count()
+	if err := checkStorage(min(bytesPerPair*pairs, denseBytes), what, advice); err != nil {
+		return nil, err
 	}
 	if denseBytes < bytesPerPair*pairs {
 		return p.dense()
@@ -129,5 +130,5 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 	if pairs+float64(n) > math.MaxInt32 {
 		return nil, fmt.Errorf("the covariance of %s has %.3g pairs within reach, and the limit is %d: %s", what, pairs, math.MaxInt32-n, advice)
 	}
-	return p.sparse(near, int(pairs))
+	return p.sparse(near, counts)
 }

@@ -44,19 +44,22 @@ func (p *points) dense() (operators.Structured, error) {
 
 const bytesPerPair = 4 + 8
 
-// sparse stores the pairs of neighbours.
-func (p *points) sparse(near *neighbours, pairs int) (operators.Structured, error) {
+// sparse stores the pairs of neighbours, given how many earlier ones each point has.
+func (p *points) sparse(near *neighbours, counts []int32) (operators.Structured, error) {
 	n := len(p.sigma)
-	start, column, lower := make([]int32, n+1), make([]int32, 0, pairs+n), make([]float64, 0, pairs+n)
-	for i := range n {
-		column = near.appendEarlier(column, i)
-		row := column[start[i]:]
-		slices.Sort(row)
-		for _, j := range row {
-			lower = append(lower, p.entry(i, int(j)))
-		}
-		column, lower = append(column, int32(i)), append(lower, p.diagonal[i])
-		start[i+1] = int32(len(column))
+	start := make([]int32, n+1)
+	for i, count := range counts {
+		start[i+1] = start[i] + count + 1
 	}
+	column, lower := make([]int32, start[n]), make([]float64, start[n])
+	near.each(func(i int32, earlier []int32) {
+		slices.Sort(earlier)
+		at := start[i]
+		for _, j := range earlier {
+			column[at], lower[at] = j, p.entry(int(i), int(j))
+			at++
+		}
+		column[at], lower[at] = i, p.diagonal[i]
+	})
 	return p.keep(operators.NewSparseSymmetric(start, column, lower))
 }
