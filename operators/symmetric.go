@@ -64,6 +64,10 @@ func NewSparseSymmetric(start, column []int32, lower []float64) (*Symmetric, err
 // Diagonal implements [Structured].
 func (s *Symmetric) Diagonal() (diagonal, floor []float64) { return s.gershgorin() }
 
+// ExactlySymmetric reports whether the matrix was found, when it was made, to equal
+// its transpose in every stored entry.
+func (s *storage) ExactlySymmetric() bool { return s.matrix.Symmetric() }
+
 // SymmetricDim returns the order of the matrix.
 func (s *Symmetric) SymmetricDim() int {
 	n, _ := s.Dims()

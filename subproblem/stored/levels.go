@@ -14,6 +14,9 @@ import (
 // typical is the usual size of a rounding error, as a part of its limit.
 const typical = 0.4
 
+// repaid is the number of steps from which a rounded copy repays its building.
+const repaid = 20
+
 var roundoff = [...]float64{operators.Single: 0x1p-24, operators.Half: 0x1p-11}
 
 // level is the matrix in one precision.
@@ -36,6 +39,9 @@ func (s *solver) newLevels() []*level {
 	// With short rows the entries are the least of a product's time, and a copy of a
 	// large matrix would only add to it.
 	case s.known.kind != Probe && s.a.entries > 2e5 && s.a.entries < 10*float64(len(s.b)):
+		return []*level{double}
+	// Rounding a large matrix takes as long as a few dozen cheaper products save.
+	case s.known.kind != Probe && s.a.entries > 1e7 && s.steps(math.Sqrt(s.Epsilon)) < repaid:
 		return []*level{double}
 	// The probe has built the single copy, and half serves only for so few
 	// iterations that a second copy would not repay its building. In a large sparse
@@ -71,11 +77,15 @@ func (s *solver) serves(l *level, needed float64) bool {
 	if !(l.omega <= 0.25) {
 		return false
 	}
-	steps := math.Sqrt(slices.Max(s.diagonal)/s.known.smallest) * math.Log(2/needed) / 2
-	if l.precision == operators.Single && steps < float64(len(s.b))/2 {
+	if l.precision == operators.Single && s.steps(needed) < float64(len(s.b))/2 {
 		return l.drift <= math.Sqrt(needed)/4
 	}
 	return l.drift <= needed/2
+}
+
+// steps guesses how many CG takes to reduce the error by the factor needed.
+func (s *solver) steps(needed float64) float64 {
+	return math.Sqrt(slices.Max(s.diagonal)/s.known.smallest) * math.Log(2/needed) / 2
 }
 
 func (s *solver) build(ctx context.Context, l *level) error {

@@ -21,6 +21,7 @@ type matrix struct {
 type roundable interface {
 	operators.Matrix
 	operators.Roundable
+	ExactlySymmetric() bool
 }
 
 func newMatrix(a operators.Matrix) (m matrix, err error) {
@@ -38,8 +39,7 @@ func newMatrix(a operators.Matrix) (m matrix, err error) {
 		}
 	}
 	_, m.dense = a.(*operators.Dense)
-	// This bound is finite only for an exactly symmetric matrix.
-	if r, ok := a.(roundable); ok && !math.IsInf(r.Forecast(operators.Single).Scaled, 1) {
+	if r, ok := a.(roundable); ok && r.ExactlySymmetric() {
 		m.roundable = r
 	} else if m.roundable, err = m.symmetricPart(a); err != nil {
 		return m, err

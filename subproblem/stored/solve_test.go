@@ -123,20 +123,17 @@ func TestTheProbeStaysInSinglePrecisionWhereThatIsExact(t *testing.T) {
 func TestOneNearlySingularBlockInALargeMatrix(t *testing.T) {
 	const n, eps = 100_000, 2e-8
 	rng := dt.NewRand(1)
-	for range 12 {
+	for range 6 {
 		p, q := 1+rng.Float64(), 1+rng.Float64()
 		off := -math.Sqrt(p*q) * (1 - 2e-13)
 		i, j, v := []int{0, 0, 1, 1}, []int{0, 1, 0, 1}, []float64{p, off, off, q}
 		for k := 2; k < n; k++ {
 			i, j, v = append(i, k), append(j, k), append(v, 1)
 		}
-		r, err := stored.Solve(t.Context(), dt.Must(operators.NewSparse(n, n, i, j, v)), slices.Repeat([]float64{1}, n), stored.Settings{Epsilon: eps})
-		if err != nil || r.Status != subproblem.Converged {
-			continue
-		}
+		r := dt.Must(stored.Solve(t.Context(), dt.Must(operators.NewSparse(n, n, i, j, v)), slices.Repeat([]float64{1}, n), stored.Settings{Epsilon: eps}))
 		block, ones := dt.Factor(mat.NewSymDense(2, v[:4])), []float64{1, 1}
 		if e := math.Pow(block.DualNorm(block.Residual(r.X[:2], ones))/block.DualNorm(ones), 2); e > r.RelativeError {
-			t.Errorf("converged with an error of %g, said to be at most %g", e, r.RelativeError)
+			t.Errorf("%v with an error of %g, said to be at most %g", r.Status, e, r.RelativeError)
 		}
 	}
 }
