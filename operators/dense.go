@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/kernels"
@@ -33,6 +34,11 @@ func NewDense(rows, cols int, data []float64) (*Dense, error) {
 }
 
 func (d *Dense) row(i int) []float64 { return d.data[i*d.cols : (i+1)*d.cols] }
+
+// RawMatrix returns the entries, row after row. The caller must not change them.
+func (d *Dense) RawMatrix() blas64.General {
+	return blas64.General{Rows: d.rows, Cols: d.cols, Stride: d.cols, Data: d.data}
+}
 
 // Evaluate implements [Map].
 func (d *Dense) Evaluate(ctx context.Context, dst, x []float64) error {

@@ -37,8 +37,8 @@ type Normal struct {
 	n     int
 	model Linear
 	terms []Term
-	solve *Solve
 
+	solve      *Solve // nil, like v, until it is needed: a gradient needs neither
 	v          [][]float64
 	state, sum []float64 // in the space that the terms read
 
@@ -56,11 +56,10 @@ func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 	if len(terms) == 0 {
 		return nil, errors.New("a normal matrix needs at least one term")
 	}
-	solve, err := NewSolve(terms...)
-	if err != nil {
+	if err := checkWeights(terms); err != nil {
 		return nil, err
 	}
-	a := &Normal{model: model, terms: append([]Term(nil), terms...), solve: solve}
+	a := &Normal{model: model, terms: append([]Term(nil), terms...)}
 	var width int
 	if model != nil {
 		width, a.n = model.Dims()
@@ -78,10 +77,19 @@ func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 			return nil, blame(t.Name, fmt.Errorf("%w: the Jacobian is %d×%d, but its weight and the state need %d×%d",
 				ErrSize, rows, cols, t.Weight.n, width))
 		}
-		a.v = append(a.v, make([]float64, rows))
 	}
 	a.state = make([]float64, width)
 	return a, nil
+}
+
+func (a *Normal) allocate() {
+	if a.solve != nil {
+		return
+	}
+	a.solve = newSolve(a.terms)
+	for _, t := range a.terms {
+		a.v = append(a.v, make([]float64, t.Weight.n))
+	}
 }
 
 // Dims returns the order of A twice.
@@ -93,7 +101,7 @@ func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Rep
 	if err := checkLengths(a.n, a.n, dst, p); err != nil {
 		return Report{}, err
 	}
-	if !a.mayRound || acc.Residual > 0 {
+	if a.allocate(); !a.mayRound || acc.Residual > 0 {
 		return a.multiply(ctx, dst, p, acc, 0)
 	}
 	// The copies are chosen before ‖p‖_A is known, on which the ω allowed and the

@@ -72,31 +72,38 @@ type Roundable interface {
 type storage struct {
 	product
 	matrix  *kernels.Matrix
-	rounded map[Precision]func() (Linear, Rounding)
+	rounded [Half - Double]roundedCopy // Single, then Half
+}
+
+// roundedCopy is built when it is first asked for.
+type roundedCopy struct {
+	once   sync.Once
+	op     Linear
+	bounds Rounding
 }
 
 var formats = map[Precision]kernels.Format{Single: kernels.Binary32, Half: kernels.Binary16}
 
+var roundedCosts = map[Precision]Cost{Single: {Products: 1, Single: 1}, Half: {Products: 1, Half: 1}}
+
 func newStorage(m *kernels.Matrix) storage {
-	s := storage{product: product{&m.Product, exact}, matrix: m, rounded: map[Precision]func() (Linear, Rounding){}}
-	for p, cost := range map[Precision]Cost{Single: {Products: 1, Single: 1}, Half: {Products: 1, Half: 1}} {
-		s.rounded[p] = sync.OnceValues(func() (Linear, Rounding) {
-			if !memory.Spare(formats[p].Bytes() * float64(m.Entries())) {
-				return &product{&m.Product, exact}, Rounding{}
-			}
-			a, bounds := m.Round(formats[p])
-			return &product{a, Report{Cost: cost}}, Rounding(bounds)
-		})
-	}
-	return s
+	return storage{product: product{&m.Product, exact}, matrix: m}
 }
 
 // Rounded implements [Roundable].
 func (s *storage) Rounded(p Precision) (Linear, Rounding) {
-	if build, ok := s.rounded[p]; ok {
-		return build()
+	format, ok := formats[p]
+	if !ok {
+		return &s.product, Rounding{}
 	}
-	return &s.product, Rounding{}
+	c := &s.rounded[p-Single]
+	c.once.Do(func() {
+		if c.op = &s.product; memory.Spare(format.Bytes() * float64(s.matrix.Entries())) {
+			a, bounds := s.matrix.Round(format)
+			c.op, c.bounds = &product{a, Report{Cost: roundedCosts[p]}}, Rounding(bounds)
+		}
+	})
+	return c.op, c.bounds
 }
 
 // Forecast implements [Roundable].

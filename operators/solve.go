@@ -34,14 +34,27 @@ type Solution struct {
 
 // NewSolve returns a Solve for the weights of the terms, with every vᵢ zero.
 func NewSolve(terms ...Term) (*Solve, error) {
-	s := &Solve{}
+	if err := checkWeights(terms); err != nil {
+		return nil, err
+	}
+	return newSolve(terms), nil
+}
+
+func checkWeights(terms []Term) error {
 	for _, t := range terms {
 		if t.Weight == nil {
-			return nil, blame(t.Name, errors.New("the term has no weight"))
+			return blame(t.Name, errors.New("the term has no weight"))
 		}
+	}
+	return nil
+}
+
+func newSolve(terms []Term) *Solve {
+	s := &Solve{}
+	for _, t := range terms {
 		s.names, s.blocks = append(s.names, t.Name), append(s.blocks, newInnerSolve(t.Weight))
 	}
-	return s, nil
+	return s
 }
 
 // Reset starts term i afresh on the right-hand side v, which it does not keep.

@@ -14,6 +14,7 @@ import (
 // the same way. But the error of each inner solve is W⁻¹ times a residual that
 // is known, so the residuals can be added first, and they mostly cancel.
 func (a *Normal) Tally() func(alpha float64) float64 {
+	a.allocate()
 	sums := make([]residualSum, len(a.terms))
 	var unknown float64 // the errors that leave no trace in a residual
 	return func(alpha float64) float64 {

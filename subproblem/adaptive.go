@@ -36,7 +36,8 @@ type adaptiveRule struct {
 }
 
 func newAdaptiveRule(s *solver) *adaptiveRule {
-	r := &adaptiveRule{s: s}
+	r := &s.work.adaptive
+	*r = adaptiveRule{s: s, decreases: r.decreases[:0], betas: r.betas[:0]}
 	r.given = r.omega
 	return r
 }

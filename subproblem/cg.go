@@ -19,20 +19,16 @@ var errNotFinite = fmt.Errorf("a product gave %w", operators.ErrNotFinite)
 // Solve minimises ½xᵀAx − bᵀx from x = 0, for a symmetric positive definite A.
 // With an error it returns the work done and the last iterate, if there is one.
 func Solve(ctx context.Context, a operators.Operator, b []float64, settings Settings) (Result, error) {
-	s, err := newSolver(a, b, settings)
-	if err != nil {
-		return Result{}, err
-	}
-	status, err := s.iterate(ctx)
-	return s.result(status), err
+	return new(Workspace).Solve(ctx, a, b, settings)
 }
 
 // solver is the state of the iteration, in the paper's symbols, but that r is
 // b − Ax. A bar marks the product of a vector with P⁻¹, which is carried by recurrence.
 type solver struct {
 	Settings
-	a operators.Operator
-	b []float64
+	work *Workspace
+	a    operators.Operator
+	b    []float64
 
 	k       int
 	x, xBar []float64
@@ -59,7 +55,7 @@ type solver struct {
 	stop  stopper
 }
 
-func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, error) {
+func (w *Workspace) newSolver(a operators.Operator, b []float64, settings Settings) (*solver, error) {
 	n := len(b)
 	if a == nil {
 		return nil, errors.New("there is no matrix")
@@ -74,14 +70,17 @@ func newSolver(a operators.Operator, b []float64, settings Settings) (*solver, e
 	if err != nil {
 		return nil, err
 	}
-	vector := func() []float64 { return make([]float64, n) }
-	s := &solver{Settings: settings, a: a, b: b, x: vector(), p: vector(), c: vector(), r: slices.Clone(b), remaining: math.Inf(1)}
+	w.begin(n)
+	s := &w.solver
+	s.Settings, s.a, s.b, s.remaining = settings, a, b, math.Inf(1)
+	// x, xBar and r end up in the result.
+	s.x, s.r, s.p, s.c = make([]float64, n), slices.Clone(b), w.zeros(), w.zeros()
 	s.xBar, s.pBar, s.z, s.plain = s.x, s.p, s.r, s.r
 	if s.preconditioned() {
-		s.xBar, s.pBar, s.z = vector(), vector(), vector()
+		s.xBar, s.pBar, s.z = make([]float64, n), w.zeros(), w.zeros()
 	}
 	if !s.NoReorthogonalize {
-		s.basis, s.plain = &basis{}, slices.Clone(s.r)
+		s.basis, s.plain = w.basis.reset(), w.clone(b)
 	}
 	s.gap, s.radau = newResidualGap(a), newRadau(s)
 	s.rule, s.stop = s.Accuracy.start(s), s.Stop.start(s)
@@ -202,10 +201,10 @@ func (s *solver) result(status Status) Result {
 	if !s.preconditioned() {
 		dual = slices.Clone(s.x)
 	}
-	floats.Scale(-1, s.plain)
+	floats.ScaleTo(s.r, -1, s.plain)
 	return Result{
 		Status: status, X: s.x, Dual: dual, Norm: s.norm(),
-		Value: v.q, ValueError: v.err, Residual: s.plain, Gap: s.gap.bound + s.GradientError + s.rounding(s.stop.smallest()),
+		Value: v.q, ValueError: v.err, Residual: s.r, Gap: s.gap.bound + s.GradientError + s.rounding(s.stop.smallest()),
 		Remaining: s.remaining, Estimated: s.estimated || s.stop.estimated(),
 		Iterations: s.k, Cost: s.cost,
 	}

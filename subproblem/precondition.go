@@ -52,7 +52,7 @@ func (s *solver) examineBeta(ctx context.Context) error {
 	}
 	// P(3r)/3 differs from Pr by rounding alone. c is free between products.
 	if s.spare == nil {
-		s.spare = make([]float64, len(s.r))
+		s.spare = s.work.vector()
 	}
 	if _, err := s.Preconditioner.Apply(ctx, s.c, floats.ScaleTo(s.spare, 3, s.r), operators.Accuracy{}); err != nil {
 		return err

@@ -60,10 +60,10 @@ func (s *solver) remember() {
 		s.settle()
 		return
 	}
-	r := slices.Clone(s.r)
+	r := s.work.clone(s.r)
 	z := r
 	if s.preconditioned() {
-		z = slices.Clone(s.z)
+		z = s.work.clone(s.z)
 	}
 	u.r, u.z, u.beta = append(u.r, r), append(u.z, z), append(u.beta, s.beta)
 }
@@ -75,8 +75,8 @@ func (s *solver) nextResidual(ctx context.Context, alpha float64, p product) err
 	if u == nil {
 		return s.precondition(ctx)
 	}
-	h := make([]float64, len(u.r))
-	u.h, u.alpha, u.err = append(u.h, h), append(u.alpha, alpha), append(u.err, alpha*p.err)
+	h := u.addColumn()
+	u.alpha, u.err = append(u.alpha, alpha), append(u.err, alpha*p.err)
 	// A pass that removes most of r leaves its own rounding errors: repeat it.
 	for range 2 {
 		removed := u.orthogonalize(s.r, h)

@@ -18,7 +18,8 @@ func newResidualBound(s *solver) residualBound {
 	if mu := s.Shift + s.SmallestEigenvalue; mu > 0 {
 		return provedBound{s: s, mu: mu}
 	}
-	return &ritzBound{s: s}
+	s.work.bound = ritzBound{s: s}
+	return &s.work.bound
 }
 
 // provedBound is ‖r‖²_{A⁻¹} ≤ β/μ. Unlike sharper quadrature bounds it assumes

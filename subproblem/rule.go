@@ -81,10 +81,9 @@ type rule interface {
 }
 
 func (r Rule) start(s *solver) rule {
-	if acc, ok := r.Constant(); ok {
-		return constantRule(acc)
-	}
 	switch r.kind {
+	case fullKind, fixedKind:
+		return (*constantRule)(&s.Accuracy)
 	case paperKind:
 		return &paperRule{budget: budget{s: s}, spectrum: r.spectrum}
 	case theoremKind:
@@ -93,10 +92,11 @@ func (r Rule) start(s *solver) rule {
 	return newAdaptiveRule(s)
 }
 
-type constantRule operators.Accuracy
+type constantRule Rule
 
-func (c constantRule) request(context.Context) (operators.Accuracy, error) {
-	return operators.Accuracy(c), nil
+func (c *constantRule) request(context.Context) (operators.Accuracy, error) {
+	acc, _ := (*Rule)(c).Constant()
+	return acc, nil
 }
 
-func (c constantRule) record(float64) float64 { return c.Omega }
+func (c *constantRule) record(float64) float64 { return c.tolerance }

@@ -37,7 +37,7 @@ func (sp *Spectrum) complete(ctx context.Context, s *solver) (err error) {
 
 // estimateLargest takes a few Lanczos steps, in the form of CG.
 func (s *solver) estimateLargest(ctx context.Context) (float64, error) {
-	trial, err := newSolver(s.a, s.b, Settings{
+	trial, err := new(Workspace).newSolver(s.a, s.b, Settings{
 		Accuracy: Fixed(crude), Preconditioner: s.Preconditioner, Shift: s.Shift,
 		NoReorthogonalize: true, MaxIterations: 6,
 	})

@@ -57,5 +57,6 @@ func (t Stop) start(s *solver) stopper {
 	case exactKind:
 		return &exactStop{s: s, norms: t.norms, dual: t.norms.DualNorm(s.b)}
 	}
-	return boundedStop{s, newResidualBound(s)}
+	s.work.bounded = boundedStop{s, newResidualBound(s)}
+	return &s.work.bounded
 }
