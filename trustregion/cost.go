@@ -1,9 +1,12 @@
 package trustregion
 
-import "math"
+import (
+	"math"
 
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
+	"github.com/trustvar/trustvar/internal/numeric"
+)
+
+const epsilon = numeric.Epsilon
 
 // enclosure holds a cost, or a change in one, between low and high.
 type enclosure struct {
@@ -49,6 +52,16 @@ func (pt *point) backgroundCost() (e enclosure) {
 }
 
 func (pt *point) termCost(i int, measured [][]float64) enclosure {
+	if measured != nil {
+		return pt.enclose(i, measured)
+	}
+	for len(pt.costs) <= i {
+		pt.costs = append(pt.costs, pt.enclose(len(pt.costs), nil))
+	}
+	return pt.costs[i]
+}
+
+func (pt *point) enclose(i int, measured [][]float64) enclosure {
 	t, s := &pt.problem.Terms[i], pt.solve.Solution(i)
 	e := enclosure{low: s.Value / 2, high: (s.Value + s.Error*s.Error) / 2, slack: s.Slack / 2}
 	if t.Loss.robust() {
@@ -62,8 +75,9 @@ func (pt *point) termCost(i int, measured [][]float64) enclosure {
 	}
 	// An error δ in the departures moves the cost by about Yᵀδ, which is at most
 	// ‖Y‖_W·‖δ‖_{W⁻¹}, and is itself worth ½‖δ‖²_{W⁻¹}.
+	rows := pt.rowsOf(i, measured)
 	for j, y := range s.Y {
-		e.noise += pt.rowNoise(i, j, y, measured)
+		e.noise += rows.noise(j, y)
 	}
 	if s.Value > 0 {
 		e.floor = e.noise / s.Value * e.noise / 2
@@ -71,14 +85,25 @@ func (pt *point) termCost(i int, measured [][]float64) enclosure {
 	return e
 }
 
-// rowNoise is the effect on the cost of the rounding in one departure.
-func (pt *point) rowNoise(i, j int, y float64, measured [][]float64) float64 {
-	delta := 2 * epsilon * (math.Abs(pt.problem.Terms[i].Values[j]) + math.Abs(pt.departures[i][j]))
+// termRows is one term at a point. roots and measured may be nil.
+type termRows struct{ values, departures, roots, measured []float64 }
+
+func (pt *point) rowsOf(i int, measured [][]float64) termRows {
+	r := termRows{values: pt.problem.Terms[i].Values, departures: pt.departures[i], roots: pt.roots[i]}
 	if measured != nil {
-		delta += 3 * measured[i][j]
+		r.measured = measured[i]
 	}
-	if roots := pt.roots[i]; roots != nil {
-		y *= roots[j]
+	return r
+}
+
+// noise is the effect on the cost of the rounding in one departure.
+func (r *termRows) noise(j int, y float64) float64 {
+	delta := 2 * epsilon * (math.Abs(r.values[j]) + math.Abs(r.departures[j]))
+	if r.measured != nil {
+		delta += 3 * r.measured[j]
+	}
+	if r.roots != nil {
+		y *= r.roots[j]
 	}
 	return math.Abs(y) * delta
 }
@@ -93,21 +118,23 @@ func (pt *point) decreaseTo(to *point, measured [][]float64) enclosure {
 			continue
 		}
 		// Row by row, a large departure that has not changed costs no accuracy.
-		y := pt.solve.Solution(i).Y
-		for j, d := range pt.departures[i] {
-			next := to.departures[i][j]
+		y, rows, robust := pt.solve.Solution(i).Y, pt.rowsOf(i, measured), t.Loss.robust()
+		var sum, noise, slack float64
+		for j, next := range to.departures[i] {
+			d := rows.departures[j]
 			if d == next {
 				continue
 			}
 			fall := (d - next) / variances[j] * (d + next) / 2
-			if t.Loss.robust() {
+			if robust {
 				sigma := math.Sqrt(variances[j])
 				before, _, _ := t.Loss.at(d / sigma)
 				after, _, _ := t.Loss.at(next / sigma)
-				fall, e.slack = before-after, e.slack+4*epsilon*before
+				fall, slack = before-after, slack+4*epsilon*before
 			}
-			e.low, e.high, e.noise = e.low+fall, e.high+fall, e.noise+2*pt.rowNoise(i, j, y[j], measured)
+			sum, noise = sum+fall, noise+2*rows.noise(j, y[j])
 		}
+		e = e.plus(enclosure{low: sum, high: sum, noise: noise, slack: slack})
 	}
 	return e
 }

@@ -54,6 +54,14 @@ type callback struct {
 	jacobian  func([]float64) (mat.Matrix, error)
 
 	firstX, first []float64 // the call that told the number of rows
+
+	copies []jacobianCopy
+}
+
+// jacobianCopy is the storage of a dense Jacobian, which is free once that has expired.
+type jacobianCopy struct {
+	entries *mat.Dense
+	expired func() error
 }
 
 func newCallback(p Problem, residuals func([]float64) ([]float64, error), start []float64) (*callback, error) {
@@ -93,7 +101,7 @@ func (c *callback) Evaluate(_ context.Context, dst, x []float64) (err error) {
 	return nil
 }
 
-func (c *callback) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
+func (c *callback) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
 	if c.jacobian == nil {
 		return nil, fmt.Errorf("there is no Jacobian: %w", errors.ErrUnsupported)
 	}
@@ -107,6 +115,13 @@ func (c *callback) Linearize(_ context.Context, x []float64) (operators.Linear, 
 	if rows, cols := j.Dims(); rows != c.rows || cols != c.n {
 		return nil, fmt.Errorf("%w: the Jacobian is %d×%d, for %d residuals of %d variables", operators.ErrSize, rows, cols, c.rows, c.n)
 	}
+	if dense, ok := j.(*mat.Dense); ok {
+		stored, err := operators.NewDense(c.rows, c.n, c.copyOf(ctx, dense))
+		if err != nil {
+			return nil, err
+		}
+		return stored, nil
+	}
 	if own, ok := j.(operators.Matrix); ok { // FromMatrix would not copy it
 		j = struct {
 			mat.Matrix
@@ -114,4 +129,20 @@ func (c *callback) Linearize(_ context.Context, x []float64) (operators.Linear, 
 		}{own, own}
 	}
 	return operators.FromMatrix(j)
+}
+
+// copyOf returns a copy of the entries of j, which lasts as long as ctx.
+func (c *callback) copyOf(ctx context.Context, j *mat.Dense) []float64 {
+	k := slices.IndexFunc(c.copies, func(old jacobianCopy) bool { return old.expired() != nil })
+	if k < 0 {
+		k, c.copies = len(c.copies), append(c.copies, jacobianCopy{entries: mat.NewDense(c.rows, c.n, nil)})
+	}
+	c.copies[k].expired = ctx.Err
+	data, from := c.copies[k].entries.RawMatrix().Data, j.RawMatrix()
+	if from.Stride == c.n { // much faster than row by row
+		copy(data, from.Data)
+	} else {
+		c.copies[k].entries.Copy(j)
+	}
+	return data
 }

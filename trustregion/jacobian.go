@@ -84,15 +84,7 @@ func (p *Problem) fromDifferences(data []float64) (j jacobian, err error) {
 // function returns the stacked departures as a function of x. It overwrites the
 // trial point.
 func (m *minimizer) function() differences.Function {
-	f := differences.Function{Box: m.box, Weights: make([]float64, m.problem.rows())}
-	for i, weights := range m.problem.split(f.Weights, 1) {
-		variances, _ := m.problem.Terms[i].Weight.Variances()
-		for j := range weights {
-			if weights[j] = 1; variances != nil {
-				weights[j] /= math.Sqrt(variances[j])
-			}
-		}
-	}
+	f := differences.Function{Box: m.box, Weights: m.problem.rowScales()}
 	f.Evaluate = func(ctx context.Context, dst, x []float64) error {
 		copy(m.trial.x, x)
 		err := m.evaluate(ctx, m.trial)
@@ -104,8 +96,25 @@ func (m *minimizer) function() differences.Function {
 	return f
 }
 
+// rowScales returns 1/σ for each of the stacked departures, or 1 where σ is not known.
+func (p *Problem) rowScales() []float64 {
+	scales := make([]float64, p.rows())
+	for i, weights := range p.split(scales, 1) {
+		variances, _ := p.Terms[i].Weight.Variances()
+		for j := range weights {
+			if weights[j] = 1; variances != nil {
+				weights[j] /= math.Sqrt(variances[j])
+			}
+		}
+	}
+	return scales
+}
+
 // weighted returns j with the rows of robust terms scaled as pt has them.
 func (j jacobian) weighted(pt *point) []operators.Term {
+	if !pt.problem.robust() {
+		return j.terms
+	}
 	terms := append([]operators.Term(nil), j.terms...)
 	for i, roots := range pt.roots {
 		if roots != nil {

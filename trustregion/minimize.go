@@ -29,6 +29,7 @@ func Minimize(ctx context.Context, p Problem, start []float64, settings Settings
 		defer cancel()
 	}
 	status, err := m.iterate(steps)
+	m.workspace = subproblem.Workspace{}
 	if ctx.Err() == nil && steps.Err() != nil && errors.Is(err, steps.Err()) {
 		status, err = TimeLimit, nil
 	}
@@ -73,6 +74,10 @@ type minimizer struct {
 
 	current, trial *point
 	model          *quadratic // at the current point; nil until it is needed
+
+	// Storage that passes from step to step.
+	workspace subproblem.Workspace
+	triangle  triangle
 }
 
 func (m *minimizer) iterate(ctx context.Context) (Status, error) {
@@ -155,6 +160,9 @@ func (m *minimizer) refine(ctx context.Context, pt *point, acc operators.Accurac
 		acc = constant
 	}
 	report, err := pt.solve.Refine(ctx, acc)
+	if report.Cost.Inner > 0 {
+		pt.costs = pt.costs[:0]
+	}
 	m.account(report)
 	return err
 }

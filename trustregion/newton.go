@@ -164,13 +164,13 @@ func (m *minimizer) gradientAt(ctx context.Context, dst, x []float64) error {
 
 // newtonMatrix is JᵀW⁻¹J + S.
 type newtonMatrix struct {
-	*operators.Normal
+	operators.Operator
 	second *operators.Dense
 	work   []float64
 }
 
 func (h *newtonMatrix) Apply(ctx context.Context, dst, p []float64, acc operators.Accuracy) (operators.Report, error) {
-	report, err := h.Normal.Apply(ctx, dst, p, acc)
+	report, err := h.Operator.Apply(ctx, dst, p, acc)
 	if err == nil {
 		_, err = h.second.Apply(ctx, h.work, p, operators.Accuracy{})
 		floats.Add(dst, h.work)

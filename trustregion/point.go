@@ -29,6 +29,7 @@ type point struct {
 	roots [][]float64
 
 	solve *operators.Solve // W⁻¹·departures, as far as it has been needed
+	costs []enclosure      // of the terms; emptied when the departures or the solve change
 }
 
 func newPoint(p *Problem, n int) (*point, error) {
@@ -68,6 +69,7 @@ func undefined(err error) bool {
 
 // evaluate computes the departures at pt.x.
 func (pt *point) evaluate(ctx context.Context) error {
+	pt.costs = pt.costs[:0]
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -99,6 +101,7 @@ func (pt *point) evaluate(ctx context.Context) error {
 // but may vanish. If caution is 1 it has ρ′/z, as in iteratively reweighted least
 // squares, whose model lies above the loss but converges slowly.
 func (pt *point) weigh(caution float64) error {
+	pt.costs = pt.costs[:0]
 	for i, t := range pt.problem.Terms {
 		d := pt.departures[i]
 		if roots := pt.roots[i]; roots != nil {

@@ -13,9 +13,10 @@ import (
 // quadratic is the model f + ½sᵀAs − bᵀs at the current point.
 type quadratic struct {
 	jacobian
-	normal  *operators.Normal // A without the background
-	release context.CancelFunc
-	cost    float64 // roughly
+	normal   *operators.Normal // A without the background
+	triangle *triangle         // the same with cheaper products, or nil
+	release  context.CancelFunc
+	cost     float64 // roughly
 
 	// second is what Gauss–Newton leaves out of A. It is nil unless that has
 	// proved to matter.
@@ -57,7 +58,7 @@ func (m *minimizer) linearize(ctx context.Context) (err error) {
 		q.release()
 		return err
 	}
-	m.model = q
+	m.model, q.triangle = q, m.factorize(q.jacobian)
 	m.allowRounding()
 	if m.problem.Background != nil {
 		return nil
@@ -87,9 +88,16 @@ func (m *minimizer) dropModel() {
 // hessian returns A without the background.
 func (q *quadratic) hessian() operators.Operator {
 	if q.second == nil {
-		return q.normal
+		return q.gaussNewton()
 	}
-	return &newtonMatrix{q.normal, q.second, make([]float64, len(q.b))}
+	return &newtonMatrix{q.gaussNewton(), q.second, make([]float64, len(q.b))}
+}
+
+func (q *quadratic) gaussNewton() operators.Operator {
+	if q.triangle != nil {
+		return q.triangle
+	}
+	return q.normal
 }
 
 // refineGradient brings the error in b down to size, as far as it can be. It

@@ -154,6 +154,10 @@ func (m *minimizer) squaredNorms(ctx context.Context) ([]float64, error) {
 // storedSquares adds up the entries of stored Jacobians, weighted by the variances
 // alone. It reports whether all were known.
 func (m *minimizer) storedSquares(squares []float64) bool {
+	if t := m.model.triangle; t != nil {
+		t.addSquares(squares)
+		return true
+	}
 	for i, t := range m.model.terms {
 		variances, _ := t.Weight.Variances()
 		stored, ok := t.Jacobian.(operators.Matrix)

@@ -81,6 +81,9 @@ func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (st
 	settings := m.subproblem()
 	settings.Epsilon, settings.Radius, settings.GradientError = m.Forcing, a.radius, q.bError
 	settings.Preconditioner, settings.Shift, settings.Cost = m.metric, m.shift(), cost.low
+	if q.triangle != nil { // exact products have no use for a budget
+		settings.Accuracy = subproblem.Full()
+	}
 	switch {
 	case a.thorough:
 		settings.Epsilon, settings.GradientError = tightestForcing, 0
@@ -100,7 +103,7 @@ func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (st
 	if direct {
 		r, err = m.solveDirectly(ctx, b, a.radius)
 	} else {
-		r, err = subproblem.Solve(ctx, q.hessian(), b, settings)
+		r, err = m.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
 	m.Result.Counts.CGIterations += r.Iterations
 	m.account(operators.Report{Cost: r.Cost, Estimated: r.Estimated})

@@ -19,6 +19,9 @@ func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err err
 	if q.whitened != nil {
 		return q.whitened, nil
 	}
+	if q.triangle != nil {
+		return mat.NewDense(n, n, q.triangle.r), nil
+	}
 	var inputs mat.Matrix = operators.Identity(n)
 	if q.model != nil {
 		if inputs, err = m.columnsOf(ctx, q.model, inputs); err != nil {

@@ -12,10 +12,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
-// epsilon is the spacing of doubles at 1.
-const epsilon = 0x1p-52
+const epsilon = numeric.Epsilon
 
 // Function is a vector function, and where it may be evaluated.
 type Function struct {
