@@ -17,8 +17,8 @@ A fit's digits are those of its worst parameter, of the 11 certified, and it is 
 solves are timed, each at its best of three. trustvar interprets the formulas and also computes standard
 errors. Ceres has them compiled, with automatic derivatives; of its three strategies, monotonic or not,
 and two dense solvers, the table has at each tolerance the one that solves most and the fastest. A ratio
-is against the fastest setting of trustvar that solves as many with as many digits, over the fits that
-both solve."""
+is over the fits that Ceres solves, against the fastest setting of trustvar that solves them all with as
+many digits on average."""
 
 # Eigen must align as it did in Debian's library.
 FLAGS = [
@@ -129,12 +129,14 @@ def settings(solver: str, run: Measured, problems: list[Any]) -> list[Setting]:
 
 
 def against(peer: Setting, ours: list[Setting]) -> list[object]:
-    equal = [s for s in ours if len(s.solved) >= len(peer.solved) and mean(s.digits) >= mean(peer.digits)]
+    def digits(s: Setting) -> float:  # the peer's failures must not lower the bar
+        return sum(s.digits[k] for k in peer.solved)
+
+    equal = [s for s in ours if s.solved >= peer.solved and digits(s) >= digits(peer)]
     if not equal:
         return ["", "**missed**: fewer digits"]
     best = min(equal, key=lambda s: sum(s.seconds))
-    both = best.solved & peer.solved
-    ratio = sum(best.seconds[k] for k in both) / sum(peer.seconds[k] for k in both)
+    ratio = sum(best.seconds[k] for k in peer.solved) / sum(peer.seconds[k] for k in peer.solved)
     return [ratio, at_most(ratio, 1)]
 
 

@@ -33,7 +33,7 @@ func timeNIST(ctx context.Context, dir string, count int) ([]setting, error) {
 		return nil, err
 	}
 	var settings []setting
-	for _, tolerance := range []float64{trustregion.RoundingLevel, 1e-20, 1e-17, 1e-14} {
+	for _, tolerance := range []float64{trustregion.RoundingLevel, 1e-24, 1e-22, 1e-20, 1e-19, 1e-18, 1e-17, 1e-16, 1e-15, 1e-14, 1e-13, 1e-12} {
 		s := setting{Method: "Fit", Tolerance: tolerance}
 		for _, p := range problems[:count] {
 			for _, start := range p.Starts {
