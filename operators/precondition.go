@@ -116,9 +116,7 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 	if c.matrix.Sparse() && whole <= incompleteUpTo*inv.n {
 		for _, how := range []precondition.Compensation{precondition.Below, precondition.Uncompensated, precondition.Above} {
 			if incomplete := precondition.NewIncomplete(ctx, c.matrix, c.weight, c.balance, how); incomplete != nil {
-				if f = incomplete; how == precondition.Below {
-					m.mu = margin
-				}
+				f, m.mu = incomplete, inv.provedFloor(incomplete, how)
 				break
 			}
 		}
@@ -132,6 +130,23 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 	}
 	m.apply, m.work = f.Apply, 1+float64(sparseEntry*f.Entries())/(product+float64(vectors*inv.n))
 	return m
+}
+
+// provedFloor returns a lower bound on the eigenvalues of M⁻¹W, or 0 if there is
+// none that is likely to bound errors better than the residual does.
+func (inv *Inverse) provedFloor(f *precondition.Incomplete, how precondition.Compensation) float64 {
+	const useful = 0.1
+	if how == precondition.Below {
+		return margin
+	}
+	least := inv.mu
+	if inv.scale == nil {
+		least /= inv.variances[0]
+	}
+	if mu := f.Floor(least); how == precondition.Uncompensated && mu >= useful {
+		return margin * mu
+	}
+	return 0
 }
 
 // tryFactor races a factor against the scaling alone, for equal work, and keeps

@@ -64,6 +64,6 @@ func roundHalfAVX2(dst []uint16, e []float64, a []float64, c []float64, inverse 
 
 func tallyAVX2(a []float64, weight []float64, factor float64, sums []float64) (sum float64, squares float64, largest float64)
 
-func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, r []float64) float64
+func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, all []float64, z []float64, r []float64) float64
 
-func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, scale []float64) float64
+func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, all []float64, z []float64, scale []float64) float64

@@ -4071,129 +4071,117 @@ done4:
 	VZEROUPPER
 	RET
 
-// func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, r []float64) float64
+// func sweepDownAVX2(end []int32, column []int32, value []float64, adjacent []float64, all []float64, z []float64, r []float64) float64
 // Requires: AVX, FMA3
-TEXT ·sweepDownAVX2(SB), NOSPLIT, $0-152
+TEXT ·sweepDownAVX2(SB), NOSPLIT, $0-176
 	MOVQ   end_base+0(FP), AX
 	MOVQ   column_base+24(FP), CX
 	MOVQ   value_base+48(FP), DX
 	MOVQ   adjacent_base+72(FP), BX
-	MOVQ   z_base+96(FP), SI
-	MOVQ   r_base+120(FP), DI
-	XORQ   R8, R8
-	MOVQ   end_len+8(FP), R9
-	XORQ   R10, R10
+	MOVQ   z_base+120(FP), SI
+	MOVQ   r_base+144(FP), DI
+	MOVQ   all_base+96(FP), R8
+	XORQ   R9, R9
+	MOVQ   end_len+8(FP), R10
+	XORQ   R11, R11
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
-	MOVQ   end_len+8(FP), R11
-	LEAQ   -1(R9), R9
-	CMPQ   R8, R9
+	MOVQ   end_len+8(FP), R12
+	LEAQ   -1(R10), R10
+	CMPQ   R9, R10
 	JG     done2
 
 loop1:
-	DECQ    R11
-	VMOVSD  (DI)(R11*8), X2
-	MOVLQSX (AX)(R8*4), R12
-	LEAQ    -2(R12), R13
-	CMPQ    R10, R13
+	DECQ    R12
+	VMOVSD  (DI)(R12*8), X2
+	MOVLQSX (AX)(R9*4), R13
+	LEAQ    -4(R13), R13
+	CMPQ    R11, R13
 	JG      done4
 
 loop3:
-	MOVLQSX      (CX)(R10*4), R14
-	VMOVSD       (DX)(R10*8), X3
-	VFNMADD231SD (SI)(R14*8), X3, X2
-	MOVLQSX      4(CX)(R10*4), R14
-	VMOVSD       8(DX)(R10*8), X3
-	VFNMADD231SD (SI)(R14*8), X3, X2
-	ADDQ         $0x02, R10
-	CMPQ         R10, R13
+	MOVLQSX      (CX)(R11*4), R14
+	VMOVSD       (DX)(R11*8), X3
+	VFNMADD231SD (R8)(R14*8), X3, X2
+	MOVLQSX      4(CX)(R11*4), R14
+	VMOVSD       8(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R14*8), X3, X2
+	MOVLQSX      8(CX)(R11*4), R14
+	VMOVSD       16(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R14*8), X3, X2
+	MOVLQSX      12(CX)(R11*4), R14
+	VMOVSD       24(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R14*8), X3, X2
+	ADDQ         $0x04, R11
+	CMPQ         R11, R13
 	JLE          loop3
 
 done4:
-	LEAQ -1(R12), R12
-	CMPQ R10, R12
-	JG   done6
-
-loop5:
-	MOVLQSX      (CX)(R10*4), R13
-	VMOVSD       (DX)(R10*8), X3
-	VFNMADD231SD (SI)(R13*8), X3, X2
-	ADDQ         $0x01, R10
-	CMPQ         R10, R12
-	JLE          loop5
-
-done6:
-	VFNMADD132SD (BX)(R8*8), X2, X0
-	VMOVSD       X0, (SI)(R11*8)
-	ADDQ         $0x01, R8
-	CMPQ         R8, R9
+	VFNMADD132SD (BX)(R9*8), X2, X0
+	VMOVSD       X0, (SI)(R12*8)
+	ADDQ         $0x01, R9
+	CMPQ         R9, R10
 	JLE          loop1
 
 done2:
-	VMOVSD X1, ret+144(FP)
+	VMOVSD X1, ret+168(FP)
 	VZEROUPPER
 	RET
 
-// func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, z []float64, scale []float64) float64
+// func sweepUpAVX2(end []int32, column []int32, value []float64, adjacent []float64, all []float64, z []float64, scale []float64) float64
 // Requires: AVX, FMA3
-TEXT ·sweepUpAVX2(SB), NOSPLIT, $0-152
+TEXT ·sweepUpAVX2(SB), NOSPLIT, $0-176
 	MOVQ   end_base+0(FP), AX
 	MOVQ   column_base+24(FP), CX
 	MOVQ   value_base+48(FP), DX
 	MOVQ   adjacent_base+72(FP), BX
-	MOVQ   z_base+96(FP), SI
-	MOVQ   scale_base+120(FP), DI
-	XORQ   R8, R8
-	MOVQ   end_len+8(FP), R9
-	XORQ   R10, R10
+	MOVQ   z_base+120(FP), SI
+	MOVQ   scale_base+144(FP), DI
+	MOVQ   all_base+96(FP), R8
+	XORQ   R9, R9
+	MOVQ   end_len+8(FP), R10
+	XORQ   R11, R11
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
-	LEAQ   -1(R9), R9
-	CMPQ   R8, R9
+	LEAQ   -1(R10), R10
+	CMPQ   R9, R10
 	JG     done2
 
 loop1:
-	VMOVSD      (DI)(R8*8), X2
-	VMOVSD      (SI)(R8*8), X3
+	VMOVSD      (DI)(R9*8), X2
+	VMOVSD      (SI)(R9*8), X3
 	VMULSD      X3, X2, X2
 	VFMADD231SD X3, X2, X1
-	MOVLQSX     (AX)(R8*4), R11
-	LEAQ        -2(R11), R12
-	CMPQ        R10, R12
+	MOVLQSX     (AX)(R9*4), R12
+	LEAQ        -4(R12), R12
+	CMPQ        R11, R12
 	JG          done4
 
 loop3:
-	MOVLQSX      (CX)(R10*4), R13
-	VMOVSD       (DX)(R10*8), X3
-	VFNMADD231SD (SI)(R13*8), X3, X2
-	MOVLQSX      4(CX)(R10*4), R13
-	VMOVSD       8(DX)(R10*8), X3
-	VFNMADD231SD (SI)(R13*8), X3, X2
-	ADDQ         $0x02, R10
-	CMPQ         R10, R12
+	MOVLQSX      (CX)(R11*4), R13
+	VMOVSD       (DX)(R11*8), X3
+	VFNMADD231SD (R8)(R13*8), X3, X2
+	MOVLQSX      4(CX)(R11*4), R13
+	VMOVSD       8(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R13*8), X3, X2
+	MOVLQSX      8(CX)(R11*4), R13
+	VMOVSD       16(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R13*8), X3, X2
+	MOVLQSX      12(CX)(R11*4), R13
+	VMOVSD       24(DX)(R11*8), X3
+	VFNMADD231SD (R8)(R13*8), X3, X2
+	ADDQ         $0x04, R11
+	CMPQ         R11, R12
 	JLE          loop3
 
 done4:
-	LEAQ -1(R11), R11
-	CMPQ R10, R11
-	JG   done6
-
-loop5:
-	MOVLQSX      (CX)(R10*4), R12
-	VMOVSD       (DX)(R10*8), X3
-	VFNMADD231SD (SI)(R12*8), X3, X2
-	ADDQ         $0x01, R10
-	CMPQ         R10, R11
-	JLE          loop5
-
-done6:
-	VFNMADD132SD (BX)(R8*8), X2, X0
-	VMOVSD       X0, (SI)(R8*8)
-	ADDQ         $0x01, R8
-	CMPQ         R8, R9
+	VFNMADD132SD (BX)(R9*8), X2, X0
+	VMOVSD       X0, (SI)(R9*8)
+	ADDQ         $0x01, R9
+	CMPQ         R9, R10
 	JLE          loop1
 
 done2:
-	VMOVSD X1, ret+144(FP)
+	VMOVSD X1, ret+168(FP)
 	VZEROUPPER
 	RET

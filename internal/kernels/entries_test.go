@@ -84,24 +84,23 @@ func TestWeightedSquaresMatchThePortableLoops(t *testing.T) {
 func TestSweepsSolve(t *testing.T) {
 	const n = 60
 	rng := seeded()
-	up := Sweep{Adjacent: numeric.Map(normals(rng, n), func(v float64) float64 { return v / 4 })}
-	for i := range n {
-		for range min(i, rng.IntN(6)) {
-			up.Column, up.Value = append(up.Column, int32(rng.IntN(i))), append(up.Value, rng.NormFloat64()/4)
-		}
-		up.End = append(up.End, int32(len(up.Column)))
+	adjacent, lengths := numeric.Map(normals(rng, n), func(v float64) float64 { return v / 4 }), make([]int, n)
+	for i := range lengths {
+		lengths[i] = min(i, rng.IntN(10))
 	}
+	length := func(row int) int { return lengths[row] }
+	up, down := NewSweep(0, n, length), NewSweep(0, n, length)
+	up.Adjacent, down.Adjacent = adjacent, adjacent
 	// The right-hand side of a known solution. Downward, the same holds in reverse.
 	want, scale := normals(rng, n), normals(rng, n)
-	r, down, k := slices.Clone(want), up, 0
-	down.Column = nil
-	for i, end := range up.End {
-		for ; k < int(end); k++ {
-			r[i] += up.Value[k] * want[up.Column[k]]
-			down.Column = append(down.Column, n-1-up.Column[k])
-		}
-		if i > 0 {
-			r[i] += up.Adjacent[i] * want[i-1]
+	r := slices.Clone(want)
+	for i := 1; i < n; i++ {
+		r[i] += adjacent[i] * want[i-1]
+		for range lengths[i] {
+			j, v := rng.IntN(i), rng.NormFloat64()/4
+			r[i] += v * want[j]
+			up.Append(i, int32(j), v)
+			down.Append(i, int32(n-1-j), v)
 		}
 	}
 	eachImplementation(func(name string) {
@@ -112,6 +111,7 @@ func TestSweepsSolve(t *testing.T) {
 		}
 		reversed := slices.Clone(r)
 		slices.Reverse(reversed)
+		z = filled(n, math.NaN()) // not even padding may read what is unfinished
 		down.Down(z, reversed)
 		if slices.Reverse(z); !floats.EqualApprox(z, want, 1e-12) {
 			t.Errorf("%s, down: off by %g", name, floats.Distance(z, want, 2))

@@ -25,12 +25,6 @@ const (
 	Above Compensation = 1
 )
 
-// Incomplete is the factorisation M = LDLᵀ of a sparse W, without its small entries.
-type Incomplete struct {
-	first, second kernels.Sweep
-	inverse       []float64 // of D
-}
-
 // dropBelow returns the size, as a correlation, of the entries that are dropped.
 // Below is as good with fewer, since it is exact on the smoothest vectors.
 func (c Compensation) dropBelow() float64 {
@@ -48,18 +42,26 @@ const leastPivot = 1e-9
 // diag(balance)·w·diag(balance), which should be diagonally dominant if any
 // scaling of w is; nil is for ones.
 func NewIncomplete(ctx context.Context, w *kernels.Matrix, weight, balance []float64, c Compensation) *Incomplete {
-	n := len(weight)
+	part := leastPart
+	if c == Below { // it suffers more from what is dropped at a border than the others do
+		part = math.MaxInt
+	}
+	return newIncomplete(ctx, dissect(w, part), weight, balance, c)
+}
+
+func newIncomplete(ctx context.Context, order *dissection, weight, balance []float64, c Compensation) *Incomplete {
+	n, weight, balance := len(weight), order.arrange(weight), order.arrange(balance)
 	lower := 0
 	for i := range n {
-		columns, _ := w.Lower(i)
+		columns, _ := order.w.Lower(i)
 		lower += len(columns)
 	}
 	fill := 8 + lower/n
-	if lower+n*fill > math.MaxInt32 {
+	if lower+n*(fill+3) > math.MaxInt32 { // a sweep pads its rows
 		return nil
 	}
 	e := &elimination{
-		w: w, weight: weight, balance: balance, compensation: float64(c), drop: c.dropBelow(), fill: fill,
+		order: order, weight: weight, balance: balance, compensation: float64(c), drop: c.dropBelow(), fill: fill,
 		start: make([]int32, 1, n+1), row: make([]int32, 0, 2*lower+n), value: make([]float64, 0, 2*lower+n),
 		nodes: make([]node, n),
 	}
@@ -76,8 +78,9 @@ func NewIncomplete(ctx context.Context, w *kernels.Matrix, weight, balance []flo
 
 // elimination takes the variables from the last to the first, so that the column
 // of a variable is its row of the lower triangle, which every layout has at hand.
+// It numbers them by their places in the order.
 type elimination struct {
-	w                  *kernels.Matrix
+	order              *dissection
 	weight, balance    []float64
 	compensation, drop float64
 	fill               int // the most entries that a column may gain
@@ -87,15 +90,17 @@ type elimination struct {
 	value      []float64
 
 	nodes   []node
+	own     []entry   // what W has in the column being made
 	pattern []int32   // the rows of the column being made
 	sizes   []float64 // of its entries
 }
 
 // node is what the elimination knows of one variable.
 type node struct {
-	pivot float64 // its entry of D so far
-	entry float64 // in its row of the column being made, if seen is that column
-	seen  int32
+	pivot   float64 // its entry of D so far
+	dropped float64 // the sum of the sizes, as correlations, of what its row has lost
+	entry   float64 // in its row of the column being made, if seen is that column
+	seen    int32
 
 	// The finished columns wait in lists, by the row of their next entry.
 	head     int32 // the first column that waits for this row, or −1
@@ -113,6 +118,9 @@ func (e *elimination) eliminate(k int32) bool {
 			kept = append(kept, i)
 			continue
 		}
+		correlation := size * e.weight[i] * e.weight[k]
+		e.nodes[i].dropped += correlation
+		e.nodes[k].dropped += correlation
 		ratio := 1.0
 		if e.balance != nil {
 			ratio = e.balance[i] / e.balance[k]
@@ -140,11 +148,10 @@ func (e *elimination) eliminate(k int32) bool {
 // assemble forms column k of the Schur complement, and returns the number of
 // entries that W has there.
 func (e *elimination) assemble(k int32) int {
-	columns, values := e.w.Lower(int(k))
+	e.own = e.order.lower(e.own[:0], k)
 	nodes, pattern := e.nodes, e.pattern[:0]
-	pattern = append(pattern, columns...)
-	for at, i := range columns {
-		nodes[i].entry, nodes[i].seen = values[at], k
+	for _, own := range e.own {
+		nodes[own.place].entry, nodes[own.place].seen, pattern = own.value, k, append(pattern, own.place)
 	}
 	for j := nodes[k].head; j >= 0; {
 		c := &nodes[j]
@@ -163,7 +170,7 @@ func (e *elimination) assemble(k int32) int {
 		j = following
 	}
 	e.pattern = pattern
-	return len(columns)
+	return len(e.own)
 }
 
 func (e *elimination) enlist(j int32) {

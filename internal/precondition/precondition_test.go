@@ -87,6 +87,49 @@ func TestCompensationBoundsTheSpectrum(t *testing.T) {
 	}
 }
 
+func TestWhatIsDroppedBoundsTheSpectrum(t *testing.T) {
+	const n = 120
+	for seed := range 5 {
+		w := randomSparse(dt.NewRand(seed), n, true)
+		m, weight := compress(w)
+		correlations := mat.NewSymDense(n, nil)
+		for i := range n {
+			for j := range i + 1 {
+				correlations.SetSym(i, j, w.At(i, j)*weight[i]*weight[j])
+			}
+		}
+		least, _ := eigen(correlations)
+		f := NewIncomplete(t.Context(), m, weight, nil, Uncompensated)
+		if floor, smallest := f.Floor(least[0]), spectrum(t, w, f.Apply)[0]; floor > smallest || floor < 0.1 || smallest > 0.999 {
+			t.Errorf("seed %d: the floor is %v, and the smallest eigenvalue %v", seed, floor, smallest)
+		}
+	}
+}
+
+func TestDissectionKeepsTheBounds(t *testing.T) {
+	for _, c := range []struct{ n, band, parts int }{{259, 1, 8}, {203, 2, 4}, {200, 5, 2}, {100, 30, 1}} {
+		rng, w := dt.NewRand(c.band), mat.NewSymDense(c.n, nil)
+		for i := 1; i < c.n; i++ {
+			w.SetSym(i, i-1, rng.NormFloat64())
+			w.SetSym(i, max(i-c.band, 0), rng.NormFloat64())
+		}
+		for i := range c.n {
+			w.SetSym(i, i, floats.Norm(mat.Row(nil, i, w), 1)+0.01)
+		}
+		m, weight := compress(w)
+		order := dissect(m, 1)
+		if parts := len(order.spans) - order.borders; parts != c.parts {
+			t.Errorf("%+v: %d parts", c, parts)
+		}
+		if values := spectrum(t, w, newIncomplete(t.Context(), order, weight, nil, Below).Apply); values[0] < 1-1e-9 || values[c.n-1] > 2 {
+			t.Errorf("%+v, below: the eigenvalues run from %v to %v", c, values[0], values[c.n-1])
+		}
+		if values := spectrum(t, w, newIncomplete(t.Context(), order, weight, weight, Above).Apply); values[0] < 0.5 || values[c.n-1] > 1+1e-9 {
+			t.Errorf("%+v, above: the eigenvalues run from %v to %v", c, values[0], values[c.n-1])
+		}
+	}
+}
+
 func TestNeighboursStandardiseEachVariable(t *testing.T) {
 	const n = 60
 	for _, most := range []int{1, 4, 20} {
