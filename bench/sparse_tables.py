@@ -41,8 +41,9 @@ PEERS = [
     Peer("SciPy nested CG, tuned", "scipy", tuned=True, target=1),
     Peer("PETSc nested KSP", "petsc", target=4),
     Peer("PETSc nested KSP, tuned", "petsc", tuned=True, target=1),
-    Peer("PETSc with ICC", "icc", target=4),
-    Peer("PETSc with ICC, tuned", "icc", tuned=True, target=1, limit=20),
+    # These two come near enough for an estimate to decide a verdict, so they are left to finish.
+    Peer("PETSc with ICC", "icc", target=4, limit=300),
+    Peer("PETSc with ICC, tuned", "icc", tuned=True, target=1, limit=300),
     Peer("SciPy least_squares, whitened by CHOLMOD, tuned", "whitened", tuned=True, limit=3),
     Peer("SciPy CG on W + JJᵀ, unnested", "dual", limit=3),
 ]
