@@ -1,13 +1,14 @@
 package runfile
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -35,7 +36,7 @@ func (e *errorModel) correlate(sigma []float64, keep []int) (w operators.Structu
 	default:
 		w, err = covariance.OnPoints(*e.Model, sigma, e.coordinates(keep)...)
 	}
-	if err != nil && e.Model != nil && e.regular() && strings.Contains(err.Error(), " GiB") {
+	if errors.Is(err, memory.ErrTooLarge) && e.Model != nil && e.regular() {
 		err = fmt.Errorf("%w; or use correlation: matern, which needs about 40 bytes a point", err)
 	}
 	return w, e.Wrap(err)

@@ -13,6 +13,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/internal/runfile"
 )
 
@@ -165,6 +166,7 @@ observations: [{values: 1, lat: 0, lon: [1, 2, 3, 4, 5, 1, 2, 3, 4, 5], operator
 }
 
 func TestSpatialFaults(t *testing.T) {
+	defer memory.Pretend(1e9)()
 	const point = "lat: 0, lon: 0, values: 1, "
 	for text, want := range map[string]string{
 		winds + "observations: [{" + point + "operator: interpolate}]":                                          "as in {interpolate: p}",

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -164,6 +165,7 @@ func TestMaternDoesNotDependOnThreads(t *testing.T) {
 }
 
 func TestMaternFaults(t *testing.T) {
+	defer memory.Pretend(1e9)()
 	one, good, ax := []float64{1}, covariance.Matern{Length: 100}, axis(0, 1, 3)
 	fault := func(_ operators.Structured, err error) error { return err }
 	for want, err := range map[string]error{

@@ -53,10 +53,6 @@ var oneProduct = operators.Report{Cost: operators.Cost{Products: 1}}
 
 // checkStorage takes its bytes as a float64, which a product of sizes cannot overflow.
 func checkStorage(bytes float64, what, advice string) error {
-	const gib, limit = 1 << 30, 4
-	if bytes > limit*gib {
-		return fmt.Errorf("the covariance of %s would take about %.1f GiB, and the limit is %d GiB: %s", what, bytes/gib, limit, advice)
-	}
 	if err := memory.Check("the covariance of "+what, bytes); err != nil {
 		return fmt.Errorf("%w: %s", err, advice)
 	}
