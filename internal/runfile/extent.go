@@ -25,6 +25,7 @@ func (e *extent) fix(n int, at yamldoc.Place, claim string) error {
 		return at.Errorf("%w: it %s, but sizes go from 1 to %d", operators.ErrSize, claim, spec.MaxLength)
 	case e.n == 0:
 		e.n, e.reason = n, at.Mention()+" "+claim
+		return at.Wrap(checkLength(n))
 	case e.n != n:
 		return at.Errorf("%w: it %s, but %s", operators.ErrSize, claim, e.reason)
 	}

@@ -148,6 +148,9 @@ func (l *loader) notePlugin(p *spec.Plugin) {
 	if p.Library != nil {
 		l.noteFile("the content of "+p.Key+".library", p.Library.Path)
 	}
+	if a := p.Attach; a != nil {
+		l.protect(a.Certificate.Path, a.Key.Path, a.CA.Path)
+	}
 	var words []string
 	for i, word := range p.Command {
 		words = append(words, word.Text)
@@ -167,11 +170,12 @@ func (l *loader) notePlugin(p *spec.Plugin) {
 	}
 }
 
-// noteFile does nothing unless path is a file that can be read.
+// noteFile also makes the file an input. It does nothing unless path is a file.
 func (l *loader) noteFile(key, path string) {
 	if !isFile(path) {
 		return
 	}
+	l.protect(path)
 	f, err := os.Open(path)
 	if err != nil {
 		return

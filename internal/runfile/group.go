@@ -141,7 +141,7 @@ func (l *loader) startGroup(ctx context.Context, g *group) (err error) {
 		return err
 	}
 	if g.table == nil {
-		if err := l.screen(g); err != nil {
+		if err := l.screenAll(g); err != nil {
 			return err
 		}
 	}

@@ -118,13 +118,11 @@ func (l *loader) read(ctx context.Context) error {
 	if err := l.settleBounds(); err != nil {
 		return err
 	}
-	for _, g := range l.groups {
-		if g.rows.n == 0 && g.operator.Kind == spec.Program {
-			continue // only its plugin can say how many rows there are
-		}
-		if err := l.screen(g); err != nil {
-			return err
-		}
+	sized := slices.DeleteFunc(slices.Clone(l.groups), func(g *group) bool {
+		return g.rows.n == 0 && g.operator.Kind == spec.Program // only its plugin can say how many rows there are
+	})
+	if err := l.screenAll(sized...); err != nil {
+		return err
 	}
 	return ctx.Err()
 }

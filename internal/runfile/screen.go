@@ -10,6 +10,24 @@ import (
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 )
 
+// screenAll screens groups, if there is room for their tables and for the steps that those turn out to hold.
+func (l *loader) screenAll(groups ...*group) error {
+	for _, g := range groups {
+		if n, readings := max(g.rows.n, 1), max(len(g.repeats), 1); n > spec.MaxLength/readings {
+			return g.RepeatAt.Errorf("%d steps of %d observations are more than the limit of %d", readings, n, spec.MaxLength)
+		}
+	}
+	if err := l.checkFootprint(); err != nil {
+		return err
+	}
+	for _, g := range groups {
+		if err := l.screen(g); err != nil {
+			return err
+		}
+	}
+	return l.checkFootprint()
+}
+
 // screen makes the group's table, in which each row is usable or says why not.
 func (l *loader) screen(g *group) error {
 	if g.operator.Interpolates() {
@@ -19,10 +37,6 @@ func (l *loader) screen(g *group) error {
 	}
 	g.rows.n = max(g.rows.n, 1) // single numbers make a single observation
 	n, readings := g.rows.n, max(len(g.repeats), 1)
-	if n > spec.MaxLength/readings {
-		return g.RepeatAt.Errorf("%d steps of %d observations are more than the limit of %d", readings, n, spec.MaxLength)
-	}
-
 	g.table = make([]Row, n*readings)
 	for k := range g.table {
 		row, i := &g.table[k], k%n

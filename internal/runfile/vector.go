@@ -3,7 +3,6 @@ package runfile
 import (
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -131,6 +130,9 @@ func (l *loader) readArray(s *spec.Vector) (*vector, error) {
 	v := &vector{Vector: *s}
 	switch {
 	case s.Range != nil:
+		if err := checkLength(s.Range.Len); err != nil {
+			return nil, s.Wrap(err)
+		}
 		v.Data = s.Range.Values()
 		return v, nil
 	case s.Source == nil:
@@ -244,34 +246,4 @@ func (l *loader) readPositions(e *extent, s spec.Positions) ([]*vector, error) {
 		positions = append(positions, v)
 	}
 	return positions, nil
-}
-
-// open returns a data file, which it opens only once.
-func (l *loader) open(file spec.File) (dataio.File, error) {
-	key, err := l.input(file)
-	if err != nil {
-		return nil, err
-	}
-	if l.files[key] == nil {
-		if l.files[key], err = dataio.Open(file.Path); err != nil {
-			return nil, file.Wrap(err)
-		}
-		if lines := dataio.Skipped(l.files[key]); lines != (dataio.SkippedLines{}) {
-			l.run.Skipped = append(l.run.Skipped, Skipped{file.Path, lines})
-		}
-	}
-	return l.files[key], nil
-}
-
-// input adds a file to the run's inputs, and returns its absolute path.
-func (l *loader) input(file spec.File) (string, error) {
-	path, err := filepath.Abs(file.Path)
-	if err != nil {
-		return "", file.Wrap(err)
-	}
-	l.covered[file.Key] = true // what is read from it counts, and not where it lies
-	if !slices.Contains(l.run.Inputs, path) {
-		l.run.Inputs = append(l.run.Inputs, path)
-	}
-	return path, nil
 }
