@@ -2,6 +2,7 @@ package runfile_test
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -49,6 +50,21 @@ func TestParametersMayBeNamedLikeTheKeysOfAVector(t *testing.T) {
 	run := load(t, "parameters: {from: 1, step: 2}\nbounds: {lower: {step: 0}, upper: {from: 5, to: 6}}\nobservations: [{values: 1}]")
 	if got := fmt.Sprint(run.Problem.Lower, run.Problem.Upper); got != "[-Inf 0] [5 6]" {
 		t.Errorf("got %s", got)
+	}
+}
+
+func TestAFormulaFindsColumnsAsOtherKeysDo(t *testing.T) {
+	path := folder(t, "parameters: {a: 2}\nobservations: [{file: loose.csv, values: y, operator: {formula: a*air_temp + 0*x + pi}}]")
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "loose.csv"), []byte("Air Temp,X,Y,PI,A\n10,1,5,100,7\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	run, err := runfile.Load(t.Context(), path, options())
+	if err != nil {
+		t.Fatal(err)
+	}
+	y := make([]float64, 1)
+	if err := run.Problem.Terms[0].Operator.Evaluate(t.Context(), y, run.Start); err != nil || y[0] != 20+math.Pi {
+		t.Errorf("got %v, %v", y, err)
 	}
 }
 

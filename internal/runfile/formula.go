@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/dataio"
 	"github.com/trustvar/trustvar/internal/formula"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/operators"
@@ -38,6 +39,11 @@ func (l *loader) readColumns(g *group) error {
 		}
 		for _, name := range file.Names() {
 			known[name] = nil
+		}
+		for _, name := range f.Names() {
+			if _, exact := known[name]; !exact && isLooseColumn(file, name, slices.Concat(parameters, slices.Collect(maps.Keys(g.Columns)))) {
+				known[name] = nil
+			}
 		}
 	}
 	if g.operator.Kind == spec.Derived { // a file of reports often has the state's names too
@@ -71,6 +77,16 @@ func (l *loader) readColumns(g *group) error {
 		return f.Errorf("it uses none of the state's variables (%s), so it observes nothing", listed(parameters))
 	}
 	return nil
+}
+
+// isLooseColumn reports whether the file finds a column by a name that is not spelt as
+// its header is. What may be a slip for one of the other names is no column.
+func isLooseColumn(file dataio.File, name string, others []string) bool {
+	if slices.ContainsFunc(others, func(other string) bool { return strings.EqualFold(other, name) }) {
+		return false
+	}
+	_, err := file.Read(name, nil)
+	return err == nil
 }
 
 // listed keeps the names in a wide table from swamping a message.
