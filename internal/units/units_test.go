@@ -26,3 +26,16 @@ func TestBetween(t *testing.T) {
 		}
 	}
 }
+
+func FuzzBetween(f *testing.F) {
+	for _, seed := range [][2]string{{"K", "deg_C"}, {"°F", "kelvin"}, {"m s**-1", "kt"}, {"hPa", "m"}, {"", "\xff"}} {
+		f.Add(seed[0], seed[1])
+	}
+	f.Fuzz(func(t *testing.T, from, to string) {
+		there, ok := units.Between(from, to)
+		back, okBack := units.Between(to, from)
+		if ok != okBack || ok && !(math.Abs(back.Apply(there.Apply(7))-7) < 1e-9) {
+			t.Errorf("%+v does not undo %+v", back, there)
+		}
+	})
+}

@@ -1,6 +1,7 @@
 package yamldoc
 
 import (
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -8,16 +9,29 @@ import (
 	"gopkg.in/yaml.v3"
 )
 
-var brackets = strings.NewReplacer("[", ".", "]", "")
+// pathStep matches one name of a path: quoted, in brackets or bare.
+var pathStep = regexp.MustCompile(`^(?:\."([^"]+)"|\.?\["([^"]+)"\]|\.?\[([^]=]+)\]|\.([^].[="][^].[=]*))`)
+
+// splitAssignment returns no names unless the path is well formed.
+func splitAssignment(assignment string) (names []string, value string) {
+	rest := "." + strings.TrimSpace(assignment)
+	for m := pathStep.FindStringSubmatch(rest); m != nil; m = pathStep.FindStringSubmatch(rest) {
+		names, rest = append(names, m[1]+m[2]+strings.TrimSpace(m[3]+m[4])), rest[len(m[0]):]
+	}
+	value, ok := strings.CutPrefix(strings.TrimSpace(rest), "=")
+	if !ok {
+		return nil, ""
+	}
+	return names, value
+}
 
 // Set applies an assignment key.path=value, whose value is YAML. An item of a
 // list is named by its index, as list.0 or list[0], or by the value of its key
-// "name". Maps along the path are made as needed.
+// "name". A name with punctuation goes in double quotes. Maps along the path are made as needed.
 func (d *Document) Set(assignment string) error {
 	at := Place{origin: origin{set: assignment}}
-	path, text, _ := strings.Cut(assignment, "=")
-	names := strings.Split(brackets.Replace(strings.TrimSpace(path)), ".")
-	if strings.TrimSpace(text) == "" || slices.Contains(names, "") || len(names) > maxDepth {
+	names, text := splitAssignment(assignment)
+	if names == nil || strings.TrimSpace(text) == "" || slices.Contains(names, "") || len(names) > maxDepth {
 		return Place{origin: origin{file: "--set " + strconv.Quote(shorten(assignment))}}.
 			Errorf("expected key.path=value, such as solver.tolerance=1e-6 (the value null removes a key)")
 	}

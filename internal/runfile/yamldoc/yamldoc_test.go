@@ -71,6 +71,9 @@ func TestSet(t *testing.T) {
 	for _, c := range []struct{ text, set, want string }{
 		{"a: 1", "a=2", `{"a":2}`},
 		{"a: 1", "b.c.d=[1, {e: f=g}]", `{"a":1,"b":{"c":{"d":[1,{"e":"f=g"}]}}}`},
+		{"g: [{name: pm2.5, v: 1}]", `g."pm2.5".v=5`, `"v":5`},
+		{"a: 1", `b["T [K]"]."x=y" = 2`, `"b":{"T [K]":{"x=y":2}}`},
+		{"a: 1", `"a=2`, "expected key.path=value"},
 		{"a: word", "a.b=1", `{"a":{"b":1}}`},
 		{"a:", "a.b=1", `{"a":{"b":1}}`},
 		{groups, "g.1.v=5", `"v":1},{"name":"south","v":5}`},
@@ -141,4 +144,23 @@ func TestConversions(t *testing.T) {
 			t.Errorf("%s:\n got %v\nwant %s", c.text, got, c.want)
 		}
 	}
+}
+
+func FuzzSet(f *testing.F) {
+	for _, seed := range []string{"a=2", "g[1].v=[1, {e: f=g}]", "g.north.v.w=null", `b."c.d"["e"]=&x [*x]`, "g.9=", "a..b=1", `"=`} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, assignment string) {
+		doc, err := yamldoc.Parse("f.yaml", []byte("{a: &x {p: 1}, b: *x, g: [{name: north, v: 1}, 2]}"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if err := doc.Set(assignment); err != nil && !strings.HasPrefix(err.Error(), "--set") {
+			t.Errorf("the error has no place: %v", err)
+		}
+		changed := func(key string) bool { return fmt.Sprint(doc.Root().Get(key).Any()) != "map[p:1]" }
+		if changed("a") && changed("b") {
+			t.Error("one assignment changed both users of an anchor")
+		}
+	})
 }
