@@ -1,8 +1,10 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/verify"
 	"github.com/trustvar/trustvar/operators"
@@ -42,4 +44,13 @@ func exitCode(err error) int {
 		return exitFailed
 	}
 	return exitBadInput
+}
+
+// interruption rewords the error of a command that a signal has stopped. Which call
+// was cut short is of no use to the user, but any other line is, such as how to resume.
+func interruption(ctx context.Context, err error) error {
+	lines := slices.DeleteFunc(strings.Split(err.Error(), "\n"), func(line string) bool {
+		return strings.Contains(line, ctx.Err().Error()) || strings.Contains(line, context.Cause(ctx).Error())
+	})
+	return errors.New(strings.Join(append([]string{"interrupted"}, lines...), "\n"))
 }

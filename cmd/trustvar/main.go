@@ -23,7 +23,7 @@ func main() {
 	}
 	code := exitCode(err)
 	if ctx.Err() != nil {
-		code = exitInterrupted
+		code, err = exitInterrupted, interruption(ctx, err)
 	}
 	if code != exitNotConverged { // which the summary has explained
 		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: %v\n", err)
@@ -47,7 +47,7 @@ written); 2 bad input; 3 an operator or plugin failed; 130 interrupted.`,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(runCommand(), checkCommand(), solveCommand(), reproduceCommand(), initCommand(), pluginCommand())
+	root.AddCommand(runCommand(), checkCommand(), solveCommand(), reproduceCommand(), initCommand(), schemaCommand(), pluginCommand())
 	for _, cmd := range root.Commands() {
 		if strings.Contains(cmd.Use, "RUN.yaml") {
 			cmd.ValidArgsFunction = cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt)

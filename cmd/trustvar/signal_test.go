@@ -29,7 +29,9 @@ func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
 			if err := cmd.Start(); err != nil {
 				t.Fatal(err)
 			}
+			var said string
 			for lines.Scan() {
+				said += lines.Text() + "\n"
 				if lines.Text() == "hanging" {
 					if err := cmd.Process.Signal(signal); err != nil {
 						t.Error(err)
@@ -38,6 +40,9 @@ func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
 			}
 			if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || processesIn(dir) != nil {
 				t.Errorf("%v, with %v left running", err, processesIn(dir))
+			}
+			if !strings.HasSuffix(said, "trustvar: interrupted\nthe run can go on from its checkpoint with --resume\n") || strings.Contains(said, "context") {
+				t.Errorf("it said:\n%s", said)
 			}
 			result := string(dt.Must(os.ReadFile(filepath.Join(dir, "run-results", "result.json"))))
 			if x := (outcome{dir: filepath.Join(dir, "run-results")}).solution(); !strings.Contains(result, `"status": "interrupted"`) || x[0] <= 1 {
