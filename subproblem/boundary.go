@@ -8,7 +8,11 @@ func (s *solver) distanceToBoundary() float64 {
 		return s.Radius
 	}
 	// With x in units of the radius and p of unit length, nothing overflows.
-	length := math.Sqrt(max(dot(s.p, s.pBar), s.beta))
+	length := dot(s.p, s.pBar)
+	if !s.recycling() { // it is then at least β, but for rounding
+		length = max(length, s.beta)
+	}
+	length = math.Sqrt(length)
 	along := dot(s.x, s.pBar) / length / s.Radius
 	inside := s.norm() / s.Radius
 	room := max(0, (1-inside)*(1+inside))

@@ -41,6 +41,12 @@ type solver struct {
 	lost    bool      // β is only a bound on the rounding error in rᵀz
 	spare   []float64
 
+	// With Ritz pairs, z and β are those of the whole preconditioner.
+	zBar      []float64 // P⁻¹z, which is else r
+	plainBeta float64   // rᵀPr
+	amounts   []float64
+	learnt    RitzPairs
+
 	xx, xb, xr float64 // x with xBar, b and plain
 
 	gap       residualGap
@@ -79,6 +85,11 @@ func (w *Workspace) newSolver(a operators.Operator, b []float64, settings Settin
 	if s.preconditioned() {
 		s.xBar, s.pBar, s.z = make([]float64, n), w.zeros(), w.zeros()
 	}
+	if s.zBar, s.learnt = s.r, s.Pairs; s.recycling() {
+		s.zBar = w.zeros()
+	}
+	// Adding to what is learnt must leave the caller's pairs as they are.
+	s.learnt.Vectors, s.learnt.Duals, s.learnt.Weights = slices.Clip(s.Pairs.Vectors), slices.Clip(s.Pairs.Duals), slices.Clip(s.Pairs.Weights)
 	if !s.NoReorthogonalize {
 		s.basis, s.plain = w.basis.reset(), w.clone(b)
 	}
@@ -191,7 +202,7 @@ func (s *solver) observe(alpha float64, p product) {
 func (s *solver) turn(ratio float64) {
 	direction(s.z, ratio, s.p)
 	if s.preconditioned() {
-		direction(s.r, ratio, s.pBar)
+		direction(s.zBar, ratio, s.pBar)
 	}
 }
 
@@ -206,6 +217,6 @@ func (s *solver) result(status Status) Result {
 		Status: status, X: s.x, Dual: dual, Norm: s.norm(),
 		Value: v.q, ValueError: v.err, Residual: s.r, Gap: s.gap.bound + s.GradientError + s.rounding(s.stop.smallest()),
 		Remaining: s.remaining, Estimated: s.estimated || s.stop.estimated(),
-		Iterations: s.k, Cost: s.cost,
+		Iterations: s.k, Cost: s.cost, Pairs: s.learnt,
 	}
 }

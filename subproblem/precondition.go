@@ -35,9 +35,12 @@ func (s *solver) precondition(ctx context.Context) error {
 		return errors.New("the squared norm of b underflows: rescale the problem")
 	}
 	if !s.preconditioned() {
+		s.plainBeta = s.beta
 		return nil
 	}
-	return s.examineBeta(ctx)
+	err := s.examineBeta(ctx)
+	s.applyPairs()
+	return err
 }
 
 // examineBeta finds out whether β is anything but rounding, which is all that is

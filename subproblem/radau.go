@@ -16,7 +16,7 @@ type radau struct {
 }
 
 func newRadau(s *solver) radau {
-	if s.SmallestEigenvalue == 0 {
+	if s.SmallestEigenvalue == 0 || s.recycling() {
 		return radau{}
 	}
 	// The recurrence is unstable when a Ritz value comes within rounding of μ.

@@ -131,6 +131,7 @@ func (s *solver) settle() {
 		return
 	}
 	defer s.measure()
+	s.learn(u)
 	factor, moved := u.weigh()
 	if !numeric.Finite(factor) || factor == 0 { // no such point: nothing more can be shown
 		s.gap.widen(math.Inf(1))
@@ -138,16 +139,23 @@ func (s *solver) settle() {
 		return
 	}
 	// Since pⱼ = zⱼ + (βⱼ/βⱼ₋₁)pⱼ₋₁, the change Σ(tⱼ − 1)αⱼpⱼ is Σ dⱼzⱼ.
-	d := 0.0
+	d, sum := 0.0, s.xBar
+	if s.recycling() { // the duals of the zⱼ are then not the rⱼ
+		sum = make([]float64, len(s.r))
+	}
 	for j, t := range slices.Backward(u.t) {
 		d += (t - 1) * u.alpha[j]
 		axpy(d, u.z[j], s.x)
 		if s.preconditioned() {
-			axpy(d, u.r[j], s.xBar)
+			axpy(d, u.r[j], sum)
 		}
 		if j > 0 {
 			d *= u.beta[j] / u.beta[j-1]
 		}
+	}
+	if s.recycling() {
+		s.dualOf(s.c, sum)
+		axpy(1, s.c, s.xBar)
 	}
 	floats.Scale(factor, s.r)
 	floats.Scale(factor, s.p)
@@ -155,7 +163,7 @@ func (s *solver) settle() {
 		floats.Scale(factor, s.z)
 		floats.Scale(factor, s.pBar)
 	}
-	s.beta *= factor * factor
+	s.beta, s.plainBeta = factor*factor*s.beta, factor*factor*s.plainBeta
 	s.gap.widen(moved)
 	s.basis, s.plain = nil, s.r
 }

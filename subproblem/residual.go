@@ -31,7 +31,7 @@ type provedBound struct {
 }
 
 func (p provedBound) bound(float64) float64 {
-	return math.Sqrt(min(p.s.beta/p.mu, p.s.radau.squared(p.s.beta)))
+	return math.Sqrt(min(p.s.plainBeta/p.mu, p.s.radau.squared(p.s.beta)))
 }
 
 func (p provedBound) smallest() float64 { return p.mu }

@@ -63,6 +63,9 @@ type Result struct {
 	// eigenvalue or of a product's accuracy, rather than on proof.
 	Estimated bool
 
+	// Pairs is Settings.Pairs, and what Settings.Recycle has added to it.
+	Pairs RitzPairs
+
 	// Iterations counts the CG steps. Cost is that of every product with A.
 	Iterations int
 	Cost       operators.Cost

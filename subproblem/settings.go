@@ -50,6 +50,13 @@ type Settings struct {
 	// vectors an iteration, and can cost many more iterations.
 	NoReorthogonalize bool
 
+	// Recycle asks for Result.Pairs, which takes reorthogonalisation and up to a
+	// quarter as much Memory again. Pairs speeds up this solve with those of an
+	// earlier one; a step that then ends on the boundary may gain less than the
+	// Cauchy point. Both need a Preconditioner and a Shift.
+	Recycle bool
+	Pairs   RitzPairs
+
 	// Memory is the most bytes kept for reorthogonalisation, which ceases when
 	// they are used up, or the machine runs short. The default is 1 GiB.
 	Memory int64
@@ -109,6 +116,12 @@ func (s Settings) completed(n int) (Settings, error) {
 		if rows, cols := s.Preconditioner.Dims(); rows != n || cols != n {
 			return s, fmt.Errorf("%w: the preconditioner is %d×%d, but b has %d values", operators.ErrSize, rows, cols, n)
 		}
+	}
+	if (s.Recycle || len(s.Pairs.Weights) > 0) && (s.Preconditioner == nil || s.Shift == 0) {
+		return s, errors.New("recycling Ritz pairs needs a Preconditioner and a Shift")
+	}
+	if !s.Pairs.fit(n) {
+		return s, fmt.Errorf("%w: the Ritz pairs are not those of a problem with %d values", operators.ErrSize, n)
 	}
 	s.Epsilon = cmp.Or(s.Epsilon, 1e-5)
 	s.Radius = cmp.Or(s.Radius, math.Inf(1))

@@ -241,3 +241,30 @@ func TestTheoremsHoldWithRealInnerSolves(t *testing.T) {
 		}
 	}
 }
+
+func TestRecycledPairsSaveIterationsAndKeepTheBounds(t *testing.T) {
+	with, without := 0, 0
+	forEachCase(t, func(t *testing.T, q quadratic, v adversary) {
+		if q.settings.Shift == 0 {
+			return
+		}
+		rng := dt.NewRand(1)
+		q.settings.Recycle, q.settings.Epsilon = true, 1e-4
+		for range 4 { // each solve adds to the pairs of the last
+			q.b = rng.Vector(len(q.b))
+			r := dt.Must(subproblem.Solve(t.Context(), v, q.b, q.settings))
+			checkBounds(t, q, r)
+			if p := q.settings.Preconditioner.(operators.Matrix); r.Status != subproblem.Converged || !floats.EqualApprox(dt.Mul(p, r.Dual), r.X, 1e-9) {
+				t.Errorf("%v with %d pairs, or the dual is not P⁻¹x", r.Status, len(q.settings.Pairs.Weights))
+			}
+			if plain := q.settings; len(plain.Pairs.Weights) > 0 {
+				plain.Pairs = subproblem.RitzPairs{}
+				with, without = with+r.Iterations, without+dt.Must(subproblem.Solve(t.Context(), v, q.b, plain)).Iterations
+			}
+			q.settings.Pairs = r.Pairs
+		}
+	})
+	if with == 0 || 3*with > 2*without {
+		t.Errorf("%d iterations with the pairs, and %d without", with, without)
+	}
+}

@@ -28,7 +28,7 @@ func (s *solver) value() value {
 
 // residualNoise is the usual size of the rounding error in the recurred residual.
 func (s *solver) residualNoise() float64 {
-	return 2 * numeric.Epsilon * s.ritz.Largest() * s.norm()
+	return 2 * numeric.Epsilon * max(s.ritz.Largest(), s.Pairs.Largest) * s.norm()
 }
 
 // rounding is that error's part in the gap, given the smallest eigenvalue.

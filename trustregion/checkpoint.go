@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/differences"
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/subproblem"
 )
 
 // progress is what a run has learnt about how to go on.
@@ -18,6 +19,8 @@ type progress struct {
 	Forcing  float64 // ε for the next subproblem
 	Expected float64 // a low guess at its decrease
 	Caution  float64 // see point.weigh
+
+	Pairs subproblem.RitzPairs
 
 	Scale           []float64 // D
 	ScaleIsSingular bool

@@ -3,6 +3,8 @@ package trustregion
 import (
 	"context"
 	"math"
+
+	"github.com/trustvar/trustvar/subproblem"
 )
 
 // verdict is what came of a step.
@@ -106,6 +108,9 @@ func (m *minimizer) cautionAfter(s step) float64 {
 }
 
 func (m *minimizer) updateRadius(s step, v verdict) {
+	if math.Abs(v.ratio-1) > 0.2 { // the model is changing too fast for them to be of use
+		m.Pairs = subproblem.RitzPairs{}
+	}
 	switch {
 	case v.outcome == Invalid:
 		m.Radius = s.Norm / 4

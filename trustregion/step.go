@@ -103,7 +103,7 @@ func (m *minimizer) solveSubproblem(ctx context.Context, b []float64, a aim) (st
 	if direct {
 		r, err = m.solveDirectly(ctx, b, a.radius)
 	} else {
-		r, err = m.workspace.Solve(ctx, q.hessian(), b, settings)
+		r, err = m.solveByCG(ctx, b, settings)
 	}
 	m.Result.Counts.CGIterations += r.Iterations
 	m.account(operators.Report{Cost: r.Cost, Estimated: r.Estimated})
