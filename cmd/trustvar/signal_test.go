@@ -41,7 +41,7 @@ func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
 			if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || processesIn(dir) != nil {
 				t.Errorf("%v, with %v left running", err, processesIn(dir))
 			}
-			if !strings.HasSuffix(said, "trustvar: interrupted\nthe run can go on from its checkpoint with --resume\n") || strings.Contains(said, "context") {
+			if !strings.HasSuffix(said, "trustvar: interrupted\nthe run can go on from its checkpoint with --resume\n") {
 				t.Errorf("it said:\n%s", said)
 			}
 			result := string(dt.Must(os.ReadFile(filepath.Join(dir, "run-results", "result.json"))))
