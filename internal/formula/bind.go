@@ -70,6 +70,9 @@ func unknownName(position int, name string, known []string) error {
 	hint := ""
 	if near, ok := suggest.Nearest(name, append(known, "pi")); ok {
 		hint = fmt.Sprintf("; did you mean %q?", near)
+		if tokens, err := scan([]rune(near)); err != nil || tokens[0].text != near {
+			hint = fmt.Sprintf("; did you mean `%s`, in those back quotes?", near)
+		}
 	} else if name == "e" {
 		hint = "; for e^x, write exp(x)"
 	}

@@ -65,8 +65,17 @@ func arrange(f runfile.Field, values []float64) []float64 {
 
 // layoutOf gives a field that has no layout of its own that of the state.
 func (r *Report) layoutOf(f runfile.Field) *runfile.Layout {
-	if f.Layout != nil {
+	if f.Layout != nil && r.series == nil {
 		return f.Layout
+	}
+	if f.Layout != nil { // the file's time is that of the first window, and not of this one
+		y := *f.Layout
+		y.Coordinates = slices.DeleteFunc(slices.Clone(y.Coordinates), func(c dataio.Variable) bool {
+			return len(c.Data) == 1 && slices.ContainsFunc(c.Attrs, func(a dataio.Attribute) bool {
+				return a.Name == "units" && strings.Contains(fmt.Sprint(a.Value), " since ")
+			})
+		})
+		return &y
 	}
 	var y runfile.Layout
 	axis := func(name, letter string, values []float64, attrs ...dataio.Attribute) {

@@ -76,6 +76,11 @@ func OfSeries(run *runfile.Run, s Series) *Report {
 
 	r := New(&whole, o)
 	r.series, r.document.Cycles, r.document.Counts.PluginRestarts = &s, c, s.Restarts
+	for _, g := range r.document.Observations {
+		if g.Used == 0 {
+			r.warn("group %q: none of its %d rows was used in any cycle; observations.csv says why", g.Name, g.Read)
+		}
+	}
 	if whole.Truth != nil {
 		background, analysis := s.errors()
 		skip := min(c.BurnIn, c.Completed)

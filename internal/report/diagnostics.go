@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/trustvar/trustvar/internal/progress"
 	"github.com/trustvar/trustvar/internal/runfile"
@@ -107,15 +108,20 @@ func newWithheld(g runfile.Group) *withheld {
 // diagnose uses E[dₐ·d_b] = σo² and E[(d_b − dₐ)·d_b] = σb², which hold for the departures from
 // an analysis and its background if the covariances are right (Desroziers' relations).
 func (r *Report) diagnose(g runfile.Group) *groupDiagnostics {
-	out := &groupDiagnostics{Stated: sigmas{
-		number(rms(column(g, "", func(row runfile.Row) float64 { return row.SigmaO }))),
-		number(rms(column(g, "", func(row runfile.Row) float64 { return row.SigmaB }))),
-	}}
+	// Rows count by their weight, so that one switched off with a huge sigma has no say.
+	weights := column(g, "", func(row runfile.Row) float64 { return 1 / (row.SigmaO * row.SigmaO) })
+	if floats.HasNaN(weights) {
+		weights = nil
+	}
+	root := func(x, y []float64) number {
+		return number(math.Sqrt(stat.Mean(floats.MulTo(make([]float64, len(x)), x, y), weights)))
+	}
+	sigmaO := column(g, "", func(row runfile.Row) float64 { return row.SigmaO })
+	sigmaB := column(g, "", func(row runfile.Row) float64 { return row.SigmaB })
+	out := &groupDiagnostics{Stated: sigmas{root(sigmaO, sigmaO), root(sigmaB, sigmaB)}}
 	if r.run.Start == nil { // else the first departures are not the background's
 		before, after := departures(g, r.result.Result)
-		m := float64(len(before))
-		cross := floats.Dot(after, before) / m
-		out.Desroziers = &sigmas{number(math.Sqrt(cross)), number(math.Sqrt(floats.Dot(before, before)/m - cross))}
+		out.Desroziers = &sigmas{root(after, before), root(floats.SubTo(make([]float64, len(before)), before, after), before)}
 	}
 	if s := r.result.Signal; s != nil {
 		out.Signal = new(number)
@@ -170,7 +176,7 @@ func writeRejected(w io.Writer, g runfile.Group) {
 // writeDiagnostics leaves fits to their standard errors.
 func (r *Report) writeDiagnostics(w io.Writer) {
 	d := r.document.Diagnostics
-	if d == nil || r.run.Parameters != nil {
+	if d == nil || d.Used == 0 || r.run.Parameters != nil {
 		return
 	}
 	jq := ""

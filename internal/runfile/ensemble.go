@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -14,7 +15,10 @@ func (l *loader) readMembers(s *spec.Ensemble, over []*variable, size *extent) (
 	for _, item := range s.List {
 		v, err := l.readFor(size, item)
 		if err == nil {
-			err = v.complete()
+			err = cmp.Or(v.complete(), v.checkForFill())
+		}
+		if err == nil && len(over) == 1 {
+			err = over[0].spreadAgrees(v)
 		}
 		if err != nil {
 			return nil, err
@@ -44,10 +48,10 @@ func (l *loader) readTogether(s *spec.Vector, over []*variable, size *extent) (m
 		}
 	}
 	if parts == nil {
-		return l.readStack(s, size)
+		return l.readStack(s, over, size)
 	}
 	for k, part := range parts {
-		stack, err := l.readStack(part, over[k].size)
+		stack, err := l.readStack(part, over[k:k+1], over[k].size)
 		switch {
 		case err != nil:
 			return nil, err
@@ -78,7 +82,7 @@ func (l *loader) namesakes(s *spec.Vector, over []*variable) (parts []*spec.Vect
 }
 
 // readStack reads an array with a state for each index along its members' dimension.
-func (l *loader) readStack(s *spec.Vector, size *extent) (members [][]float64, err error) {
+func (l *loader) readStack(s *spec.Vector, over []*variable, size *extent) (members [][]float64, err error) {
 	if s.Source == nil {
 		return nil, s.Errorf("expected a file of members, or a list of states")
 	}
@@ -90,7 +94,10 @@ func (l *loader) readStack(s *spec.Vector, size *extent) (members [][]float64, e
 		return nil, err
 	}
 	var along storedAxis
-	if v.layout, along, err = v.findLayout(true); err != nil {
+	if v.layout, along, err = v.findLayout(true); err == nil && len(over) == 1 {
+		err = over[0].spreadAgrees(v)
+	}
+	if err != nil {
 		return nil, err
 	}
 	switch {

@@ -1,6 +1,7 @@
 package runfile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -128,7 +129,10 @@ func (l *loader) place(v *vector) error {
 	if err := v.hasShapeOf(*l.run.Grid, len(lat.offsets), len(lon.offsets)); err != nil {
 		return err
 	}
-	if !layered {
+	if layered {
+		l.levelUnits = cmp.Or(l.levelUnits, level.units)
+	}
+	if !layered && len(l.run.Levels) != 1 {
 		level.values = nil
 	} else if len(level.offsets) != len(l.run.Levels) {
 		return v.Errorf("%w: it has %d levels, but the grid has %d", operators.ErrSize, len(level.offsets), max(len(l.run.Levels), 1))

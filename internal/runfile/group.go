@@ -72,6 +72,9 @@ func (l *loader) readGroup(s spec.Group) (g *group, err error) {
 	if err == nil {
 		g.operator.level, err = l.readFor(g.rows, s.Level)
 	}
+	if err == nil {
+		err = g.operator.level.inUnits(l.levelUnits, "the grid's levels")
+	}
 	if err == nil && s.Withhold != nil {
 		g.flags, err = l.readFor(g.rows, s.Withhold.Flags)
 	}

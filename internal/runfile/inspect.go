@@ -115,7 +115,7 @@ func (v *vector) checkForFill() error {
 	if v == nil || v.layout == nil {
 		return nil
 	}
-	const jump = 1e12 // between neighbours, which no smooth field makes
+	const jump = 1e9 // between neighbours, which no smooth field makes
 	for i := 1; i < len(v.Data); i++ {
 		a, b := math.Abs(v.Data[i-1]), math.Abs(v.Data[i])
 		if small, large := min(a, b), max(a, b); small > 0 && large > jump*max(small, 1) {

@@ -23,7 +23,8 @@ type Layout struct {
 // storedAxis is one dimension of an array.
 type storedAxis struct {
 	values  []float64 // its coordinates, or nil
-	offsets []int     // where each of the state's indices along it lies in the array
+	units   string
+	offsets []int // where each of the state's indices along it lies in the array
 }
 
 // each calls f with every index of the field in the state, and that in the file.
@@ -120,7 +121,7 @@ func (v *vector) findLayout(ofMembers bool) (y *Layout, members storedAxis, err 
 		for d := range dims {
 			if !taken[d] && wanted(d) {
 				taken[d] = true
-				return storedAxis{coordinates[d].Data, offsetsAlong(shape, d)}
+				return storedAxis{coordinates[d].Data, coordinates[d].Attrs["units"], offsetsAlong(shape, d)}
 			}
 		}
 		return storedAxis{}
@@ -140,6 +141,7 @@ func (v *vector) findLayout(ofMembers bool) (y *Layout, members storedAxis, err 
 		return nil, members, nil
 	}
 	if y.axes[0].offsets == nil {
+		y.axes[0] = take(is(vertical)) // of length one, if there is any
 		y.axes[0].offsets = []int{0}
 	}
 	return y, members, v.describe(y, coordinates)

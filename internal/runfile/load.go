@@ -85,6 +85,7 @@ type loader struct {
 
 	size           extent // of the state
 	sized          bool   // the background has been read, so the grid can gain no levels
+	levelUnits     string // as a file declares them
 	gridPlace      yamldoc.Place
 	variables      []*variable
 	initial, truth *vector

@@ -99,11 +99,17 @@ func (l *loader) readParts(s *spec.Vector, read func(*variable, *spec.Vector) (*
 // one for each level, or one for each point.
 func (l *loader) readSigma(of *variable, s *spec.Vector) (*vector, error) {
 	v, err := l.readField(s)
+	if err == nil {
+		err = of.spreadAgrees(v)
+	}
 	if err != nil {
 		return nil, err
 	}
 	if levels := len(l.run.Levels); of.layered && len(v.Data) == levels && len(v.Shape) < 2 {
-		profile := v.Data
+		profile, err := l.alongLevels(v)
+		if err != nil {
+			return nil, err
+		}
 		v.Data, v.file = nil, nil
 		for _, sigma := range profile {
 			v.Data = append(v.Data, slices.Repeat([]float64{sigma}, l.points())...)
