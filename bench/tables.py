@@ -69,6 +69,18 @@ def choose_openblas_kernels() -> None:
         os.environ["OPENBLAS_CORETYPE"] = "SkylakeX" if "avx512vl" in flags else "Haswell"
 
 
+def ticks() -> tuple[int, int]:
+    """Return the processor time that was used, and that which a hypervisor withheld."""
+    user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
+
+
+def warn_of_theft(before: tuple[int, int]) -> None:
+    used, stolen = (now - then for now, then in zip(ticks(), before, strict=True))
+    if stolen > 0.05 * (used + stolen):
+        say(f"The hypervisor withheld {stolen / (used + stolen):.0%} of the time, so these times are unsure.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/run", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(SECTIONS)}; by default all")
@@ -92,7 +104,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="trustvar-bench-") as scratch:
         bench = Bench(options.quick, Path(scratch), options.nist.resolve())
         for name in options.names or SECTIONS:
-            (title, section), start = SECTIONS[name], time.perf_counter()
+            (title, section), start, before = SECTIONS[name], time.perf_counter(), ticks()
             say(f"## {title}")
             try:
                 section(bench)
@@ -100,6 +112,7 @@ def main() -> None:
                 say("This section failed.")
                 print(error, file=sys.stderr)
                 failed.append(name)
+            warn_of_theft(before)
             print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
     if failed:
         raise SystemExit(f"failed: {', '.join(failed)}")
