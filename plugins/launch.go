@@ -2,6 +2,7 @@ package plugins
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 	"io"
 	"math"
@@ -36,7 +37,8 @@ type launcher struct {
 
 	env       []string
 	socketDir string
-	pythonDir string
+	folder    string // holds the socket's folder and the Python SDK
+	guard     *child.Guard
 	disarm    func() bool   // keeps the end of ctx from killing the process
 	line      func() string // waits for the handshake; "" if none comes
 }
@@ -60,6 +62,14 @@ func (l *link) launch(ctx context.Context, config *Config, request *pluginv1.Con
 // connect starts the process and sets the link's process and service.
 func (l *launcher) connect() error {
 	c := l.link
+	// The guard comes first, so that there is no moment at which a host that is
+	// killed would leave the folder behind.
+	l.folder = filepath.Join(socketParent(), "trustvar-"+rand.Text()[:8])
+	l.guard = child.StartGuard(l.folder)
+	if err := os.Mkdir(l.folder, 0o700); err != nil {
+		l.guard.Sweep()
+		return c.errorf(ErrFailed, "cannot start: %v", err)
+	}
 	host := plugin.NewClient(&plugin.ClientConfig{
 		HandshakeConfig:  handshake,
 		Plugins:          plugin.PluginSet{bindingName: &binding{}},
@@ -69,7 +79,7 @@ func (l *launcher) connect() error {
 			return l, nil
 		},
 		SkipHostEnv:      true,
-		UnixSocketConfig: &plugin.UnixSocketConfig{TempDir: socketParent()},
+		UnixSocketConfig: &plugin.UnixSocketConfig{TempDir: l.folder},
 		AutoMTLS:         overTCP,
 		StartTimeout:     math.MaxInt64, // ctx has the deadline
 		Logger:           hclog.NewNullLogger(),
@@ -81,7 +91,8 @@ func (l *launcher) connect() error {
 		if c.process != nil {
 			host.Kill()
 		}
-		_ = os.RemoveAll(l.pythonDir)
+		l.guard.Sweep()
+		_ = os.RemoveAll(l.folder)
 	}
 	if _, err := host.Start(); err != nil {
 		return l.explain(err)
@@ -120,8 +131,7 @@ func (l *launcher) explain(err error) error {
 		strings.TrimSpace(line), handshake.ProtocolVersion)
 }
 
-// removeSocket is called as soon as the one connection is made, so that not even
-// a host that is killed leaves the folder behind.
+// removeSocket is called as soon as the one connection is made, so that no other can be.
 func (l *launcher) removeSocket() {
 	if l.socketDir != "" {
 		_ = os.RemoveAll(l.socketDir) // go-plugin tries again on Close
@@ -137,11 +147,11 @@ func (l *launcher) finish() error {
 	return nil
 }
 
-// socketParent returns the folder in which to make the socket's folder.
+// socketParent returns the folder in which to make the launcher's own.
 func socketParent() string {
-	// A socket's path may have 103 bytes on macOS, of which go-plugin adds up to 38.
+	// A socket's path may have 103 bytes on macOS, of which the launcher adds 18 and go-plugin up to 38.
 	// The handshake cannot hold a bar, nor PYTHONPATH a colon.
-	const longest = 103 - 38
+	const longest = 103 - 18 - 38
 	dir, err := filepath.Abs(os.TempDir())
 	if !overTCP && (err != nil || len(dir) > longest || strings.ContainsAny(dir, "|:\n")) {
 		return "/tmp"
@@ -149,12 +159,13 @@ func socketParent() string {
 	return dir
 }
 
-func (l *launcher) Start(context.Context) (err error) {
-	if l.pythonDir, err = unpackPython(socketParent()); err != nil {
+func (l *launcher) Start(context.Context) error {
+	pythonDir, err := unpackPython(l.folder)
+	if err != nil {
 		return err
 	}
-	l.env = append(l.env, pythonPath(l.pythonDir))
-	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.socketDir, l.pythonDir)
+	l.env = append(l.env, pythonPath(pythonDir))
+	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.guard)
 	if err != nil {
 		return err
 	}

@@ -28,7 +28,7 @@ type Process struct {
 	Stdout, Stderr *Stream
 
 	cmd   *exec.Cmd
-	guard *guard
+	guard *Guard
 	done  chan struct{}
 
 	mu     sync.Mutex
@@ -37,20 +37,20 @@ type Process struct {
 
 // Start runs command in dir, with env added to the environment and no standard
 // input. Its prints, all but the handshake, go to output if that is not nil.
-// If the host dies, the folders are removed.
-func Start(command []string, dir string, env []string, output io.Writer, folders ...string) (*Process, error) {
+// The guard ends it if the host dies.
+func Start(command []string, dir string, env []string, output io.Writer, guard *Guard) (*Process, error) {
 	cmd, err := resolve(command, dir)
 	if err != nil {
 		return nil, err
 	}
 	cmd.Env = append(cmd.Environ(), env...)
-	p := &Process{cmd: cmd, guard: startGuard(folders), done: make(chan struct{})}
+	p := &Process{cmd: cmd, guard: guard, done: make(chan struct{})}
 	cmd.SysProcAttr = attributes(p.guard != nil)
 	p.Stdout, p.Stderr = newStream(output, true), newStream(output, false)
 	started := make(chan error)
 	go p.run(started)
 	if err := <-started; err != nil {
-		p.guard.sweep()
+		p.guard.Sweep()
 		if path, ok := errors.AsType[*fs.PathError](err); ok {
 			return nil, fmt.Errorf("%s: %w", path.Path, path.Err)
 		}
@@ -107,7 +107,7 @@ func (p *Process) run(started chan<- error) {
 	}
 
 	_ = p.cmd.Wait() // Status tells the outcome
-	p.guard.sweep()
+	p.guard.Sweep()
 	p.mu.Lock()
 	killGroup(p.cmd.Process)
 	p.reaped = true
@@ -158,7 +158,7 @@ func (p *Process) Handshake() string { return <-p.Stdout.handshake }
 // Kill ends the child and its session, by SIGTERM and after three seconds by
 // SIGKILL, and waits for Done.
 func (p *Process) Kill() {
-	p.guard.sweep()
+	p.guard.Sweep()
 	p.mu.Lock()
 	if !p.reaped {
 		killGroup(p.cmd.Process)

@@ -1,5 +1,5 @@
 # Ends the session whose leader is named on standard input, once that input ends,
-# and then removes the folders that are its arguments.
+# and then removes the folder that is its argument.
 
 members() {
 	# mpirun gives each rank a process group of its own, but leaves it in the session.
