@@ -45,7 +45,7 @@ func allocate(shape []int) ([]float64, error) {
 	if err := memory.Check(fmt.Sprintf("an array of shape %v", shape), bytes); err != nil {
 		return nil, err
 	}
-	return make([]float64, count(shape)), nil
+	return memory.Make[float64](int(count(shape))), nil
 }
 
 // checkShape vets an array that is about to be written.

@@ -3,6 +3,8 @@ package kernels
 import (
 	"math/rand/v2"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/memory"
 )
 
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(7, 3)) }
@@ -34,7 +36,7 @@ func precisions(m *Matrix) []*Product {
 }
 
 func randomSymmetric(rng *rand.Rand, n int) []float64 {
-	a := make([]float64, n*n)
+	a := memory.Make[float64](n * n) // as the readers do
 	for i := range n {
 		for j := range i {
 			a[i*n+j] = 2*rng.Float64() - 1

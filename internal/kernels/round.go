@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/internal/numeric"
 )
 
@@ -122,7 +123,7 @@ func round[T entry](m *Matrix, s survey, loops *entryLoops[T]) (*Product, Bounds
 		l.stride = 0
 	}
 	_, count := l.row(l.rows - 1)
-	values, inverse := make([]T, count), numeric.Reciprocals(s.c)
+	values, inverse := memory.Make[T](count), numeric.Reciprocals(s.c)
 
 	bounds, _ := l.measure(s.weight, func() func(int) []float64 {
 		var e, picked, pickedInverse []float64

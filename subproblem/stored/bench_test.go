@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	dt "github.com/trustvar/trustvar/internal/densetest"
+	"github.com/trustvar/trustvar/internal/memory"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/subproblem/stored"
@@ -23,7 +24,7 @@ func circulant(n int, kappa float64) []float64 {
 	for i, j := range dt.NewRand(1).Perm(len(spectrum)) {
 		spectrum[i] = complex(eigenvalues[j]/float64(n), 0)
 	}
-	row, a := fourier.NewFFT(n).Sequence(nil, spectrum), make([]float64, n*n)
+	row, a := fourier.NewFFT(n).Sequence(nil, spectrum), memory.Make[float64](n*n)
 	for k := range a {
 		a[k] = row[max(k/n-k%n, k%n-k/n)]
 	}
