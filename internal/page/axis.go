@@ -20,8 +20,6 @@ type tick struct {
 	Label string
 }
 
-func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
-
 // extent returns the least and the greatest of the finite values above floor.
 // If there are none, lo > hi.
 func extent(floor float64, series ...[]float64) (lo, hi float64) {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // From Okabe and Ito's palette for colour-blind readers. Series differ in shape as well.
@@ -102,7 +104,7 @@ func (c *chart) points(k key, x, y []float64) []point {
 	for i, v := range y {
 		p := point{c.X.place(x[i]), c.Y.place(v), i}
 		switch {
-		case math.IsNaN(v) || !finite(x[i]):
+		case math.IsNaN(v) || !numeric.Finite(x[i]):
 			p.x, p.y = math.NaN(), math.NaN()
 			unknown = true
 		case p.y == 0:

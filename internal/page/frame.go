@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"sort"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // frame is the part of the globe that a map shows, in an equirectangular projection.
@@ -73,7 +75,7 @@ func gridFrame(lat, lon []float64) frame {
 func stationFrame(stations []Station) frame {
 	var lat, lon []float64
 	for _, s := range stations {
-		if math.Abs(s.Lat) <= 90 && finite(s.Lon) {
+		if math.Abs(s.Lat) <= 90 && numeric.Finite(s.Lon) {
 			lat, lon = append(lat, s.Lat), append(lon, eastOf(0, s.Lon))
 		}
 	}

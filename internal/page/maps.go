@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numeric"
 )
 
 // charts draws a variable with at most so many pixels an image and marks a chart.
@@ -38,7 +40,7 @@ func (m Map) charts(pixels, marks int) ([]*chart, error) {
 			step := roundStep(max((hi/2-lo/2)/500, 1e-300))
 			c.note("From %s to %s.", bound(lo, step), strings.TrimSpace(bound(hi, step)+" "+m.Units))
 		}
-		if slices.ContainsFunc(values, func(v float64) bool { return !finite(v) }) {
+		if slices.ContainsFunc(values, func(v float64) bool { return !numeric.Finite(v) }) {
 			c.note("Grey is NaN or infinite.")
 		}
 		if err := f.paint(c, values, len(m.Lon), pixels); err != nil {
@@ -81,11 +83,11 @@ func (f *frame) paint(c *chart, values []float64, stride, pixels int) error {
 		out := img.Pix[(height-1-k)*img.Stride:]
 		for j, col := range cols {
 			v := row.mix(col.mix(south[col.first], south[col.second]), col.mix(north[col.first], north[col.second]))
-			if !finite(v) { // an unknown value is to hide its own cell and no more
+			if !numeric.Finite(v) { // an unknown value is to hide its own cell and no more
 				v = values[row.nearest()*stride+col.nearest()]
 			}
 			band := unknown
-			if finite(v) {
+			if numeric.Finite(v) {
 				band = c.Scale.band(v)
 			}
 			out[j] = uint8(band)
@@ -154,7 +156,7 @@ func departureScale(stations []Station, points []point, units string) (scale *co
 	sizes := []float64{0}
 	for _, p := range points {
 		s := stations[p.index]
-		if size := larger(math.Abs(s.Before), math.Abs(s.After)); finite(size) {
+		if size := larger(math.Abs(s.Before), math.Abs(s.After)); numeric.Finite(size) {
 			sizes = append(sizes, size)
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/trustvar/trustvar/internal/checkpoint"
 	"github.com/trustvar/trustvar/internal/page"
 	"github.com/trustvar/trustvar/internal/runfile"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -160,28 +161,28 @@ func (r *Report) writeAnalyses(w io.Writer) error {
 // headline says how far a series got, and how many of its cycles did not converge.
 func (c *cycles) headline(status trustregion.Status, seconds float64) string {
 	if status == trustregion.Converged {
-		return fmt.Sprintf("Converged in every one of %s, in %.2f s.", plural(c.Completed, "cycle"), seconds)
+		return fmt.Sprintf("Converged in every one of %s, in %.2f s.", words.Plural(c.Completed, "cycle"), seconds)
 	}
 	if c.Completed < c.Requested {
 		return fmt.Sprintf("Not converged after %d of %s in %.2f s: %s\nThe results are those of the cycles completed, of which %d did not converge.",
-			c.Completed, plural(c.Requested, "cycle"), seconds, reasons[status], c.NotConverged)
+			c.Completed, words.Plural(c.Requested, "cycle"), seconds, reasons[status], c.NotConverged)
 	}
 	why := reasons[status]
 	if status == trustregion.IterationLimit {
 		why = "the limit was reached. Raise solver.max_iterations or solver.tolerance."
 	}
 	return fmt.Sprintf("Not converged in %d of %s, in %.2f s: %s\nEach went on from the best point found; %s says which.",
-		c.NotConverged, plural(c.Completed, "cycle"), seconds, why, cyclesFile)
+		c.NotConverged, words.Plural(c.Completed, "cycle"), seconds, why, cyclesFile)
 }
 
 func (c *cycles) writeSummary(w io.Writer) {
-	fmt.Fprintf(w, "Cycles:      windows of %s, advancing by %d; the costs and counts are sums over them", plural(c.Window, "step"), c.Advance)
+	fmt.Fprintf(w, "Cycles:      windows of %s, advancing by %d; the costs and counts are sums over them", words.Plural(c.Window, "step"), c.Advance)
 	if c.Unobserved > 0 {
 		fmt.Fprintf(w, "; %d had no observations, and only forecast", c.Unobserved)
 	}
 	fmt.Fprintln(w)
 	if c.ResumedAt != nil {
-		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", plural(*c.ResumedAt, "cycle"))
+		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", words.Plural(*c.ResumedAt, "cycle"))
 	}
 }
 

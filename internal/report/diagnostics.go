@@ -13,6 +13,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/progress"
 	"github.com/trustvar/trustvar/internal/runfile"
+	"github.com/trustvar/trustvar/internal/words"
 )
 
 // diagnostics says whether the covariances of an analysis suit its data.
@@ -136,7 +137,7 @@ func (r *Report) diagnose(g runfile.Group) *groupDiagnostics {
 func (r *Report) writeControl(w io.Writer) {
 	for _, s := range r.document.Skipped {
 		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",
-			plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
+			words.Plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
 	}
 	for k, g := range r.run.Groups {
 		writeRejected(w, g)
@@ -192,7 +193,7 @@ func (r *Report) writeDiagnostics(w io.Writer) {
 	}
 	if s := d.Signal; s != nil {
 		fmt.Fprintf(w, "Signal:      %.4g ± %.2g degrees of freedom in %s, found by %s and %s more\n", s.DegreesOfFreedom, s.StandardError,
-			plural(d.Used, "observation"), plural(s.CGIterations, "CG iteration"), plural(s.CovarianceProducts, "covariance product"))
+			words.Plural(d.Used, "observation"), words.Plural(s.CGIterations, "CG iteration"), words.Plural(s.CovarianceProducts, "covariance product"))
 	}
 }
 

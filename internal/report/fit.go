@@ -10,6 +10,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/trustvar/trustvar/internal/progress"
+	"github.com/trustvar/trustvar/internal/words"
 )
 
 // byName is a JSON object that keeps the order of its keys.
@@ -136,7 +137,7 @@ func (r *Report) writeFit(w io.Writer) error {
 	if d.Scaled {
 		basis = "are scaled by the residual variance"
 	}
-	fmt.Fprintf(w, "\nThe standard errors %s (%s of freedom).\n\n", basis, plural(d.DegreesOfFreedom, "degree"))
+	fmt.Fprintf(w, "\nThe standard errors %s (%s of freedom).\n\n", basis, words.Plural(d.DegreesOfFreedom, "degree"))
 	return r.writeCorrelations(w)
 }
 

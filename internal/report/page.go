@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/page"
+	"github.com/trustvar/trustvar/internal/words"
 )
 
 func (r *Report) writePage(w io.Writer) error {
@@ -73,10 +74,10 @@ func (r *Report) figures() []page.Figure {
 	}
 	for _, g := range d.Observations {
 		if s := g.Withheld; s != nil && s.Count > 0 {
-			add("Withheld RMS", short(s.Analysis.RMS), fmt.Sprintf("from %s (%s, %s)", short(s.Background.RMS), g.Name, plural(s.Count, "row")))
+			add("Withheld RMS", short(s.Analysis.RMS), fmt.Sprintf("from %s (%s, %s)", short(s.Background.RMS), g.Name, words.Plural(s.Count, "row")))
 		}
 	}
-	add("Iterations", strconv.Itoa(d.Counts.Iterations), plural(d.Counts.CGIterations, "CG iteration"))
+	add("Iterations", strconv.Itoa(d.Counts.Iterations), words.Plural(d.Counts.CGIterations, "CG iteration"))
 	return all
 }
 

@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/trustvar/trustvar/internal/progress"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -55,14 +56,14 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 		fmt.Fprintf(w, "Truth:       %v\n", t)
 	}
 	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
-		plural(d.Counts.CGIterations, "CG iteration"), plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
+		words.Plural(d.Counts.CGIterations, "CG iteration"), words.Plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
 	p := d.Counts.Products
 	fmt.Fprintf(w, "Products:    %d in double precision, %d in single, %d in half\n", p.Double, p.Single, p.Half)
 	if n := d.Counts.PluginRestarts; n > 0 {
-		fmt.Fprintf(w, "Plugins:     %s after a crash or a timeout\n", plural(n, "restart"))
+		fmt.Fprintf(w, "Plugins:     %s after a crash or a timeout\n", words.Plural(n, "restart"))
 	}
 	if d.ResumedAt != nil {
-		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", plural(*d.ResumedAt, "iteration"))
+		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", words.Plural(*d.ResumedAt, "iteration"))
 	}
 	if d.RemainingDecrease < d.Cost {
 		basis := "at most"
@@ -106,16 +107,9 @@ func (r *Report) headline() string {
 	if c := r.document.Cycles; c != nil {
 		return c.headline(r.result.Status, r.document.Seconds)
 	}
-	after := fmt.Sprintf("after %s in %.2f s", plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
+	after := fmt.Sprintf("after %s in %.2f s", words.Plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
 	if r.result.Status == trustregion.Converged {
 		return "Converged " + after + "."
 	}
 	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, reasons[r.result.Status])
-}
-
-func plural(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -51,7 +52,7 @@ func (l *loader) planCycles(ctx context.Context, prior *trustregion.Background) 
 		return s.Errorf("%d cycles of %d observations are more than the limit of %d in all", c.Count, drawn, maxDrawn)
 	}
 	if c.BurnIn >= c.Count {
-		l.run.Warnings = append(l.run.Warnings, fmt.Sprintf("%v: burn_in leaves none of the %s to take the mean errors over", s.Place, plural(c.Count, "cycle")))
+		l.run.Warnings = append(l.run.Warnings, fmt.Sprintf("%v: burn_in leaves none of the %s to take the mean errors over", s.Place, words.Plural(c.Count, "cycle")))
 	}
 	sample, err := l.assemble(ctx, l.dynamics(prior), true)
 	if err != nil {

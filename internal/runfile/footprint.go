@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/words"
 )
 
 // What a run holds at its peak, in bytes, with the garbage that Go has yet to collect.
@@ -39,17 +40,17 @@ func (l *loader) checkFootprint() error {
 	switch observed, last := l.observedSteps(); {
 	case l.modelError != nil:
 		bytes += bytesPerError * n * float64(last)
-		parts = append(parts, "a weak constraint over "+plural(last, "step"))
+		parts = append(parts, "a weak constraint over "+words.Plural(last, "step"))
 	case observed > 0:
 		bytes += bytesPerKept * n * float64(observed)
-		parts = append(parts, plural(observed, "observed step"))
+		parts = append(parts, words.Plural(observed, "observed step"))
 	}
 	if c := l.spec.Cycle; c != nil && drawn > 0 && c.Count > 0 {
 		// Beyond maxDrawn, more memory would not help, and planCycles says so.
 		if drawn *= float64(c.Count); drawn <= maxDrawn {
 			bytes += bytesPerDrawn * drawn
 		}
-		parts = append(parts, plural(c.Count, "cycle"))
+		parts = append(parts, words.Plural(c.Count, "cycle"))
 	}
 	return l.spec.Wrap(memory.Check("the problem ("+strings.Join(parts, ", ")+")", bytes))
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/trustvar/trustvar/internal/runfile/spec"
 	"github.com/trustvar/trustvar/internal/spread"
 	"github.com/trustvar/trustvar/internal/units"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -51,7 +52,7 @@ func (l *loader) inspect(ctx context.Context, g *group, terms []term, b *trustre
 	}
 	return []string{fmt.Sprintf("%s over %d standard deviations from the background, the first being %g in %s; "+
 		"leave such values out with reject, or if they mark missing ones, with missing",
-		plural(len(rows), "value"), gross, rows[0].value, g.origin.row(rows[0].row%g.rows.n))}, nil
+		words.Plural(len(rows), "value"), gross, rows[0].value, g.origin.row(rows[0].row%g.rows.n))}, nil
 }
 
 // compare uses what reject has found. Failing that it runs no model and calls no
@@ -155,11 +156,4 @@ func (l *loader) unitsHint(g *group, rows []comparison) string {
 		return fmt.Sprintf("%s, and most are over %d standard deviations from it; check their units, and the sigma of each covariance", evidence, suspect)
 	}
 	return ""
-}
-
-func plural(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/formula"
 	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -39,7 +40,7 @@ func (l *loader) checkInterpolation(g *group) error {
 	case l.run.Grid == nil:
 		return op.Errorf(`interpolate needs a grid: add the key "grid", or take the background from a NetCDF variable with latitudes and longitudes`)
 	case layered && op.level == nil:
-		return op.Errorf(`the state has %s here, so the group needs the key "level"`, plural(len(l.run.Levels), "level"))
+		return op.Errorf(`the state has %s here, so the group needs the key "level"`, words.Plural(len(l.run.Levels), "level"))
 	case !layered && op.level != nil:
 		return op.level.Errorf("has no effect, since what the group observes has no levels")
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/runfile/spec"
+	"github.com/trustvar/trustvar/internal/words"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -67,7 +68,7 @@ func (l *loader) readVertical(e *errorModel) (err error) {
 	case s.Log && slices.Min(l.run.Levels) <= 0:
 		return s.Errorf("log needs positive levels, and one is %v", slices.Min(l.run.Levels))
 	case s.Matrix != nil:
-		levels := &extent{n: len(l.run.Levels), reason: "the grid has " + plural(len(l.run.Levels), "level")}
+		levels := &extent{n: len(l.run.Levels), reason: "the grid has " + words.Plural(len(l.run.Levels), "level")}
 		e.between, err = l.readMatrix(s.Matrix, levels, levels)
 	}
 	return err

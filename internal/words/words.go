@@ -1,0 +1,12 @@
+// Package words phrases counts for messages and summaries.
+package words
+
+import "fmt"
+
+// Plural returns n and a regular noun that agrees with it.
+func Plural(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
