@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // The script itself fails if a solver misses the minimum. It is called without

@@ -23,7 +23,7 @@ def go_benchmark(bench: Bench, package: str, pattern: str, repeats: int) -> dict
 
 def dense(bench: Bench) -> None:
     n = 1000 if bench.quick else 8000
-    results = go_benchmark(bench, "internal/kernels", f"DenseSymmetric/{n}", 20)
+    results = go_benchmark(bench, "internal/numerics/kernels", f"DenseSymmetric/{n}", 20)
     # The kernels are listed from those that a run chooses down to the portable ones.
     chosen = next(iter(results)).split("/")[1]
     double, single, half = (results[f"{n}/{chosen}/{p}"]["best-ms"] for p in ("double", "single", "half"))
@@ -55,7 +55,7 @@ def solve(bench: Bench) -> None:
 def readers(bench: Bench) -> None:
     rows = []
     pattern = "Text/csv" if bench.quick else "Text|Binary"
-    results = go_benchmark(bench, "internal/dataio", pattern, 3)
+    results = go_benchmark(bench, "internal/formats/dataio", pattern, 3)
     binary = False
     for name, figures in results.items():
         speed, binary = figures["MB/s"], binary or name == "os.ReadFile"

@@ -13,9 +13,9 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/configs"
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/runfile/spec"
-	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 type schema struct {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 func TestImportsPointOneWay(t *testing.T) {
@@ -29,7 +29,7 @@ func TestImportsPointOneWay(t *testing.T) {
 		for dependency := range strings.FieldsSeq(string(output)) {
 			own, ours := strings.CutPrefix(dependency, module)
 			public := ours && own != name && !strings.Contains(own, "internal")
-			foreign := strings.Contains(dependency, "yaml") || own == "internal/dataio" || strings.Contains(dependency, "grpc") && name != "plugins"
+			foreign := strings.Contains(dependency, "yaml") || own == "internal/formats/dataio" || strings.Contains(dependency, "grpc") && name != "plugins"
 			if public && !slices.Contains(allowed, own) || foreign {
 				t.Errorf("%s depends on %s", name, dependency)
 			}

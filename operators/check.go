@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/lapack/lapack64"
 
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // CheckCovariance returns [ErrNotSymmetric] or [ErrNotPositiveDefinite] unless b

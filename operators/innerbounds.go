@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/lanczos"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // innerBounds are those of an inner solve after its last step.

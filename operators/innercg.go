@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/lanczos"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // innerSolve is one solve of W·y = v, which can be left and taken up again.

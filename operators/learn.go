@@ -1,8 +1,8 @@
 package operators
 
 import (
-	"github.com/trustvar/trustvar/internal/memory"
-	"github.com/trustvar/trustvar/internal/precondition"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/precondition"
 )
 
 // learner deflates a W whose entries are not known, with what its solves have shown.

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 // Precision is a format that the entries of a matrix are stored in.

@@ -6,10 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/memory"
-	"github.com/trustvar/trustvar/internal/numeric"
-	"github.com/trustvar/trustvar/internal/precondition"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/precondition"
 )
 
 // spectrum is what is known of the eigenvalues of a preconditioned W.

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand,

@@ -3,8 +3,8 @@ package operators
 import (
 	"fmt"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Symmetric is a symmetric matrix of which only the lower triangle is stored,

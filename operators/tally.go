@@ -3,7 +3,7 @@ package operators
 import (
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // Tally returns a function that follows a combination Σ αⱼcⱼ of products. Called

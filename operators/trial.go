@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // trial is a solve with a random vector, which tests W or a preconditioner.

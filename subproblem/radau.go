@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/lanczos"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 

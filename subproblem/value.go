@@ -3,7 +3,7 @@ package subproblem
 import (
 	"math"
 
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // value is q(x) by recurrence, with a bound on its error.

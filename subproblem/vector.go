@@ -3,7 +3,7 @@ package subproblem
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // short is the length below which calling a kernel costs more than it saves. A

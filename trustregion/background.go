@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -16,11 +16,11 @@ import (
 // The background term is ½wᵀ(x − xb), where the dual w is such that x = xb + Bw.
 
 // metric returns B as the metric of the trust region.
-func (b *Background) metric() box.Metric {
+func (b *Background) metric() bounds.Metric {
 	if variances := b.independent(); variances != nil {
-		return box.Diagonal(variances)
+		return bounds.Diagonal(variances)
 	}
-	return box.Correlated(namedCovariance{b.Covariance})
+	return bounds.Correlated(namedCovariance{b.Covariance})
 }
 
 // correlated reports whether there is a background whose B is not diagonal.

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/differences"
+	"github.com/trustvar/trustvar/internal/numerics/differences"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )

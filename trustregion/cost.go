@@ -3,7 +3,7 @@ package trustregion
 import (
 	"math"
 
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 const epsilon = numeric.Epsilon

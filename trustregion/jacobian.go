@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/differences"
+	"github.com/trustvar/trustvar/internal/numerics/differences"
 	"github.com/trustvar/trustvar/operators"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -68,9 +68,9 @@ type minimizer struct {
 	robust     bool // some term has a loss
 	unweighted bool // no covariance was given
 
-	box          box.Box
-	metric       box.Metric // P, where the trust region is sᵀP⁻¹s ≤ Δ²
-	inverseScale []float64  // P's diagonal, without a background
+	box          bounds.Box
+	metric       bounds.Metric // P, where the trust region is sᵀP⁻¹s ≤ Δ²
+	inverseScale []float64     // P's diagonal, without a background
 
 	current, trial *point
 	model          *quadratic // at the current point; nil until it is needed

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -135,8 +135,8 @@ func (t *Term) complete(ctx context.Context, width int) (err error) {
 }
 
 // bounds checks the bounds on n variables, and fills in a missing side.
-func (p *Problem) bounds(n int) (box.Box, error) {
-	b := box.Box{Lower: p.Lower, Upper: p.Upper}
+func (p *Problem) bounds(n int) (bounds.Box, error) {
+	b := bounds.Box{Lower: p.Lower, Upper: p.Upper}
 	if b.Lower == nil && b.Upper == nil {
 		return b, nil
 	}

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/box"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -42,7 +42,7 @@ func newMinimizer(ctx context.Context, p Problem, start []float64, settings Sett
 		m.metric = b.metric()
 	} else {
 		m.inverseScale = make([]float64, n)
-		m.metric = box.Diagonal(m.inverseScale)
+		m.metric = bounds.Diagonal(m.inverseScale)
 	}
 	for _, pt := range []**point{&m.current, &m.trial} {
 		if *pt, err = newPoint(&m.problem, n); err != nil {
@@ -90,7 +90,7 @@ func (m *minimizer) placeStart(ctx context.Context, start []float64) error {
 		return nil
 	}
 	forces, err := m.metric.Project(ctx, m.box, pt.x)
-	if errors.Is(err, box.ErrOutOfReach) {
+	if errors.Is(err, bounds.ErrOutOfReach) {
 		return invalid("background: %w", err)
 	} else if err == nil {
 		floats.Add(pt.dual, forces)

@@ -16,7 +16,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/trustvar/trustvar/internal/testproblems"
+	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 )
 
 type testCase struct {

@@ -15,8 +15,8 @@ import (
 	"os"
 	"strconv"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/testproblems"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 )
 
 func main() {

@@ -9,9 +9,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/formula"
-	"github.com/trustvar/trustvar/internal/testproblems"
+	"github.com/trustvar/trustvar/internal/numerics/formula"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 	"github.com/trustvar/trustvar/trustregion"
 )
 

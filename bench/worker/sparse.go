@@ -12,8 +12,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/trustvar/trustvar/internal/dataio"
-	dt "github.com/trustvar/trustvar/internal/densetest"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/subproblem"

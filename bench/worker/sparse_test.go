@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/subproblem"
 )
 

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/box"
-	"github.com/trustvar/trustvar/internal/progress"
-	"github.com/trustvar/trustvar/internal/runfile"
-	"github.com/trustvar/trustvar/internal/verify"
+	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -48,15 +48,15 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 
 // domain returns the start and the bounds of a part. Only the model over a weak
 // constraint's window takes more than a state.
-func domain(run *runfile.Run, part runfile.Part) (x []float64, bounds box.Box) {
+func domain(run *runfile.Run, part runfile.Part) (x []float64, box bounds.Box) {
 	n := run.Size
 	if part.Operator != nil {
 		_, n = part.Operator.Dims()
 	}
 	if p := run.Problem; p.Lower != nil {
-		bounds = box.Box{Lower: p.Lower[:n], Upper: p.Upper[:n]}
+		box = bounds.Box{Lower: p.Lower[:n], Upper: p.Upper[:n]}
 	}
-	return run.StartInBounds()[:n], bounds
+	return run.StartInBounds()[:n], box
 }
 
 // withWindow adds the model over the run's window, if it has one, to parts.
@@ -116,7 +116,7 @@ func heading(run *runfile.Run, name string) string {
 	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(name), used, len(run.Groups[i].Rows))
 }
 
-func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64, bounds box.Box) (failures []error) {
+func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64, bounds bounds.Box) (failures []error) {
 	if part.Covariance != nil {
 		failures = checkCovariance(ctx, w, part.Covariance)
 	}

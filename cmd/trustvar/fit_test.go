@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/testenv"
-	"github.com/trustvar/trustvar/internal/testproblems"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
+	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )

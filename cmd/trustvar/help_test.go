@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 )
 
 func TestEveryCommandHasExamples(t *testing.T) {

@@ -19,9 +19,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/trustvar/trustvar/internal/checkpoint"
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // site is a run with folders of its own, so that all it leaves behind can be seen.

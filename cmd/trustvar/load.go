@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/runfile"
+	"github.com/trustvar/trustvar/internal/app/runfile"
 )
 
 func addSetFlag(cmd *cobra.Command, set *[]string) {

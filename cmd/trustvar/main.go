@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 func main() {

@@ -11,9 +11,9 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
 	"github.com/trustvar/trustvar/internal/dynlib"
-	"github.com/trustvar/trustvar/internal/testenv"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )

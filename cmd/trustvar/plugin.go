@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/native"
+	"github.com/trustvar/trustvar/internal/app/native"
 	"github.com/trustvar/trustvar/plugins/models"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/scaffold"
+	"github.com/trustvar/trustvar/internal/app/scaffold"
 )
 
 func pluginNewCommand() *cobra.Command {

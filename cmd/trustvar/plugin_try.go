@@ -10,11 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/box"
-	"github.com/trustvar/trustvar/internal/runfile"
-	"github.com/trustvar/trustvar/internal/runfile/spec"
-	"github.com/trustvar/trustvar/internal/runfile/yamldoc"
-	"github.com/trustvar/trustvar/internal/verify"
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -151,7 +151,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	x := slices.Repeat([]float64{1}, inputs)
 	fmt.Fprintln(w, "map")
 	printVerdict(w, "protocol", "ok", fmt.Sprintf("takes %d values and returns %d", inputs, outputs))
-	if failures := checkPart(ctx, w, runfile.Part{Operator: m}, x, box.Box{}); failures != nil {
+	if failures := checkPart(ctx, w, runfile.Part{Operator: m}, x, bounds.Box{}); failures != nil {
 		if _, undefined := errors.AsType[*verify.UndefinedError](failures[0]); undefined {
 			failures[0] = fmt.Errorf("%w, which here is all ones; name a run file to test at another", failures[0])
 		}
@@ -177,7 +177,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	if err != nil {
 		return []error{err}
 	}
-	return blame(name, checkPart(ctx, w, runfile.Part{Operator: window}, x, box.Box{}))
+	return blame(name, checkPart(ctx, w, runfile.Part{Operator: window}, x, bounds.Box{}))
 }
 
 // parseOptions reads each value as a run file's options would be read.

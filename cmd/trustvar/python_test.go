@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/testenv"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // pythonOn returns the start of a command that runs Python, alone or on two ranks,

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/output"
-	"github.com/trustvar/trustvar/internal/progress"
-	"github.com/trustvar/trustvar/internal/reproduce"
+	"github.com/trustvar/trustvar/internal/app/output"
+	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/app/reproduce"
 )
 
 type reproduceFlags struct {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/drive"
-	"github.com/trustvar/trustvar/internal/progress"
-	"github.com/trustvar/trustvar/internal/report"
+	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/app/report"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -67,7 +67,7 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 	if cmd.Flags().Changed("check-adjoint") {
 		run.NoAdjointCheck = !f.checkAdjoint
 	}
-	r, failure := drive.Job{
+	r, failure := runner.Job{
 		Run: run, Dir: f.output, Resume: f.resume, Began: began, Display: display,
 		Warn:     func(warnings ...string) { warn(cmd, warnings...) },
 		Blame:    func(err error) error { return operatorError{err} },

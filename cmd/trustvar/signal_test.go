@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 )
 
 func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {

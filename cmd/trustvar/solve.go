@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/output"
-	"github.com/trustvar/trustvar/internal/page"
-	"github.com/trustvar/trustvar/internal/system"
+	"github.com/trustvar/trustvar/internal/app/linearsystem"
+	"github.com/trustvar/trustvar/internal/app/output"
+	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
@@ -83,7 +83,7 @@ func (f *solveFlags) complete(cmd *cobra.Command) error {
 		warn(cmd, "--largest-eigenvalue is used only by --accuracy paper, with --precision auto and no preconditioner")
 	}
 	if !f.quiet {
-		s.Observer = system.Observer(cmd.ErrOrStderr())
+		s.Observer = linearsystem.Observer(cmd.ErrOrStderr())
 	}
 	return nil
 }
@@ -97,21 +97,21 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 		name := strings.TrimSuffix(filepath.Base(path), ".gz")
 		f.output = strings.TrimSuffix(name, filepath.Ext(name)) + "-results"
 	}
-	a, err := system.ReadMatrix(path)
+	a, err := linearsystem.ReadMatrix(path)
 	if err != nil {
 		return err
 	}
 	n, _ := a.Dims()
-	b, err := system.ReadRightHandSide(f.rhs, n)
+	b, err := linearsystem.ReadRightHandSide(f.rhs, n)
 	if err != nil {
 		return err
 	}
-	if err := output.Prepare(f.output, system.Files(), []string{path, f.rhs}); err != nil {
+	if err := output.Prepare(f.output, linearsystem.Files(), []string{path, f.rhs}); err != nil {
 		return err
 	}
 
 	products := &page.Recorder{}
-	f.settings.Observer = system.Record(products, f.settings.Observer)
+	f.settings.Observer = linearsystem.Record(products, f.settings.Observer)
 	result, failure := stored.Solve(cmd.Context(), a, b, f.settings)
 	if errors.Is(failure, operators.ErrEigenvalueBound) {
 		failure = fmt.Errorf("%w; lower --smallest-eigenvalue, or leave it out", failure)
@@ -119,7 +119,7 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 	if result.X == nil {
 		return fmt.Errorf("%s: %w", path, failure)
 	}
-	r := system.NewReport(result, f.settings.Epsilon, time.Since(began))
+	r := linearsystem.NewReport(result, f.settings.Epsilon, time.Since(began))
 	if err := r.Write(f.output, filepath.Base(path), products); err != nil {
 		return errors.Join(failure, err)
 	}

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/dataio"
-	dt "github.com/trustvar/trustvar/internal/densetest"
-	"github.com/trustvar/trustvar/internal/system"
+	"github.com/trustvar/trustvar/internal/app/linearsystem"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -43,7 +43,7 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 	cmd.Dir = dir
 	summary := string(dt.Must(cmd.Output()))
 
-	var r system.Report
+	var r linearsystem.Report
 	if err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(dir, "a-results", "result.json"))), &r); err != nil {
 		t.Fatal(err)
 	}
@@ -51,7 +51,7 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 		p.Single != r.Counts.CGIterations+r.Counts.ProbeIterations || !strings.Contains(summary, "by an estimated bound") {
 		t.Errorf("got %+v and\n%s", r, summary)
 	}
-	e := dt.Sub(dt.Must(system.ReadRightHandSide(filepath.Join(dir, "a-results", "solution.npy"), n)), want)
+	e := dt.Sub(dt.Must(linearsystem.ReadRightHandSide(filepath.Join(dir, "a-results", "solution.npy"), n)), want)
 	var excess, best float64
 	dt.Must(operators.NewDense(n, n, entries)).DoNonZero(func(i, j int, v float64) {
 		excess, best = excess+e[i]*v*e[j], best+want[i]*v*want[j]

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gopkg.in/yaml.v3"
 
-	"github.com/trustvar/trustvar/internal/testenv"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )

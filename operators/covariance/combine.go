@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 

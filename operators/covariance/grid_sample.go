@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/memory"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 // jitter is the share of each variance that a draw on a grid gains as white noise.

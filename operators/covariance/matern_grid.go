@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 
-	"github.com/trustvar/trustvar/internal/parallel"
+	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/kernels"
-	"github.com/trustvar/trustvar/internal/parallel"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
 )
 

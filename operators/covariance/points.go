@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 

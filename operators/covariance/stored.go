@@ -3,7 +3,7 @@ package covariance
 import (
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 

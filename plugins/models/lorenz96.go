@@ -3,7 +3,7 @@ package models
 import (
 	"errors"
 
-	"github.com/trustvar/trustvar/internal/parallel"
+	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/envelope"
-	"github.com/trustvar/trustvar/internal/memory"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/envelope"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/memory"
-	"github.com/trustvar/trustvar/internal/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/densetest"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 

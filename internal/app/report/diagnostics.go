@@ -1,0 +1,211 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/message"
+)
+
+// diagnostics says whether the covariances of an analysis suit its data.
+type diagnostics struct {
+	Jb        number  `json:"jb"`
+	Jq        *number `json:"jq,omitempty"`
+	Jo        number  `json:"jo"`
+	Used      int     `json:"used"`
+	ChiSquare number  `json:"two_j_over_m"`
+	Signal    *signal `json:"signal,omitempty"`
+}
+
+type signal struct {
+	DegreesOfFreedom   number `json:"degrees_of_freedom"`
+	StandardError      number `json:"standard_error"`
+	CGIterations       int    `json:"cg_iterations"`
+	CovarianceProducts int    `json:"covariance_products"`
+}
+
+type groupDiagnostics struct {
+	Stated     sigmas  `json:"stated"`
+	Desroziers *sigmas `json:"desroziers,omitempty"`
+	Signal     *number `json:"signal,omitempty"`
+}
+
+// sigmas are root mean squares over the rows used.
+type sigmas struct {
+	Observation number `json:"sigma_o"`
+	Background  number `json:"sigma_b"`
+}
+
+type withheld struct {
+	Count      int     `json:"count"`
+	Background *spread `json:"background,omitempty"`
+	Analysis   *spread `json:"analysis,omitempty"`
+}
+
+type skipped struct {
+	File     string `json:"file"`
+	Titles   int    `json:"titles"`
+	Comments int    `json:"comments"`
+	Empty    int    `json:"empty"`
+}
+
+func (r *Report) addDiagnostics() {
+	d := &r.document
+	for _, s := range r.run.Skipped {
+		d.Skipped = append(d.Skipped, skipped{s.Path, s.Titles, s.Comments, s.Empty})
+	}
+	for k, g := range r.run.Groups {
+		if g.Withholds {
+			d.Observations[k].Withheld = newWithheld(g)
+		}
+	}
+	if d.Background == nil {
+		return
+	}
+	all := &diagnostics{Jb: d.Background.Cost}
+	if d.ModelError != nil {
+		all.Jq = &d.ModelError.Cost
+	}
+	for k, g := range r.run.Groups {
+		out := &d.Observations[k]
+		out.groupDiagnostics = r.diagnose(g)
+		all.Jo, all.Used = all.Jo+out.Cost, all.Used+out.Used
+	}
+	all.ChiSquare = 2 * d.Cost / number(all.Used)
+	if s := r.result.Signal; s != nil {
+		all.Signal = &signal{number(s.Total), number(s.Error), s.Counts.CGIterations, s.Counts.Cost.Inner}
+	}
+	d.Diagnostics = all
+}
+
+// column returns a number from each row that is left out for the reason, or for "" is used.
+func column(g runfile.Group, reason string, of func(runfile.Row) float64) (values []float64) {
+	for _, row := range g.Rows {
+		if row.LeftOut == reason {
+			values = append(values, of(row))
+		}
+	}
+	return values
+}
+
+func newWithheld(g runfile.Group) *withheld {
+	before := column(g, runfile.Withheld, func(row runfile.Row) float64 { return row.Before })
+	if before == nil {
+		return &withheld{}
+	}
+	after := column(g, runfile.Withheld, func(row runfile.Row) float64 { return row.After })
+	return &withheld{len(before), new(newSpread(before)), new(newSpread(after))}
+}
+
+// diagnose uses E[dₐ·d_b] = σo² and E[(d_b − dₐ)·d_b] = σb², which hold for the departures from
+// an analysis and its background if the covariances are right (Desroziers' relations).
+func (r *Report) diagnose(g runfile.Group) *groupDiagnostics {
+	// Rows count by their weight, so that one switched off with a huge sigma has no say.
+	weights := column(g, "", func(row runfile.Row) float64 { return 1 / (row.SigmaO * row.SigmaO) })
+	if floats.HasNaN(weights) {
+		weights = nil
+	}
+	root := func(x, y []float64) number {
+		return number(math.Sqrt(stat.Mean(floats.MulTo(make([]float64, len(x)), x, y), weights)))
+	}
+	sigmaO := column(g, "", func(row runfile.Row) float64 { return row.SigmaO })
+	sigmaB := column(g, "", func(row runfile.Row) float64 { return row.SigmaB })
+	out := &groupDiagnostics{Stated: sigmas{root(sigmaO, sigmaO), root(sigmaB, sigmaB)}}
+	if r.run.Start == nil { // else the first departures are not the background's
+		before, after := departures(g, r.result.Result)
+		out.Desroziers = &sigmas{root(after, before), root(floats.SubTo(make([]float64, len(before)), before, after), before)}
+	}
+	if s := r.result.Signal; s != nil {
+		out.Signal = new(number)
+		for _, i := range g.Terms {
+			*out.Signal += number(s.Terms[i])
+		}
+	}
+	return out
+}
+
+// writeControl tells of what was skipped, rejected and withheld.
+func (r *Report) writeControl(w io.Writer) {
+	for _, s := range r.document.Skipped {
+		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",
+			message.Plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
+	}
+	for k, g := range r.run.Groups {
+		writeRejected(w, g)
+		if s := r.document.Observations[k].Withheld; s != nil && s.Count > 0 {
+			before := "background"
+			if r.document.Background == nil {
+				before = "start"
+			}
+			fmt.Fprintf(w, "Withheld:    %d in %s: RMS departure %.4g from the result, %.4g from the %s\n",
+				s.Count, progress.Printable(g.Name), s.Analysis.RMS, s.Background.RMS, before)
+		}
+	}
+}
+
+func writeRejected(w io.Writer, g runfile.Group) {
+	const most = 5
+	var rows []int
+	for i, row := range g.Rows {
+		if row.LeftOut == runfile.Rejected {
+			rows = append(rows, i)
+		}
+	}
+	if rows == nil {
+		return
+	}
+	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(g.Rows[b].Deviations(), g.Rows[a].Deviations()) })
+	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Name), observationsFile)
+	for _, i := range rows[:min(len(rows), most)] {
+		row, where := g.Rows[i], ""
+		if !math.IsNaN(row.Lat) {
+			where = fmt.Sprintf(" at %.5g, %.5g", row.Lat, row.Lon)
+		}
+		fmt.Fprintf(w, "               row %d%s: %.6g departs by %.4g, or %.3g standard deviations\n", i, where, row.Value, row.Before, row.Deviations())
+	}
+}
+
+// writeDiagnostics leaves fits to their standard errors.
+func (r *Report) writeDiagnostics(w io.Writer) {
+	d := r.document.Diagnostics
+	if d == nil || d.Used == 0 || r.run.Parameters != nil {
+		return
+	}
+	jq := ""
+	if d.Jq != nil {
+		jq = fmt.Sprintf(", Jq = %.5g", *d.Jq)
+	}
+	fmt.Fprintf(w, "Consistency: 2J/m = %.3g, from Jb = %.5g%s and Jo = %.5g; right covariances give 1 ± %.2g\n",
+		d.ChiSquare, d.Jb, jq, d.Jo, math.Sqrt(2/float64(d.Used)))
+	for _, g := range r.document.Observations {
+		if g.Desroziers != nil {
+			fmt.Fprintf(w, "Desroziers:  %s\n", g.estimates())
+		}
+	}
+	if s := d.Signal; s != nil {
+		fmt.Fprintf(w, "Signal:      %.4g ± %.2g degrees of freedom in %s, found by %s and %s more\n", s.DegreesOfFreedom, s.StandardError,
+			message.Plural(d.Used, "observation"), message.Plural(s.CGIterations, "CG iteration"), message.Plural(s.CovarianceProducts, "covariance product"))
+	}
+}
+
+func (g group) estimates() string {
+	return fmt.Sprintf("σo %s and σb %s in %s",
+		estimate(g.Desroziers.Observation, g.Stated.Observation), estimate(g.Desroziers.Background, g.Stated.Background), progress.Printable(g.Name))
+}
+
+func estimate(found, stated number) string {
+	text := strings.Replace(fmt.Sprintf("%.3g", found), "NaN", "unknown", 1)
+	if !math.IsNaN(float64(stated)) {
+		text += fmt.Sprintf(" (stated %.3g)", stated)
+	}
+	return text
+}

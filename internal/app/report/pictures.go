@@ -1,0 +1,128 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/app/page"
+	"github.com/trustvar/trustvar/internal/app/runfile"
+)
+
+// rows yields a group's rows, with the departures of those that are used filled in.
+func (r *Report) rows(g runfile.Group) iter.Seq2[int, runfile.Row] {
+	return func(yield func(int, runfile.Row) bool) {
+		before, after := departures(g, r.result.Result)
+		used := 0
+		for i, row := range g.Rows {
+			if row.LeftOut == "" {
+				row.Before, row.After = before[used], after[used]
+				used++
+			}
+			if !yield(i, row) {
+				return
+			}
+		}
+	}
+}
+
+// maps has one for each level of each field, and one for each group of stations that
+// observes something else.
+func (r *Report) maps() (all []page.Map) {
+	grid := r.run.Grid
+	points := len(grid.Lat) * len(grid.Lon)
+	for k, f := range r.run.Fields {
+		first := len(all)
+		for at := f.Start; at < f.End; at += points {
+			m := page.Map{Name: f.Name, Units: f.Units, Lat: grid.Lat, Lon: grid.Lon, Analysis: r.result.X[at:][:points]}
+			if f.Layered {
+				m.Name = fmt.Sprintf("%s at level %g", cmp.Or(f.Name, "State"), r.run.Levels[len(all)-first])
+			}
+			if b := r.run.Problem.Background; b != nil {
+				m.Increment = floats.SubTo(make([]float64, points), m.Analysis, b.State[at:][:points])
+			}
+			all = append(all, m)
+		}
+		for _, g := range r.run.Groups {
+			if g.Field == k {
+				r.addStations(all[first:], g)
+			}
+		}
+	}
+	for _, g := range r.run.Groups {
+		if m := []page.Map{{Name: g.Name}}; g.Field < 0 {
+			if r.addStations(m, g); m[0].Stations != nil {
+				all = append(all, m...)
+			}
+		}
+	}
+	return all
+}
+
+// addStations puts each on the map of the nearest level. Of a series, only the last cycle's are shown.
+func (r *Report) addStations(levels []page.Map, g runfile.Group) {
+	uses := map[string]page.Use{"": page.Used, runfile.Withheld: page.Withheld, runfile.Rejected: page.Rejected}
+	for _, row := range r.rows(g) {
+		use, shown := uses[row.LeftOut]
+		if r.series != nil {
+			cycle, _ := r.run.Cycles.Place(row.Step)
+			shown = shown && cycle == len(r.series.Records)-1
+		}
+		if !shown || math.IsNaN(row.Lat) {
+			continue
+		}
+		nearest := 0
+		for k := 1; k < len(levels); k++ {
+			if math.Abs(r.run.Levels[k]-row.Level) < math.Abs(r.run.Levels[nearest]-row.Level) {
+				nearest = k
+			}
+		}
+		levels[nearest].Stations = append(levels[nearest].Stations, page.Station{Lat: row.Lat, Lon: row.Lon, Before: row.Before, After: row.After, Use: use})
+	}
+}
+
+func (r *Report) profiles() (all []page.Profile) {
+	for _, f := range r.run.Fields {
+		p := page.Profile{Name: f.Name, Units: f.Units, Analysis: r.result.X[f.Start:f.End]}
+		if b := r.run.Problem.Background; b != nil {
+			p.Background = b.State[f.Start:f.End]
+		}
+		if r.run.Truth != nil {
+			p.Truth = r.run.Truth[f.Start:f.End]
+		}
+		all = append(all, p)
+	}
+	return all
+}
+
+// fits draws each group against the column that its formula reads, or else its steps.
+func (r *Report) fits() (all []page.Fit) {
+	for _, g := range r.run.Groups {
+		label, x, only := g.Abscissa()
+		if label == "" && slices.ContainsFunc(g.Rows, func(row runfile.Row) bool { return row.Step != g.Rows[0].Step }) {
+			label = "step"
+		}
+		f := page.Fit{Name: g.Name, XLabel: cmp.Or(label, "row"), Scattered: !only}
+		for i, row := range r.rows(g) {
+			if row.LeftOut != "" {
+				continue
+			}
+			at := float64(i)
+			if x != nil {
+				at = x[i]
+			} else if label != "" {
+				at = float64(row.Step)
+			}
+			f.X, f.Data, f.Residuals = append(f.X, at), append(f.Data, row.Value), append(f.Residuals, row.After)
+		}
+		if !slices.ContainsFunc(f.Data, func(v float64) bool { return v != 0 }) {
+			f.Data = nil // the operator gives the residuals themselves
+		}
+		all = append(all, f)
+	}
+	return all
+}

@@ -1,0 +1,122 @@
+package runfile
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// errorModel is a [spec.Covariance] with its data.
+type errorModel struct {
+	*spec.Covariance // nil: the identity
+	rows             *extent
+	sigma            *vector
+	matrix           *matrix
+	program          operators.Operator // once it has been started
+
+	// A correlation takes its distances from the first of these that is set,
+	// and failing all, from the row number.
+	grid      *assimilation.Grid
+	positions []*vector
+	index     *vector
+
+	spherical bool // positions are latitudes and longitudes
+
+	stateErrors
+}
+
+// readErrors reads the covariance and the positions of the given rows.
+func (l *loader) readErrors(s *spec.Covariance, p spec.Positions, rows *extent) (e *errorModel, err error) {
+	e = &errorModel{Covariance: s, spherical: p.Lat != nil}
+	if e.positions, err = l.readPositions(rows, p); err != nil || s == nil {
+		return e, err
+	}
+	e.rows = rows
+	if s.Matrix != nil {
+		e.matrix, err = l.readMatrix(s.Matrix, rows, rows)
+	} else {
+		e.sigma, err = l.readFor(rows, s.Sigma)
+	}
+	return e, err
+}
+
+func (e *errorModel) checkLatitude(i int) error {
+	if e.spherical && math.Abs(e.positions[0].at(i)) > 90 {
+		return e.positions[0].errorAt(i, "%v is not a latitude, which is from -90 to 90", e.positions[0].at(i))
+	}
+	return nil
+}
+
+// startErrors starts the plugin of a covariance of size n, if it has one.
+func (l *loader) startErrors(ctx context.Context, e *errorModel, n int) error {
+	if e.Covariance == nil || e.Plugin == nil {
+		return nil
+	}
+	client, err := l.start(ctx, e.Plugin, n, n)
+	if err != nil {
+		return err
+	}
+	e.program, err = client.Symmetric()
+	return e.Wrap(err)
+}
+
+// covariance returns the covariance of the rows in keep.
+func (e *errorModel) covariance(keep []int) (operators.Operator, error) {
+	switch {
+	case e.Covariance == nil:
+		return operators.Identity(len(keep)), nil
+	case e.matrix != nil:
+		return e.matrix.block(keep, keep)
+	case e.program != nil:
+		return principal(e.program, keep), nil
+	case e.Matern != nil && len(keep) < e.rows.n: // diffusion goes through the rows left out
+		sigma := slices.Repeat([]float64{1}, e.rows.n)
+		for _, i := range keep {
+			sigma[i] = e.sigma.at(i)
+		}
+		whole, err := e.correlate(sigma, upTo(len(sigma)))
+		if err != nil {
+			return nil, err
+		}
+		return principal(whole, keep), nil
+	}
+	return e.correlate(e.sigma.pick(keep), keep)
+}
+
+// principal returns the rows and columns in keep of an operator known only by its products.
+func principal(w operators.Operator, keep []int) operators.Operator {
+	n, _ := w.Dims()
+	if len(keep) == n {
+		return w
+	}
+	return &submatrix{whole: w, keep: keep, x: make([]float64, n), y: make([]float64, n)}
+}
+
+// submatrix is S·W·Sᵀ, where S picks some rows.
+type submatrix struct {
+	whole operators.Operator
+	keep  []int
+	x, y  []float64 // x stays zero outside keep
+}
+
+func (s *submatrix) Dims() (rows, cols int) { return len(s.keep), len(s.keep) }
+
+// Apply passes the accuracy on unchanged, since ‖Sᵀx‖_W = ‖x‖_{SWSᵀ} and
+// ‖Se‖_{(SWSᵀ)⁻¹} ≤ ‖e‖_{W⁻¹}.
+func (s *submatrix) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	if len(dst) != len(s.keep) || len(x) != len(s.keep) {
+		return operators.Report{}, operators.ErrSize
+	}
+	for k, i := range s.keep {
+		s.x[i] = x[k]
+	}
+	report, err := s.whole.Apply(ctx, s.y, s.x, acc)
+	for k, i := range s.keep {
+		dst[k] = s.y[i]
+	}
+	return report, err
+}

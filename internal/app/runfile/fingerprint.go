@@ -1,0 +1,188 @@
+package runfile
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+)
+
+// Checkpoints store these pieces, so a change to a key or a value below makes every
+// earlier checkpoint seem to be of another problem.
+
+// fingerprint adds the run file and its plugins to the data, which were noted as
+// they were read. It runs before any plugin can have changed a file.
+func (l *loader) fingerprint() {
+	// These say how long to go on, or how to get there, and not what is being solved.
+	// The accuracy is not among them, since the cost at a checkpoint depends on it.
+	l.spec.Root.Get("solver").Each(func(name string, v yamldoc.Value) { l.covered[v.Key] = name != "accuracy" })
+	if l.run.Parameters != nil {
+		l.notePlain("the order of parameters", fmt.Sprintf("%q", l.run.Parameters))
+	}
+	if g := l.run.Grid; g != nil {
+		l.noteDigest("the grid", "", func(d *checkpoint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
+	}
+	if levels := l.run.Levels; levels != nil {
+		l.noteDigest("the levels", "", func(d *checkpoint.Digest) { d.Floats(levels) })
+	}
+	if l.named() {
+		var names []string
+		for _, v := range l.variables {
+			names = append(names, v.name)
+		}
+		l.notePlain("the order of variables", fmt.Sprintf("%q", names))
+	}
+	l.covered["diagnostics"], l.covered["cycle.count"], l.covered["cycle.burn_in"] = true, true, true
+	for _, p := range l.pluginSpecs() {
+		l.notePlugin(p)
+	}
+	for _, g := range l.spec.Groups {
+		if f := g.Operator.Formula; f != nil {
+			l.covered[f.Key] = true
+			l.notePlain(f.Key, withoutSpaces(f.Text))
+		}
+	}
+	l.noteValue(l.spec.Root)
+}
+
+// pluginSpecs returns every plugin that the run file names.
+func (l *loader) pluginSpecs() (all []*spec.Plugin) {
+	add := func(c *spec.Covariance) { all = append(all, c.Plugin) }
+	if b := l.spec.Background; b != nil {
+		b.Covariance.Walk(add)
+	}
+	all = append(all, modelPlugins(l.spec)...)
+	l.spec.ModelError.Walk(add)
+	for _, g := range l.spec.Groups {
+		all = append(all, g.Operator.Plugin)
+		g.Covariance.Walk(add)
+	}
+	return slices.DeleteFunc(all, func(p *spec.Plugin) bool { return p == nil })
+}
+
+// withoutSpaces keeps those between back quotes, which are part of a name.
+func withoutSpaces(formula string) string {
+	parts := strings.Split(formula, "`")
+	for i := 0; i < len(parts); i += 2 {
+		parts[i] = strings.Join(strings.Fields(parts[i]), "")
+	}
+	return strings.Join(parts, "`")
+}
+
+func (l *loader) notePlain(key, value string) {
+	l.run.Fingerprint[key] = checkpoint.Piece{Value: value, Plain: true}
+}
+
+func (l *loader) noteDigest(key, file string, write func(*checkpoint.Digest)) {
+	var d checkpoint.Digest
+	write(&d)
+	l.run.Fingerprint[key] = checkpoint.Piece{Value: d.String(), File: file}
+}
+
+// noteData notes the numbers read for a key, rather than the bytes of their file,
+// which may be a pipe, or far larger than the part that is used.
+func (l *loader) noteData(at yamldoc.Place, s *spec.Source, write func(*checkpoint.Digest)) {
+	key := "the content of " + at.Key
+	if s.Variable != "" {
+		key += fmt.Sprintf(" (%q)", s.Variable)
+	}
+	l.noteDigest(key, s.File.Path, write)
+}
+
+// noteValue notes what is written in the run file, whatever its layout.
+func (l *loader) noteValue(v yamldoc.Value) {
+	switch {
+	case !v.Given() || l.covered[v.Key]:
+	case v.IsMap():
+		v.Each(func(_ string, value yamldoc.Value) { l.noteValue(value) })
+	case v.IsList():
+		items := v.List("a list")
+		if !slices.ContainsFunc(items, yamldoc.Value.IsMap) {
+			l.noteDigest(v.Key, "", func(d *checkpoint.Digest) { fmt.Fprint(d, canonical(v)) })
+			return
+		}
+		l.notePlain("the length of "+v.Key, fmt.Sprint(len(items)))
+		for _, item := range items {
+			l.noteValue(item)
+		}
+	case v.IsScalar():
+		l.notePlain(v.Key, canonical(v))
+	}
+}
+
+// canonical spells a scalar, or a list of them, in one way.
+func canonical(v yamldoc.Value) string {
+	switch {
+	case v.IsList():
+		var items []string
+		for _, item := range v.List("a list") {
+			items = append(items, canonical(item))
+		}
+		return fmt.Sprint(items)
+	case !v.IsScalar() || v.IsExtended():
+		return fmt.Sprint(v.Extended())
+	}
+	return v.Text("text")
+}
+
+// notePlugin keeps only digests of a command and its options, which may hold secrets.
+// Timeouts are left out, and so is an address, which each batch job has anew.
+func (l *loader) notePlugin(p *spec.Plugin) {
+	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts"} {
+		l.covered[p.Key+"."+key] = true
+	}
+	noteJSON := func(key string, value any) {
+		// What JSON cannot express is reported when the plugin starts.
+		l.noteDigest(key, "", func(d *checkpoint.Digest) { _ = json.NewEncoder(d).Encode(value) })
+	}
+	for name, value := range p.Options {
+		noteJSON(p.Key+".options."+name, value)
+	}
+	if p.Library != nil {
+		l.noteFile("the content of "+p.Key+".library", p.Library.Path)
+	}
+	if a := p.Attach; a != nil {
+		l.protect(a.Certificate.Path, a.Key.Path, a.CA.Path)
+	}
+	var words []string
+	for i, word := range p.Command {
+		words = append(words, word.Text)
+		if i == 0 && filepath.Base(word.Text) == word.Text {
+			continue // an interpreter or launcher on the path, which an update may change
+		}
+		_, value, _ := strings.Cut(word.Text, "=")
+		for _, path := range []string{value, word.Text} {
+			if !filepath.IsAbs(path) && (!word.FromSet() || path != word.Text || !isFile(path)) {
+				path = filepath.Join(l.dir, path)
+			}
+			l.noteFile("the content of "+word.Key, path)
+		}
+	}
+	if words != nil {
+		noteJSON(p.Key+".plugin", words)
+	}
+}
+
+// noteFile also makes the file an input. It does nothing unless path is a file.
+func (l *loader) noteFile(key, path string) {
+	if !isFile(path) {
+		return
+	}
+	l.protect(path)
+	f, err := os.Open(path)
+	if err != nil {
+		return
+	}
+	defer f.Close() //nolint:errcheck // it was only read
+	var d checkpoint.Digest
+	if _, err := io.Copy(&d, f); err == nil {
+		l.run.Fingerprint[key] = checkpoint.Piece{Value: d.String(), File: path, MayAppear: true}
+	}
+}

@@ -1,0 +1,147 @@
+package runfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/formula"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// column is a vector that a formula reads.
+type column struct {
+	*vector
+	label string // its name in the formula
+}
+
+// readColumns reads the columns that the group's formula uses, and no others:
+// those may hold anything.
+func (l *loader) readColumns(g *group) error {
+	f, parameters := g.operator.Formula, l.run.Parameters
+	kind, variables := "parameter", l.variableNames()
+	if g.operator.Kind == spec.Derived {
+		kind, parameters = "variable", slices.Sorted(maps.Keys(variables))
+	}
+	known := map[string][]float64{}
+	for name := range g.Columns {
+		known[name] = nil
+	}
+	if g.File != nil {
+		file, err := l.open(*g.File)
+		if err != nil {
+			return err
+		}
+		for _, name := range file.Names() {
+			known[name] = nil
+		}
+		for _, name := range f.Names() {
+			if _, exact := known[name]; !exact && isLooseColumn(file, name, slices.Concat(parameters, slices.Collect(maps.Keys(g.Columns)))) {
+				known[name] = nil
+			}
+		}
+	}
+	if g.operator.Kind == spec.Derived { // a file of reports often has the state's names too
+		maps.DeleteFunc(known, func(name string, _ []float64) bool { return variables[name] != nil && g.Columns[name] == nil })
+	}
+	if _, err := f.Bind(parameters, known, 0); err != nil {
+		if fault, ok := errors.AsType[*formula.Error](err); ok { // here, a variable is something in a NetCDF file
+			fault.Message = strings.Replace(fault.Message, " a variable ", " a "+kind+" ", 1)
+		}
+		return f.Errorf("%w (%ss: %s; columns: %s)", err, kind, listed(parameters), listed(slices.Sorted(maps.Keys(known))))
+	}
+
+	for _, name := range f.Names() {
+		if slices.Contains(parameters, name) {
+			if op := g.operator; op.Kind == spec.Derived {
+				op.reads, op.labels = append(op.reads, variables[name]), append(op.labels, name)
+			}
+			continue
+		}
+		s := g.Columns[name]
+		if s == nil {
+			s = &spec.Vector{Place: f.Place, Source: &spec.Source{File: *g.File, Variable: name}}
+		}
+		v, err := l.readFor(g.rows, s)
+		if err != nil {
+			return err
+		}
+		g.operator.columns = append(g.operator.columns, column{v, name})
+	}
+	if g.operator.Kind == spec.Derived && g.operator.reads == nil {
+		return f.Errorf("it uses none of the state's variables (%s), so it observes nothing", listed(parameters))
+	}
+	return nil
+}
+
+// isLooseColumn reports whether the file finds a column by a name that is not spelt as
+// its header is. What may be a slip for one of the other names is no column.
+func isLooseColumn(file dataio.File, name string, others []string) bool {
+	if slices.ContainsFunc(others, func(other string) bool { return strings.EqualFold(other, name) }) {
+		return false
+	}
+	_, err := file.Read(name, nil)
+	return err == nil
+}
+
+// listed keeps the names in a wide table from swamping a message.
+func listed(names []string) string {
+	const most = 20
+	if len(names) == 0 {
+		return "none"
+	}
+	text := strings.Trim(fmt.Sprintf("%q", names[:min(len(names), most)]), "[]")
+	if len(names) > most {
+		text += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return text
+}
+
+// formulaMap is a formula as a function of the parameters.
+type formulaMap struct {
+	program          *formula.Program
+	rows, parameters int
+}
+
+func (op *operator) pickColumns(keep []int) map[string][]float64 {
+	columns := map[string][]float64{}
+	for _, c := range op.columns {
+		columns[c.label] = c.pick(keep)
+	}
+	return columns
+}
+
+func (l *loader) bindFormula(op *operator, keep []int) (operators.Map, error) {
+	program, err := op.Formula.Bind(l.run.Parameters, op.pickColumns(keep), len(keep))
+	return &formulaMap{program, len(keep), l.size.n}, err
+}
+
+func (m *formulaMap) Dims() (outputs, inputs int) { return m.rows, m.parameters }
+
+func (m *formulaMap) Evaluate(_ context.Context, dst, x []float64) error {
+	if len(dst) != m.rows || len(x) != m.parameters {
+		return operators.ErrSize
+	}
+	m.program.Evaluate(dst, x)
+	return nil
+}
+
+// Linearize returns [operators.ErrNotFinite] where a derivative is not finite, and
+// the solver then takes differences.
+func (m *formulaMap) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
+	if len(x) != m.parameters {
+		return nil, operators.ErrSize
+	}
+	data := make([]float64, m.rows*m.parameters)
+	m.program.Jacobian(data, x)
+	jacobian, err := operators.NewDense(m.rows, m.parameters, data)
+	if err != nil {
+		return nil, fmt.Errorf("the formula's derivatives: %w", err)
+	}
+	return jacobian, nil
+}

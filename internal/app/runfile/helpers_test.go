@@ -1,0 +1,177 @@
+package runfile_test
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins"
+	"github.com/trustvar/trustvar/plugins/models"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// TestMain lets the test binary be its own plugins.
+func TestMain(m *testing.M) {
+	switch args := os.Args[1:]; {
+	case len(args) == 2 && args[0] == "builtin":
+		if err := models.Serve(args[1]); err != nil {
+			panic(err)
+		}
+	case len(args) == 2 && args[0] == "map":
+		plugins.ServeMap(func(s plugins.Setup) (operators.Map, error) { return servedMatrix(s, args[1]) })
+	case len(args) == 2 && args[0] == "symmetric":
+		plugins.ServeSymmetric(func(s plugins.Setup) (operators.Operator, error) { return servedMatrix(s, args[1]) })
+	default:
+		m.Run()
+	}
+}
+
+// servedMatrix reads the matrix that a plugin serves, and leaves the file
+// "started", which holds its process number, in the plugin's folder.
+func servedMatrix(s plugins.Setup, path string) (*operators.Dense, error) {
+	if err := os.WriteFile("started", fmt.Append(nil, os.Getpid()), 0o600); err != nil {
+		return nil, err
+	}
+	options := struct{ Scale float64 }{1}
+	if err := s.Options(&options); err != nil {
+		return nil, err
+	}
+	m, err := dataio.ReadMatrix(path, "")
+	if err != nil {
+		return nil, err
+	}
+	for i := range m.Dense {
+		m.Dense[i] *= options.Scale
+	}
+	return operators.NewDense(m.Rows, m.Cols, m.Dense)
+}
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+var self = must(os.Executable())
+
+// plugin returns the key that runs the test binary as a plugin of the given kind.
+func plugin(kind, file string) string { return fmt.Sprintf("plugin: [%q, %s, %s]", self, kind, file) }
+
+func npy(shape []int, data ...float64) string {
+	var b bytes.Buffer
+	return must(&b, dataio.WriteNPY(&b, shape, data)).String()
+}
+
+// fields is a NetCDF file whose variables hold 1 to 6 on a 2×3 grid, in several layouts.
+func fields() string {
+	units := func(u string) []dataio.Attribute { return []dataio.Attribute{{Name: "units", Value: u}} }
+	names := func(dims ...string) []string { return dims }
+	var b bytes.Buffer
+	return must(&b, dataio.WriteNetCDF(&b,
+		[]dataio.Dimension{{Name: "time", Len: 2}, {Name: "level", Len: 1}, {Name: "row", Len: 2}, {Name: "Longitude", Len: 3}}, nil,
+		[]dataio.Variable{
+			{Name: "row", Dims: names("row"), Attrs: units("degrees_north"), Data: []float64{20, 10}},
+			{Name: "lon", Dims: names("Longitude"), Data: []float64{0, 5, 10}},
+			{Name: "plain", Dims: names("row", "Longitude"), Attrs: units("K"), Data: []float64{1, 2, 3, 4, 5, 6}},
+			{Name: "swapped", Dims: names("Longitude", "level", "row"), Attrs: units("K"), Data: []float64{1, 4, 2, 5, 3, 6}},
+			{Name: "pmsl", Dims: names("time", "row", "Longitude"), Attrs: units("hPa"), Data: []float64{0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6}},
+			{Name: "section", Dims: names("time", "Longitude"), Data: []float64{1, 2, 3, 4, 5, 6}},
+			{Name: "scalar", Data: []float64{7}},
+		})).String()
+}
+
+// data is the files that lie beside every run file of the tests.
+var data = map[string]string{
+	"forecast.nc":    fields(),
+	"reports.csv":    "pressure,lat,lon\n3,15,2\n4,12,9\n",
+	"background.npy": npy([]int{4}, 1, 2, 3, 4),
+	"obs.csv":        "y,step,index\n1,0,3\n,1,1\n3,2,0\n",
+	"R.npy":          npy([]int{3, 3}, 4, 1, 2, 1, 5, 1, 2, 1, 6),
+	"R.mtx":          "%%MatrixMarket matrix coordinate real symmetric\n3 3 6\n1 1 4\n2 1 1\n3 1 2\n2 2 5\n3 2 1\n3 3 6\n",
+	"H.npy":          npy([]int{3, 2}, 1, 2, 3, 4, 5, 6),
+	"H.mtx":          "%%MatrixMarket matrix coordinate real general\n3 2 3\n1 1 1\n2 2 4\n3 2 6\n",
+	"bad.csv":        "# a comment\ny,half,big,negative\n1,0,0,1\n\n2,0.5,99,-1\n",
+	"infinite.csv":   "y\n1\ninf\n",
+}
+
+// folder writes the run file and the data to a new folder, and returns the run file's path.
+func folder(t *testing.T, text string) string {
+	t.Helper()
+	dir := t.TempDir()
+	write := func(name, content string) {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for name, content := range data {
+		write(name, content)
+	}
+	write("run.yaml", text)
+	return filepath.Join(dir, "run.yaml")
+}
+
+func options(set ...string) runfile.Options {
+	return runfile.Options{Set: set, Builtin: func(name string) []string { return []string{self, "builtin", name} }}
+}
+
+func loadFile(t *testing.T, path string, set ...string) *runfile.Run {
+	t.Helper()
+	run, err := runfile.Load(t.Context(), path, options(set...))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := run.Close(); err != nil {
+			t.Error(err)
+		}
+	})
+	return run
+}
+
+func load(t *testing.T, text string, set ...string) *runfile.Run {
+	t.Helper()
+	return loadFile(t, folder(t, text), set...)
+}
+
+func solve(t *testing.T, run *runfile.Run) trustregion.Result {
+	t.Helper()
+	result, err := trustregion.Minimize(t.Context(), run.Problem, run.Start, run.Settings)
+	if err != nil || result.Status != trustregion.Converged {
+		t.Fatalf("status %v, error %v", result.Status, err)
+	}
+	return result
+}
+
+func evaluate(t *testing.T, m operators.Map, x []float64) []float64 {
+	t.Helper()
+	outputs, _ := m.Dims()
+	y := make([]float64, outputs)
+	if err := m.Evaluate(t.Context(), y, x); err != nil {
+		t.Fatal(err)
+	}
+	return y
+}
+
+// dense returns the entries of an operator.
+func dense(t *testing.T, op operators.Operator) *mat.Dense {
+	t.Helper()
+	rows, cols := op.Dims()
+	m, column := mat.NewDense(rows, cols, nil), make([]float64, rows)
+	for j := range cols {
+		unit := make([]float64, cols)
+		unit[j] = 1
+		if _, err := op.Apply(t.Context(), column, unit, operators.Accuracy{}); err != nil {
+			t.Fatal(err)
+		}
+		m.SetCol(j, column)
+	}
+	return m
+}

@@ -1,0 +1,85 @@
+package runfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/plugins"
+)
+
+// start starts a plugin, which the run then owns. outputs is 0 if it is unknown.
+func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int) (*plugins.Client, error) {
+	command, err := l.command(p)
+	if err != nil {
+		return nil, p.Wrap(err)
+	}
+	config := plugins.Config{
+		Command: command, Dir: l.dir, Options: p.Options,
+		Inputs: inputs, Outputs: outputs, Output: l.options.PluginOutput,
+		StartTimeout: p.StartTimeout, CallTimeout: p.CallTimeout, MaxRestarts: p.MaxRestarts,
+	}
+	if a := p.Attach; a != nil {
+		config.Attach = &plugins.Endpoint{Address: a.Address, Certificate: a.Certificate.Path, Key: a.Key.Path, CA: a.CA.Path}
+	}
+	client, err := plugins.Start(ctx, config)
+	if err != nil {
+		return nil, p.Wrap(err)
+	}
+	l.run.plugins = append(l.run.plugins, client)
+	return client, nil
+}
+
+// PluginRestarts returns how often the run's plugins have been started again.
+// Call it before Close.
+func (r *Run) PluginRestarts() (total int) {
+	for _, plugin := range r.plugins {
+		total += plugin.Restarts()
+	}
+	return total
+}
+
+func (l *loader) command(p *spec.Plugin) (command []string, err error) {
+	served := p.Builtin
+	if p.Library != nil {
+		if served, err = l.input(*p.Library); err != nil {
+			return nil, err
+		}
+		if !isFile(served) {
+			return nil, fmt.Errorf("there is no library %s; has it been built?", p.Library.Path)
+		}
+	}
+	if served != "" {
+		if l.options.Builtin == nil {
+			return nil, errNoBuiltin
+		}
+		return l.options.Builtin(served), nil
+	}
+	for i, argument := range p.Command {
+		word := argument.Text
+		// The plugin starts in the run file's folder, but a file named on the
+		// command line is meant from the current one. A bare program is on the path.
+		if argument.FromSet() && (i > 0 || filepath.Base(word) != word) && isFile(word) {
+			if word, err = filepath.Abs(word); err != nil {
+				return nil, err
+			}
+		}
+		command = append(command, word)
+	}
+	// This very program is meant, which need not be on the path.
+	if len(command) == 4 && slices.Equal(command[:3], []string{"trustvar", "plugin", "serve"}) && l.options.Builtin != nil {
+		return l.options.Builtin(command[3]), nil
+	}
+	return command, nil
+}
+
+var errNoBuiltin = errors.New("this program serves no bundled models or shared libraries")
+
+func isFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
+}

@@ -1,0 +1,236 @@
+package runfile_test
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
+)
+
+const (
+	oneValue = "\nobservations: [{values: 1, operator: {select: 0}}]"
+	twoLevel = "grid: {lat: [0], lon: [0, 1], level: [1000, 500]}\n"
+	twoNames = "background: {variables: {u: {state: [0, 0]%s}, v: {state: [0, 0]}}, covariance: %s}"
+)
+
+func TestEntriesOfStateCovariances(t *testing.T) {
+	chord := 2 * 6371 * math.Sin(math.Pi/360)
+	state := func(n int, covariance string) string {
+		return fmt.Sprintf("size: %d\nbackground: {state: 0, covariance: %s}", n, covariance)
+	}
+	const members = "ensemble: [[1, 2, 0, 4], [-1, -2, 0, -4]]" // whose covariance is 2·xᵢ·xⱼ
+	for _, c := range []struct {
+		text            string
+		i, j            int
+		want, tolerance float64
+	}{
+		{state(200, "{sigma: 2, correlation: matern, length: 10}"), 0, 10, 4 * 2 / math.E, 0.01},
+		{state(200, "{sigma: 1, correlation: matern, order: 1, length: 10, period: 200}"), 0, 190, 1 / math.E, 0.01},
+		{state(6, "{sigma: 1, correlation: exponential, length: 1, period: 6}"), 0, 5, math.Exp(-3 / math.Pi), 1e-12},
+		{state(4, "{"+members+"}"), 1, 3, 16, 1e-12},
+		{state(2, "{ensemble: H.npy}"), 0, 1, 4, 1e-12},
+		{state(4, "{"+members+", localisation: {correlation: exponential, length: 2}}"), 1, 3, 16 / math.E, 1e-12},
+		{state(4, "{hybrid: [{weight: 0.25, "+members+"}, {weight: 0.5, sigma: 3}]}"), 1, 1, 2 + 4.5, 1e-12},
+		{twoLevel + state(4, "{sigma: [2, 3], correlation: exponential, length: 100, vertical: {correlation: exponential, length: 500}}"), 0, 3, 6 * math.Exp(-1-chord/100), 1e-9},
+		{twoLevel + state(4, "{sigma: 1, vertical: {correlation: exponential, length: 1, log: true}}"), 1, 3, 0.5, 1e-12},
+		{twoLevel + state(4, "{sigma: 2, vertical: {matrix: [[1, -0.5], [-0.5, 1]]}}"), 0, 2, -2, 1e-12},
+		{twoLevel + state(4, "{sigma: 1, correlation: soar, length: 100}"), 0, 2, 0, 0},
+		{fmt.Sprintf(twoNames, "", "{sigma: {u: 1, v: 3}, correlation: exponential, length: 1}"), 2, 3, 9 / math.E, 1e-12},
+		{fmt.Sprintf(twoNames, "", "{sigma: 1, correlation: exponential, length: 1}"), 1, 2, 0, 0},
+		{fmt.Sprintf(twoNames, ", covariance: {sigma: 3}", "{weight: 0.5, "+members+"}"), 1, 1, 9 + 4, 1e-12},
+		{fmt.Sprintf(twoNames, "", "{"+members+", localisation: {correlation: exponential, length: 1}}"), 0, 3, 8 / math.E, 1e-12},
+		{fmt.Sprintf(twoNames, "", "{ensemble: {u: H.npy, v: H.npy}}"), 0, 3, 4, 1e-12},
+		{"background: {state: {file: forecast.nc, variable: plain}, covariance: {ensemble: {file: forecast.nc, variable: pmsl}}}", 1, 4, 2 * 5 / 2.0, 1e-12},
+	} {
+		b := dense(t, load(t, c.text+oneValue).Problem.Background.Covariance)
+		if got := b.At(c.i, c.j); !(math.Abs(got-c.want) <= c.tolerance) {
+			t.Errorf("%s: entry %d, %d is %v, want %v", c.text, c.i, c.j, got, c.want)
+		}
+	}
+}
+
+func TestFieldsFollowTheGrid(t *testing.T) {
+	for grid, want := range map[string][]float64{
+		"{lat: [10, 20], lon: [0, 5, 10]}":         {4, 5, 6, 1, 2, 3},
+		"{lat: [20, 10], lon: [-350, -355, -360]}": {3, 2, 1, 6, 5, 4},
+	} {
+		run := load(t, "grid: "+grid+"\nbackground: {state: {file: forecast.nc, variable: swapped}}"+oneValue)
+		state := run.Problem.Background.State
+		if stored := run.Fields[0].Layout.Arrange(state); !slices.Equal(state, want) || !slices.Equal(stored, []float64{1, 4, 2, 5, 3, 6}) {
+			t.Errorf("%s: the state is %v, and is stored as %v", grid, state, stored)
+		}
+	}
+}
+
+const winds = twoLevel + `background:
+  variables:
+    p: {state: [1000, 1010], surface: true}
+    u: {state: [2, 4, 10, 12]}
+    v: {state: 4}
+`
+
+func TestOperatorsOnVariables(t *testing.T) {
+	run := load(t, winds+`bounds: {lower: {v: 0}}
+observations:
+  - {values: 1000, lat: 0, lon: 0.5, operator: {interpolate: p}}
+  - {values: 5, lat: 0, lon: 0.5, level: [750, 400, null], operator: {interpolate: u}}
+  - {values: 5, lat: 0, lon: 0.5, level: 1000, columns: {k: 2}, operator: {formula: "k*sqrt(u^2 + v^2)"}}`)
+	x := run.Problem.Background.State
+	for i, want := range []float64{1005, 7, 10} {
+		if got := evaluate(t, run.Problem.Terms[i].Operator, x); !slices.Equal(got, []float64{want}) {
+			t.Errorf("group %d gives %v, want %v", i, got, want)
+		}
+	}
+	slopes := dense(t, must(run.Problem.Terms[2].Operator.Linearize(t.Context(), x))).RawRowView(0)
+	if want := []float64{0, 0, 0.6, 0.6, 0, 0, 0.8, 0.8, 0, 0}; !floats.EqualApprox(slopes, want, 1e-14) {
+		t.Errorf("the derivatives are %v", slopes)
+	}
+	if rows := run.Groups[1].Rows; rows[1].LeftOut != "outside the levels" || rows[2].LeftOut != "missing level" {
+		t.Errorf("the rows are %+v", rows)
+	}
+	if lower := run.Problem.Lower; !math.IsInf(lower[5], -1) || lower[6] != 0 {
+		t.Errorf("the bounds are %v", lower)
+	}
+}
+
+// In each case the background gives 0 with σb = 4, and σo = 3, so that the limit is 10.
+func TestRejectTakesBothErrorsIntoAccount(t *testing.T) {
+	const values = "values: [9.9, 10.1, -10.1], reject: 2, "
+	for _, text := range []string{
+		"background: {state: 0, covariance: {sigma: 4}}\nobservations: [{" + values + "covariance: {sigma: 3, correlation: soar, length: 1}}]",
+		"background: {state: 0, covariance: {matrix: [[4, 2], [2, 8]]}}\nobservations: [{" + values +
+			"operator: {matrix: [[1, 1], [2, 0], [-1, -1]]}, covariance: {matrix: [[9, 1, 0], [1, 9, 0], [0, 0, 9]]}}]",
+		"background: {state: 0, covariance: {sigma: 1}}\nmodel: {matrix: [[2]]}\nobservations: [{" + values + "step: 2, operator: {select: 0}, covariance: {sigma: 3}}]",
+		"grid: {lat: [0], lon: [0]}\nbackground: {state: 0, covariance: {sigma: 2}}\nobservations: [{" + values +
+			"lat: 0, lon: 0, operator: {formula: 2*sin(state)}, covariance: {sigma: 3}}]",
+	} {
+		run := load(t, text)
+		rows := run.Groups[0].Rows
+		if rows[0].LeftOut != "" || rows[1].LeftOut != runfile.Rejected || rows[2].LeftOut != runfile.Rejected ||
+			rows[2].Before != -10.1 || math.Abs(rows[0].SigmaB-4) > 1e-12 {
+			t.Errorf("%s: the rows are %+v", text, rows)
+		}
+		if w := dense(t, run.Parts[len(run.Parts)-1].Covariance).RawMatrix().Data; !slices.Equal(w, []float64{9}) {
+			t.Errorf("%s: the covariance is %v", text, w)
+		}
+	}
+}
+
+func TestRejectThroughPlugins(t *testing.T) {
+	run := load(t, "background: {state: [0, 0]}\nobservations: [{values: [5.9, 11, 16], reject: 2, operator: {"+
+		plugin("map", "H.npy")+"}, covariance: {"+plugin("symmetric", "R.npy")+"}}]")
+	for i, variance := range []float64{5 + 4, 25 + 5, 61 + 6} {
+		if row := run.Groups[0].Rows[i]; math.Abs(row.Deviations()-row.Value/math.Sqrt(variance)) > 1e-12 || row.SetAside() != (i == 1) {
+			t.Errorf("row %d is %+v", i, row)
+		}
+	}
+}
+
+func TestWithheldRowsAreScoredAndNotUsed(t *testing.T) {
+	run := load(t, "background: {state: [1]}\nobservations: [{values: [3, 7], operator: {select: 0}, withhold: [0, 1]}]")
+	if err := run.Score(t.Context(), solve(t, run).X); err != nil {
+		t.Fatal(err)
+	}
+	if row := run.Groups[0].Rows[1]; row.LeftOut != runfile.Withheld || row.Before != 6 || math.Abs(row.After-5) > 1e-9 {
+		t.Errorf("the row is %+v", row)
+	}
+}
+
+func TestReportsFromOnePositionAreWithheldTogether(t *testing.T) {
+	const text = `grid: {lat: [0], lon: [0, 10]}
+background: {state: 0}
+observations: [{values: 1, lat: 0, lon: [1, 2, 3, 4, 5, 1, 2, 3, 4, 5], operator: interpolate, withhold: {fraction: 0.4, seed: %d}}]`
+	choices := map[string]bool{}
+	for seed := range 4 {
+		var marks string
+		for _, row := range load(t, fmt.Sprintf(text, seed)).Groups[0].Rows {
+			marks += fmt.Sprint(min(len(row.LeftOut), 1))
+		}
+		if choices[marks] = true; marks[:5] != marks[5:] || strings.Count(marks, "1") != 4 {
+			t.Errorf("seed %d withholds %s", seed, marks)
+		}
+	}
+	if len(choices) == 1 {
+		t.Error("the seed has no effect")
+	}
+}
+
+func TestSpatialFaults(t *testing.T) {
+	defer memory.Pretend(1e9)()
+	const point = "lat: 0, lon: 0, values: 1, "
+	for text, want := range map[string]string{
+		winds + "observations: [{" + point + "operator: interpolate}]":                                          "as in {interpolate: p}",
+		winds + "observations: [{" + point + "operator: {interpolate: w}}]":                                     `unknown value "w"`,
+		winds + "observations: [{" + point + "operator: {interpolate: u}}]":                                     `needs the key "level"`,
+		winds + "observations: [{" + point + "level: 1, operator: {interpolate: p}}]":                           "has no levels",
+		winds + "observations: [{" + point + "operator: {formula: 2*pi}}]":                                      "observes nothing",
+		winds + "observations: [{values: 1, operator: {select: [0, 1]}, withhold: [0, 2]}]":                     "2 is not a mark",
+		winds + "  covariance: {ensemble: H.npy}" + oneValue:                                                    "it has 3 members of 2 values",
+		winds + "  covariance: {ensemble: [1]}" + oneValue:                                                      "two members or more",
+		winds + "  covariance: {sigma: 1, correlation: soar, length: 1, period: 2}" + oneValue:                  "period is for positions along one line",
+		"background: {state: [1], covariance: {sigma: 1, vertical: {matrix: [[1]]}}}" + oneValue:                "no levels here",
+		"background: {state: [1], covariance: {hybrid: [{sigma: 1}]}}" + oneValue:                               `needs the key "weight"`,
+		"background: {state: 1, x: [1, 5], covariance: {sigma: 1, correlation: matern, length: 1}}" + oneValue:  "matern needs a grid",
+		"size: 100000\nbackground: {state: 1, covariance: {sigma: 1, correlation: soar, length: 1}}" + oneValue: "use correlation: matern",
+		"grid: {lat: {from: -90, to: 90, step: 0.1}, lon: {from: 0, to: 359.8, step: 0.2}}\n" +
+			"background: {state: 1, covariance: {sigma: 1, correlation: soar, length: 500}}" + oneValue: "use correlation: matern",
+	} {
+		if _, err := runfile.Load(t.Context(), folder(t, text), options()); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s\n got %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+func TestWhatEntersTheFingerprint(t *testing.T) {
+	const rest = "\nobservations: [{values: {file: reports.csv, variable: pressure}, operator: {select: 0}}]"
+	path := folder(t, "background: {variables: {u: {state: [0]}, v: {state: [0]}}, covariance: {ensemble: H.npy}}"+rest)
+	first := loadFile(t, path).Fingerprint
+	for set, same := range map[string]bool{
+		"diagnostics.signal_samples=0":                            true,
+		"observations.0.reject=3":                                 false,
+		"observations.0.withhold=0.5":                             false,
+		"observations.0.values.scale=2":                           false,
+		"background.covariance.weight=2":                          false,
+		"background.variables={v: {state: [0]}, u: {state: [0]}}": false,
+	} {
+		if maps.Equal(first, loadFile(t, path, set).Fingerprint) != same {
+			t.Errorf("%s: the same problem should be %v", set, same)
+		}
+	}
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "H.npy"), []byte(npy([]int{3, 2}, 1, 2, 3, 4, 5, 7)), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if maps.Equal(first, loadFile(t, path).Fingerprint) {
+		t.Error("the members are no part of it")
+	}
+}
+
+// Stored whole, their covariance would be refused.
+func TestManyStationsStaySparse(t *testing.T) {
+	const stations = 100_000
+	path := folder(t, `grid: {lat: {from: -90, to: 90, step: 5}, lon: {from: 0, to: 355, step: 5}}
+background: {state: 0, covariance: {sigma: 1, correlation: matern, length: 1000}}
+observations:
+  - {file: many.csv, values: 1, lat: lat, lon: lon, operator: interpolate, reject: 4,
+     covariance: {sigma: 1, correlation: gaspari-cohn, length: 60, nugget: 0.5}}`)
+	rng, table := rand.New(rand.NewPCG(1, 2)), []byte("lat,lon\n")
+	for range stations {
+		table = fmt.Appendf(table, "%.4f,%.4f\n", math.Asin(2*rng.Float64()-1)*180/math.Pi, 360*rng.Float64()-180)
+	}
+	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "many.csv"), table, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if run := loadFile(t, path); len(run.Problem.Terms[0].Values) != stations || run.Settings.SignalSamples != 0 {
+		t.Errorf("%d stations are used, with %d samples of the signal", len(run.Problem.Terms[0].Values), run.Settings.SignalSamples)
+	}
+}

@@ -1,0 +1,41 @@
+package units_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/trustvar/trustvar/internal/formats/units"
+)
+
+func TestBetween(t *testing.T) {
+	for _, c := range []struct {
+		from, to string
+		x, want  float64 // want is 0 if there is nothing to convert
+	}{
+		{"degrees_Celsius", "K", 100, 373.15},
+		{"deg F", "celsius", 212, 100},
+		{"inHg", "mb", 29.9213, 1013.25},
+		{"knots", "m s**-1", 3600, 1852},
+		{"hPa", "millibars", 1, 0},
+		{"K", "Pa", 1, 0},
+		{"", "K", 1, 0},
+	} {
+		conversion, differ := units.Between(c.from, c.to)
+		if got := conversion.Apply(c.x); differ != (c.want != 0) || math.Abs(got-c.want) > 1e-5*c.want {
+			t.Errorf("%v %s in %s: got %v, %v", c.x, c.from, c.to, got, differ)
+		}
+	}
+}
+
+func FuzzBetween(f *testing.F) {
+	for _, seed := range [][2]string{{"K", "deg_C"}, {"°F", "kelvin"}, {"m s**-1", "kt"}, {"hPa", "m"}, {"", "\xff"}} {
+		f.Add(seed[0], seed[1])
+	}
+	f.Fuzz(func(t *testing.T, from, to string) {
+		there, ok := units.Between(from, to)
+		back, okBack := units.Between(to, from)
+		if ok != okBack || ok && !(math.Abs(back.Apply(there.Apply(7))-7) < 1e-9) {
+			t.Errorf("%+v does not undo %+v", back, there)
+		}
+	})
+}

@@ -1,0 +1,191 @@
+package precondition
+
+import (
+	"context"
+	"math"
+	"slices"
+	"sync/atomic"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+)
+
+// Neighbours is the sparse inverse Cholesky factor M⁻¹ = GᵀG. Row i of G takes
+// variable i to the standardised error of its regression on a few earlier ones:
+// those most correlated with it, which for a covariance on points are the nearest.
+// It is known as Vecchia's approximation, and as FSAI.
+type Neighbours struct {
+	g        *kernels.Matrix
+	whitened []float64
+}
+
+const (
+	// faint is a correlation that is not worth a neighbour.
+	faint = 1e-3
+
+	// redundant is the share of its variance below which a variable is taken to be
+	// determined by those before it.
+	redundant = 1e-12
+)
+
+// NewNeighbours regresses each variable on up to most others, on all cores. weight
+// is one over the standard deviations. It reads w once, and takes about most³/6
+// operations a row. It returns nil if w proves to be singular or indefinite, or if
+// ctx is done.
+func NewNeighbours(ctx context.Context, w *kernels.Matrix, weight []float64, most int) *Neighbours {
+	n, width := len(weight), most+1
+	if n > math.MaxInt32/width {
+		return nil
+	}
+	start, column, value := make([]int32, n+1), make([]int32, n*width), make([]float64, n*width)
+	var failed atomic.Bool
+	kernels.InRanges(n, 4*w.Entries()+n*width*width*width, func(from, to int) {
+		r := newRegression(w, weight, most)
+		for i := from; i < to && !failed.Load(); i++ {
+			r.choose(i)
+			r.gather()
+			if !r.solve(value[i*width:]) || i%256 == 0 && ctx.Err() != nil {
+				failed.Store(true)
+			}
+			start[i+1] = int32(copy(column[i*width:], r.chosen))
+		}
+	})
+	if failed.Load() {
+		return nil
+	}
+	for i := range n { // close the gaps
+		count := int(start[i+1])
+		copy(column[start[i]:], column[i*width:][:count])
+		copy(value[start[i]:], value[i*width:][:count])
+		start[i+1] += start[i]
+	}
+	return &Neighbours{g: kernels.Sparse(n, start, column[:start[n]], value[:start[n]]), whitened: make([]float64, n)}
+}
+
+// Apply implements [Factor].
+func (f *Neighbours) Apply(z, r []float64) float64 {
+	f.g.Apply(f.whitened, r)
+	f.g.ApplyTranspose(z, f.whitened)
+	return kernels.Dot(f.whitened, f.whitened)
+}
+
+// Entries implements [Factor].
+func (f *Neighbours) Entries() int { return 2 * f.g.Entries() }
+
+// regression is the workspace for one row of G.
+type regression struct {
+	w      *kernels.Matrix
+	weight []float64
+	most   int
+
+	chosen   []int32   // the neighbours, and last the variable itself
+	strength []float64 // of each, decreasing, while they are being chosen
+	place    []uint8   // for a sparse w: 1 + the place of each variable in chosen, or 0
+	c        []float64 // the lower triangle of their correlations, packed; then its factor
+	inverse  []float64 // one over the diagonal of that factor
+}
+
+func newRegression(w *kernels.Matrix, weight []float64, most int) *regression {
+	r := &regression{w: w, weight: weight, most: most, c: make([]float64, (most+1)*(most+2)/2), inverse: make([]float64, most+1)}
+	if w.Sparse() {
+		r.place = make([]uint8, len(weight))
+	}
+	return r
+}
+
+func (r *regression) row(a int) []float64 { return r.c[a*(a+1)/2:][:a+1] }
+
+// choose goes from right to left, which meets the nearest first if the points are sorted.
+func (r *regression) choose(i int) {
+	columns, values := r.w.Lower(i)
+	chosen, strength, least := r.chosen[:0], r.strength[:0], faint/r.weight[i]
+	for k, v := range slices.Backward(values) {
+		j := int32(k)
+		if columns != nil {
+			j = columns[k]
+		}
+		s := math.Abs(v) * r.weight[j]
+		if s <= least {
+			continue
+		}
+		if len(chosen) < r.most {
+			chosen, strength = append(chosen, 0), append(strength, 0)
+		}
+		at := len(chosen) - 1
+		for ; at > 0 && strength[at-1] < s; at-- {
+			chosen[at], strength[at] = chosen[at-1], strength[at-1]
+		}
+		if chosen[at], strength[at] = j, s; len(chosen) == r.most {
+			least = strength[r.most-1]
+		}
+	}
+	slices.Sort(chosen)
+	chosen = append(chosen, int32(i))
+	r.chosen, r.strength = chosen, strength
+}
+
+func (r *regression) gather() {
+	for a, i := range r.chosen {
+		columns, values := r.w.Lower(int(i))
+		row := r.row(a)
+		if r.place == nil {
+			for b, j := range r.chosen[:a] {
+				row[b] = values[j]
+			}
+		} else {
+			// Without a branch: the others land on the diagonal, which is set below.
+			clear(row)
+			for k, j := range columns {
+				row[min(int(r.place[j]-1), a)] = values[k]
+			}
+			r.place[i] = uint8(a + 1)
+		}
+		for b, j := range r.chosen[:a] {
+			row[b] = row[b] * r.weight[i] * r.weight[j]
+		}
+		row[a] = 1
+	}
+	if r.place != nil {
+		for _, i := range r.chosen {
+			r.place[i] = 0
+		}
+	}
+}
+
+// solve writes the last row of the inverse of the Cholesky factor, in the units of
+// w. A redundant neighbour gets no weight.
+func (r *regression) solve(g []float64) bool {
+	last := len(r.chosen) - 1
+	for a := range r.chosen {
+		pivot := 1.0
+		for _, v := range r.row(a)[:a] {
+			pivot -= v * v
+		}
+		if r.inverse[a] = 0; pivot > redundant {
+			r.inverse[a] = 1 / math.Sqrt(pivot)
+		}
+		r.eliminate(a)
+	}
+	clear(g[:last])
+	g[last] = 1
+	for a := last; a >= 0; a-- {
+		g[a] *= r.inverse[a]
+		for b, v := range r.row(a)[:a] {
+			g[b] -= v * g[a]
+		}
+		g[a] *= r.weight[r.chosen[a]]
+	}
+	return r.inverse[last] > 0
+}
+
+// eliminate finishes column a, two rows at a time to hide the latency of the sums.
+func (r *regression) eliminate(a int) {
+	pivotRow, last := r.row(a)[:a], len(r.chosen)-1
+	for b := a + 1; b <= last; b += 2 {
+		x, y := r.row(b)[:a+1], r.row(min(b+1, last))[:a+1]
+		s, t := x[a], y[a]
+		for k, v := range pivotRow {
+			s, t = s-x[k]*v, t-y[k]*v
+		}
+		x[a], y[a] = s*r.inverse[a], t*r.inverse[a]
+	}
+}
