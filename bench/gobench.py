@@ -53,9 +53,12 @@ def solve(bench: Bench) -> None:
 
 
 def readers(bench: Bench) -> None:
-    rows = []
+    packages = ["table"] if bench.quick else ["table", "market", "numpy", "netcdf"]
     pattern = "Text/csv" if bench.quick else "Text|Binary"
-    results = go_benchmark(bench, "internal/formats/dataio", pattern, 3)
+    results: dict[str, dict[str, float]] = {}
+    for package in packages:
+        results |= go_benchmark(bench, f"internal/formats/{package}", pattern, 3)
+    rows = []
     binary = False
     for name, figures in results.items():
         speed, binary = figures["MB/s"], binary or name == "os.ReadFile"

@@ -3,6 +3,8 @@ package dataio
 import (
 	"fmt"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/formats/internal/source"
 )
 
 // foreign lists formats that are not read, but that users are likely to try.
@@ -17,7 +19,7 @@ var foreign = []struct{ magic, what, cure string }{
 	{"\xfd7zXZ\x00", "compressed with xz", "unpack it first"},
 	{"\x28\xb5\x2f\xfd", "compressed with zstd", "unpack it first"},
 	{"BZh91AY&SY", "compressed with bzip2", "unpack it first"},
-	{gzipMagic, "compressed with gzip twice", "unpack it first"},
+	{source.GzipMagic, "compressed with gzip twice", "unpack it first"},
 	{"version https://git-lfs", "a Git LFS pointer", "fetch the data with `git lfs pull`"},
 	{"<!DOCTYPE html", "a web page", "check that the download fetched the data itself"},
 	{"<!doctype html", "a web page", "check that the download fetched the data itself"},

@@ -1,6 +1,6 @@
 //go:build !race
 
-package dataio
+package dataio_test
 
 import (
 	"archive/zip"
@@ -9,6 +9,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	ft "github.com/trustvar/trustvar/internal/testkit/formattest"
 )
 
 const cappedFile = "DATAIO_TEST_CAPPED_FILE"
@@ -16,7 +18,7 @@ const cappedFile = "DATAIO_TEST_CAPPED_FILE"
 // TestMain lets a copy of the test program read one file and print the outcome.
 func TestMain(m *testing.M) {
 	if path := os.Getenv(cappedFile); path != "" {
-		a, err := read(path, "", nil)
+		a, err := ft.Read(path, "", nil)
 		fmt.Println(len(a.Data), "values;", err)
 		return
 	}
@@ -26,12 +28,12 @@ func TestMain(m *testing.M) {
 // readCapped reads a file in a process that may have 1 GB. A crash fails the test.
 func readCapped(t *testing.T, path string) string {
 	t.Helper()
-	return run(t, "/bin/sh", "-c", `ulimit -d 976562 && `+cappedFile+`="$1" exec "$0" 2>&1`, os.Args[0], path)
+	return ft.Run(t, "/bin/sh", "-c", `ulimit -d 976562 && `+cappedFile+`="$1" exec "$0" 2>&1`, os.Args[0], path)
 }
 
 // hollow saves a file that is all hole after its start, and so takes no disk.
 func hollow(t *testing.T, start string, more int64) string {
-	path := save(t, start)
+	path := ft.Save(t, start)
 	if err := os.Truncate(path, int64(len(start))+more); err != nil {
 		t.Fatal(err)
 	}
@@ -42,10 +44,10 @@ func hollow(t *testing.T, start string, more int64) string {
 func claiming(t *testing.T, size uint64, stored int) string {
 	var b strings.Builder
 	z := zip.NewWriter(&b)
-	header := npyOf("'<f8'", fmt.Sprintf("(%d,)", size/8), "")
+	header := ft.NPYOf("'<f8'", fmt.Sprintf("(%d,)", size/8), "")
 	// The header is one stored block of deflate.
 	n := uint16(len(header))
-	data := "\x00" + encode(t, binary.LittleEndian, []uint16{n, ^n}) + header + strings.Repeat("\x00", stored)
+	data := "\x00" + ft.Encode(t, binary.LittleEndian, []uint16{n, ^n}) + header + strings.Repeat("\x00", stored)
 	w, err := z.CreateRaw(&zip.FileHeader{Name: "a.npy", Method: zip.Deflate, UncompressedSize64: uint64(n) + size, CompressedSize64: uint64(len(data))})
 	if err == nil {
 		_, err = w.Write([]byte(data))
@@ -60,27 +62,29 @@ func TestUnderAMemoryCap(t *testing.T) {
 	t.Parallel()
 	const tooLarge, trillion = "too large for memory|ulimit -d", "1000000000000"
 	saved := func(content string) func(*testing.T) string {
-		return func(t *testing.T) string { return save(t, content) }
+		return func(t *testing.T) string { return ft.Save(t, content) }
 	}
 	repeated := func(start, unit string, mebibytes int) func(*testing.T) string {
-		return saved(zipped(t, start) + strings.Repeat(zipped(t, strings.Repeat(unit, 1<<20/len(unit))), mebibytes))
+		return saved(ft.Gzip(t, start) + strings.Repeat(ft.Gzip(t, strings.Repeat(unit, 1<<20/len(unit))), mebibytes))
 	}
 	order := func(n int64) func(*testing.T) string {
-		return saved(sparseOf(t, "coo", map[string]string{"shape": npyOf("'<i8'", "(2,)", encode(t, binary.LittleEndian, []int64{n, n}))}))
+		return saved(ft.SparseNPZ(t, "coo", map[string]string{"shape": ft.NPYOf("'<i8'", "(2,)", ft.Encode(t, binary.LittleEndian, []int64{n, n}))}))
 	}
 	nc4 := func(cdl string) func(*testing.T) string {
-		return func(t *testing.T) string { return ncgen(t, "nc4", cdl) }
+		return func(t *testing.T) string { return ft.NCGen(t, "nc4", cdl) }
 	}
-	nc := samples(t)["netcdf"]
+	const banner = "%%MatrixMarket matrix "
+	const general = banner + "coordinate real general\n"
+	nc := ft.Samples(t)["netcdf"]
 	for _, c := range []struct {
 		kind string
 		file func(*testing.T) string
 		want string
 	}{
-		{"npy, claimed", saved(npyOf("'<f8'", "("+trillion+",)", "")), "truncated"},
-		{"npy, 2 GB", func(t *testing.T) string { return hollow(t, npyOf("'<f8'", "(250000000,)", ""), 2e9) }, tooLarge + "|2 GB"},
+		{"npy, claimed", saved(ft.NPYOf("'<f8'", "("+trillion+",)", "")), "truncated"},
+		{"npy, 2 GB", func(t *testing.T) string { return hollow(t, ft.NPYOf("'<f8'", "(250000000,)", ""), 2e9) }, tooLarge + "|2 GB"},
 		{"npy, held once", func(t *testing.T) string {
-			return hollow(t, npyWith("{'descr':'<f8','fortran_order':True,'shape':(8000,8000)}", ""), 512e6)
+			return hollow(t, ft.NPYWith("{'descr':'<f8','fortran_order':True,'shape':(8000,8000)}", ""), 512e6)
 		}, "64000000 values; <nil>"},
 		{"text, 2 GB", func(t *testing.T) string { return hollow(t, "x\n", 2e9) }, tooLarge},
 		{"market, entries", saved(general + "9 9 " + trillion + "\n1 1 1\n"), "truncated"},

@@ -1,0 +1,60 @@
+package netcdf
+
+import (
+	"io"
+	"os"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/formats"
+	"github.com/trustvar/trustvar/internal/formats/internal/dtype"
+	"github.com/trustvar/trustvar/internal/formats/internal/source"
+	"github.com/trustvar/trustvar/internal/formats/netcdf/libnetcdf"
+)
+
+// HDFMagic starts a NetCDF-4 file, as it does any HDF5 file.
+const HDFMagic = "\x89HDF\r\n\x1a\n"
+
+// OpenHDF opens a NetCDF-4 file. It takes only the layout and the stored numbers
+// from libnetcdf. What they mean is decided as for the classic formats.
+func OpenHDF(src *source.Source) (formats.File, error) {
+	f := &netCDF{fetch: func(dst []float64, v *cdfVariable, p *packing, start, lengths []int) error {
+		return src.OnDisk(func(file *os.File) error {
+			return libnetcdf.Read(file, v.name, start, lengths, func(r io.Reader) error { return p.read(dst, r) })
+		})
+	}}
+	return f, src.OnDisk(func(file *os.File) error {
+		vars, err := libnetcdf.Variables(file)
+		for _, v := range vars {
+			attrs := map[string]cdfAttribute{}
+			for i, a := range v.Attrs {
+				attrs[a.Name] = cdfAttribute{libraryType(a.Type), a.Raw, i}
+			}
+			f.vars = append(f.vars, &cdfVariable{cdfType: libraryType(v.Type), name: v.Name, dims: v.Dims, shape: v.Shape, attrs: attrs})
+		}
+		return err
+	})
+}
+
+func libraryType(code int) cdfType {
+	switch {
+	case code == libnetcdf.TypeString:
+		return cdfType{Element: dtype.Element{Kind: 's'}}
+	case code < 1 || code >= len(cdfTypes):
+		return cdfType{Element: dtype.Element{Kind: 'x'}}
+	}
+	t := cdfTypes[code]
+	t.BigEndian = false
+	return t
+}
+
+// read fills dst with the values that a stream of stored numbers stands for.
+func (p *packing) read(dst []float64, r io.Reader) error {
+	s := dtype.Stream{Element: p.stored, R: r}
+	for block := range slices.Chunk(dst, dtype.BlockLength) {
+		if err := s.Fill(block); err != nil {
+			return err
+		}
+		p.unpack(block)
+	}
+	return nil
+}

@@ -1,0 +1,6 @@
+package table
+
+const (
+	SampleRecords = sampleRecords
+	MaxCell       = maxCell
+)
