@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	ft "github.com/trustvar/trustvar/internal/testkit/formattest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 const cappedFile = "DATAIO_TEST_CAPPED_FILE"
@@ -59,6 +60,7 @@ func claiming(t *testing.T, size uint64, stored int) string {
 }
 
 func TestUnderAMemoryCap(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	const tooLarge, trillion = "too large for memory|ulimit -d", "1000000000000"
 	saved := func(content string) func(*testing.T) string {

@@ -84,6 +84,7 @@ func TestSparseStaysSparse(t *testing.T) {
 }
 
 func TestReferenceMatricesAgreeWithSciPy(t *testing.T) {
+	testenv.Slow(t)
 	from, to := testenv.Shared(t, "matrices"), t.TempDir()
 	names := []string{"685_bus", "bcsstk05", "bcsstk09", "bcsstk27", "bcsstm02", "nos1", "nos4", "nos7"}
 	ft.Run(t, testenv.Python(t, "scipy"), append([]string{"-c", `

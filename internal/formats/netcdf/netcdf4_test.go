@@ -102,6 +102,7 @@ for path in [os.path.abspath("made.nc")] + sys.argv[2:]:
 `
 
 func TestFilesAgreeWithPythonsNetCDF4(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir, files := t.TempDir(), map[string]formats.File{}
 	args := []string{"-c", dumpScript, dir}

@@ -120,6 +120,7 @@ func TestNetCDFConventions(t *testing.T) {
 
 // ncgen stores int64 as int in CDF-5, so this type comes from Python.
 func TestNetCDFInt64(t *testing.T) {
+	testenv.Slow(t)
 	path := filepath.Join(t.TempDir(), "long.nc")
 	ft.Run(t, testenv.Python(t, "netCDF4"), "-c", `
 import sys, netCDF4
@@ -191,6 +192,7 @@ for path in sorted(glob.glob(source + "/*")):
 `
 
 func TestNCARGFilesAgreeWithNetCDF4(t *testing.T) {
+	testenv.Slow(t)
 	from, to := filepath.Dir(testenv.NCARG(t, "95031812_sao.cdf")), t.TempDir()
 	lines := slices.Collect(strings.Lines(ft.Run(t, testenv.Python(t, "netCDF4"), "-c", netCDF4Script, from, to)))
 	if len(lines) < 500 {

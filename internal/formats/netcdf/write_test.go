@@ -12,6 +12,7 @@ import (
 )
 
 func TestOthersReadWrittenNetCDF(t *testing.T) {
+	testenv.Slow(t)
 	var b bytes.Buffer
 	field := []float64{1.5, 2, 3, 4, nan, 6}
 	err := netcdf.Write(&b, []netcdf.Dimension{{"lat", 2}, {"lon", 3}},

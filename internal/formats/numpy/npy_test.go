@@ -14,6 +14,7 @@ import (
 )
 
 func TestNPYFromNumPy(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	names := strings.Fields(ft.Run(t, testenv.Python(t, "numpy"), "-c", `
 import itertools, sys, numpy as np

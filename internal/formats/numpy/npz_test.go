@@ -15,6 +15,7 @@ import (
 )
 
 func TestNPZFromNumPy(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	ft.Run(t, testenv.Python(t, "numpy"), "-c", `
 import itertools, os, sys, numpy as np
@@ -48,6 +49,7 @@ np.savez_compressed("deflated", label="text", **arrays)
 }
 
 func TestSparseFromSciPy(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	names := strings.Fields(ft.Run(t, testenv.Python(t, "scipy"), "-c", `
 import itertools, os, sys, numpy as np, scipy.sparse as sp

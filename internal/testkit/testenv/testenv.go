@@ -19,6 +19,14 @@ func Missing(t testing.TB, what string) {
 	t.Skipf("needs %s", what)
 }
 
+// Slow skips the test under -short.
+func Slow(t testing.TB) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
+}
+
 // Root returns the folder that holds the project's go.mod.
 func Root(t testing.TB) string {
 	t.Helper()

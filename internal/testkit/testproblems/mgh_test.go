@@ -68,6 +68,7 @@ func TestScaledStart(t *testing.T) {
 
 // A slip in a definition or a table would move its minimum from the published one.
 func TestMINPACKFindsTheMinima(t *testing.T) {
+	testenv.Slow(t)
 	script := filepath.Join(testenv.Root(t), "bench", "mgh_minpack.py")
 	out, err := exec.CommandContext(t.Context(), testenv.Python(t, "numpy", "scipy"), script, "--factor=1").CombinedOutput()
 	// The one miss starts at a stationary point.

@@ -33,6 +33,7 @@ func fake(t *testing.T, body string, complete bool) string {
 }
 
 func TestAFailingLibraryGivesAnError(t *testing.T) {
+	testenv.Slow(t)
 	defer func(usual time.Duration) { patience = usual }(patience)
 	patience = 300 * time.Millisecond
 	file, err := os.Open(os.DevNull)
