@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // Rand is a seeded source of vectors and matrices.
@@ -131,10 +133,5 @@ func (d *Definite) Quadratic(x, b []float64) float64 {
 	return (floats.Dot(x, d.Residual(x, b)) - floats.Dot(x, b)) / 2
 }
 
-// Must returns v, and panics on an error: for set-up that cannot fail.
-func Must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
+// Must is [testkit.Must].
+func Must[T any](v T, err error) T { return testkit.Must(v, err) }

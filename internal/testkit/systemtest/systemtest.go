@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
@@ -45,8 +46,8 @@ func New(name string, a operators.Matrix) *System {
 func Published(t testing.TB) (systems []*System) {
 	t.Helper()
 	for _, name := range []string{"bcsstm02", "nos4", "bcsstk09", "bcsstk05", "bcsstk27", "685_bus", "nos1", "nos7"} {
-		m := dt.Must(dataio.ReadMatrix(testenv.Shared(t, "matrices/"+name+".mtx"), ""))
-		systems = append(systems, New(name, dt.Must(operators.NewSparse(m.Rows, m.Cols, m.I, m.J, m.V))))
+		m := testkit.Must(dataio.ReadMatrix(testenv.Shared(t, "matrices/"+name+".mtx"), ""))
+		systems = append(systems, New(name, testkit.Must(operators.NewSparse(m.Rows, m.Cols, m.I, m.J, m.V))))
 	}
 	return systems
 }
@@ -54,7 +55,7 @@ func Published(t testing.TB) (systems []*System) {
 // Random returns a dense matrix of order n for each condition number.
 func Random(n int, kappas ...float64) (systems []*System) {
 	for seed, kappa := range kappas {
-		systems = append(systems, New(fmt.Sprintf("κ=%g", kappa), dt.Must(operators.FromMatrix(dt.NewRand(n+seed).SPD(n, kappa)))))
+		systems = append(systems, New(fmt.Sprintf("κ=%g", kappa), testkit.Must(operators.FromMatrix(dt.NewRand(n+seed).SPD(n, kappa)))))
 	}
 	return systems
 }
@@ -65,7 +66,7 @@ func (s *System) Scaled(factor float64) *System {
 	var vs []float64
 	s.A.DoNonZero(func(i, j int, v float64) { is, js, vs = append(is, i), append(js, j), append(vs, factor*v) })
 	n, _ := s.A.Dims()
-	return New(fmt.Sprintf("%s×%g", s.Name, factor), dt.Must(operators.NewSparse(n, n, is, js, vs)))
+	return New(fmt.Sprintf("%s×%g", s.Name, factor), testkit.Must(operators.NewSparse(n, n, is, js, vs)))
 }
 
 // RightHandSides returns all ones, a random vector, and A times all ones, which
