@@ -13,17 +13,20 @@ import (
 // maxChase is the most faces that chase visits.
 const maxChase = 30
 
+// A path must gain 1/chaseShare of the decrease without bounds, to count as a descent step.
+const chaseShare = 1000
+
 // chase looks for the right variables to hold by a primal–dual active-set method,
 // starting from a d that crosses a bound. It returns the best path that it met
 // within the radius, or nil if none beats following d as far as the bounds allow.
 //
 // A smooth field meets its bound over whole regions, whose edges a search that must
 // always descend can move only a point at a time. So each minimiser on a face is
-// instead let go, the forces that held it being taken away, and projected back:
+// instead released from its Lagrange multipliers, and projected back:
 // that chooses every held variable anew.
 func (p *path) chase(ctx context.Context, d step, a aim) (best *path, err error) {
-	reach, _ := p.m.box.Reach(p.to, d.X)
-	toBeat := min(p.along(d, reach).value, d.Value/1000)
+	reach, _ := p.st.at.box.Reach(p.to, d.X)
+	toBeat := min(p.along(d, reach).value, d.Value/chaseShare)
 	q := p.clone()
 	consider := func() {
 		if q.Value+q.ValueError < toBeat && q.Norm <= a.radius {
@@ -35,10 +38,10 @@ func (p *path) chase(ctx context.Context, d step, a aim) (best *path, err error)
 			return nil, err
 		}
 		consider()
-		if d, err = q.solveFace(ctx, aim{math.Inf(1), a.thorough}); err != nil {
+		if d, err = q.solveFace(ctx, a.within(math.Inf(1))); err != nil {
 			return nil, err
 		}
-		if reach, _ := p.m.box.Reach(q.to, d.X); reach >= 1 {
+		if reach, _ := p.st.at.box.Reach(q.to, d.X); reach >= 1 {
 			q.extend(q.along(d, 1))
 			consider()
 			break
@@ -48,32 +51,32 @@ func (p *path) chase(ctx context.Context, d step, a aim) (best *path, err error)
 }
 
 func (p *path) releaseAndProject(ctx context.Context, d step) error {
-	metric, mv := p.m.metric, p.along(d, 1)
+	metric, mv := p.st.metric, p.along(d, 1)
 	if err := p.price(ctx, &mv); err != nil {
 		return err
 	}
-	// What is left of the descent at the face's minimiser is borne by the bounds.
-	borne := floats.SubTo(mv.product, p.descent, mv.product)
-	free := slices.Clone(borne)
+	// The remaining gradient on the active set gives the Lagrange multipliers.
+	active := floats.SubTo(mv.product, p.descent, mv.product)
+	free := slices.Clone(active)
 	if err := metric.Reduce(ctx, free); err != nil {
 		return err
 	}
-	floats.Sub(borne, free)
+	floats.Sub(active, free)
 	if err := metric.Hold(ctx, nil); err != nil {
 		return err
 	}
-	if _, err := metric.Apply(ctx, free, borne, operators.Accuracy{}); err != nil {
+	if _, err := metric.Apply(ctx, free, active, operators.Accuracy{}); err != nil {
 		return err
 	}
 	floats.Add(mv.to, free)
-	forces, err := metric.Project(ctx, p.m.box, mv.to)
+	multipliers, err := metric.Project(ctx, p.st.at.box, mv.to)
 	if err != nil {
 		return err
 	}
-	floats.Add(mv.dual, borne)
-	floats.Add(mv.dual, forces)
-	for j, force := range forces {
-		p.held[j] = force != 0 || p.m.box.Lower[j] == p.m.box.Upper[j]
+	floats.Add(mv.dual, active)
+	floats.Add(mv.dual, multipliers)
+	for j, multiplier := range multipliers {
+		p.held[j] = multiplier != 0 || p.st.at.box.Lower[j] == p.st.at.box.Upper[j]
 	}
 	err = p.price(ctx, &mv)
 	p.extend(mv)

@@ -13,33 +13,23 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
-// progress is what a run has learnt about how to go on.
+// progress is the stored form of the state of the region, the iterate, the stepper and
+// the strategy, which describe its fields.
 type progress struct {
-	Radius   float64
-	Forcing  float64 // ε for the next subproblem
-	Expected float64 // a low guess at its decrease
-	Caution  float64 // see point.weigh
+	Radius, Forcing, Expected, LeastBlind, Noise float64
+	Blind                                        int
+
+	Caution     float64
+	Differences differences.State
 
 	Pairs subproblem.RitzPairs
 
-	Scale           []float64 // D
-	ScaleIsSingular bool
+	Scale                           []float64
+	ScaleIsSingular, Direct, Newton bool
+	Unsolved, Poor                  int
 
-	Differences differences.State // its Noise is also measured without differences
-	Noise       float64           // in the last step's decrease
-
-	Blind      int     // steps too small to judge that were no smaller than LeastBlind
-	LeastBlind float64 // the least predicted decrease among such steps
-
-	Unsolved int  // steps whose CG ended in rounding, unable to rule out a far better one
-	Direct   bool // CG has proved unable to solve the subproblems
-
-	Newton bool // the model has its second-order term
-	Poor   int  // poor predictions in a row without it
-
-	Drift     float64 // the error in the cost from x ≠ xb + Bw
-	Realigned int     // how often that has been put right
-	Rebuilt   bool    // w has been found afresh from x
+	Realigned int
+	Rebuilt   bool
 }
 
 // checkpointVersion is the first byte of a marshalled Checkpoint.
@@ -91,28 +81,32 @@ func (c *Checkpoint) UnmarshalBinary(data []byte) error {
 // Iterations returns the number of steps that had been tried.
 func (c *Checkpoint) Iterations() int { return c.state.Counts.Iterations }
 
-// detached returns p with copies of the slices that a run goes on changing.
-func (p progress) detached() progress {
-	p.Scale, p.Differences.Steps = slices.Clone(p.Scale), slices.Clone(p.Differences.Steps)
-	return p
-}
-
 // checkpoint offers the state to the observer.
-func (m *minimizer) checkpoint() error {
-	if m.Observer.Checkpoint == nil {
+func (l *loop) checkpoint() error {
+	if l.Observer.Checkpoint == nil {
 		return nil
 	}
-	pt, r := m.current, &m.Result
-	return m.Observer.Checkpoint(&Checkpoint{checkpointState{
-		X: slices.Clone(pt.x), Dual: slices.Clone(pt.dual), SolveError: pt.solveError(), Progress: m.detached(),
-		InitialCost: r.InitialCost, StartMoved: r.StartMoved, StartOutside: r.StartOutside, Estimated: r.Estimated,
-		Background: r.Background, Terms: r.Terms, Counts: r.Counts, History: slices.Clip(r.History),
+	at, pt, o := l.at, l.at.current, l.origin
+	p := progress{
+		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
+		Caution: at.caution, Differences: at.differences, Pairs: l.stepper.cg.pairs,
+	}
+	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
+	l.strategy.save(&p)
+	return l.Observer.Checkpoint(&Checkpoint{checkpointState{
+		X: slices.Clone(pt.x), Dual: slices.Clone(pt.dual), SolveError: pt.solveError(), Progress: p,
+		InitialCost: o.cost, StartMoved: o.moved, StartOutside: o.outside, Background: o.background, Terms: o.terms,
+		Estimated: at.estimated, Counts: at.counts, History: slices.Clip(l.history),
 	}})
 }
 
+// resumeMargin lets the repeated inner solves stop at the iteration that they had
+// reached, although rounding may have raised its error bound a little.
+const resumeMargin = 1 + 1e-3
+
 // resume returns to a checkpoint, and takes its inner solves as far as they had got.
-func (m *minimizer) resume(ctx context.Context) error {
-	c, pt := m.Resume.state, m.current
+func (l *loop) resume(ctx context.Context) error {
+	c, at, pt := l.Resume.state, l.at, l.at.current
 	fits := func(v []float64, n int) bool { return v == nil || len(v) == n }
 	p := c.Progress
 	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) ||
@@ -120,21 +114,24 @@ func (m *minimizer) resume(ctx context.Context) error {
 		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}
-	m.progress = p.detached()
-	m.Result = Result{
-		InitialCost: c.InitialCost, StartMoved: c.StartMoved, StartOutside: c.StartOutside, Estimated: c.Estimated,
-		Background: c.Background, Terms: c.Terms, Counts: c.Counts, History: c.History,
-	}
+	l.radius, l.forcing, l.expected, l.history = p.Radius, p.Forcing, p.Expected, c.History
+	l.leastBlind, l.noise, l.blind = p.LeastBlind, p.Noise, p.Blind
+	at.caution, at.differences, at.ledger = p.Caution, p.Differences, ledger{c.Counts, c.Estimated}
+	at.differences.Steps = slices.Clone(at.differences.Steps)
+	l.stepper.cg.pairs = p.Pairs
+	l.strategy.restore(p)
+	l.origin = origin{cost: c.InitialCost, background: c.Background, terms: c.Terms, moved: c.StartMoved, outside: c.StartOutside}
+
 	copy(pt.x, c.X)
-	m.box.Clip(pt.x)
-	if err := m.restartAt(ctx, pt.x, c.Dual); err != nil {
+	at.box.Clip(pt.x)
+	if err := at.restartAt(ctx, pt.x, c.Dual); err != nil {
 		return err
 	}
-	if err := m.refine(ctx, m.current, within(c.SolveError*(1+1e-3))); err != nil {
+	if err := at.refine(ctx, at.current, within(c.SolveError*resumeMargin)); err != nil {
 		return err
 	}
-	if m.Observer.Start != nil {
-		m.Observer.Start(m.cost().high)
+	if l.Observer.Start != nil {
+		l.Observer.Start(at.cost().high)
 	}
 	return nil
 }

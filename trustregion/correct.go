@@ -8,50 +8,55 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// maxCorrections is the most times that one step is bent.
+// maxCorrections is the most times that one step is corrected. Each costs an evaluation.
 const maxCorrections = 3
 
-// correct bends a disappointing step back into the valley that it has left.
+// correct applies second-order corrections to a step whose ratio is not good.
 //
-// In a curved valley a straight step climbs the wall, by departures that the
-// Jacobian did not foresee but could undo. Undoing them, with the Jacobian at
-// hand, is a second-order correction: it costs an evaluation, and lets steps be
-// many times longer. It is tried only in fits, whose subproblems are cheap.
-func (m *minimizer) correct(ctx context.Context, s step, v verdict) (verdict, error) {
-	q := m.model
-	if m.problem.Background != nil || m.linear || m.robust || q.second != nil || len(s.X) > maxThorough || s.Residual == nil {
+// A straight step leaves a curved valley, and meets departures that the Jacobian did not
+// predict but can undo. Undoing them with the Jacobian at hand lets steps be many times
+// longer. A correction may be half as long as the step, and is evaluated only if it
+// predicts half of the shortfall.
+//
+// Reference: Nocedal and Wright, Numerical Optimization (2006), section 15.6.
+func (f *fitting) correct(ctx context.Context, s step, v verdict) (verdict, error) {
+	at, q := f.at, f.at.quadratic
+	if !f.nonlinearUpTo(maxDense) || at.robust || q.second != nil || s.Residual == nil {
 		return v, nil
 	}
-	unforeseen := make([]float64, len(s.X))
+	unpredicted := make([]float64, len(s.X))
 	for range maxCorrections {
-		if v.outcome == Invalid || v.ratio > 0.75 || s.predicted() < 100*v.rounding() {
+		if v.outcome == Invalid || v.ratio > goodRatio || s.predicted() < aboveNoise*v.rounding() {
 			break
 		}
-		// The model foresaw b − A·s at the end of the step, which is −Residual.
-		report, err := q.normal.Gradient(ctx, unforeseen, m.trial.solve, operators.Accuracy{})
-		if m.account(report); err != nil {
+		// The quadratic predicts b − A·s at the end of the step, which is −Residual.
+		report, err := q.normal.Gradient(ctx, unpredicted, at.trial.solve, operators.Accuracy{})
+		if at.account(report); err != nil {
 			return v, err
 		}
-		floats.Add(unforeseen, s.Residual)
-		c, err := m.solveSubproblem(ctx, unforeseen, aim{radius: s.Norm / 2})
-		if reach, _ := m.box.Reach(s.to, c.X); err != nil || reach < 1 || c.predicted() < (s.predicted()-v.decrease.low)/2 {
+		floats.Add(unpredicted, s.Residual)
+		c, err := f.stepper.solveFor(ctx, unpredicted, f.aimAt(s.Norm/2, false))
+		if err != nil {
 			return v, err
+		}
+		if reach, _ := at.box.Reach(s.to, c.X); reach < 1 || c.predicted() < (s.predicted()-v.decrease.low)/2 {
+			return v, nil
 		}
 
-		bent := s
-		bent.to = floats.AddTo(c.to, s.to, c.X)
-		m.box.Clip(bent.to)
-		better, err := m.judge(ctx, bent)
+		corrected := s
+		corrected.to = floats.AddTo(c.to, s.to, c.X)
+		at.box.Clip(corrected.to)
+		better, err := at.judge(ctx, corrected)
 		if err != nil {
 			return v, err
 		}
 		if better.outcome == Invalid || better.ratio <= v.ratio {
 			if v.outcome == Accepted {
-				return m.judge(ctx, s) // to have its trial point back
+				return at.judge(ctx, s) // to have its trial point back
 			}
 			break
 		}
-		s, v = bent, better
+		s, v = corrected, better
 	}
 	return v, nil
 }

@@ -8,6 +8,14 @@ import (
 
 const epsilon = numeric.Epsilon
 
+const (
+	// lossRounding is the relative error in evaluating a robust loss.
+	lossRounding = 4 * epsilon
+
+	// noiseDeviations is the number of standard deviations that bounds a measured noise.
+	noiseDeviations = 3
+)
+
 // enclosure holds a cost, or a change in one, between low and high.
 type enclosure struct {
 	low, high float64
@@ -71,7 +79,7 @@ func (pt *point) enclose(i int, measured [][]float64) enclosure {
 			value, _, _ := t.Loss.at(d / math.Sqrt(variances[j]))
 			e.low += value
 		}
-		e.high, e.slack = e.low, 4*epsilon*e.low
+		e.high, e.slack = e.low, lossRounding*e.low
 	}
 	// An error δ in the departures moves the cost by about Yᵀδ, which is at most
 	// ‖Y‖_W·‖δ‖_{W⁻¹}, and is itself worth ½‖δ‖²_{W⁻¹}.
@@ -100,7 +108,7 @@ func (pt *point) rowsOf(i int, measured [][]float64) termRows {
 func (r *termRows) noise(j int, y float64) float64 {
 	delta := 2 * epsilon * (math.Abs(r.values[j]) + math.Abs(r.departures[j]))
 	if r.measured != nil {
-		delta += 3 * r.measured[j]
+		delta += noiseDeviations * r.measured[j]
 	}
 	if r.roots != nil {
 		y *= r.roots[j]
@@ -130,32 +138,11 @@ func (pt *point) decreaseTo(to *point, measured [][]float64) enclosure {
 				sigma := math.Sqrt(variances[j])
 				before, _, _ := t.Loss.at(d / sigma)
 				after, _, _ := t.Loss.at(next / sigma)
-				fall, slack = before-after, slack+4*epsilon*before
+				fall, slack = before-after, slack+lossRounding*before
 			}
 			sum, noise = sum+fall, noise+2*rows.noise(j, y[j])
 		}
 		e = e.plus(enclosure{low: sum, high: sum, noise: noise, slack: slack})
 	}
 	return e
-}
-
-// cost encloses the current cost, with all that is known of its rounding.
-func (m *minimizer) cost() enclosure {
-	return m.withResolution(m.current.cost(m.measuredNoise()), 1)
-}
-
-// withResolution adds the effect of rounding x itself, to a number of costs.
-func (m *minimizer) withResolution(e enclosure, costs float64) enclosure {
-	if q := m.model; q != nil && q.resolution > 0 {
-		e.floor += q.resolution
-		e.noise += costs * 2 * math.Sqrt(q.cost) * math.Sqrt(q.resolution)
-	}
-	return e
-}
-
-func (m *minimizer) measuredNoise() [][]float64 {
-	if m.Differences.Noise == nil {
-		return nil
-	}
-	return m.problem.split(m.Differences.Noise, 1)
 }

@@ -10,3 +10,16 @@
 // and every product stop theirs as soon as they are accurate enough for the
 // decision at hand.
 package trustregion
+
+// The minimisation has four parts, each with its own state.
+//
+//   - The objective evaluates points, encloses their costs and linearises the
+//     operators. The iterate is the current point, with its quadratic.
+//   - The stepper solves one subproblem, by CG or by singular values.
+//   - The strategy holds all that differs between a problem with a background (an
+//     analysis) and one without (a fit): the metric of the trust region, and how a
+//     step is improved, stagnation recovered from and convergence confirmed.
+//   - The loop keeps the radius, the forcing sequence and the history.
+//
+// "Model" means the dynamics, Problem.Model. The local approximation of the cost is
+// called the quadratic.

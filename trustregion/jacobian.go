@@ -15,6 +15,10 @@ import (
 // maxDifferenced is the most variables for which finite differences are tried.
 const maxDifferenced = 1000
 
+// A column whose relative error exceeds maxColumnError has next to no effect, or an
+// infinite one, and is left out of the Jacobian's error.
+const maxColumnError = 0.1
+
 // jacobian is the derivative of every term's operator.
 type jacobian struct {
 	model operators.Linear // may be nil
@@ -30,8 +34,8 @@ type jacobian struct {
 
 // differentiate linearises the operators at pt, for as long as ctx lasts. Where
 // one has no derivative to give, it takes finite differences of the whole.
-func (m *minimizer) differentiate(ctx context.Context, pt *point) (jacobian, error) {
-	j, err := m.problem.linearize(ctx, pt)
+func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, error) {
+	j, err := f.problem.linearize(ctx, pt)
 	singular := errors.Is(err, operators.ErrNotFinite)
 	if !singular && !errors.Is(err, errors.ErrUnsupported) {
 		return j, err
@@ -39,14 +43,13 @@ func (m *minimizer) differentiate(ctx context.Context, pt *point) (jacobian, err
 	if len(pt.x) > maxDifferenced {
 		return j, invalid("%w; finite differences are only taken in up to %d variables, not %d", err, maxDifferenced, len(pt.x))
 	}
-	d, err := m.function().Jacobian(ctx, pt.x, pt.stacked, &m.Differences)
+	d, err := f.function().Jacobian(ctx, pt.x, pt.stacked, &f.differences)
 	if err == nil {
-		j, err = m.problem.fromDifferences(d.Data)
+		j, err = f.problem.fromDifferences(d.Data)
 	}
 	j.singular, j.columnErrors, j.err = singular, d.Errors, epsilon
 	for k, e := range d.Errors {
-		// A column that is mostly error has next to no effect, or an infinite one.
-		if e < 0.1 && !m.box.Touches(k, pt.x[k]) {
+		if e < maxColumnError && !f.box.Touches(k, pt.x[k]) {
 			j.err = max(j.err, e)
 		}
 	}
@@ -81,19 +84,19 @@ func (p *Problem) fromDifferences(data []float64) (j jacobian, err error) {
 	return j, nil
 }
 
-// function returns the stacked departures as a function of x. It overwrites the
-// trial point.
-func (m *minimizer) function() differences.Function {
-	f := differences.Function{Box: m.box, Weights: m.problem.rowScales()}
-	f.Evaluate = func(ctx context.Context, dst, x []float64) error {
-		copy(m.trial.x, x)
-		err := m.evaluate(ctx, m.trial)
-		if copy(dst, m.trial.stacked); undefined(err) {
+// function returns the stacked departures as a function of x.
+func (f *objective) function() differences.Function {
+	evaluate := func(ctx context.Context, dst, x []float64) error {
+		pt, err := f.sample(ctx, x)
+		if pt != nil {
+			copy(dst, pt.stacked)
+		}
+		if undefined(err) {
 			dst[0], err = math.NaN(), nil
 		}
 		return err
 	}
-	return f
+	return differences.Function{Evaluate: evaluate, Box: f.box, Weights: f.problem.rowScales()}
 }
 
 // rowScales returns 1/σ for each of the stacked departures, or 1 where σ is not known.

@@ -31,10 +31,13 @@ func SoftL1(k float64) Loss { return Loss{softL1Loss, k} }
 // Cauchy is (k²/2)·log(1 + z²/k²). It is not convex, and all but ignores gross errors.
 func Cauchy(k float64) Loss { return Loss{cauchyLoss, k} }
 
+// maxLossScale keeps k² and 1/k² far from overflow.
+const maxLossScale = 1e100
+
 func (l Loss) robust() bool { return l.kind != squaredLoss }
 
 func (l Loss) validate() error {
-	if l.robust() && !(l.k > 1e-100 && l.k < 1e100) {
+	if l.robust() && !(l.k > 1/maxLossScale && l.k < maxLossScale) {
 		return fmt.Errorf("the scale of a loss must be a positive number, not %v", l.k)
 	}
 	return nil

@@ -24,7 +24,7 @@ type point struct {
 	stacked    []float64   // the departures of all terms
 	departures [][]float64 // the same, term by term
 
-	// A term with a robust loss enters the model as a plain one, with each row
+	// A term with a robust loss enters the quadratic as a plain one, with each row
 	// of its Jacobian multiplied by roots[i][row]. Other terms have nil.
 	roots [][]float64
 
@@ -97,24 +97,24 @@ func (pt *point) evaluate(ctx context.Context) error {
 
 // weigh starts the inner solves on the departures.
 //
-// A robust loss has the curvature ρ″ in the model if caution is 0, which is exact
+// A robust loss has the curvature ρ″ in the quadratic if caution is 0, which is exact
 // but may vanish. If caution is 1 it has ρ′/z, as in iteratively reweighted least
-// squares, whose model lies above the loss but converges slowly.
+// squares, whose quadratic lies above the loss but converges slowly.
 func (pt *point) weigh(caution float64) error {
 	pt.costs = pt.costs[:0]
 	for i, t := range pt.problem.Terms {
 		d := pt.departures[i]
 		if roots := pt.roots[i]; roots != nil {
 			variances, _ := t.Weight.Variances()
-			pulls := make([]float64, len(d))
+			scaled := make([]float64, len(d))
 			for j := range d {
 				_, weight, curvature := t.Loss.at(d[j] / math.Sqrt(variances[j]))
 				curvature = max(curvature, 0)
 				if roots[j] = math.Sqrt(curvature + caution*(weight-curvature)); roots[j] > 0 {
-					pulls[j] = d[j] * weight / roots[j]
+					scaled[j] = d[j] * weight / roots[j]
 				}
 			}
-			d = pulls
+			d = scaled
 		}
 		if err := pt.solve.Reset(i, d); err != nil {
 			return err
@@ -141,6 +141,9 @@ func (pt *point) moveTo(x []float64, from *point, dual []float64) {
 		floats.AddTo(pt.dual, from.dual, dual)
 	}
 }
+
+// relative is the accuracy ω.
+func relative(omega float64) operators.Accuracy { return operators.Accuracy{Omega: omega} }
 
 // within is the accuracy that holds solveError to the given size.
 func within(size float64) operators.Accuracy {

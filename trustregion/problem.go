@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -173,7 +174,7 @@ func (b *Background) complete(ctx context.Context, n int) error {
 	return operators.CheckCovariance(ctx, b.Covariance)
 }
 
-// linear reports whether the Gauss–Newton model is the cost itself.
+// linear reports whether the Gauss–Newton quadratic is the cost itself.
 func (p *Problem) linear() bool {
 	nonlinear := func(m operators.Map) bool {
 		_, ok := m.(operators.Linear)
@@ -219,5 +220,5 @@ func (p *Problem) weights() []operators.Term {
 }
 
 func firstNotFinite(x []float64) int {
-	return slices.IndexFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+	return slices.IndexFunc(x, func(v float64) bool { return !numeric.Finite(v) })
 }

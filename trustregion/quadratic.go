@@ -10,143 +10,123 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// quadratic is the model f + ½sᵀAs − bᵀs at the current point.
+// quadratic is the approximation f + ½sᵀAs − bᵀs of the cost around a point.
 type quadratic struct {
+	f    *objective
+	at   *point
+	cost float64 // roughly
+
 	jacobian
 	normal   *operators.Normal // A without the background
 	triangle *triangle         // the same with cheaper products, or nil
 	release  context.CancelFunc
-	cost     float64 // roughly
 
-	// second is what Gauss–Newton leaves out of A. It is nil unless that has
-	// proved to matter.
+	// second is the term of the Hessian that Gauss–Newton leaves out. It is nil
+	// unless that has proved to matter.
 	second *operators.Dense
 
 	b          []float64
 	solveError float64 // of the inner solves that b came from; +Inf before any
 	bError     float64 // ≥ the error in b, in the A⁻¹-norm
 
-	// norms are those of the Jacobian's weighted columns; nil with a background.
+	// norms are those of the Jacobian's weighted columns. Only a fit has them.
 	norms []float64
 
-	// resolution is the change in the model when x moves by its own rounding
+	// resolution is the change in the quadratic when x moves by its own rounding
 	// error. It is measured only once steps become small, and is 0 until then.
-	resolution float64
+	resolution  float64
+	noiseSought bool
 
 	// These are formed only for a few variables, and only when they are needed.
 	whitened        *mat.Dense
 	spectrum        spectrum
 	spectrumWeights []float64
-
-	capped bool    // see capMoves
-	widest float64 // the largest radius at this point
-	tried  remedy  // those already tried at this point
 }
 
-// linearize builds the model at the current point, unless it is there already.
-func (m *minimizer) linearize(ctx context.Context) (err error) {
-	if m.model != nil {
-		return nil
-	}
-	pt := m.current
-	q := &quadratic{b: make([]float64, len(pt.x)), solveError: math.Inf(1), cost: m.cost().high}
+// newQuadratic linearises the operators at pt, whose cost is given.
+func newQuadratic(ctx context.Context, f *objective, pt *point, cost float64) (q *quadratic, err error) {
+	q = &quadratic{f: f, at: pt, b: make([]float64, f.n), solveError: math.Inf(1), cost: cost}
 	ctx, q.release = context.WithCancel(ctx)
-	if q.jacobian, err = m.differentiate(ctx, pt); err == nil {
+	if q.jacobian, err = f.differentiate(ctx, pt); err == nil {
 		q.normal, err = operators.NewNormal(q.model, q.weighted(pt)...)
 	}
 	if err != nil {
 		q.release()
-		return err
+		return nil, err
 	}
-	m.model, q.triangle = q, m.factorize(q.jacobian)
-	m.allowRounding()
-	if m.problem.Background != nil {
-		return nil
+	if _, constant := f.accuracy.Constant(); !constant && !f.doublePrecision {
+		q.normal.AllowRounding(f.problem.Background.covariance())
 	}
-	return m.updateScale(ctx)
-}
-
-func (m *minimizer) allowRounding() {
-	if _, constant := m.Accuracy.Constant(); constant || m.DoublePrecision {
-		return
-	}
-	var background operators.Operator
-	if b := m.problem.Background; b != nil {
-		background = b.Covariance
-	}
-	m.model.normal.AllowRounding(background)
-}
-
-// dropModel lets the operators free their linearisations.
-func (m *minimizer) dropModel() {
-	if m.model != nil {
-		m.model.release()
-		m.model = nil
-	}
+	return q, nil
 }
 
 // hessian returns A without the background.
 func (q *quadratic) hessian() operators.Operator {
-	if q.second == nil {
-		return q.gaussNewton()
+	var gaussNewton operators.Operator = q.normal
+	if q.triangle != nil {
+		gaussNewton = q.triangle
 	}
-	return &newtonMatrix{q.gaussNewton(), q.second, make([]float64, len(q.b))}
+	if q.second == nil {
+		return gaussNewton
+	}
+	return &newtonMatrix{gaussNewton, q.second, make([]float64, len(q.b))}
 }
 
-func (q *quadratic) gaussNewton() operators.Operator {
-	if q.triangle != nil {
-		return q.triangle
-	}
-	return q.normal
-}
+// worthwhileRefinement is the factor by which the error of the inner solves must fall
+// for the gradient to be computed again.
+const worthwhileRefinement = 0.9
 
 // refineGradient brings the error in b down to size, as far as it can be. It
 // reports whether b changed.
-func (m *minimizer) refineGradient(ctx context.Context, size float64) (bool, error) {
-	q, pt := m.model, m.current
+func (q *quadratic) refineGradient(ctx context.Context, size float64) (bool, error) {
 	if q.solveError <= size {
 		return false, nil
 	}
-	if err := m.refine(ctx, pt, within(size)); err != nil {
+	if err := q.f.refine(ctx, q.at, within(size)); err != nil {
 		return false, err
 	}
-	solveError := pt.solveError()
-	if solveError > 0.9*q.solveError {
+	solveError := q.at.solveError()
+	if solveError > worthwhileRefinement*q.solveError {
 		return false, nil
 	}
-	report, err := q.normal.Gradient(ctx, q.b, pt.solve, operators.Accuracy{})
-	m.account(report)
-	m.Result.Estimated = m.Result.Estimated || q.differenced
-	if pt.dual != nil {
-		floats.Sub(q.b, pt.dual)
+	report, err := q.normal.Gradient(ctx, q.b, q.at.solve, operators.Accuracy{})
+	report.Estimated = report.Estimated || q.differenced
+	q.f.account(report)
+	if q.at.dual != nil {
+		floats.Sub(q.b, q.at.dual)
 	}
 	q.solveError = solveError
 	q.bError = solveError + (report.Omega+q.err)*math.Sqrt(2*q.cost)
 	return true, err
 }
 
-// scratchGradient sets dst to JᵀW⁻¹d, to accuracy omega, for whatever departures
-// have been put in the trial point.
-func (m *minimizer) scratchGradient(ctx context.Context, dst []float64, omega float64) error {
-	scratch := m.trial
+// adjointShare gives the products with Jᵀ 1/adjointShare of the error that the inner
+// solves before them may have.
+const adjointShare = 4
+
+// gradientOf sets dst to JᵀW⁻¹d, to accuracy omega, for the departures d of a scratch point.
+func (q *quadratic) gradientOf(ctx context.Context, dst []float64, scratch *point, omega float64) error {
 	for i, d := range scratch.departures {
 		if err := scratch.solve.Reset(i, d); err != nil {
 			return err
 		}
 	}
-	solved, err := scratch.solve.Refine(ctx, operators.Accuracy{Omega: omega})
-	if m.account(solved); err != nil {
+	solved, err := scratch.solve.Refine(ctx, relative(omega))
+	if q.f.account(solved); err != nil {
 		return err
 	}
-	report, err := m.model.normal.Gradient(ctx, dst, scratch.solve, operators.Accuracy{Omega: omega / 4})
-	m.account(report)
+	report, err := q.normal.Gradient(ctx, dst, scratch.solve, relative(omega/adjointShare))
+	q.f.account(report)
 	return err
 }
 
-// energy returns vᵀAv without the background, to within a third.
-func (m *minimizer) energy(ctx context.Context, v []float64) (float64, error) {
+// energyAccuracy gives vᵀAv to within a third, which will do for a scale or an error estimate.
+const energyAccuracy = 0.25
+
+// energy returns vᵀAv without the background.
+func (q *quadratic) energy(ctx context.Context, v []float64) (float64, error) {
 	av := make([]float64, len(v))
-	report, err := m.model.normal.Apply(ctx, av, v, operators.Accuracy{Omega: 0.25})
-	m.account(report)
+	report, err := q.normal.Apply(ctx, av, v, relative(energyAccuracy))
+	q.f.account(report)
 	return max(0, floats.Dot(v, av)), err
 }

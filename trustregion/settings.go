@@ -11,6 +11,14 @@ import (
 // run has then converged if no decrease is left that the cost could show.
 const RoundingLevel = 1e-30
 
+const (
+	// defaultTolerance leaves an error in x of about 1e-4 of the increment.
+	defaultTolerance = 1e-8
+
+	// A fit may take more steps than an analysis: they are cheap, and its valleys long.
+	defaultAnalysisSteps, defaultFitSteps = 200, 5000
+)
+
 // Settings adjusts [Minimize]. The zero value gives the defaults.
 type Settings struct {
 	// Tolerance ends the run when the decrease still obtainable in the
@@ -82,11 +90,11 @@ func (s Settings) completed(background bool) (Settings, error) {
 	case s.MaxIterations < 0 || s.MaxTime < 0:
 		return s, invalid("the limits on iterations and time must not be negative, but are %d and %v", s.MaxIterations, s.MaxTime)
 	}
-	s.Tolerance = cmp.Or(s.Tolerance, 1e-8)
+	s.Tolerance = cmp.Or(s.Tolerance, defaultTolerance)
 	if background {
-		s.MaxIterations = cmp.Or(s.MaxIterations, 200)
+		s.MaxIterations = cmp.Or(s.MaxIterations, defaultAnalysisSteps)
 	}
-	s.MaxIterations = cmp.Or(s.MaxIterations, 5000) // a fit's steps are cheap, and its valleys long
+	s.MaxIterations = cmp.Or(s.MaxIterations, defaultFitSteps)
 	if err := s.subproblem().Validate(); err != nil {
 		return s, inputError{err}
 	}

@@ -29,22 +29,34 @@ type Signal struct {
 	Counts Counts
 }
 
-// signal analyses random departures, and measures how much of each comes back.
-// It stops early once the total is known to 5%.
-func (m *minimizer) signal(ctx context.Context) (*Signal, error) {
-	run := m.Result
-	m.Result.Counts = Counts{}
-	defer func() { m.Result = run }()
-	if err := m.linearize(ctx); err != nil {
+const (
+	// Sampling ends once the standard error is under 1/signalShare of the total.
+	signalShare = 20
+
+	// The subproblems are solved to sampleEpsilon, whose bias is far below that error, or
+	// to exactEpsilon when there is no sampling error.
+	sampleEpsilon, exactEpsilon = 1e-3, 1e-10
+
+	// Their right-hand sides have 1/rightHandShare of the error that they may leave.
+	rightHandShare = 10
+)
+
+// newSignal estimates the trace by Hutchinson's method. Each sample is one low-accuracy
+// solve. With no more rows than samples, unit vectors give the trace exactly.
+func newSignal(ctx context.Context, st *stepper, samples int) (*Signal, error) {
+	at := st.at
+	defer func(run ledger) { at.ledger = run }(at.ledger)
+	at.counts = Counts{}
+	if err := at.linearize(ctx); err != nil {
 		return nil, err
 	}
 
 	rng := rand.New(rand.NewPCG(13, 14))
-	u := make([]float64, m.problem.rows())
-	exact := len(u) <= m.SignalSamples
-	s := &Signal{Terms: make([]float64, len(m.problem.Terms)), Error: math.Inf(1)}
+	u := make([]float64, at.problem.rows())
+	exact := len(u) <= samples
+	s := &Signal{Terms: make([]float64, len(at.problem.Terms)), Error: math.Inf(1)}
 	var totals []float64
-	for k := range min(m.SignalSamples, len(u)) {
+	for k := range min(samples, len(u)) {
 		for j := range u {
 			u[j] = float64(2*rng.IntN(2) - 1)
 		}
@@ -52,14 +64,14 @@ func (m *minimizer) signal(ctx context.Context) (*Signal, error) {
 			clear(u)
 			u[k] = math.Sqrt(float64(len(u)))
 		}
-		returned, err := m.respond(ctx, m.problem.split(u, 1), exact)
+		returned, err := respond(ctx, st, at.problem.split(u, 1), exact)
 		if err != nil {
 			return nil, err
 		}
 		floats.Add(s.Terms, returned)
 		if totals = append(totals, floats.Sum(returned)); k > 0 && !exact {
 			mean, deviation := stat.MeanStdDev(totals, nil)
-			if s.Error = stat.StdErr(deviation, float64(len(totals))); k > 1 && s.Error < mean/20 {
+			if s.Error = stat.StdErr(deviation, float64(len(totals))); k > 1 && s.Error < mean/signalShare {
 				break
 			}
 		}
@@ -68,17 +80,21 @@ func (m *minimizer) signal(ctx context.Context) (*Signal, error) {
 		s.Error = 0
 	}
 	floats.Scale(1/float64(len(totals)), s.Terms)
-	s.Total, s.Counts = floats.Sum(s.Terms), m.Result.Counts
+	s.Total, s.Counts = floats.Sum(s.Terms), at.counts
 	return s, nil
 }
 
 // respond returns, for each term, uᵀ·J·A⁻¹·JᵀW⁻¹·u, where u is in standard deviations.
-func (m *minimizer) respond(ctx context.Context, u [][]float64, accurate bool) ([]float64, error) {
-	q, scratch, eps := m.model, m.trial, 1e-3
-	if accurate {
-		eps = 1e-10
+func respond(ctx context.Context, st *stepper, u [][]float64, accurate bool) ([]float64, error) {
+	at, q, eps := st.at, st.at.quadratic, sampleEpsilon
+	scratch, err := at.scratch()
+	if err != nil {
+		return nil, err
 	}
-	for i, t := range m.problem.Terms {
+	if accurate {
+		eps = exactEpsilon
+	}
+	for i, t := range at.problem.Terms {
 		copy(scratch.departures[i], u[i])
 		variances, _ := t.Weight.Variances()
 		for j, variance := range variances {
@@ -87,12 +103,11 @@ func (m *minimizer) respond(ctx context.Context, u [][]float64, accurate bool) (
 		}
 	}
 	b := make([]float64, len(q.b))
-	if err := m.scratchGradient(ctx, b, math.Sqrt(eps)/10); err != nil {
+	if err := q.gradientOf(ctx, b, scratch, math.Sqrt(eps)/rightHandShare); err != nil {
 		return nil, err
 	}
-	r, err := subproblem.Solve(ctx, q.normal, b, subproblem.Settings{Epsilon: eps, Preconditioner: m.metric, Shift: 1, Memory: m.Memory})
-	m.Result.Counts.CGIterations += r.Iterations
-	if m.account(operators.Report{Cost: r.Cost}); err != nil {
+	r, err := subproblem.Solve(ctx, q.normal, b, subproblem.Settings{Epsilon: eps, Preconditioner: st.metric, Shift: 1, Memory: st.settings.Memory})
+	if at.accountSolve(r); err != nil {
 		return nil, err
 	}
 
@@ -103,7 +118,7 @@ func (m *minimizer) respond(ctx context.Context, u [][]float64, accurate bool) (
 			return nil, fmt.Errorf("model: %w", err)
 		}
 	}
-	for i, t := range q.weighted(m.current) {
+	for i, t := range q.weighted(at.current) {
 		if _, err := t.Jacobian.Apply(ctx, scratch.departures[i], state, operators.Accuracy{}); err != nil {
 			return nil, fmt.Errorf("%s: %w", t.Name, err)
 		}

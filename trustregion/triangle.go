@@ -14,6 +14,14 @@ import (
 // copy stays in the cache.
 const maxFactoredColumns, maxFactoredEntries = 32, 1 << 16
 
+const (
+	// underflowingNorm is a norm that may have lost the squares of its smaller entries.
+	underflowingNorm = 1e-140
+
+	// tiny stands in for zero as a divisor.
+	tiny = 1e-300
+)
+
 // triangle is A = RᵀR, from the QR factorisation of a small weighted Jacobian. Its
 // products are as accurate as those with the Jacobian, which ones with a stored
 // JᵀW⁻¹J would not be, and their work does not grow with the number of rows.
@@ -24,12 +32,11 @@ type triangle struct {
 	scales  []float64 // 1/σ for each row
 }
 
-// factorize returns the triangle of the model at the current point, or nil unless
-// the Jacobians are small and dense, and the errors independent. It overwrites
-// that of the last model.
-func (m *minimizer) factorize(j jacobian) *triangle {
-	t, rows, n := &m.triangle, len(m.current.stacked), len(m.current.x)
-	if m.problem.Background != nil || j.model != nil || n > maxFactoredColumns || rows*n > maxFactoredEntries {
+// factorize makes t the triangle of q and returns it, or returns nil unless the
+// Jacobians are small and dense, and the errors independent.
+func (t *triangle) factorize(q *quadratic) *triangle {
+	j, rows, n := q.jacobian, len(q.at.stacked), len(q.b)
+	if j.model != nil || n > maxFactoredColumns || rows*n > maxFactoredEntries {
 		return nil
 	}
 	for _, term := range j.terms {
@@ -39,11 +46,11 @@ func (m *minimizer) factorize(j jacobian) *triangle {
 		}
 	}
 	if t.r == nil {
-		*t = triangle{n: n, r: make([]float64, n*n), columns: make([]float64, rows*n), scales: m.problem.rowScales()}
+		*t = triangle{n: n, r: make([]float64, n*n), columns: make([]float64, rows*n), scales: q.f.problem.rowScales()}
 	}
 	row := 0
 	for i, term := range j.terms {
-		entries, roots := term.Jacobian.(*operators.Dense).RawMatrix(), m.current.roots[i]
+		entries, roots := term.Jacobian.(*operators.Dense).RawMatrix(), q.at.roots[i]
 		for k := range entries.Rows {
 			scale := t.scales[row]
 			if roots != nil {
@@ -69,10 +76,10 @@ func (t *triangle) orthogonalize(rows int) {
 	clear(t.r)
 	for i := range t.n {
 		q, r := t.columns[i*rows:(i+1)*rows], t.r[i*t.n:(i+1)*t.n]
-		if r[i] = math.Sqrt(floats.Dot(q, q)); r[i] < 1e-140 { // the squares may have underflowed
+		if r[i] = math.Sqrt(floats.Dot(q, q)); r[i] < underflowingNorm {
 			r[i] = floats.Norm(q, 2)
 		}
-		if r[i] < 1e-300 {
+		if r[i] < tiny {
 			continue
 		}
 		floats.Scale(1/r[i], q)

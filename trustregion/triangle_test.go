@@ -37,13 +37,13 @@ func TestTheTriangleHasTheProductsOfTheJacobians(t *testing.T) {
 			weight := dt.Must(operators.NewInverse(t.Context(), dt.Must(operators.NewDiagonal(variances)), operators.InverseSettings{}))
 			p.Terms = append(p.Terms, Term{Operator: dt.Must(operators.FromMatrix(j)), Values: rng.Vector(c.rows), Weight: weight, Loss: c.loss})
 		}
-		m := dt.Must(newMinimizer(t.Context(), p, make([]float64, n), Settings{}))
-		if err := m.linearize(t.Context()); err != nil || m.model.triangle == nil {
+		l := dt.Must(newLoop(t.Context(), p, make([]float64, n), Settings{}))
+		if err := l.strategy.linearize(t.Context()); err != nil || l.at.quadratic.triangle == nil {
 			t.Fatalf("%s: there is no triangle: %v", name, err)
 		}
 		v, got, want := rng.Vector(n), make([]float64, n), make([]float64, n)
-		dt.Must(m.model.triangle.Apply(t.Context(), got, v, operators.Accuracy{}))
-		dt.Must(m.model.normal.Apply(t.Context(), want, v, operators.Accuracy{}))
+		dt.Must(l.at.quadratic.triangle.Apply(t.Context(), got, v, operators.Accuracy{}))
+		dt.Must(l.at.quadratic.normal.Apply(t.Context(), want, v, operators.Accuracy{}))
 		if !floats.EqualFunc(got, want, func(a, b float64) bool { return math.Abs(a-b) <= 1e-12*math.Abs(b) }) {
 			t.Errorf("%s: got %v, want %v", name, got, want)
 		}

@@ -6,8 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-
-	"github.com/trustvar/trustvar/operators"
 )
 
 // maxUncertain is the most variables for which an Uncertainty is computed.
@@ -40,38 +38,38 @@ type Uncertainty struct {
 	Scaled bool
 }
 
-// uncertainty works on the weighted Jacobian itself, since A would have the square
+// newUncertainty works on the weighted Jacobian itself, since A would have the square
 // of its condition number.
-func (m *minimizer) uncertainty(ctx context.Context) (*Uncertainty, error) {
-	pt, n := m.current, len(m.current.x)
-	if m.robust {
-		m.dropModel()
+func newUncertainty(ctx context.Context, at *iterate, strategy strategy) (*Uncertainty, error) {
+	pt, n := at.current, at.n
+	if at.robust {
+		at.dropQuadratic()
 		if err := pt.weigh(1); err != nil {
 			return nil, err
 		}
 	}
-	if err := m.linearize(ctx); err != nil {
+	if err := strategy.linearize(ctx); err != nil {
 		return nil, err
 	}
-	u := &Uncertainty{StandardErrors: make([]float64, n), Correlation: mat.NewSymDense(n, nil), Scaled: m.unweighted}
+	u := &Uncertainty{StandardErrors: make([]float64, n), Correlation: mat.NewSymDense(n, nil), Scaled: at.unweighted}
 	held := make([]bool, n)
 	for j, x := range pt.x {
-		if held[j] = m.box.Touches(j, x); held[j] {
+		if held[j] = at.box.Touches(j, x); held[j] {
 			u.OnBounds = append(u.OnBounds, j)
 		}
 	}
-	s, err := m.spectrumGiven(ctx, held)
+	s, err := strategy.spectrum(ctx, held)
 	if err != nil {
 		return nil, err
 	}
 
 	// The rows of root·rootᵀ are the covariance, from the directions that are sure.
-	u.DegreesOfFreedom = m.problem.rows()
+	u.DegreesOfFreedom = at.problem.rows()
 	root, doubts := mat.NewDense(n, n, nil), make([]float64, n)
 	for k, value := range s.values {
-		if m.problem.Background == nil {
-			if doubt := s.doubt(k, m.model.columnErrors); value <= doubt {
-				doubts[k] = max(doubt, 1e-300)
+		if !s.definite {
+			if doubt := s.doubt(k, at.quadratic.columnErrors); value <= doubt {
+				doubts[k] = max(doubt, tiny)
 				continue
 			}
 			u.DegreesOfFreedom--
@@ -108,54 +106,20 @@ func (s spectrum) undetermined(j int, doubts []float64) bool {
 }
 
 // residualVariance is Σd²/freedom. With a loss it is Huber's estimate, in which a
-// gross error counts only as much as it pulls.
+// gross error counts only by its bounded influence.
 func (pt *point) residualVariance(freedom int) float64 {
-	var pulls, weights, curvatures float64
+	var influences, weights, curvatures float64
 	for i, t := range pt.problem.Terms {
 		for _, d := range pt.departures[i] {
 			_, weight, curvature := t.Loss.at(d)
-			pulls, weights, curvatures = pulls+d*weight*d*weight, weights+weight, curvatures+curvature
+			influences, weights, curvatures = influences+d*weight*d*weight, weights+weight, curvatures+curvature
 		}
 	}
 	if freedom == 0 || curvatures <= 0 {
 		return math.NaN()
 	}
 	// The mean weight undoes that which the Jacobian's rows already have.
-	return pulls / float64(freedom) * (weights / curvatures) * (float64(len(pt.stacked)) / curvatures)
-}
-
-// spectrumGiven returns that of the whole cost, with some variables held: in a
-// square root of B, or else in the scaling that gives the columns unit length.
-func (m *minimizer) spectrumGiven(ctx context.Context, held []bool) (spectrum, error) {
-	n := len(held)
-	whitened, err := m.whitenedJacobian(ctx)
-	if err != nil {
-		return spectrum{}, err
-	}
-	if m.problem.Background == nil {
-		weights := make([]float64, n)
-		for j := range weights {
-			if norm := mat.Norm(whitened.ColView(j), 2); norm > 1e-150 && !held[j] {
-				weights[j] = 1 / (norm * norm)
-			}
-		}
-		return m.scaledSpectrum(ctx, weights)
-	}
-	if err := m.metric.Hold(ctx, held); err != nil {
-		return spectrum{}, err
-	}
-	b, err := m.columnsOf(ctx, m.metric, operators.Identity(n))
-	if err != nil {
-		return spectrum{}, err
-	}
-	basis, err := scaledRoot(b)
-	if err != nil {
-		return spectrum{}, err
-	}
-	var k, stacked mat.Dense
-	k.Mul(whitened, basis)
-	stacked.Stack(&k, operators.Identity(n))
-	return newSpectrum(&stacked, basis)
+	return influences / float64(freedom) * (weights / curvatures) * (float64(len(pt.stacked)) / curvatures)
 }
 
 // fill sets the errors from the rows of a square root of the covariance.

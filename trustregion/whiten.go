@@ -13,9 +13,12 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
+// qrBlock is the block size that LAPACK's QR is given room for.
+const qrBlock = 64
+
 // whitenedJacobian returns a dense K with KᵀK = JᵀW⁻¹J over all terms.
-func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err error) {
-	q, n := m.model, len(m.current.x)
+func (q *quadratic) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err error) {
+	n := len(q.b)
 	if q.whitened != nil {
 		return q.whitened, nil
 	}
@@ -24,15 +27,15 @@ func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err err
 	}
 	var inputs mat.Matrix = operators.Identity(n)
 	if q.model != nil {
-		if inputs, err = m.columnsOf(ctx, q.model, inputs); err != nil {
+		if inputs, err = q.f.columnsOf(ctx, q.model, inputs); err != nil {
 			return nil, fmt.Errorf("model: %w", err)
 		}
 	}
 	var data []float64
-	for _, t := range q.weighted(m.current) {
-		block, err := m.columnsOf(ctx, t.Jacobian, inputs)
+	for _, t := range q.weighted(q.at) {
+		block, err := q.f.columnsOf(ctx, t.Jacobian, inputs)
 		if err == nil {
-			block, err = m.whiten(ctx, block, t.Weight)
+			block, err = q.f.whiten(ctx, block, t.Weight)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", t.Name, err)
@@ -42,7 +45,7 @@ func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err err
 	q.whitened = mat.NewDense(len(data)/n, n, data)
 	if rows := len(data) / n; rows > n { // the triangle of a QR factorisation will do
 		general := q.whitened.RawMatrix()
-		lapack64.Geqrf(general, make([]float64, n), make([]float64, 64*n), 64*n)
+		lapack64.Geqrf(general, make([]float64, n), make([]float64, qrBlock*n), qrBlock*n)
 		q.whitened = mat.NewDense(n, n, nil)
 		q.whitened.Copy(mat.NewTriDense(n, mat.Upper, data[:n*n]))
 	}
@@ -50,7 +53,7 @@ func (m *minimizer) whitenedJacobian(ctx context.Context) (_ *mat.Dense, err err
 }
 
 // whiten returns a K with KᵀK = JᵀW⁻¹J.
-func (m *minimizer) whiten(ctx context.Context, j *mat.Dense, weight *operators.Inverse) (*mat.Dense, error) {
+func (l *ledger) whiten(ctx context.Context, j *mat.Dense, weight *operators.Inverse) (*mat.Dense, error) {
 	if variances, independent := weight.Variances(); independent {
 		for i, variance := range variances {
 			floats.Scale(1/math.Sqrt(variance), j.RawRowView(i))
@@ -63,15 +66,15 @@ func (m *minimizer) whiten(ctx context.Context, j *mat.Dense, weight *operators.
 	_, n := j.Dims()
 	for column := range n {
 		v := unit.ColView(column).(*mat.VecDense)
-		v.ScaleVec(1/max(mat.Norm(v, 2), 1e-300), v)
+		v.ScaleVec(1/max(mat.Norm(v, 2), tiny), v)
 	}
 	var svd mat.SVD
 	if !svd.Factorize(unit, mat.SVDThinU) {
-		return nil, errors.New("the singular values of the Jacobian could not be found")
+		return nil, errSingularValues
 	}
 	var u, gram, k mat.Dense
 	svd.UTo(&u)
-	solved, err := m.columnsOf(ctx, weight, &u)
+	solved, err := l.columnsOf(ctx, weight, &u)
 	if err != nil {
 		return nil, err
 	}
@@ -84,28 +87,13 @@ func (m *minimizer) whiten(ctx context.Context, j *mat.Dense, weight *operators.
 	return &k, nil
 }
 
-// columnsOf returns the product of an operator with a matrix.
-func (m *minimizer) columnsOf(ctx context.Context, a operators.Operator, x mat.Matrix) (*mat.Dense, error) {
-	rows, width := a.Dims()
-	_, n := x.Dims()
-	product, in, out := mat.NewDense(rows, n, nil), make([]float64, width), make([]float64, rows)
-	for j := range n {
-		report, err := a.Apply(ctx, out, mat.Col(in, j, x), operators.Accuracy{})
-		if m.account(report); err != nil {
-			return nil, err
-		}
-		product.SetCol(j, out)
-	}
-	return product, ctx.Err()
-}
-
 // scaledRoot returns an S with SSᵀ = c, for a symmetric positive semidefinite c,
 // which it overwrites. Small variances keep their digits.
 func scaledRoot(c *mat.Dense) (*mat.Dense, error) {
 	n, _ := c.Dims()
 	sigma := make([]float64, n)
 	for j := range sigma {
-		sigma[j] = math.Sqrt(max(c.At(j, j), 1e-300))
+		sigma[j] = math.Sqrt(max(c.At(j, j), tiny))
 	}
 	c.Apply(func(i, j int, v float64) float64 { return v / sigma[i] / sigma[j] }, c)
 	var eigen mat.EigenSym

@@ -11,30 +11,40 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
-// maxFaces is the most subproblems that one step is put together from.
-const maxFaces = 10
+const (
+	// maxFaces is the most subproblems that one step is put together from.
+	maxFaces = 10
+
+	// nearBoundary is the fraction of the radius beyond which another face is not worth a solve.
+	nearBoundary = 0.9
+
+	// The projected search shortens a step by the factor projectionCut, down to the fraction
+	// shortestProjection. It asks for 1/projectionShare of the decrease before projection.
+	projectionCut, shortestProjection, projectionShare = 4, 0.01, 100
+
+	// A move is priced 1/priceShare as accurately as a subproblem is solved, but to no
+	// more than finestPrice, which leaves an error of rounding size in the decrease.
+	priceShare, finestPrice = 100, 1e-8
+)
 
 // solveWithinBounds finds a step that stays within the bounds, much as Lin and
 // Moré's TRON does. Variables that the gradient presses against a bound are held.
 // When CG on the others crosses a bound, its step is projected back, the variables
 // that were stopped are held as well, and CG goes on from there.
-func (m *minimizer) solveWithinBounds(ctx context.Context, a aim) (step, error) {
-	if !m.box.Bounded() {
-		return m.solveSubproblem(ctx, m.model.b, a)
-	}
-	p, err := m.startPath(ctx)
+func (st *stepper) solveWithinBounds(ctx context.Context, a aim) (step, error) {
+	p, err := st.startPath(ctx, a)
 	if err != nil {
 		return step{}, err
 	}
 	for face := range maxFaces {
-		d, err := p.solveFace(ctx, aim{a.radius - p.Norm, a.thorough})
+		d, err := p.solveFace(ctx, a.within(a.radius-p.Norm))
 		if err != nil {
 			return step{}, err
 		}
 		if p.Status = d.Status; face == 0 {
 			p.obtainable = d.obtainable
 		}
-		reach, stopper := m.box.Reach(p.to, d.X)
+		reach, stopper := st.at.box.Reach(p.to, d.X)
 		if reach >= 1 {
 			if face == 0 && !slices.Contains(p.held, true) {
 				p.Remaining = d.Remaining
@@ -42,7 +52,7 @@ func (m *minimizer) solveWithinBounds(ctx context.Context, a aim) (step, error) 
 			p.extend(p.along(d, 1))
 			break
 		}
-		if face == 0 && m.correlated() && !d.truncated() {
+		if face == 0 && st.correlated && !d.truncated() {
 			best, err := p.chase(ctx, d, a)
 			if err != nil {
 				return step{}, err
@@ -55,19 +65,20 @@ func (m *minimizer) solveWithinBounds(ctx context.Context, a aim) (step, error) 
 		if err := p.searchProjections(ctx, d, reach, stopper); err != nil {
 			return step{}, err
 		}
-		if p.Norm >= 0.9*a.radius {
+		if p.Norm >= nearBoundary*a.radius {
 			p.Status = subproblem.Boundary
 			break
 		}
 	}
-	p.slope = floats.Dot(m.model.b, p.X)
+	p.slope = floats.Dot(st.at.quadratic.b, p.X)
 	return p.step, nil
 }
 
 // path is a step that is being put together.
 type path struct {
 	step
-	m       *minimizer
+	st      *stepper
+	forcing float64
 	descent []float64 // b − A·X
 	held    []bool
 }
@@ -76,38 +87,38 @@ type path struct {
 type move struct {
 	to, dual   []float64
 	product    []float64 // A times the move, if it is known
-	value, err float64   // the change in the model
+	value, err float64   // the change in the quadratic
 }
 
 // startPath holds the variables that stop the steepest descent.
-func (m *minimizer) startPath(ctx context.Context) (*path, error) {
-	x, n := m.current.x, len(m.current.x)
-	p := &path{m: m, descent: slices.Clone(m.model.b), held: make([]bool, n)}
+func (st *stepper) startPath(ctx context.Context, a aim) (*path, error) {
+	x, n := st.at.current.x, len(st.at.current.x)
+	p := &path{st: st, forcing: a.forcing, descent: slices.Clone(st.at.quadratic.b), held: make([]bool, n)}
 	p.X, p.Dual, p.to, p.Remaining = make([]float64, n), make([]float64, n), slices.Clone(x), math.Inf(1)
 
 	steepest := make([]float64, n)
-	if err := m.metric.Hold(ctx, nil); err != nil {
+	if err := st.metric.Hold(ctx, nil); err != nil {
 		return nil, err
 	}
-	if _, err := m.metric.Apply(ctx, steepest, p.descent, operators.Accuracy{}); err != nil {
+	if _, err := st.metric.Apply(ctx, steepest, p.descent, operators.Accuracy{}); err != nil {
 		return nil, err
 	}
-	forces, err := m.metric.Project(ctx, m.box.Cone(x), steepest)
-	for j, force := range forces {
-		p.held[j] = force != 0 || m.box.Lower[j] == m.box.Upper[j]
+	multipliers, err := st.metric.Project(ctx, st.at.box.Cone(x), steepest)
+	for j, multiplier := range multipliers {
+		p.held[j] = multiplier != 0 || st.at.box.Lower[j] == st.at.box.Upper[j]
 	}
 	return p, err
 }
 
 func (p *path) solveFace(ctx context.Context, a aim) (step, error) {
-	b, metric := slices.Clone(p.descent), p.m.metric
+	b, metric := slices.Clone(p.descent), p.st.metric
 	if err := metric.Hold(ctx, p.held); err != nil {
 		return step{}, err
 	}
 	if err := metric.Reduce(ctx, b); err != nil {
 		return step{}, err
 	}
-	d, err := p.m.solveSubproblem(ctx, b, a)
+	d, err := p.st.solveFor(ctx, b, a)
 	if err != nil {
 		return d, err
 	}
@@ -117,22 +128,22 @@ func (p *path) solveFace(ctx context.Context, a aim) (step, error) {
 // searchProjections advances along the projection of d, of which only the
 // fraction reach is inside. It takes the longest move that does better than that.
 func (p *path) searchProjections(ctx context.Context, d step, reach float64, stopper int) error {
-	bounds := p.m.box
+	bounds := p.st.at.box
 	short := p.along(d, reach)
-	for t := 1.0; t > max(reach, 0.01); t /= 4 {
+	for t := 1.0; t > max(reach, shortestProjection); t /= projectionCut {
 		candidate := p.along(d, t)
-		wanted := min(short.value, candidate.value/100)
-		forces, err := p.m.metric.Project(ctx, bounds, candidate.to)
+		wanted := min(short.value, candidate.value/projectionShare)
+		multipliers, err := p.st.metric.Project(ctx, bounds, candidate.to)
 		if err != nil {
 			return err
 		}
-		floats.Add(candidate.dual, forces)
+		floats.Add(candidate.dual, multipliers)
 		if err := p.price(ctx, &candidate); err != nil {
 			return err
 		}
 		if candidate.value+candidate.err < wanted {
-			for j, force := range forces {
-				p.held[j] = force != 0 || p.held[j] && bounds.Touches(j, candidate.to[j])
+			for j, multiplier := range multipliers {
+				p.held[j] = multiplier != 0 || p.held[j] && bounds.Touches(j, candidate.to[j])
 			}
 			p.extend(candidate)
 			return nil
@@ -161,27 +172,27 @@ func (p *path) along(d step, t float64) move {
 	}
 }
 
-// price finds the change in the model that a move makes.
+// price finds the change in the quadratic that a move makes.
 func (p *path) price(ctx context.Context, mv *move) error {
-	m := p.m
+	at := p.st.at
 	u := floats.SubTo(make([]float64, len(p.to)), mv.to, p.to)
-	acc, constant := m.Accuracy.Constant()
+	acc, constant := at.accuracy.Constant()
 	if !constant {
-		acc.Omega = max(math.Sqrt(m.Forcing)/100, 1e-8)
+		acc.Omega = max(math.Sqrt(p.forcing)/priceShare, finestPrice)
 	}
 	mv.product = make([]float64, len(u))
-	report, err := m.model.hessian().Apply(ctx, mv.product, u, acc)
-	m.account(report)
-	floats.AddScaled(mv.product, m.shift(), mv.dual)
+	report, err := at.quadratic.hessian().Apply(ctx, mv.product, u, acc)
+	at.account(report)
+	floats.AddScaled(mv.product, p.st.shift, mv.dual)
 	curvature := floats.Dot(u, mv.product)
 	mv.value, mv.err = curvature/2-floats.Dot(p.descent, u), report.Omega*math.Abs(curvature)
 	return err
 }
 
 func (p *path) extend(mv move) {
-	p.m.box.Clip(mv.to)
+	p.st.at.box.Clip(mv.to)
 	p.to = mv.to
-	floats.SubTo(p.X, p.to, p.m.current.x)
+	floats.SubTo(p.X, p.to, p.st.at.current.x)
 	floats.Add(p.Dual, mv.dual)
 	if mv.product != nil {
 		floats.Sub(p.descent, mv.product)

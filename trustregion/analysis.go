@@ -1,0 +1,142 @@
+package trustregion
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// analysis is the strategy with a background. B is the metric, and makes every
+// subproblem well posed, so steps need no help. What needs watching is the recurrence
+// for the dual: see dual.go.
+type analysis struct {
+	at         *iterate
+	stepper    *stepper
+	region     *region
+	background *Background
+	variances  []float64 // nil unless B is diagonal
+
+	realigned int  // how often x has been reset to xb + Bw
+	rebuilt   bool // w has been found afresh from x
+}
+
+func newAnalysis(st *stepper, r *region) *analysis {
+	at := st.at
+	a := &analysis{at: at, stepper: st, region: r, background: at.problem.Background}
+	a.variances = a.background.independent()
+	st.shift, st.correlated = 1, a.variances == nil
+	if st.metric = bounds.Diagonal(a.variances); st.correlated {
+		st.metric = bounds.Correlated(namedCovariance{a.background.Covariance})
+	}
+	st.cg.recycle = !at.linear && !at.box.Bounded() && st.settings.MaxIterations == 0
+	return a
+}
+
+// outsideRange is the relative distance beyond which a start is taken to have had a part
+// outside the range of B.
+const outsideRange = 1e-6
+
+// place moves the start into the range of B, and then within the bounds.
+func (a *analysis) place(ctx context.Context, start []float64) (moved float64, err error) {
+	pt, b := a.at.current, a.background
+	copy(pt.x, start)
+	if !slices.Equal(start, b.State) {
+		// A part outside the range leaves a large dual, which a second pass is rid of.
+		for pass := 0; pass == 0 || pass == 1 && moved > outsideRange; pass++ {
+			if pt.dual, err = b.enterRange(ctx, pt.x); err != nil {
+				return 0, err
+			}
+			moved = floats.Distance(pt.x, start, 2) / floats.Distance(start, b.State, 2)
+		}
+	}
+	if !a.at.box.Bounded() {
+		return moved, nil
+	}
+	multipliers, err := a.stepper.metric.Project(ctx, a.at.box, pt.x)
+	if errors.Is(err, bounds.ErrOutOfReach) {
+		return 0, invalid("background: %w", err)
+	} else if err == nil {
+		floats.Add(pt.dual, multipliers)
+	}
+	return moved, err
+}
+
+func (a *analysis) linearize(ctx context.Context) error { return a.at.linearize(ctx) }
+
+func (a *analysis) prepare(context.Context) error { return nil }
+
+func (a *analysis) aim(radius float64) aim { return aim{radius: radius, forcing: a.region.forcing} }
+
+func (a *analysis) improve(_ context.Context, _ step, v verdict) (verdict, error) { return v, nil }
+
+func (a *analysis) review(context.Context, step, verdict) error { return nil }
+
+func (a *analysis) recover(ctx context.Context, status Status) (sequel, error) {
+	if status != AccuracyLimit {
+		return end(status), nil
+	}
+	return a.rebuildDual(ctx)
+}
+
+func (a *analysis) confirm(ctx context.Context) (sequel, error) {
+	if better, err := a.probeFlat(ctx); better != nil || err != nil {
+		return sequel{better: better}, err
+	}
+	return a.confirmDual(ctx)
+}
+
+// probeFlat serves a small fit with an independent prior on each variable.
+func (a *analysis) probeFlat(ctx context.Context) (*probe, error) {
+	if a.at.linear || a.variances == nil || a.at.n > maxProbed {
+		return nil, nil
+	}
+	norms, err := a.at.quadratic.columnNorms(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for j, variance := range a.variances {
+		if variance == 0 {
+			norms[j] = math.Inf(1)
+		}
+	}
+	return prober{a.at, a.variances}.flat(ctx, norms)
+}
+
+func (a *analysis) jumped() {}
+
+// spectrum is taken in the basis of a square root of B.
+func (a *analysis) spectrum(ctx context.Context, held []bool) (spectrum, error) {
+	whitened, err := a.at.quadratic.whitenedJacobian(ctx)
+	if err != nil {
+		return spectrum{}, err
+	}
+	if err := a.stepper.metric.Hold(ctx, held); err != nil {
+		return spectrum{}, err
+	}
+	identity := operators.Identity(len(held))
+	b, err := a.at.columnsOf(ctx, a.stepper.metric, identity)
+	if err != nil {
+		return spectrum{}, err
+	}
+	basis, err := scaledRoot(b)
+	if err != nil {
+		return spectrum{}, err
+	}
+	var k, stacked mat.Dense
+	k.Mul(whitened, basis)
+	stacked.Stack(&k, identity)
+	s, err := newSpectrum(&stacked, basis)
+	s.definite = true
+	return s, err
+}
+
+func (a *analysis) save(p *progress) { p.Realigned, p.Rebuilt = a.realigned, a.rebuilt }
+
+func (a *analysis) restore(p progress) { a.realigned, a.rebuilt = p.Realigned, p.Rebuilt }

@@ -1,0 +1,94 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// x and its dual w are updated by separate recurrences. When B is nearly singular, w can
+// become large in its null space, and rounding then lets the two drift apart.
+
+const (
+	// otherRounding scales w before a product with B, so that the product's rounding
+	// differs from that of the one that may have set x. It is no power of two.
+	otherRounding = 3
+
+	// roundingOfX is the relative difference from xb + Bw that storing x explains.
+	roundingOfX = 4 * epsilon
+
+	// A drift is left alone if it is worth under 1/driftShare of a negligible decrease.
+	driftShare = 10
+
+	// maxRealignments is how often x is reset before its drift is put down to rounding in B.
+	maxRealignments = 2
+)
+
+// confirmDual charges the drift e = x − (xb + Bw) to the bounds on the cost and on the
+// remaining decrease. If that matters, x is reset to xb + Bw and the run goes on.
+func (a *analysis) confirmDual(ctx context.Context) (sequel, error) {
+	at, pt, b := a.at, a.at.current, a.background
+	implied, err := b.implied(ctx, pt.dual, otherRounding)
+	if err != nil {
+		return sequel{}, err
+	}
+	drift, drifted := make([]float64, at.n), false
+	at.drift = 0
+	for j, x := range pt.x {
+		if e := x - implied[j]; math.Abs(e) > roundingOfX*(math.Abs(x)+math.Abs(b.State[j])) {
+			drift[j], drifted = e, true
+			at.drift += math.Abs(e * pt.dual[j])
+		}
+	}
+	if !drifted {
+		return end(Converged), nil
+	}
+	if err := at.linearize(ctx); err != nil {
+		return sequel{}, err
+	}
+	energy, err := at.quadratic.energy(ctx, drift)
+	if err != nil {
+		return sequel{}, err
+	}
+	before, negligible := at.remaining, at.negligible(at.cost())
+	at.drift += energy
+	at.remaining = math.Pow(math.Sqrt(before)+math.Sqrt(energy), 2)
+
+	if before > negligible { // it was accepted as being at rounding level
+		negligible = 2 * before
+	}
+	switch met := at.remaining <= negligible; {
+	case met && (at.drift <= negligible/driftShare || a.realigned > 0):
+		return end(Converged), nil
+	case a.realigned == maxRealignments:
+		return end(AccuracyLimit), nil
+	}
+	a.realigned++
+	if implied, err = b.implied(ctx, pt.dual, 1); err != nil {
+		return sequel{}, err
+	}
+	at.box.Clip(implied)
+	return sequel{}, at.restartAt(ctx, implied, pt.dual)
+}
+
+// dualShrinkage is the factor by which a fresh dual must be smaller to be worth a restart.
+const dualShrinkage = 100
+
+// rebuildDual is the last resort before AccuracyLimit. A long step can leave w so
+// large in the null space of B that its rounding hides the gradient. A w that is
+// found afresh from x has no such part.
+func (a *analysis) rebuildDual(ctx context.Context) (sequel, error) {
+	at, pt := a.at, a.at.current
+	if a.variances != nil || at.box.Bounded() || a.rebuilt || floats.Norm(at.quadratic.b, 2) < floats.Norm(pt.dual, 2)/2 {
+		return end(AccuracyLimit), nil
+	}
+	a.rebuilt = true
+	x := slices.Clone(pt.x)
+	dual, err := a.background.enterRange(ctx, x)
+	if err != nil || floats.Norm(dual, 2) > floats.Norm(pt.dual, 2)/dualShrinkage {
+		return end(AccuracyLimit), err
+	}
+	return sequel{}, at.restartAt(ctx, x, dual)
+}

@@ -1,0 +1,99 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+)
+
+// iterate is the current point, what is known of the cost around it, and the trial
+// point that may replace it.
+type iterate struct {
+	*objective
+	tolerance float64
+
+	current, trial *point
+	quadratic      *quadratic // at the current point; nil until it is needed
+
+	caution   float64 // see point.weigh
+	remaining float64 // bounds the decrease still obtainable; +Inf if that is not known
+	drift     float64 // the error in the cost because x ≠ xb + Bw
+}
+
+func newIterate(f *objective, tolerance float64) (at *iterate, err error) {
+	at = &iterate{objective: f, tolerance: tolerance, caution: 1}
+	if at.current, err = newPoint(f.problem, f.n); err == nil {
+		at.trial, err = newPoint(f.problem, f.n)
+	}
+	return at, err
+}
+
+// cost encloses the current cost, with all that is known of its rounding.
+func (at *iterate) cost() enclosure {
+	return at.withResolution(at.current.cost(at.measuredNoise()), 1)
+}
+
+// withResolution adds the effect of rounding x itself, to an enclosure that is made
+// up of the given number of costs.
+func (at *iterate) withResolution(e enclosure, costs float64) enclosure {
+	if q := at.quadratic; q != nil && q.resolution > 0 {
+		e.floor += q.resolution
+		e.noise += costs * 2 * math.Sqrt(q.cost) * math.Sqrt(q.resolution)
+	}
+	return e
+}
+
+// negligible returns the decrease that is not worth having.
+func (at *iterate) negligible(cost enclosure) float64 { return at.tolerance*cost.low + cost.floor }
+
+// linearize builds the quadratic at the current point, unless it is there already.
+func (at *iterate) linearize(ctx context.Context) (err error) {
+	if at.quadratic == nil {
+		at.quadratic, err = newQuadratic(ctx, at.objective, at.current, at.cost().high)
+	}
+	return err
+}
+
+// dropQuadratic lets the operators free their linearisations.
+func (at *iterate) dropQuadratic() {
+	if at.quadratic != nil {
+		at.quadratic.release()
+		at.quadratic = nil
+	}
+}
+
+// accept moves to the trial point of a step.
+func (at *iterate) accept(s step) {
+	if !at.quadratic.differenced && !at.smallStep(s) { // the noise was measured elsewhere
+		at.differences.Noise = nil
+	}
+	at.caution = at.cautionAfter(s)
+	at.advance()
+}
+
+// advance makes the trial point the current one.
+func (at *iterate) advance() {
+	at.current, at.trial = at.trial, at.current
+	at.remaining, at.drift = math.Inf(1), 0
+	at.dropQuadratic()
+}
+
+// roughAccuracy is the ω of the inner solves at a new point, which gives the cost to 1%.
+const roughAccuracy = 0.1
+
+// restartAt makes a point the current one without judging it. After an error the
+// current point is as it was.
+func (at *iterate) restartAt(ctx context.Context, x, dual []float64) error {
+	copy(at.trial.x, x)
+	copy(at.trial.dual, dual)
+	if err := at.evaluate(ctx, at.trial); err != nil {
+		return err
+	}
+	if err := at.trial.weigh(at.caution); err != nil {
+		return err
+	}
+	if err := at.refine(ctx, at.trial, relative(roughAccuracy)); err != nil {
+		return err
+	}
+	at.advance()
+	return nil
+}

@@ -1,0 +1,208 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// loop is the outer iteration.
+type loop struct {
+	Settings
+	*region
+
+	at       *iterate
+	stepper  *stepper
+	strategy strategy
+	origin   origin
+}
+
+// sequel is what follows a pass of the loop. The zero value goes on to another.
+type sequel struct {
+	ended  bool
+	status Status // if ended
+
+	// better is a point that a probe has found, for the loop to move to.
+	better *probe
+}
+
+func end(status Status) sequel { return sequel{ended: true, status: status} }
+
+func (l *loop) run(ctx context.Context) (Status, error) {
+	if err := l.checkpoint(); err != nil {
+		return Failed, err
+	}
+	for {
+		next, err := l.pass(ctx)
+		if err == nil && next.better != nil {
+			next, err = l.jump(next.better)
+		}
+		if err != nil {
+			return Failed, err
+		}
+		if next.ended {
+			return next.status, nil
+		}
+	}
+}
+
+// pass solves one subproblem, and acts on what it shows.
+func (l *loop) pass(ctx context.Context) (sequel, error) {
+	s, err := l.computeStep(ctx)
+	if err != nil {
+		return sequel{}, err
+	}
+	o := l.outlook(s)
+	if o.hiddenByRadius() {
+		free, err := l.stepper.solve(ctx, l.strategy.aim(math.Inf(1)))
+		if err != nil {
+			return sequel{}, err
+		}
+		o.obtainable = free.obtainable
+	}
+	l.at.remaining = o.remaining()
+
+	switch o.standing() {
+	case vanished:
+		return end(Converged), nil
+	case stationary:
+		return l.strategy.confirm(ctx)
+	case stalled:
+		return l.strategy.recover(ctx, Stalled)
+	case inaccurate:
+		return l.strategy.recover(ctx, AccuracyLimit)
+	}
+	return l.takeStep(ctx, s)
+}
+
+const (
+	// The error in the gradient should be 1/gradientAim of the residual that the
+	// subproblem may leave, and is accepted up to 1/gradientLimit of it. The margin
+	// between them saves most repeated solves.
+	gradientAim, gradientLimit = 16, 3
+
+	// linearFall is the factor by which the cost of a linear problem is allowed to fall
+	// in its one step, without the gradient then being too inaccurate for the tolerance.
+	linearFall = 1e4
+
+	// shortStep is the relative length below which the rounding of x may matter.
+	shortStep = 1e-6
+)
+
+// computeStep solves the subproblem, with a gradient that is accurate enough for
+// the decrease found. That decrease is guessed beforehand, and a bad guess costs a repeat.
+func (l *loop) computeStep(ctx context.Context) (s step, err error) {
+	if err := l.strategy.linearize(ctx); err != nil {
+		return s, err
+	}
+	q, cost := l.at.quadratic, l.at.cost()
+	final := l.at.negligible(cost)
+	if l.at.linear {
+		final = max(final/linearFall, cost.floor)
+	}
+	if _, err := q.refineGradient(ctx, math.Sqrt(max(l.forcing*l.expected, final))/gradientAim); err != nil {
+		return s, err
+	}
+	if err := l.strategy.prepare(ctx); err != nil {
+		return s, err
+	}
+	for changed := true; changed; {
+		if s, err = l.stepper.solve(ctx, l.strategy.aim(l.radius)); err != nil {
+			return s, err
+		}
+		allowed := math.Sqrt(max(l.forcing*s.predicted(), final))
+		if q.bError <= allowed/gradientLimit {
+			break
+		}
+		if changed, err = q.refineGradient(ctx, allowed/gradientAim); err != nil {
+			return s, err
+		}
+	}
+	if q.resolution == 0 && s.obtainable > l.at.negligible(cost) &&
+		(q.norms != nil || floats.Norm(s.X, 2) < shortStep*floats.Norm(q.at.x, 2)) {
+		err = q.measureResolution(ctx)
+	}
+	return s, err
+}
+
+// takeStep tries a step, and moves if the cost falls by enough.
+func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
+	if l.at.counts.Iterations >= l.MaxIterations {
+		return end(IterationLimit), nil
+	}
+	v, err := l.tryStep(ctx, s)
+	if err != nil {
+		return sequel{}, err
+	}
+	l.record(s, v)
+	l.update(s, v)
+	l.stepper.review(v)
+	if err := l.strategy.review(ctx, s, v); err != nil {
+		return sequel{}, err
+	}
+	if v.outcome != Accepted {
+		if v.undecided(s) {
+			return end(AccuracyLimit), nil
+		}
+		return sequel{}, nil
+	}
+
+	l.at.accept(s)
+	if err := l.checkpoint(); err != nil {
+		return sequel{}, err
+	}
+	// A linear problem is its own quadratic, so the subproblem's bound still holds.
+	if l.at.linear && v.bearsOut(s) {
+		cost := l.at.cost()
+		if l.at.remaining = min(s.Remaining, cost.high); l.at.remaining <= l.at.negligible(cost) {
+			return l.strategy.confirm(ctx)
+		}
+	}
+	return sequel{}, nil
+}
+
+// tryStep evaluates the trial point and judges it. If a small step fails, the
+// operators' noise is measured in case that is why.
+func (l *loop) tryStep(ctx context.Context, s step) (verdict, error) {
+	v, err := l.at.judge(ctx, s)
+	if err == nil {
+		v, err = l.strategy.improve(ctx, s, v)
+	}
+	if err != nil || v.outcome != Rejected {
+		return v, err
+	}
+	if found, err := l.at.lookForNoise(ctx, s); err != nil || !found {
+		return v, err
+	}
+	return l.at.judge(ctx, s)
+}
+
+// jump moves to the trial point, which a probe has shown to be better.
+func (l *loop) jump(p *probe) (sequel, error) {
+	if l.at.counts.Iterations >= l.MaxIterations {
+		l.at.remaining = math.Inf(1)
+		return end(IterationLimit), nil
+	}
+	l.record(p.step, p.verdict)
+	l.blind, l.noise = 0, 0
+	l.strategy.jumped()
+	l.at.advance()
+	return sequel{}, l.checkpoint()
+}
+
+func (l *loop) record(s step, v verdict) {
+	l.at.counts.Iterations++
+	best := l.at.current
+	if v.outcome == Accepted {
+		best = l.at.trial
+	}
+	it := Iteration{
+		Outcome: v.outcome, Cost: best.cost(nil).high, Predicted: s.predicted(), Ratio: v.ratio,
+		Step: s.Norm, Radius: l.radius, Subproblem: s.Status, Counts: l.at.counts,
+	}
+	l.history = append(l.history, it)
+	if l.Observer.Step != nil {
+		l.Observer.Step(it)
+	}
+}

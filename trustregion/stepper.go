@@ -1,0 +1,119 @@
+package trustregion
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/subproblem"
+)
+
+// step is a solved subproblem.
+type step struct {
+	subproblem.Result
+	to    []float64 // x + X, exactly on the bounds that it meets
+	slope float64   // bᵀX, the decrease to first order
+
+	// obtainable bounds the decrease that the quadratic allows with no radius.
+	obtainable float64
+}
+
+func (s step) predicted() float64 { return -s.Value }
+
+// truncated reports whether the radius or a singularity cut the step short.
+func (s step) truncated() bool {
+	return s.Status == subproblem.Boundary || s.Status == subproblem.NonPositiveCurvature
+}
+
+// aim is how far a subproblem may go, and how it is to be solved.
+type aim struct {
+	radius, forcing float64
+	thorough        bool // to rounding level, whatever the forcing term
+	direct          bool // by singular values instead of CG
+}
+
+func (a aim) within(radius float64) aim {
+	a.radius = radius
+	return a
+}
+
+// stepper solves the subproblems of an iterate.
+type stepper struct {
+	at       *iterate
+	settings subproblem.Settings // those that pass straight through
+
+	// The strategy sets these. The trust region is sᵀP⁻¹s ≤ Δ² for the metric P, and A
+	// includes shift·P⁻¹.
+	metric     bounds.Metric
+	shift      float64
+	correlated bool // P is not diagonal
+
+	cg conjugateGradients
+}
+
+// solve minimises the quadratic within the radius and the bounds.
+func (st *stepper) solve(ctx context.Context, a aim) (step, error) {
+	if st.at.box.Bounded() {
+		return st.solveWithinBounds(ctx, a)
+	}
+	return st.solveFor(ctx, st.at.quadratic.b, a)
+}
+
+// CG may leave this fraction of a negligible decrease, so that what is left passes the
+// next stopping test. A linear problem needs next to no margin, since its quadratic
+// will not change.
+const toleranceShare, linearToleranceShare = 0.5, 0.99
+
+// solveFor minimises ½sᵀAs − bᵀs over the variables that the metric does not hold.
+func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, error) {
+	at, q, cost := st.at, st.at.quadratic, st.at.cost()
+	settings := st.settings
+	settings.Epsilon, settings.Radius, settings.GradientError = a.forcing, a.radius, q.bError
+	settings.Preconditioner, settings.Shift, settings.Cost = st.metric, st.shift, cost.low
+	if q.triangle != nil { // exact products have no use for a budget
+		settings.Accuracy = subproblem.Full()
+	}
+	switch {
+	case a.thorough:
+		settings.Epsilon, settings.GradientError = tightestForcing, 0
+	case cost.low > 0:
+		share := toleranceShare
+		if at.linear {
+			share = linearToleranceShare
+		}
+		settings.CostTolerance = share * at.negligible(cost) / cost.low
+	}
+
+	var r subproblem.Result
+	var err error
+	if a.direct {
+		r, err = solveBySingularValues(ctx, q, b, settings)
+	} else {
+		r, err = st.cg.solve(ctx, q, b, settings)
+	}
+	at.accountSolve(r)
+	if errors.Is(err, subproblem.ErrPreconditioner) {
+		err = fmt.Errorf("background: its covariance, %w", err)
+	}
+	if err != nil {
+		return step{}, err
+	}
+	s := step{Result: r, to: floats.AddTo(make([]float64, len(b)), at.current.x, r.X), slope: floats.Dot(b, r.X)}
+	if s.obtainable = s.predicted() + r.ValueError + r.Remaining; s.predicted() < -r.ValueError {
+		s.obtainable = math.Inf(1) // a rise in the quadratic shows that rounding has voided the bounds
+	}
+	if a.thorough || a.direct { // neither has charged the gradient's error
+		s.obtainable = math.Pow(math.Sqrt(s.obtainable)+q.bError/math.Sqrt2, 2)
+	}
+	return s, nil
+}
+
+// review takes in the verdict on a step.
+func (st *stepper) review(v verdict) { st.cg.review(v) }
+
+// release frees the storage that passes from one subproblem to the next.
+func (st *stepper) release() { st.cg.workspace = subproblem.Workspace{} }
