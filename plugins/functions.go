@@ -3,58 +3,56 @@ package plugins
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/trustvar/trustvar/operators"
 )
 
-// Functions is an [operators.Map] made of three plain functions. Each gets dst
-// full of zeros, and must neither change nor keep its other arguments. A
-// linearisation stores a copy of x and nothing else.
+// Functions is [operators.Functions], a map made of the plain functions Apply, Tangent
+// and Adjoint, with errors that speak of a plugin. A plugin may serve either type.
 //
 // Tangent and Adjoint may both be nil, and Linearize then returns an error that
 // wraps [errors.ErrUnsupported], in the plugin and on the host.
-type Functions struct {
-	// Inputs and Outputs are the lengths of x and f(x).
-	Inputs, Outputs int
-
-	// Apply writes f(x) to dst, or NaN where f is not defined.
-	Apply func(dst, x []float64) error
-
-	// Tangent writes J·dx to dst, where J is the Jacobian of f at x.
-	Tangent func(dst, x, dx []float64) error
-
-	// Adjoint writes Jᵀ·dy to dst.
-	Adjoint func(dst, x, dy []float64) error
-}
+type Functions operators.Functions
 
 // Dims returns Outputs and Inputs.
 func (f Functions) Dims() (outputs, inputs int) { return f.Outputs, f.Inputs }
 
 // Evaluate calls Apply.
-func (f Functions) Evaluate(_ context.Context, dst, x []float64) error {
+func (f Functions) Evaluate(ctx context.Context, dst, x []float64) error {
 	if err := errors.Join(f.missingFunction(), checkLengths(f.Outputs, f.Inputs, dst, x)); err != nil {
 		return err
 	}
-	clear(dst)
-	return f.Apply(dst, x)
+	return operators.Functions(f).Evaluate(ctx, dst, x)
 }
 
 // Linearize returns the operator that calls Tangent and Adjoint at x.
-func (f Functions) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
+func (f Functions) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
 	if err := errors.Join(f.missingFunction(), checkPoint(f.Inputs, x)); err != nil {
 		return nil, err
 	}
 	if f.applyOnly() {
 		return nil, &pluginError{errors.ErrUnsupported, "this map has no Tangent and Adjoint"}
 	}
-	return &functionsAt{f, slices.Clone(x)}, nil
+	j, err := operators.Functions(f).Linearize(ctx, x)
+	return &checkedJacobian{j}, err
 }
 
 // functional is Functions, a pointer to it, or a type that embeds it.
 type functional interface {
 	missingFunction() error
 	applyOnly() bool
+}
+
+// asFunctional returns the functions that an operator is made of, if it is made so.
+func asFunctional(operator any) (f functional, ok bool) {
+	switch plain := operator.(type) {
+	case operators.Functions:
+		return Functions(plain), true
+	case *operators.Functions:
+		return (*Functions)(plain), true
+	}
+	f, ok = operator.(functional)
+	return f, ok
 }
 
 func (f Functions) missingFunction() error {
@@ -66,25 +64,21 @@ func (f Functions) missingFunction() error {
 
 func (f Functions) applyOnly() bool { return f.Tangent == nil }
 
-type functionsAt struct {
-	f Functions
-	x []float64
-}
+// checkedJacobian reports a wrong length in the same words as a plugin's other operators.
+type checkedJacobian struct{ operators.Linear }
 
-func (j *functionsAt) Dims() (rows, cols int) { return j.f.Dims() }
-
-func (j *functionsAt) Apply(_ context.Context, dst, dx []float64, _ operators.Accuracy) (operators.Report, error) {
-	return j.product(j.f.Tangent, j.f.Outputs, j.f.Inputs, dst, dx)
-}
-
-func (j *functionsAt) ApplyTranspose(_ context.Context, dst, dy []float64, _ operators.Accuracy) (operators.Report, error) {
-	return j.product(j.f.Adjoint, j.f.Inputs, j.f.Outputs, dst, dy)
-}
-
-func (j *functionsAt) product(multiply func(dst, x, v []float64) error, rows, cols int, dst, v []float64) (operators.Report, error) {
-	if err := checkLengths(rows, cols, dst, v); err != nil {
+func (j *checkedJacobian) Apply(ctx context.Context, dst, dx []float64, acc operators.Accuracy) (operators.Report, error) {
+	rows, cols := j.Dims()
+	if err := checkLengths(rows, cols, dst, dx); err != nil {
 		return operators.Report{}, err
 	}
-	clear(dst)
-	return operators.Report{Cost: operators.Cost{Products: 1}}, multiply(dst, j.x, v)
+	return j.Linear.Apply(ctx, dst, dx, acc)
+}
+
+func (j *checkedJacobian) ApplyTranspose(ctx context.Context, dst, dy []float64, acc operators.Accuracy) (operators.Report, error) {
+	rows, cols := j.Dims()
+	if err := checkLengths(cols, rows, dst, dy); err != nil {
+		return operators.Report{}, err
+	}
+	return j.Linear.ApplyTranspose(ctx, dst, dy, acc)
 }

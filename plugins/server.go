@@ -87,7 +87,7 @@ func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.C
 	if operator == nil {
 		return errors.New("it built neither an operator nor an error")
 	}
-	if f, ok := operator.(functional); ok {
+	if f, ok := asFunctional(operator); ok {
 		if err := f.missingFunction(); err != nil {
 			return err
 		}
