@@ -3,13 +3,15 @@ package operators
 import (
 	"context"
 	"errors"
+
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 )
 
 // Errors that say that the input is at fault. Test for them with [errors.Is].
 var (
 	ErrSize                = errors.New("size mismatch")
 	ErrNotSymmetric        = errors.New("not symmetric")
-	ErrNotPositiveDefinite = errors.New("not positive definite")
+	ErrNotPositiveDefinite = linalg.ErrNotPositiveDefinite
 	ErrEigenvalueBound     = errors.New("the stated smallest eigenvalue is too large")
 )
 

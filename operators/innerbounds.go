@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -36,7 +36,7 @@ func (s *innerSolve) advanceRadau(alpha float64) error {
 		return nil
 	}
 	var ok bool
-	if s.g, ok = lanczos.RadauStep(s.g, s.mu(), alpha, s.ratio); ok {
+	if s.g, ok = linalg.RadauStep(s.g, s.mu(), alpha, s.ratio); ok {
 		return nil
 	}
 	smallest := s.ritz.Smallest()

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -29,7 +29,7 @@ type innerSolve struct {
 	rr, vv      float64 // rᵀr and vᵀv
 	g           float64 // Gauss–Radau: ‖y − y*‖²_W ≤ g·β
 	energy      float64 // 2vᵀy − yᵀwy = Σαβ ≤ ‖y*‖²_W
-	ritz        lanczos.Tridiagonal
+	ritz        linalg.Tridiagonal
 
 	drift     float64 // Σ α·ω̂·‖p‖_W, when products with W are themselves inexact
 	estimated bool    // W said so of one of those ω̂

@@ -12,7 +12,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -102,7 +101,7 @@ func TestLadderErrors(t *testing.T) {
 	}
 	_, empty := operators.NewLadder(1, 1)
 	_, unbuilt := operators.NewLadder(1, 1, operators.Level{})
-	_, indefinite := precision.Ladder(nil, 0)
+	_, indefinite := operators.NewPrecisionLadder(nil, 0)
 	for want, err := range map[string]error{
 		"at least one level": empty,
 		"no Build":           unbuilt,
@@ -130,7 +129,7 @@ func TestPrecisionLadderHoldsItsAccuracy(t *testing.T) {
 	}
 	x := mat.NewVecDense(n, graded(1, n, [2]float64{}, [2]float64{}, 0).RawRowView(0))
 	for form, m := range storedForms(t, a) {
-		ladder, err := precision.Ladder(m, eigen.Values(nil)[0])
+		ladder, err := operators.NewPrecisionLadder(m, eigen.Values(nil)[0])
 		if err != nil {
 			t.Fatal(err)
 		}

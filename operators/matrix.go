@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -34,12 +35,9 @@ func FromMatrix(m mat.Matrix) (Matrix, error) {
 		}
 		return asMatrix(NewDiagonal(d))
 	case mat.NonZeroDoer:
-		var is, js []int
-		var vs []float64
-		m.DoNonZero(func(i, j int, v float64) {
-			is, js, vs = append(is, i), append(js, j), append(vs, v)
-		})
-		return asMatrix(NewSparse(rows, cols, is, js, vs))
+		var t linalg.Triplets
+		m.DoNonZero(t.Add)
+		return asMatrix(NewSparse(rows, cols, t.I, t.J, t.V))
 	}
 	if err := checkShape(rows, cols); err != nil {
 		return nil, err

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -54,7 +54,7 @@ type solver struct {
 	estimated bool
 	cost      operators.Cost
 
-	ritz  lanczos.Tridiagonal
+	ritz  linalg.Tridiagonal
 	radau radau
 	basis *basis // nil when not reorthogonalising
 	rule  rule

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -33,7 +33,7 @@ func (r *radau) step(s *solver, alpha, ratio float64) error {
 		return nil
 	}
 	var ok bool
-	if r.g, ok = lanczos.RadauStep(r.g, r.mu, alpha, ratio); !ok {
+	if r.g, ok = linalg.RadauStep(r.g, r.mu, alpha, ratio); !ok {
 		return fmt.Errorf("%w: the matrix has one of %.3g or less", operators.ErrEigenvalueBound, 1.01*s.ritz.Smallest()-s.Shift)
 	}
 	return nil

@@ -3,8 +3,6 @@ package subproblem
 import (
 	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/mat"
 )
 
 // RitzPairs is what earlier solves have learnt of the largest eigenvalues of PA. It
@@ -74,24 +72,11 @@ func (s *solver) learn(u *basis) {
 	if !s.Recycle || k < 4 || k > maxRitzOrder || room <= 0 {
 		return
 	}
-	t, next := mat.NewSymDense(k, nil), 0.0
-	for j, alpha := range u.alpha {
-		ratio := s.beta / u.beta[j]
-		t.SetSym(j, j, t.At(j, j)+1/alpha)
-		if j+1 < k {
-			ratio = u.beta[j+1] / u.beta[j]
-			t.SetSym(j+1, j+1, ratio/alpha)
-			t.SetSym(j, j+1, -math.Sqrt(ratio)/alpha)
-		}
-		next = math.Sqrt(ratio) / alpha
-	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(t, true) {
+	eigen, next, ok := s.ritz.Eigen()
+	if !ok {
 		return
 	}
-	var y mat.Dense
-	eigen.VectorsTo(&y)
-	theta, rest := eigen.Values(nil), k-1
+	theta, y, rest := eigen.Values, eigen.Vectors, k-1
 	for rest > 0 && k-1-rest < room && next*math.Abs(y.At(k-1, rest)) < theta[rest]/10 {
 		rest--
 	}

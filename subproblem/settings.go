@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -97,7 +98,7 @@ func (s Settings) Validate() error {
 		{"Cost", s.Cost}, {"CostTolerance", s.CostTolerance},
 		{"Memory", float64(s.Memory)}, {"MaxIterations", float64(s.MaxIterations)},
 	} {
-		if !(field.value >= 0) || math.IsInf(field.value, 1) {
+		if field.value < 0 || !numeric.Finite(field.value) {
 			return fmt.Errorf("the setting %s must be finite and not negative, but is %v", field.name, field.value)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -33,7 +34,7 @@ func Sum(weights []float64, parts ...operators.Structured) (operators.Structured
 		case n != len(diagonal):
 			return nil, fmt.Errorf("%w: covariance %d of the sum (counting from 0) is of %d values, but the first is of %d",
 				operators.ErrSize, k, n, len(diagonal))
-		case !(w >= 0) || math.IsInf(w, 0):
+		case w < 0 || !numeric.Finite(w):
 			return nil, fmt.Errorf("weight %d of the sum (counting from 0) is %v, but must be finite and 0 or more", k, w)
 		case w > 0:
 			d, f := part.Diagonal()

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/cmplx"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -34,7 +35,7 @@ func MaternOnGrid(m Matern, sigma, lat, lon []float64) (operators.Structured, er
 	}
 	d.allocate()
 	for i, variance := range d.factoriseAll()[d.south:][:len(lat)] {
-		if !(variance > 0) || math.IsInf(variance, 0) {
+		if variance <= 0 || !numeric.Finite(variance) {
 			return nil, fmt.Errorf("a length of %g km is out of all proportion to the spacing of the grid at latitude %v",
 				m.Length, lat[d.index[i]])
 		}

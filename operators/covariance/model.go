@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Correlation is a function c of the distance s, measured in lengths.
@@ -80,7 +82,7 @@ func (m Model) validate() error {
 	switch {
 	case !m.Correlation.known():
 		return fmt.Errorf("unknown %v: use one of %s", m.Correlation, strings.Join(names, ", "))
-	case !(m.Length > 0) || math.IsInf(m.Length, 0):
+	case m.Length <= 0 || !numeric.Finite(m.Length):
 		return fmt.Errorf("the correlation length is %v, but must be positive and finite", m.Length)
 	case !(m.Nugget >= 0 && m.Nugget <= 1):
 		return fmt.Errorf("the nugget is %v, but must be a fraction of the variance, from 0 to 1", m.Nugget)

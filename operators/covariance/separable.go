@@ -4,11 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -78,7 +78,7 @@ type separable struct {
 // formVertical stores the matrix and a square root, and returns a lower bound on
 // its eigenvalues.
 func (s *separable) formVertical(vertical operators.Operator, levels int) (float64, error) {
-	s.vertical, s.root = mat.NewDense(levels, levels, nil), new(mat.Dense)
+	s.vertical = mat.NewDense(levels, levels, nil)
 	unit := make([]float64, levels)
 	for k := range levels {
 		unit[k] = 1
@@ -90,17 +90,16 @@ func (s *separable) formVertical(vertical operators.Operator, levels int) (float
 			s.vertical.Set(k, l, s.vertical.At(l, k))
 		}
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(levels, s.vertical.RawMatrix().Data), true) {
+	eigen, ok := linalg.NewEigen(mat.NewSymDense(levels, s.vertical.RawMatrix().Data))
+	if !ok {
 		return 0, errors.New("the eigenvalues of the vertical covariance could not be computed")
 	}
-	values := eigen.Values(nil)
+	values := eigen.Values
 	rounding := 1e-12 * values[levels-1]
 	if values[0] < -rounding {
 		return 0, fmt.Errorf("the vertical covariance is %w: it has an eigenvalue of %.3g", operators.ErrNotPositiveDefinite, values[0])
 	}
-	eigen.VectorsTo(s.root)
-	s.root.Apply(func(_, j int, v float64) float64 { return v * math.Sqrt(max(values[j], 0)) }, s.root)
+	s.root = eigen.Factor(nil)
 	return max(values[0]-rounding, 0), nil
 }
 

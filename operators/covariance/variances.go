@@ -2,9 +2,9 @@ package covariance
 
 import (
 	"fmt"
-	"math"
 
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -19,7 +19,7 @@ func newVariances(m Model, sigma []float64, n int) (variances, error) {
 			operators.ErrSize, len(sigma), n)
 	}
 	for i, s := range sigma {
-		if !(s >= 0) || math.IsInf(s*s, 0) {
+		if s < 0 || !numeric.Finite(s*s) {
 			return variances{}, fmt.Errorf("sigma %d (counting from 0) is %v, but must be 0 or more, with a finite square", i, s)
 		}
 	}

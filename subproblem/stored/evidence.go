@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/envelope"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -49,7 +49,7 @@ func (s *solver) examine(ctx context.Context) error {
 		s.known = discs
 		return nil
 	}
-	shape := envelope.ShapeOf(s.a.roundable)
+	shape := linalg.EnvelopeOf(s.a.roundable)
 	switch entries, work := shape.Size(); {
 	case entries <= factorEntries && work <= s.factorWork && memory.Spare(8*entries):
 		return s.factorize(ctx, shape)
@@ -93,9 +93,9 @@ func (s *solver) above(kind Evidence, floor []float64) knowledge {
 	return k
 }
 
-func (s *solver) factorize(ctx context.Context, shape envelope.Shape) error {
+func (s *solver) factorize(ctx context.Context, shape linalg.Envelope) error {
 	const steps = 8
-	factor, err := envelope.New(ctx, s.a.roundable, shape)
+	factor, err := linalg.NewEnvelopeCholesky(ctx, s.a.roundable, shape)
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -67,7 +68,7 @@ func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 		return nil, fmt.Errorf("%w: a matrix that is exactly symmetric needs no such copy", err)
 	}
 	n, root := len(m.diagonal), numeric.Map(m.diagonal, math.Sqrt)
-	var is, js []int
+	var sparse linalg.Triplets
 	var values []float64
 	var err error
 	if m.dense {
@@ -86,9 +87,10 @@ func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 		case m.dense:
 			values[i*n+j], values[j*n+i] = mean, mean
 		case i == j:
-			is, js, values = append(is, i), append(js, i), append(values, v)
+			sparse.Add(i, i, v)
 		default:
-			is, js, values = append(is, i, j), append(js, j, i), append(values, mean, mean)
+			sparse.Add(i, j, mean)
+			sparse.Add(j, i, mean)
 		}
 	})
 	switch {
@@ -97,5 +99,5 @@ func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 	case m.dense:
 		return operators.NewDense(n, n, values)
 	}
-	return operators.NewSparse(n, n, is, js, values)
+	return operators.NewSparse(n, n, sparse.I, sparse.J, sparse.V)
 }

@@ -7,7 +7,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -85,7 +84,7 @@ func (s *solver) asPublished(settings *subproblem.Settings) (operators.Operator,
 		return s.scaling.of(s.a), nil
 	}
 	settings.Accuracy = subproblem.Paper(spectrum)
-	ladder, err := precision.Ladder(s.a, smallest)
+	ladder, err := operators.NewPrecisionLadder(s.a, smallest)
 	return s.scaling.of(ladder), err
 }
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
@@ -81,7 +81,7 @@ func (s *solver) probeWith(ctx context.Context, op operators.Operator, least flo
 
 // watcher follows the probe's coefficients.
 type watcher struct {
-	ritz        lanczos.Tridiagonal
+	ritz        linalg.Tridiagonal
 	first, beta float64
 	sum         float64 // Σ1/βⱼ
 	next        int     // the next step worth judging

@@ -3,8 +3,8 @@ package stored
 import (
 	"cmp"
 	"fmt"
-	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -60,7 +60,7 @@ type Progress struct {
 
 // completed checks s, and fills in the defaults for a matrix of order n.
 func (s Settings) completed(n int) (Settings, error) {
-	if !(s.LargestEigenvalue >= 0) || math.IsInf(s.LargestEigenvalue, 1) {
+	if s.LargestEigenvalue < 0 || !numeric.Finite(s.LargestEigenvalue) {
 		return s, fmt.Errorf("the setting LargestEigenvalue must be finite and not negative, but is %v", s.LargestEigenvalue)
 	}
 	s.Epsilon = cmp.Or(s.Epsilon, 1e-5)

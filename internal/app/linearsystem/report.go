@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"math"
 	"strings"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/subproblem/stored"
@@ -76,7 +76,7 @@ func NewReport(result stored.Result, epsilon float64, elapsed time.Duration) *Re
 }
 
 func orNull(v float64) *float64 {
-	if math.Abs(v) <= math.MaxFloat64 {
+	if numeric.Finite(v) {
 		return &v
 	}
 	return nil

@@ -14,8 +14,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
-	"github.com/trustvar/trustvar/internal/numerics/envelope"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -26,7 +26,7 @@ type Matrix struct {
 	name string
 	a    operators.Matrix
 
-	factor                   *envelope.Factor
+	factor                   *linalg.EnvelopeCholesky
 	root                     []float64 // of the diagonal
 	smallest, largest, trace float64
 	work                     []float64
@@ -93,7 +93,7 @@ func newMatrix(ctx context.Context, name string, a operators.Matrix) (*Matrix, e
 		m.root[i], m.trace = math.Sqrt(a.At(i, i)), m.trace+a.At(i, i)
 	}
 	var err error
-	if m.factor, err = envelope.New(ctx, a, envelope.ShapeOf(a)); err != nil {
+	if m.factor, err = linalg.NewEnvelopeCholesky(ctx, a, linalg.EnvelopeOf(a)); err != nil {
 		return nil, err
 	}
 	rng, v := rand.New(rand.NewPCG(1, 1)), make([]float64, n)

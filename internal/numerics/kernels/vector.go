@@ -1,7 +1,6 @@
 package kernels
 
 import (
-	"math"
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
@@ -187,7 +186,7 @@ func (j *vectorJob) Do(_, k int) {
 
 // FirstNotFinite returns the index of the first NaN or infinity in x, or −1.
 func FirstNotFinite(x []float64) int {
-	if Dot(x, x) <= math.MaxFloat64 {
+	if numeric.Finite(Dot(x, x)) {
 		return -1
 	}
 	return slices.IndexFunc(x, func(v float64) bool { return !numeric.Finite(v) })

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 )
 
 // Deflation is the limited-memory preconditioner
@@ -126,13 +127,11 @@ func (d *Directions) gram(image func(i int) []float64) *mat.SymDense {
 
 // eigen returns the eigenvalues in increasing order, with their vectors, or nil.
 func eigen(a *mat.SymDense) ([]float64, *mat.Dense) {
-	var e mat.EigenSym
-	if kernels.FirstNotFinite(a.RawSymmetric().Data) >= 0 || !e.Factorize(a, true) {
+	if kernels.FirstNotFinite(a.RawSymmetric().Data) >= 0 {
 		return nil, nil
 	}
-	var vectors mat.Dense
-	e.VectorsTo(&vectors)
-	return e.Values(nil), &vectors
+	e, _ := linalg.NewEigen(a) // which is empty after a failure
+	return e.Values, e.Vectors
 }
 
 // combine returns −Σⱼ weights[i, j]·vectors[j] for each i. The sign is of no account.

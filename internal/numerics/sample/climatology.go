@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -38,7 +39,7 @@ func Climatology(ctx context.Context, model operators.Map, start []float64, c Cl
 	case c.Samples < 2 || c.Every < 1 || c.SpinUp < 0:
 		return nil, fmt.Errorf("a climatology needs 2 or more samples, 1 or more steps apart, after 0 or more steps, not %d, %d and %d",
 			c.Samples, c.Every, c.SpinUp)
-	case !(c.Multiple > 0) || math.IsInf(c.Multiple, 0):
+	case c.Multiple <= 0 || !numeric.Finite(c.Multiple):
 		return nil, fmt.Errorf("the multiple of the climatology is %v, but must be positive and finite", c.Multiple)
 	case n <= maxDense:
 		return c.dense(ctx, model, start)

@@ -4,7 +4,6 @@ import (
 	"math"
 	"reflect"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/operators"
@@ -68,15 +67,9 @@ func factorise(w entries, n int) (*mat.Dense, error) {
 	if n > maxEigen {
 		return nil, nil
 	}
-	vectors, roots, err := spectralRoot(a)
+	e, err := decompose(a)
 	if err != nil {
 		return nil, err
 	}
-	scaled := mat.DenseCopyOf(vectors)
-	for i := range n {
-		floats.Mul(scaled.RawRowView(i), roots)
-	}
-	var f mat.Dense
-	f.Mul(scaled, vectors.T())
-	return &f, nil
+	return e.Root(), nil
 }

@@ -10,6 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -44,17 +46,18 @@ func lanczosRoot(ctx context.Context, w operators.Operator, xi []float64, limit 
 		alpha = append(alpha, floats.Dot(basis[k-1], next))
 		orthogonalize(next, basis)
 		b := floats.Norm(next, 2)
-		if math.IsNaN(b) || math.IsInf(b, 0) {
+		if !numeric.Finite(b) {
 			return nil, errors.New("a product with the covariance is not finite")
 		}
 
 		// Once the vectors span an invariant subspace, the formula is exact.
 		exact := k == n || b <= 1e-14*floats.Norm(alpha, math.Inf(1))
 		if exact || k == check {
-			c, err := firstColumnOfRoot(alpha, beta)
+			t, err := decompose(linalg.SymmetricTridiagonal(alpha, beta))
 			if err != nil {
 				return nil, err
 			}
+			c := t.FirstColumnOfRoot()
 			if exact || settled(c, earlier) {
 				return combine(basis, norm, c), nil
 			}
@@ -90,44 +93,15 @@ func combine(basis [][]float64, scale float64, c []float64) []float64 {
 	return sum
 }
 
-// firstColumnOfRoot returns T^(1/2)·e₁ for the tridiagonal T with diagonal alpha
-// and off-diagonal beta.
-func firstColumnOfRoot(alpha, beta []float64) ([]float64, error) {
-	k := len(alpha)
-	t := mat.NewSymDense(k, nil)
-	for i, a := range alpha {
-		t.SetSym(i, i, a)
-		if i > 0 {
-			t.SetSym(i-1, i, beta[i-1])
-		}
+// decompose returns the eigendecomposition of a covariance, or of its projection on a
+// Krylov space. It fails if an eigenvalue is more negative than rounding can explain.
+func decompose(a mat.Symmetric) (linalg.Eigen, error) {
+	e, ok := linalg.NewEigen(a)
+	if !ok {
+		return e, errors.New("the eigenvalues of the covariance could not be computed")
 	}
-	s, weights, err := spectralRoot(t)
-	if err != nil {
-		return nil, err
+	if e.Values[0] < -negligible*e.Values[len(e.Values)-1] {
+		return e, fmt.Errorf("%w: it has an eigenvalue of %.3g or less", operators.ErrNotPositiveDefinite, e.Values[0])
 	}
-	floats.Mul(weights, s.RawRowView(0))
-	c := make([]float64, k)
-	for i := range c {
-		c[i] = floats.Dot(s.RawRowView(i), weights)
-	}
-	return c, nil
-}
-
-// spectralRoot returns the eigenvectors of a, as columns, and the square roots of
-// its eigenvalues.
-func spectralRoot(a mat.Symmetric) (vectors *mat.Dense, roots []float64, err error) {
-	var eigen mat.EigenSym
-	if !eigen.Factorize(a, true) {
-		return nil, nil, errors.New("the eigenvalues of the covariance could not be computed")
-	}
-	roots = eigen.Values(nil)
-	if roots[0] < -negligible*roots[len(roots)-1] {
-		return nil, nil, fmt.Errorf("%w: it has an eigenvalue of %.3g or less", operators.ErrNotPositiveDefinite, roots[0])
-	}
-	for j, theta := range roots {
-		roots[j] = math.Sqrt(max(theta, 0))
-	}
-	vectors = new(mat.Dense)
-	eigen.VectorsTo(vectors)
-	return vectors, roots, nil
+	return e, nil
 }

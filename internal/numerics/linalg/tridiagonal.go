@@ -1,10 +1,25 @@
-// Package lanczos reads the spectrum of a matrix from the coefficients of a
-// conjugate-gradient run, which define the Lanczos tridiagonal matrix T.
-package lanczos
+package linalg
 
-import "math"
+import (
+	"math"
 
-// Tridiagonal is T, held as the CG step lengths αⱼ and the ratios βⱼ₊₁/βⱼ of
+	"gonum.org/v1/gonum/mat"
+)
+
+// SymmetricTridiagonal returns the matrix with the given diagonal and off-diagonal.
+func SymmetricTridiagonal(diagonal, offDiagonal []float64) *mat.SymDense {
+	t := mat.NewSymDense(len(diagonal), nil)
+	for i, d := range diagonal {
+		t.SetSym(i, i, d)
+		if i > 0 {
+			t.SetSym(i-1, i, offDiagonal[i-1])
+		}
+	}
+	return t
+}
+
+// Tridiagonal is the Lanczos matrix T of a run of conjugate gradients, whose eigenvalues
+// are the Ritz values. It is held as the step lengths αⱼ and the ratios βⱼ₊₁/βⱼ of
 // squared residual norms. The zero value is empty.
 type Tridiagonal struct {
 	alpha, ratio []float64
@@ -31,6 +46,22 @@ func (t *Tridiagonal) Append(alpha, ratio float64) {
 	t.alpha, t.ratio = append(t.alpha, alpha), append(t.ratio, ratio)
 }
 
+// Eigen decomposes T, which must not be empty. It also returns the size of the
+// off-diagonal entry that the next step would add. That times the last component of an
+// eigenvector is the residual norm of its Ritz pair.
+func (t *Tridiagonal) Eigen() (e Eigen, next float64, ok bool) {
+	k := t.Len()
+	diagonal, offDiagonal := make([]float64, k), make([]float64, k)
+	for j, alpha := range t.alpha {
+		diagonal[j], offDiagonal[j] = 1/alpha, -math.Sqrt(t.ratio[j])/alpha
+		if j > 0 {
+			diagonal[j] += t.ratio[j-1] / t.alpha[j-1]
+		}
+	}
+	e, ok = NewEigen(SymmetricTridiagonal(diagonal, offDiagonal))
+	return e, -offDiagonal[k-1], ok
+}
+
 // Largest returns Gershgorin's bound on the largest Ritz value, which is within
 // a small factor of the matrix's norm after a few steps.
 func (t *Tridiagonal) Largest() float64 { return t.largest }
@@ -38,7 +69,8 @@ func (t *Tridiagonal) Largest() float64 { return t.largest }
 // AtMost returns, at no cost, a value that Smallest will not much exceed.
 func (t *Tridiagonal) AtMost() float64 { return t.smallest }
 
-// Smallest returns the smallest Ritz value, rounded down by less than 1%.
+// Smallest returns the smallest Ritz value, rounded down by less than 1%. It also
+// lowers the value of AtMost to the upper end of its bisection.
 func (t *Tridiagonal) Smallest() float64 {
 	high, low := t.smallest, t.smallest/1.005
 	for shrink := 2.0; low > 0 && !t.Above(low, t.Len()); shrink = min(shrink*shrink, 1e10) {

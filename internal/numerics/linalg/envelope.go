@@ -1,29 +1,37 @@
-// Package envelope is the Cholesky factorisation of a matrix within its envelope:
-// the part of each row from its first entry to the diagonal, outside which nothing
-// fills in. It suits dense, banded and many small sparse matrices alike, and serves
-// to measure errors in the A⁻¹-norm.
-package envelope
+package linalg
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
-	"github.com/trustvar/trustvar/operators"
 )
 
-// Shape holds the number of entries in each row of an envelope, with the diagonal.
-type Shape []int
+// ErrNotPositiveDefinite is the error that package operators exports under this name.
+var ErrNotPositiveDefinite = errors.New("not positive definite")
 
-// ShapeOf returns the envelope of the lower triangle of a.
-func ShapeOf(a operators.Matrix) Shape {
+// Stored is a matrix whose entries can be read one by one, or listed.
+type Stored interface {
+	mat.Matrix
+	mat.NonZeroDoer
+}
+
+// Envelope holds, for each row of a lower triangle, the number of entries from the first
+// nonzero to the diagonal. A Cholesky factor has no fill-in outside the envelope, so
+// this storage suits dense, banded and many small sparse matrices alike.
+type Envelope []int
+
+// EnvelopeOf returns the envelope of the lower triangle of a.
+func EnvelopeOf(a Stored) Envelope {
 	n, _ := a.Dims()
-	shape := Shape(slices.Repeat([]int{1}, n))
-	if _, dense := a.(*operators.Dense); !dense {
+	shape := Envelope(slices.Repeat([]int{1}, n))
+	if _, dense := a.(mat.RawMatrixer); !dense {
 		a.DoNonZero(func(i, j int, _ float64) { shape[i] = max(shape[i], i-j+1) })
 		return shape
 	}
@@ -38,7 +46,7 @@ func ShapeOf(a operators.Matrix) Shape {
 }
 
 // Size returns the entries of the factor, and a bound on the multiplications that make it.
-func (s Shape) Size() (entries, work float64) {
+func (s Envelope) Size() (entries, work float64) {
 	for _, width := range s {
 		entries += float64(width)
 		work += float64(width) * float64(width) / 2
@@ -46,18 +54,19 @@ func (s Shape) Size() (entries, work float64) {
 	return entries, work
 }
 
-// Factor is L in C = LLᵀ, where C = D^(-1/2)·A·D^(-1/2) has a unit diagonal. So
-// neither the size of A nor the units of its rows matter.
-type Factor struct {
+// EnvelopeCholesky is L in C = LLᵀ, where C = D^(-1/2)·A·D^(-1/2) has a unit diagonal, so
+// that neither the size of A nor the units of its rows matter. It serves to measure
+// errors in the A⁻¹-norm.
+type EnvelopeCholesky struct {
 	rows [][]float64 // each ends on the diagonal
 	norm float64     // at least ‖C‖₂
 }
 
-// New factorises a symmetric matrix with a positive diagonal.
-func New(ctx context.Context, a operators.Matrix, shape Shape) (*Factor, error) {
+// NewEnvelopeCholesky factorises a symmetric matrix with a positive diagonal.
+func NewEnvelopeCholesky(ctx context.Context, a Stored, shape Envelope) (*EnvelopeCholesky, error) {
 	n := len(shape)
 	entries, _ := shape.Size()
-	f, store := &Factor{rows: make([][]float64, n)}, make([]float64, int(entries))
+	f, store := &EnvelopeCholesky{rows: make([][]float64, n)}, make([]float64, int(entries))
 	scale, sums := make([]float64, n), make([]float64, n)
 	for i, width := range shape {
 		f.rows[i], store, scale[i] = store[:width], store[width:], 1/math.Sqrt(a.At(i, i))
@@ -81,7 +90,7 @@ func New(ctx context.Context, a operators.Matrix, shape Shape) (*Factor, error) 
 		pivot := row[last] - kernels.Dot(row[:last], row[:last])
 		if !(pivot > 0) {
 			return nil, fmt.Errorf("the matrix is %w: its Cholesky factorisation fails in row %d (counting from 0)",
-				operators.ErrNotPositiveDefinite, i)
+				ErrNotPositiveDefinite, i)
 		}
 		row[last] = math.Sqrt(pivot)
 	}
@@ -97,10 +106,10 @@ func eliminate(row, y []float64) float64 {
 }
 
 // Norm returns an upper bound on ‖C‖₂.
-func (f *Factor) Norm() float64 { return f.norm }
+func (f *EnvelopeCholesky) Norm() float64 { return f.norm }
 
 // DualNorm returns ‖r‖_{C⁻¹}, and overwrites r with L⁻¹r.
-func (f *Factor) DualNorm(r []float64) float64 {
+func (f *EnvelopeCholesky) DualNorm(r []float64) float64 {
 	for i, row := range f.rows {
 		r[i] = eliminate(row, r[:i+1])
 	}
@@ -108,7 +117,7 @@ func (f *Factor) DualNorm(r []float64) float64 {
 }
 
 // Solve overwrites r with C⁻¹r.
-func (f *Factor) Solve(r []float64) {
+func (f *EnvelopeCholesky) Solve(r []float64) {
 	f.DualNorm(r)
 	for i, row := range slices.Backward(f.rows) {
 		last := len(row) - 1
@@ -119,7 +128,7 @@ func (f *Factor) Solve(r []float64) {
 
 // Smallest estimates the smallest eigenvalue of diag(w)·C·diag(w) from above, by
 // steps of inverse iteration that turn v towards its eigenvector.
-func (f *Factor) Smallest(w, v []float64, steps int) float64 {
+func (f *EnvelopeCholesky) Smallest(w, v []float64, steps int) float64 {
 	floats.Scale(1/floats.Norm(v, 2), v)
 	growth := 0.0
 	for range steps {

@@ -1,11 +1,11 @@
-package lanczos_test
+package linalg_test
 
 import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/lanczos"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 )
 
@@ -17,7 +17,7 @@ func TestWeightBelowBoundsAHiddenEigenvalueSharply(t *testing.T) {
 		d[0], r[0] = hidden, part
 		p, c, beta := append([]float64{}, r...), make([]float64, n), floats.Dot(r, r)
 		weight, least := part*part/beta, 1.0
-		var ritz lanczos.Tridiagonal
+		var ritz linalg.Tridiagonal
 		for {
 			alpha := beta / floats.Dot(p, floats.MulTo(c, d, p))
 			floats.AddScaled(r, -alpha, c)
