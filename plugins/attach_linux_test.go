@@ -20,6 +20,7 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
@@ -35,8 +36,8 @@ func listener(command []string, address, dir string) *exec.Cmd {
 // listening starts a plugin by hand, and returns it with its address.
 func listening(t *testing.T, command []string, address, dir string) (*exec.Cmd, string) {
 	cmd := listener(command, address, dir)
-	output := bufio.NewReader(must(cmd.StderrPipe()))
-	must(0, cmd.Start())
+	output := bufio.NewReader(testkit.Must(cmd.StderrPipe()))
+	testkit.Must(0, cmd.Start())
 	t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
 	line, err := output.ReadString('\n')
 	address, ok := strings.CutPrefix(strings.TrimSpace(line), "listening on ")
@@ -66,8 +67,8 @@ func TestAttachOneHostAfterAnother(t *testing.T) {
 		first := start(t, config)
 		_, err := plugins.Start(t.Context(), config)
 		checkError(t, err, plugins.ErrFailed, "serving another run")
-		checkSquares(t, must(first.Map()))
-		must(0, first.Close())
+		checkSquares(t, testkit.Must(first.Map()))
+		testkit.Must(0, first.Close())
 
 		config.Options = map[string]any{"colour": 1}
 		_, err = plugins.Start(t.Context(), config)
@@ -75,11 +76,11 @@ func TestAttachOneHostAfterAnother(t *testing.T) {
 
 		config.Options, config.Inputs, config.Outputs = nil, 140_000, 140_000 // more than one chunk
 		last := start(t, config)
-		got, want := must(exercise(t.Context(), must(last.Map()), 1)), must(exercise(t.Context(), must(buildSquares(plugins.Setup{Inputs: 140_000})), 1))
+		got, want := testkit.Must(exercise(t.Context(), testkit.Must(last.Map()), 1)), testkit.Must(exercise(t.Context(), testkit.Must(buildSquares(plugins.Setup{Inputs: 140_000})), 1))
 		if right := floats.EqualApprox(got, want, 1e-14); !right || last.SharesMemory() {
 			t.Errorf("the answers are right: %v; it shares memory: %v", right, last.SharesMemory())
 		}
-		must(0, plugin.Process.Signal(syscall.SIGINT))
+		testkit.Must(0, plugin.Process.Signal(syscall.SIGINT))
 		if err := plugin.Wait(); err != nil {
 			t.Errorf("after Ctrl-C: %v", err)
 		}
@@ -90,11 +91,11 @@ func TestAttachAgain(t *testing.T) {
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
 		plugin, address := listening(t, command, "127.0.0.1:0", dir)
 		// The relay drops the host's side only, so the plugin still believes in it.
-		relay, hosts := must(net.Listen("tcp", "127.0.0.1:0")), make(chan net.Conn, 10)
+		relay, hosts := testkit.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan net.Conn, 10)
 		defer func() { _ = relay.Close() }()
 		go func() {
 			for host, err := relay.Accept(); err == nil; host, err = relay.Accept() {
-				far := must(net.Dial("tcp", address))
+				far := testkit.Must(net.Dial("tcp", address))
 				t.Cleanup(func() { _ = far.Close() })
 				hosts <- host
 				go func() { _, _ = io.Copy(far, host) }()
@@ -104,14 +105,14 @@ func TestAttachAgain(t *testing.T) {
 		config := attaching(relay.Addr().String(), dir)
 		config.MaxRestarts = 1
 		client := start(t, config)
-		j, y := must(must(client.Map()).Linearize(t.Context(), []float64{1, 2, 3, 4, 5})), make([]float64, 5)
+		j, y := testkit.Must(testkit.Must(client.Map()).Linearize(t.Context(), []float64{1, 2, 3, 4, 5})), make([]float64, 5)
 		check := func(restarts int) {
 			t.Helper()
 			if _, err := j.Apply(t.Context(), y, []float64{0, 1, 0, 0, 0}, best); err != nil || y[0] != 1 || y[1] != 3 || client.Restarts() != restarts {
 				t.Fatalf("got %v, %v after %d restarts", y, err, client.Restarts())
 			}
 		}
-		must(0, (<-hosts).Close())
+		testkit.Must(0, (<-hosts).Close())
 		check(1)
 
 		_, _ = plugin.Process.Kill(), plugin.Wait()
@@ -124,11 +125,11 @@ func TestStrangersAreRefused(t *testing.T) {
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
 		_, address := listening(t, command, "127.0.0.1:0", dir)
 		other, ours := testenv.Certificates(t), x509.NewCertPool()
-		ours.AppendCertsFromPEM(must(os.ReadFile(filepath.Join(dir, "ca.pem"))))
+		ours.AppendCertsFromPEM(testkit.Must(os.ReadFile(filepath.Join(dir, "ca.pem"))))
 		showing := func(dir, name string) credentials.TransportCredentials {
 			var pair tls.Certificate
 			if dir != "" {
-				pair = must(tls.LoadX509KeyPair(filepath.Join(dir, name+".pem"), filepath.Join(dir, name+".key")))
+				pair = testkit.Must(tls.LoadX509KeyPair(filepath.Join(dir, name+".pem"), filepath.Join(dir, name+".key")))
 			}
 			show := func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &pair, nil }
 			return credentials.NewTLS(&tls.Config{RootCAs: ours, GetClientCertificate: show})
@@ -137,12 +138,12 @@ func TestStrangersAreRefused(t *testing.T) {
 			"no TLS": insecure.NewCredentials(), "no certificate": showing("", ""), "another CA's": showing(other, "host"),
 			"the plugin's own": showing(dir, "plugin"), "the right one": showing(dir, "host"),
 		} {
-			conn := must(grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(shown), grpc.WithNoProxy()))
+			conn := testkit.Must(grpc.NewClient("passthrough:///"+address, grpc.WithTransportCredentials(shown), grpc.WithNoProxy()))
 			stream, err := pluginv1.NewPluginClient(conn).Configure(t.Context(), &pluginv1.ConfigureRequest{Inputs: 1})
 			if err == nil {
 				_, err = stream.Recv()
 			}
-			if must(0, conn.Close()); (err == nil) != (name == "the right one") {
+			if testkit.Must(0, conn.Close()); (err == nil) != (name == "the right one") {
 				t.Errorf("%s: got %v", name, err)
 			}
 		}
@@ -158,7 +159,7 @@ func TestStrangersAreRefused(t *testing.T) {
 
 func TestNoListeningWithoutTLS(t *testing.T) {
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
-		taken := must(net.Listen("tcp", "127.0.0.1:0"))
+		taken := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))
 		defer func() { _ = taken.Close() }()
 		for setting, want := range map[string]string{
 			"TRUSTVAR_CA=": "only with mutual TLS: set TRUSTVAR_CA", "TRUSTVAR_KEY=absent": "absent", "TRUSTVAR_KEY=host.key": "key",
@@ -177,10 +178,10 @@ func TestNoListeningWithoutTLS(t *testing.T) {
 func TestAttachToNothing(t *testing.T) {
 	t.Parallel()
 	// A port that is bound but not listening refuses, and nobody else can take it.
-	socket := must(syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0))
+	socket := testkit.Must(syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0))
 	defer func() { _ = syscall.Close(socket) }()
-	must(0, syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
-	address := net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: must(syscall.Getsockname(socket)).(*syscall.SockaddrInet4).Port}
+	testkit.Must(0, syscall.Bind(socket, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}}))
+	address := net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: testkit.Must(syscall.Getsockname(socket)).(*syscall.SockaddrInet4).Port}
 
 	config := attaching(address.String(), testenv.Certificates(t))
 	_, err := plugins.Start(t.Context(), config)

@@ -14,13 +14,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
 func TestFailedStart(t *testing.T) {
 	dir := t.TempDir()
-	must(0, os.WriteFile(filepath.Join(dir, "model.txt"), nil, 0o600))
+	testkit.Must(0, os.WriteFile(filepath.Join(dir, "model.txt"), nil, 0o600))
 	run := func(command ...string) plugins.Config { return plugins.Config{Command: command, Dir: dir, Inputs: 2} }
 	with := func(program string, options map[string]any) plugins.Config {
 		return plugins.Config{Command: as(program), Inputs: 2, Options: options}
@@ -87,7 +88,7 @@ func TestFailedCall(t *testing.T) {
 		{"inf", "adjoint", []string{"answered adjoint with -Inf at index 1"}},
 	} {
 		t.Run(c.fault, func(t *testing.T) {
-			m := must(start(t, faulty(c.fault, c.in)).Map())
+			m := testkit.Must(start(t, faulty(c.fault, c.in)).Map())
 			_, err := exercise(t.Context(), m, 1)
 			checkError(t, err, plugins.ErrFailed, c.want...)
 			_, err = exercise(t.Context(), m, 1)
@@ -98,11 +99,11 @@ func TestFailedCall(t *testing.T) {
 
 func TestNaNPassesOnlyFromAMap(t *testing.T) {
 	y := make([]float64, 2)
-	must(0, must(start(t, faulty("nan", "apply")).Map()).Evaluate(t.Context(), y, []float64{2, 3}))
+	testkit.Must(0, testkit.Must(start(t, faulty("nan", "apply")).Map()).Evaluate(t.Context(), y, []float64{2, 3}))
 	if y[0] != 6 || !math.IsNaN(y[1]) {
 		t.Errorf("got %v, want [6 NaN]", y)
 	}
-	a := must(start(t, plugins.Config{Command: as("covariance"), Inputs: 2}).Symmetric())
+	a := testkit.Must(start(t, plugins.Config{Command: as("covariance"), Inputs: 2}).Symmetric())
 	_, err := a.Apply(t.Context(), make([]float64, 2), y, best)
 	checkError(t, err, plugins.ErrFailed, "NaN at index 1", "input that was not finite")
 }
@@ -125,10 +126,10 @@ func TestHungCall(t *testing.T) {
 	t.Run("cancel", func(t *testing.T) {
 		ctx, cancel := context.WithCancel(t.Context())
 		config.Output = &onPrint{f: cancel}
-		checkError(t, must(start(t, config).Map()).Evaluate(ctx, y, x), context.Canceled, "interrupted during apply")
+		checkError(t, testkit.Must(start(t, config).Map()).Evaluate(ctx, y, x), context.Canceled, "interrupted during apply")
 	})
 	t.Run("deadline", func(t *testing.T) {
-		m := must(start(t, config).Map())
+		m := testkit.Must(start(t, config).Map())
 		ctx, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
 		defer cancel()
 		checkError(t, m.Evaluate(ctx, y, x), context.DeadlineExceeded)
@@ -139,9 +140,9 @@ func TestHungCall(t *testing.T) {
 		client := start(t, config)
 		go func() {
 			<-waiting
-			must(0, client.Close())
+			testkit.Must(0, client.Close())
 		}()
-		checkError(t, must(client.Map()).Evaluate(t.Context(), y, x), fs.ErrClosed, "has been closed")
+		checkError(t, testkit.Must(client.Map()).Evaluate(t.Context(), y, x), fs.ErrClosed, "has been closed")
 	})
 }
 
@@ -151,8 +152,8 @@ func TestPrintsPassThrough(t *testing.T) {
 	config.Command, config.Output = as("noisy"), &output
 	client := start(t, config)
 	y := make([]float64, 2)
-	must(0, must(client.Map()).Evaluate(t.Context(), y, []float64{2, 3}))
-	must(0, client.Close())
+	testkit.Must(0, testkit.Must(client.Map()).Evaluate(t.Context(), y, []float64{2, 3}))
+	testkit.Must(0, client.Close())
 	if !slices.Equal(y, []float64{6, 6}) {
 		t.Errorf("got %v, want [6 6]", y)
 	}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -24,6 +25,9 @@ var programs = map[string]func(){
 	"parabola":   ExampleServeMap,
 	"covariance": func() { plugins.ServeSymmetric(buildCovariance) },
 	"doubling":   func() { plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return doubling, nil }) },
+	"plain-doubling": func() {
+		plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return operators.Functions(doubling), nil })
+	},
 	"incomplete": func() {
 		plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return plugins.Functions{Inputs: 2, Outputs: 2}, nil })
 	},
@@ -55,11 +59,13 @@ func TestMain(m *testing.M) {
 		return
 	}
 	// Under the race detector, each child would otherwise take a second to exit.
-	must(0, os.Setenv("GORACE", "atexit_sleep_ms=0"))
+	testkit.Must(0, os.Setenv("GORACE", "atexit_sleep_ms=0"))
 	m.Run()
 }
 
-func as(program ...string) []string { return append([]string{must(os.Executable()), "as"}, program...) }
+func as(program ...string) []string {
+	return append([]string{testkit.Must(os.Executable()), "as"}, program...)
+}
 
 var faults = map[string]func(dst []float64) error{
 	"error": func([]float64) error { return errors.New("the grid is \xff broken") },
@@ -68,7 +74,7 @@ var faults = map[string]func(dst []float64) error{
 		var recurse func(int)
 		recurse = func(depth int) {
 			if depth == 0 {
-				must(0, explode(dst))
+				testkit.Must(0, explode(dst))
 			}
 			recurse(depth - 1)
 		}
@@ -86,7 +92,7 @@ var faults = map[string]func(dst []float64) error{
 	"hang":  func([]float64) error { fmt.Println("waiting"); hang(); return nil },
 	"flood": func([]float64) error { fmt.Print(flood); fmt.Fprint(os.Stderr, flood); return nil },
 	"stdin": func([]float64) error {
-		fmt.Printf("stdin: %q\n", must(io.ReadAll(os.Stdin)))
+		fmt.Printf("stdin: %q\n", testkit.Must(io.ReadAll(os.Stdin)))
 		return nil
 	},
 }
@@ -186,13 +192,6 @@ func (covariance) Apply(_ context.Context, dst, x []float64, acc operators.Accur
 	return operators.Report{Omega: acc.Omega / 2, Estimated: true, Cost: operators.Cost{Products: 5, Inner: 3}}, nil
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // eventually waits for a condition, and reports whether it came to hold.
 func eventually(holds func() bool) bool {
 	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
@@ -209,7 +208,7 @@ func start(tb testing.TB, config plugins.Config) *plugins.Client {
 	if err != nil {
 		tb.Fatal(err)
 	}
-	tb.Cleanup(func() { must(0, client.Close()) })
+	tb.Cleanup(func() { testkit.Must(0, client.Close()) })
 	return client
 }
 

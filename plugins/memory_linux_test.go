@@ -9,12 +9,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/plugins"
 )
 
 // regions returns the paths of the shared memory that this process holds open.
 func regions() (paths []string) {
-	for _, link := range must(filepath.Glob(must(filepath.EvalSymlinks("/proc/self")) + "/fd/*")) {
+	for _, link := range testkit.Must(filepath.Glob(testkit.Must(filepath.EvalSymlinks("/proc/self")) + "/fd/*")) {
 		if target, _ := os.Readlink(link); strings.HasPrefix(target, "/memfd:trustvar") {
 			paths = append(paths, link)
 		}
@@ -25,19 +26,19 @@ func regions() (paths []string) {
 func TestTheHostHoldsOneRegionAtATime(t *testing.T) {
 	check := func(want int) {
 		t.Helper()
-		if mapped := strings.Count(string(must(os.ReadFile("/proc/self/maps"))), "memfd:trustvar"); mapped != want || len(regions()) != want {
+		if mapped := strings.Count(string(testkit.Must(os.ReadFile("/proc/self/maps"))), "memfd:trustvar"); mapped != want || len(regions()) != want {
 			t.Errorf("%d regions are mapped and %d open, want %d", mapped, len(regions()), want)
 		}
 	}
 	client := start(t, plugins.Config{Command: as("squares"), Inputs: 1000, MaxRestarts: 1})
-	checkSquares(t, must(client.Map())) // whose windows need larger regions
+	checkSquares(t, testkit.Must(client.Map())) // whose windows need larger regions
 	kill(client.Pid())
-	checkSquares(t, must(client.Map()))
+	checkSquares(t, testkit.Must(client.Map()))
 	check(1)
 	if err := os.Truncate(regions()[0], 0); err == nil {
 		t.Error("a plugin could shorten the region")
 	}
-	must(0, client.Close())
+	testkit.Must(0, client.Close())
 	check(0)
 }
 
@@ -50,7 +51,7 @@ func TestAPluginInAContainerGetsMessages(t *testing.T) {
 	for _, config := range []plugins.Config{{Command: as("squares"), Inputs: 3}, python(t, "Squares", 3)} {
 		config.Command = append(contained, config.Command...)
 		client := start(t, config)
-		if checkSquares(t, must(client.Map())); client.SharesMemory() {
+		if checkSquares(t, testkit.Must(client.Map())); client.SharesMemory() {
 			t.Error("it claims to share memory with a process that it cannot see")
 		}
 	}
@@ -87,12 +88,12 @@ func TestOtherUsersAreKeptOut(t *testing.T) {
 			if socket == "" {
 				socket = strings.TrimSpace(string(b))
 				checkPrivate(socket)
-				must(0, os.WriteFile(gate, nil, 0o600))
+				testkit.Must(0, os.WriteFile(gate, nil, 0o600))
 			}
 		})
 		client := start(t, config)
 		checkPrivate(regions()[0])
-		must(0, client.Close())
+		testkit.Must(0, client.Close())
 		checkRemoved(t, socket)
 	}
 }
@@ -106,7 +107,7 @@ func TestSupervisionBehindAWrapper(t *testing.T) {
 			config.Command, config.Dir = shell(`sleep 1000 & "$@"; exit $?`, config.Command), workDir(t)
 			config.MaxRestarts, config.CallTimeout = 1, time.Second
 			client := start(t, config)
-			checkSquares(t, must(client.Map()))
+			checkSquares(t, testkit.Must(client.Map()))
 			if running := processesIn(config.Dir); client.Restarts() != 1 || len(running) != 3 {
 				t.Errorf("after %d restarts, %d processes run; want 1 and 3", client.Restarts(), len(running))
 			}

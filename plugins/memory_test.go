@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -37,7 +38,7 @@ func TestTenMillionDoubles(t *testing.T) {
 			t.Run(language+"/"+path, func(t *testing.T) {
 				client := echo(t, language, n, shared)
 				clear(y)
-				must(must(client.Symmetric()).Apply(t.Context(), y, x, best))
+				testkit.Must(testkit.Must(client.Symmetric()).Apply(t.Context(), y, x, best))
 				if !slices.Equal(x, y) || client.SharesMemory() != shared {
 					t.Errorf("unchanged: %v; through shared memory: %v", slices.Equal(x, y), client.SharesMemory())
 				}
@@ -68,10 +69,10 @@ func init() {
 
 func TestACancelledCallCannotSpoilTheNext(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	a, y := must(start(t, plugins.Config{Command: as("tardy"), Output: &onPrint{f: cancel}}).Symmetric()), []float64{0}
+	a, y := testkit.Must(start(t, plugins.Config{Command: as("tardy"), Output: &onPrint{f: cancel}}).Symmetric()), []float64{0}
 	_, err := a.Apply(ctx, y, []float64{-1}, best)
 	checkError(t, err, context.Canceled)
-	if must(a.Apply(t.Context(), y, []float64{5}, best)); y[0] != 5 {
+	if testkit.Must(a.Apply(t.Context(), y, []float64{5}, best)); y[0] != 5 {
 		t.Errorf("got %v, want 5", y[0])
 	}
 }
@@ -84,7 +85,7 @@ func BenchmarkRoundTrip(b *testing.B) {
 		for _, language := range []string{"go", "python"} {
 			for _, shared := range []bool{true, false} {
 				b.Run(fmt.Sprintf("%d/%s/%s", n, language, paths[shared]), func(b *testing.B) {
-					roundTrips(b, must(echo(b, language, n, shared).Symmetric()), n)
+					roundTrips(b, testkit.Must(echo(b, language, n, shared).Symmetric()), n)
 				})
 			}
 		}
@@ -93,10 +94,10 @@ func BenchmarkRoundTrip(b *testing.B) {
 
 func roundTrips(b *testing.B, a operators.Operator, n int) {
 	x, y, between := random(3, n), make([]float64, n), make([]float64, n)
-	must(a.Apply(b.Context(), y, x, best)) // the first call maps the memory
+	testkit.Must(a.Apply(b.Context(), y, x, best)) // the first call maps the memory
 	var trips, copies timings
 	for b.Loop() {
-		trips.add(func() { must(a.Apply(b.Context(), y, x, best)) })
+		trips.add(func() { testkit.Must(a.Apply(b.Context(), y, x, best)) })
 	}
 	if !slices.Equal(x, y) {
 		b.Error("the vector came back changed")

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -18,7 +19,7 @@ func onRanks(t *testing.T, ranks int, class string, inputs int, options ...any) 
 	findPython(t, "mpi4py")
 	memory := t.TempDir()
 	t.Cleanup(func() {
-		must(0, filepath.WalkDir(memory, func(path string, entry fs.DirEntry, err error) error {
+		testkit.Must(0, filepath.WalkDir(memory, func(path string, entry fs.DirEntry, err error) error {
 			if err == nil && !entry.IsDir() {
 				t.Errorf("%s was left behind", path)
 			}
@@ -40,11 +41,11 @@ func TestRanksEqualOneProcess(t *testing.T) {
 			config := onRanks(t, ranks, class, 7)
 			config.Output = &output
 			client := start(t, config)
-			checkSquares(t, must(client.Map()))
+			checkSquares(t, testkit.Must(client.Map()))
 			if !client.SharesMemory() {
 				t.Error("no memory is shared through mpirun")
 			}
-			if must(0, client.Close()); output.Len() > 0 {
+			if testkit.Must(0, client.Close()); output.Len() > 0 {
 				t.Errorf("it printed %s", &output)
 			}
 		})
@@ -55,9 +56,9 @@ func TestRanksWithOtherOutputs(t *testing.T) {
 	t.Parallel()
 	config := onRanks(t, 2, "Total", 3)
 	config.Outputs = 0
-	m, x, y := must(start(t, config).Map()), []float64{1, 2, 3}, make([]float64, 4)
-	must(must(m.Linearize(t.Context(), x)).ApplyTranspose(t.Context(), y[1:], []float64{10}, best))
-	if must(0, m.Evaluate(t.Context(), y[:1], x)); !floats.Equal(y, []float64{14, 20, 40, 60}) {
+	m, x, y := testkit.Must(start(t, config).Map()), []float64{1, 2, 3}, make([]float64, 4)
+	testkit.Must(testkit.Must(m.Linearize(t.Context(), x)).ApplyTranspose(t.Context(), y[1:], []float64{10}, best))
+	if testkit.Must(0, m.Evaluate(t.Context(), y[:1], x)); !floats.Equal(y, []float64{14, 20, 40, 60}) {
 		t.Errorf("got %v, want [14 20 40 60]", y)
 	}
 }
@@ -85,9 +86,9 @@ func TestFailureOnOneRank(t *testing.T) {
 			config.Output = &output
 			client, err := plugins.Start(t.Context(), config)
 			for round := 0; err == nil; round++ { // one of two that serve may answer until mpirun ends it
-				err = must(client.Map()).Evaluate(t.Context(), make([]float64, 4), make([]float64, 4))
+				err = testkit.Must(client.Map()).Evaluate(t.Context(), make([]float64, 4), make([]float64, 4))
 				if err != nil || name != "all serve" || round > 1e5 {
-					must(0, client.Close())
+					testkit.Must(0, client.Close())
 					break
 				}
 			}

@@ -16,6 +16,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -24,8 +25,8 @@ func init() {
 	programs["host"] = func() {
 		config := faulty("hang", "apply")
 		config.Command, config.Output, config.Outputs = os.Args[3:], os.Stdout, 2
-		m := must(must(plugins.Start(context.Background(), config)).Map())
-		must(0, m.Evaluate(context.Background(), make([]float64, 2), make([]float64, 2)))
+		m := testkit.Must(testkit.Must(plugins.Start(context.Background(), config)).Map())
+		testkit.Must(0, m.Evaluate(context.Background(), make([]float64, 2), make([]float64, 2)))
 	}
 }
 
@@ -36,9 +37,9 @@ func shell(script string, command []string) []string {
 
 // processesIn lists the live processes whose working folder is dir.
 func processesIn(dir string) (pids []int) {
-	for _, link := range must(filepath.Glob("/proc/[0-9]*/cwd")) {
+	for _, link := range testkit.Must(filepath.Glob("/proc/[0-9]*/cwd")) {
 		if target, _ := os.Readlink(link); target == dir {
-			pids = append(pids, must(strconv.Atoi(filepath.Base(filepath.Dir(link)))))
+			pids = append(pids, testkit.Must(strconv.Atoi(filepath.Base(filepath.Dir(link)))))
 		}
 	}
 	return pids
@@ -46,7 +47,7 @@ func processesIn(dir string) (pids []int) {
 
 // workDir returns a folder, and checks that nothing runs in it after the test.
 func workDir(t *testing.T) string {
-	dir := must(filepath.EvalSymlinks(t.TempDir()))
+	dir := testkit.Must(filepath.EvalSymlinks(t.TempDir()))
 	t.Cleanup(func() {
 		eventually(func() bool { return len(processesIn(dir)) == 0 })
 		for _, pid := range processesIn(dir) {
@@ -85,11 +86,11 @@ func TestCloseLeavesNothing(t *testing.T) {
 				t.Errorf("%d processes run in the plugin's folder, want %d", len(pids), c.processes)
 			}
 			for _, pid := range pids {
-				if must(syscall.Getpgid(pid)) == syscall.Getpgrp() {
+				if testkit.Must(syscall.Getpgid(pid)) == syscall.Getpgrp() {
 					t.Error("the plugin would receive the host's Ctrl-C")
 				}
 				if c.stop {
-					must(0, syscall.Kill(pid, syscall.SIGSTOP))
+					testkit.Must(0, syscall.Kill(pid, syscall.SIGSTOP))
 				}
 			}
 		})
@@ -100,7 +101,7 @@ func TestDeathBehindALingeringWrapper(t *testing.T) {
 	t.Parallel()
 	config := faulty("exit", "apply")
 	config.Command, config.Dir = shell(`"$@"; sleep 1000`, config.Command), workDir(t)
-	_, err := exercise(t.Context(), must(start(t, config).Map()), 1)
+	_, err := exercise(t.Context(), testkit.Must(start(t, config).Map()), 1)
 	checkError(t, err, plugins.ErrFailed, "stopped answering during apply", "out of memory")
 }
 
@@ -145,22 +146,22 @@ func killHost(t *testing.T, dir string, command []string) {
 	line := append(as("host"), command...)
 	host := exec.Command(line[0], line[1:]...)
 	host.Dir, host.Env = dir, append(os.Environ(), "TMPDIR="+shortAlias(t, temp))
-	output := must(host.StdoutPipe())
-	must(0, host.Start())
+	output := testkit.Must(host.StdoutPipe())
+	testkit.Must(0, host.Start())
 	said, err := bufio.NewReader(output).ReadString('\n')
-	must(0, host.Process.Kill())
+	testkit.Must(0, host.Process.Kill())
 	_ = host.Wait()
 	if said != "waiting\n" {
 		t.Errorf("the plugin said %q (%v)", said, err)
 	}
-	if !eventually(func() bool { return len(must(os.ReadDir(temp))) == 0 }) {
-		t.Errorf("%v was left behind", must(os.ReadDir(temp)))
+	if !eventually(func() bool { return len(testkit.Must(os.ReadDir(temp))) == 0 }) {
+		t.Errorf("%v was left behind", testkit.Must(os.ReadDir(temp)))
 	}
 }
 
 // shortAlias returns a name for dir that leaves room for a socket's.
 func shortAlias(t *testing.T, dir string) string {
-	f := must(os.Open(dir))
+	f := testkit.Must(os.Open(dir))
 	t.Cleanup(func() { _ = f.Close() })
 	return fmt.Sprintf("/proc/%d/fd/%d", os.Getpid(), f.Fd())
 }
@@ -171,28 +172,28 @@ func TestPluginOutlivesTheThreadThatStartedIt(t *testing.T) {
 	go func() {
 		runtime.LockOSThread() // and never unlocked, so the thread ends with the goroutine
 		thread = syscall.Gettid()
-		started <- must(plugins.Start(t.Context(), plugins.Config{Command: as("squares"), Inputs: 2}))
+		started <- testkit.Must(plugins.Start(t.Context(), plugins.Config{Command: as("squares"), Inputs: 2}))
 	}()
 	client := <-started
-	defer func() { must(0, client.Close()) }()
+	defer func() { testkit.Must(0, client.Close()) }()
 	for thread != os.Getpid() && syscall.Tgkill(os.Getpid(), thread, 0) == nil { // Go never ends the main thread
 		time.Sleep(time.Millisecond)
 	}
-	if _, err := exercise(t.Context(), must(client.Map()), 1); err != nil {
+	if _, err := exercise(t.Context(), testkit.Must(client.Map()), 1); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestSocketFolderIsPrivateAndRemoved(t *testing.T) {
 	long := filepath.Join(t.TempDir(), strings.Repeat("long", 30))
-	must(0, os.Mkdir(long, 0o700))
+	testkit.Must(0, os.Mkdir(long, 0o700))
 	for _, temp := range []string{os.TempDir(), long} {
 		t.Setenv("TMPDIR", temp)
 		var output strings.Builder
 		client := start(t, plugins.Config{
 			Command: shell(`stat -c "%a %n" "$PLUGIN_UNIX_SOCKET_DIR"; exec "$@"`, as("squares")), Inputs: 2, Output: &output,
 		})
-		must(0, client.Close())
+		testkit.Must(0, client.Close())
 		mode, dir, _ := strings.Cut(strings.TrimSpace(output.String()), " ")
 		if mode != "700" {
 			t.Errorf("the socket's folder has mode %s", mode)
@@ -202,7 +203,7 @@ func TestSocketFolderIsPrivateAndRemoved(t *testing.T) {
 }
 
 func TestPlainTCPIsRefused(t *testing.T) {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))
 	defer func() { _ = listener.Close() }()
 	_, err := plugins.Start(t.Context(), plugins.Config{Command: as("say", "1|1|tcp|"+listener.Addr().String()+"|grpc")})
 	checkError(t, err, plugins.ErrFailed, "1|1|unix|PATH|grpc")
@@ -210,16 +211,16 @@ func TestPlainTCPIsRefused(t *testing.T) {
 
 func TestRelativeCommandAndNoInput(t *testing.T) {
 	t.Chdir(t.TempDir())
-	must(0, os.MkdirAll("run/bin", 0o700))
-	must(0, os.Symlink(must(os.Executable()), "run/bin/model"))
-	must(0, os.WriteFile("typed", []byte("meant for the host"), 0o600))
+	testkit.Must(0, os.MkdirAll("run/bin", 0o700))
+	testkit.Must(0, os.Symlink(testkit.Must(os.Executable()), "run/bin/model"))
+	testkit.Must(0, os.WriteFile("typed", []byte("meant for the host"), 0o600))
 	defer func(stdin *os.File) { _, os.Stdin = os.Stdin.Close(), stdin }(os.Stdin)
-	os.Stdin = must(os.Open("typed"))
+	os.Stdin = testkit.Must(os.Open("typed"))
 
 	var output strings.Builder
 	config := faulty("stdin", "build")
 	config.Command[0], config.Dir, config.Output = "bin/model", "run", &output
-	must(0, start(t, config).Close())
+	testkit.Must(0, start(t, config).Close())
 	if want := "stdin: \"\"\n"; output.String() != want {
 		t.Errorf("got %q, want %q", output.String(), want)
 	}

@@ -15,6 +15,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
@@ -35,18 +36,18 @@ type foreign struct {
 func init() {
 	programs["foreign"] = func() {
 		socket := filepath.Join(os.Getenv("PLUGIN_UNIX_SOCKET_DIR"), "socket")
-		listener := must(net.Listen("unix", socket))
+		listener := testkit.Must(net.Listen("unix", socket))
 		server := grpc.NewServer()
 		pluginv1.RegisterPluginServer(server, &foreign{})
 		fmt.Printf("1|1|unix|%s|grpc\n", socket)
-		must(0, server.Serve(listener))
+		testkit.Must(0, server.Serve(listener))
 	}
 }
 
 func (f *foreign) Configure(request *pluginv1.ConfigureRequest, stream pluginv1.Plugin_ConfigureServer) error {
 	options := struct{ Script *foreign }{f}
-	must(0, json.Unmarshal([]byte(request.GetOptions()), &options))
-	must(0, stream.Send(&pluginv1.ConfigureReply{Kind: f.Kind, Inputs: f.Inputs, Outputs: f.Outputs, AcceptsForced: f.Forced}))
+	testkit.Must(0, json.Unmarshal([]byte(request.GetOptions()), &options))
+	testkit.Must(0, stream.Send(&pluginv1.ConfigureReply{Kind: f.Kind, Inputs: f.Inputs, Outputs: f.Outputs, AcceptsForced: f.Forced}))
 	<-stream.Context().Done()
 	os.Exit(0)
 	return nil
@@ -80,12 +81,12 @@ const kindMap = pluginv1.Kind_KIND_MAP
 
 func TestOutputsAreLearnt(t *testing.T) {
 	const n = 600_000 // beyond gRPC's 4 MB
-	m := must(start(t, scripted(foreign{Kind: kindMap, Result: &pluginv1.Result{Length: 3}, Bytes: 24}, n, 0)).Map())
+	m := testkit.Must(start(t, scripted(foreign{Kind: kindMap, Result: &pluginv1.Result{Length: 3}, Bytes: 24}, n, 0)).Map())
 	if outputs, inputs := m.Dims(); outputs != 3 || inputs != n {
 		t.Fatalf("the map takes %d values to %d, want %d to 3", inputs, outputs, n)
 	}
 	y := []float64{math.NaN(), 1, 1}
-	if must(0, m.Evaluate(t.Context(), y, make([]float64, n))); !slices.Equal(y, []float64{1.5, 0, 0}) {
+	if testkit.Must(0, m.Evaluate(t.Context(), y, make([]float64, n))); !slices.Equal(y, []float64{1.5, 0, 0}) {
 		t.Errorf("got %v, want [1.5 0 0]", y)
 	}
 }
@@ -95,9 +96,9 @@ func TestWindowIsOneCall(t *testing.T) {
 	config := scripted(foreign{Kind: kindMap, Result: &pluginv1.Result{Length: 4}, Bytes: 32}, 2, 2)
 	config.Output = &calls
 	client := start(t, config)
-	window := must(operators.Trajectory(must(client.Map()), []int{3, 20}))
-	must(0, window.Evaluate(t.Context(), make([]float64, 4), make([]float64, 2)))
-	must(0, client.Close())
+	window := testkit.Must(operators.Trajectory(testkit.Must(client.Map()), []int{3, 20}))
+	testkit.Must(0, window.Evaluate(t.Context(), make([]float64, 4), make([]float64, 2)))
+	testkit.Must(0, client.Close())
 	if want := "OPERATION_APPLY [3 20] false\n"; calls.String() != want {
 		t.Errorf("the plugin saw %q, want %q", calls.String(), want)
 	}
@@ -109,9 +110,9 @@ func TestForcedWindowIsOneCallIfOffered(t *testing.T) {
 		config := scripted(foreign{Kind: kindMap, Forced: offered, Result: &pluginv1.Result{Length: 2}, Bytes: 16}, 2, 2)
 		config.Output = &calls
 		client := start(t, config)
-		window := must(operators.ForcedTrajectory(must(client.Map()), []int{3}))
-		must(0, window.Evaluate(t.Context(), make([]float64, 2), make([]float64, 8)))
-		if must(0, client.Close()); calls.String() != want {
+		window := testkit.Must(operators.ForcedTrajectory(testkit.Must(client.Map()), []int{3}))
+		testkit.Must(0, window.Evaluate(t.Context(), make([]float64, 2), make([]float64, 8)))
+		if testkit.Must(0, client.Close()); calls.String() != want {
 			t.Errorf("the plugin saw %q, want %q", calls.String(), want)
 		}
 	}
@@ -145,8 +146,8 @@ func TestBadReplies(t *testing.T) {
 		t.Run(c.want, func(t *testing.T) {
 			client, err := plugins.Start(t.Context(), scripted(c.script, 2, c.outputs))
 			if err == nil {
-				err = must(client.Map()).Evaluate(t.Context(), make([]float64, 2), make([]float64, 2))
-				must(0, client.Close())
+				err = testkit.Must(client.Map()).Evaluate(t.Context(), make([]float64, 2), make([]float64, 2))
+				testkit.Must(0, client.Close())
 			}
 			checkError(t, err, c.cause, c.want)
 		})

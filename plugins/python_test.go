@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/reflect/protodesc"
 	"google.golang.org/protobuf/types/descriptorpb"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -23,7 +24,7 @@ import (
 )
 
 var (
-	testdata     = must(filepath.Abs("testdata"))
+	testdata     = testkit.Must(filepath.Abs("testdata"))
 	interpreters sync.Map // by the modules wanted, since looking takes a while
 )
 
@@ -63,12 +64,12 @@ func checkSquares(t *testing.T, remote operators.Map) {
 		{nil, nil}, {operators.Trajectory, []int{0}}, {operators.Trajectory, []int{0, 1, 3}}, {operators.Trajectory, []int{2, 3}},
 		{operators.ForcedTrajectory, []int{2, 3}}, {operators.ForcedTrajectory, []int{0, 2}}, {operators.ForcedTrajectory, []int{0}},
 	} {
-		r, l := remote, must(buildSquares(plugins.Setup{Inputs: n}))
+		r, l := remote, testkit.Must(buildSquares(plugins.Setup{Inputs: n}))
 		if c.window != nil {
-			r, l = must(c.window(r, c.steps)), must(c.window(l, c.steps))
+			r, l = testkit.Must(c.window(r, c.steps)), testkit.Must(c.window(l, c.steps))
 		}
 		got, err := exercise(t.Context(), r, 1)
-		if want := must(exercise(t.Context(), l, 1)); err != nil || !floats.EqualApprox(got, want, 1e-14) {
+		if want := testkit.Must(exercise(t.Context(), l, 1)); err != nil || !floats.EqualApprox(got, want, 1e-14) {
 			_, inputs := l.Dims()
 			t.Fatalf("over %v from %d values: got %v, %v; want %v", c.steps, inputs, got, err, want)
 		}
@@ -79,26 +80,26 @@ func TestPythonHabits(t *testing.T) {
 	t.Parallel()
 	// "keeps" comes last, because the SDK copies every argument from then on.
 	habits := []string{"plain", "list", "columns", "strided", "big-endian", "masked", "in place", "buffer", "children", "keeps"}
-	changeable := must(start(t, python(t, "Changeable", 6, "habits", habits)).Map())
+	changeable := testkit.Must(start(t, python(t, "Changeable", 6, "habits", habits)).Map())
 	for _, habit := range habits {
 		t.Run(habit, func(t *testing.T) {
-			must(0, changeable.Evaluate(t.Context(), make([]float64, 6), []float64{math.Inf(1), 0, 0, 0, 0, 0}))
+			testkit.Must(0, changeable.Evaluate(t.Context(), make([]float64, 6), []float64{math.Inf(1), 0, 0, 0, 0, 0}))
 			checkSquares(t, changeable)
 		})
 	}
 	t.Run("keeps and fails", func(t *testing.T) {
-		m := must(start(t, python(t, "Squares", 6, "habit", "keeps and fails")).Map())
+		m := testkit.Must(start(t, python(t, "Squares", 6, "habit", "keeps and fails")).Map())
 		_, err := exercise(t.Context(), m, 2)
 		checkError(t, err, plugins.ErrFailed, "ValueError: once")
 		checkSquares(t, m)
 	})
 	t.Run("messages", func(t *testing.T) {
-		checkSquares(t, must(start(t, plugins.MessagesOnly(python(t, "Squares", 6, "habit", "in place"))).Map()))
+		checkSquares(t, testkit.Must(start(t, plugins.MessagesOnly(python(t, "Squares", 6, "habit", "in place"))).Map()))
 	})
 	t.Run("float32", func(t *testing.T) {
-		j := must(must(start(t, python(t, "Squares", 1, "habit", "float32")).Map()).Linearize(t.Context(), []float64{0.05}))
+		j := testkit.Must(testkit.Must(start(t, python(t, "Squares", 1, "habit", "float32")).Map()).Linearize(t.Context(), []float64{0.05}))
 		y := []float64{0}
-		if report := must(j.Apply(t.Context(), y, []float64{1}, best)); y[0] != float64(float32(0.1)) || report.Omega != 0x1p-24 || !report.Estimated {
+		if report := testkit.Must(j.Apply(t.Context(), y, []float64{1}, best)); y[0] != float64(float32(0.1)) || report.Omega != 0x1p-24 || !report.Estimated {
 			t.Errorf("got %v with %+v", y, report)
 		}
 	})
@@ -107,14 +108,14 @@ func TestPythonHabits(t *testing.T) {
 func TestPythonAccuracy(t *testing.T) {
 	t.Parallel()
 	x, y, asked := []float64{1}, []float64{0}, operators.Accuracy{Omega: 0.25}
-	got := must(must(start(t, python(t, "CoarseCovariance", 1)).Symmetric()).Apply(t.Context(), y, x, asked))
+	got := testkit.Must(testkit.Must(start(t, python(t, "CoarseCovariance", 1)).Symmetric()).Apply(t.Context(), y, x, asked))
 	if want := (operators.Report{Omega: 0.125, Cost: operators.Cost{Products: 1}}); got != want || y[0] != 1 {
 		t.Errorf("got %v with %+v, want %+v", y, got, want)
 	}
 
 	// Each of two steps is allowed 0.25/1.25/2 = 0.1, and makes 0.05.
-	j := must(must(operators.Trajectory(must(start(t, python(t, "Coarse", 1)).Map()), []int{2})).Linearize(t.Context(), x))
-	for _, got := range []operators.Report{must(j.Apply(t.Context(), y, x, asked)), must(j.ApplyTranspose(t.Context(), y, x, asked))} {
+	j := testkit.Must(testkit.Must(operators.Trajectory(testkit.Must(start(t, python(t, "Coarse", 1)).Map()), []int{2})).Linearize(t.Context(), x))
+	for _, got := range []operators.Report{testkit.Must(j.Apply(t.Context(), y, x, asked)), testkit.Must(j.ApplyTranspose(t.Context(), y, x, asked))} {
 		if math.Abs(got.Omega-0.1025) > 1e-15 || !got.Estimated || got.Cost.Products != 2 {
 			t.Errorf("a window reports %+v", got)
 		}
@@ -124,8 +125,8 @@ func TestPythonAccuracy(t *testing.T) {
 func TestApplyOnly(t *testing.T) {
 	t.Parallel()
 	check := func(t *testing.T, m operators.Map) {
-		window, y := must(operators.Trajectory(m, []int{2})), make([]float64, 2)
-		if must(0, window.Evaluate(t.Context(), y, []float64{1, 2})); !slices.Equal(y, []float64{4, 8}) {
+		window, y := testkit.Must(operators.Trajectory(m, []int{2})), make([]float64, 2)
+		if testkit.Must(0, window.Evaluate(t.Context(), y, []float64{1, 2})); !slices.Equal(y, []float64{4, 8}) {
 			t.Errorf("got %v, want [4 8]", y)
 		}
 		for _, m := range []operators.Map{m, window} {
@@ -135,8 +136,11 @@ func TestApplyOnly(t *testing.T) {
 		}
 	}
 	t.Run("local", func(t *testing.T) { check(t, doubling) })
-	t.Run("go", func(t *testing.T) { check(t, must(start(t, plugins.Config{Command: as("doubling")}).Map())) })
-	t.Run("python", func(t *testing.T) { check(t, must(start(t, python(t, "Script", 2, "apply", "2 * x")).Map())) })
+	t.Run("go", func(t *testing.T) { check(t, testkit.Must(start(t, plugins.Config{Command: as("doubling")}).Map())) })
+	t.Run("operators.Functions", func(t *testing.T) {
+		check(t, testkit.Must(start(t, plugins.Config{Command: as("plain-doubling")}).Map()))
+	})
+	t.Run("python", func(t *testing.T) { check(t, testkit.Must(start(t, python(t, "Script", 2, "apply", "2 * x")).Map())) })
 	t.Run("not square", func(t *testing.T) {
 		config := python(t, "Script", 2, "apply", "np.tile(x, 5000)")
 		config.Outputs = 0
@@ -148,9 +152,9 @@ func TestApplyOnly(t *testing.T) {
 func TestPythonOptionsAndNaN(t *testing.T) {
 	t.Parallel()
 	const apply = "np.ma.masked_greater(x * self.others['by'][1]['é'], 5) if x[1] == x[1] else None"
-	m := must(start(t, python(t, "Script", 2, "apply", apply, "by", []any{"", map[string]any{"é": 2}})).Map())
+	m := testkit.Must(start(t, python(t, "Script", 2, "apply", apply, "by", []any{"", map[string]any{"é": 2}})).Map())
 	y := make([]float64, 4)
-	must(0, must(operators.Trajectory(m, []int{1, 4})).Evaluate(t.Context(), y, []float64{1, 2}))
+	testkit.Must(0, testkit.Must(operators.Trajectory(m, []int{1, 4})).Evaluate(t.Context(), y, []float64{1, 2}))
 	if !floats.Same(y, []float64{2, 4, 4, math.NaN()}) {
 		t.Errorf("got %v, want the state to stand still once it has a NaN", y)
 	}
@@ -159,7 +163,7 @@ func TestPythonOptionsAndNaN(t *testing.T) {
 func TestBeginnersMistakes(t *testing.T) {
 	t.Parallel()
 	t.Run("a tangent without x", func(t *testing.T) {
-		_, err := exercise(t.Context(), must(start(t, python(t, "Pointless", 6)).Map()), 1)
+		_, err := exercise(t.Context(), testkit.Must(start(t, python(t, "Pointless", 6)).Map()), 1)
 		checkError(t, err, plugins.ErrFailed, "the method must be tangent(self, x, dx)")
 	})
 	t.Run("options for an object", func(t *testing.T) {
@@ -198,7 +202,7 @@ func TestPythonFailedCall(t *testing.T) {
 	for _, c := range cases {
 		texts = append(texts, c.apply)
 	}
-	m := must(start(t, python(t, "Script", 2, "start", "self.outputs = 2", "apply", "eval(self.others['texts'][int(x[0])])", "texts", texts)).Map())
+	m := testkit.Must(start(t, python(t, "Script", 2, "start", "self.outputs = 2", "apply", "eval(self.others['texts'][int(x[0])])", "texts", texts)).Map())
 	for i, c := range cases {
 		err := m.Evaluate(t.Context(), make([]float64, 2), []float64{float64(i), 0})
 		checkError(t, err, plugins.ErrFailed, c.want...)
@@ -246,8 +250,8 @@ func TestPythonPrints(t *testing.T) {
 		config, y := python(t, class, 1), []float64{0}
 		config.Output = &output
 		client := start(t, config)
-		must(0, must(client.Map()).Evaluate(t.Context(), y, []float64{3}))
-		must(0, client.Close())
+		testkit.Must(0, testkit.Must(client.Map()).Evaluate(t.Context(), y, []float64{3}))
+		testkit.Must(0, client.Close())
 		floods, rest := strings.Count(output.String(), "x"), strings.ReplaceAll(output.String(), "x", "")
 		if y[0] != 3 || floods != want.floods*len(flood) || rest != want.rest {
 			t.Errorf("%s: got %v, %d bytes of flood and %q", class, y, floods, rest)
@@ -257,7 +261,7 @@ func TestPythonPrints(t *testing.T) {
 
 func TestPythonHasTheSameProtocol(t *testing.T) {
 	var set descriptorpb.FileDescriptorSet
-	must(0, proto.Unmarshal(must(os.ReadFile("python/trustvar/protocol.binpb")), &set))
+	testkit.Must(0, proto.Unmarshal(testkit.Must(os.ReadFile("python/trustvar/protocol.binpb")), &set))
 	if !proto.Equal(set.GetFile()[0], protodesc.ToFileDescriptorProto(pluginv1.File_trustvar_plugin_v1_proto)) {
 		t.Error("the descriptors differ: run proto/generate.sh")
 	}
@@ -267,16 +271,16 @@ func TestPythonPackageInstallsOffline(t *testing.T) {
 	t.Parallel()
 	path := findPython(t, "setuptools", "wheel", "pip")
 	source, site := t.TempDir(), t.TempDir()
-	must(0, os.CopyFS(source, os.DirFS("python"))) // the build litters its folder
+	testkit.Must(0, os.CopyFS(source, os.DirFS("python"))) // the build litters its folder
 	install := exec.Command(path, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-deps", "--no-cache-dir", "--no-compile", "--target", site, source)
 	if output, err := install.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	must(os.Stat(filepath.Join(site, "trustvar", "py.typed")))
+	testkit.Must(os.Stat(filepath.Join(site, "trustvar", "py.typed")))
 
 	config := python(t, "Squares", 4)
 	config.Command = append([]string{testenv.Program(t, "env"), "PYTHONPATH=" + site}, config.Command...)
-	checkSquares(t, must(start(t, config).Map()))
+	checkSquares(t, testkit.Must(start(t, config).Map()))
 
 	output, err := exec.Command(config.Command[0], config.Command[1:]...).CombinedOutput()
 	if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 2 || !strings.Contains(string(output), "is a trustvar plugin") {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -49,14 +50,14 @@ func TestRemoteEqualsLocal(t *testing.T) {
 	}{
 		{"squares", buildSquares, 1}, {"squares", buildSquares, 7}, {"squares", buildSquares, 70_000}, {"shear", buildShear, 2},
 	} {
-		remote := must(start(t, plugins.Config{Command: as(c.program), Inputs: c.n}).Map())
-		local := must(c.build(plugins.Setup{Inputs: c.n}))
+		remote := testkit.Must(start(t, plugins.Config{Command: as(c.program), Inputs: c.n}).Map())
+		local := testkit.Must(c.build(plugins.Setup{Inputs: c.n}))
 		for _, windows := range [][][]int{nil, {{0}}, {{0, 1, 3}}, {{2, 3}}, {{2}, {1, 2}}} {
 			r, l := remote, local
 			for _, steps := range windows {
-				r, l = must(operators.Trajectory(r, steps)), must(operators.Trajectory(l, steps))
+				r, l = testkit.Must(operators.Trajectory(r, steps)), testkit.Must(operators.Trajectory(l, steps))
 			}
-			if !slices.Equal(must(exercise(t.Context(), r, 1)), must(exercise(t.Context(), l, 1))) {
+			if !slices.Equal(testkit.Must(exercise(t.Context(), r, 1)), testkit.Must(exercise(t.Context(), l, 1))) {
 				t.Errorf("%s of size %d over %v differs between the processes", c.program, c.n, windows)
 			}
 			if _, linear := r.(operators.Linear); linear != (c.program == "shear") {
@@ -74,9 +75,9 @@ func TestForcedWindowsEqualLocal(t *testing.T) {
 				client.ForgetForced()
 			}
 			for _, steps := range [][]int{{0}, {1}, {0, 1, 3}, {2, 4}} {
-				r := must(operators.ForcedTrajectory(must(client.Map()), steps))
-				l := must(operators.ForcedTrajectory(must(build(plugins.Setup{Inputs: 2})), steps))
-				if !slices.Equal(must(exercise(t.Context(), r, 1)), must(exercise(t.Context(), l, 1))) {
+				r := testkit.Must(operators.ForcedTrajectory(testkit.Must(client.Map()), steps))
+				l := testkit.Must(operators.ForcedTrajectory(testkit.Must(build(plugins.Setup{Inputs: 2})), steps))
+				if !slices.Equal(testkit.Must(exercise(t.Context(), r, 1)), testkit.Must(exercise(t.Context(), l, 1))) {
 					t.Errorf("%s over %v, in one call: %v, differs between the processes", program, steps, offered)
 				}
 				if _, linear := r.(operators.Linear); linear != (program == "shear") {
@@ -91,11 +92,11 @@ func TestCallsShareAStream(t *testing.T) {
 	for _, language := range []string{"go", "python"} {
 		t.Run(language, func(t *testing.T) {
 			client := echo(t, language, 1, false)
-			a, y := must(client.Symmetric()), []float64{0}
+			a, y := testkit.Must(client.Symmetric()), []float64{0}
 			var streams []any
 			for range 2 {
 				ctx, cancel := context.WithCancel(t.Context())
-				must(a.Apply(ctx, y, []float64{1}, best))
+				testkit.Must(a.Apply(ctx, y, []float64{1}, best))
 				cancel() // which is too late to matter
 				streams = append(streams, client.Stream())
 			}
@@ -107,12 +108,12 @@ func TestCallsShareAStream(t *testing.T) {
 }
 
 func TestConcurrentUse(t *testing.T) {
-	remote := must(start(t, plugins.Config{Command: as("squares"), Inputs: 50}).Map())
-	local := must(buildSquares(plugins.Setup{Inputs: 50}))
+	remote := testkit.Must(start(t, plugins.Config{Command: as("squares"), Inputs: 50}).Map())
+	local := testkit.Must(buildSquares(plugins.Setup{Inputs: 50}))
 	var group sync.WaitGroup
 	for seed := range uint64(16) {
 		group.Go(func() {
-			if !slices.Equal(must(exercise(t.Context(), remote, seed)), must(exercise(t.Context(), local, seed))) {
+			if !slices.Equal(testkit.Must(exercise(t.Context(), remote, seed)), testkit.Must(exercise(t.Context(), local, seed))) {
 				t.Errorf("caller %d got another's answer", seed)
 			}
 		})
@@ -122,10 +123,10 @@ func TestConcurrentUse(t *testing.T) {
 
 func TestVectorsCrossUnchanged(t *testing.T) {
 	for _, n := range []int{3, plugins.ChunkLength - 1, plugins.ChunkLength, plugins.ChunkLength + 1, 1_000_000} {
-		a := must(echo(t, "go", n, false).Symmetric())
+		a := testkit.Must(echo(t, "go", n, false).Symmetric())
 		x, y := random(2, n), make([]float64, n)
 		copy(x, []float64{math.Copysign(0, -1), math.SmallestNonzeroFloat64, math.MaxFloat64})
-		must(a.Apply(t.Context(), y, x, best))
+		testkit.Must(a.Apply(t.Context(), y, x, best))
 		if !slices.EqualFunc(x, y, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }) {
 			t.Errorf("%d values came back changed", n)
 		}
@@ -133,8 +134,8 @@ func TestVectorsCrossUnchanged(t *testing.T) {
 }
 
 func TestAccuracyAndCostCross(t *testing.T) {
-	a := must(start(t, plugins.Config{Command: as("covariance"), Inputs: 1}).Symmetric())
-	got := must(a.Apply(t.Context(), []float64{0}, []float64{1}, operators.Accuracy{Omega: 0.25}))
+	a := testkit.Must(start(t, plugins.Config{Command: as("covariance"), Inputs: 1}).Symmetric())
+	got := testkit.Must(a.Apply(t.Context(), []float64{0}, []float64{1}, operators.Accuracy{Omega: 0.25}))
 	if want := (operators.Report{Omega: 0.125, Estimated: true, Cost: operators.Cost{Products: 5, Inner: 3}}); got != want {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
@@ -142,23 +143,23 @@ func TestAccuracyAndCostCross(t *testing.T) {
 
 func TestLinearizationsLastAsLongAsTheirContexts(t *testing.T) {
 	interrupted, interrupt := context.WithCancel(t.Context())
-	m := must(start(t, plugins.Config{Command: as("watched"), Inputs: 1, Output: &onPrint{f: interrupt}}).Map())
+	m := testkit.Must(start(t, plugins.Config{Command: as("watched"), Inputs: 1, Output: &onPrint{f: interrupt}}).Map())
 	y := []float64{0}
 	checkLive := func(want float64) {
 		t.Helper()
-		if must(0, m.Evaluate(t.Context(), y, []float64{0})); y[0] != want {
+		if testkit.Must(0, m.Evaluate(t.Context(), y, []float64{0})); y[0] != want {
 			t.Errorf("the plugin holds %v linearisations, want %v", y[0], want)
 		}
 	}
 	checkSlope := func(j operators.Linear, want float64) {
 		t.Helper()
-		if must(j.Apply(t.Context(), y, []float64{1}, best)); y[0] != want {
+		if testkit.Must(j.Apply(t.Context(), y, []float64{1}, best)); y[0] != want {
 			t.Errorf("the slope is %v, want %v", y[0], want)
 		}
 	}
 
 	short, release := context.WithCancel(t.Context())
-	at3, at5 := must(m.Linearize(short, []float64{3})), must(m.Linearize(t.Context(), []float64{5}))
+	at3, at5 := testkit.Must(m.Linearize(short, []float64{3})), testkit.Must(m.Linearize(t.Context(), []float64{5}))
 	checkLive(2)
 	checkSlope(at3, 6)
 	release()
@@ -174,11 +175,11 @@ func TestLinearizationsLastAsLongAsTheirContexts(t *testing.T) {
 
 func TestWrongLengthsFromTheCaller(t *testing.T) {
 	for _, model := range []operators.Map{
-		must(start(t, plugins.Config{Command: as("squares"), Inputs: 2}).Map()),
-		must(buildSquares(plugins.Setup{Inputs: 2})),
+		testkit.Must(start(t, plugins.Config{Command: as("squares"), Inputs: 2}).Map()),
+		testkit.Must(buildSquares(plugins.Setup{Inputs: 2})),
 	} {
 		two, three := make([]float64, 2), make([]float64, 3)
-		j := must(model.Linearize(t.Context(), two))
+		j := testkit.Must(model.Linearize(t.Context(), two))
 		checkError(t, model.Evaluate(t.Context(), three, two), operators.ErrSize, "room for 3")
 		_, err := model.Linearize(t.Context(), three)
 		checkError(t, err, operators.ErrSize, "given 3")
@@ -189,6 +190,6 @@ func TestWrongLengthsFromTheCaller(t *testing.T) {
 
 func BenchmarkStartAndClose(b *testing.B) {
 	for b.Loop() {
-		must(0, must(plugins.Start(b.Context(), plugins.Config{Command: as("squares"), Inputs: 1})).Close())
+		testkit.Must(0, testkit.Must(plugins.Start(b.Context(), plugins.Config{Command: as("squares"), Inputs: 1})).Close())
 	}
 }

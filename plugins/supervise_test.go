@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -28,7 +29,7 @@ func init() {
 	faults["kill"] = func([]float64) error { kill(os.Getpid()); hang(); return nil }
 	faults["spew"] = func([]float64) error {
 		for {
-			must(os.Stderr.WriteString(flood))
+			testkit.Must(os.Stderr.WriteString(flood))
 		}
 	}
 	for _, name := range []string{"exit", "kill", "hang", "spew"} {
@@ -46,7 +47,7 @@ func init() {
 // firstTime is true once in each working folder.
 func firstTime() bool { return os.Mkdir("seen", 0o700) == nil }
 
-func kill(pid int) { must(0, must(os.FindProcess(pid)).Kill()) }
+func kill(pid int) { testkit.Must(0, testkit.Must(os.FindProcess(pid)).Kill()) }
 
 func TestOneFaultDoesNotChangeTheAnswer(t *testing.T) {
 	t.Parallel()
@@ -64,8 +65,8 @@ func TestOneFaultDoesNotChangeTheAnswer(t *testing.T) {
 			config.Dir, config.MaxRestarts, config.CallTimeout = t.TempDir(), 2, time.Second
 			config.Output = writerFunc(func(b []byte) { notices.WriteString(strings.Trim(string(b), "x")) })
 			client := start(t, config)
-			checkSquares(t, must(client.Map()))
-			if must(0, client.Close()); client.Restarts() != 1 || !strings.Contains(notices.String(), c.says) {
+			checkSquares(t, testkit.Must(client.Map()))
+			if testkit.Must(0, client.Close()); client.Restarts() != 1 || !strings.Contains(notices.String(), c.says) {
 				t.Errorf("%d restarts, and it said %q", client.Restarts(), &notices)
 			}
 		})
@@ -79,20 +80,20 @@ func (f writerFunc) Write(b []byte) (int, error) { f(b); return len(b), nil }
 func TestLinearizationsSurviveRestarts(t *testing.T) {
 	t.Parallel()
 	client := start(t, plugins.Config{Command: as("squares"), Inputs: 1, MaxRestarts: 1})
-	m, x, y := must(client.Map()), []float64{3}, []float64{0}
-	square := must(m.Linearize(t.Context(), x))
+	m, x, y := testkit.Must(client.Map()), []float64{3}, []float64{0}
+	square := testkit.Must(m.Linearize(t.Context(), x))
 	x[0] = 2 // the host must have made its own copy
-	fourth := must(must(operators.Trajectory(m, []int{2})).Linearize(t.Context(), x))
-	forced := must(must(operators.ForcedTrajectory(m, []int{2})).Linearize(t.Context(), []float64{2, 1, 7})) // (x² + η₁)² + η₂
+	fourth := testkit.Must(testkit.Must(operators.Trajectory(m, []int{2})).Linearize(t.Context(), x))
+	forced := testkit.Must(testkit.Must(operators.ForcedTrajectory(m, []int{2})).Linearize(t.Context(), []float64{2, 1, 7})) // (x² + η₁)² + η₂
 
 	var slopes []float64
 	for range 3 { // the bound is for one call, not for all
 		kill(client.Pid())
 		for _, j := range []operators.Linear{square, fourth} {
-			must(j.Apply(t.Context(), y, []float64{1}, best))
+			testkit.Must(j.Apply(t.Context(), y, []float64{1}, best))
 			slopes = append(slopes, y[0])
 		}
-		must(forced.Apply(t.Context(), y, []float64{1, 10, 1000}, best))
+		testkit.Must(forced.Apply(t.Context(), y, []float64{1, 10, 1000}, best))
 		slopes = append(slopes, y[0])
 	}
 	if !slices.Equal(slopes, slices.Repeat([]float64{6, 32, 40 + 100 + 1000}, 3)) || client.Restarts() != 3 {
@@ -122,9 +123,9 @@ func TestRestartsAreBounded(t *testing.T) {
 				config.CallTimeout = 500 * time.Millisecond
 			}
 			client := start(t, config)
-			_, err := exercise(t.Context(), must(client.Map()), 1)
+			_, err := exercise(t.Context(), testkit.Must(client.Map()), 1)
 			if errors.Is(c.cause, plugins.ErrFailed) { // a further call earns no further restarts
-				_, err = exercise(t.Context(), must(client.Map()), 1)
+				_, err = exercise(t.Context(), testkit.Must(client.Map()), 1)
 			}
 			if checkError(t, err, c.cause, c.want...); client.Restarts() != c.restarts {
 				t.Errorf("%d restarts, want %d", client.Restarts(), c.restarts)
@@ -136,17 +137,17 @@ func TestRestartsAreBounded(t *testing.T) {
 func TestARestartMustBringBackTheSameOperator(t *testing.T) {
 	client := start(t, plugins.Config{Command: as("fickle"), Dir: t.TempDir(), Inputs: 2, MaxRestarts: 2})
 	kill(client.Pid())
-	_, err := exercise(t.Context(), must(client.Map()), 1)
+	_, err := exercise(t.Context(), testkit.Must(client.Map()), 1)
 	checkError(t, err, plugins.ErrFailed, "another kind of operator")
 }
 
 func TestRestartsThatFailToStartAreCounted(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "gone")
-	must(0, os.Mkdir(dir, 0o700))
+	testkit.Must(0, os.Mkdir(dir, 0o700))
 	client := start(t, plugins.Config{Command: as("squares"), Dir: dir, Inputs: 2, MaxRestarts: 2})
 	kill(client.Pid())
-	must(0, os.Remove(dir))
-	_, err := exercise(t.Context(), must(client.Map()), 1)
+	testkit.Must(0, os.Remove(dir))
+	_, err := exercise(t.Context(), testkit.Must(client.Map()), 1)
 	checkError(t, err, plugins.ErrFailed, "working folder", "2 times")
 }
 
@@ -157,10 +158,10 @@ func TestARestartCanBeCutShort(t *testing.T) {
 		config := faulty("kill", "apply")
 		config.MaxRestarts, config.Output = 1000, &onPrint{f: cancel}
 		if errors.Is(cause, fs.ErrClosed) {
-			config.Output = &onPrint{f: func() { go func() { must(0, client.Close()) }() }}
+			config.Output = &onPrint{f: func() { go func() { testkit.Must(0, client.Close()) }() }}
 		}
 		client = start(t, config)
-		_, err := exercise(ctx, must(client.Map()), 1)
+		_, err := exercise(ctx, testkit.Must(client.Map()), 1)
 		checkError(t, err, cause)
 	}
 }

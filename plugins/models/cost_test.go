@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -24,10 +25,10 @@ func eachOperation(tb testing.TB, n int, visit func(name string, operation func(
 		outputs, inputs := c.model.Dims()
 		x, dx, dy := normal(rng, inputs, 1), normal(rng, inputs, 1), normal(rng, outputs, 1)
 		in, out := make([]float64, inputs), make([]float64, outputs)
-		j := must(c.model.Linearize(ctx, x))
-		visit(c.name+"/apply", func() { must(0, c.model.Evaluate(ctx, out, x)) })
-		visit(c.name+"/tangent", func() { must(j.Apply(ctx, out, dx, operators.Accuracy{})) })
-		visit(c.name+"/adjoint", func() { must(j.ApplyTranspose(ctx, in, dy, operators.Accuracy{})) })
+		j := testkit.Must(c.model.Linearize(ctx, x))
+		visit(c.name+"/apply", func() { testkit.Must(0, c.model.Evaluate(ctx, out, x)) })
+		visit(c.name+"/tangent", func() { testkit.Must(j.Apply(ctx, out, dx, operators.Accuracy{})) })
+		visit(c.name+"/adjoint", func() { testkit.Must(j.ApplyTranspose(ctx, in, dy, operators.Accuracy{})) })
 	}
 }
 

@@ -7,13 +7,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
 func evaluate(t *testing.T, m operators.Map, x []float64) []float64 {
 	outputs, _ := m.Dims()
 	y := make([]float64, outputs)
-	must(0, m.Evaluate(t.Context(), y, x))
+	testkit.Must(0, m.Evaluate(t.Context(), y, x))
 	return y
 }
 
@@ -34,11 +35,11 @@ func relativeError(got, want []float64) float64 {
 
 // products returns J·dx and Jᵀ·dy at x.
 func products(t *testing.T, m operators.Map, x, dx, dy []float64) (jdx, jtdy []float64) {
-	j := must(m.Linearize(t.Context(), x))
-	must(m.Linearize(t.Context(), dx)) // which must not disturb j
+	j := testkit.Must(m.Linearize(t.Context(), x))
+	testkit.Must(m.Linearize(t.Context(), dx)) // which must not disturb j
 	jdx, jtdy = make([]float64, len(dy)), make([]float64, len(dx))
-	must(j.Apply(t.Context(), jdx, dx, operators.Accuracy{}))
-	must(j.ApplyTranspose(t.Context(), jtdy, dy, operators.Accuracy{}))
+	testkit.Must(j.Apply(t.Context(), jdx, dx, operators.Accuracy{}))
+	testkit.Must(j.ApplyTranspose(t.Context(), jtdy, dy, operators.Accuracy{}))
 	return jdx, jtdy
 }
 

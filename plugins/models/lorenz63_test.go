@@ -3,6 +3,7 @@ package models
 import (
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -16,7 +17,7 @@ func TestLorenz63(t *testing.T) {
 		{16, 45.92, 4, 0.005, map[string]any{"sigma": 16, "rho": 45.92, "beta": 4, "dt": 0.005}},
 	} {
 		const steps = 25
-		m := must(operators.Trajectory(must(start(t, "lorenz63", plugins.Config{Options: c.options})), []int{steps}))
+		m := testkit.Must(operators.Trajectory(testkit.Must(start(t, "lorenz63", plugins.Config{Options: c.options})), []int{steps}))
 		x, dx := []float64{1.5, -1.5, 25}, []float64{0.3, -1, 0.7}
 		want := x
 		for range steps {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -51,13 +52,6 @@ func normal(rng *rand.Rand, n int, sigma float64) []float64 {
 	return v
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func TestLorenz96(t *testing.T) {
 	for _, c := range []struct {
 		n           int
@@ -72,12 +66,12 @@ func TestLorenz96(t *testing.T) {
 	} {
 		for where, model := range map[string]operators.Map{
 			"in process": newLorenz96(c.n, c.forcing, c.dt),
-			"in a child": must(start(t, "lorenz96", plugins.Config{Inputs: c.n, Options: c.options})),
+			"in a child": testkit.Must(start(t, "lorenz96", plugins.Config{Inputs: c.n, Options: c.options})),
 		} {
 			t.Run(fmt.Sprintf("n=%d %s", c.n, where), func(t *testing.T) {
 				checkWindow(t, model, c.forcing, c.dt, []int{1})
 				steps := []int{0, 2, 3, 8}
-				checkWindow(t, must(operators.Trajectory(model, steps)), c.forcing, c.dt, steps)
+				checkWindow(t, testkit.Must(operators.Trajectory(model, steps)), c.forcing, c.dt, steps)
 			})
 		}
 	}

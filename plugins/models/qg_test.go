@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -88,7 +89,7 @@ func (o naiveQG) tendency(x []float64) []float64 {
 		l.SetCol(p, o.vorticity(unit))
 	}
 	var solution mat.VecDense
-	must(0, solution.SolveVec(l, mat.NewVecDense(n, rate)))
+	testkit.Must(0, solution.SolveVec(l, mat.NewVecDense(n, rate)))
 	return solution.RawVector().Data
 }
 
@@ -99,7 +100,7 @@ func TestQGMatchesNaive(t *testing.T) {
 				Nx: size[0], Ny: size[1], Spacing: 0.8, Dt: 0.1, UpperWind: 1.3, LowerWind: -0.2, Beta: 0.3,
 				Radius: 1.2, UpperDepth: 0.35, Drag: 0.15, Relaxation: 0.07, Hyperviscosity: 0.02,
 			}}
-			m := must(start(t, "qg", plugins.Config{Options: map[string]any{
+			m := testkit.Must(start(t, "qg", plugins.Config{Options: map[string]any{
 				"nx": o.Nx, "ny": o.Ny, "spacing": o.Spacing, "dt": o.Dt, "upper_wind": o.UpperWind, "lower_wind": o.LowerWind,
 				"beta": o.Beta, "deformation_radius": o.Radius, "upper_depth": o.UpperDepth, "drag": o.Drag,
 				"relaxation": o.Relaxation, "hyperviscosity": o.Hyperviscosity,
@@ -109,7 +110,7 @@ func TestQGMatchesNaive(t *testing.T) {
 			if e := relativeError(evaluate(t, m, x), naiveRungeKutta(o.tendency, x, o.Dt)); !(e < 1e-14) {
 				t.Errorf("the step differs from the naive one by %g", e)
 			}
-			window := must(operators.Trajectory(m, []int{1, 5}))
+			window := testkit.Must(operators.Trajectory(m, []int{1, 5}))
 			jdx := checkAdjoint(t, window, x, dx)
 			if o.Ny > 1 { // on a single row the model is linear
 				checkTangent(t, window, x, dx, jdx)

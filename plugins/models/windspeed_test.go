@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/plugins"
@@ -46,7 +47,7 @@ func TestWindSpeed(t *testing.T) {
 			options := c.options
 			options["nx"], options["ny"], options["spacing"] = o.Nx, o.Ny, o.Spacing
 			options["upper_wind"], options["lower_wind"] = mean[0], mean[1]
-			m := must(start(t, "qg-wind-speed", plugins.Config{Options: options}))
+			m := testkit.Must(start(t, "qg-wind-speed", plugins.Config{Options: options}))
 			if got := evaluate(t, m, x); !floats.EqualApprox(got, c.want, 1e-14) {
 				t.Errorf("got %v, want %v", got, c.want)
 			}
@@ -75,25 +76,25 @@ func TestFourDVarFromWindSpeeds(t *testing.T) {
 
 	// The layers are two cylinders, far enough apart to be uncorrelated.
 	grid, angle := naiveQG{o}, 2*math.Pi/float64(o.Nx)
-	b := must(covariance.OnPoints(covariance.Model{Correlation: covariance.SOAR, Length: length}, []float64{sigmaB},
+	b := testkit.Must(covariance.OnPoints(covariance.Model{Correlation: covariance.SOAR, Length: length}, []float64{sigmaB},
 		grid.tabulate(func(_, _, i int) float64 { return math.Cos(angle*float64(i)) / angle }),
 		grid.tabulate(func(_, _, i int) float64 { return math.Sin(angle*float64(i)) / angle }),
 		grid.tabulate(func(k, j, _ int) float64 { return float64(100*k + j) })))
 	mistake := make([]float64, len(truth))
-	must(b.Apply(t.Context(), mistake, normal(rng, len(truth), 1), operators.Accuracy{}))
+	testkit.Must(b.Apply(t.Context(), mistake, normal(rng, len(truth), 1), operators.Accuracy{}))
 	background := plus(truth, sigmaB*math.Sqrt(float64(len(truth)))/floats.Norm(mistake, 2), mistake)
 
 	group := assimilation.Observations{Name: "speeds"}
 	var groups []assimilation.Observations
 	for step := 0; step <= window; step += interval {
 		exact := evaluate(t, speed, forecast(t, model, truth, step))
-		variance := must(operators.NewDiagonal(slices.Repeat([]float64{sigmaO * sigmaO}, len(exact))))
-		group.Operator, group.Weight = speed, must(operators.NewInverse(t.Context(), variance, operators.InverseSettings{}))
+		variance := testkit.Must(operators.NewDiagonal(slices.Repeat([]float64{sigmaO * sigmaO}, len(exact))))
+		group.Operator, group.Weight = speed, testkit.Must(operators.NewInverse(t.Context(), variance, operators.InverseSettings{}))
 		group.Values, group.Steps = plus(exact, sigmaO, normal(rng, len(exact), 1)), slices.Repeat([]int{step}, len(exact))
 		groups = append(groups, group)
 	}
-	problem := must(assimilation.Window{Background: &trustregion.Background{State: background, Covariance: b}, Model: model, Observations: groups}.Problem(t.Context()))
-	result := must(trustregion.Minimize(t.Context(), problem, nil, trustregion.Settings{MaxIterations: 3, MaxCGIterations: 25}))
+	problem := testkit.Must(assimilation.Window{Background: &trustregion.Background{State: background, Covariance: b}, Model: model, Observations: groups}.Problem(t.Context()))
+	result := testkit.Must(trustregion.Minimize(t.Context(), problem, nil, trustregion.Settings{MaxIterations: 3, MaxCGIterations: 25}))
 
 	for _, step := range []int{0, window} {
 		want := forecast(t, model, truth, step)

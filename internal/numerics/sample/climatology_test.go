@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -35,7 +36,7 @@ func TestClimatology(t *testing.T) {
 		maxDense + 1: {Samples: 10, Every: 3, Multiple: 4},
 	} {
 		model, start := logistic{n: n, rate: 3.9}, steps(0.1, 0.8/float64(n), n)
-		got := must(Climatology(t.Context(), model, start, c))
+		got := testkit.Must(Climatology(t.Context(), model, start, c))
 		if _, isStored := got.(entries); isStored != (n <= maxDense) || got.(interface{ SymmetricDim() int }).SymmetricDim() != n {
 			t.Errorf("%d values gave a %T", n, got)
 		}
@@ -52,7 +53,7 @@ func TestClimatology(t *testing.T) {
 		want.ScaleSym(c.Multiple, &want)
 		v, wantV := mat.NewVecDense(n, NewStream(1, "").Normal(n)), mat.NewVecDense(n, nil)
 		wantV.MulVec(&want, v)
-		must(got.Apply(t.Context(), x, v.RawVector().Data, operators.Accuracy{}))
+		testkit.Must(got.Apply(t.Context(), x, v.RawVector().Data, operators.Accuracy{}))
 		variances, _ := got.Diagonal()
 		if !mat.EqualApprox(mat.NewVecDense(n, x), wantV, 1e-12) || !(math.Abs(variances[1]-want.At(1, 1)) <= 1e-14) {
 			t.Errorf("the climatology of %d values is wrong", n)

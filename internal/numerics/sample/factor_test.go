@@ -6,16 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 func steps(from, step float64, n int) []float64 {
 	x := make([]float64, n)
@@ -28,18 +22,18 @@ func steps(from, step float64, n int) []float64 {
 func TestSampleStatistics(t *testing.T) {
 	one, model := []float64{1}, covariance.Model{Length: 300, Nugget: 0.1}
 	lat, lon := steps(40, 2, 2), steps(0, 2, 3)
-	points := must(covariance.OnPoints(model, one, steps(0, 200, 6)))
-	matern := must(covariance.MaternOnGrid(covariance.Matern{Length: 200}, steps(1, 1, 6), lat, lon))
+	points := testkit.Must(covariance.OnPoints(model, one, steps(0, 200, 6)))
+	matern := testkit.Must(covariance.MaternOnGrid(covariance.Matern{Length: 200}, steps(1, 1, 6), lat, lon))
 	members := [][]float64{steps(0, 1, 6), steps(3, -1, 6), steps(1, 0, 6)}
 	for name, w := range map[string]operators.Operator{
-		"Cholesky":          must(covariance.OnPoints(model, one, steps(0, 100, maxEigen+1))),
-		"mixed units":       must(covariance.OnPoints(model, []float64{1e-7, 1e6, 1e-7}, steps(0, 100, 3))),
-		"grid":              must(covariance.OnGrid(model, one, lat, lon)),
-		"grid with no root": must(covariance.OnGrid(covariance.Model{Correlation: covariance.Gaussian, Length: 9000}, one, lat[:1], steps(0, 70, 5))),
+		"Cholesky":          testkit.Must(covariance.OnPoints(model, one, steps(0, 100, maxEigen+1))),
+		"mixed units":       testkit.Must(covariance.OnPoints(model, []float64{1e-7, 1e6, 1e-7}, steps(0, 100, 3))),
+		"grid":              testkit.Must(covariance.OnGrid(model, one, lat, lon)),
+		"grid with no root": testkit.Must(covariance.OnGrid(covariance.Model{Correlation: covariance.Gaussian, Length: 9000}, one, lat[:1], steps(0, 70, 5))),
 		"Matérn":            matern,
-		"hybrid":            must(covariance.Sum([]float64{0.3, 2}, matern, must(covariance.Ensemble(members, points)))),
-		"blocks":            must(covariance.BlockDiagonal(points, operators.Identity(2), matern)),
-		"separable":         must(covariance.Separable(steps(1, 1, 6), points, matern)),
+		"hybrid":            testkit.Must(covariance.Sum([]float64{0.3, 2}, matern, testkit.Must(covariance.Ensemble(members, points)))),
+		"blocks":            testkit.Must(covariance.BlockDiagonal(points, operators.Identity(2), matern)),
+		"separable":         testkit.Must(covariance.Separable(steps(1, 1, 6), points, matern)),
 	} {
 		t.Run(name, func(t *testing.T) {
 			const draws = 3000
@@ -56,7 +50,7 @@ func TestSampleStatistics(t *testing.T) {
 			for j := range n {
 				unit, column := make([]float64, n), make([]float64, n)
 				unit[j] = 1
-				must(w.Apply(t.Context(), column, unit, operators.Accuracy{}))
+				testkit.Must(w.Apply(t.Context(), column, unit, operators.Accuracy{}))
 				for i, want := range column {
 					if got := moment.At(i, j); !(math.Abs(got-want) <= 5*math.Sqrt((variances[i]*variances[j]+want*want)/draws)) {
 						t.Fatalf("moment %d, %d is %g, more than five standard errors from %g", i, j, got, want)
@@ -90,10 +84,10 @@ func TestFactorIsKept(t *testing.T) {
 func BenchmarkPerturb(b *testing.B) {
 	one := []float64{1}
 	for name, w := range map[string]operators.Operator{
-		"stored/40":   must(covariance.OnPoints(covariance.Model{Length: 3}, one, steps(0, 1, 40))),
-		"stored/2048": must(covariance.OnPoints(covariance.Model{Length: 3}, one, steps(0, 1, 2048))),
-		"grid/53x119": must(covariance.OnGrid(covariance.Model{Length: 500}, one, steps(24, 0.5, 53), steps(-125, 0.5, 119))),
-		"matern/1e6":  must(covariance.MaternOnGrid(covariance.Matern{Length: 300}, one, steps(-90, 0.25, 721), steps(0, 0.25, 1440))),
+		"stored/40":   testkit.Must(covariance.OnPoints(covariance.Model{Length: 3}, one, steps(0, 1, 40))),
+		"stored/2048": testkit.Must(covariance.OnPoints(covariance.Model{Length: 3}, one, steps(0, 1, 2048))),
+		"grid/53x119": testkit.Must(covariance.OnGrid(covariance.Model{Length: 500}, one, steps(24, 0.5, 53), steps(-125, 0.5, 119))),
+		"matern/1e6":  testkit.Must(covariance.MaternOnGrid(covariance.Matern{Length: 300}, one, steps(-90, 0.25, 721), steps(0, 0.25, 1440))),
 	} {
 		n, _ := w.Dims()
 		stream, x := NewStream(1, ""), make([]float64, n)
