@@ -22,14 +22,14 @@ func processorTime(b *testing.B) time.Duration {
 }
 
 // BenchmarkFile also reports the speed by processor time.
-func BenchmarkFile(b *testing.B, kind, content string, Read func(b *testing.B, path string)) {
+func BenchmarkFile(b *testing.B, kind, content string, read func(b *testing.B, path string)) {
 	b.Run(kind, func(b *testing.B) {
 		path := Save(b, content)
 		b.SetBytes(int64(len(content)))
 		b.ReportAllocs()
 		start := processorTime(b)
 		for b.Loop() {
-			Read(b, path)
+			read(b, path)
 		}
 		b.ReportMetric(float64(b.N*len(content))/1e6/(processorTime(b)-start).Seconds(), "MB/cpu-s")
 	})
