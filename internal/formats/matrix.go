@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
@@ -14,8 +15,7 @@ type Matrix struct {
 	Dense      []float64 // row-major; nil if the matrix is sparse
 	// The entries of a sparse matrix: zero-based, with both triangles of a
 	// symmetric one. Entries at the same place add up.
-	I, J []int
-	V    []float64
+	linalg.Triplets
 }
 
 // CheckOrder refuses a matrix whose vectors could not be held, however few its entries.
@@ -46,11 +46,6 @@ func (m *Matrix) Reserve(entries int) error {
 // CheckEntries refuses a number of entries that memory could not hold.
 func CheckEntries(entries int, bytesEach float64) error {
 	return memory.Check(fmt.Sprintf("a sparse matrix with %d entries", entries), bytesEach*float64(entries))
-}
-
-// Add appends an entry to a sparse matrix.
-func (m *Matrix) Add(i, j int, v float64) {
-	m.I, m.J, m.V = append(m.I, i), append(m.J, j), append(m.V, v)
 }
 
 // maxFilled bounds the entries of a sparse matrix that is used as a full array.

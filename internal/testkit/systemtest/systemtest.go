@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
@@ -62,11 +63,10 @@ func Random(n int, kappas ...float64) (systems []*System) {
 
 // Scaled returns the system with its matrix multiplied by factor.
 func (s *System) Scaled(factor float64) *System {
-	var is, js []int
-	var vs []float64
-	s.A.DoNonZero(func(i, j int, v float64) { is, js, vs = append(is, i), append(js, j), append(vs, factor*v) })
+	var t linalg.Triplets
+	s.A.DoNonZero(func(i, j int, v float64) { t.Add(i, j, factor*v) })
 	n, _ := s.A.Dims()
-	return New(fmt.Sprintf("%s×%g", s.Name, factor), testkit.Must(operators.NewSparse(n, n, is, js, vs)))
+	return New(fmt.Sprintf("%s×%g", s.Name, factor), testkit.Must(operators.NewSparse(n, n, t.I, t.J, t.V)))
 }
 
 // RightHandSides returns all ones, a random vector, and A times all ones, which
