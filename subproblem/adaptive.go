@@ -7,111 +7,115 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// maxOmega keeps each product close enough to the truth for CG to converge at
-// its usual rate, however much budget is left.
+// maxOmega caps the ω of a product, however much budget is left, so that CG converges
+// at its usual rate.
 const maxOmega = 0.3
 
-// costSplit is the gap's part of the error that CostTolerance allows. The paper
-// gives the gap half, as is done here for ε. Giving it more makes every product
-// cheaper, for a few more iterations at the end, where products cost least.
+// costSplit is the fraction of the error allowed by CostTolerance that goes to the
+// residual gap; the rest goes to the recurred residual. The paper gives the gap half, as
+// is done here for ε. Giving it more makes every product cheaper, for a few more
+// iterations at the end, where products cost least.
 const costSplit = 0.85
 
-// adaptiveRule spends the budget of Theorem 2.3 on the residual gap,
+// adaptiveRule keeps the residual gap within the budget of Theorem 2.3,
 //
 //	Σ αⱼ‖Eⱼpⱼ‖_{A⁻¹} ≤ (√ε/2)·‖b‖_{A⁻¹},
 //
-// giving each product a share of what is left. As α = β/‖p‖²_A, the ω that a share
-// buys grows with ‖p‖_A, which an inner solve learns as it runs.
+// by giving each product an equal share of the unspent budget. As α = β/‖p‖²_A, the ω
+// that a share allows grows with ‖p‖_A, which an inner solve bounds as it runs.
 type adaptiveRule struct {
-	s     *solver
-	given func(float64) float64 // r.omega, bound once
+	given func(float64) float64 // the method omega, bound once to save an allocation a product
 
-	decreases []float64 // lower bounds on |q*|, one for each iterate
-	betas     []float64 // the least β so far, likewise
+	decreases []float64 // a lower bound on |q*| from each iterate
+	betas     []float64 // the least β up to each iterate
 
-	floor   float64 // the budget that CostTolerance allows
-	shares  float64
-	shifted float64 // the shift's part in ‖p‖²_A
-	allowed float64
+	// These describe the current product.
+	now        *progress
+	costBudget float64 // the budget that CostTolerance allows
+	shares     float64 // the number of shares into which the unspent budget is divided
+	shifted    float64 // the shift's term in ‖p‖²_A
+	allowed    float64 // the last ω returned
 }
 
-func newAdaptiveRule(s *solver) *adaptiveRule {
-	r := &s.work.adaptive
-	*r = adaptiveRule{s: s, decreases: r.decreases[:0], betas: r.betas[:0]}
+// reset empties r and keeps its storage.
+func (r *adaptiveRule) reset() *adaptiveRule {
+	*r = adaptiveRule{decreases: r.decreases[:0], betas: r.betas[:0]}
 	r.given = r.omega
 	return r
 }
 
-func (r *adaptiveRule) request(context.Context) (operators.Accuracy, error) {
-	s := r.s
-	r.decreases, r.betas = append(r.decreases, s.value().decrease()), append(r.betas, s.beta)
-	r.betas[s.k] = min(s.beta, r.betas[max(0, s.k-1)])
-	r.floor = costSplit * math.Sqrt(2*s.CostTolerance*r.finalCost())
-	r.shares = min(r.productsToCome(), float64(s.MaxIterations-s.k))
-	// Where errors have been cancelling, so will much of the next share. It is
-	// still small enough to fit if none of it does.
-	r.shares = max(r.shares/math.Pow(s.gap.cancellation(), 1.5), min(r.shares, 3))
-	if s.Shift > 0 {
-		r.shifted = s.Shift * max(0, dot(s.p, s.pBar))
+func (r *adaptiveRule) request(_ context.Context, now *progress, p primalDual) (operators.Accuracy, error) {
+	r.now = now
+	r.decreases, r.betas = append(r.decreases, now.value().decrease()), append(r.betas, now.beta)
+	r.betas[now.k] = min(now.beta, r.betas[max(0, now.k-1)])
+	r.costBudget = costSplit * math.Sqrt(2*now.costTolerance*r.finalCost())
+	r.shares = min(r.productsToCome(), float64(now.maxIterations-now.k))
+	// If the products' errors have been cancelling, much of the next one will too, so
+	// its share is enlarged. The share still fits the budget if none of it cancels.
+	r.shares = max(r.shares/math.Pow(now.gap.cancellation(), 1.5), min(r.shares, 3))
+	if now.shift > 0 {
+		r.shifted = now.shift * max(0, p.squaredNorm())
 	}
 
-	// For an operator that cannot learn ‖p‖²_A = β/α, guess on the safe side
-	// from the Ritz values. It is charged for what it really spends.
-	guess := max(0, s.beta*s.ritz.AtMost()/2-r.shifted)
+	// An operator that cannot bound ‖p‖²_A = β/α as it works reads only Omega. That comes
+	// from a cautious estimate of ‖p‖_A by the Ritz values. Either way, the gap grows by
+	// the error that the operator reports.
+	guess := max(0, now.beta*now.ritz.AtMost()/2-r.shifted)
 	return operators.Accuracy{Omega: r.omega(math.Sqrt(guess)), Given: r.given}, nil
 }
 
-// finalCost guesses low at the cost that will remain, since budget spent early
-// against a higher figure cannot be had back. It supposes that the fall over the
-// latter half of the iterations will be repeated three times.
+// finalCost predicts the cost f + q* at the solution. It errs low, since budget that was
+// spent against too high a prediction cannot be recovered. It supposes that the cost
+// will fall three more times by the factor of the latter half of the iterations.
 func (r *adaptiveRule) finalCost() float64 {
-	s := r.s
-	cost, earlier := s.Cost-r.decreases[s.k], s.Cost-r.decreases[s.k/2]
+	now := r.now
+	cost, earlier := now.cost-r.decreases[now.k], now.cost-r.decreases[now.k/2]
 	if cost <= 0 {
 		return 0
 	}
 	fall := cost / max(earlier, cost)
-	if s.k == 0 {
+	if now.k == 0 {
 		fall = 0
 	}
 	return cost * max(fall*fall*fall, 0.01)
 }
 
-// productsToCome is the number of shares. The work in a product goes with log ω,
-// so equal shares are best. Guessing too many wastes a little of the budget;
-// guessing too few starves the later products, though it is never unsafe.
+// productsToCome predicts the remaining iterations from the recent convergence rate of β.
+// The work in a product is proportional to log(1/ω), so equal shares minimise the total.
+// Too high a prediction wastes a little of the budget. Too low a one forces the later
+// products to be very accurate, but never invalidates the error bound.
 func (r *adaptiveRule) productsToCome() float64 {
-	s := r.s
-	most := float64(max(25, s.k))
-	mu, recent := s.Shift+s.SmallestEigenvalue, 1+s.k/4
-	if mu == 0 || s.k < 10 {
+	now := r.now
+	most, recent := float64(max(25, now.k)), 1+now.k/4
+	if now.mu == 0 || now.k < 10 {
 		return most
 	}
-	rate := math.Log(r.betas[s.k-recent]/r.betas[s.k]) / float64(recent)
-	wanted := (1 - costSplit) * (1 - costSplit) * 2 * s.target(r.decreases[s.k])
-	if toCome := math.Log(r.betas[s.k]/mu/wanted) / rate; toCome < most {
+	rate := math.Log(r.betas[now.k-recent]/r.betas[now.k]) / float64(recent)
+	wanted := (1 - costSplit) * (1 - costSplit) * 2 * now.target(r.decreases[now.k])
+	if toCome := math.Log(r.betas[now.k]/now.mu/wanted) / rate; toCome < most {
 		return max(toCome, 5)
 	}
 	return most
 }
 
-// omega returns the ω allowed when ‖p‖_A, before the shift, is at least norm.
+// omega returns the ω allowed when ‖p‖_A, without the shift, is at least norm.
 func (r *adaptiveRule) omega(norm float64) float64 {
-	s := r.s
+	now := r.now
 	whole := math.Sqrt(r.shifted + norm*norm)
 
-	// t = ω/(1 − ω), as in the theorem. This step alone gains β²/(2‖p‖²_A), so
-	// ‖b‖_{A⁻¹} ≥ β/‖p‖_A, and the first product needs no norm at all.
-	t := math.Sqrt(s.Epsilon) / 2 / r.shares
+	// t = ω/(1 − ω), as in the theorem. This step alone lowers q by β²/(2‖p‖²_A), so
+	// ‖b‖_{A⁻¹} ≥ β/‖p‖_A. For the first product ‖p‖_A then cancels from t.
+	t := math.Sqrt(now.epsilon) / 2 / r.shares
 	if whole > 0 {
-		gain := s.beta / whole
-		budget := max(math.Sqrt(s.Epsilon*(2*r.decreases[s.k]+gain*gain))/2, r.floor)
-		// Once the budget is gone, a trickle keeps the step worth having.
-		left := max(budget-s.gap.bound-s.GradientError, budget/100)
-		t = left / r.shares / gain
+		stepNorm := now.beta / whole // ‖αp‖_A
+		budget := max(math.Sqrt(now.epsilon*(2*r.decreases[now.k]+stepNorm*stepNorm))/2, r.costBudget)
+		// If the budget is used up, 1% of it is still shared out. The tolerance can then
+		// no longer be proved, but the steps stay accurate enough to be useful.
+		left := max(budget-now.gap.bound-now.gradientError, budget/100)
+		t = left / r.shares / stepNorm
 	}
 	r.allowed = t / (1 + t)
-	if norm > 0 { // the shift is exact, so its part of the norm is a bonus
+	if norm > 0 { // the shift is applied exactly, so the operator may have all of the error
 		r.allowed *= whole / norm
 	}
 	r.allowed = min(r.allowed, maxOmega)

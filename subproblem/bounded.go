@@ -3,66 +3,48 @@ package subproblem
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// boundedStop is the default stopping rule.
+// boundedStop is the default stopping rule. It bounds the error of the FOM iterate (see
+// [basis]), which is x itself when there is no reorthogonalisation.
 type boundedStop struct {
-	s *solver
 	residualBound
+	basis *basis
 }
 
-// finished applies Lemma 2.1: ‖Ax − b‖_{A⁻¹} is at most the norm of the recurred
-// residual plus the gap, and q(x) − q* is half its square.
-func (b boundedStop) finished() (Status, bool) {
-	s := b.s
-	factor, gap := 1.0, s.gap.bound
-	if s.basis != nil {
-		var moved float64
-		factor, moved = s.basis.weigh()
-		gap += moved
+// test applies Lemma 2.1: ‖Ax − b‖_{A⁻¹} is at most the norm of the recurred residual
+// plus the residual gap, and q(x) − q* is half its square.
+func (b *boundedStop) test(now *progress) verdict {
+	factor, gap := 1.0, now.gap.bound
+	if b.basis.active {
+		var increase float64
+		factor, increase = b.basis.fomWeights()
+		gap += increase
 	}
-	v := s.value()
-	allowed := math.Sqrt(2 * s.target(v.decrease()))
-	gap += s.GradientError
-	// The gap is a worst case and seldom attained, so even when it is too large
-	// the residual is worth reducing, within reason, to its half of the tolerance.
-	enough := max(allowed/2, gap/1000, numeric.Epsilon*math.Sqrt(math.Abs(v.q)))
-	residual := math.Abs(factor) * b.bound(max(allowed, enough))
-	gap += s.rounding(b.smallest())
+	q := now.value()
+	allowed := math.Sqrt(2 * now.target(q.decrease()))
+	gap += now.gradientError
+	// The bound on the gap is a worst case and seldom attained. So even when it exceeds
+	// the tolerance, the residual is still reduced to its half of the tolerance, though
+	// not to far below the gap, nor below rounding.
+	enough := max(allowed/2, gap/1000, numeric.Epsilon*math.Sqrt(math.Abs(q.q)))
+	residual := math.Abs(factor) * b.bound(now, max(allowed, enough))
+	gap += now.roundingGap(b.smallest(now))
 
-	var status Status
+	v := verdict{done: true, atFOMIterate: true, remaining: math.Inf(1)}
 	switch {
 	case residual+gap <= allowed:
-		status = Converged
-	case residual <= allowed/100, gap >= allowed && residual <= enough, s.vanished():
-		status = AccuracyLimit
-	case s.k >= s.MaxIterations:
-		status = IterationLimit
+		v.status = Converged
+	case residual <= allowed/100, gap >= allowed && residual <= enough, now.vanished():
+		v.status = AccuracyLimit
+	case now.k >= now.maxIterations:
+		v.status = IterationLimit
 	default:
-		return status, false
-	}
-
-	s.settle()
-	if norm := s.norm(); norm > s.Radius { // settling crossed the boundary by a hair
-		s.shrink(s.Radius / norm)
-		return Boundary, true
+		return verdict{}
 	}
 	if bound := residual + gap; !math.IsNaN(bound) {
-		s.remaining = bound * bound / 2
+		v.remaining = bound * bound / 2
 	}
-	return status, true
-}
-
-// shrink multiplies x by t, and keeps the residual in step.
-func (s *solver) shrink(t float64) {
-	floats.Scale(t, s.x)
-	if s.preconditioned() {
-		floats.Scale(t, s.xBar)
-	}
-	floats.Scale(t, s.plain)
-	axpy(1-t, s.b, s.plain)
-	s.measure()
+	return v
 }

@@ -6,21 +6,19 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// budget is the paper's inaccuracy budget, steps 8 to 11 of Algorithm 2: what a
-// product leaves unused is spread over all that may still be made.
+// budget is the paper's inaccuracy budget Φ, steps 8 to 11 of Algorithm 2. The part of
+// its share that a product leaves unused is spread over the products that may follow.
 type budget struct {
-	s     *solver
 	spent float64 // 1 − Φ
-	whole float64 // the ω/(1 − ω) that would spend all of the budget on this product
-	omega float64
+	whole float64 // the ω/(1 − ω) that would spend the entire budget on the current product
+	omega float64 // the ω allowed to the current product
 }
 
-// allow returns the ω of Theorem 2.3, given |q*| = ½‖b‖²_{A⁻¹} and ‖p‖_A.
-func (b *budget) allow(best, norm float64) operators.Accuracy {
-	s := b.s
-	b.whole = math.Sqrt(s.target(best)/2) * norm / s.beta
-	t := b.whole * max(1-b.spent, 0) / float64(s.MaxIterations-s.k) // 1/φ = Φ/(products left)
-	if b.omega = t / (1 + t); !(b.omega >= 0) {                     // the estimates found no positive curvature
+// allow returns the ω of Theorem 2.3, given best = |q*| = ½‖b‖²_{A⁻¹} and norm = ‖p‖_A.
+func (b *budget) allow(now *progress, best, norm float64) operators.Accuracy {
+	b.whole = math.Sqrt(now.target(best)/2) * norm / now.beta
+	t := b.whole * max(1-b.spent, 0) / float64(now.maxIterations-now.k) // 1/φ = Φ/(products left)
+	if b.omega = t / (1 + t); !(b.omega >= 0) {                         // the spectral estimates met no positive curvature
 		b.omega = 0
 	}
 	return operators.Accuracy{Omega: b.omega}

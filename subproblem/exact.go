@@ -2,32 +2,31 @@ package subproblem
 
 import "math"
 
-// exactStop is step 6 of Algorithm 1.
+// exactStop is step 6 of Algorithm 1, which measures the residual in the true A⁻¹-norm.
 type exactStop struct {
-	s     *solver
 	norms Norms
+	res   *residuals
 	dual  float64 // ‖b‖_{A⁻¹}
 }
 
-func (t *exactStop) finished() (Status, bool) {
-	s := t.s
-	allowed := math.Sqrt(2 * s.target(t.dual*t.dual/2))
-	small := t.norms.DualNorm(s.r) <= allowed/2 || s.lost
-	if !small && s.k < s.MaxIterations {
-		return Failed, false
+func (t *exactStop) test(now *progress) verdict {
+	allowed := math.Sqrt(2 * now.target(t.dual*t.dual/2))
+	small := t.norms.DualNorm(t.res.r) <= allowed/2 || now.betaIsNoise
+	if !small && now.k < now.maxIterations {
+		return verdict{}
 	}
-	// The test takes the other half of Lemma 2.1 on trust, and knows nothing of
-	// what reorthogonalisation removed from r. The status must not.
-	bound := t.norms.DualNorm(s.plain) + s.gap.bound + s.GradientError + s.rounding(t.smallest())
-	s.remaining = bound * bound / 2
+	// The paper's test assumes that the residual gap is within its half of the tolerance,
+	// and ignores what reorthogonalisation removed from r. The status accounts for both.
+	bound := t.norms.DualNorm(t.res.recurred()) + now.gap.bound + now.gradientError + now.roundingGap(t.smallest(now))
+	v := verdict{done: true, status: AccuracyLimit, remaining: bound * bound / 2}
 	switch {
 	case !small:
-		return IterationLimit, true
+		v.status = IterationLimit
 	case bound <= allowed:
-		return Converged, true
+		v.status = Converged
 	}
-	return AccuracyLimit, true
+	return v
 }
 
-func (t *exactStop) smallest() float64 { return t.s.ritz.Smallest() }
-func (t *exactStop) estimated() bool   { return false }
+func (t *exactStop) smallest(now *progress) float64 { return now.ritz.Smallest() }
+func (t *exactStop) estimated() bool                { return false }

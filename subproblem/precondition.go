@@ -16,62 +16,63 @@ import (
 // semidefinite, which is also an [operators.ErrNotPositiveDefinite].
 var ErrPreconditioner = errors.New("the preconditioner")
 
-func (s *solver) preconditioned() bool { return s.Preconditioner != nil }
+func (s *solver) preconditioned() bool { return s.settings.Preconditioner != nil }
 
-// precondition sets z = Pr and β = rᵀz.
+// precondition sets z = Pr and β = rᵀz, where any Ritz pairs modify P.
 func (s *solver) precondition(ctx context.Context) error {
+	now, r, z := &s.now, s.res.r, s.res.preconditioned().v
 	if s.preconditioned() {
-		report, err := s.Preconditioner.Apply(ctx, s.z, s.r, operators.Accuracy{})
+		report, err := s.settings.Preconditioner.Apply(ctx, z, r, operators.Accuracy{})
 		if err != nil {
 			return err
 		}
-		// An inexact P changes the shift P⁻¹ by an amount that is not accounted for.
-		s.estimated = s.estimated || report.Omega > 0
+		// An inexact product with P perturbs the shift term P⁻¹, and no bound covers that.
+		now.estimated = now.estimated || report.Omega > 0
 	}
-	if s.beta = dot(s.r, s.z); !numeric.Finite(s.beta) {
-		return fmt.Errorf("the squared norm of the residual is %v: rescale the problem", s.beta)
+	if now.beta = dot(r, z); !numeric.Finite(now.beta) {
+		return fmt.Errorf("the squared norm of the residual is %v: rescale the problem", now.beta)
 	}
-	if s.k == 0 && s.Cost == 0 && s.beta >= 0 && s.beta < 1e-290 && floats.Norm(s.z, math.Inf(1)) > 0 {
+	if now.k == 0 && now.cost == 0 && now.beta >= 0 && now.beta < 1e-290 && floats.Norm(z, math.Inf(1)) > 0 {
 		return errors.New("the squared norm of b underflows: rescale the problem")
 	}
-	if !s.preconditioned() {
-		s.plainBeta = s.beta
-		return nil
+	var err error
+	if s.preconditioned() {
+		err = s.checkBeta(ctx)
 	}
-	err := s.examineBeta(ctx)
-	s.applyPairs()
+	if now.baseBeta = now.beta; s.recycling() {
+		s.applyPairs()
+	}
 	return err
 }
 
-// examineBeta finds out whether β is anything but rounding, which is all that is
-// left of it once r lies in the null space of a singular P.
-func (s *solver) examineBeta(ctx context.Context) error {
-	squared := dot(s.r, s.r)
+// checkBeta tests whether β = rᵀPr stands above its own rounding error, which it does
+// not once r lies in the null space of a singular P. If not, β is replaced by a bound on
+// that error. A β that is clearly negative shows that P is indefinite.
+func (s *solver) checkBeta(ctx context.Context) error {
+	now, r, z := &s.now, s.res.r, s.res.z
+	squared := dot(r, r)
 	if squared > 0 {
-		s.gain = max(s.gain, math.Sqrt(dot(s.z, s.z)/squared))
+		s.preconditionerNorm = max(s.preconditionerNorm, math.Sqrt(dot(z, z)/squared))
 	}
-	if s.lost = false; s.k > 0 && s.beta > 1e-10*s.gain*squared {
+	if now.betaIsNoise = false; now.k > 0 && now.beta > 1e-10*s.preconditionerNorm*squared {
 		return nil
 	}
-	// P(3r)/3 differs from Pr by rounding alone. c is free between products.
-	if s.spare == nil {
-		s.spare = s.work.vector()
+	// P(3r)/3 differs from Pr by rounding alone, so the difference measures that rounding.
+	if s.tripled == nil {
+		s.tripled = s.work.vector()
 	}
-	if _, err := s.Preconditioner.Apply(ctx, s.c, floats.ScaleTo(s.spare, 3, s.r), operators.Accuracy{}); err != nil {
+	if _, err := s.settings.Preconditioner.Apply(ctx, s.c, floats.ScaleTo(s.tripled, 3, r), operators.Accuracy{}); err != nil {
 		return err
 	}
 	noise := 0.0
-	for i, r := range s.r {
-		noise += math.Abs(r*(s.c[i]/3-s.z[i])) + numeric.Epsilon*math.Abs(r*s.z[i])
+	for i, ri := range r {
+		noise += math.Abs(ri*(s.c[i]/3-z[i])) + numeric.Epsilon*math.Abs(ri*z[i])
 	}
-	if s.beta < -max(1e-6*s.gain*squared, 100*noise) {
+	if now.beta < -max(1e-6*s.preconditionerNorm*squared, 100*noise) {
 		return fmt.Errorf("%w is %w: it has a negative eigenvalue", ErrPreconditioner, operators.ErrNotPositiveDefinite)
 	}
-	if s.beta <= 8*noise {
-		s.lost, s.beta = true, math.Abs(s.beta)+noise
+	if now.beta <= 8*noise {
+		now.betaIsNoise, now.beta = true, math.Abs(now.beta)+noise
 	}
 	return nil
 }
-
-// norm returns ‖x‖ in the norm of the trust region.
-func (s *solver) norm() float64 { return math.Sqrt(max(0, s.xx)) }

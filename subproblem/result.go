@@ -14,7 +14,8 @@ const (
 	Failed Status = iota
 	// Converged means that Remaining is within the tolerance.
 	Converged
-	// Boundary means that the path of iterates left the trust region, and X is where.
+	// Boundary means that the path of iterates left the trust region, and X is the
+	// point where it crossed the boundary.
 	Boundary
 	// NonPositiveCurvature means that A is not positive definite along a direction. X
 	// follows it to the boundary if there is one, and is else the last iterate.
@@ -24,7 +25,7 @@ const (
 	// AccuracyLimit means that the errors in the products or in b, or rounding, are too
 	// large for further iterations to show that the tolerance is met.
 	AccuracyLimit
-	// SmallDecrease means that the test of [Delay] was met, which bounds nothing.
+	// SmallDecrease means that the test of [Delay] was met, which gives no bound on the error.
 	SmallDecrease
 )
 
@@ -50,8 +51,8 @@ type Result struct {
 	// Value is q(X) by recurrence, and ValueError bounds its error.
 	Value, ValueError float64
 
-	// Residual is AX − b by recurrence, and Gap bounds its error in the
-	// A⁻¹-norm.
+	// Residual is AX − b by recurrence, and Gap bounds the residual gap: its distance
+	// from the true residual in the A⁻¹-norm.
 	Residual []float64
 	Gap      float64
 

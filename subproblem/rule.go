@@ -26,8 +26,8 @@ const (
 	fixedKind
 )
 
-// Adaptive applies Theorem 2.3 of the paper directly, with norms that are learnt
-// during each product instead of estimates of the spectrum.
+// Adaptive applies Theorem 2.3 of the paper directly, with bounds on ‖p‖_A that the
+// operator finds during each product, instead of estimates of the spectrum.
 func Adaptive() Rule { return Rule{} }
 
 // Paper asks for the accuracies of the paper's Algorithm 2.
@@ -71,30 +71,33 @@ func (r Rule) validate() error {
 	return nil
 }
 
-// rule is a Rule at work in one solve.
-type rule interface {
-	// request returns the accuracy for the product with the current p.
-	request(ctx context.Context) (operators.Accuracy, error)
+// accuracyRule is a [Rule] with its state for one solve. It changes none of its arguments.
+type accuracyRule interface {
+	// request returns the accuracy to ask of the product with p.
+	request(ctx context.Context, now *progress, p primalDual) (operators.Accuracy, error)
 
-	// record takes the ω that the product reached, and returns the ω allowed.
+	// record takes the ω that the product reached, and returns the ω that it was allowed.
 	record(reached float64) float64
 }
 
-func (r Rule) start(s *solver) rule {
-	switch r.kind {
+func (s *solver) newAccuracyRule() accuracyRule {
+	switch r := &s.settings.Accuracy; r.kind {
 	case fullKind, fixedKind:
-		return (*constantRule)(&s.Accuracy)
+		return (*constantRule)(r)
 	case paperKind:
-		return &paperRule{budget: budget{s: s}, spectrum: r.spectrum}
+		return &paperRule{spectrum: r.spectrum, estimator: spectrumEstimator{
+			a: s.a, b: s.b, preconditioner: s.settings.Preconditioner, shift: s.settings.Shift, cost: &s.cost,
+		}}
 	case theoremKind:
-		return &theoremRule{budget: budget{s: s}, norms: r.norms, dual: r.norms.DualNorm(s.b)}
+		return &theoremRule{norms: r.norms, dual: r.norms.DualNorm(s.b)}
 	}
-	return newAdaptiveRule(s)
+	return s.work.adaptive.reset()
 }
 
+// constantRule asks the same accuracy of every product.
 type constantRule Rule
 
-func (c *constantRule) request(context.Context) (operators.Accuracy, error) {
+func (c *constantRule) request(context.Context, *progress, primalDual) (operators.Accuracy, error) {
 	acc, _ := (*Rule)(c).Constant()
 	return acc, nil
 }

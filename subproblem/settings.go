@@ -13,7 +13,7 @@ import (
 // Settings adjusts [Solve]. The zero value minimises without a boundary, to
 // ε = 1e-5, with adaptive accuracy and reorthogonalisation.
 type Settings struct {
-	// Epsilon is ε in the aim q(x) − q* ≤ ε|q*|.
+	// Epsilon is ε in the tolerance q(x) − q* ≤ ε|q*|.
 	Epsilon float64
 
 	// Accuracy decides how inexact each product may be.
@@ -31,15 +31,15 @@ type Settings struct {
 	Shift float64
 
 	// SmallestEigenvalue is a lower bound on the eigenvalues of PA, before the
-	// shift. With neither, the stopping test can only be an estimate. A
+	// shift. Without this bound or a shift, the stopping test is an estimate. A
 	// bound that exact products refute gives [operators.ErrEigenvalueBound].
 	SmallestEigenvalue float64
 
 	// Radius confines x to xᵀP⁻¹x ≤ Radius². The default is infinite.
 	Radius float64
 
-	// GradientError bounds the error in b, in the A⁻¹-norm. It is charged to
-	// the budget, and the result's bounds then hold for the true b.
+	// GradientError bounds the error in b, in the A⁻¹-norm. It counts towards
+	// the residual gap, and the result's bounds then hold for the true b.
 	GradientError float64
 
 	// Cost is f where f + q(x) models a sum of squares. The iteration also ends
@@ -51,9 +51,9 @@ type Settings struct {
 	// vectors an iteration, and can cost many more iterations.
 	NoReorthogonalize bool
 
-	// Recycle asks for Result.Pairs, which takes reorthogonalisation and up to a
+	// Recycle asks for Result.Pairs, which needs reorthogonalisation and up to a
 	// quarter as much Memory again. Pairs speeds up this solve with those of an
-	// earlier one; a step that then ends on the boundary may gain less than the
+	// earlier one; a step that then ends on the boundary may lower q less than the
 	// Cauchy point. Both need a Preconditioner and a Shift.
 	Recycle bool
 	Pairs   RitzPairs
@@ -83,7 +83,8 @@ type Iteration struct {
 	// it, or before it if the step ended on the boundary.
 	Alpha, Beta float64
 
-	// Requested is the ω that the product was allowed, and Product its answer.
+	// Requested is the ω that the product was allowed, and Product is the
+	// operator's report on it.
 	Requested float64
 	Product   operators.Report
 }
@@ -133,9 +134,4 @@ func (s Settings) completed(n int) (Settings, error) {
 	}
 	s.MaxIterations = cmp.Or(s.MaxIterations, max(limit, 100))
 	return s, s.Validate()
-}
-
-// target returns the q(x) − q* that will do once q has fallen by decrease.
-func (s *Settings) target(decrease float64) float64 {
-	return max(s.Epsilon*decrease, s.CostTolerance*(s.Cost-decrease), 0)
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // Spectrum describes the preconditioned and shifted matrix to [Paper]. Rough
-// figures will do, and one left at zero is estimated from a few crude products.
+// figures will do, and one left at zero is estimated from a few low-accuracy products.
 // The paper's λmin is not needed here: it only turns an error in the Euclidean
 // norm into ω, and operators report ω itself.
 type Spectrum struct {
@@ -18,46 +18,55 @@ type Spectrum struct {
 	Trace   float64
 }
 
-// crude is the accuracy of the products behind the estimates.
-const crude = 0.01
+// estimateOmega is the accuracy of the products from which the spectrum is estimated.
+const estimateOmega = 0.01
 
-func (sp *Spectrum) complete(ctx context.Context, s *solver) (err error) {
+// spectrumEstimator estimates the [Spectrum] of PA + shift·I.
+type spectrumEstimator struct {
+	a, preconditioner operators.Operator
+	b                 []float64 // the starting vector of the Lanczos process
+	shift             float64
+	cost              *operators.Cost // the total to which its products are added
+}
+
+// complete estimates the fields of sp that are zero.
+func (e *spectrumEstimator) complete(ctx context.Context, sp *Spectrum) (err error) {
 	if sp.Largest == 0 {
-		if sp.Largest, err = s.estimateLargest(ctx); err != nil {
+		if sp.Largest, err = e.largest(ctx); err != nil {
 			return err
 		}
 	}
 	if sp.Trace == 0 {
-		sp.Trace, err = s.estimateTrace(ctx)
-		// Few samples can give a trace below the largest eigenvalue, or negative.
+		sp.Trace, err = e.trace(ctx)
+		// With so few samples, the estimate can be below the largest eigenvalue, or negative.
 		sp.Trace = max(sp.Trace, sp.Largest)
 	}
 	return err
 }
 
-// estimateLargest takes a few Lanczos steps, in the form of CG.
-func (s *solver) estimateLargest(ctx context.Context) (float64, error) {
-	trial, err := new(Workspace).newSolver(s.a, s.b, Settings{
-		Accuracy: Fixed(crude), Preconditioner: s.Preconditioner, Shift: s.Shift,
+// largest estimates the largest eigenvalue by a few Lanczos steps, in the form of CG.
+func (e *spectrumEstimator) largest(ctx context.Context) (float64, error) {
+	trial, err := new(Workspace).newSolver(e.a, e.b, Settings{
+		Accuracy: Fixed(estimateOmega), Preconditioner: e.preconditioner, Shift: e.shift,
 		NoReorthogonalize: true, MaxIterations: 6,
 	})
 	if err != nil {
 		return 0, err
 	}
 	_, err = trial.iterate(ctx)
-	s.cost = s.cost.Add(trial.cost)
-	return trial.ritz.Largest(), err
+	*e.cost = e.cost.Add(trial.cost)
+	return trial.now.ritz.Largest(), err
 }
 
-// estimateTrace is Hutchinson's estimate: Tr(PA) is the mean of (Pu)ᵀ(Au) over
+// trace is Hutchinson's estimate: Tr(PA) is the mean of (Pu)ᵀ(Au) over
 // vectors u of random signs.
-func (s *solver) estimateTrace(ctx context.Context) (float64, error) {
+func (e *spectrumEstimator) trace(ctx context.Context) (float64, error) {
 	const samples = 4
-	n := len(s.b)
+	n := len(e.b)
 	rng := rand.New(rand.NewPCG(1, 2))
 	u, au := make([]float64, n), make([]float64, n)
 	pu := u
-	if s.preconditioned() {
+	if e.preconditioner != nil {
 		pu = make([]float64, n)
 	}
 	sum := 0.0
@@ -65,15 +74,15 @@ func (s *solver) estimateTrace(ctx context.Context) (float64, error) {
 		for i := range u {
 			u[i] = float64(2*rng.IntN(2) - 1)
 		}
-		report, err := s.a.Apply(ctx, au, u, operators.Accuracy{Omega: crude})
-		s.cost = s.cost.Add(report.Cost)
-		if err == nil && s.preconditioned() {
-			_, err = s.Preconditioner.Apply(ctx, pu, u, operators.Accuracy{})
+		report, err := e.a.Apply(ctx, au, u, operators.Accuracy{Omega: estimateOmega})
+		*e.cost = e.cost.Add(report.Cost)
+		if err == nil && e.preconditioner != nil {
+			_, err = e.preconditioner.Apply(ctx, pu, u, operators.Accuracy{})
 		}
 		if err != nil {
 			return 0, err
 		}
 		sum += floats.Dot(pu, au)
 	}
-	return max(0, sum/samples) + s.Shift*float64(n), nil
+	return max(0, sum/samples) + e.shift*float64(n), nil
 }

@@ -20,8 +20,8 @@ const (
 )
 
 // Delay is the test of the paper's Algorithm 2, where d is 10: the last d steps
-// gained at most ε/4 of the decrease so far. It bounds nothing, and on a hard
-// problem can leave thousands of times ε, so the status is [SmallDecrease].
+// lowered q by at most ε/4 of the decrease so far. It gives no bound on the error, which
+// on an ill-conditioned problem can be thousands of times ε, so the status is [SmallDecrease].
 func Delay(d int) Stop { return Stop{kind: delayKind, delay: d} }
 
 // Exact is the test of the paper's Algorithm 1: the recurred residual is at most
@@ -38,25 +38,46 @@ func (t Stop) validate() error {
 	return nil
 }
 
-// stopper is a Stop at work in one solve.
-type stopper interface {
-	// finished is called once before each product.
-	finished() (Status, bool)
+// stoppingRule is a [Stop] with its state for one solve. It keeps what history it needs,
+// but never moves the iterate: the solver acts on its verdict.
+type stoppingRule interface {
+	// test is called once before each product.
+	test(now *progress) verdict
 
-	// smallest returns the smallest eigenvalue of PA, as far as it is known.
-	smallest() float64
+	eigenvalueSource
+}
+
+// eigenvalueSource tells which smallest eigenvalue an error bound rests on.
+type eigenvalueSource interface {
+	// smallest returns a lower bound on the eigenvalues of PA, or an estimate of the smallest.
+	smallest(now *progress) float64
 
 	// estimated reports whether the verdict rests on an estimate.
 	estimated() bool
 }
 
-func (t Stop) start(s *solver) stopper {
-	switch t.kind {
+// verdict is the answer of a stopping test. Unless done is set, the iteration goes on.
+type verdict struct {
+	done      bool
+	status    Status
+	remaining float64 // an upper bound on q − q*, or +Inf
+
+	// atFOMIterate says that the verdict is about the FOM iterate (see [basis]), not about x.
+	atFOMIterate bool
+}
+
+func (s *solver) newStoppingRule() stoppingRule {
+	switch t := s.settings.Stop; t.kind {
 	case delayKind:
-		return &delayStop{s: s, d: t.delay}
+		return &delayStop{d: t.delay}
 	case exactKind:
-		return &exactStop{s: s, norms: t.norms, dual: t.norms.DualNorm(s.b)}
+		return &exactStop{norms: t.norms, res: &s.res, dual: t.norms.DualNorm(s.b)}
 	}
-	s.work.bounded = boundedStop{s, newResidualBound(s)}
-	return &s.work.bounded
+	w := s.work
+	w.bounded = boundedStop{residualBound: provedBound{}, basis: s.basis}
+	if s.now.mu == 0 {
+		w.bound = newRitzBound(s.preconditioned())
+		w.bounded.residualBound = &w.bound
+	}
+	return &w.bounded
 }

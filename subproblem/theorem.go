@@ -20,13 +20,13 @@ type Norms interface {
 
 var errNoNorms = errors.New("the rules Theorem and Exact need Norms, but were given nil")
 
-// theoremRule is the bound of Theorem 2.3 as it stands.
+// theoremRule is the bound of Theorem 2.3, evaluated with the true norms.
 type theoremRule struct {
 	budget
 	norms Norms
 	dual  float64 // ‖b‖_{A⁻¹}
 }
 
-func (r *theoremRule) request(context.Context) (operators.Accuracy, error) {
-	return r.allow(r.dual*r.dual/2, r.norms.Norm(r.s.p)), nil
+func (r *theoremRule) request(_ context.Context, now *progress, p primalDual) (operators.Accuracy, error) {
+	return r.allow(now, r.dual*r.dual/2, r.norms.Norm(p.v)), nil
 }

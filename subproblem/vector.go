@@ -10,6 +10,37 @@ import (
 // fit has a few parameters, and solves thousands of subproblems.
 const short = 64
 
+// primalDual is a vector v together with P⁻¹v, which is carried by recurrence because P is
+// never inverted.
+type primalDual struct {
+	v   []float64
+	bar []float64 // P⁻¹v; nil when there is no preconditioner
+}
+
+// dual returns P⁻¹v.
+func (u primalDual) dual() []float64 {
+	if u.bar == nil {
+		return u.v
+	}
+	return u.bar
+}
+
+// squaredNorm returns vᵀP⁻¹v.
+func (u primalDual) squaredNorm() float64 { return dot(u.v, u.dual()) }
+
+func (u primalDual) scale(t float64) {
+	floats.Scale(t, u.v)
+	floats.Scale(t, u.bar)
+}
+
+// redirect overwrites u with z + ratio·u.
+func (u primalDual) redirect(z primalDual, ratio float64) {
+	direction(z.v, ratio, u.v)
+	if u.bar != nil {
+		direction(z.bar, ratio, u.bar)
+	}
+}
+
 func dot(x, y []float64) float64 {
 	if len(x) < short {
 		return floats.Dot(x, y)
@@ -26,7 +57,7 @@ func axpy(alpha float64, x, y []float64) {
 	kernels.Axpy(alpha, x, y)
 }
 
-// step adds α·p to x, and takes α·c from r.
+// step adds α·p to x, and subtracts α·c from r.
 func step(alpha float64, p, c, x, r []float64) {
 	if len(x) < short {
 		floats.AddScaled(x, alpha, p)
@@ -56,7 +87,7 @@ func dots(h []float64, basis [][]float64, v []float64) {
 	}
 }
 
-// subtract takes Σ h[k]·basis[k] from v.
+// subtract subtracts Σ h[k]·basis[k] from v.
 func subtract(h []float64, basis [][]float64, v []float64) {
 	if len(v) >= short {
 		kernels.Subtract(h, basis, v)
