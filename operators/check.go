@@ -13,13 +13,13 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// CheckCovariance returns [ErrNotSymmetric] or [ErrNotPositiveDefinite] unless b
-// is symmetric and positive semidefinite: singular is allowed, as it is for a
-// background covariance, which is never inverted.
+// CheckCovariance returns [ErrNotSymmetric] or [ErrNotPositiveDefinite] unless b is
+// symmetric and positive semidefinite. It may be singular, as a background covariance
+// may, since that is never inverted.
 //
-// A [Structured] b with no negative floor is semidefinite, and a small stored
-// matrix is factorised. Any other gets a short Lanczos run, which can miss a
-// negative eigenvalue that is small against the largest.
+// A [Structured] b whose floor has no negative entry is semidefinite. A small stored
+// matrix is tested by a Cholesky factorisation. Any other gets a short Lanczos run, which
+// can miss a negative eigenvalue that is small against the largest.
 func CheckCovariance(ctx context.Context, b Operator) error {
 	if err := checkSymmetric(ctx, b); err != nil {
 		return err
@@ -37,11 +37,12 @@ func CheckCovariance(ctx context.Context, b Operator) error {
 	if _, stored := b.(entries); stored && n <= autoCholesky {
 		return factorizeShifted(ctx, b)
 	}
-	return searchNegative(ctx, b)
+	return findNegativeCurvature(ctx, b)
 }
 
 // semidefiniteTolerance is the fraction of the norm by which an eigenvalue may be
-// negative: what storing a singular covariance in single precision does to it.
+// negative. Rounding a singular covariance to single precision moves its zero eigenvalues
+// by about this much.
 const semidefiniteTolerance = 1e-7
 
 var errNegativeEigenvalue = fmt.Errorf("the covariance is %w: it has a negative eigenvalue", ErrNotPositiveDefinite)
@@ -50,12 +51,15 @@ func errVariance(i int, variance float64) error {
 	return fmt.Errorf("the covariance is %w: variance %d (counting from 0) is %g", ErrNotPositiveDefinite, i, variance)
 }
 
+// factorizeShifted tests b for semidefiniteness by a Cholesky factorisation, after
+// raising its diagonal slightly.
 func factorizeShifted(ctx context.Context, b Operator) error {
 	c, _, err := upperTriangle(ctx, b)
 	if err != nil {
 		return err
 	}
-	// Each variance is raised in proportion, so that small ones are tested too.
+	// Each variance is raised by the same fraction of itself, so that variables with small
+	// variances are tested as strictly as the rest.
 	for i := range c.N {
 		variance := &c.Data[i*c.N+i]
 		*variance += max(*variance*semidefiniteTolerance*math.Sqrt(float64(c.N)), 1e-300)
@@ -66,9 +70,9 @@ func factorizeShifted(ctx context.Context, b Operator) error {
 	return nil
 }
 
-// searchNegative runs CG on b + δI until it converges, meets negative curvature
-// or has had its turns.
-func searchNegative(ctx context.Context, b Operator) error {
+// findNegativeCurvature runs CG on b + δI, for a small δ, until it converges, meets
+// non-positive curvature or reaches its iteration limit.
+func findNegativeCurvature(ctx context.Context, b Operator) error {
 	const steps = 60
 	n, _ := b.Dims()
 	r, bp := randomVector(n, 2), make([]float64, n)
@@ -102,8 +106,8 @@ func searchNegative(ctx context.Context, b Operator) error {
 	return nil
 }
 
-// checkSymmetric compares the entries of a stored matrix, and uᵀ(Wv) with vᵀ(Wu)
-// for any other. gonum's mark of a symmetric type, SymmetricDim, is believed.
+// checkSymmetric compares the entries of a stored matrix, and uᵀ(Wv) with vᵀ(Wu) for any
+// other. A type with the method SymmetricDim, by which gonum marks symmetry, is trusted.
 func checkSymmetric(ctx context.Context, w Operator) error {
 	if w == nil {
 		return errors.New("there is no covariance")
@@ -148,7 +152,7 @@ func compareEntries(w Matrix) (err error) {
 		if err != nil {
 			return
 		}
-		// The tolerance admits a matrix whose halves were rounded differently.
+		// The tolerance admits a matrix whose two triangles were rounded differently.
 		mirror := w.At(j, i)
 		if v != mirror && math.Abs(v-mirror) > 1e-12*math.Sqrt(math.Abs(w.At(i, i)))*math.Sqrt(math.Abs(w.At(j, j))) {
 			err = fmt.Errorf("the covariance is %w: entry (%d, %d) is %v but entry (%d, %d) is %v (counting from 0); "+

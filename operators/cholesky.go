@@ -15,20 +15,21 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// entries is an operator that can be read without products.
+// entries is an operator whose entries can be read without products.
 type entries interface {
 	At(i, j int) float64
 }
 
-// factorize prepares direct solves. It factorises the correlation matrix, so
-// that variances of very different sizes do not pass for ill-conditioning.
+// factorize prepares direct solves by a Cholesky factorisation. It factorises the
+// correlation matrix, so that variances of very different sizes are not mistaken for
+// ill-conditioning.
 func (inv *Inverse) factorize(ctx context.Context) error {
 	n := inv.n
 	if err := memory.Check(fmt.Sprintf("a Cholesky factor of order %d", n), 8*float64(n)*float64(n)); err != nil {
 		return fmt.Errorf("%w: use CG", err)
 	}
 	c, formed, err := upperTriangle(ctx, inv.w)
-	inv.unpaid = formed.Cost
+	inv.unreported = formed.Cost
 	if err != nil {
 		return err
 	}
@@ -61,7 +62,8 @@ func (inv *Inverse) factorize(ctx context.Context) error {
 	inv.scale = floats.MulTo(make([]float64, n), root, root)
 	inv.units = numeric.Reciprocals(inv.scale)
 	inv.largest, inv.mu = norm, rcond*norm
-	// An operator that is itself inexact leaves more than rounding in the entries.
+	// Entries that came from inexact products have an error of ω instead of the machine
+	// epsilon. Raising the norm by that ratio makes the bounds on rounding cover it.
 	inv.largest *= 1 + formed.Omega/numeric.Epsilon
 	inv.estimated = formed.Omega > 0
 	inv.direct = func(y, rhs []float64) {
@@ -97,7 +99,7 @@ func upperTriangle(ctx context.Context, w Operator) (blas64.Symmetric, Report, e
 		report, err := w.Apply(ctx, row, unit, Accuracy{})
 		unit[i] = 0
 		report.Cost.Inner++
-		total = total.beside(report)
+		total = total.alongside(report)
 		if err != nil {
 			return c, total, err
 		}

@@ -60,9 +60,10 @@ type Map interface {
 type Structured interface {
 	Operator
 
-	// Diagonal returns the diagonal of A, and a floor such that
-	// A − diag(floor) is positive semidefinite: the nugget's variance, or the
-	// left ends of Gershgorin's discs. The caller must not change either.
+	// Diagonal returns the diagonal of A, and a floor: a vector such that A − diag(floor)
+	// is positive semidefinite, and which therefore bounds the eigenvalues from below. The
+	// nugget's variance is one, and so are the left ends of Gershgorin's discs. The caller
+	// must not change either slice.
 	Diagonal() (diagonal, floor []float64)
 }
 
@@ -78,8 +79,8 @@ type Accuracy struct {
 	// Omega is the ω allowed. Most operators need to read nothing else.
 	Omega float64
 
-	// Given, if not nil, returns the ω allowed when ‖x‖_A is at least norm.
-	// An operator that learns ‖x‖_A as it works may obey it instead of Omega.
+	// Given, if not nil, returns the ω allowed when ‖x‖_A is at least norm. An operator
+	// that finds a lower bound on ‖x‖_A as it works may obey it instead of Omega.
 	Given func(norm float64) float64
 
 	// Residual, if positive, makes an inner solve stop at this relative
@@ -128,7 +129,8 @@ func (c Cost) Add(d Cost) Cost {
 	}
 }
 
-// Then returns the report of a product whose result went through a second one.
+// Then returns the report of two products in sequence, where the second is applied to the
+// result of the first.
 func (r Report) Then(next Report) Report {
 	return Report{
 		Omega:     r.Omega + next.Omega + r.Omega*next.Omega,
@@ -137,8 +139,9 @@ func (r Report) Then(next Report) Report {
 	}
 }
 
-// beside returns the report of two products that do not feed each other.
-func (r Report) beside(other Report) Report {
+// alongside returns the report of two independent products, whose ω is the larger of the
+// two.
+func (r Report) alongside(other Report) Report {
 	both := r.Then(other)
 	both.Omega = max(r.Omega, other.Omega)
 	return both

@@ -7,37 +7,39 @@ type storedMatrix interface{ stored() *storage }
 
 func (s *storage) stored() *storage { return s }
 
-// copies builds the rounded copies of a matrix once that pays. The choice rests
-// on sizes and counts, never on a clock, so that a run repeats exactly.
+// copies builds lower-precision copies of a matrix once they are likely to save time. The
+// choice rests on sizes and counts, never on a clock, so that a run repeats exactly.
 //
-// Nobody knows how many products are to come. So a copy waits until ten times its
-// price has been spent on the matrix, and adds at most a tenth if the run ends there.
+// The number of products to come is unknown. So a copy is built only after ten times the
+// work of building it has gone into products with the matrix. If the run ends just then,
+// the copy has added at most a tenth to its time.
 type copies struct {
 	matrix *storage
-	size   func(Rounding) float64 // the bound that matters to the user of the copies
+	size   func(Rounding) float64 // the norm of the rounding error that the caller needs
 	levels []copyLevel            // the cheapest first
 
-	wait   float64 // ten times the price of a copy, in products
-	credit float64 // the work done, in products, that no copy has claimed
+	threshold float64 // the work, in products, after which a copy is built
+	work      float64 // the work done, in products, less the threshold of each copy built
 }
 
 // copyLevel is a matrix at one precision.
 type copyLevel struct {
 	precision Precision
 	op        Linear  // nil until it is built
-	err       float64 // the size of its rounding, or the hope for that; NaN until it is forecast
+	err       float64 // the norm of its rounding error: predicted until op is built, and NaN before that
 }
 
-// thresholds say when a lower precision pays. Smaller matrices stay in the cache,
-// and short sparse rows are dominated by their indices.
+// thresholds are the sizes from which a lower precision saves time. Smaller matrices stay
+// in the cache, and in short sparse rows reading the indices takes most of the time.
 type thresholds struct {
 	dense, half, sparse, row int     // entries
-	patience                 float64 // the multiple of its price that a copy waits for
+	workRatio                float64 // the work that must precede a copy, over the work of building it
 }
 
-var worthwhile = thresholds{dense: 1 << 18, half: 1 << 23, sparse: 1 << 21, row: 16, patience: 10}
+var worthwhile = thresholds{dense: 1 << 18, half: 1 << 23, sparse: 1 << 21, row: 16, workRatio: 10}
 
-// newCopies returns nil if op has no copies worth having.
+// newCopies returns nil if op is not a stored matrix, or if no copy of it would save
+// time.
 func newCopies(op Operator, size func(Rounding) float64) *copies {
 	s, ok := op.(storedMatrix)
 	if !ok {
@@ -45,16 +47,16 @@ func newCopies(op Operator, size func(Rounding) float64) *copies {
 	}
 	m := s.stored().matrix
 	rows, _ := m.Dims()
-	entries, price := m.Entries(), 16.0 // in products
+	entries, buildCost := m.Entries(), 16.0 // in products
 	switch {
 	case m.Sparse() && entries < max(worthwhile.sparse, worthwhile.row*rows), entries < worthwhile.dense:
 		return nil
 	case m.Sparse():
-		price = 30
+		buildCost = 30
 	case m.Symmetric():
-		price = 10
+		buildCost = 10
 	}
-	c := &copies{matrix: s.stored(), size: size, wait: worthwhile.patience * price}
+	c := &copies{matrix: s.stored(), size: size, threshold: worthwhile.workRatio * buildCost}
 	if !m.Sparse() && entries >= worthwhile.half {
 		c.levels = append(c.levels, copyLevel{precision: Half, err: math.NaN()})
 	}
@@ -62,22 +64,22 @@ func newCopies(op Operator, size func(Rounding) float64) *copies {
 	return c
 }
 
-// spend records work that took as long as so many products.
-func (c *copies) spend(products float64) {
+// addWork records work equivalent to the given number of products.
+func (c *copies) addWork(products float64) {
 	if c != nil {
-		c.credit += products
+		c.work += products
 	}
 }
 
-// within returns the cheapest copy whose rounding is at most limit, and the size
-// of that rounding, or nil.
+// within returns the cheapest copy whose rounding error is at most limit, with the norm
+// of that error. It returns nil if there is none.
 func (c *copies) within(limit float64) (Linear, float64) {
 	if c == nil || !(limit > 0) {
 		return nil, 0
 	}
 	for k := range c.levels {
 		l := &c.levels[k]
-		if l.op == nil && c.credit >= c.wait {
+		if l.op == nil && c.work >= c.threshold {
 			c.consider(l, limit)
 		}
 		if l.op != nil && l.err <= limit {
@@ -87,12 +89,13 @@ func (c *copies) within(limit float64) (Linear, float64) {
 	return nil, 0
 }
 
+// consider builds the copy if its predicted rounding error is at most limit.
 func (c *copies) consider(l *copyLevel, limit float64) {
 	if math.IsNaN(l.err) {
-		l.err = c.size(c.matrix.Forecast(l.precision)) / 2 // the errors made are half the worst, or less
+		l.err = c.size(c.matrix.Forecast(l.precision)) / 2 // the actual error is usually at most half the a priori bound
 	}
 	if l.err <= limit {
 		op, rounding := c.matrix.Rounded(l.precision)
-		l.op, l.err, c.credit = op, c.size(rounding), c.credit-c.wait
+		l.op, l.err, c.work = op, c.size(rounding), c.work-c.threshold
 	}
 }

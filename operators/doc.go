@@ -4,7 +4,7 @@
 // a product and an [Accuracy], and answers with a [Report] of the accuracy it
 // reached and what that cost. A stored matrix ([Dense], [Sparse], [Diagonal]), a
 // truncated inner solve ([Inverse]) and the Gauss–Newton matrix JᵀW⁻¹J
-// ([Normal]) all meet that one contract. A [Map] is a nonlinear function whose
+// ([Normal]) all follow that one contract. A [Map] is a nonlinear function whose
 // Jacobian is such an operator; [Trajectory] makes one of a model that is stepped
 // through time. A [Ladder] chooses among several levels of fidelity.
 //

@@ -8,7 +8,7 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// A cruder request makes the hidden solve with W cheaper.
+// Asking for less accuracy makes the inner solve with W cheaper.
 func ExampleInverse() {
 	const n = 1000
 	var rows, cols []int

@@ -8,14 +8,16 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// ForcedTrajectory is [Trajectory] for a model with errors, xₖ = model(xₖ₋₁) + ηₖ.
-// Its input is x₀ followed by η₁, η₂, … up to the last of the steps.
+// ForcedTrajectory is [Trajectory] with additive model errors, xₖ = model(xₖ₋₁) + ηₖ, as
+// in weak-constraint 4D-Var. Its input is x₀ followed by η₁, η₂, … up to the last of the
+// steps.
 //
 // A model that can run such a window itself says so with the method
 //
 //	ForcedTrajectory(steps []int) (Map, error)
 func ForcedTrajectory(model Map, steps []int) (Map, error) {
-	// The embedding hides the model's own Trajectory, which knows of no errors.
+	// Embedding the model as a Map hides any Trajectory method of its own, which would not
+	// add the model errors.
 	forced := &forcedModel{Map: model}
 	plain, err := Trajectory(forced, steps)
 	if err != nil {
@@ -42,14 +44,15 @@ type forcedShape struct{ outputs, n, last int }
 
 func (s forcedShape) Dims() (outputs, inputs int) { return s.outputs, (s.last + 1) * s.n }
 
-// eta returns the part of an input that is added by step k, counting from 0.
+// eta returns the model error that step k adds, counting from 0, as a slice of input.
 func (s forcedShape) eta(input []float64, k int) []float64 { return input[(k+1)*s.n : (k+2)*s.n] }
 
-// forcedModel is one step of the model plus the next of the errors. A trajectory
-// evaluates each step once, in order, and linearises a step before evaluating it.
+// forcedModel is one step of the model plus the next model error. It relies on the order
+// of the calls: a trajectory evaluates each step once, in order, and linearises a step
+// before evaluating it.
 type forcedModel struct {
 	Map
-	errors   []float64 // those still to come
+	errors   []float64 // the model errors of the remaining steps
 	jacobian *forcedJacobian
 	step     int
 }
@@ -99,8 +102,9 @@ func (t *forcedTrajectory) Linearize(ctx context.Context, x []float64) (_ Linear
 	return j, nil
 }
 
-// forcedJacobian is a window whose steps read and write the errors' part of the
-// vector that is being multiplied.
+// forcedJacobian is the Jacobian of a forced trajectory. During a product, vector is the
+// input of the tangent or the output of the adjoint, and each step reads or writes its
+// own model error in it.
 type forcedJacobian struct {
 	forcedShape
 	window Linear

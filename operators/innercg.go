@@ -10,36 +10,37 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// innerSolve is one solve of W·y = v, which can be left and taken up again.
+// innerSolve solves W·y = v by preconditioned CG, or directly. It can be stopped after
+// any step, and resumed when more accuracy is needed.
 type innerSolve struct {
 	inv *Inverse
-	m   *preconditioner // the Inverse may have moved on to a better one
+	m   *preconditioner // fixed for this solve, though the Inverse may adopt a better one
 
-	// The solve is CG on w = W + E, where ‖E‖ ≤ copyError in the scaled variables.
-	// Then v − Wy = r + Ey.
-	w         Operator
-	copyError float64
+	// CG runs on w = W + E, which is W or a rounded copy of it, with ‖E‖ ≤ roundingNorm in
+	// the scaled variables. The true residual is then v − Wy = r + Ey.
+	w            Operator
+	roundingNorm float64
 
-	y           []float64
-	r, z, p, wp []float64 // r = v − wy, z = M⁻¹r unless M = I, and wp = w·p
-	turned      bool      // p is the next direction; forming it waits until it is needed
+	y              []float64
+	r, z, p, wp    []float64 // r = v − wy, z = M⁻¹r unless M = I, and wp = w·p
+	directionReady bool      // p is already the next search direction, which is formed only on demand
 
-	beta, ratio float64 // rᵀz, and that over the one before
+	beta, ratio float64 // β = rᵀz, and its ratio to the previous β
 	pp          float64 // pᵀMp, by recurrence
 	rr, vv      float64 // rᵀr and vᵀv
 	g           float64 // Gauss–Radau: ‖y − y*‖²_W ≤ g·β
 	energy      float64 // 2vᵀy − yᵀwy = Σαβ ≤ ‖y*‖²_W
 	ritz        linalg.Tridiagonal
 
-	drift     float64 // Σ α·ω̂·‖p‖_W, when products with W are themselves inexact
-	estimated bool    // W said so of one of those ω̂
+	productError float64 // Σ α·ω·‖p‖_W, the residual gap from products with W that report an ω > 0
+	estimated    bool    // one of those ω was an estimate
 
 	innerBounds
 }
 
 func newInnerSolve(inv *Inverse) *innerSolve {
 	s := &innerSolve{inv: inv, m: inv.m}
-	s.measured = true
+	s.normIsExact = true
 	s.allocate()
 	return s
 }
@@ -48,15 +49,15 @@ func (s *innerSolve) allocate() {
 	vector := func() []float64 { return make([]float64, s.inv.n) }
 	if s.y = vector(); s.inv.direct == nil {
 		s.r, s.p, s.wp = vector(), vector(), vector()
-		if s.m.apply != nil || s.inv.learner != nil {
+		if s.m.apply != nil || s.inv.deflator != nil {
 			s.z = vector()
 		}
 	}
 }
 
-// reset starts a solve from y = 0, given vᵀv. A direct solve is finished at once.
-// The solve may use a rounded copy of W that adds up to room to its ω.
-func (s *innerSolve) reset(v []float64, vv, room float64) {
+// reset starts a solve from y = 0, given vᵀv. A direct solve is finished at once. CG may
+// use a rounded copy of W, if that adds at most roundingOmega to its ω.
+func (s *innerSolve) reset(v []float64, vv, roundingOmega float64) {
 	inv := s.inv
 	if inv.direct != nil {
 		inv.direct(s.y, v)
@@ -64,23 +65,23 @@ func (s *innerSolve) reset(v []float64, vv, room float64) {
 		s.updateBounds()
 		return
 	}
-	inv.learn()
+	inv.updateDeflation()
 	s.m = inv.m
-	s.begin(v, vv, room)
+	s.begin(v, vv, roundingOmega)
 }
 
-func (s *innerSolve) begin(v []float64, vv, room float64) {
-	s.w, s.copyError = s.inv.w, 0
-	if rounded, e := s.inv.copies.within(room * s.inv.mu); rounded != nil {
-		s.w, s.copyError = rounded, e
+func (s *innerSolve) begin(v []float64, vv, roundingOmega float64) {
+	s.w, s.roundingNorm = s.inv.w, 0
+	if rounded, e := s.inv.copies.within(roundingOmega * s.inv.mu); rounded != nil {
+		s.w, s.roundingNorm = rounded, e
 	}
 	s.ritz.Reset()
 	clear(s.y)
 	copy(s.r, v)
 	s.rr, s.vv = vv, vv
 	s.precondition()
-	s.g, s.energy, s.ratio, s.pp, s.turned = 1/s.mu(), 0, 0, 0, false
-	s.drift, s.estimated = 0, false
+	s.g, s.energy, s.ratio, s.pp, s.directionReady = 1/s.mu(), 0, 0, 0, false
+	s.productError, s.estimated = 0, false
 	s.updateBounds()
 }
 
@@ -90,8 +91,8 @@ func (s *innerSolve) precondition() {
 	}
 }
 
-func (s *innerSolve) turn() {
-	if s.turned {
+func (s *innerSolve) updateDirection() {
+	if s.directionReady {
 		return
 	}
 	z := s.z
@@ -103,7 +104,7 @@ func (s *innerSolve) turn() {
 	} else {
 		kernels.Direction(z, s.ratio, s.p)
 	}
-	s.pp, s.turned = s.beta+s.ratio*s.ratio*s.pp, true
+	s.pp, s.directionReady = s.beta+s.ratio*s.ratio*s.pp, true
 }
 
 // step makes one CG iteration.
@@ -111,7 +112,7 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 	if err := ctx.Err(); err != nil {
 		return Cost{}, err
 	}
-	s.turn()
+	s.updateDirection()
 	report, err := s.w.Apply(ctx, s.wp, s.p, Accuracy{})
 	report.Cost.Inner++
 	if err != nil {
@@ -124,19 +125,19 @@ func (s *innerSolve) step(ctx context.Context) (Cost, error) {
 	if curvature <= 4*numeric.Epsilon*s.m.largest*s.pp {
 		return report.Cost, s.indefinite(curvature / s.pp)
 	}
-	s.inv.observe(s.p, s.wp, curvature, report)
+	s.inv.recordProduct(s.p, s.wp, curvature, report)
 
 	alpha := beta / curvature
 	s.rr = kernels.Step(alpha, s.p, s.wp, s.y, s.r)
 	s.precondition()
-	s.ratio, s.turned = s.beta/beta, false
+	s.ratio, s.directionReady = s.beta/beta, false
 
 	s.energy += alpha * beta
-	s.drift += alpha * report.Omega * math.Sqrt(curvature/max(1-report.Omega, numeric.Epsilon))
+	s.productError += alpha * report.Omega * math.Sqrt(curvature/max(1-report.Omega, numeric.Epsilon))
 	s.estimated = s.estimated || report.Estimated
 	s.ritz.Append(alpha, s.ratio)
-	s.m.reached = max(s.m.reached, s.ritz.Largest())
-	s.m.largest = max(s.m.largest, s.m.reached)
+	s.m.largestSeen = max(s.m.largestSeen, s.ritz.Largest())
+	s.m.largest = max(s.m.largest, s.m.largestSeen)
 	err = s.advanceRadau(alpha)
 	s.updateBounds()
 	return report.Cost, err
@@ -155,7 +156,8 @@ func (s *innerSolve) indefinite(rayleigh float64) error {
 // that it would need without rounding.
 func (s *innerSolve) exhausted() bool { return s.ritz.Len() >= min(1000+50*s.inv.n, 100_000) }
 
-// finished reports whether more iterations would be wasted.
+// finished reports whether the solve should go no further: it has reached its attainable
+// accuracy, its iteration limit, or the given relative residual if that is positive.
 func (s *innerSolve) finished(residual float64) bool {
-	return s.truncation <= s.floor/32 || s.exhausted() || residual > 0 && math.Sqrt(s.rr) <= residual*math.Sqrt(s.vv)
+	return s.truncation <= s.attainable/32 || s.exhausted() || residual > 0 && math.Sqrt(s.rr) <= residual*math.Sqrt(s.vv)
 }

@@ -32,8 +32,8 @@ const (
 	wellConditioned              = 1e4
 )
 
-// margin keeps rounding from refuting a bound on a spectrum that is attained, as a
-// nugget's is when two stations coincide.
+// margin multiplies a lower bound on the eigenvalues, so that rounding cannot refute a
+// bound that is attained. A nugget's bound is attained when two stations coincide.
 const margin = 0.99
 
 // InverseSettings adjusts an [Inverse]. The zero value suits most covariances.
@@ -46,10 +46,11 @@ type InverseSettings struct {
 	// random vector, and every Report says so.
 	SmallestEigenvalue float64
 
-	// NoPreconditioner turns off all preconditioning. Otherwise a Structured W is
-	// scaled by its diagonal and, where that pays, a stored W gets a sparse factor
-	// and any other is deflated with what earlier solves learned, in at most 512 MiB.
-	// Both are done without when memory is short.
+	// NoPreconditioner turns off all preconditioning. Otherwise a Structured W is scaled
+	// by its diagonal. Where it saves work, a stored W also gets an incomplete Cholesky or
+	// a factorised sparse approximate inverse (FSAI) preconditioner, and any other W is
+	// deflated with Ritz vectors from earlier solves, in at most 512 MiB. Both are skipped
+	// when memory is short.
 	NoPreconditioner bool
 }
 
@@ -63,26 +64,28 @@ type Inverse struct {
 	w Operator
 
 	variances   []float64 // the diagonal of W, if it is known
-	independent bool      // there is nothing off it
+	independent bool      // W is diagonal
 
-	// Norms are taken in the variables of D^(-1/2)·W·D^(-1/2), whose spectrum this is.
+	// Euclidean norms are taken in the scaled variables, in which the matrix is
+	// D^(-1/2)·W·D^(-1/2). D is the diagonal of W, or I. The embedded spectrum is that of
+	// this scaled matrix.
 	units, scale []float64 // D and D⁻¹; nil for I
 	spectrum
-	guessed bool    // its mu only sizes the rounding, and m has the bound that counts
-	least   float64 // a floor on the eigenvalues of W itself, or 0
-	unit    float64 // the least entry of D
+	muIsRough  bool    // spectrum.mu only scales the rounding terms; the truncation error is bounded by m.mu
+	unscaledMu float64 // a lower bound on the eigenvalues of the unscaled W, or 0
+	leastScale float64 // the least entry of D
 
-	m       *preconditioner // for the solves to come
-	learner *learner        // nil unless m may yet change
-	copies  *copies         // nil if W has none worth having
+	m        *preconditioner // for the solves to come
+	deflator *deflator       // nil unless deflation may still replace m
+	copies   *copies         // nil if no lower-precision copy of W would save time
 
-	direct func(y, v []float64) // nil for CG
-	unpaid Cost                 // set-up work that no Report has carried yet
-	own    *Solve               // Apply's workspace
+	direct     func(y, v []float64) // nil for CG
+	unreported Cost                 // set-up work that the next Report will include
+	own        *Solve               // Apply's workspace
 }
 
 // NewInverse returns the inverse of w. It fails with [ErrNotSymmetric] or
-// [ErrNotPositiveDefinite] when w is no covariance.
+// [ErrNotPositiveDefinite] when w is not symmetric positive definite.
 func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, error) {
 	if s.Method < Auto || s.Method > Cholesky {
 		return nil, fmt.Errorf("unknown method %d for an inverse", s.Method)
@@ -107,7 +110,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	inv.variances, inv.independent = diagonal, diagonal != nil && slices.Equal(diagonal, floor)
 
 	if floor != nil && floats.Min(floor) > 1e-12*floats.Max(floor) {
-		inv.least = margin * floats.Min(floor)
+		inv.unscaledMu = margin * floats.Min(floor)
 	}
 
 	var err error
@@ -127,19 +130,19 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	return inv, nil
 }
 
-// chooseScaling returns the lower bounds on the spectrum of the scaled W that the
-// floor proves and that the settings state, or zeros.
+// chooseScaling chooses D. It returns two lower bounds on the eigenvalues of the scaled
+// W: the one that the floor proves and the one that the settings state. Either may be 0.
 func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, stated float64) {
-	inv.unit, stated = 1, s.SmallestEigenvalue
+	inv.leastScale, stated = 1, s.SmallestEigenvalue
 	if inv.variances == nil {
 		return 0, stated
 	}
-	if least, most := floats.Min(inv.variances), floats.Max(inv.variances); !s.NoPreconditioner && least < most {
-		inv.units, inv.scale, inv.unit = inv.variances, numeric.Reciprocals(inv.variances), least
+	if low, most := floats.Min(inv.variances), floats.Max(inv.variances); !s.NoPreconditioner && low < most {
+		inv.units, inv.scale, inv.leastScale = inv.variances, numeric.Reciprocals(inv.variances), low
 		floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
 		stated /= most
 	}
-	if known = floats.Min(floor); known < 1e-12*floats.Max(floor) { // a disc that touches zero, but for rounding
+	if known = floats.Min(floor); known < 1e-12*floats.Max(floor) { // a Gershgorin disc reaches zero, up to rounding
 		known = 0
 	}
 	return known, stated
@@ -148,10 +151,10 @@ func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, st
 // prepareCG chooses the preconditioner, and finds a lower bound on the spectrum.
 func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSettings, mayFactorize bool) error {
 	known, stated := inv.chooseScaling(floor, s)
-	var c *candidate
+	var c *factorSource
 	var largest float64
 	if !s.NoPreconditioner {
-		c, known, largest = inv.survey(known)
+		c, known, largest = inv.surveyEntries(known)
 	}
 	if mayFactorize && (c == nil || largest > wellConditioned*known) {
 		return inv.factorize(ctx)
@@ -164,11 +167,11 @@ func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSet
 	if w, stored := inv.w.(storedMatrix); stored && w.stored().matrix.Symmetric() {
 		inv.copies = newCopies(inv.w, inv.scaledSize)
 	} else if !stored && !s.NoPreconditioner {
-		inv.learner = newLearner(inv)
+		inv.deflator = newDeflator(inv)
 	}
 
 	plain, tested := inv.newTrial(inv.m), stated <= known
-	if !tested { // a short trial may refute the bound; a long one is left to the best preconditioner
+	if !tested { // test the stated bound briefly; a longer test waits until the preconditioner is chosen
 		var err error
 		if tested, err = plain.run(ctx, probeResidual, 200); err != nil {
 			return err
@@ -176,7 +179,7 @@ func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSet
 		plain = inv.newTrial(inv.m)
 	}
 	if c != nil && largest > factorAbove*inv.mu {
-		won, err := inv.tryFactor(ctx, c, plain, largest)
+		won, err := inv.chooseFactor(ctx, c, plain, largest)
 		if won && !tested {
 			_, err = inv.newTrial(inv.m).run(ctx, probeResidual, math.MaxInt)
 		}
@@ -202,13 +205,13 @@ func (inv *Inverse) scaledSize(e Rounding) float64 {
 	return min(e.Scaled, e.Norm*floats.Max(inv.scale))
 }
 
-// smallest returns a lower bound on the eigenvalues of W itself, which is as well
-// founded as the error bounds are, or 0.
+// smallest returns a lower bound on the eigenvalues of the unscaled W, or 0. It is an
+// estimate only if the error bounds of the inner solves are.
 func (inv *Inverse) smallest() float64 {
-	if inv.direct != nil || inv.guessed && !inv.m.estimated {
-		return inv.least
+	if inv.direct != nil || inv.muIsRough && !inv.m.estimated {
+		return inv.unscaledMu
 	}
-	return max(inv.least, inv.mu*inv.unit)
+	return max(inv.unscaledMu, inv.mu*inv.leastScale)
 }
 
 const adviceSingular = "if observations coincide or the correlation is very smooth, give it a nugget"

@@ -11,23 +11,23 @@ import (
 
 // Level is one way to apply an operator: a coarse model, say, or a rounded matrix.
 type Level struct {
-	// Omega is the accuracy expected of the level. It is built when a product
-	// first allows that much and no cheaper level serves.
+	// Omega is the accuracy expected of the level. The level is built when a product first
+	// allows that ω and no cheaper level is accurate enough.
 	Omega float64
 
 	// Estimated is set when the bound that Build returns is not proved.
 	Estimated bool
 
-	// Build returns the level, and the bound ω on its distance from the true
-	// operator that holds from then on: Omega again, or what building showed.
-	// After an error it is called again by the next product that wants it.
+	// Build returns the level, and the bound ω on its distance from the true operator that
+	// holds from then on. That may be Omega again, or a value measured while building.
+	// After an error, the next product that needs the level calls Build again.
 	Build func(ctx context.Context) (op Operator, omega float64, err error)
 }
 
-// Ladder is an operator with several levels of fidelity. A product takes the
-// cheapest level whose ω is at most [Accuracy].Omega, or else the last, and
-// reports that ω together with whatever the level itself reports. A level is
-// asked for the accuracy that its own ω leaves over.
+// Ladder is an operator with several levels of fidelity. A product takes the cheapest
+// level whose ω is at most [Accuracy].Omega, or else the last, and reports that ω
+// together with whatever the level itself reports. A level is asked for the part of the
+// allowed error that its own ω does not use.
 //
 // It is safe for concurrent use if its levels are. It can be applied transposed
 // if they are [Linear].
@@ -108,7 +108,7 @@ func (l *Ladder) Apply(ctx context.Context, dst, x []float64, acc Accuracy) (Rep
 	if err := checkLengths(l.rows, l.cols, dst, x); err != nil {
 		return Report{}, err
 	}
-	return l.climb(ctx, acc, func(op Operator, rest Accuracy) (Report, error) { return op.Apply(ctx, dst, x, rest) })
+	return l.applyCheapest(ctx, acc, func(op Operator, rest Accuracy) (Report, error) { return op.Apply(ctx, dst, x, rest) })
 }
 
 // ApplyTranspose implements [Linear].
@@ -116,7 +116,7 @@ func (l *Ladder) ApplyTranspose(ctx context.Context, dst, y []float64, acc Accur
 	if err := checkLengths(l.cols, l.rows, dst, y); err != nil {
 		return Report{}, err
 	}
-	return l.climb(ctx, acc, func(op Operator, rest Accuracy) (Report, error) {
+	return l.applyCheapest(ctx, acc, func(op Operator, rest Accuracy) (Report, error) {
 		linear, ok := op.(Linear)
 		if !ok {
 			return Report{}, errors.New("it cannot be applied transposed")
@@ -125,13 +125,13 @@ func (l *Ladder) ApplyTranspose(ctx context.Context, dst, y []float64, acc Accur
 	})
 }
 
-// climb applies the first level that serves. One that turns out less accurate
-// than it was asked to be is passed over too, and its work is counted.
-func (l *Ladder) climb(ctx context.Context, acc Accuracy, apply func(Operator, Accuracy) (Report, error)) (Report, error) {
+// applyCheapest applies the first level whose ω is small enough. If that level reports a
+// larger error than it was allowed, the next is tried, and the work of both is counted.
+func (l *Ladder) applyCheapest(ctx context.Context, acc Accuracy, apply func(Operator, Accuracy) (Report, error)) (Report, error) {
 	var report Report
 	for k := range l.rungs {
 		r := &l.rungs[k]
-		op, omega, err := l.offer(ctx, r, acc.Omega, k == len(l.rungs)-1)
+		op, omega, err := l.levelFor(ctx, r, acc.Omega, k == len(l.rungs)-1)
 		if err != nil {
 			return report, atLevel(k, err)
 		}
@@ -148,7 +148,7 @@ func (l *Ladder) climb(ctx context.Context, acc Accuracy, apply func(Operator, A
 		own, err := apply(op, rest)
 		level := Report{Omega: omega, Estimated: r.Estimated && omega > 0, Cost: report.Cost}
 		if report = level.Then(own); own.Omega == 0 {
-			report.Omega = omega // Then makes NaN of an infinite one
+			report.Omega = omega // Then would turn an infinite ω into NaN
 		}
 		if err != nil {
 			return report, atLevel(k, err)
@@ -160,8 +160,9 @@ func (l *Ladder) climb(ctx context.Context, acc Accuracy, apply func(Operator, A
 	return report, nil
 }
 
-// offer returns a level and its ω, or nil if it is not the last and cannot serve.
-func (l *Ladder) offer(ctx context.Context, r *rung, allowed float64, last bool) (Operator, float64, error) {
+// levelFor returns the operator of a level, built if need be, and its ω. It returns nil
+// if that ω exceeds allowed, unless the level is the last.
+func (l *Ladder) levelFor(ctx context.Context, r *rung, allowed float64, last bool) (Operator, float64, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.op == nil && (last || r.Omega <= allowed) {

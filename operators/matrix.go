@@ -45,7 +45,7 @@ func FromMatrix(m mat.Matrix) (Matrix, error) {
 	return asMatrix(NewDense(rows, cols, mat.DenseCopyOf(m).RawMatrix().Data))
 }
 
-// asMatrix keeps a nil pointer from becoming a Matrix that is not nil.
+// asMatrix returns a nil interface with an error, and not one that holds a nil pointer.
 func asMatrix[M Matrix](m M, err error) (Matrix, error) {
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func checkLengths(rows, cols int, dst, x []float64) error {
 	return nil
 }
 
-// gershgorin returns the diagonal and the left ends of the discs.
+// gershgorin returns the diagonal and the left ends of Gershgorin's discs.
 func (s *storage) gershgorin() (diagonal, floor []float64) {
 	diagonal, floor = s.matrix.Discs(nil)
 	return diagonal, floats.SubTo(floor, diagonal, floor)
@@ -96,8 +96,8 @@ func AddColumnSquares(dst []float64, m Matrix, factor []float64) {
 	m.DoNonZero(func(i, j int, v float64) { dst[j] += (factor[i] * v) * (factor[i] * v) })
 }
 
-// ownKernel returns the entries of a [Dense] or a [Sparse], or nil. A type that
-// embeds one may have other products.
+// ownKernel returns the storage of a [Dense] or a [Sparse], or nil. A type that embeds
+// one of them gives nil, since it may override the products.
 func ownKernel(op Operator) *kernels.Matrix {
 	switch m := op.(type) {
 	case *Dense:

@@ -17,16 +17,16 @@ type Term struct {
 	Weight   *Inverse
 }
 
-// blame names the term at fault.
-func blame(name string, err error) error {
+// inTerm puts the name of the term at fault before an error.
+func inTerm(name string, err error) error {
 	if err == nil || name == "" {
 		return err
 	}
 	return fmt.Errorf("%s: %w", name, err)
 }
 
-// Normal is the Gauss–Newton matrix A = Σ JᵢᵀWᵢ⁻¹Jᵢ. Each product hides an inner
-// solve for each term, cut off at the accuracy requested.
+// Normal is the Gauss–Newton matrix A = Σ JᵢᵀWᵢ⁻¹Jᵢ. Each product makes an inner solve
+// with each Wᵢ, truncated at the accuracy requested.
 //
 // With v = Jp and y* = W⁻¹v, an inner solve that returns y leaves
 //
@@ -38,20 +38,20 @@ type Normal struct {
 	model Linear
 	terms []Term
 
-	solve      *Solve // nil, like v, until it is needed: a gradient needs neither
+	solve      *Solve // allocated with v on the first product, as Gradient needs neither
 	v          [][]float64
-	state, sum []float64 // in the space that the terms read
+	state, sum []float64 // scratch vectors in the input space of the Jᵢ
 
-	// Of the last product:
+	// These describe the last product.
 	inexactJacobians bool
-	norm             float64 // ≤ ‖p‖_A
+	norm             float64 // a lower bound on ‖p‖_A
 
 	mayRound bool
-	rounded  *roundedJacobians // nil if no Jacobian has copies
+	rounded  *roundedJacobians // nil if no Jacobian has lower-precision copies
 }
 
-// NewNormal returns the sum of the terms. If model is not nil, each Jacobian is
-// taken to follow it, Jᵢ·model, and it is applied once for them all.
+// NewNormal returns the sum of the terms. If model is not nil, the Jacobian of term i is
+// the product Jᵢ·model, and model is applied once for all the terms.
 func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 	if len(terms) == 0 {
 		return nil, errors.New("a normal matrix needs at least one term")
@@ -67,14 +67,14 @@ func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 	}
 	for i, t := range terms {
 		if t.Jacobian == nil {
-			return nil, blame(t.Name, errors.New("the term has no Jacobian"))
+			return nil, inTerm(t.Name, errors.New("the term has no Jacobian"))
 		}
 		rows, cols := t.Jacobian.Dims()
 		if i == 0 && model == nil {
 			width, a.n = cols, cols
 		}
 		if rows != t.Weight.n || cols != width {
-			return nil, blame(t.Name, fmt.Errorf("%w: the Jacobian is %d×%d, but its weight and the state need %d×%d",
+			return nil, inTerm(t.Name, fmt.Errorf("%w: the Jacobian is %d×%d, but its weight and the state need %d×%d",
 				ErrSize, rows, cols, t.Weight.n, width))
 		}
 	}
@@ -95,8 +95,9 @@ func (a *Normal) allocate() {
 // Dims returns the order of A twice.
 func (a *Normal) Dims() (rows, cols int) { return a.n, a.n }
 
-// Apply implements [Operator]. Jacobians that can be inexact may use up to a
-// quarter of ω each way, and the inner solves get what they leave.
+// Apply implements [Operator]. Jacobians that can be inexact may use up to a quarter of ω
+// in the forward product and as much in the transposed one. The inner solves get the
+// rest.
 func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Report, error) {
 	if err := checkLengths(a.n, a.n, dst, p); err != nil {
 		return Report{}, err
@@ -104,28 +105,30 @@ func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Rep
 	if a.allocate(); !a.mayRound || acc.Residual > 0 {
 		return a.multiply(ctx, dst, p, acc, 0)
 	}
-	// The copies are chosen before ‖p‖_A is known, on which the ω allowed and the
-	// charge for them may depend. Where that was too bold, double precision steps in.
+	// The rounded copies are chosen before ‖p‖_A is known, though both the ω allowed and
+	// their contribution to ω depend on it. If they turn out too inaccurate, the product
+	// is repeated in double precision.
 	report, err := a.multiply(ctx, dst, p, acc, min(acc.Omega, 0.5))
 	if err != nil || report.Cost.Single+report.Cost.Half == 0 || report.Omega <= acc.allowed(a.norm) {
 		return report, err
 	}
-	if rounding := a.rounded.charge() + a.solve.copyFloor(); rounding <= report.Omega*a.norm/100 {
-		return report, nil // something else is the limit
+	if rounding := a.rounded.errorBound() + a.solve.roundingError(); rounding <= report.Omega*a.norm/100 {
+		return report, nil // rounding is not what limits the accuracy
 	}
 	again, err := a.multiply(ctx, dst, p, acc, 0)
 	again.Cost = again.Cost.Add(report.Cost)
 	return again, err
 }
 
-// multiply makes a product in which rounded copies may take their shares of room.
-func (a *Normal) multiply(ctx context.Context, dst, p []float64, acc Accuracy, room float64) (Report, error) {
-	forward, err := a.forward(ctx, p, acc.Omega/4, room)
+// multiply makes one product. Rounded copies of the covariances and Jacobians may each
+// use their fraction of roundingOmega; if it is 0, none is used.
+func (a *Normal) multiply(ctx context.Context, dst, p []float64, acc Accuracy, roundingOmega float64) (Report, error) {
+	forward, err := a.forward(ctx, p, acc.Omega/4, roundingOmega)
 	if err != nil {
 		return forward, err
 	}
-	inner := a.rounded.leaving(acc)
-	if whole, omega := inner, forward.Omega; omega > 0 { // expect the same on the way back
+	inner := a.rounded.innerAccuracy(acc)
+	if whole, omega := inner, forward.Omega; omega > 0 { // allow for the same error in the transposed product
 		inner.Given = func(norm float64) float64 {
 			allowed := whole.allowed(norm / (1 + omega))
 			return max((1+allowed)/((1+omega)*(1+omega))-1, allowed/4)
@@ -136,35 +139,35 @@ func (a *Normal) multiply(ctx context.Context, dst, p []float64, acc Accuracy, r
 		return forward.Then(solved), err
 	}
 	if a.norm = a.solve.norm; a.rounded != nil {
-		a.rounded.turn(min(room, acc.allowed(max(0, a.norm-a.rounded.forward))), a.norm)
+		a.rounded.beginTranspose(min(roundingOmega, acc.allowed(max(0, a.norm-a.rounded.forward))), a.norm)
 		a.norm = a.rounded.norm
 	}
 	a.norm /= 1 + forward.Omega
 	backward, err := a.backward(ctx, dst, a.solve, min(acc.Omega/4, forward.Omega), a.rounded)
 	a.inexactJacobians = forward.Omega > 0 || backward.Omega > 0
-	solved.Omega = min(a.rounded.omega(solved.Omega), math.MaxFloat32) // Then makes NaN of infinity
+	solved.Omega = min(a.rounded.omega(solved.Omega), math.MaxFloat32) // Then would turn an infinite ω into NaN
 	return forward.Then(solved).Then(backward), err
 }
 
 // forward starts the inner solves on vᵢ = Jᵢp.
-func (a *Normal) forward(ctx context.Context, p []float64, omega, room float64) (Report, error) {
+func (a *Normal) forward(ctx context.Context, p []float64, omega, roundingOmega float64) (Report, error) {
 	var model, terms Report
 	acc := a.perFactor(omega)
 	if a.model != nil {
 		var err error
 		if model, err = a.model.Apply(ctx, a.state, p, acc); err != nil {
-			return model, blame("model", err)
+			return model, inTerm("model", err)
 		}
 		p = a.state
 	}
-	a.rounded.begin(p, room)
+	a.rounded.begin(p, roundingOmega)
 	for i, t := range a.terms {
 		report, err := a.rounded.forProduct(i, t).Apply(ctx, a.v[i], p, acc)
-		terms = terms.beside(report)
+		terms = terms.alongside(report)
 		if err != nil {
-			return model.Then(terms), blame(t.Name, err)
+			return model.Then(terms), inTerm(t.Name, err)
 		}
-		if err := a.solve.reset(i, a.v[i], room*weightShare); err != nil {
+		if err := a.solve.reset(i, a.v[i], roundingOmega*covarianceShare); err != nil {
 			return model.Then(terms), err
 		}
 	}
@@ -192,25 +195,26 @@ func (a *Normal) backward(ctx context.Context, dst []float64, s *Solve, omega fl
 	for i, t := range a.terms {
 		y := s.blocks[i].y
 		report, err := a.addTranspose(ctx, sum, i == 0, rounded.forTranspose(i, t, y), y, acc)
-		if terms = terms.beside(report); err != nil {
-			return terms, blame(t.Name, err)
+		if terms = terms.alongside(report); err != nil {
+			return terms, inTerm(t.Name, err)
 		}
 	}
 	if a.model == nil {
-		return jacobianReport(model, terms), a.blameOverflow(ctx, sum, s)
+		return jacobianReport(model, terms), a.findOverflow(ctx, sum, s)
 	}
 	model, err := a.model.ApplyTranspose(ctx, dst, sum, acc)
 	if err == nil && kernels.FirstNotFinite(dst) >= 0 {
-		if err := a.blameOverflow(ctx, sum, s); err != nil {
+		if err := a.findOverflow(ctx, sum, s); err != nil {
 			return terms, err
 		}
 		err = errProductNotFinite
 	}
-	return jacobianReport(model, terms), blame("model", err)
+	return jacobianReport(model, terms), inTerm("model", err)
 }
 
 // addTranspose adds Jᵀy to sum, which the first term overwrites. A stored Jacobian
-// touches only the part of a long state that it reads, and its result is not checked.
+// updates only the entries of sum in which it has columns. Its result is not checked for
+// overflow here, since that would read the whole state; findOverflow checks the total.
 func (a *Normal) addTranspose(ctx context.Context, sum []float64, first bool, j Linear, y []float64, acc Accuracy) (Report, error) {
 	k, product := ownKernel(j), a.state
 	if first {
@@ -228,14 +232,15 @@ func (a *Normal) addTranspose(ctx context.Context, sum []float64, first bool, j 
 	return report, err
 }
 
-// blameOverflow returns nil if sum is finite, and else finds the stored Jacobian at fault.
-func (a *Normal) blameOverflow(ctx context.Context, sum []float64, s *Solve) error {
+// findOverflow returns nil if sum is finite, and else an error that names the stored
+// Jacobian at fault.
+func (a *Normal) findOverflow(ctx context.Context, sum []float64, s *Solve) error {
 	if kernels.FirstNotFinite(sum) < 0 {
 		return nil
 	}
 	for i, t := range a.terms {
 		if _, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, Accuracy{}); err == nil && kernels.FirstNotFinite(a.state) >= 0 {
-			return blame(t.Name, errProductNotFinite)
+			return inTerm(t.Name, errProductNotFinite)
 		}
 	}
 	return errProductNotFinite
@@ -249,8 +254,9 @@ func (a *Normal) perFactor(omega float64) Accuracy {
 	return Accuracy{Omega: omega}
 }
 
-// jacobianReport joins the reports of the two factors. A Jacobian knows nothing
-// of W, so its own relative error only estimates the weighted one.
+// jacobianReport combines the reports of the model and of the terms' Jacobians. A
+// Jacobian reports its relative error in the Euclidean norm, which only estimates that in
+// the norm of W⁻¹.
 func jacobianReport(model, terms Report) Report {
 	report := model.Then(terms)
 	report.Estimated = report.Estimated || report.Omega > 0

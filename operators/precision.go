@@ -50,21 +50,20 @@ type Rounding struct {
 type Roundable interface {
 	Linear
 
-	// Rounded returns the copy Ã, which it builds on the first call, and bounds
-	// from the errors that were made; they are zero if there were none. When
-	// memory is too short for a copy, it returns the matrix itself.
+	// Rounded returns the copy Ã, which it builds on the first call, and bounds computed
+	// from the actual rounding errors; they are zero if the copy is exact. When memory is
+	// too short for a copy, it returns the matrix itself.
 	//
 	// Rows and columns are scaled by powers of two before rounding, so no entry
 	// overflows, and the few that still underflow count in the bounds. Ã is
 	// exactly symmetric if A is. Vectors and sums stay in double precision.
 	//
-	// Ã is a matrix in its own right and reports ω = 0: allowing for E is up to
-	// the caller.
+	// Ã reports ω = 0, as if it were the matrix wanted. The caller must allow for E.
 	Rounded(p Precision) (Linear, Rounding)
 
-	// Forecast returns bounds that are no smaller than those of Rounded, without
-	// building the copy. The first call reads the matrix; Rounded then need not
-	// repeat that reading.
+	// Forecast returns a priori bounds, no smaller than those of Rounded, without building
+	// the copy. The first call reads the matrix; Rounded then need not repeat that
+	// reading.
 	Forecast(p Precision) Rounding
 }
 

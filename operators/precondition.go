@@ -14,23 +14,23 @@ import (
 
 // spectrum is what is known of the eigenvalues of a preconditioned W.
 type spectrum struct {
-	mu        float64 // at most the smallest, or 0
+	mu        float64 // a lower bound on them, or 0
 	given     float64 // mu as it was stated or proved by a floor, or 0
 	estimated bool    // mu is an estimate
-	largest   float64 // about the largest
+	largest   float64 // an estimate of the largest
 }
 
-// preconditioner is an M⁻¹ for the inner solves. If its spectrum has no mu, their
-// errors are bounded through the residual and the mu of the scaled W.
+// preconditioner is an M⁻¹ for the inner solves. If its spectrum has no lower bound mu,
+// their errors are bounded by the norm of the residual and the mu of the scaled W.
 type preconditioner struct {
 	apply func(z, r []float64) float64 // z = M⁻¹r, and returns rᵀz; nil for M = I
 	*spectrum
 
-	work    float64 // of an iteration, as a multiple of one that only scales
-	reached float64 // the largest eigenvalue that its own solves have shown
+	work        float64 // the work of an iteration, relative to one with diagonal scaling
+	largestSeen float64 // the largest eigenvalue of M⁻¹W, as estimated by the solves that used this M
 }
 
-// scaling returns the preconditioner D⁻¹.
+// scaling returns the diagonal (Jacobi) preconditioner D⁻¹.
 func (inv *Inverse) scaling() *preconditioner {
 	m := &preconditioner{spectrum: &inv.spectrum, work: 1}
 	if inv.scale != nil {
@@ -39,30 +39,33 @@ func (inv *Inverse) scaling() *preconditioner {
 	return m
 }
 
-// When a factor is worth trying, and which.
+// These decide whether a factorised preconditioner is tried, and of which kind:
+// incomplete Cholesky for a sparse W with short rows, and otherwise the factorised sparse
+// approximate inverse (FSAI).
 const (
-	factorFrom     = 200 // rows
-	factorAbove    = 8.0 // the condition number
-	incompleteUpTo = 30  // entries in a whole row
-	mostNeighbours = 30
+	factorFrom     = 200 // the least order of W
+	factorAbove    = 8.0 // the least bound on the condition number
+	incompleteUpTo = 30  // the most entries in a mean row, in both triangles, for incomplete Cholesky
+	fsaiNeighbours = 30  // the most off-diagonal entries in a row of the FSAI factor
 )
 
-// candidate is a stored W that a factor may be made from.
-type candidate struct {
+// factorSource is a stored W from which a factorised preconditioner can be built.
+type factorSource struct {
 	matrix  *kernels.Matrix
 	weight  []float64 // one over the standard deviations
-	balance []float64 // weight, unless it is W itself that has a dominant diagonal
+	balance []float64 // the scaling in which dropped entries are compensated: weight, or nil for none
 }
 
-// survey returns nil if W is too small for a factor or has no entries to give. It
-// raises the floor if the correlations have a dominant diagonal, and returns a bound
-// on the largest eigenvalue of the scaled W.
-func (inv *Inverse) survey(floor float64) (c *candidate, raised, largest float64) {
+// surveyEntries applies Gershgorin's theorem to the correlation matrix. It raises the
+// lower bound floor on the eigenvalues of the scaled W if that matrix is diagonally
+// dominant, and returns an upper bound on them. The source is nil if W is too small for a
+// factorised preconditioner or is not stored.
+func (inv *Inverse) surveyEntries(floor float64) (c *factorSource, raised, largest float64) {
 	w, ok := inv.w.(storedMatrix)
 	if !ok || inv.n < factorFrom {
 		return nil, floor, 0
 	}
-	c = &candidate{matrix: w.stored().matrix, weight: make([]float64, inv.n)}
+	c = &factorSource{matrix: w.stored().matrix, weight: make([]float64, inv.n)}
 	for i := range c.weight {
 		variance := c.matrix.At(i, i)
 		if !(variance > 0) || inv.variances == nil {
@@ -83,7 +86,7 @@ func (inv *Inverse) survey(floor float64) (c *candidate, raised, largest float64
 	return c, floor, (1 + radius) * unit
 }
 
-// dominant reports whether a stored W has a dominant diagonal, if only weakly.
+// dominant reports whether a stored W is diagonally dominant, if only weakly.
 func (inv *Inverse) dominant() bool {
 	centres, radii := inv.w.(storedMatrix).stored().matrix.Discs(nil)
 	for i, centre := range centres {
@@ -94,10 +97,12 @@ func (inv *Inverse) dominant() bool {
 	return true
 }
 
-// factor returns a preconditioner made from the entries of W, or nil.
-func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
+// factor returns an incomplete Cholesky or FSAI preconditioner, or nil if memory is short
+// or the factorisation breaks down.
+func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner {
 	m := &preconditioner{spectrum: &spectrum{}}
-	// The time that things take, in entries of a dense matrix.
+	// Work is counted in entries of a dense matrix. These are the costs of one sparse
+	// entry, and of an iteration's vector operations for one row.
 	const sparseEntry, vectors = 6, 12
 	product, whole := float64(c.matrix.Entries()), c.matrix.Entries()
 	if c.matrix.Triangle() {
@@ -107,8 +112,8 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 		product = float64(sparseEntry * whole)
 	}
 
-	const bytesPerEntry = 32 // a factor and its transpose, and the room to make them in
-	if !memory.Spare(bytesPerEntry * float64(min(whole, max(incompleteUpTo, mostNeighbours)*inv.n))) {
+	const bytesPerEntry = 32 // a factor and its transpose, and the workspace for building them
+	if !memory.Spare(bytesPerEntry * float64(min(whole, max(incompleteUpTo, fsaiNeighbours)*inv.n))) {
 		return nil
 	}
 
@@ -116,14 +121,14 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 	if c.matrix.Sparse() && whole <= incompleteUpTo*inv.n {
 		for _, how := range []precondition.Compensation{precondition.Below, precondition.Uncompensated, precondition.Above} {
 			if incomplete := precondition.NewIncomplete(ctx, c.matrix, c.weight, c.balance, how); incomplete != nil {
-				f, m.mu = incomplete, inv.provedFloor(incomplete, how)
+				f, m.mu = incomplete, inv.incompleteBound(incomplete, how)
 				break
 			}
 		}
-	} else if neighbours := precondition.NewNeighbours(ctx, c.matrix, c.weight, mostNeighbours); neighbours != nil {
+	} else if neighbours := precondition.NewFSAI(ctx, c.matrix, c.weight, fsaiNeighbours); neighbours != nil {
 		f = neighbours
 		k := float64(f.Entries()) / 2 / float64(inv.n)
-		inv.copies.spend(float64(inv.n) * (k*k*k + 30*k*k) / product)
+		inv.copies.addWork(float64(inv.n) * (k*k*k + 30*k*k) / product)
 	}
 	if f == nil {
 		return nil
@@ -132,9 +137,10 @@ func (inv *Inverse) factor(ctx context.Context, c *candidate) *preconditioner {
 	return m
 }
 
-// provedFloor returns a lower bound on the eigenvalues of M⁻¹W, or 0 if there is
-// none that is likely to bound errors better than the residual does.
-func (inv *Inverse) provedFloor(f *precondition.Incomplete, how precondition.Compensation) float64 {
+// incompleteBound returns a proved lower bound on the eigenvalues of M⁻¹W, for an
+// incomplete Cholesky M. It returns 0 if there is none that is likely to give a sharper
+// error bound than the norm of the residual does.
+func (inv *Inverse) incompleteBound(f *precondition.Incomplete, how precondition.Compensation) float64 {
 	const useful = 0.1
 	if how == precondition.Below {
 		return margin
@@ -149,11 +155,11 @@ func (inv *Inverse) provedFloor(f *precondition.Incomplete, how precondition.Com
 	return 0
 }
 
-// tryFactor races a factor against the scaling alone, for equal work, and keeps
-// whichever solves a random system first; the factor has a start of 8 steps.
-// It reports whether the factor won.
-func (inv *Inverse) tryFactor(ctx context.Context, c *candidate, plain *trial, largest float64) (bool, error) {
-	if inv.mu == 0 { // a few steps show whether there is anything to gain
+// chooseFactor compares a factorised preconditioner with diagonal scaling. It advances a
+// trial solve with each in turn, for equal work, and keeps the one that converges first;
+// the factorised one takes the first 8 steps. It reports whether that one was kept.
+func (inv *Inverse) chooseFactor(ctx context.Context, c *factorSource, plain *trial, largest float64) (bool, error) {
+	if inv.mu == 0 { // with no bound on the condition number, a few steps show whether scaling suffices
 		if done, err := plain.run(ctx, 1e-3, 10); done || err != nil {
 			return false, err
 		}
@@ -162,7 +168,8 @@ func (inv *Inverse) tryFactor(ctx context.Context, c *candidate, plain *trial, l
 	if m == nil {
 		return false, ctx.Err()
 	}
-	// Nearer to singular, the rounding in a factor could use up the margin of its bound.
+	// When the reciprocal condition number is below this, rounding errors in the factor
+	// could exceed the margin in its eigenvalue bound.
 	const nearlySingular = 1e-11
 	if inv.mu > 0 && inv.mu < nearlySingular*largest {
 		m.mu = 0
@@ -192,9 +199,9 @@ func (inv *Inverse) tryFactor(ctx context.Context, c *candidate, plain *trial, l
 	if m.mu == 0 {
 		m.mu, m.estimated = factored.ritz.Smallest()/2, true
 	} else {
-		inv.copies = nil // their charge would rest on a guess
+		inv.copies = nil // the bound on their rounding error would rest on the estimate of mu below
 	}
-	if inv.mu, inv.guessed = m.mu/inv.inverseNorm(m)/2, true; inv.mu < 8*numeric.Epsilon*inv.largest {
+	if inv.mu, inv.muIsRough = m.mu/inv.inverseNorm(m)/2, true; inv.mu < 8*numeric.Epsilon*inv.largest {
 		return false, errSingular
 	}
 	m.estimated = m.estimated || inv.mu < nearlySingular*inv.largest

@@ -127,7 +127,7 @@ func TestPreconditionedAndRoundedProductsAreTallied(t *testing.T) {
 	}
 }
 
-// A factor on neighbours spreads the two eigenvalues of this matrix, and would slow CG.
+// An FSAI factor spreads the two eigenvalues of this matrix, and would slow CG.
 func TestAFactorThatLosesIsDropped(t *testing.T) {
 	const n = 400
 	w := mat.NewSymDense(n, nil)

@@ -8,17 +8,18 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// The shares of ω that rounding may take. They are small because its errors are
-// added up without the cancellation that truncation's enjoy.
+// These are the fractions of ω that rounded copies may use. They are small because
+// rounding errors are summed by the triangle inequality, whereas truncation errors are
+// seen to cancel (see [Normal.Tally]).
 const (
-	weightShare   = 1.0 / 8
-	jacobianShare = 1.0 / 8 // half each way
+	covarianceShare = 1.0 / 8
+	jacobianShare   = 1.0 / 8 // half for the forward product, and half for the transposed one
 )
 
-// AllowRounding lets products use copies in single or half precision of large
-// stored covariances and Jacobians, where the accuracy asked has room for that and
-// the copy is worth building. The rounding is counted in the ω reported, which
-// stays proved if it was.
+// AllowRounding lets products use copies in single or half precision of large stored
+// covariances and Jacobians, where the accuracy requested allows it and the copy is worth
+// building. The rounding error is included in the ω reported, and does not turn a proved
+// ω into an estimate.
 //
 // background is nil, or the covariance B of a sum A + B⁻¹ that the products are
 // for. The error that ω bounds is then ‖c − Ap‖ in the norm of (A + B⁻¹)⁻¹, and
@@ -32,9 +33,9 @@ func (a *Normal) AllowRounding(background Operator) {
 			continue
 		}
 		if a.rounded == nil {
-			a.rounded = &roundedJacobians{copies: make([]*copies, len(a.terms)), spread: math.Inf(1)}
+			a.rounded = &roundedJacobians{copies: make([]*copies, len(a.terms)), rootLargestB: math.Inf(1)}
 			if b, ok := background.(Structured); ok && a.model == nil {
-				a.rounded.spread = math.Sqrt(largestEigenvalue(b))
+				a.rounded.rootLargestB = math.Sqrt(largestEigenvalue(b))
 			}
 		}
 		a.rounded.copies[i] = c
@@ -42,8 +43,8 @@ func (a *Normal) AllowRounding(background Operator) {
 	}
 }
 
-// largestEigenvalue bounds that of a semidefinite b by a trace: its own, or that
-// of what lies above its floor.
+// largestEigenvalue bounds the largest eigenvalue of a semidefinite b by its trace, or by
+// the largest entry of its floor plus the trace of b − diag(floor) if that is less.
 func largestEigenvalue(b Structured) float64 {
 	diagonal, floor := b.Diagonal()
 	above := 0.0
@@ -53,32 +54,33 @@ func largestEigenvalue(b Structured) float64 {
 	return (1 + 1e-6) * min(floats.Sum(diagonal), floats.Max(floor)+above)
 }
 
-// roundedJacobians chooses among the copies J + E of the Jacobians, and charges for
-// them. With y the inner solve's result, they add to the error of a product
+// roundedJacobians chooses among the rounded copies J + E of the Jacobians, and bounds
+// the error that they cause. With y the inner solve's result, they add to the error of a
+// product
 //
 //	JᵀW⁻¹Ep, whose A⁻¹-norm is at most ‖E‖‖p‖/√λmin(W), and
 //	Eᵀy,     whose norm in (A + B⁻¹)⁻¹ ≤ B is at most ‖E‖‖y‖√λmax(B).
 //
 // Its methods may be called on nil, which always chooses double precision.
 type roundedJacobians struct {
-	copies []*copies // for each term; nil if it has none
-	count  int       // of those that are not nil
-	spread float64   // ≥ √λmax(B)
+	copies       []*copies // for each term; nil if it has none
+	count        int       // the number of terms that have copies
+	rootLargestB float64   // an upper bound on √λmax(B)
 
-	gain float64 // ‖p‖_A/‖p‖ in the last product, as a guess at the next
+	normRatio float64 // ‖p‖_A/‖p‖ in the last product, which predicts it for the next
 
-	// Of the product under way:
-	length            float64 // ‖p‖, in the space that the terms read
-	norm              float64 // ≤ ‖p‖_A
-	allowance         float64 // for the charge of one term, one way
-	forward, backward float64 // the charges
+	// These describe the current product.
+	length            float64 // ‖p‖, in the input space of the Jᵢ
+	norm              float64 // a lower bound on ‖p‖_A
+	allowance         float64 // the error allowed to one term in one direction
+	forward, backward float64 // bounds on the errors from J + E and from its transpose
 }
 
 // begin starts a product in which rounding may take its share of omega.
 func (r *roundedJacobians) begin(p []float64, omega float64) {
 	if r != nil {
 		r.length, r.forward, r.backward = math.Sqrt(kernels.Dot(p, p)), 0, 0
-		r.allow(omega, r.gain*r.length)
+		r.allow(omega, r.normRatio*r.length)
 	}
 }
 
@@ -86,13 +88,14 @@ func (r *roundedJacobians) allow(omega, norm float64) {
 	r.allowance = omega * jacobianShare / 2 * norm / float64(r.count)
 }
 
-// choose returns the Jacobian to apply, and the charge if each unit of ‖E‖ costs price.
-func (r *roundedJacobians) choose(i int, t Term, price float64) (Linear, float64) {
+// choose returns the Jacobian of term i or a rounded copy of it, and a bound on the error
+// that the copy causes, which is sensitivity·‖E‖.
+func (r *roundedJacobians) choose(i int, t Term, sensitivity float64) (Linear, float64) {
 	c := r.copies[i]
-	c.spend(1)
-	if price > 1e-140 && r.length > 1e-140 { // below, the norms may have underflowed
-		if op, e := c.within(r.allowance / price); op != nil {
-			return op, e * price
+	c.addWork(1)
+	if sensitivity > 1e-140 && r.length > 1e-140 { // smaller norms may have underflowed when squared
+		if op, e := c.within(r.allowance / sensitivity); op != nil {
+			return op, e * sensitivity
 		}
 	}
 	return t.Jacobian, 0
@@ -103,60 +106,61 @@ func (r *roundedJacobians) forProduct(i int, t Term) Linear {
 	if r == nil || r.copies[i] == nil {
 		return t.Jacobian
 	}
-	op, charge := r.choose(i, t, r.length/math.Sqrt(t.Weight.smallest()))
-	r.forward = math.Hypot(r.forward, charge)
+	op, errorBound := r.choose(i, t, r.length/math.Sqrt(t.Weight.smallest()))
+	r.forward = math.Hypot(r.forward, errorBound)
 	return op
 }
 
-// turn follows the inner solves, which showed that ‖W⁻¹(J + E)p‖_W ≥ norm. They
-// left room for the way back only if the way there was rounded.
-func (r *roundedJacobians) turn(omega, norm float64) {
+// beginTranspose is called after the inner solves, which showed that ‖W⁻¹(J + E)p‖_W ≥
+// norm. Their tolerance allowed for rounding only if the forward product used a copy, so
+// only then may the transposed one.
+func (r *roundedJacobians) beginTranspose(omega, norm float64) {
 	if r == nil {
 		return
 	}
 	if r.norm = max(0, norm-r.forward); r.length > 0 {
-		r.gain = r.norm / r.length
+		r.normRatio = r.norm / r.length
 	}
 	if r.allow(omega, r.norm); r.forward == 0 {
 		r.allowance = 0
 	}
 }
 
-// forTranspose returns the Jacobian of term i to apply transposed to y. The price
+// forTranspose returns the Jacobian of term i to apply transposed to y. Its error bound
 // also covers |pᵀEᵀy|/‖p‖_A, which is the error in the curvature.
 func (r *roundedJacobians) forTranspose(i int, t Term, y []float64) Linear {
 	if r == nil || r.copies[i] == nil {
 		return t.Jacobian
 	}
-	price := 0.0
+	sensitivity := 0.0
 	if length := math.Sqrt(kernels.Dot(y, y)); length > 1e-140 {
-		price = length * max(r.spread, 1/r.gain)
+		sensitivity = length * max(r.rootLargestB, 1/r.normRatio)
 	}
-	op, charge := r.choose(i, t, price)
-	r.backward += charge
+	op, errorBound := r.choose(i, t, sensitivity)
+	r.backward += errorBound
 	return op
 }
 
-// charge bounds the error that the copies left in the last product.
-func (r *roundedJacobians) charge() float64 {
+// errorBound bounds the error that the copies caused in the last product.
+func (r *roundedJacobians) errorBound() float64 {
 	if r == nil {
 		return 0
 	}
 	return r.forward + r.backward
 }
 
-// omega adds the charges to the ω of the inner solves, whose norm was up to
-// ‖p‖_A + forward.
+// omega returns the ω of the product, given that of the inner solves. Theirs is relative
+// to a norm of up to ‖p‖_A + forward.
 func (r *roundedJacobians) omega(inner float64) float64 {
-	if r.charge() == 0 {
+	if r.errorBound() == 0 {
 		return inner
 	}
-	return inner + (inner*r.forward+r.charge())/r.norm
+	return inner + (inner*r.forward+r.errorBound())/r.norm
 }
 
-// leaving returns the accuracy that the inner solves must reach for the product to
+// innerAccuracy returns the accuracy that the inner solves must reach for the product to
 // be as accurate as acc asks.
-func (r *roundedJacobians) leaving(acc Accuracy) Accuracy {
+func (r *roundedJacobians) innerAccuracy(acc Accuracy) Accuracy {
 	if r == nil || r.forward == 0 {
 		return acc
 	}

@@ -10,13 +10,13 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand,
-// continuing from where it stopped. The terms' errors add in squares, so they
-// share one request for accuracy and work goes to the term that errs most.
+// Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand, continuing from
+// where it stopped. The terms' errors add in squares, so they share one request for
+// accuracy, and each CG step goes to the term with the largest error.
 type Solve struct {
 	names  []string
 	blocks []*innerSolve
-	norm   float64 // at most that of all the y*, after Refine
+	norm   float64 // after Refine, a lower bound on √(Σ‖yᵢ*‖²_W)
 }
 
 // Solution is the state of one term of a [Solve].
@@ -43,7 +43,7 @@ func NewSolve(terms ...Term) (*Solve, error) {
 func checkWeights(terms []Term) error {
 	for _, t := range terms {
 		if t.Weight == nil {
-			return blame(t.Name, errors.New("the term has no weight"))
+			return inTerm(t.Name, errors.New("the term has no weight"))
 		}
 	}
 	return nil
@@ -60,25 +60,25 @@ func newSolve(terms []Term) *Solve {
 // Reset starts term i afresh on the right-hand side v, which it does not keep.
 func (s *Solve) Reset(i int, v []float64) error { return s.reset(i, v, 0) }
 
-// reset may choose a rounded copy of W that adds up to room to ω.
-func (s *Solve) reset(i int, v []float64, room float64) error {
+// reset may choose a rounded copy of W, if that adds at most roundingOmega to ω.
+func (s *Solve) reset(i int, v []float64, roundingOmega float64) error {
 	b := s.blocks[i]
 	if len(v) != b.inv.n {
-		return blame(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
+		return inTerm(s.names[i], fmt.Errorf("%w: %d values for a covariance of order %d", ErrSize, len(v), b.inv.n))
 	}
 	vv := kernels.Dot(v, v)
 	if !numeric.Finite(vv) {
-		return blame(s.names[i], errProductNotFinite)
+		return inTerm(s.names[i], errProductNotFinite)
 	}
-	b.reset(v, vv, room)
+	b.reset(v, vv, roundingOmega)
 	return nil
 }
 
 // Solution returns the state of term i.
 func (s *Solve) Solution(i int) Solution {
 	b := s.blocks[i]
-	b.measure()
-	return Solution{Y: b.y, Error: b.truncation + b.floor, Value: b.energy, Slack: b.slack}
+	b.computeNorm()
+	return Solution{Y: b.y, Error: b.truncation + b.attainable, Value: b.energy, Slack: b.slack}
 }
 
 // Refine iterates until the relative error over all terms is as acc asks, or as
@@ -86,7 +86,7 @@ func (s *Solve) Solution(i int) Solution {
 func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
 	var report Report
 	for _, b := range s.blocks {
-		report.Cost, b.inv.unpaid = report.Cost.Add(b.inv.unpaid), Cost{}
+		report.Cost, b.inv.unreported = report.Cost.Add(b.inv.unreported), Cost{}
 	}
 	for {
 		report.Omega, s.norm, report.Estimated = s.accuracy()
@@ -100,7 +100,7 @@ func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
 		cost, err := s.blocks[i].step(ctx)
 		report.Cost = report.Cost.Add(cost)
 		if err != nil {
-			return report, blame(s.names[i], err)
+			return report, inTerm(s.names[i], err)
 		}
 	}
 }
@@ -109,7 +109,7 @@ func (s *Solve) Refine(ctx context.Context, acc Accuracy) (Report, error) {
 func (s *Solve) accuracy() (omega, norm float64, estimated bool) {
 	var squared, lower float64
 	for _, b := range s.blocks {
-		squared += (b.truncation + b.floor) * (b.truncation + b.floor)
+		squared += (b.truncation + b.attainable) * (b.truncation + b.attainable)
 		lower += max(0, b.energy-b.slack)
 		estimated = estimated || b.estimated || b.inv.estimated || b.m != nil && b.m.estimated
 	}
@@ -120,12 +120,12 @@ func (s *Solve) accuracy() (omega, norm float64, estimated bool) {
 	return omega, math.Sqrt(lower), estimated
 }
 
-// copyFloor bounds the error that rounded copies of the covariances leave.
-func (s *Solve) copyFloor() (floor float64) {
+// roundingError bounds the error that rounded copies of the covariances cause.
+func (s *Solve) roundingError() (bound float64) {
 	for _, b := range s.blocks {
-		floor = math.Hypot(floor, b.copyError*b.yNorm/math.Sqrt(b.inv.mu))
+		bound = math.Hypot(bound, b.roundingNorm*b.yNorm/math.Sqrt(b.inv.mu))
 	}
-	return floor
+	return bound
 }
 
 // worst returns the unfinished term with the largest error, or -1.

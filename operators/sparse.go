@@ -49,7 +49,8 @@ func NewSparse(rows, cols int, i, j []int, v []float64) (*Sparse, error) {
 	for r := range rows {
 		end[r+1] += end[r]
 	}
-	// A counting sort by row, which moves end[r] from the row's start to its end.
+	// The entries are ordered by a counting sort on the row, which moves end[r] from the
+	// row's start to its end.
 	order := make([]int, len(v))
 	for k, r := range i {
 		order[end[r]] = k

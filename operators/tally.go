@@ -6,38 +6,39 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// Tally returns a function that follows a combination Σ αⱼcⱼ of products. Called
-// with αⱼ after each product, it returns a bound on ‖Σ αⱼ(cⱼ − Apⱼ)‖_{A⁻¹}, or
-// +Inf if it has none.
+// Tally returns a function that bounds the error in a linear combination Σ αⱼcⱼ of
+// products cⱼ ≈ Apⱼ, which in CG is the residual gap. Called with αⱼ after each product,
+// it returns a bound on ‖Σ αⱼ(cⱼ − Apⱼ)‖_{A⁻¹}, or +Inf if it has none.
 //
-// Adding up the bounds of single products supposes that their errors all point
-// the same way. But the error of each inner solve is W⁻¹ times a residual that
-// is known, so the residuals can be added first, and they mostly cancel.
+// The triangle inequality is sharp only if the errors of all the products are parallel.
+// But the error of each inner solve is W⁻¹ times a residual that is known, so the
+// residuals can be summed before the norm is taken, and they mostly cancel.
 func (a *Normal) Tally() func(alpha float64) float64 {
 	a.allocate()
 	sums := make([]residualSum, len(a.terms))
-	var unknown float64 // the errors that leave no trace in a residual
+	var uncancelled float64 // errors that the inner residuals do not show, summed by the triangle inequality
 	return func(alpha float64) float64 {
 		if a.inexactJacobians {
-			unknown = math.Inf(1)
+			uncancelled = math.Inf(1)
 		}
-		var squared, floor float64
+		var squared, attainable float64
 		for i, b := range a.solve.blocks {
-			floor += b.floor * b.floor
+			attainable += b.attainable * b.attainable
 			squared += sums[i].add(alpha, b)
 		}
-		unknown += math.Abs(alpha) * (math.Sqrt(floor) + a.rounded.charge())
-		return math.Sqrt(squared) + unknown
+		uncancelled += math.Abs(alpha) * (math.Sqrt(attainable) + a.rounded.errorBound())
+		return math.Sqrt(squared) + uncancelled
 	}
 }
 
-// residualSum is a combination r of the residuals of one term.
+// residualSum is the linear combination r of the inner residuals of one term.
 type residualSum struct {
 	r []float64
-	z []float64 // M⁻¹r, if M is a factor with a bound of its own: those never change
+	z []float64 // M⁻¹r, if M is a factorisation with its own eigenvalue bound; such an M is the same in every solve
 }
 
-// add takes in the residual of s, and returns a bound on ‖r‖² in the norm of W⁻¹.
+// add adds alpha times the residual of s to r, and returns a bound on ‖r‖² in the norm of
+// W⁻¹.
 func (t *residualSum) add(alpha float64, s *innerSolve) float64 {
 	inv := s.inv
 	if inv.direct != nil {

@@ -78,8 +78,8 @@ func (w *window) perStep(acc Accuracy) Accuracy {
 	return Accuracy{Omega: acc.Omega / (1 + acc.Omega) / float64(max(1, w.steps[len(w.steps)-1]))}
 }
 
-// chain adds the report of one step to that of the window. Later steps may
-// amplify an error more than they do the product, so the total is no proof.
+// chain adds the report of one step to that of the window. Later steps may amplify an
+// error more than they amplify the product, so the total ω is only an estimate.
 func (w *window) chain(total, step Report) Report {
 	total = total.Then(step)
 	total.Estimated = total.Estimated || total.Omega > 0 && w.steps[len(w.steps)-1] > 1
@@ -96,7 +96,7 @@ func (t *trajectory) Evaluate(ctx context.Context, dst, x []float64) error {
 		return err
 	}
 	return t.march(ctx, dst, x, func(int) error {
-		if floats.HasNaN(t.state) { // the model has left its domain: do not feed it that
+		if floats.HasNaN(t.state) { // the state is outside the model's domain, so pass the NaN on without calling it
 			copy(t.next, t.state)
 			return nil
 		}

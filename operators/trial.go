@@ -8,15 +8,16 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// trial is a solve with a random vector, which tests W or a preconditioner.
+// trial is a solve with a random right-hand side, which tests W or a preconditioner.
 type trial struct {
 	*innerSolve
-	start float64
+	start float64 // the squared norm of the first scaled residual
 }
 
-// probeResidual is that of a trial that stands for a test of definiteness. CG cannot
-// damp an eigenvector whose eigenvalue is not positive, so success shows that W is
-// definite, and the smallest Ritz value is then close to the smallest eigenvalue.
+// probeResidual is the relative residual of a trial that serves as a test of
+// definiteness. CG cannot reduce the residual along an eigenvector whose eigenvalue is
+// not positive. So convergence shows that W is definite, and the smallest Ritz value is
+// then close to the smallest eigenvalue.
 const probeResidual = 1e-9
 
 func (inv *Inverse) newTrial(m *preconditioner) *trial {
@@ -31,8 +32,8 @@ func (inv *Inverse) randomResidual() []float64 {
 	return v
 }
 
-// run goes on until the scaled residual has fallen by the given factor, which it
-// reports, or until the trial has had so many steps in all.
+// run continues the trial until the scaled residual has fallen by the given factor, or
+// until it has made the given number of steps in all. It reports whether it converged.
 func (t *trial) run(ctx context.Context, residual float64, steps int) (bool, error) {
 	inv := t.inv
 	if t.y == nil {
@@ -50,7 +51,7 @@ func (t *trial) run(ctx context.Context, residual float64, steps int) (bool, err
 			return false, nil
 		}
 		cost, err := t.step(ctx)
-		inv.unpaid = inv.unpaid.Add(cost)
+		inv.unreported = inv.unreported.Add(cost)
 		if err != nil {
 			return false, err
 		}

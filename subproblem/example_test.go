@@ -30,7 +30,7 @@ func ExampleSolve() {
 	// boundary: x = [0.2236 0.4472], q = -0.6180
 }
 
-// The paper's Algorithm 2, whose stopping test is no bound.
+// The paper's Algorithm 2, whose stopping test gives no bound on the error.
 func ExampleDelay() {
 	d := make([]float64, 1000)
 	a, err := operators.NewDiagonal(floats.LogSpan(d, 0.1, 1))

@@ -42,7 +42,7 @@ type Settings struct {
 	// the residual gap, and the result's bounds then hold for the true b.
 	GradientError float64
 
-	// Cost is f where f + q(x) models a sum of squares. The iteration also ends
+	// Cost is f where f + q(x) approximates a sum of squares. The iteration also ends
 	// once q(x) − q* ≤ CostTolerance·(f + q(x)), or once the residual is no more
 	// than the rounding error in the gradient of such a sum.
 	Cost, CostTolerance float64

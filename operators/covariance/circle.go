@@ -5,8 +5,9 @@ import (
 	"math"
 )
 
-// circle places evenly spaced longitudes on a ring of size points, round which
-// their correlations are a circular convolution. Column a is at point a mod size.
+// circle embeds evenly spaced longitudes in a periodic ring of size points, on which
+// their correlation matrix is circulant and is applied by FFT. Column a is at point a mod
+// size.
 type circle struct {
 	size int
 	step float64 // in degrees
@@ -25,10 +26,11 @@ func newCircle(lon []float64) (circle, error) {
 	if err != nil {
 		return circle{}, err
 	}
-	// With 2(n − 1) points or more, no two columns are nearer the other way round.
+	// With 2(n − 1) points or more, the shorter way round the ring between two columns is
+	// always the true one.
 	padded := nextFast(2 * (n - 1))
-	// If the step divides a full turn, the globe itself is such a ring, and for
-	// a wide grid a smaller one.
+	// If the step divides 360 degrees, the full circle of latitude is also such a ring,
+	// and for a wide grid a smaller one.
 	if turn := math.Round(360 / step); turn < float64(padded) && math.Abs(turn*step-360) <= wobble {
 		step = 360 / turn
 		if fast(int(turn)) {
@@ -44,7 +46,8 @@ func evenStep(lon []float64) (float64, error) {
 	if first == 0 {
 		return 0, fmt.Errorf("longitudes 0 and 1 of the grid, %v and %v, are the same meridian", lon[0], lon[1])
 	}
-	// The ends give the step most accurately, once the jumps between them are undone.
+	// The first and last longitudes give the step most accurately, once the jumps of 360
+	// degrees between them are removed.
 	span, worst, worstGap := lon[last]-lon[0], 0, 0.0
 	for a := 1; a <= last; a++ {
 		gap := lon[a] - lon[a-1] - first
@@ -64,5 +67,5 @@ func evenStep(lon []float64) (float64, error) {
 	return math.Abs(step), nil
 }
 
-// waves returns the number of Fourier coefficients of a real function on the ring.
-func (c circle) waves() int { return c.size/2 + 1 }
+// wavenumbers returns the number of Fourier coefficients of a real function on the ring.
+func (c circle) wavenumbers() int { return c.size/2 + 1 }

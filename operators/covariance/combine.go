@@ -84,9 +84,9 @@ func (s *sum) Sample(ctx context.Context, dst []float64, source Source) error {
 	return nil
 }
 
-// BlockDiagonal returns the covariance of a state whose pieces follow each other
-// and have independent errors. It keeps the blocks, of which any may be given more
-// than once, and is as safe for concurrent use as they are.
+// BlockDiagonal returns the covariance of a state that is a concatenation of pieces with
+// independent errors. It keeps the blocks, of which any may be given more than once, and
+// is as safe for concurrent use as they are.
 func BlockDiagonal(blocks ...operators.Structured) (operators.Structured, error) {
 	if len(blocks) == 0 {
 		return nil, fmt.Errorf("%w: a block-diagonal covariance needs at least one block", operators.ErrSize)

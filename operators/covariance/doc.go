@@ -14,9 +14,10 @@
 // Unlike the great-circle distance, that keeps the matrix positive semidefinite
 // for every [Correlation]. Correlations below about 1e-20 count as zero.
 //
-// An argument sigma holds one standard deviation σ for each point, or a single
-// one for all. A constructor copies the numbers that it is given and keeps the
-// covariances, and refuses with an estimate what would not fit in memory.
+// An argument sigma holds one standard deviation σ for each point, or a single one for
+// all. A constructor copies the numbers that it is given, and keeps any covariances that
+// it is given. If the result would not fit in memory, it returns an error with an
+// estimate of the size.
 //
 // Each result is an [operators.Structured]. That of a Model or a [Matern] has the
 // diagonal σ² and the floor nugget·σ², and its products are accurate to rounding

@@ -14,11 +14,11 @@ import (
 // Ensemble returns the sample covariance of two or more states about their mean,
 // with the divisor len(members) − 1. It copies the members.
 //
-// Unless localisation is nil, each entry is multiplied by that of localisation, a
-// correlation (a covariance with sigma 1), which is kept. It may be that of one
-// field of a state made of several, which follow each other: two values are then
-// localised by their points alone, whatever their variables and levels. A product
-// takes one with localisation for each member, however many fields there are.
+// Unless localisation is nil, the result is the Schur (entrywise) product with
+// localisation, a correlation (a covariance with sigma 1), which is kept. If the state is
+// a concatenation of several fields, localisation may be for one field: two values are
+// then localised by their points alone, whatever their variables and levels. A product
+// costs one product with localisation for each member, however many fields there are.
 //
 // The result must not be used by two goroutines at once.
 func Ensemble(members [][]float64, localisation operators.Structured) (operators.Structured, error) {
@@ -52,7 +52,7 @@ func Ensemble(members [][]float64, localisation operators.Structured) (operators
 			return nil, fmt.Errorf("the localisation has a variance of %v at point %d (counting from 0), but must be a correlation: give it a sigma of 1", one, i)
 		}
 	}
-	if n == points { // otherwise even the nugget couples the fields at a point
+	if n == points { // with several fields, the nugget's term couples them at each point and is not diagonal
 		floats.MulTo(floor, diagonal, nugget)
 	}
 	for from := 0; from < n; from += points {
@@ -70,7 +70,8 @@ func scaledAnomalies(members [][]float64) ([][]float64, error) {
 	if err := checkStorage(8*(count+5)*float64(n), fmt.Sprintf("%d members of %d values", len(members), n), "use fewer members"); err != nil {
 		return nil, err
 	}
-	// Measured from the first member, a value that all share has no spread at all.
+	// The first member is subtracted before the mean is taken, so that a value on which
+	// all members agree has a variance of exactly zero.
 	anomalies, mean := make([][]float64, len(members)), make([]float64, n)
 	for k, member := range members {
 		if len(member) != n {
@@ -132,7 +133,8 @@ func (e *ensemble) Sample(ctx context.Context, dst []float64, source Source) err
 	return nil
 }
 
-// localised is Σ diag(a)·C·diag(a), over the anomalies a.
+// localised is the Schur product of a correlation C with the sample covariance, applied
+// as Σ diag(a)·C·diag(a) over the anomalies a.
 type localised struct {
 	variances
 	anomalies   [][]float64
@@ -175,7 +177,8 @@ func (l *localised) Sample(ctx context.Context, dst []float64, source Source) er
 	return nil
 }
 
-// modulate adds to each field of dst that of a times l.out.
+// modulate adds to each field of dst the entrywise product of l.out with the same field
+// of a.
 func (l *localised) modulate(dst, a []float64) {
 	for from := 0; from < len(dst); from += len(l.out) {
 		addProducts(dst[from:][:len(l.out)], a[from:], l.out)

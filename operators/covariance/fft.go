@@ -16,7 +16,7 @@ type transform struct {
 	chirp, filter []complex128
 }
 
-// stage is one pass of Stockham's method, which needs no reordering.
+// stage is one pass of Stockham's autosort FFT, which needs no bit-reversal permutation.
 type stage struct {
 	radix    int
 	twiddles [][4]complex128
@@ -52,8 +52,8 @@ func newTransform(size int) *transform {
 	return t
 }
 
-// fast reports whether n has only the factors for which an FFT has special passes.
-// Any other makes it several times slower.
+// fast reports whether the prime factors of n are all 2, 3 or 5, for which an FFT has
+// special passes. Any other factor makes it several times slower.
 func fast(n int) bool {
 	for _, p := range []int{2, 3, 5} {
 		for n%p == 0 {
@@ -63,7 +63,7 @@ func fast(n int) bool {
 	return n == 1
 }
 
-// nextFast returns the first fast size from n, which must be positive.
+// nextFast returns the least fast size that is at least n, which must be positive.
 func nextFast(n int) int {
 	for !fast(n) {
 		n++
@@ -73,11 +73,11 @@ func nextFast(n int) int {
 
 func rootOfUnity(k, n int) complex128 { return cmplx.Rect(1, -2*math.Pi*float64(k)/float64(n)) }
 
-// room returns the length of the slices that forward needs.
-func (t *transform) room() int { return max(t.size, len(t.filter)) }
+// bufferLength returns the length of the slices that forward needs.
+func (t *transform) bufferLength() int { return max(t.size, len(t.filter)) }
 
-// forward returns Σ x[a]·exp(−2πi·ak/size) for each k, in the room of x or of
-// spare. It overwrites both.
+// forward returns Σ x[a]·exp(−2πi·ak/size) for each k, in the storage of x or of spare.
+// It overwrites both.
 func (t *transform) forward(x, spare []complex128) []complex128 {
 	if t.chirp == nil {
 		x, _ = t.passes(x, spare)

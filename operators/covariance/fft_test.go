@@ -13,12 +13,12 @@ func TestTransformAgreesWithGonum(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, n := range []int{1, 2, 3, 4, 5, 6, 7, 8, 25, 27, 37, 64, 77, 359, 360, 1440} {
 		plan := newTransform(n)
-		x := make([]complex128, plan.room())
+		x := make([]complex128, plan.bufferLength())
 		for i := range x {
 			x[i] = complex(rng.NormFloat64(), rng.NormFloat64())
 		}
 		want := fourier.NewCmplxFFT(n).Coefficients(nil, x[:n])
-		got := plan.forward(x, make([]complex128, plan.room()))
+		got := plan.forward(x, make([]complex128, plan.bufferLength()))
 		for k := range want {
 			if !(cmplx.Abs(got[k]-want[k]) <= 1e-14*float64(n)) {
 				t.Fatalf("size %d: coefficient %d is %v, want %v", n, k, got[k], want[k])
@@ -32,7 +32,7 @@ func BenchmarkTransform(b *testing.B) {
 	for _, n := range []int{1440, 1439} {
 		b.Run(fmt.Sprint("own/", n), func(b *testing.B) {
 			plan := newTransform(n)
-			x, spare := make([]complex128, plan.room()), make([]complex128, plan.room())
+			x, spare := make([]complex128, plan.bufferLength()), make([]complex128, plan.bufferLength())
 			for b.Loop() {
 				plan.forward(x, spare)
 			}

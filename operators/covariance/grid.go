@@ -32,7 +32,7 @@ func OnGrid(m Model, sigma, lat, lon []float64) (operators.Structured, error) {
 	}
 	rows, pairs := pairRows(m, lat)
 	// Each pair has a real spectrum, each row two complex ones, and each node three variances.
-	words := (pairs+4*float64(len(lat)))*float64(ring.waves()) + 3*float64(len(lat))*float64(len(lon))
+	words := (pairs+4*float64(len(lat)))*float64(ring.wavenumbers()) + 3*float64(len(lat))*float64(len(lon))
 	if err := checkStorage(8*words, fmt.Sprintf("a %d×%d grid", len(lat), len(lon)),
 		"use the Matérn correlation, a coarser grid, a shorter length, or the gaspari-cohn correlation, which has the shortest reach"); err != nil {
 		return nil, err
@@ -59,17 +59,17 @@ type grid struct {
 	fft     *fourier.FFT
 	ring    []float64 // workspace for fft
 
-	model    Model
-	circle   circle
-	root     *grid // whose spectra are Cholesky factors, once a draw has needed them
-	rootless bool  // set when the search for root has failed
+	model  Model
+	circle circle
+	root   *grid // a copy whose spectra are Cholesky factors, built for the first draw
+	noRoot bool  // findRoot found no positive definite circulant embedding
 }
 
 // row is one latitude of a grid.
 type row struct {
 	lat   float64
 	index int // in the caller's axis
-	first int // the southernmost row within reach
+	first int // the southernmost row whose correlation with this one is not zero
 
 	// spectra holds the transform of the correlations with each row from first
 	// to this one. They are even in longitude, so their transforms are real.
@@ -78,7 +78,8 @@ type row struct {
 	in, out []complex128 // workspace: the transforms of σ·x and of the product
 }
 
-// pairRows sorts the latitudes, and counts the pairs within reach of each other.
+// pairRows sorts the latitudes, and counts the pairs of rows whose correlation is not
+// zero.
 func pairRows(m Model, lat []float64) (rows []row, pairs float64) {
 	rows = make([]row, len(lat))
 	first := 0
@@ -95,18 +96,19 @@ func pairRows(m Model, lat []float64) (rows []row, pairs float64) {
 
 func (g *grid) transformCorrelations(m Model, ring circle) {
 	g.fft, g.ring = fourier.NewFFT(ring.size), make([]float64, ring.size)
-	havLon := make([]float64, ring.waves())
+	havLon := make([]float64, ring.wavenumbers())
 	for lag := range havLon {
 		havLon[lag] = haversine(float64(lag) * ring.step)
 	}
 	for i := range g.rows {
 		r := &g.rows[i]
-		r.in, r.out = make([]complex128, ring.waves()), make([]complex128, ring.waves())
-		r.spectra = make([]float64, 0, (i-r.first+1)*ring.waves())
+		r.in, r.out = make([]complex128, ring.wavenumbers()), make([]complex128, ring.wavenumbers())
+		r.spectra = make([]float64, 0, (i-r.first+1)*ring.wavenumbers())
 		for _, other := range g.rows[r.first : i+1] {
 			havLat, cosines := haversine(r.lat-other.lat), cosLatitude(r.lat)*cosLatitude(other.lat)
 			for lag, h := range havLon {
-				// gonum's transform and its inverse multiply by the size between them.
+				// gonum's transforms are not normalised: the forward one followed by the
+				// inverse multiplies by the size.
 				g.ring[lag] = m.shared(chord(havLat, cosines, h)/m.Length) / float64(ring.size)
 				if lag > 0 {
 					g.ring[ring.size-lag] = g.ring[lag]
@@ -154,23 +156,24 @@ func (g *grid) Apply(ctx context.Context, dst, x []float64, _ operators.Accuracy
 // when a global grid repeats its first column.
 func (g *grid) nodes(r *row) (from, to int) { return r.index * g.columns, (r.index + 1) * g.columns }
 
-// couple starts the output of row i, and applies its correlations with the rows
-// south of it in both directions, reading each spectrum once.
+// couple sets the output spectrum of row i from its own input. It then adds the
+// contributions of the rows to the south to row i, and by symmetry that of row i to them,
+// so that each stored spectrum is read once.
 func (g *grid) couple(i int) {
 	r := &g.rows[i]
-	waves := len(r.in)
-	in, out := r.in, r.out[:waves]
-	for k, s := range r.spectra[(i-r.first)*waves:][:waves] {
+	wavenumbers := len(r.in)
+	in, out := r.in, r.out[:wavenumbers]
+	for k, s := range r.spectra[(i-r.first)*wavenumbers:][:wavenumbers] {
 		out[k] = scale(s, in[k])
 	}
 	for j := r.first; j < i; j++ {
-		southIn, southOut := g.rows[j].in[:waves], g.rows[j].out[:waves]
-		for k, s := range r.spectra[(j-r.first)*waves:][:waves] {
+		southIn, southOut := g.rows[j].in[:wavenumbers], g.rows[j].out[:wavenumbers]
+		for k, s := range r.spectra[(j-r.first)*wavenumbers:][:wavenumbers] {
 			out[k] += scale(s, southIn[k])
 			southOut[k] += scale(s, in[k])
 		}
 	}
 }
 
-// scale takes half the multiplications of complex(s, 0)·z.
+// scale returns s·z, in half the multiplications of complex(s, 0)·z.
 func scale(s float64, z complex128) complex128 { return complex(s*real(z), s*imag(z)) }

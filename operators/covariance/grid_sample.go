@@ -10,31 +10,32 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
-// jitter is the share of each variance that a draw on a grid gains as white noise.
-// It lets a smooth correlation, singular to rounding, have a Cholesky factor.
+// jitter is the fraction of each variance that is added to the diagonal for sampling. It
+// lets a smooth correlation, which is singular to working precision, have a Cholesky
+// factor.
 const jitter = 1e-8
 
 var errNoRoot = fmt.Errorf("%w: the correlations of this grid have no square root on a ring that fits in memory", errors.ErrUnsupported)
 
-// Sample implements [Sampler]. The first draw factorises the correlations between
-// the rows for each wave.
+// Sample implements [Sampler], by circulant embedding. The first draw computes, for each
+// zonal wavenumber, the Cholesky factor of the correlations between the rows.
 func (g *grid) Sample(ctx context.Context, dst []float64, source Source) error {
 	if err := g.ready(ctx, dst, dst); err != nil {
 		return err
 	}
-	if g.root == nil && !g.rootless {
+	if g.root == nil && !g.noRoot {
 		if err := g.findRoot(ctx); err != nil {
 			return err
 		}
 	}
-	if g.rootless {
+	if g.noRoot {
 		return errNoRoot
 	}
 	root := g.root
 	for i := range root.rows {
 		r := &root.rows[i]
 		for k := range r.in {
-			r.in[k] = whiteWave(source, k, len(root.ring))
+			r.in[k] = whiteNoiseCoefficient(source, k, len(root.ring))
 		}
 		clear(r.out)
 		for j := r.first; j <= i; j++ {
@@ -55,15 +56,16 @@ func (g *grid) Sample(ctx context.Context, dst []float64, source Source) error {
 // with returns the spectrum that couples r to row j.
 func (r *row) with(j int) []float64 { return r.spectra[(j-r.first)*len(r.in):][:len(r.in)] }
 
-// findRoot widens the ring until its correlations are positive definite. Cut off
-// half way round a short ring they need not be; round the whole globe they are.
+// findRoot doubles the ring until the circulant embedding is positive definite. On a
+// short ring it need not be, because the correlation function is truncated half way
+// round. On the full circle of latitude it always is.
 func (g *grid) findRoot(ctx context.Context) error {
 	words := 0.0
 	for _, r := range g.rows {
 		words += float64(len(r.spectra)/len(r.in) + 4)
 	}
 	turn := math.Round(360 / g.circle.step)
-	for ring := g.circle; memory.Spare(8 * words * float64(ring.waves())); {
+	for ring := g.circle; memory.Spare(8 * words * float64(ring.wavenumbers())); {
 		root := &grid{rows: slices.Clone(g.rows)}
 		root.transformCorrelations(g.model, ring)
 		ok, err := root.factorise(ctx)
@@ -81,11 +83,11 @@ func (g *grid) findRoot(ctx context.Context) error {
 		}
 		ring.size = size
 	}
-	g.rootless = true
+	g.noRoot = true
 	return nil
 }
 
-// factorise overwrites the spectra with their Cholesky factors, all waves at once.
+// factorise overwrites the spectra with their Cholesky factors, for all wavenumbers at once.
 func (g *grid) factorise(ctx context.Context) (ok bool, err error) {
 	for i := range g.rows {
 		if err := ctx.Err(); err != nil {

@@ -27,7 +27,8 @@ type Matern struct {
 
 const maxOrder = 8
 
-// grain is the fewest points whose diffusion takes longer than waking a core.
+// grain is the fewest points for which running the diffusion on another core saves more
+// time than starting it there takes.
 const grain = 1 << 15
 
 // checked returns m with its default filled in.
@@ -42,6 +43,7 @@ func (m Matern) checked(lowestOrder int) (Matern, error) {
 // model returns the parameters that every correlation has.
 func (m Matern) model() Model { return Model{Length: m.Length, Nugget: m.Nugget} }
 
-// faded is where a decaying recurrence is cut to zero. Left alone it would reach
-// the subnormal numbers and stay there, and many processors multiply those very slowly.
-const faded = 1e-200
+// underflowGuard is the size below which a decaying recurrence is flushed to zero.
+// Otherwise it would reach the subnormal numbers and stay there, and many processors
+// multiply those very slowly.
+const underflowGuard = 1e-200

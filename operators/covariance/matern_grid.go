@@ -13,7 +13,7 @@ import (
 
 // MaternOnGrid returns a covariance on a grid as described for [OnGrid], except
 // that no latitude may repeat. A product takes O(n log n) time and O(n) memory: an
-// FFT along longitude, and for each wave tridiagonal solves along latitude.
+// FFT along longitude, and for each wavenumber tridiagonal solves along latitude.
 //
 // The diffusion runs on the sphere, and a regional grid is padded by some ten
 // lengths, so that its edges change no correlation by more than about 1e-3.
@@ -44,49 +44,52 @@ func MaternOnGrid(m Matern, sigma, lat, lon []float64) (operators.Structured, er
 	return d, nil
 }
 
-// lanes is the number of waves that are stored and solved for together. Their
-// sweeps overlap in the processor, and a block of them stays in its cache.
+// lanes is the number of zonal wavenumbers that are stored and solved for together. The
+// processor overlaps their independent recurrences, and a block of them stays in its
+// cache.
 const lanes = 16
 
+// diffusion is the implicit diffusion operator on a latitude–longitude grid.
 type diffusion struct {
 	variances
 	*mesh
 	order, columns int
-	norm           []float64 // for each row of the grid, from south to north
+	norm           []float64 // the factor that normalises the variance of each row of the grid, from south to north
 	fft            *transform
 
-	// These hold every row of the mesh for one block of waves, then for the next.
+	// These hold every row of the mesh for one block of wavenumbers, then for the next.
 	pivots  [][lanes]float64
 	spectra [][lanes]complex128
 	blocks  int
 
 	team                       parallel.Team
-	rooms                      [][2][]complex128 // for each worker's transforms
-	dst, x                     []float64         // of the product under way
+	buffers                    [][2][]complex128 // for each worker's transforms
+	dst, x                     []float64         // the arguments of the current product
 	analyse, solve, synthesise parallel.Func
 }
 
 func (d *diffusion) allocate() {
-	d.blocks = (d.ring.waves() + lanes - 1) / lanes
+	d.blocks = (d.ring.wavenumbers() + lanes - 1) / lanes
 	d.pivots = make([][lanes]float64, d.blocks*len(d.area))
 	d.spectra = make([][lanes]complex128, len(d.pivots))
 	d.norm = make([]float64, len(d.index))
 	d.fft = newTransform(d.ring.size)
 	for range parallel.Workers(len(d.area)*d.ring.size, grain) {
-		d.rooms = append(d.rooms, [2][]complex128{make([]complex128, d.fft.room()), make([]complex128, d.fft.room())})
+		d.buffers = append(d.buffers, [2][]complex128{make([]complex128, d.fft.bufferLength()), make([]complex128, d.fft.bufferLength())})
 	}
 	d.analyse, d.solve, d.synthesise = d.analysePair, d.solveBlock, d.synthesisePair
 }
 
-func (d *diffusion) run(parts int, job parallel.Func) { d.team.Run(job, parts, len(d.rooms)) }
+func (d *diffusion) run(parts int, job parallel.Func) { d.team.Run(job, parts, len(d.buffers)) }
 
-// factoriseAll returns the variance of each row before it is normalised.
+// factoriseAll factorises K for every wavenumber, and returns the variance of each row
+// before it is normalised.
 func (d *diffusion) factoriseAll() []float64 {
 	rows := len(d.area)
-	shares, below := make([]float64, d.blocks*rows), make([]series, len(d.rooms)*rows)
+	shares, below := make([]float64, d.blocks*rows), make([]series, len(d.buffers)*rows)
 	d.run(d.blocks, func(worker, b int) {
-		for wave := b * lanes; wave < min((b+1)*lanes, d.ring.waves()); wave++ {
-			d.factorise(wave, d.order, d.pivots[b*rows:], shares[b*rows:], below[worker*rows:])
+		for wavenumber := b * lanes; wavenumber < min((b+1)*lanes, d.ring.wavenumbers()); wavenumber++ {
+			d.factorise(wavenumber, d.order, d.pivots[b*rows:], shares[b*rows:], below[worker*rows:])
 		}
 	})
 	for k := rows; k < len(shares); k++ {
@@ -108,8 +111,9 @@ func (d *diffusion) Apply(ctx context.Context, dst, x []float64, _ operators.Acc
 	return oneProduct, nil
 }
 
-// Sample implements [Sampler]. With A for the areas, the square root of
-// (K⁻¹A)^(order−1)·K⁻¹ is (K⁻¹A)^(order/2) times one of A⁻¹ or, for an odd order, of K⁻¹.
+// Sample implements [Sampler]. With A for the diagonal matrix of cell areas, a square
+// root of (K⁻¹A)^(order−1)·K⁻¹ is (K⁻¹A)^⌊order/2⌋ times a square root of A⁻¹ or, for an
+// odd order, of K⁻¹.
 func (d *diffusion) Sample(ctx context.Context, dst []float64, source Source) error {
 	if err := d.ready(ctx, dst, dst); err != nil {
 		return err
@@ -117,12 +121,12 @@ func (d *diffusion) Sample(ctx context.Context, dst []float64, source Source) er
 	for b := range d.blocks {
 		u, pivots := d.block(b)
 		for i := range u {
-			for k := range min(lanes, d.ring.waves()-b*lanes) {
+			for k := range min(lanes, d.ring.wavenumbers()-b*lanes) {
 				variance := pivots[i][k]
 				if d.order%2 == 0 {
 					variance = 1 / d.area[i]
 				}
-				u[i][k] = scale(math.Sqrt(variance), whiteWave(source, b*lanes+k, d.ring.size))
+				u[i][k] = scale(math.Sqrt(variance), whiteNoiseCoefficient(source, b*lanes+k, d.ring.size))
 			}
 		}
 		if d.order%2 == 1 {
@@ -155,7 +159,8 @@ func (d *diffusion) solveBlock(_, b int) {
 	}
 }
 
-// sweepNorth is the first half of a solve with K, for u or for u times the areas.
+// sweepNorth is the forward elimination of a tridiagonal solve with K. The right-hand
+// side is u, or u times the areas.
 func (d *diffusion) sweepNorth(u [][lanes]complex128, pivots [][lanes]float64, byArea bool) {
 	previous, link, weight := &u[0], 0.0, 1.0
 	for i := range u {
@@ -170,6 +175,7 @@ func (d *diffusion) sweepNorth(u [][lanes]complex128, pivots [][lanes]float64, b
 	}
 }
 
+// sweepSouth is the back substitution.
 func (d *diffusion) sweepSouth(u [][lanes]complex128, pivots [][lanes]float64) {
 	for i := len(u) - 2; i >= 0; i-- {
 		row, next, p, link := &u[i], &u[i+1], &pivots[i], d.link[i]
@@ -179,11 +185,14 @@ func (d *diffusion) sweepSouth(u [][lanes]complex128, pivots [][lanes]float64) {
 	}
 }
 
-// flush rounds away what has faded, without a branch.
-func flush(z complex128) complex128 { return (z + complex(faded, faded)) - complex(faded, faded) }
+// flush rounds to zero, without a branch, a value far below underflowGuard.
+func flush(z complex128) complex128 {
+	return (z + complex(underflowGuard, underflowGuard)) - complex(underflowGuard, underflowGuard)
+}
 
-// pairs returns the number of transforms, each of which takes one row as its real
-// part and the next as its imaginary part. An odd row out is paired with itself.
+// pairs returns the number of complex transforms, each of which takes one row as its real
+// part and the next as its imaginary part. If the number of rows is odd, the last is
+// paired with itself.
 func (d *diffusion) pairs() int { return (len(d.index) + 1) / 2 }
 
 func (d *diffusion) pair(k int) (i, j int) { return 2 * k, min(2*k+1, len(d.index)-1) }
@@ -191,9 +200,10 @@ func (d *diffusion) pair(k int) (i, j int) { return 2 * k, min(2*k+1, len(d.inde
 // row returns the part of v that lies on row i, counting from the south.
 func (d *diffusion) row(v []float64, i int) []float64 { return v[d.index[i]*d.columns:][:d.columns] }
 
+// analysePair scales two rows of x and transforms them to Fourier coefficients.
 func (d *diffusion) analysePair(worker, pair int) {
 	i, j := d.pair(pair)
-	size, z := d.ring.size, d.rooms[worker][0]
+	size, z := d.ring.size, d.buffers[worker][0]
 	xi, xj, si, sj := d.row(d.x, i), d.row(d.x, j), d.row(d.sigma, i), d.row(d.sigma, j)
 	ni, nj := d.norm[i]/2, d.norm[j]/2
 	clear(z)
@@ -202,36 +212,38 @@ func (d *diffusion) analysePair(worker, pair int) {
 			z[a-from] += complex(ni*si[a]*xi[a], nj*sj[a]*xj[a])
 		}
 	}
-	z = d.fft.forward(z, d.rooms[worker][1])
+	z = d.fft.forward(z, d.buffers[worker][1])
 	mirror := 0
 	for b := range d.blocks {
 		at := b*len(d.area) + d.south
 		ui, uj := &d.spectra[at+i], &d.spectra[at+j]
-		for k := range min(lanes, d.ring.waves()-b*lanes) {
-			wave := b*lanes + k
-			p, q := z[wave], cmplx.Conj(z[mirror])
+		for k := range min(lanes, d.ring.wavenumbers()-b*lanes) {
+			wavenumber := b*lanes + k
+			p, q := z[wavenumber], cmplx.Conj(z[mirror])
 			uj[k], ui[k] = quarterTurn(p-q), p+q
-			mirror = size - wave - 1
+			mirror = size - wavenumber - 1
 		}
 	}
 }
 
-// synthesisePair gets the inverse transform from the forward one, by reversing the waves.
+// synthesisePair transforms two rows back to the grid, scales them and adds the nugget's
+// term. It gets the inverse transform from the forward one by reversing the order of the
+// wavenumbers.
 func (d *diffusion) synthesisePair(worker, pair int) {
 	i, j := d.pair(pair)
-	size, z := d.ring.size, d.rooms[worker][0]
+	size, z := d.ring.size, d.buffers[worker][0]
 	mirror := 0
 	for b := range d.blocks {
 		at := b*len(d.area) + d.south
 		ui, uj := &d.spectra[at+i], &d.spectra[at+j]
-		for k := range min(lanes, d.ring.waves()-b*lanes) {
-			wave := b*lanes + k
+		for k := range min(lanes, d.ring.wavenumbers()-b*lanes) {
+			wavenumber := b*lanes + k
 			p, q := ui[k], quarterTurn(uj[k])
-			z[mirror], z[wave] = p-q, cmplx.Conj(p+q)
-			mirror = size - wave - 1
+			z[mirror], z[wavenumber] = p-q, cmplx.Conj(p+q)
+			mirror = size - wavenumber - 1
 		}
 	}
-	z = d.fft.forward(z, d.rooms[worker][1])
+	z = d.fft.forward(z, d.buffers[worker][1])
 	di, dj, si, sj := d.row(d.dst, i), d.row(d.dst, j), d.row(d.sigma, i), d.row(d.sigma, j)
 	ni, nj := d.norm[i], d.norm[j]
 	for from := 0; from < d.columns; from += size {

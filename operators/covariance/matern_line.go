@@ -17,29 +17,31 @@ func MaternOnRing(m Matern, sigma []float64, n int) (operators.Structured, error
 	return newLine(m, sigma, n, 0)
 }
 
-// MaternOnLine is like [MaternOnRing] for a piece of an endless line, so that its
+// MaternOnLine is like [MaternOnRing] for a segment of an infinite line, so that its
 // ends are like its middle. It costs as much as a ring some 50 lengths longer.
 func MaternOnLine(m Matern, sigma []float64, n int) (operators.Structured, error) {
-	return newLine(m, sigma, n, forgotten+3*float64(max(m.Order, 2)))
+	return newLine(m, sigma, n, decayLengths+3*float64(max(m.Order, 2)))
 }
 
-// forgotten is the number of lengths over which exp(−s) falls below rounding.
-const forgotten = 40
+// decayLengths is the number of correlation lengths over which exp(−s) falls below the
+// machine epsilon.
+const decayLengths = 40
 
-// line uses that I − L²∇² on a ring is a multiple of (I − ρS)(I − ρSᵀ), for the
-// shift S: each factor is inverted by one sweep. Taking ρ = exp(−1/L) gives the
-// Matérn function's rate of decay however short the length.
+// line is a recursive filter. On a ring, I − L²∇² is a multiple of (I − ρS)(I − ρSᵀ),
+// where S is the cyclic shift, and each factor is inverted by one first-order recurrence,
+// called a sweep. Taking ρ = exp(−1/L) gives the Matérn function's rate of decay however
+// short the length.
 type line struct {
 	variances
-	order  int
-	rho    float64
-	gain   float64 // 1 − ρ, which keeps a constant as it is
-	laps   float64 // 1/(1 − ρ^size), the sum over all turns of the ring
-	memory int     // how many points a sweep remembers
-	norm   float64 // of the correlations
+	order       int
+	rho         float64
+	gain        float64 // 1 − ρ, so that a sweep leaves a constant field unchanged
+	periodicSum float64 // 1/(1 − ρ^size), the sum over all turns of the ring
+	memory      int     // the number of earlier points that affect a sweep's value, to working precision
+	norm        float64 // the factor that normalises the variance
 
 	ring     []float64
-	carries  []float64 // what enters each part of a sweep
+	carries  []float64 // the starting value of the recurrence in each part of the ring; the parts run in parallel
 	backward bool
 	team     parallel.Team
 	task     parallel.Func
@@ -58,14 +60,14 @@ func newLine(m Matern, sigma []float64, n int, gap float64) (operators.Structure
 		"use fewer components or a shorter length"); err != nil {
 		return nil, err
 	}
-	// Past this length ρ would round to 1, and the correlations have long done so.
+	// Beyond this length ρ would round to 1. The correlations round to 1 well before it.
 	length := min(m.Length, 1e15)
 	l := &line{order: m.Order, rho: math.Exp(-1 / length), ring: make([]float64, int(size))}
 	if l.variances, err = newVariances(m.model(), sigma, n); err != nil {
 		return nil, err
 	}
-	l.gain, l.laps = 1-l.rho, -1/math.Expm1(size*math.Log(l.rho))
-	l.memory = int(min(size, math.Ceil(forgotten*length)))
+	l.gain, l.periodicSum = 1-l.rho, -1/math.Expm1(size*math.Log(l.rho))
+	l.memory = int(min(size, math.Ceil(decayLengths*length)))
 	l.carries = make([]float64, max(1, len(l.ring)/max(grain, 8*l.memory)))
 	l.task = l.sweepPart
 
@@ -120,7 +122,7 @@ func (l *line) sweeps(backward bool) {
 			for back := l.memory; back > 0; back-- {
 				carry = l.advance(carry, l.ring[(first-step*back+size)%size])
 			}
-			l.carries[part] = l.laps * carry
+			l.carries[part] = l.periodicSum * carry
 		}
 		l.team.Run(l.task, len(l.carries), len(l.carries))
 	}
@@ -144,7 +146,7 @@ func (l *line) sweepPart(_, part int) {
 }
 
 func (l *line) advance(carry, x float64) float64 {
-	if carry = l.rho*carry + l.gain*x; math.Abs(carry) < faded {
+	if carry = l.rho*carry + l.gain*x; math.Abs(carry) < underflowGuard {
 		return 0
 	}
 	return carry

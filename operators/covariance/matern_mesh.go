@@ -6,9 +6,10 @@ import (
 	"slices"
 )
 
-// mesh is a grid with the padding that keeps its edges from being felt, and the
-// finite volumes of I − L²∇² on it. For a wave whose second difference along
-// longitude is −λ times itself, that operator times the areas is the tridiagonal
+// mesh is a grid, padded so that its boundaries do not affect the correlations, with the
+// finite-volume discretisation of I − L²∇² on it. For a zonal Fourier mode on which the
+// second difference in longitude has the eigenvalue −λ, that operator times the cell
+// areas is the tridiagonal matrix
 //
 //	K = diag(area + λ·zonal) + Σ link[i]·(eᵢ − eᵢ₊₁)(eᵢ − eᵢ₊₁)ᵀ .
 type mesh struct {
@@ -44,7 +45,8 @@ func newMesh(m Matern, lat, lon []float64) (*mesh, error) {
 		}
 	}
 
-	// An edge acts as a mirror, so half the distance would just do.
+	// The zero-flux boundary reflects like a mirror, so padding by half of far would only
+	// just suffice; one length is added.
 	south := padding(-rows[0], southStep, length/4, far/2+length)
 	north := padding(rows[last], northStep, length/4, far/2+length)
 	slices.Reverse(south)
@@ -64,8 +66,8 @@ func newMesh(m Matern, lat, lon []float64) (*mesh, error) {
 	return g, nil
 }
 
-// padding returns the latitudes that go on north from edge for width degrees, or
-// to the pole. Their steps grow up to longest, so there are few of them.
+// padding returns the latitudes that continue north from edge for width degrees, or to
+// the pole. Their steps grow geometrically up to longest, so there are few of them.
 func padding(edge, step, longest, width float64) []float64 {
 	const growth, shortestStep = 1.1, 1e-9
 	var rows []float64
@@ -90,7 +92,7 @@ func ringSize(columns int, step, far, highest float64) float64 {
 		return turn
 	}
 	size := float64(columns) + math.Floor(2*math.Asin(sine)/degree/step)
-	if size >= turn || size > math.MaxInt32 { // too large to search on from
+	if size >= turn || size > math.MaxInt32 { // the ring is the globe, or too large for nextFast
 		return min(size, turn)
 	}
 	return float64(nextFast(int(size)))
@@ -103,7 +105,8 @@ func (g *mesh) discretise(lat []float64, length float64) {
 	for i := range n {
 		from, to := (lat[max(i-1, 0)]+lat[i])/2, (lat[i]+lat[min(i+1, n-1)])/2
 		g.area[i] = 2 * cosLatitude((from+to)/2) * math.Sin((to-from)*degree/2)
-		// A pole is one point: its huge coefficient holds every wave but the mean at zero.
+		// A pole is a single point. Its huge coefficient forces every wavenumber but zero
+		// to vanish there.
 		g.zonal[i] = length * length * (to - from) * degree / max(cosLatitude(lat[i]), 1e-30)
 		if i < n-1 {
 			g.link[i] = length * length * cosLatitude(to) / ((lat[i+1] - lat[i]) * degree)
@@ -111,7 +114,7 @@ func (g *mesh) discretise(lat []float64, length float64) {
 	}
 }
 
-// series is a power series in t, cut off after order terms.
+// series is a power series in t, truncated after order terms.
 type series [maxOrder]float64
 
 // invert overwrites s with 1/(shift + of).
@@ -126,8 +129,9 @@ func (s *series) invert(of *series, shift float64, order int) {
 	}
 }
 
-// eliminate turns s, what the rows on one side add to a row's diagonal, into what
-// they and that row add to the next through link. It returns the inverse pivot.
+// eliminate is a step of Gaussian elimination on K − t·area. On entry s is the term that
+// the rows already eliminated add to this row's diagonal. On return it is the term that
+// they and this row add, through link, to the next row's. It returns the inverse pivot.
 func (s *series) eliminate(own, area, link float64, order int) float64 {
 	s[0], s[1] = s[0]+own, s[1]-area
 	var r series
@@ -139,20 +143,21 @@ func (s *series) eliminate(own, area, link float64, order int) float64 {
 	return r[0]
 }
 
-// factorise finds the inverse pivots of K for a wave, and adds the wave's share to
-// the variance of each row. That is the diagonal of (K⁻¹·area)^(order−1)·K⁻¹,
-// which is the last coefficient of the series of (K − t·area)⁻¹; and the diagonal
-// of a tridiagonal inverse comes from eliminating towards each row from both ends.
-func (g *mesh) factorise(wave, order int, pivots [][lanes]float64, variance []float64, below []series) {
-	lambda := 4 * haversine(360*float64(wave)/float64(g.ring.size)) / (g.ring.step * degree * g.ring.step * degree)
+// factorise finds the inverse pivots of K for a wavenumber, and adds that wavenumber's
+// contribution to the variance of each row. The contribution is the diagonal of
+// (K⁻¹·area)^(order−1)·K⁻¹, which is the coefficient of t^(order−1) in (K − t·area)⁻¹.
+// The diagonal of a tridiagonal matrix's inverse is found by eliminating towards each row
+// from both ends.
+func (g *mesh) factorise(wavenumber, order int, pivots [][lanes]float64, variance []float64, below []series) {
+	lambda := 4 * haversine(360*float64(wavenumber)/float64(g.ring.size)) / (g.ring.step * degree * g.ring.step * degree)
 	copies := 2.0
-	if wave == 0 || 2*wave == g.ring.size {
+	if wavenumber == 0 || 2*wavenumber == g.ring.size {
 		copies = 1
 	}
 	var s, inverse series
 	for i, area := range g.area {
 		below[i] = s
-		pivots[i][wave%lanes] = s.eliminate(area+lambda*g.zonal[i], area, g.link[i], order)
+		pivots[i][wavenumber%lanes] = s.eliminate(area+lambda*g.zonal[i], area, g.link[i], order)
 	}
 	s = series{}
 	for i := len(g.area) - 1; i >= 0; i-- {

@@ -22,9 +22,9 @@ const (
 
 var names = []string{SOAR: "soar", Gaussian: "gaussian", Exponential: "exponential", GaspariCohn: "gaspari-cohn"}
 
-// reach is the s from which a correlation is zero, or under 1e-20. Even summed
-// over a whole row, what lies beyond is below rounding; kept, it would lead to
-// subnormal numbers, which many processors multiply very slowly.
+// reach is the s from which a correlation is zero, or under 1e-20 and taken as zero. Even
+// summed over a whole row, the correlations beyond it are below rounding. Keeping them
+// would lead to subnormal numbers, which many processors multiply very slowly.
 var reach = [...]float64{SOAR: 50, Gaussian: 9.6, Exponential: 46.1, GaspariCohn: 2}
 
 func (c Correlation) known() bool { return c >= 0 && int(c) < len(names) }
@@ -60,12 +60,13 @@ func (c Correlation) at(s float64) float64 {
 	case s <= 1:
 		return 1 + s*s*(-5.0/3+s*(5.0/8+s*(0.5-s/4)))
 	}
-	// Gaspari–Cohn's outer piece, factored so that it cannot round below zero.
+	// This is the outer piece of Gaspari and Cohn's function, factored so that it cannot
+	// round below zero.
 	t := (2 - s) * (2 - s)
 	return t * t * (s*s + 2*s - 0.5) / (12 * s)
 }
 
-// Model says how errors at two points are correlated.
+// Model is a correlation model: it says how the errors at two points are correlated.
 type Model struct {
 	Correlation Correlation
 
@@ -73,8 +74,8 @@ type Model struct {
 	// the unit of the coordinates. It must be positive.
 	Length float64
 
-	// Nugget, from 0 to 1, is the part of each variance that no other point
-	// shares. Without one, repeated points make the covariance singular.
+	// Nugget, from 0 to 1, is the fraction of each variance that is uncorrelated with
+	// every other point. Without one, repeated points make the covariance singular.
 	Nugget float64
 }
 

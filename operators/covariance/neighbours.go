@@ -7,20 +7,22 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// cell numbers a box of space along each axis.
+// cell is the index of a box of space along each axis.
 type cell [3]int32
 
-// neighbours finds the points within reach of each other. It cuts space into
-// cells so wide that they lie in the same cell or in touching ones.
+// neighbours finds the pairs of points whose correlation is not zero, by a cell list. The
+// cells are at least as wide as the correlation's support, so such points lie in the same
+// cell or in adjacent ones.
 type neighbours struct {
 	points *points
 	cells  []cell // of each point
-	touch  []cell // the offsets to the touching cells, along all axes but the first
+	touch  []cell // the offsets to the adjacent cells, along all axes but the first
 
-	// The points by cell, with the first axis running fastest, so that three cells
-	// in a line are one stretch of memory. Each cell has them in increasing order.
+	// sorted holds the points by cell, with the first axis running fastest, so that three
+	// consecutive cells along it are contiguous in memory. Within a cell the indices
+	// increase.
 	sorted []member
-	lines  map[cell][]member // by the cell with 0 on the first axis
+	lines  map[cell][]member // the slice of sorted for each line of cells along the first axis
 }
 
 type member struct {
@@ -37,8 +39,9 @@ func newNeighbours(p *points) *neighbours {
 		byCell[i] = int32(i)
 	}
 	for k, axis := range p.axes {
-		// Cuts are placed by walking along the sorted points rather than by
-		// division, so that no outlier or tiny length can overflow their numbers.
+		// The cell boundaries are placed by scanning the sorted coordinates rather than by
+		// dividing by the width, so that no outlier or tiny length can overflow a cell's
+		// index.
 		order := ascending(axis)
 		first, start := []int{0}, axis[order[0]]
 		for at, i := range order {
@@ -92,7 +95,7 @@ func ascending(values []float64) []int {
 	return order
 }
 
-// around appends the stretches of members in c and the cells that it touches.
+// around appends the slices of members that cover c and the cells adjacent to it.
 func (near *neighbours) around(dst [][]member, c cell) [][]member {
 	bySlab := func(m member, slab int32) int { return cmp.Compare(m.slab, slab) }
 	for _, offset := range near.touch {
@@ -107,8 +110,8 @@ func (near *neighbours) around(dst [][]member, c cell) [][]member {
 	return dst
 }
 
-// appendEarlier appends those around m that are its neighbours and have a smaller
-// index, in no order.
+// appendEarlier appends the indices of the points in around that are neighbours of m and
+// have a smaller index, in no particular order.
 func (near *neighbours) appendEarlier(dst []int32, m *member, around [][]member) []int32 {
 	limit, length := reach[near.points.model.Correlation], near.points.model.Length
 	for _, stretch := range around {
@@ -126,7 +129,8 @@ func (near *neighbours) appendEarlier(dst []int32, m *member, around [][]member)
 	return dst
 }
 
-// each visits every point with its earlier neighbours, several points at a time.
+// each calls visit for every point with its neighbours of smaller index. The calls run in
+// parallel.
 func (near *neighbours) each(visit func(i int32, earlier []int32)) {
 	n := len(near.sorted)
 	kernels.InRanges(n, 10*entryWork*n, func(from, to int) {
@@ -154,7 +158,7 @@ func (near *neighbours) count() (counts []int32, pairs float64) {
 	return counts, pairs
 }
 
-// estimate guesses the number of pairs of neighbours from one point in every stride.
+// estimate extrapolates the number of pairs of neighbours from one point in every stride.
 func (near *neighbours) estimate(stride int) float64 {
 	var found []int32
 	pairs := 0.0

@@ -9,8 +9,8 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// sizeOfPart checks a covariance of which another is to be made. The whole will
-// say that it is symmetric, so no solver would test the part later.
+// sizeOfPart checks a covariance that is to be part of a composite one, and returns its
+// order. The composite declares itself symmetric, so no solver would test the part later.
 func sizeOfPart(part operators.Structured, what string) (int, error) {
 	if part == nil {
 		return 0, fmt.Errorf("%s is missing", what)
@@ -27,8 +27,8 @@ func sizeOfPart(part operators.Structured, what string) (int, error) {
 	return rows, nil
 }
 
-// applyPart asks a part for its best product. The whole counts as one product,
-// as inexact as its worst part.
+// applyPart applies a part at full accuracy. The composite's product counts as one, and
+// reports the largest ω of its parts.
 func applyPart(ctx context.Context, part operators.Operator, dst, x []float64, whole *operators.Report) error {
 	report, err := part.Apply(ctx, dst, x, operators.Accuracy{})
 	whole.Omega = max(whole.Omega, report.Omega)
@@ -36,7 +36,7 @@ func applyPart(ctx context.Context, part operators.Operator, dst, x []float64, w
 	return err
 }
 
-// variancesOf keeps its arguments.
+// variancesOf returns the variances with this diagonal and floor. It keeps both slices.
 func variancesOf(diagonal, floor []float64) variances {
 	sigma := make([]float64, len(diagonal))
 	for i, v := range diagonal {
@@ -45,8 +45,9 @@ func variancesOf(diagonal, floor []float64) variances {
 	return variances{sigma: sigma, diagonal: diagonal, floor: floor}
 }
 
-// usableFloor returns the diagonal of a part, and a floor with no negative entry.
-// Raising only the negative entries would not leave a floor, but zero always is one.
+// usableFloor returns the diagonal of a part, and a floor with no negative entry. If an
+// entry is negative it returns zeros, which are a floor of any semidefinite matrix.
+// Raising only the negative entries could make the part minus diag(floor) indefinite.
 func usableFloor(part operators.Structured) (diagonal, floor []float64) {
 	if diagonal, floor = part.Diagonal(); slices.Min(floor) < 0 {
 		floor = make([]float64, len(floor))

@@ -114,7 +114,8 @@ func (p *points) store(sigma []float64) (operators.Structured, error) {
 		return p.dense()
 	}
 
-	// A sample comes first, since counting far too many pairs would take minutes.
+	// The number of pairs is first estimated from a sample, since counting far too many
+	// pairs would take minutes.
 	const advice = "shorten the length, or thin the points"
 	near := newNeighbours(p)
 	if err := checkStorage(min(bytesPerPair*near.estimate(1+n/256), denseBytes), what, advice); err != nil {

@@ -13,7 +13,7 @@ import (
 type Sampler interface {
 	// Sample overwrites dst with a draw of mean zero. An error that is
 	// [errors.ErrUnsupported] means that this covariance, or a part of it, has
-	// no usable square root, and must be drawn from by its products.
+	// no usable square root, so that a draw must be computed from its products.
 	Sample(ctx context.Context, dst []float64, source Source) error
 }
 
@@ -35,7 +35,7 @@ func (v *variances) ready(ctx context.Context, dst, x []float64) error {
 	return ctx.Err()
 }
 
-// addNugget adds to a draw the part that no two points share.
+// addNugget adds the nugget's uncorrelated noise to a draw.
 func (v *variances) addNugget(dst []float64, source Source) {
 	for i, variance := range v.floor {
 		if variance > 0 {
@@ -44,8 +44,9 @@ func (v *variances) addNugget(dst []float64, source Source) {
 	}
 }
 
-// whiteWave returns coefficient k, of variance 1, of real white noise on a ring.
-func whiteWave(source Source, k, size int) complex128 {
+// whiteNoiseCoefficient draws Fourier coefficient k, of variance 1, of real white noise
+// on a ring.
+func whiteNoiseCoefficient(source Source, k, size int) complex128 {
 	if k == 0 || 2*k == size {
 		return complex(source.NormFloat64(), 0)
 	}

@@ -12,10 +12,10 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// maxLevels keeps the eigenvalues of a vertical covariance to a few seconds.
+// maxLevels limits the eigendecomposition of a vertical covariance to a few seconds.
 const maxLevels = 1000
 
-// Separable returns the covariance of a state made of levels that follow each
+// Separable returns the covariance of a state that holds one level after the
 // other. The entry for point i of level k and point j of level l is
 //
 //	σ(k,i)·σ(l,j)·vertical(k,l)·horizontal(i,j) .
@@ -68,7 +68,7 @@ func Separable(sigma []float64, vertical, horizontal operators.Structured) (oper
 }
 
 type separable struct {
-	variances      // whose sigma is the caller's
+	variances      // its sigma is the argument of Separable, which need not be the root of the diagonal
 	vertical, root *mat.Dense
 	horizontal     operators.Structured
 	fields         [][]float64

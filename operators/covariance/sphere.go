@@ -11,7 +11,7 @@ const (
 )
 
 // checkPositions allows longitudes well past a full turn, as some ocean grids
-// have them, but not the likes of −999 that mark a missing value.
+// have them, but not values such as −999 that mark a missing value.
 func checkPositions(lat, lon []float64) error {
 	if err := checkRange("latitude", lat, 90); err != nil {
 		return err
@@ -28,7 +28,7 @@ func checkRange(what string, values []float64, limit float64) error {
 	return nil
 }
 
-// shortest returns the angle from −180 to 180 degrees that points the same way.
+// shortest reduces an angle modulo 360 degrees to the range from −180 to 180.
 func shortest(angle float64) float64 { return angle - 360*math.RoundToEven(angle/360) }
 
 // cosLatitude is exactly zero at the poles, where all longitudes are one point.

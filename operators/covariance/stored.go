@@ -23,7 +23,7 @@ func (p *points) keep(triangle *operators.Symmetric, err error) (operators.Struc
 	return &stored{Symmetric: triangle, variances: p.variances}, nil
 }
 
-// entryWork is about how many numbers can be read in the time that an entry takes.
+// entryWork is the time to compute one entry, in units of the time to read one number.
 const entryWork = 100
 
 // dense stores every pair.

@@ -8,7 +8,8 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// variances is what every covariance knows, however it stores its correlations.
+// variances holds the standard deviations, diagonal and floor that every covariance has,
+// however it stores its correlations.
 type variances struct {
 	sigma, diagonal, floor []float64
 }

@@ -14,39 +14,43 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// knowledge is what the evidence says of the scaled matrix.
-type knowledge struct {
+// spectralBounds is what the [Evidence] shows about the spectrum of the scaled matrix.
+type spectralBounds struct {
 	kind Evidence
 
 	// dual bounds ‖r‖_{A⁻¹} from above.
 	dual func(r []float64) float64
 
-	// smallest bounds the eigenvalues of A from below, and relative those of A
-	// scaled to a unit diagonal. After a factorisation they are close estimates,
-	// which steer the solve and prove nothing.
+	// smallest bounds the eigenvalues of A from below, and relative those of A scaled to a
+	// unit diagonal. After a factorisation they are close estimates, which guide the
+	// choice of precision and tolerance; the error bound does not rest on them.
 	smallest, relative float64
 
-	// After a factorisation, A·worst = image, and rounding does most harm along worst.
-	worst, image []float64
+	// After a factorisation, lowestVector approximates the lowest eigenvector of A in the
+	// scaling by its diagonal. Rounding A changes the solution most along it. lowestImage
+	// is its product with A.
+	lowestVector, lowestImage []float64
 }
 
 const (
-	// Discs that come nearer to zero than this part of their centres say too
-	// little to be preferred to a factorisation, or else to a probe.
+	// Gershgorin's bound is preferred to a factorisation if the left end of every disc is
+	// at least goodDiscs times its centre, and to the probe if it is at least usableDiscs
+	// times.
 	goodDiscs, usableDiscs = 1e-4, 1e-9
 
-	// The factorisation's limits: about a tenth of a second, and 80 MB.
+	// A factorisation may take this many multiplications and entries: about a tenth of a
+	// second, and 80 MB.
 	factorWork, factorEntries = 5e8, 1e7
 )
 
-// examine finds the best evidence that is affordable.
-func (s *solver) examine(ctx context.Context) error {
+// findBounds bounds the spectrum by the best evidence that is affordable.
+func (s *solver) findBounds(ctx context.Context) error {
 	if hint, least := s.SmallestEigenvalue, slices.Min(s.a.diagonal); hint > least {
 		return fmt.Errorf("%w: the matrix has one of %.3g or less", operators.ErrEigenvalueBound, least)
 	}
-	discs := s.discs()
+	discs := s.gershgorin()
 	if discs.relative >= goodDiscs {
-		s.known = discs
+		s.bounds = discs
 		return nil
 	}
 	shape := linalg.EnvelopeOf(s.a.roundable)
@@ -54,32 +58,35 @@ func (s *solver) examine(ctx context.Context) error {
 	case entries <= factorEntries && work <= s.factorWork && memory.Spare(8*entries):
 		return s.factorize(ctx, shape)
 	case s.SmallestEigenvalue > 0:
-		s.known = s.above(Given, s.scaling.diagonalOf(slices.Repeat([]float64{s.SmallestEigenvalue}, len(s.b))))
+		s.bounds = s.boundsFromFloor(Given, s.scaling.diagonalOf(slices.Repeat([]float64{s.SmallestEigenvalue}, len(s.b))))
 	case discs.relative >= usableDiscs:
-		s.known = discs
+		s.bounds = discs
 	default:
 		return s.probe(ctx)
 	}
 	return nil
 }
 
-// discs returns Gershgorin's bound, or nothing.
-func (s *solver) discs() knowledge {
-	// One row settles it for most matrices, and spares a dense one a slow pass.
+// gershgorin returns the bounds from Gershgorin's discs, or the zero value if there are
+// none.
+func (s *solver) gershgorin() spectralBounds {
+	// For most matrices the row with the least diagonal entry already shows that the
+	// diagonal is not dominant. That spares a dense matrix a slow reading of every entry.
 	i, sum := floats.MinIdx(s.a.diagonal), 0.0
 	for j := range s.b {
 		sum += math.Abs(s.a.At(i, j))
 	}
 	if sum >= 2*s.a.diagonal[i] {
-		return knowledge{}
+		return spectralBounds{}
 	}
 	_, floor := s.a.Diagonal()
-	return s.above(Gershgorin, s.scaling.diagonalOf(floor))
+	return s.boundsFromFloor(Gershgorin, s.scaling.diagonalOf(floor))
 }
 
-// above is the knowledge that A − diag(floor) is positive semidefinite.
-func (s *solver) above(kind Evidence, floor []float64) knowledge {
-	k := knowledge{kind: kind, smallest: slices.Min(floor), relative: math.Inf(1)}
+// boundsFromFloor returns the bounds that follow if A − diag(floor) is positive
+// semidefinite.
+func (s *solver) boundsFromFloor(kind Evidence, floor []float64) spectralBounds {
+	k := spectralBounds{kind: kind, smallest: slices.Min(floor), relative: math.Inf(1)}
 	for i, d := range s.diagonal {
 		k.relative = min(k.relative, floor[i]/d)
 	}
@@ -102,21 +109,22 @@ func (s *solver) factorize(ctx context.Context, shape linalg.Envelope) error {
 	n, root := len(s.b), numeric.Map(s.diagonal, math.Sqrt)
 	lowest := normals(n, 1)
 	relative := factor.Smallest(slices.Repeat([]float64{1}, n), lowest, steps)
-	// The factor is that of a matrix which rounding has moved by about this ω.
+	// The computed factor is the exact one of a perturbed matrix. This ω estimates that
+	// backward error.
 	omega := 4 * numeric.Epsilon * factor.Norm() / relative
 	if !(omega < 0.5) {
 		return fmt.Errorf("the matrix is %w to working precision: scaled to a unit diagonal, its condition number is about %.0e",
 			operators.ErrNotPositiveDefinite, factor.Norm()/relative)
 	}
-	k := knowledge{kind: Cholesky, relative: 0.8 * relative, image: floats.MulTo(make([]float64, n), lowest, root)}
+	k := spectralBounds{kind: Cholesky, relative: 0.8 * relative, lowestImage: floats.MulTo(make([]float64, n), lowest, root)}
 	factor.Solve(lowest)
-	k.worst = floats.DivTo(lowest, lowest, root)
+	k.lowestVector = floats.DivTo(lowest, lowest, root)
 	if k.smallest = k.relative; !s.Jacobi {
 		k.smallest = 0.8 * factor.Smallest(root, normals(n, 1), steps)
 	}
 	work := make([]float64, n)
 	k.dual = func(r []float64) float64 { return factor.DualNorm(floats.DivTo(work, r, root)) / math.Sqrt(1-omega) }
-	s.known = k
+	s.bounds = k
 	return nil
 }
 

@@ -62,7 +62,7 @@ func (m matrix) count(a operators.Matrix) (entries float64) {
 func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 	bytesEach := 8.0
 	if !m.dense {
-		bytesEach = 48 // as a list, and then compressed
+		bytesEach = 48 // first as triplets, and then in compressed rows
 	}
 	if err := memory.Check("the symmetric part of the matrix", bytesEach*m.count(a)); err != nil {
 		return nil, fmt.Errorf("%w: a matrix that is exactly symmetric needs no such copy", err)
@@ -81,7 +81,7 @@ func (m matrix) symmetricPart(a operators.Matrix) (roundable, error) {
 				"if it stands for a symmetric one, store both triangles, or (A + Aᵀ)/2", operators.ErrNotSymmetric, i, j, v, j, i, mirror)
 		}
 		if j > i && mirror != 0 {
-			return // the pair is met in the lower triangle
+			return // this pair is handled when its entry in the lower triangle is visited
 		}
 		switch mean := v + (mirror-v)/2; {
 		case m.dense:

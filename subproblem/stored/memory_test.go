@@ -12,7 +12,7 @@ import (
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
 
-// The discs of this matrix touch zero, and its factor takes 6 MB.
+// The Gershgorin discs of this matrix touch zero, and its factor takes 6 MB.
 func TestShortMemoryCostsTheFactorAndNotTheAnswer(t *testing.T) {
 	const n = 90 * 90
 	rows, cols, values := dt.Stencil(90, [3]float64{4, -1, 0})

@@ -23,10 +23,10 @@ func (s *solver) pass(ctx context.Context) (l *level, err error) {
 	var op operators.Operator
 	omega := 0.0
 	if s.Paper && s.result.Passes == 1 {
-		op, err = s.asPublished(&settings)
+		op, err = s.useAlgorithm2(&settings)
 	} else if l, err = s.choose(ctx, s.needed()); err == nil {
 		op, omega = l.op, l.omega
-		s.aim(&settings, l)
+		s.setTolerance(&settings, l)
 	}
 	if err != nil {
 		return nil, err
@@ -44,9 +44,9 @@ func (s *solver) pass(ctx context.Context) (l *level, err error) {
 	case r.Status == subproblem.NonPositiveCurvature:
 		return l, errCurvature
 	}
-	drift, err := s.check(ctx, r, omega)
+	attainable, err := s.check(ctx, r, omega)
 	if l != nil && l.precision != operators.Double {
-		l.drift = drift
+		l.attainable = attainable
 	}
 	return l, err
 }
@@ -56,30 +56,32 @@ func (s *solver) needed() float64 {
 	return min(1, math.Sqrt(s.Epsilon/min(1, s.best.relativeError())))
 }
 
-// aim sets the target of a pass: what is needed, less room for the level's drift,
-// but nothing that the drift would swamp.
-func (s *solver) aim(settings *subproblem.Settings, l *level) {
+// setTolerance sets the tolerance of a pass. It asks for the reduction that is needed,
+// tightened to allow for the level's attainable accuracy, but not for an error far below
+// that accuracy.
+func (s *solver) setTolerance(settings *subproblem.Settings, l *level) {
 	needed := s.needed()
-	part := min(max(1-2*l.drift/needed, 0.5), 0.98)
+	part := min(max(1-2*l.attainable/needed, 0.5), 0.98)
 	tolerance := part * part * s.Epsilon
-	settings.Epsilon = min(max(tolerance, l.drift*l.drift/4), 0.01)
-	settings.SmallestEigenvalue = s.known.smallest * (1 - l.omega)
+	settings.Epsilon = min(max(tolerance, l.attainable*l.attainable/4), 0.01)
+	settings.SmallestEigenvalue = s.bounds.smallest * (1 - l.omega)
 	if s.best.decrease > 0 { // the target is relative to the decrease of all the passes
-		// Half the error at most is to remain, or the pass would count as stalled.
+		// The pass must at least halve the error bound, or refine would take it to have
+		// stagnated.
 		settings.Cost = s.best.decrease
 		settings.CostTolerance = min(tolerance, s.best.relativeError()/10)
 	}
 }
 
-// asPublished sets up Algorithm 2, and returns the operator for it.
-func (s *solver) asPublished(settings *subproblem.Settings) (operators.Operator, error) {
+// useAlgorithm2 sets up the paper's Algorithm 2, and returns the operator for it.
+func (s *solver) useAlgorithm2(settings *subproblem.Settings) (operators.Operator, error) {
 	spectrum, unit := subproblem.Spectrum{Trace: floats.Sum(s.diagonal)}, slices.Max(s.scaling.s)
 	if !s.Jacobi {
 		spectrum.Largest = s.LargestEigenvalue * unit * unit
 	}
 	settings.Epsilon, settings.Stop = s.Epsilon, subproblem.Delay(10)
 	settings.MaxIterations = min(settings.MaxIterations, max(3*len(s.b), 100))
-	smallest := max(s.SmallestEigenvalue, s.known.smallest/unit/unit)
+	smallest := max(s.SmallestEigenvalue, s.bounds.smallest/unit/unit)
 	if s.Double || smallest == 0 {
 		return s.scaling.of(s.a), nil
 	}

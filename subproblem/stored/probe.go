@@ -14,31 +14,33 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
-// faint is the least part that the probe's vector is taken to have along the lowest
-// eigenvector. That part is a normal deviate, and is less with probability 0.0008.
-const faint = 1e-3
+// leastComponent is the least component that the probe's random vector is assumed to have
+// along the lowest eigenvector. That component is a standard normal deviate, and is
+// smaller with probability 0.0008.
+const leastComponent = 1e-3
 
-// probe bounds the smallest eigenvalue by CG from a random vector: in single
-// precision if the bound then outweighs the rounding, and else in double.
+// probe bounds the smallest eigenvalue from below by the Lanczos process, in the form of
+// CG from a random vector. It works in single precision if the bound then clearly exceeds
+// the rounding error of the matrix, and else in double.
 func (s *solver) probe(ctx context.Context) error {
 	if !s.Double {
 		op, rounding := s.a.Rounded(operators.Single)
 		norm := s.errorNorm(rounding)
 		mu, err := s.probeWith(ctx, op, max(4*norm, 16*numeric.Epsilon*slices.Max(s.diagonal)))
 		if err == nil || ctx.Err() != nil {
-			s.probed(mu - norm)
+			s.setProbeBound(mu - norm)
 			return err
 		}
 	}
-	// Eigenvalues nearer to zero than this cannot be told from it.
+	// An eigenvalue below this threshold cannot be told from zero in double precision.
 	mu, err := s.probeWith(ctx, s.a, 16*numeric.Epsilon*slices.Max(s.diagonal))
-	s.probed(mu)
+	s.setProbeBound(mu)
 	return err
 }
 
-func (s *solver) probed(mu float64) {
+func (s *solver) setProbeBound(mu float64) {
 	if mu > 0 {
-		s.known = s.above(Probe, slices.Repeat([]float64{mu}, len(s.b)))
+		s.bounds = s.boundsFromFloor(Probe, slices.Repeat([]float64{mu}, len(s.b)))
 	}
 }
 
@@ -46,25 +48,26 @@ func (s *solver) probed(mu float64) {
 // limit. It fails on finding one below least.
 func (s *solver) probeWith(ctx context.Context, op operators.Operator, least float64) (float64, error) {
 	v := normals(len(s.b), 2)
-	watch := watcher{first: kernels.Dot(v, v), least: least}
-	watch.beta = watch.first
+	monitor := probeMonitor{first: kernels.Dot(v, v), least: least}
+	monitor.beta = monitor.first
 	running, stop := context.WithCancel(ctx)
 	defer stop()
 	r, err := subproblem.Solve(running, s.scaling.of(op), v, subproblem.Settings{
 		Epsilon: math.SmallestNonzeroFloat64, Accuracy: subproblem.Full(),
 		NoReorthogonalize: s.NoReorthogonalize, Memory: s.Memory, MaxIterations: s.MaxIterations,
-		// With any bound at all, the solver does not stop at the level of rounding.
+		// Stating a lower bound, however small, keeps CG from stopping when its residual
+		// reaches the level of rounding.
 		SmallestEigenvalue: least * numeric.Epsilon,
 		Observer: func(it subproblem.Iteration) {
 			s.result.ProbeIterations++
 			s.report(0, s.result.ProbeIterations, it)
-			if it.Alpha > 0 && watch.add(it.Alpha, it.Beta) {
+			if it.Alpha > 0 && monitor.add(it.Alpha, it.Beta) {
 				stop()
 			}
 		},
 	})
 	s.result.Cost = s.result.Cost.Add(r.Cost)
-	watch.judge()
+	monitor.evaluate()
 	switch {
 	case ctx.Err() != nil:
 		return 0, ctx.Err()
@@ -72,44 +75,48 @@ func (s *solver) probeWith(ctx context.Context, op operators.Operator, least flo
 		return 0, err
 	case r.Status == subproblem.NonPositiveCurvature:
 		return 0, errCurvature
-	case watch.singular:
+	case monitor.singular:
 		return 0, fmt.Errorf("the matrix is %w to working precision: its condition number is above %.0e; "+
 			"if its diagonal varies widely, try the Jacobi preconditioner", operators.ErrNotPositiveDefinite, slices.Max(s.diagonal)/least)
 	}
-	return watch.bound, nil
+	return monitor.bound, nil
 }
 
-// watcher follows the probe's coefficients.
-type watcher struct {
+// probeMonitor builds the Lanczos matrix from the probe's CG coefficients, and decides
+// when it gives a bound.
+type probeMonitor struct {
 	ritz        linalg.Tridiagonal
 	first, beta float64
 	sum         float64 // Σ1/βⱼ
-	next        int     // the next step worth judging
+	next        int     // the next step at which to evaluate the bound
 	least       float64
 
 	bound    float64
 	singular bool
 }
 
-// add takes in a step, and reports whether there is a verdict.
-func (w *watcher) add(alpha, beta float64) bool {
+// add records a CG step, and reports whether the probe has found a bound or a singular
+// matrix.
+func (w *probeMonitor) add(alpha, beta float64) bool {
 	w.ritz.Append(alpha, beta/w.beta)
 	w.beta = beta
 	k := w.ritz.Len()
 	if w.sum += 1 / beta; k >= w.next {
-		w.next = k + 1 + k/64 // judging takes time in proportion to k
-		w.judge()
+		w.next = k + 1 + k/64 // an evaluation takes O(k) time
+		w.evaluate()
 	}
 	return w.bound > 0 || w.singular
 }
 
-func (w *watcher) judge() {
+func (w *probeMonitor) evaluate() {
 	k := w.ritz.Len()
-	if w.singular = !w.ritz.Above(w.least, k); w.singular || k == 0 || w.sum*faint*faint < 1 {
+	if w.singular = !w.ritz.Above(w.least, k); w.singular || k == 0 || w.sum*leastComponent*leastComponent < 1 {
 		return
 	}
-	// A lower bound would be had a little sooner, and cost the solve as much.
-	if mu := w.ritz.Smallest() / 2; w.first*w.ritz.WeightBelow(mu) <= faint*faint {
+	// Half the smallest Ritz value is accepted once the starting vector is shown to have
+	// less than leastComponent along any eigenvector below it. A smaller fraction would be
+	// accepted a little sooner, but would lengthen the solve by as much.
+	if mu := w.ritz.Smallest() / 2; w.first*w.ritz.WeightBelow(mu) <= leastComponent*leastComponent {
 		w.bound = mu
 	}
 }

@@ -10,21 +10,22 @@ import (
 // Evidence is what shows the matrix to be positive definite and bounds its inverse.
 type Evidence int
 
-// The first of these that applies is used, after None.
+// Apart from None, the first of these that applies is used.
 const (
-	// None means that the examination was cut short, so nothing can be claimed.
+	// None means that the search for evidence was cut short, so no error bound can be
+	// given.
 	None Evidence = iota
 	// Gershgorin is a dominant diagonal, which is a proof.
 	Gershgorin
-	// Cholesky is a factorisation, which is a proof. It is made when it takes under
-	// 5·10⁸ multiplications, as for any matrix up to order 1400, and memory is not
-	// short. It judges the precisions and the result, and no part of X comes from it.
+	// Cholesky is a factorisation, which is a proof. It is made when it takes under 5·10⁸
+	// multiplications, as for any matrix up to order 1400, and memory is not short. It is
+	// used only to choose the precisions and to bound the error, never to compute X.
 	Cholesky
 	// Given is the SmallestEigenvalue of the settings.
 	Given
-	// Probe is a run of CG from a random vector, until an eigenvalue below the
-	// bound would have shown with probability 0.999. That is an estimate, and
-	// takes two or three times the products of the solve itself.
+	// Probe is a run of CG from a random vector, until an eigenvalue below the bound would
+	// have been detected with probability 0.999. That is an estimate, and takes two or
+	// three times the products of the solve itself.
 	Probe
 )
 
@@ -50,7 +51,8 @@ type Result struct {
 	RelativeError float64
 	Evidence      Evidence
 
-	// Iterations counts the CG steps of all the Passes, and ProbeIterations the rest.
+	// Iterations counts the CG steps of all the Passes, and ProbeIterations those of the
+	// probe.
 	Iterations, Passes, ProbeIterations int
 
 	// Cost counts every product: those of the passes, the checks, the probe and

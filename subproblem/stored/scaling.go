@@ -28,7 +28,7 @@ func newScaling(diagonal []float64, jacobi bool) scaling {
 		return scaling{s: numeric.Map(diagonal, func(d float64) float64 { return 1 / math.Sqrt(d) })}
 	}
 	e := math.Ilogb(slices.Max(diagonal))
-	if -64 < e && e < 64 { // near enough, and each product is spared two passes
+	if -64 < e && e < 64 { // no square can overflow, and S = I saves each product two scalings
 		e = 0
 	}
 	return scaling{s: slices.Repeat([]float64{math.Ldexp(1, -e/2)}, len(diagonal)), identity: e == 0}
@@ -42,7 +42,8 @@ func (c *scaling) rightHandSide(b []float64) ([]float64, error) {
 	if i := kernels.FirstNotFinite(b); i >= 0 {
 		return nil, fmt.Errorf("value %d of b (counting from 0) is %v", i, b[i])
 	}
-	// In two stages, since Sb itself may be out of range.
+	// b is normalised both before and after the product with S, since Sb itself may
+	// overflow or underflow.
 	scaled := slices.Clone(b)
 	c.exponent = normalize(scaled)
 	floats.Mul(scaled, c.s)
@@ -57,7 +58,7 @@ func normalize(x []float64) int {
 	return e
 }
 
-// shift multiplies x by 2ᵉ, which need not be in range itself.
+// shift multiplies x by 2ᵉ, even if 2ᵉ itself would overflow or underflow.
 func shift(x []float64, e int) {
 	for e != 0 {
 		part := min(max(e, -1000), 1000)
@@ -101,7 +102,7 @@ type scaled struct {
 	s, work []float64
 }
 
-// Apply implements [operators.Operator]. An ω is the same in both scalings.
+// Apply implements [operators.Operator]. Scaling does not change ω.
 func (a *scaled) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
 	report, err := a.Operator.Apply(ctx, dst, floats.MulTo(a.work, x, a.s), acc)
 	floats.Mul(dst, a.s)

@@ -10,9 +10,9 @@ import (
 )
 
 // Settings adjusts [Solve]. The zero value solves to ε = 1e-5 in the lowest
-// precision that serves, with reorthogonalisation and no preconditioner.
+// sufficient precision, with reorthogonalisation and no preconditioner.
 type Settings struct {
-	// Epsilon is ε in the aim q(x) − q* ≤ ε|q*|, where q(x) = ½xᵀAx − bᵀx.
+	// Epsilon is ε in the tolerance q(x) − q* ≤ ε|q*|, where q(x) = ½xᵀAx − bᵀx.
 	Epsilon float64
 
 	// Double keeps every product in double precision.
@@ -34,12 +34,12 @@ type Settings struct {
 	// default is 100n, and at least 1000.
 	MaxIterations int
 
-	// SmallestEigenvalue is a lower bound on the eigenvalues of A. It is believed
-	// unless the solve refutes it, and spares the probe.
+	// SmallestEigenvalue is a lower bound on the eigenvalues of A. It is trusted unless
+	// the solve refutes it, and makes the probe unnecessary.
 	SmallestEigenvalue float64
 
-	// LargestEigenvalue is a rough value that spares Paper its estimate. It is
-	// not used with Jacobi.
+	// LargestEigenvalue is a rough value, which Paper would otherwise estimate. It is not
+	// used with Jacobi.
 	LargestEigenvalue float64
 
 	// Observer, if not nil, is called after each iteration.

@@ -13,8 +13,8 @@ import (
 
 var errCurvature = fmt.Errorf("the matrix is %w: there is a direction p with pᵀAp ≤ 0", operators.ErrNotPositiveDefinite)
 
-// Solve minimises q(x) = ½xᵀAx − bᵀx. A matrix that is not fit for that gives
-// [operators.ErrNotSymmetric] or [operators.ErrNotPositiveDefinite]. When ctx is
+// Solve minimises q(x) = ½xᵀAx − bᵀx. A matrix that is not symmetric positive definite
+// gives [operators.ErrNotSymmetric] or [operators.ErrNotPositiveDefinite]. When ctx is
 // cancelled, the result goes with the error and holds the last iterate.
 func Solve(ctx context.Context, a operators.Matrix, b []float64, settings Settings) (Result, error) {
 	return solve(ctx, a, b, settings, factorWork)
@@ -29,11 +29,11 @@ type solver struct {
 	diagonal   []float64
 	factorWork float64
 
-	known  knowledge
-	levels []*level
-	best   point
-	noise  float64 // see check
-	result Result
+	bounds   spectralBounds
+	levels   []*level
+	best     point
+	rounding float64 // see residualRounding
+	result   Result
 }
 
 func solve(ctx context.Context, a operators.Matrix, b []float64, settings Settings, factorWork float64) (Result, error) {
@@ -54,14 +54,14 @@ func solve(ctx context.Context, a operators.Matrix, b []float64, settings Settin
 	}
 
 	s.best = point{x: make([]float64, len(b)), r: s.b, bound: math.Inf(1)}
-	if err = s.examine(ctx); err == nil {
+	if err = s.findBounds(ctx); err == nil {
 		s.result.Status, err = s.refine(ctx)
 	}
 	if err != nil && ctx.Err() == nil {
 		return Result{}, err
 	}
 	r := s.result
-	r.Evidence, r.RelativeError, r.Value = s.known.kind, s.best.relativeError(), math.Ldexp(0-s.best.decrease, 2*s.scaling.exponent)
+	r.Evidence, r.RelativeError, r.Value = s.bounds.kind, s.best.relativeError(), math.Ldexp(0-s.best.decrease, 2*s.scaling.exponent)
 	x, outOfRange := s.scaling.solution(s.best.x)
 	if outOfRange != nil {
 		return Result{}, errors.Join(err, outOfRange)
@@ -70,11 +70,13 @@ func solve(ctx context.Context, a operators.Matrix, b []float64, settings Settin
 	return r, err
 }
 
-// refine makes passes until the check is passed, or no longer comes nearer.
+// refine is iterative refinement. It makes passes until the true residual meets the
+// tolerance, or a pass in double precision fails to halve the error bound. A lower
+// precision that fails to halve it is not used again.
 func (s *solver) refine(ctx context.Context) (subproblem.Status, error) {
 	s.levels = s.newLevels()
-	if s.known.kind != None {
-		s.best.bound, s.noise = s.known.dual(s.b), s.roughness()
+	if s.bounds.kind != None {
+		s.best.bound, s.rounding = s.bounds.dual(s.b), s.residualRounding()
 	}
 	for !(s.best.relativeError() <= s.Epsilon) {
 		if s.result.Iterations >= s.MaxIterations {
@@ -85,15 +87,15 @@ func (s *solver) refine(ctx context.Context) (subproblem.Status, error) {
 		switch {
 		case ctx.Err() != nil:
 			return subproblem.Failed, ctx.Err()
-		case errors.Is(err, operators.ErrEigenvalueBound) && s.known.kind != Given:
-			s.retreat()
+		case errors.Is(err, operators.ErrEigenvalueBound) && s.bounds.kind != Given:
+			s.lowerEigenvalueBound()
 		case l != nil && l.precision != operators.Double:
 			if err != nil || !(s.best.bound < before.bound/2) {
 				s.drop(l)
 			}
 		case err != nil:
 			return subproblem.Failed, err
-		case s.known.kind == None: // since the probe met the limit
+		case s.bounds.kind == None: // the probe reached the iteration limit, so no error can be bounded
 			return subproblem.IterationLimit, nil
 		case l != nil && !(s.best.bound < before.bound/2) && s.best.relativeError() > s.Epsilon && s.result.Iterations < s.MaxIterations:
 			return subproblem.AccuracyLimit, nil
@@ -102,11 +104,12 @@ func (s *solver) refine(ctx context.Context) (subproblem.Status, error) {
 	return subproblem.Converged, nil
 }
 
-// retreat lowers an estimate of the smallest eigenvalue that a pass has refuted.
-func (s *solver) retreat() {
-	if s.known.smallest /= 16; s.known.kind == Probe {
-		s.probed(s.known.smallest)
-		s.best.bound, s.noise = 4*s.best.bound, 4*s.noise
-		s.levels = s.levels[len(s.levels)-1:] // their bounds rested on it
+// lowerEigenvalueBound lowers an estimate of the smallest eigenvalue, after a pass has
+// found a Ritz value below it.
+func (s *solver) lowerEigenvalueBound() {
+	if s.bounds.smallest /= 16; s.bounds.kind == Probe {
+		s.setProbeBound(s.bounds.smallest)
+		s.best.bound, s.rounding = 4*s.best.bound, 4*s.rounding
+		s.levels = s.levels[len(s.levels)-1:] // the ω of the rounded copies rested on that estimate
 	}
 }

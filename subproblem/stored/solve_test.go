@@ -119,7 +119,7 @@ func TestTheProbeStaysInSinglePrecisionWhereThatIsExact(t *testing.T) {
 	}
 }
 
-// The solution sits on two of many variables, so its rounding does not average out.
+// The solution is concentrated on two of many variables, so its rounding does not average out.
 func TestOneNearlySingularBlockInALargeMatrix(t *testing.T) {
 	const n, eps = 100_000, 2e-8
 	rng := dt.NewRand(1)

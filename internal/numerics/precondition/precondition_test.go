@@ -130,14 +130,14 @@ func TestDissectionKeepsTheBounds(t *testing.T) {
 	}
 }
 
-func TestNeighboursStandardiseEachVariable(t *testing.T) {
+func TestFSAIStandardisesEachVariable(t *testing.T) {
 	const n = 60
 	for _, most := range []int{1, 4, 20} {
 		w := randomSparse(dt.NewRand(most), n, false)
 		sparse, weight := compress(w)
 		var spectra [][]float64
 		for _, m := range []*kernels.Matrix{sparse, kernels.Dense(n, n, mat.DenseCopyOf(w).RawMatrix().Data)} {
-			values := spectrum(t, w, NewNeighbours(t.Context(), m, weight, most).Apply)
+			values := spectrum(t, w, NewFSAI(t.Context(), m, weight, most).Apply)
 			if trace := floats.Sum(values); math.Abs(trace-n) > 1e-9 {
 				t.Errorf("%d neighbours: GWGᵀ has the trace %v", most, trace)
 			}

@@ -9,11 +9,11 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// Neighbours is the sparse inverse Cholesky factor M⁻¹ = GᵀG. Row i of G takes
-// variable i to the standardised error of its regression on a few earlier ones:
-// those most correlated with it, which for a covariance on points are the nearest.
-// It is known as Vecchia's approximation, and as FSAI.
-type Neighbours struct {
+// FSAI is the factorised sparse approximate inverse M⁻¹ = GᵀG, which statisticians know
+// as Vecchia's approximation. Row i of G takes variable i to the standardised error of
+// its regression on a few earlier ones: those most correlated with it, which for a
+// covariance on points are the nearest.
+type FSAI struct {
 	g        *kernels.Matrix
 	whitened []float64
 }
@@ -27,11 +27,11 @@ const (
 	redundant = 1e-12
 )
 
-// NewNeighbours regresses each variable on up to most others, on all cores. weight
+// NewFSAI regresses each variable on up to most others, on all cores. weight
 // is one over the standard deviations. It reads w once, and takes about most³/6
 // operations a row. It returns nil if w proves to be singular or indefinite, or if
 // ctx is done.
-func NewNeighbours(ctx context.Context, w *kernels.Matrix, weight []float64, most int) *Neighbours {
+func NewFSAI(ctx context.Context, w *kernels.Matrix, weight []float64, most int) *FSAI {
 	n, width := len(weight), most+1
 	if n > math.MaxInt32/width {
 		return nil
@@ -58,18 +58,18 @@ func NewNeighbours(ctx context.Context, w *kernels.Matrix, weight []float64, mos
 		copy(value[start[i]:], value[i*width:][:count])
 		start[i+1] += start[i]
 	}
-	return &Neighbours{g: kernels.Sparse(n, start, column[:start[n]], value[:start[n]]), whitened: make([]float64, n)}
+	return &FSAI{g: kernels.Sparse(n, start, column[:start[n]], value[:start[n]]), whitened: make([]float64, n)}
 }
 
 // Apply implements [Factor].
-func (f *Neighbours) Apply(z, r []float64) float64 {
+func (f *FSAI) Apply(z, r []float64) float64 {
 	f.g.Apply(f.whitened, r)
 	f.g.ApplyTranspose(z, f.whitened)
 	return kernels.Dot(f.whitened, f.whitened)
 }
 
 // Entries implements [Factor].
-func (f *Neighbours) Entries() int { return 2 * f.g.Entries() }
+func (f *FSAI) Entries() int { return 2 * f.g.Entries() }
 
 // regression is the workspace for one row of G.
 type regression struct {
