@@ -45,7 +45,7 @@ func (inv *Inverse) scaling() *preconditioner {
 const (
 	factorFrom     = 200 // the least order of W
 	factorAbove    = 8.0 // the least bound on the condition number
-	incompleteUpTo = 30  // the most entries in a mean row, in both triangles, for incomplete Cholesky
+	incompleteUpTo = 30  // the most entries per row, on average over both triangles, for incomplete Cholesky
 	fsaiNeighbours = 30  // the most off-diagonal entries in a row of the FSAI factor
 )
 

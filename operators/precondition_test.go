@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -85,6 +86,7 @@ func (c preconditionerCase) definite() *dt.Definite {
 }
 
 func TestPreconditionersSaveProductsAndKeepTheBounds(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range preconditionerCases() {
 		t.Run(c.name, func(t *testing.T) {
 			rng, w := dt.NewRand(1), c.definite()

@@ -88,6 +88,7 @@ func TestAttachOneHostAfterAnother(t *testing.T) {
 }
 
 func TestAttachAgain(t *testing.T) {
+	testenv.Slow(t)
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
 		plugin, address := listening(t, command, "127.0.0.1:0", dir)
 		// The relay drops the host's side only, so the plugin still believes in it.
@@ -122,6 +123,7 @@ func TestAttachAgain(t *testing.T) {
 }
 
 func TestStrangersAreRefused(t *testing.T) {
+	testenv.Slow(t)
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
 		_, address := listening(t, command, "127.0.0.1:0", dir)
 		other, ours := testenv.Certificates(t), x509.NewCertPool()
@@ -158,6 +160,7 @@ func TestStrangersAreRefused(t *testing.T) {
 }
 
 func TestNoListeningWithoutTLS(t *testing.T) {
+	testenv.Slow(t)
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
 		taken := testkit.Must(net.Listen("tcp", "127.0.0.1:0"))
 		defer func() { _ = taken.Close() }()

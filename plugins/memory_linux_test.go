@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -43,6 +44,7 @@ func TestTheHostHoldsOneRegionAtATime(t *testing.T) {
 }
 
 func TestAPluginInAContainerGetsMessages(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	contained := []string{"unshare", "--pid", "--fork", "--mount-proc"}
 	if err := exec.Command(contained[0], append(contained[1:], "true")...).Run(); err != nil {
@@ -58,6 +60,7 @@ func TestAPluginInAContainerGetsMessages(t *testing.T) {
 }
 
 func TestOtherUsersAreKeptOut(t *testing.T) {
+	testenv.Slow(t)
 	if os.Getuid() != 0 {
 		t.Skip("only root can act as another user")
 	}
@@ -99,6 +102,7 @@ func TestOtherUsersAreKeptOut(t *testing.T) {
 }
 
 func TestSupervisionBehindAWrapper(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for _, c := range []struct{ fault, in string }{{"kill", "build"}, {"kill", "tangent"}, {"hang", "adjoint"}} {
 		t.Run(c.fault+" in "+c.in, func(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -30,6 +31,7 @@ func echo(tb testing.TB, language string, n int, shared bool) *plugins.Client {
 var paths = map[bool]string{true: "shared", false: "messages"}
 
 func TestTenMillionDoubles(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	const n = 10_000_000
 	x, y := random(4, n), make([]float64, n)

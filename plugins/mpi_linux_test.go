@@ -33,6 +33,7 @@ func onRanks(t *testing.T, ranks int, class string, inputs int, options ...any) 
 }
 
 func TestRanksEqualOneProcess(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for class, ranks := range map[string]int{"Squares()": 1, "Squares": 3, "Lopsided": 2} {
 		t.Run(class, func(t *testing.T) {
@@ -53,6 +54,7 @@ func TestRanksEqualOneProcess(t *testing.T) {
 }
 
 func TestRanksWithOtherOutputs(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	config := onRanks(t, 2, "Total", 3)
 	config.Outputs = 0
@@ -64,6 +66,7 @@ func TestRanksWithOtherOutputs(t *testing.T) {
 }
 
 func TestFailureOnOneRank(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	traceback := []string{"it raised ZeroDivisionError", "return 1 / 0"}
 	for name, c := range map[string]struct {
@@ -102,6 +105,7 @@ func TestFailureOnOneRank(t *testing.T) {
 }
 
 func TestKilledHostLeavesNoPython(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, command := range map[string]func(*testing.T) plugins.Config{
 		"alone": func(t *testing.T) plugins.Config {

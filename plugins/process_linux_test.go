@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -65,6 +66,7 @@ func meanwhile(t *testing.T, group *sync.WaitGroup, name string, test func(*test
 }
 
 func TestCloseLeavesNothing(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var group sync.WaitGroup
 	defer group.Wait()
@@ -98,6 +100,7 @@ func TestCloseLeavesNothing(t *testing.T) {
 }
 
 func TestDeathBehindALingeringWrapper(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	config := faulty("exit", "apply")
 	config.Command, config.Dir = shell(`"$@"; sleep 1000`, config.Command), workDir(t)
@@ -126,6 +129,7 @@ func checkRemoved(t *testing.T, dir string) {
 }
 
 func TestKilledHostLeavesNothing(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var group sync.WaitGroup
 	defer group.Wait()

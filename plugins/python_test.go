@@ -77,6 +77,7 @@ func checkSquares(t *testing.T, remote operators.Map) {
 }
 
 func TestPythonHabits(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	// "keeps" comes last, because the SDK copies every argument from then on.
 	habits := []string{"plain", "list", "columns", "strided", "big-endian", "masked", "in place", "buffer", "children", "keeps"}
@@ -106,6 +107,7 @@ func TestPythonHabits(t *testing.T) {
 }
 
 func TestPythonAccuracy(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	x, y, asked := []float64{1}, []float64{0}, operators.Accuracy{Omega: 0.25}
 	got := testkit.Must(testkit.Must(start(t, python(t, "CoarseCovariance", 1)).Symmetric()).Apply(t.Context(), y, x, asked))
@@ -161,6 +163,7 @@ func TestPythonOptionsAndNaN(t *testing.T) {
 }
 
 func TestBeginnersMistakes(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	t.Run("a tangent without x", func(t *testing.T) {
 		_, err := exercise(t.Context(), testkit.Must(start(t, python(t, "Pointless", 6)).Map()), 1)
@@ -213,6 +216,7 @@ func TestPythonFailedCall(t *testing.T) {
 }
 
 func TestPythonFailedStart(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	script := func(text string) plugins.Config {
 		return plugins.Config{Command: []string{findPython(t), "-S", "-c", text}} // without the installed packages
@@ -241,6 +245,7 @@ func TestPythonFailedStart(t *testing.T) {
 }
 
 func TestPythonPrints(t *testing.T) {
+	testenv.Slow(t)
 	t.Setenv("PYTHONUNBUFFERED", "") // which would hide a missing flush
 	for class, want := range map[string]struct {
 		floods int
@@ -268,6 +273,7 @@ func TestPythonHasTheSameProtocol(t *testing.T) {
 }
 
 func TestPythonPackageInstallsOffline(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	path := findPython(t, "setuptools", "wheel", "pip")
 	source, site := t.TempDir(), t.TempDir()

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -50,6 +51,7 @@ func firstTime() bool { return os.Mkdir("seen", 0o700) == nil }
 func kill(pid int) { testkit.Must(0, testkit.Must(os.FindProcess(pid)).Kill()) }
 
 func TestOneFaultDoesNotChangeTheAnswer(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for _, c := range []struct{ fault, in, says string }{
 		{"exit", "apply", "died during apply (exit status 9); restarting it (1 of 2)"},

@@ -6,6 +6,7 @@ import (
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/systemtest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -38,6 +39,7 @@ func checkEstimatedStop(t *testing.T, systems []*systemtest.System) {
 }
 
 func TestEstimatedStopOnThePapersMatrices(t *testing.T) {
+	testenv.Slow(t)
 	checkEstimatedStop(t, systemtest.Published(t))
 }
 

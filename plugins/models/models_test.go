@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -50,6 +51,7 @@ func TestEveryModelIsServed(t *testing.T) {
 }
 
 func TestBadConfiguration(t *testing.T) {
+	testenv.Slow(t)
 	with := func(name string, value any) plugins.Config {
 		return plugins.Config{Inputs: 4, Options: map[string]any{name: value}}
 	}

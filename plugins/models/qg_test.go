@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -152,6 +153,7 @@ func TestQGConserves(t *testing.T) {
 // A small normal mode must move and grow by Phillips's dispersion relation for the
 // continuous equations, to within the error of a grid with 64 points to the wave.
 func TestQGNormalModes(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		name        string
 		shear, root float64
@@ -195,6 +197,7 @@ func spunUp(t *testing.T, m operators.Map, rng *rand.Rand) []float64 {
 }
 
 func TestQGIsChaoticAndBounded(t *testing.T) {
+	testenv.Slow(t)
 	rng, m := rand.New(rand.NewPCG(2, 1)), newQG(defaultQG())
 	x := spunUp(t, m, rng)
 	other := plus(x, 1e-6, normal(rng, len(x), 1))

@@ -14,6 +14,7 @@ import (
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/systemtest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/subproblem/stored"
@@ -62,7 +63,10 @@ func checkEpsilon(t *testing.T, systems []*systemtest.System) {
 	}
 }
 
-func TestEpsilonHoldsOnThePapersMatrices(t *testing.T) { checkEpsilon(t, systemtest.Published(t)) }
+func TestEpsilonHoldsOnThePapersMatrices(t *testing.T) {
+	testenv.Slow(t)
+	checkEpsilon(t, systemtest.Published(t))
+}
 
 func TestEpsilonHoldsOnRandomMatrices(t *testing.T) {
 	checkEpsilon(t, systemtest.Random(100, 2, 1e2, 1e4, 1e6, 1e8))
@@ -121,6 +125,7 @@ func TestTheProbeStaysInSinglePrecisionWhereThatIsExact(t *testing.T) {
 
 // The solution is concentrated on two of many variables, so its rounding does not average out.
 func TestOneNearlySingularBlockInALargeMatrix(t *testing.T) {
+	testenv.Slow(t)
 	const n, eps = 100_000, 2e-8
 	rng := dt.NewRand(1)
 	for range 6 {

@@ -89,6 +89,7 @@ func TestSyntheticTablesMatchThePaper(t *testing.T) {
 }
 
 func TestMatrixMarketTables(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	matrices := dt.Must(ReadMatrices(t.Context(), testenv.Shared(t, "matrices")))
 	// The paper's table 4, to two digits, some of them truncated.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // large returns a matrix of each layout that is cut into several parts. The
@@ -69,6 +70,7 @@ func sameForAnyThreads(t *testing.T, call func() []float64) []float64 {
 }
 
 func TestProductsInParts(t *testing.T) {
+	testenv.Slow(t)
 	eachImplementation(func(implementation string) {
 		for name, m := range large() {
 			t.Run(implementation+"/"+name, func(t *testing.T) {
