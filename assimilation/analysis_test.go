@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -36,7 +37,7 @@ func closedForm(t *testing.T, xb, d []float64, b, h, r mat.Matrix) (x []float64,
 // checkAnalysis solves p to a tolerance of 1e-12 in the cost, which is 1e-6 in the state.
 func checkAnalysis(t *testing.T, p trustregion.Problem, x []float64, cost float64) {
 	t.Helper()
-	got := must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: 1e-12}))
+	got := testkit.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: 1e-12}))
 	increment := floats.Distance(x, p.Background.State, 2)
 	if d := floats.Distance(got.X, x, 2); got.Status != trustregion.Converged || !(math.Abs(got.Cost-cost) <= 1e-10*cost) || !(d <= 1e-5*increment) {
 		t.Errorf("%v at cost %.14g, want %.14g; the state is off by %g in %g", got.Status, got.Cost, cost, d, increment)
@@ -52,11 +53,11 @@ func Test3DVarAgainstClosedForm(t *testing.T) {
 			t.Run(fmt.Sprint(correlation, "/", method), func(t *testing.T) {
 				rng := rand.New(rand.NewPCG(5, 5))
 				lat, lon, y, xb := uniform(rng, m, 30, 50), uniform(rng, m, -190, -162), uniform(rng, m, -5, 5), uniform(rng, 11*15, -1, 1)
-				b := must(covariance.OnGrid(covariance.Model{Correlation: correlation, Length: 700}, []float64{3}, g.Lat, g.Lon))
-				r := must(covariance.OnSphere(covariance.Model{Correlation: correlation, Length: 200, Nugget: 0.2}, uniform(rng, m, 1, 2), lat, lon))
-				h := must(assimilation.Interpolate(g, lat, lon))
-				p := must(strong(t, &trustregion.Background{State: xb, Covariance: b}, nil, assimilation.Observations{
-					Operator: h, Values: y, Weight: must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: method})),
+				b := testkit.Must(covariance.OnGrid(covariance.Model{Correlation: correlation, Length: 700}, []float64{3}, g.Lat, g.Lon))
+				r := testkit.Must(covariance.OnSphere(covariance.Model{Correlation: correlation, Length: 200, Nugget: 0.2}, uniform(rng, m, 1, 2), lat, lon))
+				h := testkit.Must(assimilation.Interpolate(g, lat, lon))
+				p := testkit.Must(strong(t, &trustregion.Background{State: xb, Covariance: b}, nil, assimilation.Observations{
+					Operator: h, Values: y, Weight: testkit.Must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: method})),
 				}))
 				x, cost := closedForm(t, xb, floats.SubTo(unset(m), y, evaluate(t, h, xb)), form(t, b), h, form(t, r))
 				checkAnalysis(t, p, x, cost)
@@ -98,16 +99,16 @@ func Test4DVarAgainstDenseGaussNewton(t *testing.T) {
 			model, h operators.Map
 		}{
 			{"nonlinear", nonlinear, operator["nonlinear"]},
-			{"linear", must(operators.FromMatrix(nonlinear.a)), operator["matrix-free"]},
+			{"linear", testkit.Must(operators.FromMatrix(nonlinear.a)), operator["matrix-free"]},
 		} {
 			t.Run(fmt.Sprint(c.name, "/", seed), func(t *testing.T) {
 				truth, xb := uniform(rng, n, -2, 2), uniform(rng, n, -0.8, 0.8)
 				floats.Add(xb, truth)
 				b := &trustregion.Background{
-					State: xb, Covariance: must(covariance.OnPoints(covariance.Model{Length: 0.5}, []float64{0.6}, spaced(1, n, n))),
+					State: xb, Covariance: testkit.Must(covariance.OnPoints(covariance.Model{Length: 0.5}, []float64{0.6}, spaced(1, n, n))),
 				}
-				r := must(covariance.OnPoints(covariance.Model{Length: 1, Nugget: 0.2}, []float64{0.1}, spaced(1, m, m)))
-				weight := must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: operators.CG}))
+				r := testkit.Must(covariance.OnPoints(covariance.Model{Length: 1, Nugget: 0.2}, []float64{0.1}, spaced(1, m, m)))
+				weight := testkit.Must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: operators.CG}))
 				groups := []assimilation.Observations{
 					{Operator: operator["sparse"], Steps: []int{3, 0, 1, 3, 5, 1, 0, 5}, Weight: weight},
 					{Operator: c.h, Steps: []int{2, 2, 5, 4, 2, 4, 4, 5}, Weight: weight},
@@ -119,7 +120,7 @@ func Test4DVarAgainstDenseGaussNewton(t *testing.T) {
 					whole.Slice(i*m, (i+1)*m, i*m, (i+1)*m).(*mat.Dense).Copy(form(t, r))
 				}
 				x, cost := gaussNewton(t, b, c.model, groups, whole)
-				checkAnalysis(t, must(strong(t, b, c.model, groups...)), x, cost)
+				checkAnalysis(t, testkit.Must(strong(t, b, c.model, groups...)), x, cost)
 			})
 		}
 	}
@@ -128,8 +129,8 @@ func Test4DVarAgainstDenseGaussNewton(t *testing.T) {
 // The expected figures come from dense algebra. One report has the longitude
 // −790.2, which two turns would bring inside the grid.
 func TestStationAnalysis(t *testing.T) {
-	file := must(dataio.Open(testenv.NCARG(t, "95031812_sao.cdf")))
-	read := func(name string) []float64 { return must(file.Read(name, nil)).Data }
+	file := testkit.Must(dataio.Open(testenv.NCARG(t, "95031812_sao.cdf")))
+	read := func(name string) []float64 { return testkit.Must(file.Read(name, nil)).Data }
 	g, allLat, allLon := assimilation.Grid{Lat: spaced(24, 50, 53), Lon: spaced(-125, -66, 119)}, read("lat"), read("lon")
 	var lat, lon, y []float64
 	outside := 0
@@ -146,15 +147,15 @@ func TestStationAnalysis(t *testing.T) {
 		t.Fatalf("%d reports are inside the grid and %d outside, want 917 and 452", len(y), outside)
 	}
 
-	b := must(covariance.OnGrid(covariance.Model{Length: 500}, []float64{8}, g.Lat, g.Lon))
-	r := must(covariance.OnSphere(covariance.Model{Length: 60, Nugget: 0.3}, []float64{2}, lat, lon))
-	p := must(strong(t, &trustregion.Background{State: slices.Repeat([]float64{5}, 53*119), Covariance: b}, nil,
+	b := testkit.Must(covariance.OnGrid(covariance.Model{Length: 500}, []float64{8}, g.Lat, g.Lon))
+	r := testkit.Must(covariance.OnSphere(covariance.Model{Length: 60, Nugget: 0.3}, []float64{2}, lat, lon))
+	p := testkit.Must(strong(t, &trustregion.Background{State: slices.Repeat([]float64{5}, 53*119), Covariance: b}, nil,
 		assimilation.Observations{
-			Operator: must(assimilation.Interpolate(g, lat, lon)), Values: y,
-			Weight: must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: operators.CG})),
+			Operator: testkit.Must(assimilation.Interpolate(g, lat, lon)), Values: y,
+			Weight: testkit.Must(operators.NewInverse(t.Context(), r, operators.InverseSettings{Method: operators.CG})),
 		}))
-	result := must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: 1e-12}))
-	got := evaluate(t, must(assimilation.Interpolate(g, []float64{40, 42, 26, 47.5}, []float64{-105, -87.5, -80.5, -122.5})), result.X)
+	result := testkit.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: 1e-12}))
+	got := evaluate(t, testkit.Must(assimilation.Interpolate(g, []float64{40, 42, 26, 47.5}, []float64{-105, -87.5, -80.5, -122.5})), result.X)
 	want := []float64{0.71106, 1.59919, 18.81795, 8.30728}
 	if !(math.Abs(result.Cost-397.8564793) <= 1e-6) || !(floats.Distance(got, want, math.Inf(1)) <= 1e-3) {
 		t.Errorf("got the cost %.7f and the values %.5f, want 397.8564793 and %v", result.Cost, got, want)

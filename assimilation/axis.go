@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"sort"
+
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 // slack, in degrees, keeps a position on an edge inside the grid when a change
@@ -75,8 +77,7 @@ func (a axis) closed() bool {
 	if !a.circular || last == 0 {
 		return false
 	}
-	// The margin is for coordinates that were rounded; a missing column doubles the gap.
-	return 360-a.node(last) <= 1.01*max(a.node(1), a.node(last)-a.node(last-1))
+	return globe.Closes(360-a.node(last), a.node(1), a.node(last)-a.node(last-1))
 }
 
 // bracket is the nodes on either side of a position, with their weights in

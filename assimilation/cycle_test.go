@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -28,7 +29,7 @@ func TestEachStepGoesToTheFirstWindowThatReachesIt(t *testing.T) {
 
 func TestCyclingEndsWithItsError(t *testing.T) {
 	forecast := func(context.Context, int, []float64) (trustregion.Problem, error) { return trustregion.Problem{}, nil }
-	growth := must(operators.NewDense(1, 1, []float64{1e100}))
+	growth := testkit.Must(operators.NewDense(1, 1, []float64{1e100}))
 	for _, c := range []struct {
 		advance int
 		start   []float64

@@ -12,4 +12,16 @@
 // constraint lets every step add an error.
 //
 // [Cycling] repeats the analysis, forecasting each on to be the next background.
+//
+// # Observing several variables
+//
+// [Embed] places the operator of one variable in a state that has several, and [Derive]
+// observes a formula of them.
+//
+// # Quality control and diagnostics
+//
+// A [Simulation] compares the observations with any state. [BackgroundCheck] rejects those
+// that are too far from the background, and [Withhold] keeps some back to score the
+// analysis. Afterwards [Consistency] and [Desroziers] say whether the covariances suit the
+// data. A [Twin] makes data whose truth is known.
 package assimilation

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // line interpolates along one axis, ascending or descending, with gonum.
@@ -89,7 +90,7 @@ func TestInterpolate(t *testing.T) {
 					}
 				}
 			}
-			h := must(assimilation.Interpolate(g, lats, lons))
+			h := testkit.Must(assimilation.Interpolate(g, lats, lons))
 			if d := floats.Distance(evaluate(t, h, state), want, math.Inf(1)); !(d <= 1e-12) {
 				t.Errorf("the values are off by %g", d)
 			}

@@ -12,17 +12,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
 // must is for set-up that cannot fail unless the code is broken.
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func failure[T any](_ T, err error) error { return err }
 
 func wantError(t *testing.T, err error, text string, size bool) {
@@ -64,7 +58,7 @@ func form(t *testing.T, a operators.Operator) *mat.Dense {
 	for j := range cols {
 		column, unit := unset(rows), make([]float64, cols)
 		unit[j] = 1
-		must(a.Apply(t.Context(), column, unit, operators.Accuracy{}))
+		testkit.Must(a.Apply(t.Context(), column, unit, operators.Accuracy{}))
 		m.SetCol(j, column)
 	}
 	return m
@@ -76,8 +70,8 @@ func checkAdjoint(t *testing.T, a operators.Linear) {
 	rng := rand.New(rand.NewPCG(9, 9))
 	rows, cols := a.Dims()
 	x, y, ax, aty := uniform(rng, cols, -1, 1), uniform(rng, rows, -1, 1), unset(rows), unset(cols)
-	must(a.Apply(t.Context(), ax, x, operators.Accuracy{}))
-	must(a.ApplyTranspose(t.Context(), aty, y, operators.Accuracy{}))
+	testkit.Must(a.Apply(t.Context(), ax, x, operators.Accuracy{}))
+	testkit.Must(a.ApplyTranspose(t.Context(), aty, y, operators.Accuracy{}))
 	if left, right := floats.Dot(y, ax), floats.Dot(aty, x); !(math.Abs(left-right) <= 1e-14*floats.Norm(ax, 2)*floats.Norm(y, 2)) {
 		t.Errorf("yᵀ(Ax) = %v but (Aᵀy)ᵀx = %v", left, right)
 	}
@@ -145,7 +139,7 @@ func predict(t *testing.T, model, h operators.Map, steps []int, x []float64) ([]
 		state, chain := x, mat.DenseCopyOf(operators.Identity(len(x)))
 		for _, m := range append(slices.Repeat([]operators.Map{model}, step), h) {
 			next := new(mat.Dense)
-			next.Mul(form(t, must(m.Linearize(t.Context(), state))), chain)
+			next.Mul(form(t, testkit.Must(m.Linearize(t.Context(), state))), chain)
 			state, chain = evaluate(t, m, state), next
 		}
 		values[row] = state[row]

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -18,7 +19,7 @@ func (l Levels) Validate() error {
 	}
 	a := latitudes(l)
 	for k, level := range l {
-		if math.IsNaN(level) || math.IsInf(level, 0) {
+		if !numeric.Finite(level) {
 			return fmt.Errorf("level %d (counting from 0) is %v", k, level)
 		}
 		if k > 0 && a.node(k) <= a.node(k-1) {

@@ -27,6 +27,9 @@ type Observations struct {
 	// Weight is the inverse of the covariance of Values, across all their
 	// steps. Nil means the identity.
 	Weight *operators.Inverse
+
+	// Loss is as in [trustregion.Term]. The zero value is least squares.
+	Loss trustregion.Loss
 }
 
 // newProblem returns the problem of a window with a strong constraint.
@@ -61,7 +64,7 @@ func newProblem(b *trustregion.Background, model operators.Map, groups ...Observ
 		if err != nil {
 			return trustregion.Problem{}, g.blame(i, err)
 		}
-		p.Terms[i] = trustregion.Term{Name: g.Name, Operator: h, Values: g.Values, Weight: g.Weight}
+		p.Terms[i] = trustregion.Term{Name: g.Name, Operator: h, Values: g.Values, Weight: g.Weight, Loss: g.Loss}
 	}
 	return p, nil
 }

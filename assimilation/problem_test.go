@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -26,16 +27,16 @@ func TestTermsReadOneTrajectory(t *testing.T) {
 				{Name: "late", Operator: h, Values: x, Steps: allSteps[1]},
 				{Name: "start", Operator: h, Values: x},
 			}
-			p := must(strong(t, nil, model, groups...))
+			p := testkit.Must(strong(t, nil, model, groups...))
 			model.evaluations = 0
 			states := evaluate(t, p.Model, x)
 			if len(states) != 4*n || model.evaluations != 4 {
 				t.Errorf("%d model steps gave %d values, want 4 steps and 4 states", model.evaluations, len(states))
 			}
-			window := form(t, must(p.Model.Linearize(t.Context(), x)))
+			window := form(t, testkit.Must(p.Model.Linearize(t.Context(), x)))
 			for i, term := range p.Terms {
 				checkSameKind(t, term.Operator, h)
-				jacobian := must(term.Operator.Linearize(t.Context(), states))
+				jacobian := testkit.Must(term.Operator.Linearize(t.Context(), states))
 				checkAdjoint(t, jacobian)
 				var got mat.Dense
 				got.Mul(form(t, jacobian), window)
@@ -51,7 +52,7 @@ func TestTermsReadOneTrajectory(t *testing.T) {
 
 func TestOperatorRunsOnlyAtItsOwnSteps(t *testing.T) {
 	h, y := newBent(rand.New(rand.NewPCG(4, 4)), 3, 1), make([]float64, 3)
-	p := must(strong(t, nil, operators.Identity(1),
+	p := testkit.Must(strong(t, nil, operators.Identity(1),
 		assimilation.Observations{Operator: h, Values: y, Steps: []int{5, 1, 5}},
 		assimilation.Observations{Operator: h, Values: y, Steps: []int{2, 2, 2}}))
 	if _, ok := p.Model.(operators.Linear); !ok {
@@ -72,7 +73,7 @@ func TestStepZeroNeedsNoModel(t *testing.T) {
 	h := operators.Identity(2)
 	group := assimilation.Observations{Operator: h, Values: []float64{1, 2}, Steps: []int{0, 0}}
 	for _, model := range []operators.Map{nil, h} {
-		p := must(strong(t, nil, model, group))
+		p := testkit.Must(strong(t, nil, model, group))
 		if p.Model != nil || p.Terms[0].Operator != operators.Map(h) || !slices.Equal(p.Terms[0].Values, group.Values) {
 			t.Errorf("got %+v", p)
 		}
@@ -83,7 +84,7 @@ func TestBadProblem(t *testing.T) {
 	type group = assimilation.Observations
 	two, three, y := operators.Identity(2), operators.Identity(3), []float64{1, 2}
 	b, good := &trustregion.Background{State: y, Covariance: two}, group{Operator: two, Values: y}
-	weight := must(operators.NewInverse(t.Context(), three, operators.InverseSettings{}))
+	weight := testkit.Must(operators.NewInverse(t.Context(), three, operators.InverseSettings{}))
 	for _, c := range []struct {
 		bad  group
 		want string
@@ -92,7 +93,7 @@ func TestBadProblem(t *testing.T) {
 		{group{Name: "ships", Operator: two}, `"ships": the group has no values`, false},
 		{group{Values: y}, "group 1 (counting from 0): the group has no operator", false},
 		{group{Name: "ships", Operator: two, Values: y[1:]}, `"ships": size mismatch: the operator maps 2 values to 2`, true},
-		{group{Operator: must(assimilation.Select(3, []int{0, 1})), Values: y}, "maps 3 values to 2, but the state has 2", true},
+		{group{Operator: testkit.Must(assimilation.Select(3, []int{0, 1})), Values: y}, "maps 3 values to 2, but the state has 2", true},
 		{group{Operator: two, Values: y, Weight: weight}, "3×3 covariance for 2 values", true},
 		{group{Operator: two, Values: y, Steps: []int{0}}, "1 steps for 2 values", true},
 		{group{Operator: two, Values: y, Steps: []int{0, -1}}, "value 1 (counting from 0) is at step -1", false},

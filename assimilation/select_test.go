@@ -11,11 +11,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
 func TestSelect(t *testing.T) {
-	h := must(assimilation.Select(4, []int{3, 0, 3}))
+	h := testkit.Must(assimilation.Select(4, []int{3, 0, 3}))
 	if got := evaluate(t, h, []float64{10, math.NaN(), 12, 13}); !slices.Equal(got, []float64{13, 10, 13}) {
 		t.Errorf("got %v", got)
 	}
@@ -28,11 +29,11 @@ func TestSelect(t *testing.T) {
 
 // kinds returns an operator of each kind on n values, with n outputs.
 func kinds(rng *rand.Rand, n int) map[string]operators.Map {
-	dense := must(operators.NewDense(n, n, uniform(rng, n*n, -1, 1)))
+	dense := testkit.Must(operators.NewDense(n, n, uniform(rng, n*n, -1, 1)))
 	return map[string]operators.Map{
 		"dense":       dense,
-		"sparse":      must(assimilation.Select(n, rng.Perm(n))),
-		"diagonal":    must(operators.NewDiagonal(uniform(rng, n, 1, 2))),
+		"sparse":      testkit.Must(assimilation.Select(n, rng.Perm(n))),
+		"diagonal":    testkit.Must(operators.NewDiagonal(uniform(rng, n, 1, 2))),
 		"matrix-free": hide(dense),
 		"nonlinear":   newBent(rng, n, n),
 	}
@@ -54,11 +55,11 @@ func TestRows(t *testing.T) {
 	x := []float64{0.3, -1, 2, 0.5}
 	for name, m := range kinds(rand.New(rand.NewPCG(2, 2)), 4) {
 		t.Run(name, func(t *testing.T) {
-			all, allRows := evaluate(t, m, x), form(t, must(m.Linearize(t.Context(), x)))
+			all, allRows := evaluate(t, m, x), form(t, testkit.Must(m.Linearize(t.Context(), x)))
 			for _, keep := range [][]int{{2}, {0, 1}, {0, 1, 2, 3}, {3, 2, 1, 0}, {1, 3, 1, 1, 0}} {
-				kept := must(assimilation.Rows(m, keep))
+				kept := testkit.Must(assimilation.Rows(m, keep))
 				checkSameKind(t, kept, m)
-				jacobian := must(kept.Linearize(t.Context(), x))
+				jacobian := testkit.Must(kept.Linearize(t.Context(), x))
 				values, rows := evaluate(t, kept, x), form(t, jacobian)
 				for to, from := range keep {
 					if len(values) != len(keep) || math.Abs(values[to]-all[from]) > 1e-15 || !mat.Equal(rows.RowView(to), allRows.RowView(from)) {
@@ -106,16 +107,16 @@ func TestRowsReportsAccuracy(t *testing.T) {
 		{"zero", []float64{0, 0}, []int{0}, 0.01, 0, 0, 1},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			l := must(assimilation.Rows(sloppy{hide(operators.Identity(2)), c.best}, c.keep)).(operators.Linear)
+			l := testkit.Must(assimilation.Rows(sloppy{hide(operators.Identity(2)), c.best}, c.keep)).(operators.Linear)
 			dst, acc := unset(len(c.keep)), operators.Accuracy{Omega: c.asked}
-			report := must(l.Apply(t.Context(), dst, c.x, acc))
+			report := testkit.Must(l.Apply(t.Context(), dst, c.x, acc))
 			if math.Abs(dst[0]-c.x[0]) > report.Omega*c.x[0] || report.Omega > c.reach || report.Estimated || report.Cost.Products != c.products {
 				t.Errorf("got %v for %v, reported as %+v", dst[0], c.x[0], report)
 			}
-			if again := must(l.Apply(t.Context(), dst, c.x, acc)); again.Omega > c.reach || c.reach > 0 && again.Cost.Products != 1 {
+			if again := testkit.Must(l.Apply(t.Context(), dst, c.x, acc)); again.Omega > c.reach || c.reach > 0 && again.Cost.Products != 1 {
 				t.Errorf("a second product, which could learn from the first, reported %+v", again)
 			}
-			if report := must(l.ApplyTranspose(t.Context(), unset(2), dst, acc)); report.Omega != max(c.asked, c.best) {
+			if report := testkit.Must(l.ApplyTranspose(t.Context(), unset(2), dst, acc)); report.Omega != max(c.asked, c.best) {
 				t.Errorf("the transpose reported %+v", report)
 			}
 		})

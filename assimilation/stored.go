@@ -1,21 +1,21 @@
 package assimilation
 
-import "github.com/trustvar/trustvar/operators"
+import (
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
+	"github.com/trustvar/trustvar/operators"
+)
 
-// entries collects a sparse matrix.
-type entries struct {
-	i, j []int
-	v    []float64
-}
+// entries collects a sparse matrix, without its zeros.
+type entries struct{ linalg.Triplets }
 
 func (e *entries) add(i, j int, v float64) {
 	if v != 0 {
-		e.i, e.j, e.v = append(e.i, i), append(e.j, j), append(e.v, v)
+		e.Add(i, j, v)
 	}
 }
 
 func (e *entries) matrix(rows, cols int) (*operators.Sparse, error) {
-	return operators.NewSparse(rows, cols, e.i, e.j, e.v)
+	return operators.NewSparse(rows, cols, e.I, e.J, e.V)
 }
 
 // observeStored is observe for a stored matrix. Each picked row moves to the

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/trustvar/trustvar/operators"
@@ -30,6 +31,10 @@ type Window struct {
 	FGAT bool
 
 	Observations []Observations
+
+	// Lower and Upper bound the state at the start of the window, as in
+	// [trustregion.Problem]. A weak constraint's errors have no bounds.
+	Lower, Upper []float64
 }
 
 // Problem returns the problem whose minimiser is the analysis: that of 3D-Var
@@ -49,14 +54,19 @@ func (w Window) Problem(ctx context.Context) (trustregion.Problem, error) {
 		}
 	}
 	p, err := newProblem(w.Background, w.Model, w.Observations...)
-	if err != nil || p.Model == nil {
+	if err != nil {
 		return p, err
+	}
+	if p.Lower, p.Upper = w.Lower, w.Upper; p.Model == nil {
+		return p, nil
 	}
 	switch {
 	case w.FGAT:
 		p.Model, err = newPersistence(ctx, p.Model, w.Background.State)
 	case w.ModelError != nil:
 		steps := observedSteps(w.Observations)
+		free := steps[len(steps)-1] * len(w.Background.State)
+		p.Lower, p.Upper = extend(w.Lower, free, math.Inf(-1)), extend(w.Upper, free, math.Inf(1))
 		if p.Background, err = w.withErrors(ctx, steps[len(steps)-1]); err == nil {
 			p.Model, err = operators.ForcedTrajectory(w.Model, steps)
 		}
@@ -65,6 +75,14 @@ func (w Window) Problem(ctx context.Context) (trustregion.Problem, error) {
 		return p, fmt.Errorf("model: %w", err)
 	}
 	return p, nil
+}
+
+// extend adds n copies of none to a bound, if there is one.
+func extend(bound []float64, n int, none float64) []float64 {
+	if bound == nil {
+		return nil
+	}
+	return slices.Concat(bound, slices.Repeat([]float64{none}, n))
 }
 
 // withErrors extends the background to the errors of some steps, whose mean is zero.

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
@@ -19,7 +20,7 @@ func linearWindow(rng dt.Rand) (w assimilation.Window, m *mat.Dense, b *mat.SymD
 	const n = 5
 	m, b = rng.Matrix(n, n), rng.SPD(n, 10)
 	m.Scale(0.5, m)
-	w.Model, w.Background = dt.Must(operators.FromMatrix(m)), &trustregion.Background{State: rng.Vector(n), Covariance: dt.Must(operators.FromMatrix(b))}
+	w.Model, w.Background = testkit.Must(operators.FromMatrix(m)), &trustregion.Background{State: rng.Vector(n), Covariance: testkit.Must(operators.FromMatrix(b))}
 	for step := 1; step <= 3; step++ {
 		w.Observations = append(w.Observations, assimilation.Observations{
 			Operator: operators.Identity(n), Values: rng.Vector(n), Steps: slices.Repeat([]int{step}, n),
@@ -30,7 +31,7 @@ func linearWindow(rng dt.Rand) (w assimilation.Window, m *mat.Dense, b *mat.SymD
 
 func analyse(t *testing.T, w assimilation.Window) trustregion.Result {
 	t.Helper()
-	r := dt.Must(trustregion.Minimize(t.Context(), dt.Must(w.Problem(t.Context())), nil, trustregion.Settings{Tolerance: 1e-16}))
+	r := testkit.Must(trustregion.Minimize(t.Context(), testkit.Must(w.Problem(t.Context())), nil, trustregion.Settings{Tolerance: 1e-16}))
 	if r.Status != trustregion.Converged || r.Counts.Iterations != 1 {
 		t.Errorf("%v after %d steps", r.Status, r.Counts.Iterations)
 	}
@@ -42,7 +43,7 @@ func TestWeakConstraintAgreesWithTheKalmanFilter(t *testing.T) {
 	rng := dt.NewRand(1)
 	w, m, b := linearWindow(rng)
 	q := rng.SPD(5, 3)
-	w.ModelError = dt.Must(operators.FromMatrix(q))
+	w.ModelError = testkit.Must(operators.FromMatrix(q))
 
 	x, p, cost := w.Background.State, mat.DenseCopyOf(b), 0.0
 	for _, g := range w.Observations {
@@ -59,7 +60,7 @@ func TestWeakConstraintAgreesWithTheKalmanFilter(t *testing.T) {
 	}
 
 	r := analyse(t, w)
-	states := dt.Must(w.States(t.Context(), r.X, 3, 4))
+	states := testkit.Must(w.States(t.Context(), r.X, 3, 4))
 	if !floats.EqualApprox(states[0], x, 1e-7) || !floats.EqualApprox(states[1], dt.Mul(m, x), 1e-7) || math.Abs(r.Cost-cost) > 1e-12*cost {
 		t.Errorf("got %v at a cost of %v, want %v at %v", states, r.Cost, x, cost)
 	}

@@ -44,7 +44,6 @@ var layers = []layer{
 	{folder: "subproblem", mayImport: numerics + "operators", library: true, never: "yaml grpc"},
 	{folder: "operators", mayImport: numerics, library: true, never: "yaml grpc"},
 	{folder: "plugins", mayImport: numerics + "operators", library: true, never: "yaml"},
-	{folder: "internal/numerics/spread", mayImport: solvers, library: true, never: "yaml grpc"},
 	{folder: "internal/numerics", mayImport: "operators operators/covariance", library: true, never: "yaml grpc"},
 	{folder: "internal/message", library: true, never: "yaml grpc"},
 	{folder: "internal/dynlib", library: true, never: "yaml grpc"},

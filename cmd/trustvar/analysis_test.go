@@ -14,7 +14,7 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -49,7 +49,7 @@ type diagnosed struct {
 func analyse(t *testing.T, text string, set ...string) diagnosed {
 	t.Helper()
 	d := diagnosed{dir: converge(t, runFileOf(t, text), set...).dir}
-	if err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(d.dir, "result.json"))), &d); err != nil {
+	if err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(d.dir, "result.json"))), &d); err != nil {
 		t.Fatal(err)
 	}
 	return d
@@ -58,7 +58,7 @@ func analyse(t *testing.T, text string, set ...string) diagnosed {
 // fromManual returns the run file in docs/assimilation.md that mentions the word.
 func fromManual(t *testing.T, word string) string {
 	t.Helper()
-	page := dt.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "assimilation.md")))
+	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "assimilation.md")))
 	for _, example := range regexp.MustCompile("(?s)```yaml(.*?)```").FindAllStringSubmatch(string(page), -1) {
 		if strings.Contains(example[1], word) {
 			return example[1]
@@ -71,10 +71,10 @@ func fromManual(t *testing.T, word string) string {
 // rejected returns the value and the departure of each rejected row in observations.csv.
 func (d diagnosed) rejected() map[float64]float64 {
 	rows := map[float64]float64{}
-	text := dt.Must(os.ReadFile(filepath.Join(d.dir, "observations.csv")))
-	for _, row := range dt.Must(csv.NewReader(strings.NewReader(string(text))).ReadAll()) {
+	text := testkit.Must(os.ReadFile(filepath.Join(d.dir, "observations.csv")))
+	for _, row := range testkit.Must(csv.NewReader(strings.NewReader(string(text))).ReadAll()) {
 		if row[8] == "rejected" {
-			rows[dt.Must(strconv.ParseFloat(row[5], 64))] = dt.Must(strconv.ParseFloat(row[6], 64))
+			rows[testkit.Must(strconv.ParseFloat(row[5], 64))] = testkit.Must(strconv.ParseFloat(row[6], 64))
 		}
 	}
 	return rows
@@ -140,7 +140,7 @@ observations: [{covariance: {sigma: 0.5}}]`, n))
 }
 
 func TestBundledChannelImprovesOnItsBackground(t *testing.T) {
-	text := dt.Must(os.ReadFile(filepath.Join(testenv.Root(t), "configs", "qg-4dvar.yaml")))
+	text := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "configs", "qg-4dvar.yaml")))
 	if d := analyse(t, string(text), "diagnostics.signal_samples=0"); !(d.Twin.Analysis < 0.7*d.Twin.Background) {
 		t.Errorf("got %+v", d.Twin)
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -17,15 +17,15 @@ func TestAttachToABundledModel(t *testing.T) {
 	dir := testenv.Certificates(t)
 	plugin := exec.Command("trustvar", "plugin", "serve", "lorenz96")
 	plugin.Dir, plugin.Env = dir, append(os.Environ(), testenv.Listening("127.0.0.1:0")...)
-	output := bufio.NewReader(dt.Must(plugin.StderrPipe()))
+	output := bufio.NewReader(testkit.Must(plugin.StderrPipe()))
 	if err := plugin.Start(); err != nil {
 		t.Fatal(err)
 	}
 	defer func() { _, _ = plugin.Process.Kill(), plugin.Wait() }()
-	address := strings.TrimPrefix(strings.TrimSpace(dt.Must(output.ReadString('\n'))), "listening on ")
+	address := strings.TrimPrefix(strings.TrimSpace(testkit.Must(output.ReadString('\n'))), "listening on ")
 
 	bundled, runFile := filepath.Join(testenv.Root(t), "configs", "lorenz96-4dvar.yaml"), filepath.Join(dir, "run.yaml")
-	text := strings.Replace(string(dt.Must(os.ReadFile(bundled))), "builtin: lorenz96",
+	text := strings.Replace(string(testkit.Must(os.ReadFile(bundled))), "builtin: lorenz96",
 		"attach: "+address+"\n  tls: {certificate: host.pem, key: host.key, ca: ca.pem}", 1)
 	if err := os.WriteFile(runFile, []byte(text), 0o666); err != nil || !strings.Contains(text, address) {
 		t.Fatalf("%v, writing\n%s", err, text)

@@ -10,8 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/progress"
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/app/verify"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
@@ -35,9 +36,9 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 				return err
 			}
 			defer unload(cmd, run)
-			err = check(cmd, run, withWindow(run, run.Parts))
+			err = check(cmd, run, run.Parts())
 			if _, undefined := errors.AsType[*verify.UndefinedError](err); undefined {
-				err = errors.Join(err, run.Undefined(cmd.Context()))
+				err = errors.Join(err, run.Window.Undefined(cmd.Context()))
 			}
 			return err
 		},
@@ -46,38 +47,17 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 	return cmd
 }
 
-// domain returns the start and the bounds of a part. Only the model over a weak
-// constraint's window takes more than a state.
-func domain(run *runfile.Run, part runfile.Part) (x []float64, box bounds.Box) {
-	n := run.Size
-	if part.Operator != nil {
-		_, n = part.Operator.Dims()
-	}
-	if p := run.Problem; p.Lower != nil {
-		box = bounds.Box{Lower: p.Lower[:n], Upper: p.Upper[:n]}
-	}
-	return run.StartInBounds()[:n], box
-}
-
-// withWindow adds the model over the run's window, if it has one, to parts.
-func withWindow(run *runfile.Run, parts []runfile.Part) []runfile.Part {
-	if run.Problem.Model == nil {
-		return parts
-	}
-	return append(slices.Clip(parts), runfile.Part{Name: "model, over the window", Operator: run.Problem.Model})
-}
-
 // check tests some parts of a run, and returns all that is wrong.
-func check(cmd *cobra.Command, run *runfile.Run, parts []runfile.Part) error {
+func check(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) error {
 	w := cmd.OutOrStdout()
-	fmt.Fprintf(w, "state: %d values\n", run.Size)
+	fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
 	var failures []error
 	for _, part := range parts {
 		if cmd.Context().Err() != nil {
 			break
 		}
-		fmt.Fprintln(w, heading(run, part.Name))
-		x, bounds := domain(run, part)
+		fmt.Fprintln(w, heading(part))
+		x, bounds := run.Window.Domain(part)
 		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x, bounds))...)
 	}
 	return conclude(cmd, failures)
@@ -96,27 +76,20 @@ func conclude(cmd *cobra.Command, failures []error) error {
 		return err
 	}
 	if len(failures) > 0 {
-		return operatorError{errors.Join(failures...)}
+		return runner.Blame(errors.Join(failures...))
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), "\nNo test failed.")
 	return nil
 }
 
-func heading(run *runfile.Run, name string) string {
-	i := slices.IndexFunc(run.Groups, func(g runfile.Group) bool { return g.Name == name })
-	if i < 0 {
-		return name
+func heading(part experiment.Part) string {
+	if part.Read == 0 {
+		return part.Name
 	}
-	used := 0
-	for _, row := range run.Groups[i].Rows {
-		if row.LeftOut == "" {
-			used++
-		}
-	}
-	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(name), used, len(run.Groups[i].Rows))
+	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(part.Name), part.Used, part.Read)
 }
 
-func checkPart(ctx context.Context, w io.Writer, part runfile.Part, x []float64, bounds bounds.Box) (failures []error) {
+func checkPart(ctx context.Context, w io.Writer, part experiment.Part, x []float64, bounds bounds.Box) (failures []error) {
 	if part.Covariance != nil {
 		failures = checkCovariance(ctx, w, part.Covariance)
 	}
@@ -137,17 +110,11 @@ func checkCovariance(ctx context.Context, w io.Writer, covariance operators.Oper
 		return []error{err}
 	}
 	printVerdict(w, "covariance", "ok", "symmetric, and no negative eigenvalue found")
-	if !foreignCovariance(covariance) {
+	if !verify.Foreign(covariance) {
 		return nil
 	}
 	test, err := verify.Product(ctx, covariance)
 	return printTests(w, err, test)
-}
-
-// foreignCovariance reports whether a covariance is a plugin's: ours know their diagonals.
-func foreignCovariance(covariance operators.Operator) bool {
-	_, ours := covariance.(operators.Structured)
-	return covariance != nil && !ours
 }
 
 // printTests prints tests, or the error that prevented them, and returns the failures.

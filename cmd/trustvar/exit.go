@@ -6,10 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trustvar/trustvar/internal/app/verify"
-	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/plugins"
-	"github.com/trustvar/trustvar/trustregion"
+	"github.com/trustvar/trustvar/internal/app/runner"
 )
 
 const (
@@ -21,29 +18,14 @@ const (
 
 var errNotConverged = errors.New("not converged")
 
-// operatorError came from running the operators rather than from reading the input.
-type operatorError struct{ error }
-
-func (e operatorError) Unwrap() error { return e.error }
-
 func exitCode(err error) int {
-	is := func(targets ...error) bool {
-		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
-	}
-	_, running := errors.AsType[operatorError](err)
-	_, undefined := errors.AsType[*verify.UndefinedError](err)
 	switch {
-	case is(errNotConverged):
+	case errors.Is(err, errNotConverged):
 		return exitNotConverged
-	case is(plugins.ErrFailed):
-		return exitFailed
-	case undefined, is(trustregion.ErrInput, plugins.ErrConfig,
-		operators.ErrSize, operators.ErrNotSymmetric, operators.ErrNotPositiveDefinite, operators.ErrEigenvalueBound):
-		return exitBadInput // even when it only came to light during the run
-	case running:
-		return exitFailed
+	case runner.BadInput(err):
+		return exitBadInput
 	}
-	return exitBadInput
+	return exitFailed
 }
 
 // interruption rewords the error of a command that a signal has stopped. Which call

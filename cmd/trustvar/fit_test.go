@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 	"github.com/trustvar/trustvar/operators"
@@ -91,9 +91,9 @@ func TestNIST(t *testing.T) {
 	t.Parallel()
 	var digits []float64
 	leastInErrors, mean := math.Inf(1), 0.0
-	for _, p := range dt.Must(testproblems.ReadNIST(testenv.Shared(t, "nist"))) {
+	for _, p := range testkit.Must(testproblems.ReadNIST(testenv.Shared(t, "nist"))) {
 		for start := range p.Starts {
-			path := dt.Must(p.WriteRun(t.TempDir(), start))
+			path := testkit.Must(p.WriteRun(t.TempDir(), start))
 			f := fit(t, path)
 			values, errors := f.in(p.Parameters...)
 			worst, inErrors := testproblems.WorstDigits(values, p.Certified), testproblems.WorstDigits(errors, p.Deviations)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 func TestEveryCommandHasExamples(t *testing.T) {
@@ -32,7 +32,7 @@ func TestVersionAndCompletion(t *testing.T) {
 		"__complete run x":    `(?m)^yaml$`,
 		"__complete run --ou": `(?m)^--output`,
 	} {
-		if got := dt.Must(exec.Command("trustvar", strings.Fields(args)...).Output()); !regexp.MustCompile(want).Match(got) {
+		if got := testkit.Must(exec.Command("trustvar", strings.Fields(args)...).Output()); !regexp.MustCompile(want).Match(got) {
 			t.Errorf("trustvar %s printed %.200q", args, got)
 		}
 	}

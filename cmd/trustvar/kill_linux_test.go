@@ -20,7 +20,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -32,7 +32,7 @@ type site struct {
 }
 
 func newSite(t *testing.T, runFile string, set ...string) site {
-	temp := dt.Must(os.MkdirTemp("", "site")) //nolint:usetesting // t.TempDir is too long for a socket
+	temp := testkit.Must(os.MkdirTemp("", "site")) //nolint:usetesting // t.TempDir is too long for a socket
 	t.Cleanup(func() { _ = os.RemoveAll(temp) })
 	return site{t, runFile, temp, set}
 }
@@ -50,7 +50,7 @@ func (s site) command(output string, flags ...string) *exec.Cmd {
 // and returns its exit code, which is -1 if it was killed.
 func (s site) stop(output string, signal syscall.Signal, lines int, delay time.Duration) int {
 	cmd := s.command(output)
-	progress := bufio.NewScanner(dt.Must(cmd.StderrPipe()))
+	progress := bufio.NewScanner(testkit.Must(cmd.StderrPipe()))
 	if err := cmd.Start(); err != nil {
 		s.t.Fatal(err)
 	}
@@ -99,7 +99,7 @@ func mustNotBeTorn(t *testing.T, output, whole string) {
 		t.Errorf("result.json is torn: %s", text)
 	}
 	for _, name := range []string{"solution.npy", "observations.csv"} {
-		if data, err := os.ReadFile(filepath.Join(output, name)); err == nil && !bytes.Equal(data, dt.Must(os.ReadFile(filepath.Join(whole, name)))) {
+		if data, err := os.ReadFile(filepath.Join(output, name)); err == nil && !bytes.Equal(data, testkit.Must(os.ReadFile(filepath.Join(whole, name)))) {
 			t.Errorf("%s is not that of the whole run", name)
 		}
 	}
@@ -191,12 +191,12 @@ trustvar.serve(Model)
 			if c.launcher != nil {
 				testenv.Program(t, c.launcher[0])
 			}
-			command := dt.Must(json.Marshal(slices.Concat(c.launcher, []string{testenv.Python(t, "numpy", "grpc", "google.protobuf"), "-c", model})))
+			command := testkit.Must(json.Marshal(slices.Concat(c.launcher, []string{testenv.Python(t, "numpy", "grpc", "google.protobuf"), "-c", model})))
 			s := newSite(t, runFileOf(t, "{background: {state: [1]}, observations: [{values: [9], operator: {plugin: "+string(command)+"}}]}"))
 			output := t.TempDir()
 			cmd := s.command(output)
 			cmd.Env = append(cmd.Env, "HANG=1")
-			stderr := dt.Must(cmd.StderrPipe())
+			stderr := testkit.Must(cmd.StderrPipe())
 			if err := cmd.Start(); err != nil {
 				t.Fatal(err)
 			}
@@ -206,7 +206,7 @@ trustvar.serve(Model)
 				}
 			}
 			_ = cmd.Process.Signal(c.signal)
-			rest := dt.Must(io.ReadAll(stderr))
+			rest := testkit.Must(io.ReadAll(stderr))
 			if err := cmd.Wait(); cmd.ProcessState.ExitCode() != 130 || !bytes.Contains(rest, []byte("--resume")) || (outcome{dir: output}).solution()[0] <= 1 {
 				t.Fatalf("%v\n%s", err, rest)
 			}

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runner"
 )
 
 func addSetFlag(cmd *cobra.Command, set *[]string) {
@@ -15,8 +16,8 @@ func addSetFlag(cmd *cobra.Command, set *[]string) {
 
 // load reads a run file, prints its warnings, and sends its plugins' prints to
 // pluginOutput. The caller must close the result.
-func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runfile.Run, error) {
-	run, err := runfile.Load(cmd.Context(), path, runfile.Options{
+func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runner.Run, error) {
+	run, err := runner.Open(cmd.Context(), path, runfile.Options{
 		Set: set, PluginOutput: pluginOutput, Builtin: serveCommand,
 	})
 	if err == nil {
@@ -32,7 +33,7 @@ func warn(cmd *cobra.Command, warnings ...string) {
 }
 
 // unload stops the plugins. Trouble with that does not undo a run's results.
-func unload(cmd *cobra.Command, run *runfile.Run) {
+func unload(cmd *cobra.Command, run *runner.Run) {
 	if err := run.Close(); err != nil {
 		warn(cmd, err.Error())
 	}

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -25,8 +25,8 @@ var fence = regexp.MustCompile("(?ms)^```(\\w*) *(\\S*)\n(.*?)^```")
 
 func forEachPage(t *testing.T, fn func(t *testing.T, path, text string)) {
 	root := testenv.Root(t)
-	for _, path := range append(dt.Must(filepath.Glob(filepath.Join(root, "docs", "*.md"))), filepath.Join(root, "README.md")) {
-		t.Run(filepath.Base(path), func(t *testing.T) { fn(t, path, string(dt.Must(os.ReadFile(path)))) })
+	for _, path := range append(testkit.Must(filepath.Glob(filepath.Join(root, "docs", "*.md"))), filepath.Join(root, "README.md")) {
+		t.Run(filepath.Base(path), func(t *testing.T) { fn(t, path, string(testkit.Must(os.ReadFile(path)))) })
 	}
 }
 
@@ -79,12 +79,12 @@ func runBlock(t *testing.T, dir, script string, python bool) {
 func copyOfCheckout(t *testing.T) string {
 	root, dir := testenv.Root(t), t.TempDir()
 	var err error
-	for _, entry := range dt.Must(os.ReadDir(root)) {
+	for _, entry := range testkit.Must(os.ReadDir(root)) {
 		from, to := filepath.Join(root, entry.Name()), filepath.Join(dir, entry.Name())
 		switch name := entry.Name(); {
 		case name == "go.mod" || name == "go.sum":
-			err = errors.Join(err, os.WriteFile(to, dt.Must(os.ReadFile(from)), 0o666))
-		case entry.IsDir() && dt.Must(filepath.Glob(filepath.Join(from, "*.go"))) != nil, name == "cmd", name == "internal":
+			err = errors.Join(err, os.WriteFile(to, testkit.Must(os.ReadFile(from)), 0o666))
+		case entry.IsDir() && testkit.Must(filepath.Glob(filepath.Join(from, "*.go"))) != nil, name == "cmd", name == "internal":
 			err = errors.Join(err, os.CopyFS(to, os.DirFS(from)))
 		}
 	}

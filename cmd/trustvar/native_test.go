@@ -12,7 +12,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/trustvar/trustvar/internal/dynlib"
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -140,10 +140,10 @@ end module`},
 		}
 		t.Setenv("SDK", filepath.Join(testenv.Root(t), "plugins", "c", "include"))
 		shell(t, dir, c.build+" -shared -fPIC -o model.so "+name)
-		client := dt.Must(plugins.Start(t.Context(), plugins.Config{Command: []string{"trustvar", "plugin", "serve", "model.so"}, Dir: dir, Inputs: 1}))
+		client := testkit.Must(plugins.Start(t.Context(), plugins.Config{Command: []string{"trustvar", "plugin", "serve", "model.so"}, Dir: dir, Inputs: 1}))
 		t.Cleanup(func() { _ = client.Close() })
 		for _, omega := range []float64{0.25, 0} {
-			report, err := dt.Must(client.Symmetric()).Apply(t.Context(), []float64{0}, []float64{0}, operators.Accuracy{Omega: omega})
+			report, err := testkit.Must(client.Symmetric()).Apply(t.Context(), []float64{0}, []float64{0}, operators.Accuracy{Omega: omega})
 			if err != nil || report.Omega != omega/2 || report.Estimated != (omega > 0) {
 				t.Errorf("%s, asked for %v: got %+v, %v", name, omega, report, err)
 			}

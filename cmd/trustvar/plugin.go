@@ -1,13 +1,11 @@
 package main
 
 import (
-	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/app/native"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/plugins/models"
 )
 
@@ -37,28 +35,9 @@ The bundled models are: ` + strings.Join(models.Names(), ", ") + ".",
 		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
 			return models.Names(), cobra.ShellCompDirectiveDefault
 		},
-		RunE: func(_ *cobra.Command, args []string) error {
-			if name := args[0]; !isBundled(name) && isPath(name) {
-				return native.Serve(name)
-			}
-			return models.Serve(args[0])
-		},
+		RunE: func(_ *cobra.Command, args []string) error { return runner.Serve(args[0]) },
 	}
 }
 
 // serveCommand returns the command that serves a bundled model or a library.
-func serveCommand(name string) []string {
-	self, err := os.Executable()
-	if err != nil {
-		self = os.Args[0]
-	}
-	return []string{self, "plugin", "serve", name}
-}
-
-func isBundled(name string) bool { return slices.Contains(models.Names(), name) }
-
-// isPath tells a file, even a missing one, from a misspelt name.
-func isPath(word string) bool {
-	_, err := os.Stat(word)
-	return err == nil || strings.ContainsAny(word, `./\`)
-}
+func serveCommand(name string) []string { return runner.Self("plugin", "serve", name) }

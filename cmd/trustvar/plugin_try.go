@@ -10,9 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/app/verify"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
@@ -87,23 +88,9 @@ func (f *tryFlags) tryRunFile(cmd *cobra.Command, path string) error {
 		return err
 	}
 	defer unload(cmd, run)
-	var parts []runfile.Part
-	for _, part := range run.Parts {
-		if verify.Stored(part.Operator) {
-			part.Operator = nil
-		}
-		if !foreignCovariance(part.Covariance) {
-			part.Covariance = nil
-		}
-		if part.Operator != nil || part.Covariance != nil {
-			parts = append(parts, part)
-		}
-	}
+	parts := run.PluginParts()
 	if parts == nil {
 		return fmt.Errorf("%s names no plugin; `trustvar check` tests the rest of a run file", path)
-	}
-	if !verify.Stored(run.Model) {
-		parts = withWindow(run, parts)
 	}
 	return check(cmd, run, parts)
 }
@@ -115,7 +102,7 @@ func (f *tryFlags) tryCommand(cmd *cobra.Command, command []string) error {
 	if err != nil {
 		return err
 	}
-	if len(command) == 1 && (isBundled(command[0]) || libraryName.MatchString(command[0])) {
+	if len(command) == 1 && (runner.IsBundled(command[0]) || libraryName.MatchString(command[0])) {
 		command = serveCommand(command[0])
 	}
 	ctx, w := cmd.Context(), cmd.OutOrStdout()
@@ -151,7 +138,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	x := slices.Repeat([]float64{1}, inputs)
 	fmt.Fprintln(w, "map")
 	printVerdict(w, "protocol", "ok", fmt.Sprintf("takes %d values and returns %d", inputs, outputs))
-	if failures := checkPart(ctx, w, runfile.Part{Operator: m}, x, bounds.Box{}); failures != nil {
+	if failures := checkPart(ctx, w, experiment.Part{Operator: m}, x, bounds.Box{}); failures != nil {
 		if _, undefined := errors.AsType[*verify.UndefinedError](failures[0]); undefined {
 			failures[0] = fmt.Errorf("%w, which here is all ones; name a run file to test at another", failures[0])
 		}
@@ -177,7 +164,7 @@ func (f *tryFlags) tryMap(cmd *cobra.Command, m operators.Map) []error {
 	if err != nil {
 		return []error{err}
 	}
-	return blame(name, checkPart(ctx, w, runfile.Part{Operator: window}, x, bounds.Box{}))
+	return blame(name, checkPart(ctx, w, experiment.Part{Operator: window}, x, bounds.Box{}))
 }
 
 // parseOptions reads each value as a run file's options would be read.

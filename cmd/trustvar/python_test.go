@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -23,7 +23,7 @@ func pythonOn(t *testing.T, mpi bool) (command []string, example string) {
 
 var pythons = map[string]bool{"alone": false, "on two ranks": true}
 
-func asList(words ...string) string { return string(dt.Must(json.Marshal(words))) }
+func asList(words ...string) string { return string(testkit.Must(json.Marshal(words))) }
 
 func TestPythonGivesTheCostOfTheBundledModel(t *testing.T) {
 	t.Parallel()

@@ -18,6 +18,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
@@ -54,7 +55,7 @@ func converge(t *testing.T, runFile string, set ...string) outcome {
 }
 
 func (o outcome) solution() []float64 {
-	return dt.Must(dt.Must(dataio.Open(filepath.Join(o.dir, "solution.npy"))).Read("", nil)).Data
+	return testkit.Must(testkit.Must(dataio.Open(filepath.Join(o.dir, "solution.npy"))).Read("", nil)).Data
 }
 
 func stations(t *testing.T) string {
@@ -79,7 +80,7 @@ print([float(field.sel(lat=lat, lon=lon)) for lat, lon in [(40, -105), (42, -87.
 	python := exec.Command(testenv.Python(t, "xarray", "netCDF4"), "-c", script, o.dir)
 	python.Stderr = os.Stderr
 	var got []float64
-	if err := json.Unmarshal(dt.Must(python.Output()), &got); err != nil {
+	if err := json.Unmarshal(testkit.Must(python.Output()), &got); err != nil {
 		t.Fatal(err)
 	}
 	if want := []float64{0.71106, 1.59919, 18.81795, 8.30728}; !(floats.Distance(got, want, math.Inf(1)) <= 1e-3) {

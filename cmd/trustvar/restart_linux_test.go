@@ -14,7 +14,7 @@ import (
 	"syscall"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -23,7 +23,7 @@ import (
 // The test binary is a plugin when its first argument says so.
 func init() {
 	if len(os.Args) == 3 && os.Args[1] == "serve-mortal" {
-		serveMortal(dt.Must(strconv.Atoi(os.Args[2])))
+		serveMortal(testkit.Must(strconv.Atoi(os.Args[2])))
 		os.Exit(0)
 	}
 }
@@ -38,7 +38,7 @@ func serveMortal(fatal int) {
 		if steps++; steps != fatal || reborn == nil {
 			return nil
 		}
-		if err := os.WriteFile("maps", dt.Must(os.ReadFile("/proc/self/maps")), 0o666); err != nil {
+		if err := os.WriteFile("maps", testkit.Must(os.ReadFile("/proc/self/maps")), 0o666); err != nil {
 			return err
 		}
 		return syscall.Kill(os.Getpid(), syscall.SIGKILL)
@@ -76,7 +76,7 @@ func survive(t *testing.T, want outcome, restarts int, runFile string, set ...st
 			Restarts int `json:"plugin_restarts"`
 		}
 	}
-	if err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(got.dir, "result.json"))), &result); err != nil {
+	if err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(got.dir, "result.json"))), &result); err != nil {
 		t.Fatal(err)
 	}
 	if got.Cost != want.Cost || !slices.Equal(got.solution(), want.solution()) || result.Counts.Restarts != restarts {
@@ -101,7 +101,7 @@ func checkFreed(t *testing.T, maps string) {
 		if !strings.HasSuffix(mapping[2], "(deleted)") {
 			t.Errorf("%s outlives its processes", mapping[2])
 		}
-		for _, path := range dt.Must(filepath.Glob("/proc/[0-9]*/maps")) {
+		for _, path := range testkit.Must(filepath.Glob("/proc/[0-9]*/maps")) {
 			if other, _ := os.ReadFile(path); strings.Contains(string(other), mapping[1]) {
 				t.Errorf("%s still has %s", path, mapping[0])
 			}
@@ -118,10 +118,10 @@ model: {plugin: [%q, serve-mortal, %d]}
 twin: {seed: 1, truth: 1, perturbation: 1, spin_up: 2}
 background: {covariance: {sigma: 0.5}}
 observations: [{operator: {select: [0, 2, 4]}, repeat_at: [1, 2, 4], covariance: {sigma: 0.1}}]`
-	self := dt.Must(os.Executable())
+	self := testkit.Must(os.Executable())
 	uninterrupted := writeRunFile(t, fmt.Sprintf(text, self, 0))
 	want := converge(t, uninterrupted)
-	steps := dt.Must(strconv.Atoi(string(dt.Must(os.ReadFile(filepath.Join(filepath.Dir(uninterrupted), "steps"))))))
+	steps := testkit.Must(strconv.Atoi(string(testkit.Must(os.ReadFile(filepath.Join(filepath.Dir(uninterrupted), "steps"))))))
 	if want.Counts.Iterations < 3 {
 		t.Fatalf("a run of %d iterations is too short to try", want.Counts.Iterations)
 	}
@@ -129,8 +129,8 @@ observations: [{operator: {select: [0, 2, 4]}, repeat_at: [1, 2, 4], covariance:
 	for _, point := range rand.New(rand.NewPCG(5, 0)).Perm(steps)[:50] {
 		runFile := writeRunFile(t, fmt.Sprintf(text, self, point+1))
 		survive(t, want, 1, runFile)
-		checkFreed(t, string(dt.Must(os.ReadFile(filepath.Join(filepath.Dir(runFile), "maps")))))
-		if left := dt.Must(os.ReadDir(temp)); len(left) > 0 {
+		checkFreed(t, string(testkit.Must(os.ReadFile(filepath.Join(filepath.Dir(runFile), "maps")))))
+		if left := testkit.Must(os.ReadDir(temp)); len(left) > 0 {
 			t.Errorf("%v was left behind", left)
 		}
 		if t.Failed() {
@@ -150,7 +150,7 @@ func TestKilledPython(t *testing.T) {
 			if mpi {
 				deaths[1] = "1:250"
 			}
-			runFile := writeRunFile(t, string(dt.Must(os.ReadFile(filepath.Join(example, "run.yaml")))))
+			runFile := writeRunFile(t, string(testkit.Must(os.ReadFile(filepath.Join(example, "run.yaml")))))
 			want := converge(t, runFile, "model.plugin="+asList(command...))
 			survive(t, want, 2, runFile, "model.plugin="+asList(append(command, deaths...)...))
 		})

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -33,7 +33,7 @@ func TestFilesOfVersion1StillOpen(t *testing.T) {
 		t.Fatal(err)
 	}
 	result := func() (fields map[string]any) {
-		if err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(dir, "result.json"))), &fields); err != nil {
+		if err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(dir, "result.json"))), &fields); err != nil {
 			t.Fatal(err)
 		}
 		return fields

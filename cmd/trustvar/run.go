@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -53,7 +51,7 @@ Progress goes to standard error and the summary to standard output.`,
 func (f runFlags) run(cmd *cobra.Command, path string) error {
 	began := time.Now()
 	if f.output == "" {
-		f.output = strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) + "-results"
+		f.output = runner.DefaultDir(path)
 	}
 	display := progress.New(cmd.ErrOrStderr())
 	if f.quiet {
@@ -65,13 +63,11 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 	}
 	defer unload(cmd, run)
 	if cmd.Flags().Changed("check-adjoint") {
-		run.NoAdjointCheck = !f.checkAdjoint
+		run.SkipAdjointCheck = !f.checkAdjoint
 	}
 	r, failure := runner.Job{
 		Run: run, Dir: f.output, Resume: f.resume, Began: began, Display: display,
-		Warn:     func(warnings ...string) { warn(cmd, warnings...) },
-		Blame:    func(err error) error { return operatorError{err} },
-		BadInput: func(err error) bool { return exitCode(err) == exitBadInput },
+		Warn: func(warnings ...string) { warn(cmd, warnings...) },
 	}.Do(cmd.Context())
 	if r == nil {
 		return failure

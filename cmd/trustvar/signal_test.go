@@ -11,7 +11,7 @@ import (
 	"syscall"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
@@ -25,7 +25,7 @@ func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
 			}
 			cmd := exec.Command("trustvar", "run", "run.yaml")
 			cmd.Dir = dir
-			lines := bufio.NewScanner(dt.Must(cmd.StderrPipe()))
+			lines := bufio.NewScanner(testkit.Must(cmd.StderrPipe()))
 			if err := cmd.Start(); err != nil {
 				t.Fatal(err)
 			}
@@ -44,7 +44,7 @@ func TestASignalWritesTheBestPointAndStopsThePlugin(t *testing.T) {
 			if !strings.HasSuffix(said, "trustvar: interrupted\nthe run can go on from its checkpoint with --resume\n") {
 				t.Errorf("it said:\n%s", said)
 			}
-			result := string(dt.Must(os.ReadFile(filepath.Join(dir, "run-results", "result.json"))))
+			result := string(testkit.Must(os.ReadFile(filepath.Join(dir, "run-results", "result.json"))))
 			if x := (outcome{dir: filepath.Join(dir, "run-results")}).solution(); !strings.Contains(result, `"status": "interrupted"`) || x[0] <= 1 {
 				t.Errorf("x = %v, and result.json is\n%s", x, result)
 			}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -33,7 +34,7 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 	want[0], want[n-1] = 1/(1+rho), 1/(1+rho)
 
 	var packed bytes.Buffer
-	zip, dir := dt.Must(gzip.NewWriterLevel(&packed, gzip.BestSpeed)), t.TempDir()
+	zip, dir := testkit.Must(gzip.NewWriterLevel(&packed, gzip.BestSpeed)), t.TempDir()
 	for _, err := range []error{dataio.WriteNPY(zip, []int{n, n}, entries), zip.Close(), os.WriteFile(filepath.Join(dir, "a.npy.gz"), packed.Bytes(), 0o666)} {
 		if err != nil {
 			t.Fatal(err)
@@ -41,19 +42,19 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 	}
 	cmd := exec.Command("trustvar", "solve", "a.npy.gz")
 	cmd.Dir = dir
-	summary := string(dt.Must(cmd.Output()))
+	summary := string(testkit.Must(cmd.Output()))
 
 	var r linearsystem.Report
-	if err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(dir, "a-results", "result.json"))), &r); err != nil {
+	if err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(dir, "a-results", "result.json"))), &r); err != nil {
 		t.Fatal(err)
 	}
 	if p := r.Counts.Products; !r.Converged || !r.BoundsEstimated || r.Evidence != "probe" || p.Double != 1 ||
 		p.Single != r.Counts.CGIterations+r.Counts.ProbeIterations || !strings.Contains(summary, "by an estimated bound") {
 		t.Errorf("got %+v and\n%s", r, summary)
 	}
-	e := dt.Sub(dt.Must(linearsystem.ReadRightHandSide(filepath.Join(dir, "a-results", "solution.npy"), n)), want)
+	e := dt.Sub(testkit.Must(linearsystem.ReadRightHandSide(filepath.Join(dir, "a-results", "solution.npy"), n)), want)
 	var excess, best float64
-	dt.Must(operators.NewDense(n, n, entries)).DoNonZero(func(i, j int, v float64) {
+	testkit.Must(operators.NewDense(n, n, entries)).DoNonZero(func(i, j int, v float64) {
 		excess, best = excess+e[i]*v*e[j], best+want[i]*v*want[j]
 	})
 	if excess/best > *r.RelativeError {
@@ -63,8 +64,8 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 
 func TestReproduceWritesItsFiles(t *testing.T) {
 	dir := t.TempDir()
-	tables := string(dt.Must(exec.Command("trustvar", "reproduce", "-o", dir).Output()))
-	if !strings.HasPrefix(tables, string(dt.Must(os.ReadFile(filepath.Join(dir, "tables.txt"))))) ||
+	tables := string(testkit.Must(exec.Command("trustvar", "reproduce", "-o", dir).Output()))
+	if !strings.HasPrefix(tables, string(testkit.Must(os.ReadFile(filepath.Join(dir, "tables.txt"))))) ||
 		!strings.Contains(tables, "Table 3: ") || !strings.Contains(tables, "--matrices") {
 		t.Errorf("it printed\n%s", tables)
 	}
@@ -72,8 +73,8 @@ func TestReproduceWritesItsFiles(t *testing.T) {
 		Version int
 		Tables  []struct{ Rows []json.RawMessage }
 	}
-	err := json.Unmarshal(dt.Must(os.ReadFile(filepath.Join(dir, "tables.json"))), &document)
-	images := dt.Must(filepath.Glob(filepath.Join(dir, "*.png")))
+	err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(dir, "tables.json"))), &document)
+	images := testkit.Must(filepath.Glob(filepath.Join(dir, "*.png")))
 	if err != nil || document.Version != 1 || len(document.Tables) != 3 || len(document.Tables[2].Rows) != 32 || len(images) != 2 {
 		t.Errorf("got %v, version %d, %d tables and the images %v", err, document.Version, len(document.Tables), images)
 	}

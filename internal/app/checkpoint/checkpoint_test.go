@@ -10,7 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -24,16 +25,16 @@ func rosenbrock(t testing.TB, k *Keeper) trustregion.Result {
 		settings.Settings = k.Attach(settings.Settings)
 		defer k.Close()
 	}
-	return dt.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) {
+	return testkit.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) {
 		return []float64{10 * (x[1] - x[0]*x[0]), 1 - x[0]}, nil
 	}, []float64{-1.2, 1}, &settings))
 }
 
 func TestDamageIsNeverMisread(t *testing.T) {
 	dir := t.TempDir()
-	rosenbrock(t, NewKeeper(dir, Fingerprint{"a": {Value: "1"}}, none))
+	rosenbrock(t, NewKeeper(dir, fingerprint.Fingerprint{"a": {Value: "1"}}, none))
 	path := filepath.Join(dir, Name)
-	whole := dt.Must(os.ReadFile(path))
+	whole := testkit.Must(os.ReadFile(path))
 	try := func(data []byte) {
 		if err := os.WriteFile(path, data, 0o666); err != nil {
 			t.Fatal(err)
@@ -98,13 +99,13 @@ func TestRestartsAddUpAcrossRuns(t *testing.T) {
 	for run, restarts := range []int{2, 3} {
 		k := NewKeeper(dir, nil, func() int { return restarts })
 		if run > 0 {
-			dt.Must(k.Resume())
+			testkit.Must(k.Resume())
 		}
-		dt.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) { return []float64{math.Exp(x[0]) - 2}, nil },
+		testkit.Must(trustregion.Fit(t.Context(), func(x []float64) ([]float64, error) { return []float64{math.Exp(x[0]) - 2}, nil },
 			[]float64{9}, &trustregion.FitSettings{Settings: k.Attach(trustregion.Settings{MaxIterations: 2 + 2*run})}))
 		k.Close()
 	}
-	if f := dt.Must(Read(dir)); f.PluginRestarts != 5 || f.Iterations != 4 {
+	if f := testkit.Must(Read(dir)); f.PluginRestarts != 5 || f.Iterations != 4 {
 		t.Errorf("got %+v", f.Header)
 	}
 }

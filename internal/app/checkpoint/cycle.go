@@ -1,11 +1,19 @@
 package checkpoint
 
+import (
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
 // These types are stored by the names of their fields, which must therefore stay.
 
 // Series describes the problem of a journal.
 type Series struct {
 	Version int
-	Problem Fingerprint
+	Problem fingerprint.Fingerprint
 
 	// Probe holds what the operators gave, which shows changes that only a plugin knows of.
 	Probe map[string]float64
@@ -33,14 +41,6 @@ type Cycle struct {
 	End, Next, NextTruth []float64
 }
 
-// Used returns the number of observations that the cycle used.
-func (c *Cycle) Used() (used int) {
-	for _, g := range c.Groups {
-		used += g.Used
-	}
-	return used
-}
-
 // Group is what a cycle made of a group of observations.
 type Group struct {
 	Cost, InitialCost float64
@@ -54,4 +54,46 @@ type Row struct {
 	Index                                int
 	LeftOut                              string
 	Value, Before, After, SigmaO, SigmaB float64
+}
+
+// Record returns a cycle as a journal stores it. last says that the run asked for no more.
+func Record(c *experiment.Cycle, last bool) *Cycle {
+	n := c.Counts
+	record := &Cycle{
+		Status: c.Status, Last: last, Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
+		Prior: c.Prior, Jq: c.Jq, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis,
+		Iterations: n.Iterations, CGIterations: n.CGIterations, Evaluations: n.Evaluations,
+		Products: n.Cost.Products, Inner: n.Cost.Inner, Single: n.Cost.Single, Half: n.Cost.Half,
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth,
+	}
+	for _, g := range c.Groups {
+		stored := Group{Cost: g.Cost, InitialCost: g.InitialCost, Used: g.Used, Warning: g.Warning}
+		for _, r := range g.Rows {
+			stored.Rows = append(stored.Rows, Row{r.Index, r.LeftOut, r.Value, r.Before, r.After, r.SigmaO, r.SigmaB})
+		}
+		record.Groups = append(record.Groups, stored)
+	}
+	return record
+}
+
+// Restore undoes [Record].
+func (c *Cycle) Restore() *experiment.Cycle {
+	cycle := &experiment.Cycle{
+		Status: c.Status, Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
+		Prior: c.Prior, Jq: c.Jq, Errors: experiment.Errors{Background: c.BackgroundRMSE, Analysis: c.AnalysisRMSE},
+		Counts: trustregion.Counts{
+			Iterations: c.Iterations, CGIterations: c.CGIterations, Evaluations: c.Evaluations,
+			Cost: operators.Cost{Products: c.Products, Inner: c.Inner, Single: c.Single, Half: c.Half},
+		},
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth,
+	}
+	for _, stored := range c.Groups {
+		g := experiment.CycleGroup{Cost: stored.Cost, InitialCost: stored.InitialCost, Used: stored.Used, Warning: stored.Warning}
+		for _, r := range stored.Rows {
+			departure := assimilation.Departure{Before: r.Before, After: r.After, SigmaO: r.SigmaO, SigmaB: r.SigmaB}
+			g.Rows = append(g.Rows, experiment.CycleRow{Index: r.Index, LeftOut: r.LeftOut, Value: r.Value, Departure: departure})
+		}
+		cycle.Groups = append(cycle.Groups, g)
+	}
+	return cycle
 }

@@ -16,6 +16,7 @@ import (
 	"io/fs"
 	"path/filepath"
 
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -50,7 +51,7 @@ type Header struct {
 	CostMargin float64 `json:"cost_margin"`
 	CostFloor  float64 `json:"cost_floor"`
 
-	Problem Fingerprint `json:"problem"`
+	Problem fingerprint.Fingerprint `json:"problem"`
 }
 
 // File is a checkpoint.

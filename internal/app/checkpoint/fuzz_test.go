@@ -12,17 +12,18 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // Checksums would stop nearly every mutation, so both targets wrap theirs in valid ones.
 
 func FuzzFile(f *testing.F) {
 	dir := f.TempDir()
-	rosenbrock(f, NewKeeper(dir, Fingerprint{"a": {Value: "1"}}, none))
-	whole := dt.Must(os.ReadFile(filepath.Join(dir, Name)))
-	archive := dt.Must(zip.NewReader(bytes.NewReader(whole), int64(len(whole))))
-	header, state := dt.Must(member(archive, headerMember)), dt.Must(member(archive, solverMember))
+	rosenbrock(f, NewKeeper(dir, fingerprint.Fingerprint{"a": {Value: "1"}}, none))
+	whole := testkit.Must(os.ReadFile(filepath.Join(dir, Name)))
+	archive := testkit.Must(zip.NewReader(bytes.NewReader(whole), int64(len(whole))))
+	header, state := testkit.Must(member(archive, headerMember)), testkit.Must(member(archive, solverMember))
 	f.Add(header, state)
 	f.Add(header, state[:len(state)/2])
 	f.Add([]byte(`{"version": 2, "cost": []}`), state)
@@ -30,7 +31,7 @@ func FuzzFile(f *testing.F) {
 		var file bytes.Buffer
 		w, dir := zip.NewWriter(&file), t.TempDir()
 		for name, data := range map[string][]byte{headerMember: header, solverMember: state} {
-			dt.Must(dt.Must(w.CreateHeader(&zip.FileHeader{Name: name})).Write(data))
+			testkit.Must(testkit.Must(w.CreateHeader(&zip.FileHeader{Name: name})).Write(data))
 		}
 		if err := errors.Join(w.Close(), os.WriteFile(filepath.Join(dir, Name), file.Bytes(), 0o666)); err != nil {
 			t.Fatal(err)
@@ -47,14 +48,14 @@ func FuzzFile(f *testing.F) {
 
 func FuzzJournal(f *testing.F) {
 	dir := f.TempDir()
-	j, _, err := CreateJournal(dir, Series{Problem: Fingerprint{"a": {Value: "1"}}})
+	j, _, err := CreateJournal(dir, Series{Problem: fingerprint.Fingerprint{"a": {Value: "1"}}})
 	if err != nil {
 		f.Fatal(err)
 	}
 	if err := errors.Join(j.Write(0, &Cycle{Status: "converged", Next: []float64{1, 2}}), j.Close()); err != nil {
 		f.Fatal(err)
 	}
-	whole := dt.Must(os.ReadFile(filepath.Join(dir, JournalName)))
+	whole := testkit.Must(os.ReadFile(filepath.Join(dir, JournalName)))
 	series, cycle := whole[frameHead:j.ends[0]], whole[j.ends[0]+frameHead:]
 	f.Add(series, cycle, []byte{})
 	f.Add(series, cycle[:len(cycle)/2], bytes.Repeat([]byte{0xff}, 20))

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -33,7 +34,7 @@ type Keeper struct {
 
 // NewKeeper returns the keeper of a run that starts afresh. restarts counts those
 // of the run's plugins. The caller must close the result.
-func NewKeeper(dir string, problem Fingerprint, restarts func() int) *Keeper {
+func NewKeeper(dir string, problem fingerprint.Fingerprint, restarts func() int) *Keeper {
 	return &Keeper{
 		dir: dir, restarts: restarts, next: Header{Version: version, Problem: problem},
 		writer: startWriter(func(f *File) error { return f.write(dir) }),

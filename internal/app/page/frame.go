@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -61,8 +62,7 @@ func gridFrame(lat, lon []float64) frame {
 	}
 	f := frame{rows: newLine(lat), cols: newLine(unwrapped)}
 	if at, n := f.cols.at, len(lon); n > 1 {
-		// The gap of a global grid is a cell too. The slack is for axes stored in single precision.
-		if gap := at[0] + 360 - at[n-1]; gap > 0 && gap <= 1.01*max(at[1]-at[0], at[n-1]-at[n-2]) {
+		if gap := at[0] + 360 - at[n-1]; gap > 0 && globe.Closes(gap, at[1]-at[0], at[n-1]-at[n-2]) {
 			f.cols = line{append(at, at[0]+360), append(f.cols.index, f.cols.index[0])}
 		}
 	}

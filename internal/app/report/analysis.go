@@ -1,173 +1,28 @@
 package report
 
 import (
-	"fmt"
 	"io"
-	"path"
-	"slices"
-	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
 
-func text(name, value string) dataio.Attribute { return dataio.Attribute{Name: name, Value: value} }
-
-// writeAnalysis writes the solution on its grid, by the CF conventions. A variable
-// that came from NetCDF is laid out as it was there.
+// writeAnalysis writes the solution on its grid.
 func (r *Report) writeAnalysis(w io.Writer) error {
-	var out dataset
-	fields := r.run.Fields
-	headings := make([]dataio.Variable, len(fields))
-	for k, f := range fields { // coordinates have the first claim to their names
-		headings[k] = out.addCoordinates(r.layoutOf(f))
-	}
-	for k, f := range fields {
-		v := &headings[k]
-		if v.Name = path.Base(f.Name); f.Name == "" || len(fields) == 1 && (out.has(v.Name) || v.Name == "increment") {
-			v.Name = "analysis"
+	o := r.result
+	a := cf.Analysis{Grid: *r.run.Grid, Levels: r.run.Levels, Attributes: []dataio.Attribute{
+		{Name: "title", Value: "Variational analysis"}, {Name: "source", Value: "trustvar"},
+		{Name: "trustvar_status", Value: r.document.Status}, {Name: "trustvar_format_version", Value: int32(version)},
+	}}
+	for _, f := range r.run.Fields {
+		field := cf.Field{Name: f.Name, Units: f.Units, Layered: f.Layered, Layout: f.Layout, Analysis: o.X[f.Start:f.End]}
+		if o.Prior != nil {
+			field.Background = o.Prior[f.Start:f.End]
 		}
-		v.Name = out.free(v.Name)
-		if f.Units != "" {
-			v.Attrs = append(v.Attrs, text("units", f.Units))
+		if f.Layout != nil && o.Series != nil { // the file's time is that of the first window, and not of this one
+			field.Layout = f.Layout.WithoutTime()
 		}
-		analysis := *v
-		analysis.Attrs = slices.Concat(inherited(r.layoutOf(f).Attributes, "units"), v.Attrs)
-		if f.Layout == nil {
-			analysis.Attrs = append(analysis.Attrs, text("long_name", "analysis"))
-		}
-		analysis.Data = arrange(f, r.result.X[f.Start:f.End])
-		out.variables = append(out.variables, analysis)
+		a.Fields = append(a.Fields, field)
 	}
-	for k := 0; r.run.Problem.Background != nil && k < len(fields); k++ {
-		f, v, name := fields[k], headings[k], "increment"
-		if len(fields) > 1 {
-			name = v.Name + "_increment"
-		}
-		increment := floats.SubTo(make([]float64, f.End-f.Start), r.result.X[f.Start:f.End], r.run.Problem.Background.State[f.Start:f.End])
-		v.Name, v.Data, v.Attrs = out.free(name), arrange(f, increment), append(v.Attrs, text("long_name", "analysis minus background"))
-		out.variables = append(out.variables, v)
-	}
-	return dataio.WriteNetCDF(w, out.dims, []dataio.Attribute{
-		text("Conventions", "CF-1.8"), text("title", "Variational analysis"), text("source", "trustvar"),
-		text("trustvar_status", r.document.Status), {Name: "trustvar_format_version", Value: int32(version)},
-	}, out.variables)
-}
-
-func arrange(f runfile.Field, values []float64) []float64 {
-	if f.Layout == nil {
-		return values
-	}
-	return f.Layout.Arrange(values)
-}
-
-// layoutOf gives a field that has no layout of its own that of the state.
-func (r *Report) layoutOf(f runfile.Field) *runfile.Layout {
-	if f.Layout != nil && r.series == nil {
-		return f.Layout
-	}
-	if f.Layout != nil { // the file's time is that of the first window, and not of this one
-		y := *f.Layout
-		y.Coordinates = slices.DeleteFunc(slices.Clone(y.Coordinates), func(c dataio.Variable) bool {
-			return len(c.Data) == 1 && slices.ContainsFunc(c.Attrs, func(a dataio.Attribute) bool {
-				return a.Name == "units" && strings.Contains(fmt.Sprint(a.Value), " since ")
-			})
-		})
-		return &y
-	}
-	var y runfile.Layout
-	axis := func(name, letter string, values []float64, attrs ...dataio.Attribute) {
-		y.Dims = append(y.Dims, dataio.Dimension{Name: name, Len: len(values)})
-		y.Coordinates = append(y.Coordinates, dataio.Variable{Name: name, Dims: []string{name}, Data: values, Attrs: append(attrs, text("axis", letter))})
-	}
-	if f.Layered {
-		axis("level", "Z", r.run.Levels, text("long_name", "level"))
-	}
-	axis("lat", "Y", r.run.Grid.Lat, text("standard_name", "latitude"), text("long_name", "latitude"), text("units", "degrees_north"))
-	axis("lon", "X", r.run.Grid.Lon, text("standard_name", "longitude"), text("long_name", "longitude"), text("units", "degrees_east"))
-	return &y
-}
-
-// inherited drops the attributes that name other variables, or describe the old values.
-func inherited(attrs []dataio.Attribute, more ...string) []dataio.Attribute {
-	stale := []string{"bounds", "climatology", "coordinates", "grid_mapping", "cell_measures", "ancillary_variables", "formula_terms", "actual_range"}
-	stale = append(stale, more...)
-	return slices.DeleteFunc(slices.Clone(attrs), func(a dataio.Attribute) bool { return slices.Contains(stale, a.Name) })
-}
-
-// dataset collects fields, which may have come from files that use a name differently.
-type dataset struct {
-	dims      []dataio.Dimension
-	variables []dataio.Variable
-}
-
-func (d *dataset) variable(name string) int {
-	return slices.IndexFunc(d.variables, func(v dataio.Variable) bool { return v.Name == name })
-}
-
-func (d *dataset) has(name string) bool {
-	return d.variable(name) >= 0 || slices.ContainsFunc(d.dims, func(dim dataio.Dimension) bool { return dim.Name == name })
-}
-
-// free returns a name like the one given that NetCDF allows, and is not in use.
-func (d *dataset) free(name string) string {
-	name = strings.Map(func(r rune) rune {
-		if r <= ' ' || r == '/' || r == 0x7f {
-			return '_'
-		}
-		return r
-	}, name)
-	return firstOf(name, func(name string) bool { return !d.has(name) })
-}
-
-// firstOf returns the first of name, name_2, name_3, … that will do.
-func firstOf(name string, ok func(string) bool) string {
-	candidate := name
-	for k := 2; !ok(candidate); k++ {
-		candidate = fmt.Sprintf("%s_%d", name, k)
-	}
-	return candidate
-}
-
-// holds reports whether the named variable is there with the given values.
-func (d *dataset) holds(name string, dims []string, data []float64) bool {
-	i := d.variable(name)
-	return i >= 0 && slices.Equal(d.variables[i].Dims, dims) && slices.Equal(d.variables[i].Data, data)
-}
-
-// addCoordinates adds those that are new, and returns a variable that lies along them.
-func (d *dataset) addCoordinates(y *runfile.Layout) (v dataio.Variable) {
-	renamed := map[string]string{}
-	for _, dim := range y.Dims {
-		own := slices.IndexFunc(y.Coordinates, func(c dataio.Variable) bool { return c.Name == dim.Name })
-		name := firstOf(dim.Name, func(name string) bool {
-			same := slices.Contains(d.dims, dataio.Dimension{Name: name, Len: dim.Len})
-			return !d.has(name) || same && (own < 0 || d.holds(name, []string{name}, y.Coordinates[own].Data))
-		})
-		if !d.has(name) {
-			d.dims = append(d.dims, dataio.Dimension{Name: name, Len: dim.Len})
-		}
-		renamed[dim.Name], v.Dims = name, append(v.Dims, name)
-	}
-	var auxiliary []string
-	for _, c := range y.Coordinates {
-		if c.Dims != nil {
-			c.Dims = []string{renamed[c.Dims[0]]}
-		}
-		if name, isDimension := renamed[c.Name]; isDimension {
-			c.Name = name
-		} else {
-			c.Name = firstOf(c.Name, func(name string) bool { return !d.has(name) || d.holds(name, c.Dims, c.Data) })
-			auxiliary = append(auxiliary, c.Name)
-		}
-		if c.Attrs = inherited(c.Attrs); d.variable(c.Name) < 0 {
-			d.variables = append(d.variables, c)
-		}
-	}
-	if auxiliary != nil {
-		v.Attrs = []dataio.Attribute{text("coordinates", strings.Join(auxiliary, " "))}
-	}
-	return v
+	return a.Write(w)
 }

@@ -8,11 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
-
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/progress"
-	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/message"
 )
 
@@ -24,6 +22,8 @@ type diagnostics struct {
 	Used      int     `json:"used"`
 	ChiSquare number  `json:"two_j_over_m"`
 	Signal    *signal `json:"signal,omitempty"`
+
+	deviation float64 // of ChiSquare, if the covariances are right
 }
 
 type signal struct {
@@ -63,8 +63,8 @@ func (r *Report) addDiagnostics() {
 	for _, s := range r.run.Skipped {
 		d.Skipped = append(d.Skipped, skipped{s.Path, s.Titles, s.Comments, s.Empty})
 	}
-	for k, g := range r.run.Groups {
-		if g.Withholds {
+	for k, g := range r.result.Groups {
+		if g.Group.Withhold != nil {
 			d.Observations[k].Withheld = newWithheld(g)
 		}
 	}
@@ -75,60 +75,37 @@ func (r *Report) addDiagnostics() {
 	if d.ModelError != nil {
 		all.Jq = &d.ModelError.Cost
 	}
-	for k, g := range r.run.Groups {
+	for k, g := range r.result.Groups {
 		out := &d.Observations[k]
 		out.groupDiagnostics = r.diagnose(g)
 		all.Jo, all.Used = all.Jo+out.Cost, all.Used+out.Used
 	}
-	all.ChiSquare = 2 * d.Cost / number(all.Used)
+	ratio, deviation := assimilation.Consistency(r.result.Cost, all.Used)
+	all.ChiSquare, all.deviation = number(ratio), deviation
 	if s := r.result.Signal; s != nil {
 		all.Signal = &signal{number(s.Total), number(s.Error), s.Counts.CGIterations, s.Counts.Cost.Inner}
 	}
 	d.Diagnostics = all
 }
 
-// column returns a number from each row that is left out for the reason, or for "" is used.
-func column(g runfile.Group, reason string, of func(runfile.Row) float64) (values []float64) {
-	for _, row := range g.Rows {
-		if row.LeftOut == reason {
-			values = append(values, of(row))
-		}
-	}
-	return values
-}
-
-func newWithheld(g runfile.Group) *withheld {
-	before := column(g, runfile.Withheld, func(row runfile.Row) float64 { return row.Before })
-	if before == nil {
+func newWithheld(g experiment.GroupOutcome) *withheld {
+	departures := g.Departures(experiment.Withheld)
+	if departures == nil {
 		return &withheld{}
 	}
-	after := column(g, runfile.Withheld, func(row runfile.Row) float64 { return row.After })
-	return &withheld{len(before), new(newSpread(before)), new(newSpread(after))}
+	before, after := spreads(departures)
+	return &withheld{len(departures), &before, &after}
 }
 
-// diagnose uses E[dₐ·d_b] = σo² and E[(d_b − dₐ)·d_b] = σb², which hold for the departures from
-// an analysis and its background if the covariances are right (Desroziers' relations).
-func (r *Report) diagnose(g runfile.Group) *groupDiagnostics {
-	// Rows count by their weight, so that one switched off with a huge sigma has no say.
-	weights := column(g, "", func(row runfile.Row) float64 { return 1 / (row.SigmaO * row.SigmaO) })
-	if floats.HasNaN(weights) {
-		weights = nil
+func (r *Report) diagnose(g experiment.GroupOutcome) *groupDiagnostics {
+	encode := func(s assimilation.Sigmas) sigmas { return sigmas{number(s.Observation), number(s.Background)} }
+	estimated, stated := assimilation.Desroziers(g.Departures(""))
+	out := &groupDiagnostics{Stated: encode(stated)}
+	if r.run.Initial == nil { // else the first departures are not the background's
+		out.Desroziers = new(encode(estimated))
 	}
-	root := func(x, y []float64) number {
-		return number(math.Sqrt(stat.Mean(floats.MulTo(make([]float64, len(x)), x, y), weights)))
-	}
-	sigmaO := column(g, "", func(row runfile.Row) float64 { return row.SigmaO })
-	sigmaB := column(g, "", func(row runfile.Row) float64 { return row.SigmaB })
-	out := &groupDiagnostics{Stated: sigmas{root(sigmaO, sigmaO), root(sigmaB, sigmaB)}}
-	if r.run.Start == nil { // else the first departures are not the background's
-		before, after := departures(g, r.result.Result)
-		out.Desroziers = &sigmas{root(after, before), root(floats.SubTo(make([]float64, len(before)), before, after), before)}
-	}
-	if s := r.result.Signal; s != nil {
-		out.Signal = new(number)
-		for _, i := range g.Terms {
-			*out.Signal += number(s.Terms[i])
-		}
+	if r.result.Signal != nil {
+		out.Signal = new(number(g.Signal))
 	}
 	return out
 }
@@ -139,7 +116,7 @@ func (r *Report) writeControl(w io.Writer) {
 		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",
 			message.Plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
 	}
-	for k, g := range r.run.Groups {
+	for k, g := range r.result.Groups {
 		writeRejected(w, g)
 		if s := r.document.Observations[k].Withheld; s != nil && s.Count > 0 {
 			before := "background"
@@ -147,16 +124,16 @@ func (r *Report) writeControl(w io.Writer) {
 				before = "start"
 			}
 			fmt.Fprintf(w, "Withheld:    %d in %s: RMS departure %.4g from the result, %.4g from the %s\n",
-				s.Count, progress.Printable(g.Name), s.Analysis.RMS, s.Background.RMS, before)
+				s.Count, progress.Printable(g.Group.Name), s.Analysis.RMS, s.Background.RMS, before)
 		}
 	}
 }
 
-func writeRejected(w io.Writer, g runfile.Group) {
+func writeRejected(w io.Writer, g experiment.GroupOutcome) {
 	const most = 5
 	var rows []int
 	for i, row := range g.Rows {
-		if row.LeftOut == runfile.Rejected {
+		if row.LeftOut == experiment.Rejected {
 			rows = append(rows, i)
 		}
 	}
@@ -164,7 +141,7 @@ func writeRejected(w io.Writer, g runfile.Group) {
 		return
 	}
 	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(g.Rows[b].Deviations(), g.Rows[a].Deviations()) })
-	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Name), observationsFile)
+	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
 	for _, i := range rows[:min(len(rows), most)] {
 		row, where := g.Rows[i], ""
 		if !math.IsNaN(row.Lat) {
@@ -185,7 +162,7 @@ func (r *Report) writeDiagnostics(w io.Writer) {
 		jq = fmt.Sprintf(", Jq = %.5g", *d.Jq)
 	}
 	fmt.Fprintf(w, "Consistency: 2J/m = %.3g, from Jb = %.5g%s and Jo = %.5g; right covariances give 1 ± %.2g\n",
-		d.ChiSquare, d.Jb, jq, d.Jo, math.Sqrt(2/float64(d.Used)))
+		d.ChiSquare, d.Jb, jq, d.Jo, d.deviation)
 	for _, g := range r.document.Observations {
 		if g.Desroziers != nil {
 			fmt.Fprintf(w, "Desroziers:  %s\n", g.estimates())

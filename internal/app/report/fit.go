@@ -51,7 +51,9 @@ type uncertainty struct {
 func (r *Report) addFit() {
 	d, names, u := &r.document, r.run.Parameters, r.result.Uncertainty
 	d.Parameters, d.StandardErrors = byName{names, r.result.X}, byName{names: names}
-	r.warnOfStartOutside()
+	if moved := r.result.Moved; moved != nil {
+		r.warn("the start was moved within the bounds, since it has %s outside them", r.components(moved))
+	}
 	if u == nil {
 		return
 	}
@@ -73,7 +75,7 @@ func (r *Report) addFit() {
 	var stopped []int
 	for _, j := range u.OnBounds {
 		d.OnBounds = append(d.OnBounds, names[j])
-		if r.run.Problem.Lower[j] < r.run.Problem.Upper[j] { // else it is fixed on purpose
+		if r.run.Bounds.Lower[j] < r.run.Bounds.Upper[j] { // else it is fixed on purpose
 			stopped = append(stopped, j)
 		}
 	}
@@ -83,20 +85,6 @@ func (r *Report) addFit() {
 	if u.Scaled && u.DegreesOfFreedom == 0 {
 		r.warn("no degrees of freedom are left to estimate the errors from: for standard errors, give more observations or a covariance")
 	}
-}
-
-func (r *Report) warnOfStartOutside() {
-	if r.result.StartOutside == 0 {
-		return
-	}
-	var outside []int
-	inside := r.run.StartInBounds()
-	for j, x := range r.run.GivenStart() {
-		if x != inside[j] {
-			outside = append(outside, j)
-		}
-	}
-	r.warn("the start was moved within the bounds, since it has %s outside them", r.components(outside))
 }
 
 func (r *Report) warn(format string, args ...any) {
@@ -142,7 +130,7 @@ func (r *Report) writeFit(w io.Writer) error {
 }
 
 func (r *Report) standardError(j int) string {
-	u, p := r.result.Uncertainty, r.run.Problem
+	u, p := r.result.Uncertainty, r.run.Bounds
 	switch {
 	case p.Lower != nil && p.Lower[j] == p.Upper[j]:
 		return "fixed"

@@ -3,9 +3,9 @@ package report
 import (
 	"encoding/json"
 	"io"
-	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -128,7 +128,7 @@ func newIteration(index int, it trustregion.Iteration) iteration {
 type number float64
 
 func (n number) MarshalJSON() ([]byte, error) {
-	if v := float64(n); !math.IsNaN(v) && !math.IsInf(v, 0) {
+	if v := float64(n); numeric.Finite(v) {
 		return json.Marshal(v)
 	}
 	return []byte("null"), nil

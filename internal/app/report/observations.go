@@ -14,9 +14,9 @@ func (r *Report) writeObservations(w io.Writer) error {
 	_ = out.Write([]string{ // a fault stays until Error is called
 		"group", "row", "step", "lat", "lon", "value", "departure_before", "departure_after", "left_out", "level", "sigma_o", "sigma_b",
 	})
-	for _, g := range r.run.Groups {
-		name := asText(g.Name)
-		for i, row := range r.rows(g) {
+	for _, g := range r.result.Groups {
+		name := asText(g.Group.Name)
+		for i, row := range g.Rows {
 			_ = out.Write([]string{
 				name, strconv.Itoa(i), strconv.Itoa(row.Step),
 				cell(row.Lat), cell(row.Lon), cell(row.Value), cell(row.Before), cell(row.After), row.LeftOut,

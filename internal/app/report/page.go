@@ -19,7 +19,7 @@ func (r *Report) writePage(w io.Writer) error {
 		Title: filepath.Base(r.run.Inputs[0]), Converged: d.Converged, Status: strings.ReplaceAll(d.Status, "_", " "),
 		Detail: strings.TrimSpace(r.headline() + "\n" + d.Error), Warnings: d.Warnings,
 		Figures: r.figures(), Tables: r.tables(),
-		InitialCost: r.result.InitialCost, Steps: r.result.History, Products: r.result.Products,
+		InitialCost: r.solve.InitialCost, Steps: r.result.History, Products: r.solve.Products,
 	}
 	switch {
 	case r.run.Grid != nil:
@@ -30,8 +30,7 @@ func (r *Report) writePage(w io.Writer) error {
 	if r.run.Parameters != nil || d.Background == nil {
 		p.Fits = r.fits()
 	}
-	if s := r.series; s != nil {
-		p.InitialCost = s.Last.InitialCost
+	if r.result.Series != nil {
 		p.Detail += " The state is shown at the start of the last cycle's window, with that cycle's minimisation."
 		p.Cycles = r.cycleSeries()
 	}
@@ -67,7 +66,7 @@ func (r *Report) figures() []page.Figure {
 	}
 	add("Cost", short(d.Cost), "from "+short(d.InitialCost))
 	if s := d.Diagnostics; s != nil && r.run.Parameters == nil {
-		add("2J/m", short(s.ChiSquare), fmt.Sprintf("1 ± %.2g is consistent", math.Sqrt(2/float64(s.Used))))
+		add("2J/m", short(s.ChiSquare), fmt.Sprintf("1 ± %.2g is consistent", s.deviation))
 		if s.Signal != nil {
 			add("Signal", short(s.Signal.DegreesOfFreedom), "degrees of freedom")
 		}
@@ -105,13 +104,13 @@ func (r *Report) tables() (all []page.Table) {
 
 // cycleSeries is the errors by cycle, or without a truth, the departures.
 func (r *Report) cycleSeries() (c page.Cycles) {
-	if r.run.Truth != nil {
+	if r.result.Truth != nil {
 		c.SpinUp = r.run.Cycles.BurnIn
-		c.Background, c.Analysis = r.series.errors()
+		c.Background, c.Analysis = r.result.Series.Errors()
 		return c
 	}
 	c.Departures = true
-	for _, record := range r.series.Records {
+	for _, record := range r.result.Series.Cycles {
 		before, after, used := 0.0, 0.0, float64(record.Used())
 		for _, g := range record.Groups {
 			for _, row := range g.Rows {

@@ -3,32 +3,14 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"iter"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/app/runfile"
 )
-
-// rows yields a group's rows, with the departures of those that are used filled in.
-func (r *Report) rows(g runfile.Group) iter.Seq2[int, runfile.Row] {
-	return func(yield func(int, runfile.Row) bool) {
-		before, after := departures(g, r.result.Result)
-		used := 0
-		for i, row := range g.Rows {
-			if row.LeftOut == "" {
-				row.Before, row.After = before[used], after[used]
-				used++
-			}
-			if !yield(i, row) {
-				return
-			}
-		}
-	}
-}
 
 // maps has one for each level of each field, and one for each group of stations that
 // observes something else.
@@ -42,19 +24,19 @@ func (r *Report) maps() (all []page.Map) {
 			if f.Layered {
 				m.Name = fmt.Sprintf("%s at level %g", cmp.Or(f.Name, "State"), r.run.Levels[len(all)-first])
 			}
-			if b := r.run.Problem.Background; b != nil {
-				m.Increment = floats.SubTo(make([]float64, points), m.Analysis, b.State[at:][:points])
+			if b := r.result.Prior; b != nil {
+				m.Increment = floats.SubTo(make([]float64, points), m.Analysis, b[at:][:points])
 			}
 			all = append(all, m)
 		}
-		for _, g := range r.run.Groups {
-			if g.Field == k {
+		for _, g := range r.result.Groups {
+			if g.Group.Field == k {
 				r.addStations(all[first:], g)
 			}
 		}
 	}
-	for _, g := range r.run.Groups {
-		if m := []page.Map{{Name: g.Name}}; g.Field < 0 {
+	for _, g := range r.result.Groups {
+		if m := []page.Map{{Name: g.Group.Name}}; g.Group.Field < 0 {
 			if r.addStations(m, g); m[0].Stations != nil {
 				all = append(all, m...)
 			}
@@ -64,13 +46,13 @@ func (r *Report) maps() (all []page.Map) {
 }
 
 // addStations puts each on the map of the nearest level. Of a series, only the last cycle's are shown.
-func (r *Report) addStations(levels []page.Map, g runfile.Group) {
-	uses := map[string]page.Use{"": page.Used, runfile.Withheld: page.Withheld, runfile.Rejected: page.Rejected}
-	for _, row := range r.rows(g) {
+func (r *Report) addStations(levels []page.Map, g experiment.GroupOutcome) {
+	uses := map[string]page.Use{"": page.Used, experiment.Withheld: page.Withheld, experiment.Rejected: page.Rejected}
+	for _, row := range g.Rows {
 		use, shown := uses[row.LeftOut]
-		if r.series != nil {
+		if r.result.Series != nil {
 			cycle, _ := r.run.Cycles.Place(row.Step)
-			shown = shown && cycle == len(r.series.Records)-1
+			shown = shown && cycle == len(r.result.Series.Cycles)-1
 		}
 		if !shown || math.IsNaN(row.Lat) {
 			continue
@@ -88,11 +70,11 @@ func (r *Report) addStations(levels []page.Map, g runfile.Group) {
 func (r *Report) profiles() (all []page.Profile) {
 	for _, f := range r.run.Fields {
 		p := page.Profile{Name: f.Name, Units: f.Units, Analysis: r.result.X[f.Start:f.End]}
-		if b := r.run.Problem.Background; b != nil {
-			p.Background = b.State[f.Start:f.End]
+		if b := r.result.Prior; b != nil {
+			p.Background = b[f.Start:f.End]
 		}
-		if r.run.Truth != nil {
-			p.Truth = r.run.Truth[f.Start:f.End]
+		if r.result.Truth != nil {
+			p.Truth = r.result.Truth[f.Start:f.End]
 		}
 		all = append(all, p)
 	}
@@ -101,13 +83,13 @@ func (r *Report) profiles() (all []page.Profile) {
 
 // fits draws each group against the column that its formula reads, or else its steps.
 func (r *Report) fits() (all []page.Fit) {
-	for _, g := range r.run.Groups {
+	for _, g := range r.result.Groups {
 		label, x, only := g.Abscissa()
-		if label == "" && slices.ContainsFunc(g.Rows, func(row runfile.Row) bool { return row.Step != g.Rows[0].Step }) {
+		if label == "" && slices.ContainsFunc(g.Rows, func(row experiment.Row) bool { return row.Step != g.Rows[0].Step }) {
 			label = "step"
 		}
-		f := page.Fit{Name: g.Name, XLabel: cmp.Or(label, "row"), Scattered: !only}
-		for i, row := range r.rows(g) {
+		f := page.Fit{Name: g.Group.Name, XLabel: cmp.Or(label, "row"), Scattered: !only}
+		for i, row := range g.Rows {
 			if row.LeftOut != "" {
 				continue
 			}

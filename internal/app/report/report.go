@@ -4,21 +4,19 @@ package report
 import (
 	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"time"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -38,17 +36,23 @@ const (
 	resultFile       = "result.json"
 )
 
-// Report is a run and what came of it.
+// Report is an outcome, ready to be written.
 type Report struct {
-	run      *runfile.Run
-	result   Outcome
-	series   *Series // nil unless the run is cycled
+	run      *experiment.Experiment
+	result   *experiment.Outcome
+	solve    Solve
 	document document
+}
+
+// Solve is what the page shows of a minimisation, or of a series' last, beside its steps.
+type Solve struct {
+	InitialCost float64
+	Products    *page.Recorder
 }
 
 // Names returns the files that the report of a run consists of. The one that
 // describes the others comes last.
-func Names(run *runfile.Run) []string {
+func Names(run *experiment.Experiment) []string {
 	cycled := run.Cycles != nil
 	weak := run.ModelError != nil && !cycled
 	absent := map[string]bool{analysisFile: run.Grid == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
@@ -60,77 +64,80 @@ func AllNames() []string {
 	return []string{solutionFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile, resultFile}
 }
 
-// Outcome is a result that has a point, and what else is known of the run.
-type Outcome struct {
-	trustregion.Result
-	Failure  error // that ended the run, if one did
-	Elapsed  time.Duration
-	Products *page.Recorder
-
-	End *runfile.Errors // against the truth, at the window's end; may be nil
-
-	// Under a weak constraint: the part of the background's cost that is the model errors',
-	// or NaN, and the state at every step, or nil.
-	Jq         float64
-	Trajectory []float64
-}
-
-// New returns the report of a single analysis or fit.
-func New(run *runfile.Run, o Outcome) *Report {
-	r := o.Result
+// New returns the report of an outcome.
+func New(o *experiment.Outcome, solve Solve) *Report {
 	d := document{
-		Version: version, Status: r.Status.String(), Converged: r.Status == trustregion.Converged,
-		Cost: number(r.Cost), InitialCost: number(r.InitialCost), CostError: number(r.CostError),
-		RemainingDecrease: number(r.Remaining), BoundsEstimated: r.Estimated,
-		Counts: newCounts(r.Counts), Seconds: o.Elapsed.Seconds(),
-		Warnings: append([]string{}, run.Warnings...), Files: Names(run), History: []iteration{},
+		Version: version, Status: o.Status.String(), Converged: o.Status == trustregion.Converged,
+		Cost: number(o.Cost), InitialCost: number(o.InitialCost), CostError: number(o.CostError),
+		RemainingDecrease: number(o.Remaining), BoundsEstimated: o.Estimated,
+		Counts: newCounts(o.Counts), Seconds: o.Elapsed.Seconds(), Twin: newTwin(o),
+		Warnings: append([]string{}, o.Warnings...), Files: Names(o.Experiment), History: []iteration{},
 	}
-	d.Counts.PluginRestarts = run.PluginRestarts()
+	d.Counts.PluginRestarts = o.PluginRestarts
 	if o.Failure != nil {
 		d.Error = o.Failure.Error()
-	}
-	if r.StartMoved > 1e-6 {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("initial: the start was moved by %.2g of its distance from the background, "+
-			"because the background's covariance has next to no variance in that direction", r.StartMoved))
-	}
-	if b := run.Problem.Background; b != nil {
-		d.Background = &costs{number(r.Background.Cost), number(r.Background.InitialCost)}
-	}
-	if run.ModelError != nil && math.IsNaN(o.Jq) {
-		d.Warnings = append(d.Warnings, "Jq could not be told from Jb, so the background's cost includes that of the model's errors")
-	} else if run.ModelError != nil {
-		d.Background.Cost, d.ModelError = max(d.Background.Cost-number(o.Jq), 0), &costs{Cost: number(o.Jq)}
 	}
 	if o.Trajectory == nil {
 		d.Files = slices.DeleteFunc(d.Files, func(name string) bool { return name == trajectoryFile })
 	}
-	if run.Truth != nil {
-		d.Twin = &twin{AnalysisRMSE: number(runfile.RMSE(r.X[:run.Size], run.Truth))}
-		if o.End != nil {
-			d.Twin.End = &twin{BackgroundRMSE: new(number(o.End.Background)), AnalysisRMSE: number(o.End.Analysis)}
-		}
-		if b := run.Problem.Background; b != nil {
-			background := number(runfile.RMSE(b.State[:run.Size], run.Truth))
-			d.Twin.BackgroundRMSE = &background
-		}
+	for _, g := range o.Groups {
+		d.Observations = append(d.Observations, newGroup(g))
 	}
-	for _, g := range run.Groups {
-		d.Observations = append(d.Observations, newGroup(g, r))
-	}
-	for i, it := range r.History {
+	for i, it := range o.History {
 		d.History = append(d.History, newIteration(i+1, it))
 	}
-	report := &Report{run: run, result: o, document: d}
-	report.addFit()
-	report.addDiagnostics()
-	return report
+	r := &Report{run: o.Experiment, result: o, solve: solve, document: d}
+	r.addPriors()
+	r.addFit()
+	r.addDiagnostics()
+	if o.Series != nil {
+		r.addCycles()
+	} else {
+		r.document.ResumedAt = o.ResumedAt
+	}
+	return r
 }
 
-// Resumed records that the run went on from a checkpoint.
-func (r *Report) Resumed(from checkpoint.Header) {
-	r.document.ResumedAt = &from.Iterations
-	r.document.Counts.PluginRestarts += from.PluginRestarts
+// addPriors adds the costs of the background and of the model's errors.
+func (r *Report) addPriors() {
+	d, o := &r.document, r.result
+	if o.StartMoved > 1e-6 {
+		r.warn("initial: the start was moved by %.2g of its distance from the background, "+
+			"because the background's covariance has next to no variance in that direction", o.StartMoved)
+	}
+	if o.Prior != nil {
+		d.Background = &costs{number(o.Background.Cost), number(o.Background.InitialCost)}
+	}
+	if r.run.ModelError != nil && math.IsNaN(o.Jq) {
+		r.warn("Jq could not be told from Jb, so the background's cost includes that of the model's errors")
+	} else if r.run.ModelError != nil {
+		d.Background.Cost, d.ModelError = max(d.Background.Cost-number(o.Jq), 0), &costs{Cost: number(o.Jq)}
+	}
 }
+
+// newTwin returns nil unless there is a truth.
+func newTwin(o *experiment.Outcome) *twin {
+	both := func(e experiment.Errors) *twin {
+		return &twin{BackgroundRMSE: new(number(e.Background)), AnalysisRMSE: number(e.Analysis)}
+	}
+	switch {
+	case o.Truth == nil:
+		return nil
+	case o.Series != nil:
+		return both(o.Series.MeanErrors())
+	}
+	t := &twin{AnalysisRMSE: number(experiment.RMSE(o.X[:len(o.Truth)], o.Truth))}
+	if o.End != nil {
+		t.End = both(*o.End)
+	}
+	if o.Prior != nil {
+		t.BackgroundRMSE = new(number(experiment.RMSE(o.Prior, o.Truth)))
+	}
+	return t
+}
+
+// Outcome returns what the report is of.
+func (r *Report) Outcome() *experiment.Outcome { return r.result }
 
 // Status returns why the run ended.
 func (r *Report) Status() trustregion.Status { return r.result.Status }
@@ -138,30 +145,28 @@ func (r *Report) Status() trustregion.Status { return r.result.Status }
 // Warnings returns those of the run file, and then those of the run.
 func (r *Report) Warnings() []string { return r.document.Warnings }
 
-// departures returns those of a group's used rows, before and after.
-func departures(g runfile.Group, r trustregion.Result) (before, after []float64) {
-	for _, i := range g.Terms {
-		before, after = append(before, r.Terms[i].InitialDepartures...), append(after, r.Terms[i].Departures...)
-	}
-	return before, after
-}
-
-func newGroup(g runfile.Group, r trustregion.Result) group {
-	before, after := departures(g, r)
+func newGroup(g experiment.GroupOutcome) group {
+	used := g.Departures("")
 	out := group{
-		Name: g.Name, Used: len(after), Read: len(g.Rows), LeftOut: map[string]int{},
-		Before: newSpread(before), After: newSpread(after),
+		Name: g.Group.Name, Used: len(used), Read: len(g.Rows), LeftOut: map[string]int{},
+		costs: costs{number(g.Cost), number(g.InitialCost)},
 	}
-	for _, i := range g.Terms {
-		out.Cost += number(r.Terms[i].Cost)
-		out.InitialCost += number(r.Terms[i].InitialCost)
-	}
+	out.Before, out.After = spreads(used)
 	for _, row := range g.Rows {
 		if row.LeftOut != "" {
 			out.LeftOut[row.LeftOut]++
 		}
 	}
 	return out
+}
+
+// spreads returns those of the departures from the background, and from the analysis.
+func spreads(departures []assimilation.Departure) (before, after spread) {
+	b, a := make([]float64, len(departures)), make([]float64, len(departures))
+	for i, d := range departures {
+		b[i], a[i] = d.Before, d.After
+	}
+	return newSpread(b), newSpread(a)
 }
 
 func newSpread(x []float64) spread {

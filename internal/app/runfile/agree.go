@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
@@ -37,31 +38,25 @@ func (of *variable) spreadAgrees(v *vector) error {
 		return nil
 	}
 	scale := max(floats.Norm(of.state.Data, math.Inf(1)), math.Abs(of.state.Number), 1)
-	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.Abs(x) > leastFill*scale }); i >= 0 {
+	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.Abs(x) > experiment.LeastFill*scale }); i >= 0 {
 		return v.Errorf("%s holds %g, which looks like a fill value that is not declared; there must be a value at every point",
 			v.Source.File.Path, v.Data[i])
 	}
 	return nil
 }
 
-// alongLevels returns a value for each level in the order of the grid's, whatever
-// the order of the vector's own coordinate.
-func (l *loader) alongLevels(v *vector) ([]float64, error) {
-	d := slices.Index(v.stored.Shape, len(v.Data))
-	if v.stored.Dims == nil || d < 0 {
-		return v.Data, nil
+// checkForFill refuses a field on a grid that has values out of all proportion.
+func (v *vector) checkForFill() error {
+	if v == nil || v.layout == nil {
+		return nil
 	}
-	coordinates, err := v.coordinates()
-	if err != nil || !vertical.marks(coordinates[d]) {
-		return v.Data, err
+	const jump = 1e9 // between neighbours, which no smooth field makes
+	for i := 1; i < len(v.Data); i++ {
+		a, b := math.Abs(v.Data[i-1]), math.Abs(v.Data[i])
+		if small, large := min(a, b), max(a, b); small > 0 && large > jump*max(small, 1) {
+			return v.Errorf("%s holds a value of size %g beside one of %g, which looks like a fill value that is not declared; "+
+				"a background must have a value at every point", v.Source.File.Path, large, small)
+		}
 	}
-	axis := storedAxis{values: coordinates[d].Data, offsets: upTo(len(v.Data))}
-	if i := axis.follow(l.run.Levels, sameLevel); i >= 0 {
-		return nil, v.Errorf("level %d of %s is %g, but that of the grid is %g", i, v.Source.File.Path, axis.values[i], l.run.Levels[i])
-	}
-	profile := make([]float64, len(v.Data))
-	for k, at := range axis.offsets {
-		profile[k] = v.Data[at]
-	}
-	return profile, nil
+	return nil
 }

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
 // loadColumn loads a run file beside column.nc, whose p lies on two levels at one point.
-func loadColumn(t *testing.T, text string) (*runfile.Run, error) {
+func loadColumn(t *testing.T, text string) (loaded, error) {
 	variable := func(name, units, dims string, data ...float64) dataio.Variable {
 		return dataio.Variable{Name: name, Dims: strings.Fields(dims), Attrs: []dataio.Attribute{{Name: "units", Value: units}}, Data: data}
 	}
@@ -23,7 +23,7 @@ func loadColumn(t *testing.T, text string) (*runfile.Run, error) {
 		dims = append(dims, dataio.Dimension{Name: name, Len: length})
 	}
 	var b bytes.Buffer
-	must(&b, dataio.WriteNetCDF(&b, dims, nil, []dataio.Variable{
+	testkit.Must(&b, dataio.WriteNetCDF(&b, dims, nil, []dataio.Variable{
 		variable("lat", "degrees_north", "lat", 0), variable("lon", "degrees_east", "lon", 0, 1),
 		variable("level", "Pa", "level", 85000, 100), variable("plev", "Pa", "plev", 100, 85000), variable("lev", "Pa", "lev", 85000),
 		variable("p", "Pa", "level lat lon", 1e5, 1e5, 1e5, 1e5), variable("filled", "Pa", "level lat lon", 1e5, -9.9e15, 1e5, 1e5),
@@ -35,7 +35,7 @@ func loadColumn(t *testing.T, text string) (*runfile.Run, error) {
 	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "column.nc"), b.Bytes(), 0o666); err != nil {
 		t.Fatal(err)
 	}
-	return runfile.Load(t.Context(), path, options())
+	return open(t.Context(), path, options())
 }
 
 const (
@@ -44,7 +44,7 @@ const (
 )
 
 func TestAProfileFollowsItsOwnLevels(t *testing.T) {
-	run := must(loadColumn(t, columnState+"  covariance: {sigma: {file: column.nc, variable: reversed}}\n"+firstValue))
+	run := testkit.Must(loadColumn(t, columnState+"  covariance: {sigma: {file: column.nc, variable: reversed}}\n"+firstValue))
 	if got, _ := run.Problem.Background.Covariance.(operators.Structured).Diagonal(); !slices.Equal(got, []float64{1, 1, 25, 25}) {
 		t.Errorf("the variances are %v", got)
 	}

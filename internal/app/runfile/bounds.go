@@ -1,28 +1,18 @@
 package runfile
 
 import (
-	"fmt"
 	"math"
-	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 )
 
-// Component names component j of the state in a message.
-func (r *Run) Component(j int) string {
-	if r.Parameters != nil {
-		return fmt.Sprintf("%q", r.Parameters[j])
-	}
-	return fmt.Sprintf("component %d (counting from 0)", j)
-}
-
 // settleBounds fills in both sides of the bounds, once the size of the state is known.
-func (l *loader) settleBounds() error {
-	if l.lower == nil && l.upper == nil {
+func (r *stateReader) settleBounds() error {
+	if r.lower == nil && r.upper == nil {
 		return nil
 	}
 	side := func(v *vector, none float64) []float64 {
-		bounds := make([]float64, l.size.n)
+		bounds := make([]float64, r.size.n)
 		for j := range bounds {
 			if bounds[j] = v.at(j); math.IsNaN(bounds[j]) {
 				bounds[j] = none
@@ -30,34 +20,17 @@ func (l *loader) settleBounds() error {
 		}
 		return bounds
 	}
-	l.box = bounds.Box{Lower: side(l.lower, math.Inf(-1)), Upper: side(l.upper, math.Inf(1))}
-	for j, lower := range l.box.Lower {
-		switch upper := l.box.Upper[j]; {
+	r.box = bounds.Box{Lower: side(r.lower, math.Inf(-1)), Upper: side(r.upper, math.Inf(1))}
+	state := r.describe()
+	for j, lower := range r.box.Lower {
+		switch upper := r.box.Upper[j]; {
 		case math.IsInf(lower, 1):
-			return l.lower.Errorf("no value of %s lies above +Inf; for no bound, write -.inf or null", l.run.Component(j))
+			return r.lower.Errorf("no value of %s lies above +Inf; for no bound, write -.inf or null", state.Component(j))
 		case math.IsInf(upper, -1):
-			return l.upper.Errorf("no value of %s lies below -Inf; for no bound, write .inf or null", l.run.Component(j))
+			return r.upper.Errorf("no value of %s lies below -Inf; for no bound, write .inf or null", state.Component(j))
 		case lower > upper:
-			return l.lower.Errorf("the lower bound of %s is %v, above its upper bound of %v", l.run.Component(j), lower, upper)
+			return r.lower.Errorf("the lower bound of %s is %v, above its upper bound of %v", state.Component(j), lower, upper)
 		}
 	}
 	return nil
-}
-
-// GivenStart returns the start as the run file has it. The caller must not change it.
-func (r *Run) GivenStart() []float64 {
-	if r.Start != nil {
-		return r.Start
-	}
-	return r.Problem.Background.State
-}
-
-// StartInBounds returns the nearest point to the start at which operators may be evaluated.
-func (r *Run) StartInBounds() []float64 {
-	if r.Problem.Lower == nil {
-		return r.GivenStart()
-	}
-	x := slices.Clone(r.GivenStart())
-	bounds.Box{Lower: r.Problem.Lower, Upper: r.Problem.Upper}.Clip(x)
-	return x
 }

@@ -11,12 +11,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/configs"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 func TestBundledTwinImprovesOnItsBackground(t *testing.T) {
 	for _, seed := range []string{"1", "2", "3"} {
-		run := load(t, string(must(configs.Read("lorenz96-4dvar"))), "twin.seed="+seed)
+		run := load(t, string(testkit.Must(configs.Read("lorenz96-4dvar"))), "twin.seed="+seed)
 		before := floats.Distance(run.Problem.Background.State, run.Truth, 2)
 		after := floats.Distance(solve(t, run).X, run.Truth, 2)
 		t.Logf("seed %s: RMSE from %.3f to %.3f", seed, before/math.Sqrt(40), after/math.Sqrt(40))
@@ -29,7 +30,7 @@ func TestBundledTwinImprovesOnItsBackground(t *testing.T) {
 // The figures are those of a solution by dense algebra.
 func TestBundledStationAnalysis(t *testing.T) {
 	testenv.NCARG(t, "95031812_sao.cdf")
-	run := load(t, string(must(configs.Read("stations"))), "solver.tolerance=1e-12")
+	run := load(t, string(testkit.Must(configs.Read("stations"))), "solver.tolerance=1e-12")
 	counts := map[string]int{}
 	for _, row := range run.Groups[0].Rows {
 		counts[row.LeftOut]++
@@ -59,7 +60,7 @@ func TestBundledStationAnalysis(t *testing.T) {
 func TestExamplesOfTheManualConverge(t *testing.T) {
 	var page []byte
 	for _, name := range []string{"run-file.md", "fits.md"} {
-		page = append(page, must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", name)))...)
+		page = append(page, testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", name)))...)
 	}
 	examples := regexp.MustCompile("(?s)```yaml(.*?)```").FindAllSubmatch(page, -1)
 	if len(examples) == 0 {

@@ -30,16 +30,16 @@ type errorModel struct {
 }
 
 // readErrors reads the covariance and the positions of the given rows.
-func (l *loader) readErrors(s *spec.Covariance, p spec.Positions, rows *extent) (e *errorModel, err error) {
+func (r *groupReader) readErrors(s *spec.Covariance, p spec.Positions, rows *extent) (e *errorModel, err error) {
 	e = &errorModel{Covariance: s, spherical: p.Lat != nil}
-	if e.positions, err = l.readPositions(rows, p); err != nil || s == nil {
+	if e.positions, err = r.state.readPositions(rows, p); err != nil || s == nil {
 		return e, err
 	}
 	e.rows = rows
 	if s.Matrix != nil {
-		e.matrix, err = l.readMatrix(s.Matrix, rows, rows)
+		e.matrix, err = r.arrays.readMatrix(s.Matrix, rows, rows)
 	} else {
-		e.sigma, err = l.readFor(rows, s.Sigma)
+		e.sigma, err = r.state.readFor(rows, s.Sigma)
 	}
 	return e, err
 }
@@ -52,7 +52,7 @@ func (e *errorModel) checkLatitude(i int) error {
 }
 
 // startErrors starts the plugin of a covariance of size n, if it has one.
-func (l *loader) startErrors(ctx context.Context, e *errorModel, n int) error {
+func (l *launcher) startErrors(ctx context.Context, e *errorModel, n int) error {
 	if e.Covariance == nil || e.Plugin == nil {
 		return nil
 	}

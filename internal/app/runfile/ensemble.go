@@ -6,14 +6,14 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/operators"
 )
 
 // readMembers reads an ensemble of the given variables.
-func (l *loader) readMembers(s *spec.Ensemble, over []*variable, size *extent) (members [][]float64, err error) {
+func (r *covarianceReader) readMembers(s *spec.Ensemble, over []*variable, size *extent) (members [][]float64, err error) {
 	for _, item := range s.List {
-		v, err := l.readFor(size, item)
+		v, err := r.state.readFor(size, item)
 		if err == nil {
 			err = cmp.Or(v.complete(), v.checkForFill())
 		}
@@ -29,8 +29,8 @@ func (l *loader) readMembers(s *spec.Ensemble, over []*variable, size *extent) (
 		members = append(members, v.first(size.n))
 	}
 	if s.List != nil {
-		l.covered[s.Key] = !slices.ContainsFunc(s.List, func(v *spec.Vector) bool { return v.Source == nil || v.Source.File.Key != v.Key })
-	} else if members, err = l.readTogether(s.All, over, size); err != nil {
+		r.ledger.covered[s.Key] = !slices.ContainsFunc(s.List, func(v *spec.Vector) bool { return v.Source == nil || v.Source.File.Key != v.Key })
+	} else if members, err = r.readTogether(s.All, over, size); err != nil {
 		return nil, err
 	}
 	if len(members) < 2 {
@@ -40,18 +40,18 @@ func (l *loader) readMembers(s *spec.Ensemble, over []*variable, size *extent) (
 }
 
 // readTogether reads all members from one array, or from one for each variable.
-func (l *loader) readTogether(s *spec.Vector, over []*variable, size *extent) (members [][]float64, err error) {
+func (r *covarianceReader) readTogether(s *spec.Vector, over []*variable, size *extent) (members [][]float64, err error) {
 	parts := s.Parts
 	if parts == nil && s.Source != nil && s.Source.Variable == "" && over[0].name != "" {
-		if parts, err = l.namesakes(s, over); err != nil {
+		if parts, err = r.namesakes(s, over); err != nil {
 			return nil, err
 		}
 	}
 	if parts == nil {
-		return l.readStack(s, over, size)
+		return r.readStack(s, over, size)
 	}
 	for k, part := range parts {
-		stack, err := l.readStack(part, over[k:k+1], over[k].size)
+		stack, err := r.readStack(part, over[k:k+1], over[k].size)
 		switch {
 		case err != nil:
 			return nil, err
@@ -68,8 +68,8 @@ func (l *loader) readTogether(s *spec.Vector, over []*variable, size *extent) (m
 }
 
 // namesakes returns the file's arrays that are named as the variables are, if it has any.
-func (l *loader) namesakes(s *spec.Vector, over []*variable) (parts []*spec.Vector, err error) {
-	file, err := l.open(s.Source.File)
+func (r *covarianceReader) namesakes(s *spec.Vector, over []*variable) (parts []*spec.Vector, err error) {
+	file, err := r.arrays.open(s.Source.File)
 	if err != nil || !slices.ContainsFunc(over, func(v *variable) bool { return slices.Contains(file.Names(), v.name) }) {
 		return nil, err
 	}
@@ -82,36 +82,38 @@ func (l *loader) namesakes(s *spec.Vector, over []*variable) (parts []*spec.Vect
 }
 
 // readStack reads an array with a state for each index along its members' dimension.
-func (l *loader) readStack(s *spec.Vector, over []*variable, size *extent) (members [][]float64, err error) {
+func (r *covarianceReader) readStack(s *spec.Vector, over []*variable, size *extent) (members [][]float64, err error) {
 	if s.Source == nil {
 		return nil, s.Errorf("expected a file of members, or a list of states")
 	}
-	v, err := l.readArrayOrTable(s)
+	v, err := r.arrays.readArrayOrTable(s)
 	if err == nil {
 		err = v.complete()
 	}
 	if err != nil {
 		return nil, err
 	}
-	var along storedAxis
-	if v.layout, along, err = v.findLayout(true); err == nil && len(over) == 1 {
-		err = over[0].spreadAgrees(v)
+	var along cf.Axis
+	if v.layout, along, err = v.stored.Layout(true); err != nil {
+		return nil, v.Wrap(err)
 	}
-	if err != nil {
-		return nil, err
+	if len(over) == 1 {
+		if err := over[0].spreadAgrees(v); err != nil {
+			return nil, err
+		}
 	}
 	switch {
 	case v.layout != nil:
-		if err := l.place(v); err != nil {
+		if err := r.geometry.place(v); err != nil {
 			return nil, err
 		}
-		for _, start := range along.offsets {
-			members = append(members, v.layout.gather(v.Data[start:]))
+		for _, start := range along.Offsets {
+			members = append(members, v.layout.Gather(v.Data[start:]))
 		}
 	case len(v.Shape) > 2 && v.Dims != nil:
 		return nil, v.rank(2)
 	case len(v.Shape) > 1:
-		if grid, d := l.run.Grid, len(v.Shape); grid != nil && d > 2 {
+		if grid, d := r.geometry.grid, len(v.Shape); grid != nil && d > 2 {
 			if err := v.hasShapeOf(*grid, v.Shape[d-2], v.Shape[d-1]); err != nil {
 				return nil, err
 			}
@@ -122,20 +124,4 @@ func (l *loader) readStack(s *spec.Vector, over []*variable, size *extent) (memb
 		return nil, v.Errorf("%s holds one state, and an ensemble needs two or more, one in each row", s.Source.File.Path)
 	}
 	return members, size.fix(len(members[0]), v.Place, fmt.Sprintf("has %d members of %%d values", len(members)))
-}
-
-// readArrayOrTable is readArray, but takes all the columns of a table.
-func (l *loader) readArrayOrTable(s *spec.Vector) (*vector, error) {
-	file, err := l.open(s.Source.File)
-	if err != nil {
-		return nil, err
-	}
-	if dataio.Line(file, 0) == 0 || s.Source.Variable != "" {
-		return l.readArray(s)
-	}
-	m, err := dataio.MatrixOf(file, "")
-	if err != nil {
-		return nil, s.Wrap(err)
-	}
-	return l.accept(&vector{Vector: *s, file: file, Array: dataio.Array{Shape: []int{m.Rows, m.Cols}, Data: m.Dense}})
 }

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -90,7 +90,7 @@ func TestFaults(t *testing.T) {
 		{group("values: [1, 2], operator: {" + plugin("map", "H.npy") + "}"), `group "g": observations[0].operator: `, plugins.ErrConfig},
 		{group("values: 1, operator: {select: [0, 1, 1]}, covariance: {" + plugin("map", "R.npy") + "}"), "observations[0].covariance: ", plugins.ErrConfig},
 	} {
-		_, err := runfile.Load(t.Context(), folder(t, c.text), options())
+		_, err := open(t.Context(), folder(t, c.text), options())
 		if err == nil || !strings.Contains(err.Error(), c.want) || c.is != nil && !errors.Is(err, c.is) {
 			t.Errorf("%.300s\n got %v\nwant %s (%v)", c.text, err, c.want, c.is)
 		}
@@ -98,7 +98,7 @@ func TestFaults(t *testing.T) {
 }
 
 func TestMissingRunFile(t *testing.T) {
-	if _, err := runfile.Load(t.Context(), filepath.Join(t.TempDir(), "none.yaml"), options()); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := open(t.Context(), filepath.Join(t.TempDir(), "none.yaml"), options()); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -106,7 +106,7 @@ func TestMissingRunFile(t *testing.T) {
 func TestCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := runfile.Load(ctx, folder(t, group("values: 1")), options()); !errors.Is(err, context.Canceled) {
+	if _, err := open(ctx, folder(t, group("values: 1")), options()); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }
@@ -120,14 +120,14 @@ func TestAFaultLeavesNoPluginRunning(t *testing.T) {
 		"covariance: {matrix: [[1, 2], [2, 1]]}": true,
 	} {
 		path := folder(t, "initial: [0, 0]\nobservations: [{values: 1, operator: {"+plugin("map", "H.npy")+"}}, {values: 1, "+fault+"}]")
-		if _, err := runfile.Load(t.Context(), path, options()); err == nil {
+		if _, err := open(t.Context(), path, options()); err == nil {
 			t.Fatalf("%s was accepted", fault)
 		}
 		pid, err := os.ReadFile(filepath.Join(filepath.Dir(path), "started"))
 		if started := err == nil; started != starts {
 			t.Fatalf("%s: started = %v", fault, started)
 		}
-		if starts && must(os.FindProcess(must(strconv.Atoi(string(pid))))).Signal(syscall.Signal(0)) == nil {
+		if starts && testkit.Must(os.FindProcess(testkit.Must(strconv.Atoi(string(pid))))).Signal(syscall.Signal(0)) == nil {
 			t.Errorf("%s: process %s is still running", fault, pid)
 		}
 	}

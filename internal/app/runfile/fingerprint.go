@@ -9,7 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 )
@@ -17,54 +18,39 @@ import (
 // Checkpoints store these pieces, so a change to a key or a value below makes every
 // earlier checkpoint seem to be of another problem.
 
-// fingerprint adds the run file and its plugins to the data, which were noted as
+// noteRunFile adds the run file and its plugins to the data, which were noted as
 // they were read. It runs before any plugin can have changed a file.
-func (l *loader) fingerprint() {
+func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 	// These say how long to go on, or how to get there, and not what is being solved.
 	// The accuracy is not among them, since the cost at a checkpoint depends on it.
-	l.spec.Root.Get("solver").Each(func(name string, v yamldoc.Value) { l.covered[v.Key] = name != "accuracy" })
-	if l.run.Parameters != nil {
-		l.notePlain("the order of parameters", fmt.Sprintf("%q", l.run.Parameters))
+	s.Root.Get("solver").Each(func(name string, v yamldoc.Value) { l.covered[v.Key] = name != "accuracy" })
+	if state.Parameters != nil {
+		l.notePlain("the order of parameters", fmt.Sprintf("%q", state.Parameters))
 	}
-	if g := l.run.Grid; g != nil {
-		l.noteDigest("the grid", "", func(d *checkpoint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
+	if g := state.Grid; g != nil {
+		l.noteDigest("the grid", "", func(d *fingerprint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
 	}
-	if levels := l.run.Levels; levels != nil {
-		l.noteDigest("the levels", "", func(d *checkpoint.Digest) { d.Floats(levels) })
+	if levels := state.Levels; levels != nil {
+		l.noteDigest("the levels", "", func(d *fingerprint.Digest) { d.Floats(levels) })
 	}
-	if l.named() {
+	if b := s.Background; b != nil && b.Variables != nil {
 		var names []string
-		for _, v := range l.variables {
-			names = append(names, v.name)
+		for _, v := range b.Variables {
+			names = append(names, v.Name)
 		}
 		l.notePlain("the order of variables", fmt.Sprintf("%q", names))
 	}
 	l.covered["diagnostics"], l.covered["cycle.count"], l.covered["cycle.burn_in"] = true, true, true
-	for _, p := range l.pluginSpecs() {
+	for _, p := range pluginSpecs(s) {
 		l.notePlugin(p)
 	}
-	for _, g := range l.spec.Groups {
+	for _, g := range s.Groups {
 		if f := g.Operator.Formula; f != nil {
 			l.covered[f.Key] = true
 			l.notePlain(f.Key, withoutSpaces(f.Text))
 		}
 	}
-	l.noteValue(l.spec.Root)
-}
-
-// pluginSpecs returns every plugin that the run file names.
-func (l *loader) pluginSpecs() (all []*spec.Plugin) {
-	add := func(c *spec.Covariance) { all = append(all, c.Plugin) }
-	if b := l.spec.Background; b != nil {
-		b.Covariance.Walk(add)
-	}
-	all = append(all, modelPlugins(l.spec)...)
-	l.spec.ModelError.Walk(add)
-	for _, g := range l.spec.Groups {
-		all = append(all, g.Operator.Plugin)
-		g.Covariance.Walk(add)
-	}
-	return slices.DeleteFunc(all, func(p *spec.Plugin) bool { return p == nil })
+	l.noteValue(s.Root)
 }
 
 // withoutSpaces keeps those between back quotes, which are part of a name.
@@ -76,28 +62,8 @@ func withoutSpaces(formula string) string {
 	return strings.Join(parts, "`")
 }
 
-func (l *loader) notePlain(key, value string) {
-	l.run.Fingerprint[key] = checkpoint.Piece{Value: value, Plain: true}
-}
-
-func (l *loader) noteDigest(key, file string, write func(*checkpoint.Digest)) {
-	var d checkpoint.Digest
-	write(&d)
-	l.run.Fingerprint[key] = checkpoint.Piece{Value: d.String(), File: file}
-}
-
-// noteData notes the numbers read for a key, rather than the bytes of their file,
-// which may be a pipe, or far larger than the part that is used.
-func (l *loader) noteData(at yamldoc.Place, s *spec.Source, write func(*checkpoint.Digest)) {
-	key := "the content of " + at.Key
-	if s.Variable != "" {
-		key += fmt.Sprintf(" (%q)", s.Variable)
-	}
-	l.noteDigest(key, s.File.Path, write)
-}
-
 // noteValue notes what is written in the run file, whatever its layout.
-func (l *loader) noteValue(v yamldoc.Value) {
+func (l *ledger) noteValue(v yamldoc.Value) {
 	switch {
 	case !v.Given() || l.covered[v.Key]:
 	case v.IsMap():
@@ -105,7 +71,7 @@ func (l *loader) noteValue(v yamldoc.Value) {
 	case v.IsList():
 		items := v.List("a list")
 		if !slices.ContainsFunc(items, yamldoc.Value.IsMap) {
-			l.noteDigest(v.Key, "", func(d *checkpoint.Digest) { fmt.Fprint(d, canonical(v)) })
+			l.noteDigest(v.Key, "", func(d *fingerprint.Digest) { fmt.Fprint(d, canonical(v)) })
 			return
 		}
 		l.notePlain("the length of "+v.Key, fmt.Sprint(len(items)))
@@ -134,13 +100,13 @@ func canonical(v yamldoc.Value) string {
 
 // notePlugin keeps only digests of a command and its options, which may hold secrets.
 // Timeouts are left out, and so is an address, which each batch job has anew.
-func (l *loader) notePlugin(p *spec.Plugin) {
+func (l *ledger) notePlugin(p *spec.Plugin) {
 	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts"} {
 		l.covered[p.Key+"."+key] = true
 	}
 	noteJSON := func(key string, value any) {
 		// What JSON cannot express is reported when the plugin starts.
-		l.noteDigest(key, "", func(d *checkpoint.Digest) { _ = json.NewEncoder(d).Encode(value) })
+		l.noteDigest(key, "", func(d *fingerprint.Digest) { _ = json.NewEncoder(d).Encode(value) })
 	}
 	for name, value := range p.Options {
 		noteJSON(p.Key+".options."+name, value)
@@ -171,7 +137,7 @@ func (l *loader) notePlugin(p *spec.Plugin) {
 }
 
 // noteFile also makes the file an input. It does nothing unless path is a file.
-func (l *loader) noteFile(key, path string) {
+func (l *ledger) noteFile(key, path string) {
 	if !isFile(path) {
 		return
 	}
@@ -181,8 +147,8 @@ func (l *loader) noteFile(key, path string) {
 		return
 	}
 	defer f.Close() //nolint:errcheck // it was only read
-	var d checkpoint.Digest
+	var d fingerprint.Digest
 	if _, err := io.Copy(&d, f); err == nil {
-		l.run.Fingerprint[key] = checkpoint.Piece{Value: d.String(), File: path, MayAppear: true}
+		l.pieces[key] = fingerprint.Piece{Value: d.String(), File: path, MayAppear: true}
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/trustvar/trustvar/internal/app/runfile"
 )
 
 func TestFaultsOfAFit(t *testing.T) {
@@ -40,7 +38,7 @@ func TestFaultsOfAFit(t *testing.T) {
 		{"observations.0={values: [1, 2], loss: {huber: 1}, covariance: {sigma: 1, correlation: soar, length: 1}}", "loss: needs independent errors"},
 		{"observations.0={values: [1, 2], loss: {huber: 1}, covariance: {matrix: [[2, 1], [1, 2]]}}", "loss: needs independent errors"},
 	} {
-		if _, err := runfile.Load(t.Context(), folder(t, text), options(c.set)); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := open(t.Context(), folder(t, text), options(c.set)); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s\n got %v\nwant %s", c.set, err, c.want)
 		}
 	}
@@ -58,7 +56,7 @@ func TestAFormulaFindsColumnsAsOtherKeysDo(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "loose.csv"), []byte("Air Temp,X,Y,PI,A\n10,1,5,100,7\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	run, err := runfile.Load(t.Context(), path, options())
+	run, err := open(t.Context(), path, options())
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
@@ -26,40 +27,40 @@ func checkLength(n int) error {
 }
 
 // checkFootprint estimates the whole run, as far as the groups' sizes are known.
-func (l *loader) checkFootprint() error {
+func (r *groupReader) checkFootprint() error {
 	rows, drawn := 0.0, 0.0
-	for _, g := range l.groups {
+	for _, g := range r.all {
 		n := float64(max(g.rows.n, 1)) * float64(max(len(g.repeats), 1))
 		if rows += n; g.values == nil {
 			drawn += n
 		}
 	}
-	n := float64(l.size.n)
+	n := float64(r.state.size.n)
 	bytes := bytesPerUnknown*n + bytesPerRow*rows
-	parts := []string{fmt.Sprintf("a state of %d values", l.size.n), fmt.Sprintf("%.0f observation(s)", rows)}
-	switch observed, last := l.observedSteps(); {
-	case l.modelError != nil:
+	parts := []string{fmt.Sprintf("a state of %d values", r.state.size.n), fmt.Sprintf("%.0f observation(s)", rows)}
+	switch observed, last := r.observedSteps(); {
+	case r.spec.ModelError != nil:
 		bytes += bytesPerError * n * float64(last)
 		parts = append(parts, "a weak constraint over "+message.Plural(last, "step"))
 	case observed > 0:
 		bytes += bytesPerKept * n * float64(observed)
 		parts = append(parts, message.Plural(observed, "observed step"))
 	}
-	if c := l.spec.Cycle; c != nil && drawn > 0 && c.Count > 0 {
-		// Beyond maxDrawn, more memory would not help, and planCycles says so.
-		if drawn *= float64(c.Count); drawn <= maxDrawn {
+	if c := r.spec.Cycle; c != nil && drawn > 0 && c.Count > 0 {
+		// Beyond that limit more memory would not help, and the experiment says so.
+		if drawn *= float64(c.Count); drawn <= experiment.MaxDrawn {
 			bytes += bytesPerDrawn * drawn
 		}
 		parts = append(parts, message.Plural(c.Count, "cycle"))
 	}
-	return l.spec.Wrap(memory.Check("the problem ("+strings.Join(parts, ", ")+")", bytes))
+	return r.spec.Wrap(memory.Check("the problem ("+strings.Join(parts, ", ")+")", bytes))
 }
 
 // observedSteps returns how many steps after its start a window observes, and the last.
-func (l *loader) observedSteps() (count, last int) {
+func (r *groupReader) observedSteps() (count, last int) {
 	seen := map[int]bool{}
-	c := l.spec.Cycle
-	for _, g := range l.groups {
+	c := r.spec.Cycle
+	for _, g := range r.all {
 		for i := range g.table {
 			row := &g.table[i]
 			step := row.Step

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/formula"
@@ -22,9 +23,9 @@ type column struct {
 
 // readColumns reads the columns that the group's formula uses, and no others:
 // those may hold anything.
-func (l *loader) readColumns(g *group) error {
-	f, parameters := g.operator.Formula, l.run.Parameters
-	kind, variables := "parameter", l.variableNames()
+func (r *groupReader) readColumns(g *group) error {
+	f, parameters := g.operator.Formula, r.spec.Names()
+	kind, variables := "parameter", r.state.variableNames()
 	if g.operator.Kind == spec.Derived {
 		kind, parameters = "variable", slices.Sorted(maps.Keys(variables))
 	}
@@ -33,7 +34,7 @@ func (l *loader) readColumns(g *group) error {
 		known[name] = nil
 	}
 	if g.File != nil {
-		file, err := l.open(*g.File)
+		file, err := r.arrays.open(*g.File)
 		if err != nil {
 			return err
 		}
@@ -59,7 +60,7 @@ func (l *loader) readColumns(g *group) error {
 	for _, name := range f.Names() {
 		if slices.Contains(parameters, name) {
 			if op := g.operator; op.Kind == spec.Derived {
-				op.reads, op.labels = append(op.reads, variables[name]), append(op.labels, name)
+				op.reads, op.labels = append(op.reads, slices.Index(r.state.variables, variables[name])), append(op.labels, name)
 			}
 			continue
 		}
@@ -67,7 +68,7 @@ func (l *loader) readColumns(g *group) error {
 		if s == nil {
 			s = &spec.Vector{Place: f.Place, Source: &spec.Source{File: *g.File, Variable: name}}
 		}
-		v, err := l.readFor(g.rows, s)
+		v, err := r.state.readFor(g.rows, s)
 		if err != nil {
 			return err
 		}
@@ -116,9 +117,9 @@ func (op *operator) pickColumns(keep []int) map[string][]float64 {
 	return columns
 }
 
-func (l *loader) bindFormula(op *operator, keep []int) (operators.Map, error) {
-	program, err := op.Formula.Bind(l.run.Parameters, op.pickColumns(keep), len(keep))
-	return &formulaMap{program, len(keep), l.size.n}, err
+func (op *operator) bindFormula(state *experiment.State, keep []int) (operators.Map, error) {
+	program, err := op.Formula.Bind(state.Parameters, op.pickColumns(keep), len(keep))
+	return &formulaMap{program, len(keep), state.Size}, err
 }
 
 func (m *formulaMap) Dims() (outputs, inputs int) { return m.rows, m.parameters }

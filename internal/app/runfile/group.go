@@ -1,12 +1,11 @@
 package runfile
 
 import (
-	"context"
 	"errors"
 	"fmt"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -22,74 +21,57 @@ type group struct {
 	operator *operator
 	errors   *errorModel
 
-	table    []Row // once screened: every row of every reading
-	origin   origin
-	networks []*network
-	withheld []bool            // for each row of the table; nil if none is
-	stream   *sample.Stream    // nil unless its values are drawn
-	shares   map[int][]reading // by cycle, if its values are given
-	warning  string            // the first that its values have drawn
-
-	// These are of the latest window.
-	readings []reading
-	offset   int // the window's start, in the steps of the table
-	terms    []term
+	table []experiment.Row // once screened: every row of every reading
 }
 
-// reading is some of the network's rows, in the part of the table that begins at start.
-type reading struct {
-	start int
-	rows  []int
+// groupReader reads and screens the groups of observations.
+type groupReader struct {
+	spec     *spec.Spec
+	arrays   *arrays
+	geometry *geometry
+	state    *stateReader
+	launcher *launcher
+
+	all []*group
 }
 
-// current yields the rows of the latest window, with their indices in the table.
-func (g *group) current(yield func(int, *Row) bool) {
-	for _, r := range g.readings {
-		for _, i := range r.rows {
-			if !yield(r.start+i, &g.table[r.start+i]) {
-				return
-			}
-		}
-	}
-}
-
-func (l *loader) readGroup(s spec.Group) (g *group, err error) {
+func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 	g = &group{Group: s, rows: &extent{}}
 	if s.Operator.Kind == spec.Identity {
-		g.rows = &l.size
+		g.rows = r.state.size
 	}
 	if s.RepeatAt == nil {
-		g.values, err = l.readFor(g.rows, s.Values)
+		g.values, err = r.state.readFor(g.rows, s.Values)
 	} else {
-		err = l.readRepeated(g)
+		err = r.readRepeated(g)
 	}
 	if err == nil {
-		g.step, err = l.readFor(g.rows, s.Step)
+		g.step, err = r.state.readFor(g.rows, s.Step)
 	}
 	if err == nil {
-		g.operator, err = l.readOperator(s.Operator, g.rows)
+		g.operator, err = r.state.readOperator(s.Operator, g.rows)
 	}
 	if err == nil {
-		g.operator.level, err = l.readFor(g.rows, s.Level)
+		g.operator.level, err = r.state.readFor(g.rows, s.Level)
 	}
 	if err == nil {
-		err = g.operator.level.inUnits(l.levelUnits, "the grid's levels")
+		err = g.operator.level.inUnits(r.geometry.levelUnits, "the grid's levels")
 	}
 	if err == nil && s.Withhold != nil {
-		g.flags, err = l.readFor(g.rows, s.Withhold.Flags)
+		g.flags, err = r.state.readFor(g.rows, s.Withhold.Flags)
 	}
 	if err == nil && s.Operator.Formula != nil {
-		err = l.readColumns(g)
+		err = r.readColumns(g)
 	}
 	if err == nil {
-		g.errors, err = l.readErrors(s.Covariance, s.Positions, g.rows)
+		g.errors, err = r.readErrors(s.Covariance, s.Positions, g.rows)
 	}
 	if err != nil {
 		return nil, explainIdentity(s, err)
 	}
 	g.errors.index = g.operator.index
 	if s.Operator.Kind == spec.Interpolate {
-		l.describeField(s.Operator.Variable, g.values)
+		r.state.describeField(s.Operator.Variable, g.values)
 	}
 	return g, nil
 }
@@ -103,8 +85,8 @@ func explainIdentity(s spec.Group, err error) error {
 }
 
 // readRepeated reads the steps of repeat_at, and the values, which run step by step.
-func (l *loader) readRepeated(g *group) error {
-	steps, err := l.readVector(g.RepeatAt)
+func (r *groupReader) readRepeated(g *group) error {
+	steps, err := r.arrays.readVector(g.RepeatAt)
 	if err != nil {
 		return err
 	}
@@ -120,7 +102,7 @@ func (l *loader) readRepeated(g *group) error {
 		seen[step], g.repeats = true, append(g.repeats, step)
 	}
 
-	if g.values, err = l.readArray(g.Values); err != nil || g.values == nil || g.values.Data == nil {
+	if g.values, err = r.arrays.readArray(g.Values); err != nil || g.values == nil || g.values.Data == nil {
 		return err
 	}
 	v, readings := g.values, len(g.repeats)
@@ -136,28 +118,4 @@ func (l *loader) readRepeated(g *group) error {
 			operators.ErrSize, len(v.Data), readings, steps.Mention())
 	}
 	return g.rows.fix(len(v.Data)/readings, v.Place, "has %d values for each step")
-}
-
-// startGroup starts the group's plugins.
-func (l *loader) startGroup(ctx context.Context, g *group) (err error) {
-	if err := l.startOperator(ctx, g.operator, g.rows); err != nil {
-		return err
-	}
-	if g.table == nil {
-		if err := l.screenAll(g); err != nil {
-			return err
-		}
-	}
-	g.origin = g.findOrigin()
-	for start, all := 0, upTo(g.rows.n); start < len(g.table); start += g.rows.n {
-		g.readings = append(g.readings, reading{start, all})
-	}
-	if g.values == nil {
-		g.stream = sample.NewStream(l.spec.Twin.Seed, g.Name)
-	}
-	// The choice is made once, so that it is the same whatever the background.
-	if g.withheld, err = g.chooseWithheld(); err != nil {
-		return err
-	}
-	return l.startErrors(ctx, g.errors, g.rows.n)
 }

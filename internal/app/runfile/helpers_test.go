@@ -2,15 +2,20 @@ package runfile_test
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/plugins/models"
@@ -53,21 +58,14 @@ func servedMatrix(s plugins.Setup, path string) (*operators.Dense, error) {
 	return operators.NewDense(m.Rows, m.Cols, m.Dense)
 }
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-var self = must(os.Executable())
+var self = testkit.Must(os.Executable())
 
 // plugin returns the key that runs the test binary as a plugin of the given kind.
 func plugin(kind, file string) string { return fmt.Sprintf("plugin: [%q, %s, %s]", self, kind, file) }
 
 func npy(shape []int, data ...float64) string {
 	var b bytes.Buffer
-	return must(&b, dataio.WriteNPY(&b, shape, data)).String()
+	return testkit.Must(&b, dataio.WriteNPY(&b, shape, data)).String()
 }
 
 // fields is a NetCDF file whose variables hold 1 to 6 on a 2×3 grid, in several layouts.
@@ -75,7 +73,7 @@ func fields() string {
 	units := func(u string) []dataio.Attribute { return []dataio.Attribute{{Name: "units", Value: u}} }
 	names := func(dims ...string) []string { return dims }
 	var b bytes.Buffer
-	return must(&b, dataio.WriteNetCDF(&b,
+	return testkit.Must(&b, dataio.WriteNetCDF(&b,
 		[]dataio.Dimension{{Name: "time", Len: 2}, {Name: "level", Len: 1}, {Name: "row", Len: 2}, {Name: "Longitude", Len: 3}}, nil,
 		[]dataio.Variable{
 			{Name: "row", Dims: names("row"), Attrs: units("degrees_north"), Data: []float64{20, 10}},
@@ -122,9 +120,37 @@ func options(set ...string) runfile.Options {
 	return runfile.Options{Set: set, Builtin: func(name string) []string { return []string{self, "builtin", name} }}
 }
 
-func loadFile(t *testing.T, path string, set ...string) *runfile.Run {
+// loaded is the first window of a run file, and what that does not hide of its experiment.
+type loaded struct {
+	*experiment.Window
+	whole
+	Warnings []string
+}
+
+type whole struct{ *experiment.Experiment }
+
+func open(ctx context.Context, path string, o runfile.Options) (loaded, error) {
+	run, err := runner.Open(ctx, path, o)
+	if err != nil {
+		return loaded{}, err
+	}
+	return loaded{run.Window, whole{run.Experiment}, run.Warnings}, nil
+}
+
+// terms returns those of a group.
+func (l loaded) terms(group int) (terms []trustregion.Term) {
+	name := l.Groups[group].Group.Name
+	for _, term := range l.Problem.Terms {
+		if term.Name == name || strings.HasPrefix(term.Name, name+" at step") {
+			terms = append(terms, term)
+		}
+	}
+	return terms
+}
+
+func loadFile(t *testing.T, path string, set ...string) loaded {
 	t.Helper()
-	run, err := runfile.Load(t.Context(), path, options(set...))
+	run, err := open(t.Context(), path, options(set...))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -136,12 +162,12 @@ func loadFile(t *testing.T, path string, set ...string) *runfile.Run {
 	return run
 }
 
-func load(t *testing.T, text string, set ...string) *runfile.Run {
+func load(t *testing.T, text string, set ...string) loaded {
 	t.Helper()
 	return loadFile(t, folder(t, text), set...)
 }
 
-func solve(t *testing.T, run *runfile.Run) trustregion.Result {
+func solve(t *testing.T, run loaded) trustregion.Result {
 	t.Helper()
 	result, err := trustregion.Minimize(t.Context(), run.Problem, run.Start, run.Settings)
 	if err != nil || result.Status != trustregion.Converged {

@@ -9,19 +9,30 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
-	"github.com/trustvar/trustvar/internal/numerics/bounds"
 )
 
 // maxText limits a run file, whose tree takes far more memory than its text.
 const maxText = 8 << 20
 
-// Load reads the run file at path and builds its problem. The caller must close
-// the result. After an error, no plugin is left running.
-func Load(ctx context.Context, path string, o Options) (*Run, error) {
+// Options is what the command line adds to a run file.
+type Options struct {
+	// Set holds assignments key.path=value, which are applied in order.
+	Set []string
+
+	// Builtin returns the command that serves a bundled model, or the shared library
+	// at an absolute path.
+	Builtin func(name string) []string
+
+	// PluginOutput receives what plugins print.
+	PluginOutput io.Writer
+}
+
+// Load reads the run file at path. The caller must close the result. After an
+// error, no plugin is left running.
+func Load(ctx context.Context, path string, o Options) (*experiment.Experiment, error) {
 	s, err := parse(path, o.Set)
 	if err != nil {
 		return nil, err
@@ -30,22 +41,19 @@ func Load(ctx context.Context, path string, o Options) (*Run, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &loader{
-		spec: s, options: o, dir: filepath.Dir(absolute),
-		run:   &Run{Settings: s.Solver, NoAdjointCheck: s.NoAdjointCheck, Warnings: s.Warnings, Inputs: []string{absolute}},
-		files: map[string]dataio.File{}, covered: map[string]bool{},
-	}
-	l.run.Fingerprint = checkpoint.Fingerprint{}
-	l.nameParameters()
+	l := newLoader(s, absolute, o)
 	if err := l.read(ctx); err != nil {
 		return nil, err
 	}
-	l.fingerprint()
-	if err := l.build(ctx); err != nil {
-		_ = l.run.Close() // what went wrong first is what the user needs to see
+	l.ledger.noteRunFile(s, l.state.describe())
+	e, err := l.build(ctx)
+	if err != nil {
+		for _, plugin := range l.launcher.started {
+			_ = plugin.Close() // what went wrong first is what the user needs to see
+		}
 		return nil, err
 	}
-	return l.run, nil
+	return e, nil
 }
 
 func parse(path string, set []string) (*spec.Spec, error) {
@@ -73,32 +81,35 @@ func parse(path string, set []string) (*spec.Spec, error) {
 	return s, err
 }
 
-// loader holds a run while it is being built.
+// loader takes the readers through a run file.
 type loader struct {
-	spec    *spec.Spec
-	options Options
-	dir     string // the run file's folder
-	run     *Run
+	spec     *spec.Spec
+	ledger   *ledger
+	arrays   *arrays
+	state    *stateReader
+	launcher *launcher
+	groups   *groupReader
 
-	files   map[string]dataio.File // by absolute path
-	covered map[string]bool        // keys whose own text is no part of the fingerprint
+	background, modelError *errorModel
+	model, nature          *operator // the second is the truth's, and often the same
+}
 
-	size           extent // of the state
-	sized          bool   // the background has been read, so the grid can gain no levels
-	levelUnits     string // as a file declares them
-	gridPlace      yamldoc.Place
-	variables      []*variable
-	initial, truth *vector
-	lower, upper   *vector
-	box            bounds.Box
-	background     *background
-	model, nature  *operator // the second is the truth's, and often the same
-	modelError     *errorModel
-	groups         []*group
+func newLoader(s *spec.Spec, path string, o Options) *loader {
+	l := &loader{spec: s, ledger: newLedger(path, s.Warnings)}
+	l.arrays = &arrays{ledger: l.ledger, files: map[string]dataio.File{}}
+	size := &extent{}
+	grid := &geometry{ledger: l.ledger, arrays: l.arrays, size: size}
+	l.state = &stateReader{spec: s, arrays: l.arrays, geometry: grid, size: size}
+	l.launcher = &launcher{ledger: l.ledger, options: o}
+	l.groups = &groupReader{spec: s, arrays: l.arrays, geometry: grid, state: l.state, launcher: l.launcher}
+	return l
 }
 
 // read reads and checks all the data. It starts no program and does nothing costly.
 func (l *loader) read(ctx context.Context) error {
+	if n := len(l.spec.Names()); n > mostParameters {
+		l.ledger.warn("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, mostParameters, n)
+	}
 	if err := l.readState(); err != nil {
 		return err
 	}
@@ -106,97 +117,82 @@ func (l *loader) read(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		g, err := l.readGroup(s)
+		g, err := l.groups.readGroup(s)
 		if err != nil {
 			return err
 		}
-		l.groups = append(l.groups, g)
+		l.groups.all = append(l.groups.all, g)
 	}
-	if l.size.n == 0 {
+	if l.state.size.n == 0 {
 		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)
 	}
-	l.finishFields()
-	if err := l.settleBounds(); err != nil {
+	l.state.finishFields()
+	if err := l.state.settleBounds(); err != nil {
 		return err
 	}
-	sized := slices.DeleteFunc(slices.Clone(l.groups), func(g *group) bool {
+	sized := slices.DeleteFunc(slices.Clone(l.groups.all), func(g *group) bool {
 		return g.rows.n == 0 && g.operator.Kind == spec.Program // only its plugin can say how many rows there are
 	})
-	if err := l.screenAll(sized...); err != nil {
+	if err := l.groups.screenAll(sized...); err != nil {
 		return err
 	}
 	return ctx.Err()
 }
 
-// build starts the plugins and puts the problem together.
-func (l *loader) build(ctx context.Context) error {
-	l.run.Size = l.size.n
-	if err := l.buildModels(ctx); err != nil {
+// readState reads everything that has the size of the state, outside the groups.
+func (l *loader) readState() error {
+	s := l.spec
+	if err := l.state.read(); err != nil {
 		return err
 	}
-	if err := l.drawTruth(ctx); err != nil {
-		return err
-	}
-	prior, err := l.buildBackground(ctx)
-	if err != nil {
-		return err
-	}
-	if err := l.buildModelError(ctx); err != nil {
-		return err
-	}
-	for _, g := range l.groups {
-		if err := l.startGroup(ctx, g); err != nil {
+	if s.Background != nil {
+		if err := l.readBackgroundErrors(); err != nil {
 			return err
 		}
 	}
-	if l.spec.Cycle != nil {
-		err = l.planCycles(ctx, prior)
-	} else {
-		err = l.window(ctx, prior)
-	}
-	if err != nil {
-		return err
-	}
-	if l.initial != nil {
-		l.run.Start = resize(l.initial.first(l.size.n), unknowns(l.run.Problem, l.size.n), 0)
-	}
-	for _, g := range l.groups {
-		first := g.terms[0]
-		formula := g.operator.Formula != nil
-		l.run.Parts = append(l.run.Parts, Part{Name: g.Name, Operator: first.operator, Formula: formula})
-		if g.Covariance != nil {
-			l.run.Parts[len(l.run.Parts)-1].Covariance = first.covariance
+	if s.Size != nil {
+		if err := l.state.size.fix(s.Size.N, s.Size.Place, "is %d"); err != nil {
+			return err
 		}
 	}
-	l.chooseSignalSamples()
-	return nil
+	return l.readModels()
 }
 
-// chooseSignalSamples asks for the degrees of freedom for signal, unless they may be
-// costly: each sample is a loose analysis, and a user's program may take any time.
-func (l *loader) chooseSignalSamples() {
-	const samples, largest = 20, 50_000
-	if given := l.spec.SignalSamples; given != nil {
-		l.run.Settings.SignalSamples = given.N
-		return
-	}
-	rows := 0
-	for _, t := range l.run.Problem.Terms {
-		rows += len(t.Values)
-	}
-	foreign := slices.ContainsFunc(l.pluginSpecs(), func(p *spec.Plugin) bool { return p.Builtin == "" })
-	if l.background != nil && l.run.Parameters == nil && l.run.Cycles == nil && !foreign && unknowns(l.run.Problem, l.size.n) <= largest && rows <= largest/10 {
-		l.run.Settings.SignalSamples = samples
-	}
+func (l *loader) covarianceReader() *covarianceReader {
+	return &covarianceReader{ledger: l.ledger, arrays: l.arrays, geometry: l.state.geometry, state: l.state}
 }
 
-// nameParameters makes the run a fit, if its state has names.
-func (l *loader) nameParameters() {
-	const most = 1000 // that the solver finds uncertainties for
-	r := l.run
-	r.Parameters = l.spec.Names()
-	r.Settings.Uncertainty = r.Parameters != nil && len(r.Parameters) <= most
-	if len(r.Parameters) > most {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, most, len(r.Parameters)))
+func (l *loader) readBackgroundErrors() (err error) {
+	s, variables, c := l.spec.Background, l.state.variables, l.covarianceReader()
+	l.state.finishFields()
+	for k, v := range s.Variables {
+		if v.Covariance == nil {
+			continue
+		}
+		if variables[k].errors, err = c.readStateErrors(v.Covariance, spec.Positions{}, variables[k:k+1]); err != nil {
+			return err
+		}
 	}
+	l.background, err = c.readStateErrors(s.Covariance, s.Positions, variables)
+	return err
+}
+
+// readModels reads the model, its error, and the model of a twin's truth.
+func (l *loader) readModels() (err error) {
+	s := l.spec
+	if s.Model == nil {
+		return nil
+	}
+	if l.model, err = l.state.readOperator(s.Model, l.state.size); err != nil {
+		return err
+	}
+	if l.nature = l.model; s.Twin != nil && s.Twin.Model != nil {
+		if l.nature, err = l.state.readOperator(s.Twin.Model, l.state.size); err != nil {
+			return err
+		}
+	}
+	if s.ModelError != nil {
+		l.modelError, err = l.covarianceReader().readStateErrors(s.ModelError, s.Background.Positions, l.state.variables)
+	}
+	return err
 }

@@ -14,7 +14,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 const (
@@ -28,7 +29,7 @@ func TestStates(t *testing.T) {
 		state, more string
 		want        []float64
 		grid        bool
-		field       runfile.Field
+		field       experiment.Field
 	}{
 		{state: "2", more: "size: 3", want: []float64{2, 2, 2}},
 		{state: "2", more: "initial: [0, 0]", want: []float64{2, 2}},
@@ -36,12 +37,12 @@ func TestStates(t *testing.T) {
 		{state: "{from: 1, to: 6}", more: grid, want: field, grid: true},
 		{state: "background.npy", want: []float64{1, 2, 3, 4}},
 		{state: "H.npy", want: field},
-		{state: "{file: reports.csv, variable: pressure}", want: []float64{3, 4}, field: runfile.Field{Name: "pressure"}},
-		{state: "{file: forecast.nc, variable: scalar}", more: "size: 2", want: []float64{7, 7}, field: runfile.Field{Name: "scalar"}},
-		{state: "{file: forecast.nc, variable: plain}", want: field, grid: true, field: runfile.Field{Name: "plain", Units: "K"}},
-		{state: "{file: forecast.nc, variable: swapped}", want: field, grid: true, field: runfile.Field{Name: "swapped", Units: "K"}},
-		{state: "{file: forecast.nc, variable: swapped}", more: grid, want: field, grid: true, field: runfile.Field{Name: "swapped", Units: "K"}},
-		{state: "{file: forecast.nc, variable: pmsl, at: {time: 1}}", want: field, grid: true, field: runfile.Field{Name: "pmsl", Units: "hPa"}},
+		{state: "{file: reports.csv, variable: pressure}", want: []float64{3, 4}, field: experiment.Field{Name: "pressure"}},
+		{state: "{file: forecast.nc, variable: scalar}", more: "size: 2", want: []float64{7, 7}, field: experiment.Field{Name: "scalar"}},
+		{state: "{file: forecast.nc, variable: plain}", want: field, grid: true, field: experiment.Field{Name: "plain", Units: "K"}},
+		{state: "{file: forecast.nc, variable: swapped}", want: field, grid: true, field: experiment.Field{Name: "swapped", Units: "K"}},
+		{state: "{file: forecast.nc, variable: swapped}", more: grid, want: field, grid: true, field: experiment.Field{Name: "swapped", Units: "K"}},
+		{state: "{file: forecast.nc, variable: pmsl, at: {time: 1}}", want: field, grid: true, field: experiment.Field{Name: "pmsl", Units: "hPa"}},
 	} {
 		t.Run(c.state, func(t *testing.T) {
 			run := load(t, "background: {state: "+c.state+"}"+anyGroup+c.more)
@@ -101,7 +102,7 @@ func TestCovariancesLoseTheRowsLeftOut(t *testing.T) {
 		exponential + "2}, operator: {select: 0}, y: [0,0,2]": at(1),
 	} {
 		run := load(t, "initial: [0, 0, 0]\nobservations: [{values: [1, null, 3], "+keys+"}]")
-		w := dense(t, run.Parts[0].Covariance)
+		w := dense(t, run.Parts()[0].Covariance)
 		if !floats.EqualApprox(w.RawMatrix().Data, want, 1e-12) {
 			t.Errorf("%s: got %v, want %v", keys, w.RawMatrix().Data, want)
 		}
@@ -145,15 +146,15 @@ func TestRowsSayWhyTheyAreLeftOut(t *testing.T) {
     operator: interpolate
     covariance: {sigma: [1, 1, 1, 1, ~, 1]}
   - {values: 7, operator: {select: [~, 0]}}`)
-	want := "[{observations[0] [0] [{1 15 5 2 } {NaN 15 5 0 missing value} {3 NaN 5 1 missing position} {4 15 5 0 missing step} " +
-		"{5 15 5 1 missing sigma} {6 99 5 1 outside the grid}]} {observations[1] [1] [{7 NaN NaN 0 missing index} {7 NaN NaN 0 }]}]"
+	want := "[{observations[0] 1 [{1 15 5 2 } {NaN 15 5 0 missing value} {3 NaN 5 1 missing position} {4 15 5 0 missing step} " +
+		"{5 15 5 1 missing sigma} {6 99 5 1 outside the grid}]} {observations[1] 1 [{7 NaN NaN 0 missing index} {7 NaN NaN 0 }]}]"
 	var groups []any
-	for _, g := range run.Groups {
+	for k, g := range run.Groups {
 		var rows []any
 		for _, r := range g.Rows {
 			rows = append(rows, struct{ value, lat, lon, step, leftOut any }{r.Value, r.Lat, r.Lon, r.Step, r.LeftOut})
 		}
-		groups = append(groups, struct{ name, terms, rows any }{g.Name, g.Terms, rows})
+		groups = append(groups, struct{ name, terms, rows any }{g.Group.Name, len(run.terms(k)), rows})
 	}
 	if got := fmt.Sprint(groups); got != want {
 		t.Errorf("\n got %s\nwant %s", got, want)
@@ -165,11 +166,10 @@ func TestRepeatedNetworkHasATermForEachStep(t *testing.T) {
 model: {matrix: [[2, 0], [0, 3]]}
 observations:
   - {repeat_at: [3, 1, 5, 0, 2], values: [1, 2,  3, ~,  ~, ~,  4, 5,  6, ~], covariance: {sigma: [1, 2]}}`)
-	terms := run.Problem.Terms
 	states := evaluate(t, run.Problem.Model, run.Start)
 	var got []string
-	for _, k := range run.Groups[0].Terms {
-		got = append(got, fmt.Sprint(terms[k].Name, terms[k].Values, evaluate(t, terms[k].Operator, states)))
+	for _, term := range run.terms(0) {
+		got = append(got, fmt.Sprint(term.Name, term.Values, evaluate(t, term.Operator, states)))
 	}
 	want := []string{
 		"observations at step 3[1 2] [8 270]", "observations at step 1[3] [2]",
@@ -178,7 +178,7 @@ observations:
 	if !slices.Equal(got, want) || len(run.Groups[0].Rows) != 10 {
 		t.Fatalf("got %q and %d rows", got, len(run.Groups[0].Rows))
 	}
-	if terms[0].Weight != terms[2].Weight || terms[1].Weight != terms[3].Weight || terms[0].Weight == terms[1].Weight {
+	if terms := run.Problem.Terms; terms[0].Weight != terms[2].Weight || terms[1].Weight != terms[3].Weight || terms[0].Weight == terms[1].Weight {
 		t.Error("steps should share an inverse exactly when they keep the same rows")
 	}
 }
@@ -207,7 +207,7 @@ observations:
 	t.Chdir(filepath.Dir(path))
 	var want []string
 	for _, name := range []string{"run.yaml", "background.npy", "obs.csv", "R.npy"} {
-		want = append(want, filepath.Join(must(os.Getwd()), name))
+		want = append(want, filepath.Join(testkit.Must(os.Getwd()), name))
 	}
 	if got := loadFile(t, "run.yaml").Inputs; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
@@ -234,8 +234,8 @@ func TestEncodings(t *testing.T) {
 		"byte-order mark": "\uFEFF" + text,
 		"CRLF":            strings.ReplaceAll(text, "\n", "\r\n"),
 		"CR":              strings.ReplaceAll(text, "\n", "\r"),
-		"UTF-16":          must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)),
-		"Windows-1252":    must(charmap.Windows1252.NewEncoder().String(text)),
+		"UTF-16":          testkit.Must(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)),
+		"Windows-1252":    testkit.Must(charmap.Windows1252.NewEncoder().String(text)),
 		"JSON":            `{"initial":[1,2],"observations":[{"name":"m\u00e9t\u00e9o","values":[3,4],"covariance":null}]}`,
 	} {
 		run := load(t, encoded)

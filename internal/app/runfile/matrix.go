@@ -1,13 +1,14 @@
 package runfile
 
 import (
-	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -18,14 +19,14 @@ type matrix struct {
 }
 
 // readMatrix reads a matrix, whose shape fixes the two sizes.
-func (l *loader) readMatrix(s *spec.Matrix, rows, cols *extent) (*matrix, error) {
+func (a *arrays) readMatrix(s *spec.Matrix, rows, cols *extent) (*matrix, error) {
 	m := &matrix{Place: s.Place, Matrix: dataio.Matrix{Rows: s.Rows, Cols: s.Cols, Dense: s.Data}}
 	if s.Source != nil {
 		var err error
-		if m.Matrix, err = l.matrixIn(s.Source); err != nil {
+		if m.Matrix, err = a.matrixIn(s.Source); err != nil {
 			return nil, err
 		}
-		l.noteData(s.Place, s.Source, func(d *checkpoint.Digest) {
+		a.ledger.noteData(s.Place, s.Source, func(d *fingerprint.Digest) {
 			d.Ints(m.Rows, m.Cols)
 			d.Floats(m.Dense)
 			d.Ints(m.I...)
@@ -42,8 +43,8 @@ func (l *loader) readMatrix(s *spec.Matrix, rows, cols *extent) (*matrix, error)
 	return m, cols.fix(m.Cols, m.Place, "has %d columns")
 }
 
-func (l *loader) matrixIn(s *spec.Source) (dataio.Matrix, error) {
-	file, err := l.open(s.File)
+func (a *arrays) matrixIn(s *spec.Source) (dataio.Matrix, error) {
+	file, err := a.open(s.File)
 	if err != nil {
 		return dataio.Matrix{}, err
 	}
@@ -93,8 +94,7 @@ func (m *matrix) block(rows, cols []int) (operators.Matrix, error) {
 
 func (m *matrix) sparseBlock(rows, cols []int) (operators.Matrix, error) {
 	newRow, newCol := renumber(m.Rows, rows), renumber(m.Cols, cols)
-	var is, js []int
-	var vs []float64
+	var t linalg.Triplets
 	for k, v := range m.V {
 		i, j := newRow[m.I[k]], newCol[m.J[k]]
 		if i < 0 || j < 0 {
@@ -103,15 +103,15 @@ func (m *matrix) sparseBlock(rows, cols []int) (operators.Matrix, error) {
 		if err := m.checkEntry(m.I[k], m.J[k], v); err != nil {
 			return nil, err
 		}
-		is, js, vs = append(is, i), append(js, j), append(vs, v)
+		t.Add(i, j, v)
 	}
-	sparse, err := operators.NewSparse(len(rows), len(cols), is, js, vs)
+	sparse, err := operators.NewSparse(len(rows), len(cols), t.I, t.J, t.V)
 	return sparse, m.Wrap(err)
 }
 
 // checkEntry numbers an entry as its file does, which the block cannot.
 func (m *matrix) checkEntry(i, j int, v float64) error {
-	if math.IsNaN(v) || math.IsInf(v, 0) {
+	if !numeric.Finite(v) {
 		return m.Errorf("the entry in row %d and column %d, counting from 0, is missing or infinite", i, j)
 	}
 	return nil

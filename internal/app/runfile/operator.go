@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -15,29 +16,29 @@ type operator struct {
 	matrix  *matrix
 	columns []column
 	level   *vector
-	reads   []*variable   // those that it interpolates
+	reads   []int         // the indices of the fields that it interpolates
 	labels  []string      // what a formula calls each of those
 	program operators.Map // once it has been started
 }
 
 // readOperator reads an operator from the state to the given outputs.
-func (l *loader) readOperator(s *spec.Operator, outputs *extent) (op *operator, err error) {
+func (r *stateReader) readOperator(s *spec.Operator, outputs *extent) (op *operator, err error) {
 	op = &operator{Operator: s}
 	switch s.Kind {
 	case spec.Select:
-		op.index, err = l.readFor(outputs, s.Index)
+		op.index, err = r.readFor(outputs, s.Index)
 	case spec.Stored:
-		op.matrix, err = l.readMatrix(s.Matrix, outputs, &l.size)
+		op.matrix, err = r.arrays.readMatrix(s.Matrix, outputs, r.size)
 	}
 	return op, err
 }
 
 // startOperator starts the operator's plugin, if it has one.
-func (l *loader) startOperator(ctx context.Context, op *operator, outputs *extent) error {
+func (l *launcher) startOperator(ctx context.Context, op *operator, inputs int, outputs *extent) error {
 	if op.Plugin == nil {
 		return nil
 	}
-	client, err := l.start(ctx, op.Plugin, l.size.n, outputs.n)
+	client, err := l.start(ctx, op.Plugin, inputs, outputs.n)
 	if err != nil {
 		return err
 	}
@@ -48,10 +49,10 @@ func (l *loader) startOperator(ctx context.Context, op *operator, outputs *exten
 	return outputs.fix(rows, op.Place, "gives %d values")
 }
 
-// rowsOf returns the operator with only the outputs in keep. positions are the
+// rows returns the operator with only the outputs in keep. positions are the
 // latitudes and longitudes of all its outputs, if it interpolates.
-func (l *loader) rowsOf(op *operator, positions []*vector, keep []int) (m operators.Map, err error) {
-	n := l.size.n
+func (op *operator) rows(state *experiment.State, positions []*vector, keep []int) (m operators.Map, err error) {
+	n := state.Size
 	switch op.Kind {
 	case spec.Identity:
 		if len(keep) == n {
@@ -59,9 +60,9 @@ func (l *loader) rowsOf(op *operator, positions []*vector, keep []int) (m operat
 		}
 		m, err = assimilation.Select(n, keep)
 	case spec.Interpolate:
-		m, err = l.interpolation(op, op.reads[0], positions, keep)
+		m, err = op.interpolation(state, state.Fields[op.reads[0]], positions, keep)
 	case spec.Derived:
-		m, err = l.bindDerived(op, positions, keep)
+		m, err = op.derived(state, positions, keep)
 	case spec.Select:
 		index := make([]int, len(keep))
 		for k, i := range keep {
@@ -71,7 +72,7 @@ func (l *loader) rowsOf(op *operator, positions []*vector, keep []int) (m operat
 	case spec.Stored:
 		return op.matrix.block(keep, upTo(n))
 	case spec.Computed:
-		m, err = l.bindFormula(op, keep)
+		m, err = op.bindFormula(state, keep)
 	case spec.Program:
 		if rows, _ := op.program.Dims(); len(keep) == rows {
 			return op.program, nil

@@ -8,18 +8,26 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/plugins"
 )
 
-// start starts a plugin, which the run then owns. outputs is 0 if it is unknown.
-func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int) (*plugins.Client, error) {
+// launcher starts the plugins.
+type launcher struct {
+	ledger  *ledger
+	options Options
+	started []experiment.Plugin
+}
+
+// start starts a plugin, which the experiment will own. outputs is 0 if it is unknown.
+func (l *launcher) start(ctx context.Context, p *spec.Plugin, inputs, outputs int) (*plugins.Client, error) {
 	command, err := l.command(p)
 	if err != nil {
 		return nil, p.Wrap(err)
 	}
 	config := plugins.Config{
-		Command: command, Dir: l.dir, Options: p.Options,
+		Command: command, Dir: l.ledger.dir, Options: p.Options,
 		Inputs: inputs, Outputs: outputs, Output: l.options.PluginOutput,
 		StartTimeout: p.StartTimeout, CallTimeout: p.CallTimeout, MaxRestarts: p.MaxRestarts,
 	}
@@ -30,23 +38,14 @@ func (l *loader) start(ctx context.Context, p *spec.Plugin, inputs, outputs int)
 	if err != nil {
 		return nil, p.Wrap(err)
 	}
-	l.run.plugins = append(l.run.plugins, client)
+	l.started = append(l.started, client)
 	return client, nil
 }
 
-// PluginRestarts returns how often the run's plugins have been started again.
-// Call it before Close.
-func (r *Run) PluginRestarts() (total int) {
-	for _, plugin := range r.plugins {
-		total += plugin.Restarts()
-	}
-	return total
-}
-
-func (l *loader) command(p *spec.Plugin) (command []string, err error) {
+func (l *launcher) command(p *spec.Plugin) (command []string, err error) {
 	served := p.Builtin
 	if p.Library != nil {
-		if served, err = l.input(*p.Library); err != nil {
+		if served, err = l.ledger.input(*p.Library); err != nil {
 			return nil, err
 		}
 		if !isFile(served) {
@@ -82,4 +81,30 @@ var errNoBuiltin = errors.New("this program serves no bundled models or shared l
 func isFile(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode().IsRegular()
+}
+
+// pluginSpecs returns every plugin that the run file names.
+func pluginSpecs(s *spec.Spec) (all []*spec.Plugin) {
+	add := func(c *spec.Covariance) { all = append(all, c.Plugin) }
+	if b := s.Background; b != nil {
+		b.Covariance.Walk(add)
+	}
+	all = append(all, modelPlugins(s)...)
+	s.ModelError.Walk(add)
+	for _, g := range s.Groups {
+		all = append(all, g.Operator.Plugin)
+		g.Covariance.Walk(add)
+	}
+	return slices.DeleteFunc(all, func(p *spec.Plugin) bool { return p == nil })
+}
+
+// modelPlugins returns those of the models, some of which may be nil.
+func modelPlugins(s *spec.Spec) (all []*spec.Plugin) {
+	if s.Model != nil {
+		all = append(all, s.Model.Plugin)
+	}
+	if s.Twin != nil && s.Twin.Model != nil {
+		all = append(all, s.Twin.Model.Plugin)
+	}
+	return all
 }

@@ -13,8 +13,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 const (
@@ -91,7 +92,7 @@ observations:
 			t.Errorf("group %d gives %v, want %v", i, got, want)
 		}
 	}
-	slopes := dense(t, must(run.Problem.Terms[2].Operator.Linearize(t.Context(), x))).RawRowView(0)
+	slopes := dense(t, testkit.Must(run.Problem.Terms[2].Operator.Linearize(t.Context(), x))).RawRowView(0)
 	if want := []float64{0, 0, 0.6, 0.6, 0, 0, 0.8, 0.8, 0, 0}; !floats.EqualApprox(slopes, want, 1e-14) {
 		t.Errorf("the derivatives are %v", slopes)
 	}
@@ -116,11 +117,11 @@ func TestRejectTakesBothErrorsIntoAccount(t *testing.T) {
 	} {
 		run := load(t, text)
 		rows := run.Groups[0].Rows
-		if rows[0].LeftOut != "" || rows[1].LeftOut != runfile.Rejected || rows[2].LeftOut != runfile.Rejected ||
+		if rows[0].LeftOut != "" || rows[1].LeftOut != experiment.Rejected || rows[2].LeftOut != experiment.Rejected ||
 			rows[2].Before != -10.1 || math.Abs(rows[0].SigmaB-4) > 1e-12 {
 			t.Errorf("%s: the rows are %+v", text, rows)
 		}
-		if w := dense(t, run.Parts[len(run.Parts)-1].Covariance).RawMatrix().Data; !slices.Equal(w, []float64{9}) {
+		if w := dense(t, run.Parts()[len(run.Parts())-1].Covariance).RawMatrix().Data; !slices.Equal(w, []float64{9}) {
 			t.Errorf("%s: the covariance is %v", text, w)
 		}
 	}
@@ -141,7 +142,7 @@ func TestWithheldRowsAreScoredAndNotUsed(t *testing.T) {
 	if err := run.Score(t.Context(), solve(t, run).X); err != nil {
 		t.Fatal(err)
 	}
-	if row := run.Groups[0].Rows[1]; row.LeftOut != runfile.Withheld || row.Before != 6 || math.Abs(row.After-5) > 1e-9 {
+	if row := run.Groups[0].Rows[1]; row.LeftOut != experiment.Withheld || row.Before != 6 || math.Abs(row.After-5) > 1e-9 {
 		t.Errorf("the row is %+v", row)
 	}
 }
@@ -185,7 +186,7 @@ func TestSpatialFaults(t *testing.T) {
 		"grid: {lat: {from: -90, to: 90, step: 0.1}, lon: {from: 0, to: 359.8, step: 0.2}}\n" +
 			"background: {state: 1, covariance: {sigma: 1, correlation: soar, length: 500}}" + oneValue: "use correlation: matern",
 	} {
-		if _, err := runfile.Load(t.Context(), folder(t, text), options()); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := open(t.Context(), folder(t, text), options()); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\n got %v\nwant %s", text, err, want)
 		}
 	}

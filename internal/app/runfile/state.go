@@ -1,102 +1,74 @@
 package runfile
 
 import (
-	"context"
-
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	"github.com/trustvar/trustvar/trustregion"
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 )
 
-// background is a [spec.Background] with its data.
-type background struct {
-	*spec.Background
-	errors *errorModel
+// stateReader reads the state's variables, and the vectors that have its size.
+type stateReader struct {
+	spec     *spec.Spec
+	arrays   *arrays
+	geometry *geometry
+
+	size           *extent
+	variables      []*variable
+	initial, truth *vector
+	lower, upper   *vector
+	box            bounds.Box
 }
 
-// readState reads everything that has the size of the state, outside the groups.
-func (l *loader) readState() (err error) {
-	s := l.spec
+func (r *stateReader) read() (err error) {
+	s := r.spec
 	if s.Grid != nil {
-		if err := l.readGrid(s.Grid); err != nil {
+		if err := r.geometry.readGrid(s.Grid); err != nil {
 			return err
 		}
 	}
-	if err := l.readVariables(); err != nil {
+	if err := r.readVariables(); err != nil {
 		return err
 	}
-	if l.initial, err = l.readComplete(s.Initial); err != nil {
+	if r.initial, err = r.readComplete(s.Initial); err != nil {
 		return err
 	}
-	if l.lower, err = l.readFor(&l.size, s.Lower); err != nil {
+	if r.lower, err = r.readFor(r.size, s.Lower); err != nil {
 		return err
 	}
-	if l.upper, err = l.readFor(&l.size, s.Upper); err != nil {
+	if r.upper, err = r.readFor(r.size, s.Upper); err != nil {
 		return err
 	}
 	if s.Twin != nil {
-		if l.truth, err = l.readComplete(s.Twin.Truth); err != nil {
-			return err
-		}
+		r.truth, err = r.readComplete(s.Twin.Truth)
 	}
-	if s.Background != nil {
-		if err := l.readBackgroundErrors(); err != nil {
-			return err
-		}
+	return err
+}
+
+// describe returns what is known of the state so far.
+func (r *stateReader) describe() experiment.State {
+	s := experiment.State{Size: r.size.n, Parameters: r.spec.Names(), Grid: r.geometry.grid, Levels: r.geometry.levels, Bounds: r.box}
+	for _, v := range r.variables {
+		s.Fields = append(s.Fields, v.field)
 	}
-	if s.Size != nil {
-		if err := l.size.fix(s.Size.N, s.Size.Place, "is %d"); err != nil {
-			return err
-		}
-	}
-	return l.readModels()
+	return s
 }
 
 // readComplete reads a state, in which nothing may be missing.
-func (l *loader) readComplete(s *spec.Vector) (*vector, error) {
-	v, err := l.readFor(&l.size, s)
+func (r *stateReader) readComplete(s *spec.Vector) (*vector, error) {
+	v, err := r.readFor(r.size, s)
 	if err != nil {
 		return nil, err
 	}
-	if !l.named() {
-		l.describeField(0, v)
+	if !r.named() {
+		r.describeField(0, v)
 	}
 	return v, v.complete()
 }
 
-func (l *loader) readBackgroundErrors() (err error) {
-	s := l.spec.Background
-	l.background = &background{Background: s}
-	l.finishFields()
-	for k, v := range s.Variables {
-		if v.Covariance == nil {
-			continue
-		}
-		if l.variables[k].errors, err = l.readStateErrors(v.Covariance, spec.Positions{}, l.variables[k:k+1]); err != nil {
-			return err
-		}
-	}
-	l.background.errors, err = l.readStateErrors(s.Covariance, s.Positions, l.variables)
-	return err
-}
-
-// buildBackground returns the background term, or nil if there is none.
-func (l *loader) buildBackground(ctx context.Context) (*trustregion.Background, error) {
-	if l.background == nil {
-		return nil, nil
-	}
-	w, err := l.backgroundCovariance(ctx)
-	if err != nil {
-		return nil, err
-	}
-	prior := &trustregion.Background{State: l.backgroundState(), Covariance: w}
-	l.run.Parts = append(l.run.Parts, Part{Name: "background", Covariance: w})
-	return prior, l.drawBackground(ctx, prior)
-}
-
 // backgroundState returns nil if it is to be drawn.
-func (l *loader) backgroundState() (state []float64) {
-	if !l.background.Drawn() {
-		for _, v := range l.variables {
+func (r *stateReader) backgroundState() (state []float64) {
+	if !r.spec.Background.Drawn() {
+		for _, v := range r.variables {
 			state = append(state, v.state.first(v.size.n)...)
 		}
 	}
@@ -110,4 +82,42 @@ func upTo(n int) []int {
 		indices[i] = i
 	}
 	return indices
+}
+
+// readFor reads a vector that has one entry for each of e: a field if that is
+// the state, and otherwise a plain vector.
+func (r *stateReader) readFor(e *extent, s *spec.Vector) (*vector, error) {
+	if s != nil && s.Parts != nil {
+		return r.readParts(s, func(v *variable, part *spec.Vector) (*vector, error) { return r.readFor(v.size, part) })
+	}
+	read := r.arrays.readVector
+	if e.field || e == r.size && (!r.named() || len(r.variables) == 1) {
+		read = r.geometry.readField
+	}
+	v, err := read(s)
+	if err != nil {
+		return nil, err
+	}
+	return v, v.fixes(e)
+}
+
+// readPositions reads the coordinates in the order of [spec.Positions.Vectors].
+func (r *stateReader) readPositions(e *extent, s spec.Positions) ([]*vector, error) {
+	var positions []*vector
+	for _, coordinate := range s.Vectors() {
+		v, err := r.readFor(e, coordinate)
+		if err != nil {
+			return nil, err
+		}
+		positions = append(positions, v)
+	}
+	return positions, nil
+}
+
+func numbered(indices []int) []float64 {
+	numbers := make([]float64, len(indices))
+	for k, i := range indices {
+		numbers[k] = float64(i)
+	}
+	return numbers
 }

@@ -28,8 +28,8 @@ observations:
 				inRows = append(inRows, row.Value)
 			}
 		}
-		for _, k := range run.Groups[i].Terms {
-			inTerms = append(inTerms, run.Problem.Terms[k].Values...)
+		for _, term := range run.terms(i) {
+			inTerms = append(inTerms, term.Values...)
 		}
 		if !floats.EqualApprox(inTerms, want, 1e-8) || !slices.Equal(inRows, inTerms) {
 			t.Errorf("group %d: %v in its terms and %v in its rows, want %v", i, inTerms, inRows, want)
@@ -50,7 +50,7 @@ observations: [{repeat_at: {from: 1, to: 4000}, covariance: {matrix: R.npy}}]`)
 	}
 	var got mat.SymDense
 	stat.CovarianceMatrix(&got, mat.NewDense(steps/2, 6, sample), nil)
-	r := dense(t, run.Parts[1].Covariance)
+	r := dense(t, run.Parts()[1].Covariance)
 	for i := range 6 {
 		for j := range 6 {
 			want := 0.0

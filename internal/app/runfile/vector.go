@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trustvar/trustvar/internal/app/checkpoint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
 
@@ -18,8 +18,8 @@ type vector struct {
 	dataio.Array
 	file dataio.File // nil unless it came from one
 
-	stored dataio.Array // as the file has it, but without the data
-	layout *Layout      // nil unless it lies along latitudes and longitudes
+	stored cf.Stored  // as the file has it, but without the data
+	layout *cf.Layout // nil unless it lies along latitudes and longitudes
 }
 
 // at returns entry i, or NaN if there is no vector.
@@ -58,17 +58,46 @@ func (v *vector) count() int { return max(len(v.Data), 1) }
 
 // errorAt reports a fault in entry i, by its line in the data file if it has one.
 func (v *vector) errorAt(i int, format string, args ...any) error {
-	fault := fmt.Errorf(format, args...)
+	return v.locator(func(i int) int { return dataio.Line(v.file, i) })(i, fmt.Errorf(format, args...))
+}
+
+// locator returns what puts in front of a fault where an entry was given, and holds on to
+// neither the data nor their file. line gives the line of an entry of a table, or else 0.
+func (v *vector) locator(line func(i int) int) func(i int, fault error) error {
+	at := v.Place
 	switch {
 	case v.Data == nil:
-		return v.Wrap(fault)
+		return func(_ int, fault error) error { return at.Wrap(fault) }
 	case v.file == nil:
-		return v.Errorf("index %d: %w", i, fault)
+		return func(i int, fault error) error { return at.Errorf("index %d: %w", i, fault) }
 	}
-	if line := dataio.Line(v.file, i); line > 0 && len(v.Shape) < 2 {
-		return v.Errorf("%s:%d (index %d): %w", v.Source.File.Path, line, i, fault)
+	path, flat := v.Source.File.Path, len(v.Shape) < 2
+	return func(i int, fault error) error {
+		if flat && line(i) > 0 {
+			return at.Errorf("%s:%d (index %d): %w", path, line(i), i, fault)
+		}
+		return at.Errorf("%s, index %d: %w", path, i, fault)
 	}
-	return v.Errorf("%s, index %d: %w", v.Source.File.Path, i, fault)
+}
+
+// lines returns those of the first n entries, or nil unless they came from a table.
+func (v *vector) lines(n int) (lines []int) {
+	if v.file == nil || n == 0 || dataio.Line(v.file, n-1) == 0 {
+		return nil
+	}
+	lines = make([]int, n)
+	for i := range lines {
+		lines[i] = dataio.Line(v.file, i)
+	}
+	return lines
+}
+
+// numbers returns the vector without the file that it came from.
+func (v *vector) numbers() *vector {
+	if v == nil {
+		return nil
+	}
+	return &vector{Vector: spec.Vector{Number: v.Number}, Array: dataio.Array{Data: v.Data}}
 }
 
 // complete checks that no entry is missing.
@@ -122,57 +151,6 @@ func (v *vector) name() string {
 	return v.Source.Variable
 }
 
-// readArray reads a vector of any shape. It returns nil for nil.
-func (l *loader) readArray(s *spec.Vector) (*vector, error) {
-	if s == nil {
-		return nil, nil
-	}
-	v := &vector{Vector: *s}
-	switch {
-	case s.Range != nil:
-		if err := checkLength(s.Range.Len); err != nil {
-			return nil, s.Wrap(err)
-		}
-		v.Data = s.Range.Values()
-		return v, nil
-	case s.Source == nil:
-		v.Data = s.List
-		return v, nil
-	}
-
-	var err error
-	if v.file, err = l.open(s.Source.File); err != nil {
-		return nil, err
-	}
-	if v.Array, err = v.file.Read(s.Source.Variable, s.Source.At); err != nil {
-		return nil, s.Wrap(err)
-	}
-	return l.accept(v)
-}
-
-// accept checks and converts an array that has come from a file.
-func (l *loader) accept(v *vector) (*vector, error) {
-	s := &v.Vector
-	v.stored = dataio.Array{Shape: v.Shape, Dims: v.Dims, Coordinates: v.Coordinates}
-	v.convert()
-	if len(v.Data) == 0 {
-		return nil, s.Errorf("%s holds no values", s.Source.File.Path)
-	}
-	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.IsInf(x, 0) }); i >= 0 && !s.MayBeInfinite {
-		return nil, v.errorAt(i, "the value is infinite")
-	}
-	if len(v.Shape) == 0 && len(v.Data) == 1 && !math.IsNaN(v.Data[0]) {
-		v.Number, v.Data = v.Data[0], nil
-	}
-	v.squeeze()
-	l.noteData(s.Place, s.Source, func(d *checkpoint.Digest) {
-		d.Ints(v.Shape...)
-		d.Floats(v.Data)
-		d.Floats([]float64{v.Number})
-	})
-	return v, nil
-}
-
 // convert applies the keys that say what the stored numbers mean.
 func (v *vector) convert() {
 	s := v.Source
@@ -207,43 +185,4 @@ func (v *vector) squeeze() {
 		}
 	}
 	v.Shape, v.Dims = shape, dims
-}
-
-// readVector reads a vector of one dimension. It returns nil for nil.
-func (l *loader) readVector(s *spec.Vector) (*vector, error) {
-	v, err := l.readArray(s)
-	if err != nil {
-		return nil, err
-	}
-	return v, v.rank(1)
-}
-
-// readFor reads a vector that has one entry for each of e: a field if that is
-// the state, and otherwise a plain vector.
-func (l *loader) readFor(e *extent, s *spec.Vector) (*vector, error) {
-	if s != nil && s.Parts != nil {
-		return l.readParts(s, func(v *variable, part *spec.Vector) (*vector, error) { return l.readFor(v.size, part) })
-	}
-	read := l.readVector
-	if e.field || e == &l.size && (!l.named() || len(l.variables) == 1) {
-		read = l.readField
-	}
-	v, err := read(s)
-	if err != nil {
-		return nil, err
-	}
-	return v, v.fixes(e)
-}
-
-// readPositions reads the coordinates in the order of [spec.Positions.Vectors].
-func (l *loader) readPositions(e *extent, s spec.Positions) ([]*vector, error) {
-	var positions []*vector
-	for _, coordinate := range s.Vectors() {
-		v, err := l.readFor(e, coordinate)
-		if err != nil {
-			return nil, err
-		}
-		positions = append(positions, v)
-	}
-	return positions, nil
 }

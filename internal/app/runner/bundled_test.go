@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -51,7 +52,7 @@ func TestWeakConstraintBeatsStrongWithABiasedModel(t *testing.T) {
 
 func TestCostFallsWhereUndampedGaussNewtonRaisesIt(t *testing.T) {
 	j := job(t, t.TempDir(), bundled("lorenz96-long-window"), "diagnostics.signal_samples=0")
-	p := j.Run.Problem
+	p := j.Window.Problem
 	var y []float64
 	for _, term := range p.Terms {
 		y = append(y, term.Values...)
@@ -61,18 +62,18 @@ func TestCostFallsWhereUndampedGaussNewtonRaisesIt(t *testing.T) {
 	x, undamped := slices.Clone(xb), []float64{}
 	for range 10 {
 		r := make([]float64, n+len(y))
-		must(0, p.Model.Evaluate(t.Context(), r[n:], x))
+		testkit.Must(0, p.Model.Evaluate(t.Context(), r[n:], x))
 		floats.SubTo(r[n:], y, r[n:])
 		floats.SubTo(r[:n], xb, x)
 		undamped = append(undamped, floats.Dot(r, r)/2)
-		tangent, transposed := must(p.Model.Linearize(t.Context(), x)), mat.NewDense(n, len(r), nil)
+		tangent, transposed := testkit.Must(p.Model.Linearize(t.Context(), x)), mat.NewDense(n, len(r), nil)
 		for i := range n {
 			column := transposed.RawRowView(i)
 			column[i] = 1
-			must(tangent.Apply(t.Context(), column[n:], column[:n], operators.Accuracy{}))
+			testkit.Must(tangent.Apply(t.Context(), column[n:], column[:n], operators.Accuracy{}))
 		}
 		var step mat.VecDense
-		must(0, step.SolveVec(transposed.T(), mat.NewVecDense(len(r), r)))
+		testkit.Must(0, step.SolveVec(transposed.T(), mat.NewVecDense(len(r), r)))
 		floats.Add(x, step.RawVector().Data)
 	}
 

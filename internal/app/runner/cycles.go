@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"time"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
@@ -21,16 +23,26 @@ type series struct {
 	Job
 	journal  *checkpoint.Journal
 	identity checkpoint.Series
-	outcome  report.Series
 
-	background, truth []float64 // at the start of the next cycle
-	products          *page.Recorder
-	restarts          int // of plugins, that the records have counted
-	warned            int // of the run's warnings, those shown
+	done      *experiment.Series
+	last      analysis // of the last cycle done, if this run did it
+	resumedAt *int
+	restarts  int // of plugins, that the cycles have counted
+
+	firstWarnings map[int]string // by group
+	warnings      []string       // the run's own, and then those
+	warned        int            // of the warnings, those shown
+}
+
+// analysis is the minimisation of one window.
+type analysis struct {
+	window   *experiment.Window
+	result   trustregion.Result
+	products *page.Recorder
 }
 
 func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
-	s := &series{Job: j, background: j.Run.Cycles.Background, truth: j.Run.Truth, warned: len(j.Run.Warnings)}
+	s := &series{Job: j, done: j.Experiment.Series(), firstWarnings: map[int]string{}, warnings: slices.Clone(j.Warnings), warned: len(j.Warnings)}
 	defer func() {
 		if s.journal == nil {
 			return
@@ -45,16 +57,13 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 	failure = s.advance(ctx)
 	j.Display.Clear()
 	s.showWarnings()
-	if s.outcome.Last.X == nil {
+	if s.last.window == nil {
 		return nil, failure
 	}
 
-	o := &s.outcome
-	o.Failure, o.Elapsed, o.Interrupted = failure, time.Since(j.Began), failure != nil && ctx.Err() != nil
-	o.Journal, o.Restarts = s.journal, j.Run.PluginRestarts()-s.restarts
-	r = report.OfSeries(j.Run, *o)
+	r = report.New(s.outcome(ctx, failure), report.Solve{InitialCost: s.last.result.InitialCost, Products: s.last.products})
 	j.Warn(r.Warnings()[s.warned:]...)
-	if failure != nil && !j.BadInput(failure) {
+	if failure != nil && !BadInput(failure) {
 		failure = resumable(failure)
 	}
 	if err := r.Write(j.Dir); err != nil {
@@ -63,14 +72,33 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 	return r, failure
 }
 
+func (s *series) outcome(ctx context.Context, failure error) *experiment.Outcome {
+	s.done.Analysis = func(cycle int) ([]float64, error) {
+		record, err := s.journal.Read(cycle)
+		if err != nil {
+			return nil, err
+		}
+		return record.End, nil
+	}
+	o := s.done.Outcome(s.last.window, s.last.result)
+	o.Failure, o.Warnings, o.Elapsed, o.ResumedAt = failure, s.warnings, time.Since(s.Began), s.resumedAt
+	o.PluginRestarts += s.Experiment.PluginRestarts() - s.restarts
+	if failure != nil && ctx.Err() != nil {
+		o.Status = trustregion.Interrupted
+	} else if failure != nil {
+		o.Status = trustregion.Failed
+	}
+	return o
+}
+
 // begin tests the operators, and takes up the journal if the run resumes.
 func (s *series) begin(ctx context.Context) (err error) {
 	if err := s.checkAdjoints(ctx); err != nil {
 		return err
 	}
-	s.identity.Problem = s.Run.Fingerprint
-	if s.identity.Probe, err = s.Run.Probe(ctx, s.Run.StartInBounds()[:s.Run.Size]); err != nil {
-		return s.Blame(err)
+	s.identity.Problem = s.Experiment.Fingerprint
+	if s.identity.Probe, err = s.Window.Probe(ctx); err != nil {
+		return Blame(err)
 	}
 	if !s.Resume {
 		return nil
@@ -87,74 +115,86 @@ func (s *series) begin(ctx context.Context) (err error) {
 	return nil
 }
 
-// recall reads the finished cycles. The last that the run asks for is always done
-// again, since the results show more of it than its record holds.
+// recall reads the finished cycles, and repeats their warnings. The last that the run asks
+// for is always done again, since the results show more of it than its record holds.
 func (s *series) recall() error {
 	if err := s.journal.Check(s.identity); err != nil {
 		return err
 	}
-	c, done := s.Run.Cycles, s.journal.Len()
+	c, done := s.Experiment.Cycles, s.journal.Len()
 	if done > c.Count {
 		return fmt.Errorf("the checkpoint in %s has %d cycles, and this run would keep only %d; raise cycle.count", s.Dir, done, c.Count)
 	}
 	for k := range min(done, c.Count-1) {
 		record, err := s.journal.Read(k)
-		if err == nil {
-			err = c.Recall(record)
-		}
 		if err != nil {
 			return err
 		}
-		s.keep(record)
+		cycle := record.Restore()
+		if !s.done.Fits(cycle) {
+			return fmt.Errorf("%w: a cycle's record has other sizes than this run", checkpoint.ErrChanged)
+		}
+		for group, g := range cycle.Groups {
+			s.noteWarning(group, g.Warning)
+		}
+		s.done.Add(*cycle)
 	}
-	s.outcome.ResumedAt = new(len(s.outcome.Records))
+	s.resumedAt = new(len(s.done.Cycles))
 	return nil
 }
 
-// keep moves on past a cycle. Its states stay only in the journal.
-func (s *series) keep(record *checkpoint.Cycle) {
-	s.background, s.truth = record.Next, record.NextTruth
-	record.End, record.Next, record.NextTruth = nil, nil, nil
-	s.outcome.Records = append(s.outcome.Records, record)
+// noteWarning keeps only the first of each group.
+func (s *series) noteWarning(group int, warning string) {
+	if s.firstWarnings[group] == "" && warning != "" {
+		s.firstWarnings[group], s.warnings = warning, append(s.warnings, warning)
+	}
 }
 
 func (s *series) showWarnings() {
-	s.Warn(s.Run.Warnings[s.warned:]...)
-	s.warned = len(s.Run.Warnings)
+	s.Warn(s.warnings[s.warned:]...)
+	s.warned = len(s.warnings)
 }
 
 // advance runs cycles until there are enough, or the time is up.
 func (s *series) advance(ctx context.Context) error {
-	run, c, began := s.Run, s.Run.Cycles, time.Now()
+	e, began := s.Experiment, time.Now()
+	current := analysis{window: s.Window}
 	var unfit error // the fault was found in setting a window up, and not by the solver
 	cycling := assimilation.Cycling{
-		Schedule: c.Schedule, Model: run.Model, Settings: run.Settings,
-		Problem: func(ctx context.Context, cycle int, background []float64) (p trustregion.Problem, err error) {
-			s.products = &page.Recorder{}
-			p, unfit = c.Problem(ctx, cycle, background, s.truth)
-			return p, unfit
+		Schedule: e.Cycles.Schedule, Model: e.Model, Settings: e.Settings,
+		Problem: func(ctx context.Context, cycle int, background []float64) (trustregion.Problem, error) {
+			current.window.Release()
+			current.products = &page.Recorder{}
+			if current.window, unfit = e.Window(ctx, cycle, background, s.done.Truth); unfit != nil {
+				return trustregion.Problem{}, unfit
+			}
+			for group, share := range current.window.Groups {
+				s.noteWarning(group, share.Warning)
+			}
+			return current.window.Problem, nil
 		},
 	}
 	// A cycle that was cut short would change all the later ones.
 	cycling.Settings.MaxTime = 0
 	shown := s.Display.Observer()
 	cycling.Settings.Observer.Product = func(it subproblem.Iteration) {
-		s.products.Product(it)
+		current.products.Product(it)
 		shown.Product(it)
 	}
 
-	s.Display.StartCycles(len(s.outcome.Records), s.truth != nil)
-	for cycle, err := range cycling.From(ctx, len(s.outcome.Records), s.background) {
+	s.Display.StartCycles(len(s.done.Cycles), e.Twin != nil)
+	for cycle, err := range cycling.From(ctx, len(s.done.Cycles), s.done.Background) {
 		switch {
 		case err == nil:
-			err = s.finish(ctx, cycle)
+			current.result = cycle.Result
+			err = s.finish(ctx, current, cycle)
 		case unfit == nil:
-			err = s.explain(ctx, err, cycle.Result.X != nil, false)
+			err = explain(ctx, current.window, err, cycle.Result.X != nil, false)
 		}
 		if err != nil {
 			return fmt.Errorf("cycle %d: %w", cycle.Index+1, err)
 		}
-		if limit := run.Settings.MaxTime; cycle.Index+1 == c.Count || limit > 0 && time.Since(began) > limit {
+		if limit := e.Settings.MaxTime; cycle.Index+1 == e.Cycles.Count || limit > 0 && time.Since(began) > limit {
 			break
 		}
 	}
@@ -162,38 +202,25 @@ func (s *series) advance(ctx context.Context) error {
 }
 
 // finish scores and records a cycle.
-func (s *series) finish(ctx context.Context, cycle assimilation.Cycle) error {
-	run, result := s.Run, cycle.Result
-	if err := run.Score(ctx, result.X); err != nil {
-		return s.Blame(err)
-	}
-	end, truth, err := run.Cycles.Verify(ctx, cycle)
+func (s *series) finish(ctx context.Context, a analysis, cycle assimilation.Cycle) error {
+	c, err := a.window.Cycle(ctx, cycle)
 	if err != nil {
-		return s.Blame(err)
-	}
-	n, work := result.Counts, result.Counts.Cost
-	record := &checkpoint.Cycle{
-		Status: result.Status.String(), Last: cycle.Index+1 == run.Cycles.Count,
-		Cost: result.Cost, InitialCost: result.InitialCost, CostError: result.CostError, Estimated: result.Estimated,
-		Prior: result.Background.Cost, Jq: run.ErrorCost(ctx, result.X), BackgroundRMSE: end.Background, AnalysisRMSE: end.Analysis,
-		Iterations: n.Iterations, CGIterations: n.CGIterations, Evaluations: n.Evaluations,
-		Products: work.Products, Inner: work.Inner, Single: work.Single, Half: work.Half, PluginRestarts: run.PluginRestarts() - s.restarts,
-		Groups: run.Cycles.Record(result), End: cycle.End, Next: cycle.Next, NextTruth: truth,
+		return Blame(err)
 	}
 	if err := ctx.Err(); err != nil { // which leaves Jq unknown
 		return err
 	}
-	if err := s.write(cycle.Index, record); err != nil {
+	c.PluginRestarts = s.Experiment.PluginRestarts() - s.restarts
+	if err := s.write(cycle.Index, checkpoint.Record(c, cycle.Index+1 == s.Experiment.Cycles.Count)); err != nil {
 		return fmt.Errorf("writing the checkpoint, which holds the analyses: %w", err)
 	}
-	s.restarts += record.PluginRestarts
-	s.outcome.Last = report.LastCycle{Result: result, Problem: run.Problem, Truth: s.truth, Products: s.products}
-	s.keep(record)
-	if s.warned < len(run.Warnings) {
+	s.restarts, s.last = s.restarts+c.PluginRestarts, a
+	s.done.Add(*c)
+	if s.warned < len(s.warnings) {
 		fmt.Fprint(s.Display)
 		s.showWarnings()
 	}
-	s.Display.Cycle(progress.Cycle{Used: record.Used(), Result: result, BackgroundRMSE: end.Background, AnalysisRMSE: end.Analysis})
+	s.Display.Cycle(progress.Cycle{Used: c.Used(), Result: a.result, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis})
 	return nil
 }
 

@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/plugins/models"
 )
 
@@ -25,19 +26,13 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
-func bundled(name string) string { return string(must(configs.Read(name))) }
+func bundled(name string) string { return string(testkit.Must(configs.Read(name))) }
 
 // results is an output folder, with the parts of its result.json that the tests read.
 type results struct {
 	dir         string
 	Status      string
+	ResumedAt   int `json:"resumed_at"`
 	Cost        float64
 	InitialCost float64 `json:"initial_cost"`
 	Diagnostics struct{ Jb, Jq, Jo float64 }
@@ -55,11 +50,11 @@ type results struct {
 }
 
 func (r results) array(name string) []float64 {
-	return must(must(dataio.Open(filepath.Join(r.dir, name))).Read("", nil)).Data
+	return testkit.Must(testkit.Must(dataio.Open(filepath.Join(r.dir, name))).Read("", nil)).Data
 }
 
 func (r results) text(name string) string {
-	return string(must(os.ReadFile(filepath.Join(r.dir, name))))
+	return string(testkit.Must(os.ReadFile(filepath.Join(r.dir, name))))
 }
 
 // job loads a run file, whose results will go to dir.
@@ -69,8 +64,8 @@ func job(t *testing.T, dir, text string, set ...string) runner.Job {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	run, err := runfile.Load(t.Context(), path, runfile.Options{
-		Set: set, Builtin: func(name string) []string { return []string{must(os.Executable()), "serve", name} },
+	run, err := runner.Open(t.Context(), path, runfile.Options{
+		Set: set, Builtin: func(name string) []string { return []string{testkit.Must(os.Executable()), "serve", name} },
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -78,7 +73,6 @@ func job(t *testing.T, dir, text string, set ...string) runner.Job {
 	t.Cleanup(func() { _ = run.Close() })
 	return runner.Job{
 		Run: run, Dir: dir, Display: progress.New(io.Discard), Warn: func(...string) {},
-		Blame: func(err error) error { return err }, BadInput: func(error) bool { return false },
 	}
 }
 
@@ -88,7 +82,7 @@ func attempt(ctx context.Context, j runner.Job) (r results, failure error) {
 	if report == nil {
 		return r, failure
 	}
-	return *must(&r, json.Unmarshal([]byte(r.text("result.json")), &r)), failure
+	return *testkit.Must(&r, json.Unmarshal([]byte(r.text("result.json")), &r)), failure
 }
 
 func finish(t *testing.T, j runner.Job) results {

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // linear is a problem that dense algebra solves. Only the first component is observed.
@@ -71,7 +73,7 @@ func analyse(background []float64, data map[int]float64, q *mat.Dense, fgat bool
 	for i := range departures {
 		s.Set(i, i, s.At(i, i)+0.25)
 	}
-	must(0, weights.Solve(&s, mat.NewVecDense(len(data), departures)))
+	testkit.Must(0, weights.Solve(&s, mat.NewVecDense(len(data), departures)))
 	dual.Mul(h.T(), &weights)
 	increment.Mul(p, &dual)
 	for k := 0; k < len(x); k += 2 {

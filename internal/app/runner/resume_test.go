@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
 	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // mixed has given and drawn values, correlated errors and quality control.
@@ -53,10 +54,10 @@ func TestResumedCyclesGiveTheSameFiles(t *testing.T) {
 		"extended": {func(t *testing.T, dir string) { finish(t, job(t, dir, mixed, "cycle.count=5", "cycle.burn_in=1")) }, 5},
 		"torn": {func(t *testing.T, dir string) {
 			size := len(finish(t, job(t, dir, mixed, "cycle.count=5")).text(checkpoint.JournalName))
-			must(0, os.Truncate(filepath.Join(dir, checkpoint.JournalName), int64(size-9)))
+			testkit.Must(0, os.Truncate(filepath.Join(dir, checkpoint.JournalName), int64(size-9)))
 		}, 4},
 		"out of time": {func(t *testing.T, dir string) {
-			if r := must(attempt(t.Context(), job(t, dir, mixed, "solver.max_time=1e-9"))); r.Status != "time_limit" {
+			if r := testkit.Must(attempt(t.Context(), job(t, dir, mixed, "solver.max_time=1e-9"))); r.Status != "time_limit" {
 				t.Errorf("the status is %s", r.Status)
 			}
 		}, 1},
@@ -105,7 +106,7 @@ func TestCyclesOfAnotherProblemAreRefused(t *testing.T) {
 	}
 
 	j := job(t, first.dir, mixed)
-	j.Resume, j.Run.Parts[1].Operator = true, job(t, "", mixed, "model.options.forcing=7").Run.Model
+	j.Resume, j.Experiment.Model = true, job(t, "", mixed, "model.options.forcing=7").Experiment.Model
 	if _, err := j.Do(t.Context()); !errors.Is(err, checkpoint.ErrChanged) {
 		t.Errorf("a model that changed behind the run file gave %v", err)
 	}

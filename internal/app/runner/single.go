@@ -5,11 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/operators"
@@ -19,8 +20,8 @@ import (
 )
 
 func (j Job) single(ctx context.Context) (*report.Report, error) {
-	run := j.Run
-	keeper := checkpoint.NewKeeper(j.Dir, run.Fingerprint, run.PluginRestarts)
+	e, w := j.Experiment, j.Window
+	keeper := checkpoint.NewKeeper(j.Dir, e.Fingerprint, e.PluginRestarts)
 	defer keeper.Close()
 	resumed, err := j.pickUp(keeper)
 	if err != nil {
@@ -30,32 +31,24 @@ func (j Job) single(ctx context.Context) (*report.Report, error) {
 		return nil, err
 	}
 
-	o := report.Outcome{Products: &page.Recorder{}, Jq: math.NaN()}
-	run.Settings.Observer = j.observer(keeper, o.Products, resumed == nil)
-	o.Result, o.Failure = trustregion.Minimize(ctx, run.Problem, run.Start, keeper.Attach(run.Settings))
+	settings, products := w.Settings, &page.Recorder{}
+	settings.Observer = j.observer(keeper, products, resumed == nil)
+	result, failure := trustregion.Minimize(ctx, w.Problem, w.Start, keeper.Attach(settings))
 	j.Display.Clear()
-	if o.Failure != nil {
-		o.Failure = j.explain(ctx, o.Failure, o.X != nil, resumed != nil)
+	if failure != nil {
+		failure = explain(ctx, w, failure, result.X != nil, resumed != nil)
 	}
-	failure := o.Failure
 	// A point found with something that proves to be no covariance means nothing.
-	if o.X == nil || errors.Is(failure, checkpoint.ErrChanged) || failure != nil && ctx.Err() == nil && j.BadInput(failure) {
+	if result.X == nil || errors.Is(failure, checkpoint.ErrChanged) || failure != nil && ctx.Err() == nil && BadInput(failure) {
 		keeper.Discard()
 		return nil, failure
 	}
-	if s := o.Status; s == trustregion.Converged || s == trustregion.AccuracyLimit || s == trustregion.Stalled {
+	if s := result.Status; s == trustregion.Converged || s == trustregion.AccuracyLimit || s == trustregion.Stalled {
 		keeper.Finish()
 	}
-	if failure == nil {
-		j.assess(ctx, &o)
-	}
 
-	o.Elapsed = time.Since(j.Began)
-	r := report.New(run, o)
-	if resumed != nil {
-		r.Resumed(*resumed)
-	}
-	j.Warn(r.Warnings()[len(run.Warnings):]...)
+	r := report.New(j.outcome(ctx, result, failure, resumed), report.Solve{InitialCost: result.InitialCost, Products: products})
+	j.Warn(r.Warnings()[len(j.Warnings):]...)
 	err = r.Write(j.Dir)
 	if saved := keeper.Close(); saved && failure != nil {
 		failure = resumable(failure)
@@ -67,27 +60,23 @@ func (j Job) single(ctx context.Context) (*report.Report, error) {
 	return r, failure
 }
 
-// assess adds what takes more calls to the operators. None of it is worth losing the solution for.
-func (j Job) assess(ctx context.Context, o *report.Outcome) {
-	run := j.Run
-	err := run.Score(ctx, o.X)
-	if err != nil {
-		j.addWarning("the rows that were rejected or withheld could not be scored: %v", err)
+// outcome calls no operator after a failure.
+func (j Job) outcome(ctx context.Context, result trustregion.Result, failure error, resumed *checkpoint.Header) (o *experiment.Outcome) {
+	if failure == nil {
+		o = j.Window.Assess(ctx, result)
+	} else {
+		o = j.Window.Outcome(result)
 	}
-	if o.End, err = run.EndErrors(ctx, o.X); err != nil {
-		j.addWarning("the errors at the window's end could not be found: %v", err)
+	o.Failure, o.Warnings = failure, slices.Concat(j.Warnings, o.Warnings)
+	o.Elapsed, o.PluginRestarts = time.Since(j.Began), j.Experiment.PluginRestarts()
+	if resumed != nil {
+		o.ResumedAt, o.PluginRestarts = &resumed.Iterations, o.PluginRestarts+resumed.PluginRestarts
 	}
-	if run.ModelError == nil {
-		return
-	}
-	o.Jq = run.ErrorCost(ctx, o.X)
-	if o.Trajectory, err = run.Trajectory(ctx, o.X); err != nil {
-		j.addWarning("the analysed trajectory could not be found: %v", err)
-	}
+	return o
 }
 
 // explain puts the solver's error in the terms of the run file and the command.
-func (j Job) explain(ctx context.Context, failure error, started, resumed bool) error {
+func explain(ctx context.Context, w *experiment.Window, failure error, started, resumed bool) error {
 	switch {
 	case errors.Is(failure, checkpoint.ErrChanged):
 		return cannotResume(failure)
@@ -95,11 +84,11 @@ func (j Job) explain(ctx context.Context, failure error, started, resumed bool) 
 	case resumed: // the checkpoint's point, which once had a cost, has none now
 		return cannotResume(failure)
 	case errors.Is(failure, trustregion.ErrInput):
-		if err := j.Run.Undefined(ctx); err != nil {
+		if err := w.Undefined(ctx); err != nil {
 			return err
 		}
 	}
-	return j.Blame(failure)
+	return Blame(failure)
 }
 
 // pickUp makes the run go on from its checkpoint, if it is to and there is one, and

@@ -105,3 +105,9 @@ func compare(ctx context.Context, m operators.Map, x []float64) error {
 	}
 	return err
 }
+
+// Foreign reports whether a covariance is a plugin's: ours know their diagonals.
+func Foreign(covariance operators.Operator) bool {
+	_, ours := covariance.(operators.Structured)
+	return covariance != nil && !ours
+}

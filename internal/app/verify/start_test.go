@@ -12,7 +12,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/trustregion"
@@ -49,8 +49,8 @@ func lattice(n int, slip float32) plugins.Functions {
 
 func TestSinglePrecisionOverAChaoticWindow(t *testing.T) {
 	const n, steps, starts = 40, 100, 200
-	sound := dt.Must(operators.Trajectory(lattice(n, 1), []int{steps / 2, steps}))
-	slipped := dt.Must(operators.Trajectory(lattice(n, 1.01), []int{steps / 2, steps}))
+	sound := testkit.Must(operators.Trajectory(lattice(n, 1), []int{steps / 2, steps}))
+	slipped := testkit.Must(operators.Trajectory(lattice(n, 1.01), []int{steps / 2, steps}))
 	rng, x := rand.New(rand.NewPCG(1, 2)), make([]float64, n)
 	worst, growth, caught := 0.0, math.Inf(1), 0
 	for range starts {
@@ -63,7 +63,7 @@ func TestSinglePrecisionOverAChaoticWindow(t *testing.T) {
 		if Adjoints(t.Context(), trustregion.Problem{Model: slipped}, x) != nil {
 			caught++
 		}
-		p := dt.Must(newPair(t.Context(), dt.Must(sound.Linearize(t.Context(), x)), x, direction(rng, x)))
+		p := testkit.Must(newPair(t.Context(), testkit.Must(sound.Linearize(t.Context(), x)), x, direction(rng, x)))
 		mismatch, _, _ := p.adjoint(t.Context(), rng)
 		worst, growth = max(worst, mismatch), min(growth, floats.Norm(p.jdx, 2)/floats.Norm(p.dx, 2))
 	}
@@ -154,7 +154,7 @@ func TestDeterminismFindsAJacobianThatFollowsTheLastCall(t *testing.T) {
 	forgetful.Tangent = func(dst, _, dx []float64) error { return sound.Tangent(dst, last, dx) }
 	forgetful.Adjoint = func(dst, _, dy []float64) error { return sound.Adjoint(dst, last, dy) }
 	for want, m := range map[Verdict]operators.Map{Passed: sound, Failed: forgetful} {
-		tests := dt.Must(Map(t.Context(), m, slices.Repeat([]float64{3}, sound.Inputs), bounds.Box{}))
+		tests := testkit.Must(Map(t.Context(), m, slices.Repeat([]float64{3}, sound.Inputs), bounds.Box{}))
 		if tests[0].Verdict != Passed || tests[1].Verdict != Passed || tests[2].Verdict != want {
 			t.Errorf("got %+v, want determinism to have verdict %d", tests, want)
 		}

@@ -29,10 +29,6 @@ type Loss struct {
 	trustregion.Loss
 }
 
-// NeedsIndependence is why a loss is refused with a correlated covariance.
-const NeedsIndependence = "needs independent errors, since with a correlated covariance no departure is an outlier by itself; " +
-	"give the covariance as {sigma} alone, or remove the loss"
-
 // Names returns those of the parameters, in order.
 func (s *Spec) Names() (names []string) {
 	for _, p := range s.Parameters {

@@ -3,6 +3,7 @@ package spec
 import (
 	"fmt"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 )
 
@@ -129,7 +130,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		v.Refuse(needsCorrelation, "x", "y", "z")
 	}
 	if g.Covariance.Correlated() {
-		v.Refuse(NeedsIndependence, "loss")
+		v.Refuse(experiment.NeedsIndependence, "loss")
 	}
 	v.Get("columns").Each(func(name string, column yamldoc.Value) {
 		if !r.columns.used[name] {

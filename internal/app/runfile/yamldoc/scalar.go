@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Numbers are read from their text, quoted or not, and always in decimal:
@@ -46,7 +48,7 @@ func (v Value) Number(what string, valid func(float64) bool) float64 {
 	if !v.Given() {
 		return 0
 	}
-	if x, ok := parseNumber(v.node.text); ok && !math.IsNaN(x) && !math.IsInf(x, 0) && valid(x) {
+	if x, ok := parseNumber(v.node.text); ok && numeric.Finite(x) && valid(x) {
 		return x
 	}
 	v.Expected(what)

@@ -1,8 +1,10 @@
-package runfile
+// Package cf turns the arrays of a NetCDF file into fields on a grid, and fields back into
+// a file, by the CF conventions.
+package cf
 
 import (
 	"cmp"
-	"math"
+	"fmt"
 	"path"
 	"slices"
 	"strings"
@@ -17,22 +19,22 @@ type Layout struct {
 	Coordinates []dataio.Variable  // of those that have any; then, as scalars, of those picked
 	Attributes  []dataio.Attribute
 
-	axes [3]storedAxis // level, latitude, longitude
+	Level, Lat, Lon Axis
 }
 
-// storedAxis is one dimension of an array.
-type storedAxis struct {
-	values  []float64 // its coordinates, or nil
-	units   string
-	offsets []int // where each of the state's indices along it lies in the array
+// Axis is one dimension of an array.
+type Axis struct {
+	Values  []float64 // its coordinates, or nil
+	Units   string
+	Offsets []int // where each of the state's indices along it lies in the array
 }
 
 // each calls f with every index of the field in the state, and that in the file.
 func (y *Layout) each(f func(state, stored int)) {
 	s := 0
-	for _, k := range y.axes[0].offsets {
-		for _, i := range y.axes[1].offsets {
-			for _, j := range y.axes[2].offsets {
+	for _, k := range y.Level.Offsets {
+		for _, i := range y.Lat.Offsets {
+			for _, j := range y.Lon.Offsets {
 				f(s, k+i+j)
 				s++
 			}
@@ -47,8 +49,8 @@ func (y *Layout) Arrange(field []float64) []float64 {
 	return data
 }
 
-// gather returns the field that starts at data[0], in the order of the state.
-func (y *Layout) gather(data []float64) (field []float64) {
+// Gather returns the field that starts at data[0], in the order of the state.
+func (y *Layout) Gather(data []float64) (field []float64) {
 	y.each(func(_, stored int) { field = append(field, data[stored]) })
 	return field
 }
@@ -79,19 +81,25 @@ func (r role) marks(c dataio.Array) bool {
 		r.letter != "" && strings.EqualFold(c.Attrs["axis"], r.letter) || r.letter == "z" && c.Attrs["positive"] != ""
 }
 
-// coordinates returns the coordinate variable of each dimension of the stored
+// Stored is an array as its file has it. Its data are not needed.
+type Stored struct {
+	File dataio.File
+	dataio.Array
+}
+
+// coordinates returns the coordinate variable of each dimension of the
 // array, which is zero where there is none.
-func (v *vector) coordinates() ([]dataio.Array, error) {
-	dims := v.stored.Dims
+func (v Stored) coordinates() ([]dataio.Array, error) {
+	dims := v.Dims
 	found := make([]dataio.Array, len(dims))
-	for _, name := range v.file.Names() {
-		declared := slices.Contains(v.stored.Coordinates, name)
+	for _, name := range v.File.Names() {
+		declared := slices.Contains(v.Coordinates, name)
 		if !declared && !latitude.named(name) && !longitude.named(name) {
 			continue
 		}
-		c, err := v.file.Read(name, nil)
+		c, err := v.File.Read(name, nil)
 		if err != nil {
-			return nil, v.Errorf("its coordinates: %w", err)
+			return nil, fmt.Errorf("its coordinates: %w", err)
 		}
 		if len(c.Dims) != 1 {
 			continue
@@ -104,11 +112,11 @@ func (v *vector) coordinates() ([]dataio.Array, error) {
 	return found, nil
 }
 
-// findLayout returns the layout of a NetCDF array along latitude, longitude and perhaps
+// Layout returns that of a NetCDF array along latitude, longitude and perhaps
 // level, or nil for any other array. With ofMembers, one more dimension counts
 // the members of an ensemble, and is returned.
-func (v *vector) findLayout(ofMembers bool) (y *Layout, members storedAxis, err error) {
-	dims, shape := v.stored.Dims, v.stored.Shape
+func (v Stored) Layout(ofMembers bool) (y *Layout, members Axis, err error) {
+	dims, shape := v.Dims, v.Shape
 	if len(dims) < 2 {
 		return nil, members, nil
 	}
@@ -117,32 +125,32 @@ func (v *vector) findLayout(ofMembers bool) (y *Layout, members storedAxis, err 
 		return nil, members, err
 	}
 	taken := make([]bool, len(dims))
-	take := func(wanted func(d int) bool) storedAxis {
+	take := func(wanted func(d int) bool) Axis {
 		for d := range dims {
 			if !taken[d] && wanted(d) {
 				taken[d] = true
-				return storedAxis{coordinates[d].Data, coordinates[d].Attrs["units"], offsetsAlong(shape, d)}
+				return Axis{coordinates[d].Data, coordinates[d].Attrs["units"], offsetsAlong(shape, d)}
 			}
 		}
-		return storedAxis{}
+		return Axis{}
 	}
 	is := func(r role) func(int) bool {
 		return func(d int) bool { return r.named(dims[d]) || r.marks(coordinates[d]) }
 	}
 	y = &Layout{Attributes: v.Attributes}
-	y.axes[1], y.axes[2] = take(is(latitude)), take(is(longitude))
-	y.axes[0] = take(func(d int) bool { return shape[d] > 1 && is(vertical)(d) })
+	y.Lat, y.Lon = take(is(latitude)), take(is(longitude))
+	y.Level = take(func(d int) bool { return shape[d] > 1 && is(vertical)(d) })
 	if ofMembers {
-		if members = take(is(member)); members.offsets == nil {
+		if members = take(is(member)); members.Offsets == nil {
 			members = take(func(d int) bool { return shape[d] > 1 })
 		}
 	}
-	if other := take(func(d int) bool { return shape[d] > 1 }); other.offsets != nil || y.axes[1].offsets == nil || y.axes[2].offsets == nil {
+	if other := take(func(d int) bool { return shape[d] > 1 }); other.Offsets != nil || y.Lat.Offsets == nil || y.Lon.Offsets == nil {
 		return nil, members, nil
 	}
-	if y.axes[0].offsets == nil {
-		y.axes[0] = take(is(vertical)) // of length one, if there is any
-		y.axes[0].offsets = []int{0}
+	if y.Level.Offsets == nil {
+		y.Level = take(is(vertical)) // of length one, if there is any
+		y.Level.Offsets = []int{0}
 	}
 	return y, members, v.describe(y, coordinates)
 }
@@ -152,18 +160,18 @@ func offsetsAlong(shape []int, d int) []int {
 	for _, length := range shape[d+1:] {
 		stride *= length
 	}
-	offsets := upTo(shape[d])
+	offsets := make([]int, shape[d])
 	for i := range offsets {
-		offsets[i] *= stride
+		offsets[i] = i * stride
 	}
 	return offsets
 }
 
 // describe fills in what it takes to write a field like the one read.
-func (v *vector) describe(y *Layout, coordinates []dataio.Array) error {
+func (v Stored) describe(y *Layout, coordinates []dataio.Array) error {
 	for d, c := range coordinates {
-		dim := path.Base(v.stored.Dims[d])
-		y.Dims = append(y.Dims, dataio.Dimension{Name: dim, Len: v.stored.Shape[d]})
+		dim := path.Base(v.Dims[d])
+		y.Dims = append(y.Dims, dataio.Dimension{Name: dim, Len: v.Shape[d]})
 		if c.Data != nil {
 			y.Coordinates = append(y.Coordinates, dataio.Variable{Name: path.Base(cmp.Or(c.Name, dim)), Dims: []string{dim}, Attrs: c.Attributes, Data: c.Data})
 		}
@@ -172,41 +180,11 @@ func (v *vector) describe(y *Layout, coordinates []dataio.Array) error {
 		if pick.Coordinate == "" {
 			continue
 		}
-		c, err := v.file.Read(pick.Coordinate, map[string]int{pick.Dim: pick.Index})
+		c, err := v.File.Read(pick.Coordinate, map[string]int{pick.Dim: pick.Index})
 		if err != nil {
-			return v.Errorf("its coordinates: %w", err)
+			return fmt.Errorf("its coordinates: %w", err)
 		}
 		y.Coordinates = append(y.Coordinates, dataio.Variable{Name: path.Base(pick.Coordinate), Attrs: c.Attributes, Data: c.Data})
 	}
 	return nil
 }
-
-// follow puts the axis in the order of the grid's, if it has the same nodes
-// reversed, or starting elsewhere round the globe. Otherwise it returns the index
-// of a node that differs, and else -1.
-func (a *storedAxis) follow(grid []float64, same func(a, b float64) bool) int {
-	if a.values == nil {
-		return -1
-	}
-	n := len(grid)
-	for start, value := range a.values {
-		if !same(value, grid[0]) {
-			continue
-		}
-		for _, step := range []int{1, n - 1} {
-			var offsets []int
-			for i := 0; i < n && same(a.values[(start+i*step)%n], grid[i]); i++ {
-				offsets = append(offsets, a.offsets[(start+i*step)%n])
-			}
-			if len(offsets) == n {
-				a.offsets = offsets
-				return -1
-			}
-		}
-	}
-	return slices.IndexFunc(upTo(n), func(i int) bool { return !same(a.values[i], grid[i]) })
-}
-
-// Files often hold their coordinates in single precision.
-func sameDegrees(a, b float64) bool { return math.Abs(math.Remainder(a-b, 360)) <= 1e-4 }
-func sameLevel(a, b float64) bool   { return math.Abs(a-b) <= 1e-6*math.Abs(b) }

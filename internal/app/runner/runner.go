@@ -1,14 +1,18 @@
-// Package runner takes a loaded run to its result files: it tests the adjoints, keeps
-// the checkpoint, and solves one analysis or a series of cycles.
+// Package runner takes a run file to its result files: it loads the experiment, tests the
+// adjoints, keeps the checkpoint, and solves one analysis or a series of cycles.
 package runner
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
@@ -16,34 +20,67 @@ import (
 	"github.com/trustvar/trustvar/internal/app/verify"
 )
 
-// Job is a run, and how the command wants it done.
+// Run is an experiment with its first window.
+type Run struct {
+	Experiment *experiment.Experiment
+
+	// Window is the one to solve. For a cycled experiment it is a specimen, on which the
+	// operators are tested.
+	Window *experiment.Window
+
+	Warnings []string // of both
+
+	SkipAdjointCheck bool
+}
+
+// Open loads a run file and sets its first window up, so that whatever is wrong with the
+// input shows before a file is written. The caller must close the result.
+func Open(ctx context.Context, path string, o runfile.Options) (*Run, error) {
+	e, err := runfile.Load(ctx, path, o)
+	if err != nil {
+		return nil, err
+	}
+	r := &Run{Experiment: e, SkipAdjointCheck: e.NoAdjointCheck}
+	if e.Cycles != nil {
+		r.Window, err = e.Specimen(ctx)
+	} else {
+		background, truth := e.Start()
+		r.Window, err = e.Window(ctx, 0, background, truth)
+	}
+	if err != nil {
+		_ = e.Close() // what went wrong first is what the user needs to see
+		return nil, err
+	}
+	r.Warnings = slices.Concat(e.Warnings, r.Window.Warnings())
+	return r, nil
+}
+
+// Close stops the run's plugins.
+func (r *Run) Close() error { return r.Experiment.Close() }
+
+// Job is a run, and how its caller wants it done.
 type Job struct {
-	Run    *runfile.Run
+	*Run
 	Dir    string // for the results
 	Resume bool
 	Began  time.Time
 
 	Display *progress.Display
 	Warn    func(warnings ...string)
-
-	// Blame marks an error that came from running the operators, and BadInput
-	// tells whether an error is the input's fault all the same.
-	Blame    func(error) error
-	BadInput func(error) bool
 }
 
 // Do returns the report if its files were written, and the error that ended the run or
 // prevented that. Stopping without convergence is not an error.
 func (j Job) Do(ctx context.Context) (*report.Report, error) {
 	own := []string{checkpoint.Name, checkpoint.PreviousName}
-	if j.Run.Cycles != nil {
+	if j.Experiment.Cycles != nil {
 		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName}
 	}
-	if err := output.Prepare(j.Dir, append(report.Names(j.Run), own...), j.Run.Inputs); err != nil {
+	if err := output.Prepare(j.Dir, append(report.Names(j.Experiment), own...), j.Experiment.Inputs); err != nil {
 		return nil, err
 	}
 	defer output.Enter(j.Dir, append(report.AllNames(), checkpoint.Name)...)()
-	if j.Run.Cycles != nil {
+	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
 	}
 	return j.single(ctx)
@@ -54,16 +91,16 @@ const leastCheckTime = 5 * time.Second
 
 // checkAdjoints is the test that a run begins with.
 func (j Job) checkAdjoints(whole context.Context) error {
-	run, ctx := j.Run, whole
-	if run.NoAdjointCheck {
+	w, ctx := j.Window, whole
+	if j.SkipAdjointCheck {
 		return nil
 	}
-	if run.Settings.MaxTime > 0 {
+	if w.Settings.MaxTime > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, max(run.Settings.MaxTime, leastCheckTime))
+		ctx, cancel = context.WithTimeout(ctx, max(w.Settings.MaxTime, leastCheckTime))
 		defer cancel()
 	}
-	err := verify.Adjoints(ctx, run.Problem, run.StartInBounds())
+	err := verify.Adjoints(ctx, w.Problem, w.StartInBounds())
 	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
 		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
 	}
@@ -74,14 +111,7 @@ func (j Job) checkAdjoints(whole context.Context) error {
 		// The run cannot go on, since the plugin may never return from that call.
 		err = fmt.Errorf("the adjoint test alone took longer than solver.max_time: %w", err)
 	}
-	return j.Blame(err)
-}
-
-// addWarning warns now, and in the results.
-func (j Job) addWarning(format string, args ...any) {
-	warning := fmt.Sprintf(format, args...)
-	j.Run.Warnings = append(j.Run.Warnings, warning)
-	j.Warn(warning)
+	return Blame(err)
 }
 
 func (j Job) warnOfNoCheckpoint() {
@@ -94,4 +124,9 @@ func cannotResume(err error) error {
 
 func resumable(failure error) error {
 	return fmt.Errorf("%w\nthe run can go on from its checkpoint with --resume", failure)
+}
+
+// DefaultDir returns the output folder of the run file at path, if none is given.
+func DefaultDir(path string) string {
+	return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) + "-results"
 }

@@ -1,4 +1,5 @@
-package checkpoint
+// Package fingerprint identifies a problem, so that a checkpoint of another is refused.
+package fingerprint
 
 import (
 	"encoding/binary"

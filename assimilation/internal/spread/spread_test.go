@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/assimilation"
-	"github.com/trustvar/trustvar/internal/numerics/spread"
-	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/assimilation/internal/spread"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/trustregion"
@@ -54,17 +54,17 @@ func TestEveryMethodAgainstTheClosedForm(t *testing.T) {
 				a, b := w*sigma[k]*growth[k], (1-w)*sigma[k+1]*growth[k+1]
 				want = append(want, math.Sqrt(a*a+b*b+2*a*b*math.Exp(-0.25)))
 			}
-			var h operators.Map = dt.Must(operators.NewSparse(c.m, c.n, is, js, vs))
+			var h operators.Map = testkit.Must(operators.NewSparse(c.m, c.n, is, js, vs))
 			if c.noDerivative {
 				h = underived{h}
 			}
-			b := dt.Must(covariance.OnPoints(covariance.Model{Correlation: covariance.Exponential, Length: 4}, sigma, x))
+			b := testkit.Must(covariance.OnPoints(covariance.Model{Correlation: covariance.Exponential, Length: 4}, sigma, x))
 			p := trustregion.Problem{Background: &trustregion.Background{State: x, Covariance: b}}
 			if c.model {
-				p.Model = dt.Must(operators.NewDiagonal(growth))
+				p.Model = testkit.Must(operators.NewDiagonal(growth))
 			}
 			sum := 0.0
-			for i, got := range dt.Must(spread.Of(t.Context(), p, h, x)) {
+			for i, got := range testkit.Must(spread.Of(t.Context(), p, h, x)) {
 				sum += (got/want[i] - 1) * (got/want[i] - 1)
 			}
 			if e := math.Sqrt(sum / float64(c.m)); !(e <= c.tolerance) {
@@ -75,9 +75,9 @@ func TestEveryMethodAgainstTheClosedForm(t *testing.T) {
 }
 
 func TestSelectionReadsTheDiagonal(t *testing.T) {
-	b := dt.Must(covariance.MaternOnRing(covariance.Matern{Length: 2}, []float64{1, 2, 3, 4}, 4))
+	b := testkit.Must(covariance.MaternOnRing(covariance.Matern{Length: 2}, []float64{1, 2, 3, 4}, 4))
 	p := trustregion.Problem{Background: &trustregion.Background{Covariance: b}}
-	if got := dt.Must(spread.Of(t.Context(), p, dt.Must(assimilation.Select(4, []int{2, 0})), make([]float64, 4))); got[0] != 3 || got[1] != 1 {
+	if got := testkit.Must(spread.Of(t.Context(), p, testkit.Must(assimilation.Select(4, []int{2, 0})), make([]float64, 4))); got[0] != 3 || got[1] != 1 {
 		t.Errorf("got %v", got)
 	}
 }

@@ -1,0 +1,136 @@
+package experiment
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// Series is the finished cycles of an experiment.
+type Series struct {
+	// Cycles lack their states, which together may not fit in memory.
+	Cycles []*Cycle
+
+	// Analysis returns the End of a cycle, from wherever it is kept.
+	Analysis func(cycle int) ([]float64, error)
+
+	// The background's state and the truth at the start of the next cycle.
+	Background, Truth []float64
+
+	experiment *Experiment
+}
+
+// Series returns one that has no cycles yet.
+func (e *Experiment) Series() *Series {
+	s := &Series{experiment: e}
+	s.Background, s.Truth = e.Start()
+	return s
+}
+
+// Fits reports whether a cycle that was made elsewhere has the sizes of this series.
+func (s *Series) Fits(c *Cycle) bool {
+	e := s.experiment
+	fits := len(c.Groups) == len(e.Groups) && len(c.End) == e.Size && len(c.Next) == e.Size && len(c.NextTruth) == len(s.Truth)
+	for k := 0; fits && k < len(e.Groups); k++ {
+		fits = !slices.ContainsFunc(c.Groups[k].Rows, func(r CycleRow) bool { return r.Index < 0 || r.Index >= len(e.Groups[k].Rows) })
+	}
+	return fits
+}
+
+// Add moves on past a cycle.
+func (s *Series) Add(c Cycle) {
+	s.Background, s.Truth = c.Next, c.NextTruth
+	c.End, c.Next, c.NextTruth = nil, nil, nil
+	s.Cycles = append(s.Cycles, &c)
+}
+
+// Statuses counts the cycles that ended in each way.
+func (s *Series) Statuses() map[string]int {
+	counts := map[string]int{}
+	for _, c := range s.Cycles {
+		counts[c.Status]++
+	}
+	return counts
+}
+
+// Errors returns those of each cycle.
+func (s *Series) Errors() (background, analysis []float64) {
+	for _, c := range s.Cycles {
+		background, analysis = append(background, c.Errors.Background), append(analysis, c.Errors.Analysis)
+	}
+	return background, analysis
+}
+
+// MeanErrors returns the means over the cycles that are past the burn-in.
+func (s *Series) MeanErrors() Errors {
+	background, analysis := s.Errors()
+	skip := min(s.experiment.Cycles.BurnIn, len(s.Cycles))
+	return Errors{stat.Mean(background[skip:], nil), stat.Mean(analysis[skip:], nil)}
+}
+
+// Outcome sums the cycles up, given the window of the last and its result. If the series has
+// stopped short, the status says that the time ran out, unless the caller knows better.
+func (s *Series) Outcome(last *Window, result trustregion.Result) *Outcome {
+	e := s.experiment
+	o := &Outcome{Experiment: e, Series: s, Prior: last.Problem.Background.State[:e.Size], Truth: last.Truth}
+	o.Result = trustregion.Result{Status: s.status(), X: result.X, History: result.History, Remaining: math.Inf(1)}
+	for _, c := range s.Cycles {
+		o.Cost, o.InitialCost, o.CostError = o.Cost+c.Cost, o.InitialCost+c.InitialCost, o.CostError+c.CostError
+		o.Background.Cost, o.Jq, o.Estimated = o.Background.Cost+c.Prior, o.Jq+c.Jq, o.Estimated || c.Estimated
+		n := &o.Counts
+		n.Iterations, n.CGIterations, n.Evaluations = n.Iterations+c.Counts.Iterations, n.CGIterations+c.Counts.CGIterations, n.Evaluations+c.Counts.Evaluations
+		n.Cost, o.PluginRestarts = n.Cost.Add(c.Counts.Cost), o.PluginRestarts+c.PluginRestarts
+	}
+	for k := range e.Groups {
+		o.Groups = append(o.Groups, s.gather(k))
+	}
+	return o
+}
+
+// status is that of most of the cycles that did not converge, if the series is complete.
+func (s *Series) status() trustregion.Status {
+	counts := s.Statuses()
+	switch {
+	case len(s.Cycles) < s.experiment.Cycles.Count:
+		return trustregion.TimeLimit
+	case counts[trustregion.Converged.String()] == len(s.Cycles):
+		return trustregion.Converged
+	}
+	commonest := trustregion.IterationLimit
+	for _, status := range []trustregion.Status{trustregion.AccuracyLimit, trustregion.Stalled} {
+		if counts[status.String()] > counts[commonest.String()] {
+			commonest = status
+		}
+	}
+	return commonest
+}
+
+// gather returns what all the cycles made of group k.
+func (s *Series) gather(k int) GroupOutcome {
+	g := s.experiment.Groups[k]
+	whole := GroupOutcome{Group: g}
+	if !g.Drawn {
+		whole.Rows = slices.Clone(g.Rows)
+		for _, i := range usable(g.Rows) {
+			whole.Rows[i].LeftOut, whole.Rows[i].Departure = notReached, Unknown()
+		}
+	}
+	for cycle, c := range s.Cycles {
+		part := c.Groups[k]
+		whole.Cost, whole.InitialCost = whole.Cost+part.Cost, whole.InitialCost+part.InitialCost
+		for _, r := range part.Rows {
+			row := g.Rows[r.Index]
+			row.LeftOut, row.Value, row.Departure = r.LeftOut, r.Value, r.Departure
+			if !g.Drawn {
+				whole.Rows[r.Index] = row
+				continue
+			}
+			row.Step += cycle * s.experiment.Cycles.Advance
+			whole.Rows = append(whole.Rows, row)
+		}
+	}
+	return whole
+}

@@ -1,0 +1,177 @@
+package experiment
+
+import (
+	"context"
+	"slices"
+
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// Window is one analysis, ready to solve. It shares nothing that changes with any
+// other, so several may be solved at once, each by one goroutine.
+type Window struct {
+	Experiment *Experiment
+
+	Problem  trustregion.Problem // with no terms, if a cycle has no observations
+	Start    []float64           // nil: the background
+	Settings trustregion.Settings
+	Truth    []float64 // in twin experiments only
+
+	Groups []*Share
+
+	// candidates is the problem before quality control, without weights. It has terms
+	// only if some group rejects or withholds.
+	candidates trustregion.Problem
+
+	workspaces []workspace
+}
+
+// Share is the part of a group that is in one window.
+type Share struct {
+	Group *Group
+
+	// Rows are the window's own copies of some of the group's.
+	Rows []Row
+
+	// Warning says how the values seem not to be what they are taken for, or is "".
+	Warning string
+
+	indices []int // of Rows among the group's; nil if they are all of those
+	offset  int   // the window's start, in the steps of Rows
+
+	candidates, terms []term // before and after quality control
+	workspace         *workspace
+}
+
+// term is the usable rows of one reading.
+type term struct {
+	*subnetwork
+	index int   // into the problem's terms
+	rows  []int // into the share's Rows
+}
+
+// Window returns window k, counted from 0, given the background's state and any truth at its
+// start: for the first, see [Experiment.Start]. It draws a twin's values, and leaves out the rows
+// that are rejected or withheld.
+func (e *Experiment) Window(ctx context.Context, k int, background, truth []float64) (*Window, error) {
+	w, err := e.newWindow(truth, func(*Group) int { return k })
+	if err == nil {
+		err = w.draw(ctx, k)
+	}
+	if err == nil {
+		err = w.control(ctx, background)
+	}
+	if err == nil {
+		err = w.complete(ctx, background)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// Specimen returns a window in which every operator and covariance of a cycled experiment
+// can be tested: it has the first rows of each group, whichever cycle those are in. It is not
+// for solving, since it has no drawn values and no quality control.
+func (e *Experiment) Specimen(ctx context.Context) (*Window, error) {
+	background, truth := e.Start()
+	w, err := e.newWindow(truth, (*Group).firstCycle)
+	if err == nil {
+		err = w.complete(ctx, background)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return w, nil
+}
+
+// Release passes the window's operators on to the next that is made, which is then
+// spared building them. The window must not be solved or scored afterwards.
+func (w *Window) Release() {
+	if w.workspaces != nil {
+		w.Experiment.workspaces.put(w.workspaces)
+		w.workspaces = nil
+	}
+}
+
+// newWindow takes the rows of each group from the cycle given.
+func (e *Experiment) newWindow(truth []float64, cycleOf func(*Group) int) (*Window, error) {
+	w := &Window{Experiment: e, Truth: truth, Settings: e.Settings, workspaces: e.workspaces.take(len(e.Groups))}
+	for k, g := range e.Groups {
+		s := &Share{Group: g, workspace: &w.workspaces[k]}
+		if e.Cycles == nil || g.Drawn {
+			s.Rows = slices.Clone(g.Rows)
+		} else {
+			s.indices, s.offset = g.shares[cycleOf(g)], cycleOf(g)*e.Cycles.Advance
+			for _, i := range s.indices {
+				s.Rows = append(s.Rows, g.Rows[i])
+			}
+		}
+		var err error
+		if s.candidates, err = s.findTerms(); err != nil {
+			return nil, err
+		}
+		w.Groups = append(w.Groups, s)
+	}
+	w.number(candidateTerms)
+	return w, nil
+}
+
+// complete assembles the problem that is to be solved, from the rows that are still in.
+func (w *Window) complete(ctx context.Context, background []float64) (err error) {
+	e := w.Experiment
+	for _, s := range w.Groups {
+		if s.terms, err = s.findTerms(); err != nil {
+			return err
+		}
+		for _, t := range s.terms {
+			if err := t.weigh(ctx, s.Group); err != nil {
+				return err
+			}
+		}
+		s.workspace.retain(slices.Concat(s.candidates, s.terms))
+	}
+	w.number(usedTerms)
+	if w.Problem, err = w.assemble(ctx, e.dynamics(background), usedTerms); err != nil {
+		return err
+	}
+	if e.Initial != nil {
+		w.Start = resize(e.Initial, unknowns(w.Problem, e.Size))
+	}
+	w.chooseSignalSamples()
+	return nil
+}
+
+// chooseSignalSamples leaves large problems alone, since each sample is one low-accuracy solve.
+func (w *Window) chooseSignalSamples() {
+	const samples, mostUnknowns, mostRows = 20, 50_000, 5_000
+	rows := 0
+	for _, t := range w.Problem.Terms {
+		rows += len(t.Values)
+	}
+	if e := w.Experiment; e.AutoSignal && unknowns(w.Problem, e.Size) <= mostUnknowns && rows <= mostRows {
+		w.Settings.SignalSamples = samples
+	}
+}
+
+// Warnings returns those of the window's groups.
+func (w *Window) Warnings() (all []string) {
+	for _, s := range w.Groups {
+		if s.Warning != "" {
+			all = append(all, s.Warning)
+		}
+	}
+	return all
+}
+
+// givenStart returns the start as the user gave it.
+func (w *Window) givenStart() []float64 {
+	if w.Start != nil {
+		return w.Start
+	}
+	return w.Problem.Background.State
+}
+
+// StartInBounds returns the nearest point to the start at which operators may be evaluated.
+// The caller must not change it.
+func (w *Window) StartInBounds() []float64 { return w.Experiment.within(w.givenStart()) }

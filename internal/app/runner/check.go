@@ -1,0 +1,36 @@
+package runner
+
+import (
+	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/verify"
+)
+
+// Parts returns all that can be tested of a run.
+func (r *Run) Parts() []experiment.Part { return r.withWindow(r.Window.Parts()) }
+
+// PluginParts is [Run.Parts] without what trustvar itself provides. It is nil if the run has no plugin.
+func (r *Run) PluginParts() (parts []experiment.Part) {
+	for _, part := range r.Window.Parts() {
+		if verify.Stored(part.Operator) {
+			part.Operator = nil
+		}
+		if !verify.Foreign(part.Covariance) {
+			part.Covariance = nil
+		}
+		if part.Operator != nil || part.Covariance != nil {
+			parts = append(parts, part)
+		}
+	}
+	if parts == nil || verify.Stored(r.Experiment.Model) {
+		return parts
+	}
+	return r.withWindow(parts)
+}
+
+// withWindow adds the model over the run's window, if it has one, to parts.
+func (r *Run) withWindow(parts []experiment.Part) []experiment.Part {
+	if model := r.Window.Problem.Model; model != nil {
+		return append(parts, experiment.Part{Name: "model, over the window", Operator: model})
+	}
+	return parts
+}

@@ -1,0 +1,115 @@
+package cf
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/assimilation"
+)
+
+// Grid returns the one that the field's coordinates give, if it has them.
+func (y *Layout) Grid() (grid assimilation.Grid, ok bool) {
+	return assimilation.Grid{Lat: y.Lat.Values, Lon: y.Lon.Values}, y.Lat.Values != nil && y.Lon.Values != nil
+}
+
+// Layered reports whether the field has more than one level.
+func (y *Layout) Layered() bool { return len(y.Level.Offsets) > 1 }
+
+// Levels returns those of the field, which are numbered from 0 if the file gives none.
+func (y *Layout) Levels() assimilation.Levels {
+	if y.Level.Values != nil {
+		return y.Level.Values
+	}
+	levels := make(assimilation.Levels, len(y.Level.Offsets))
+	for k := range levels {
+		levels[k] = float64(k)
+	}
+	return levels
+}
+
+// Axes yields each with its name, in the order of the state.
+func (y *Layout) Axes(yield func(name string, axis *Axis) bool) {
+	_ = yield("level", &y.Level) && yield("latitude", &y.Lat) && yield("longitude", &y.Lon)
+}
+
+// Mismatch is a node of an array's axis that is not the grid's.
+type Mismatch struct {
+	Axis      string
+	Index     int
+	Own, Grid float64
+}
+
+// Align puts each axis in the order of the grid's, or returns why it cannot. The lengths must
+// agree, except that a field with one level may lie at the surface of any number.
+func (y *Layout) Align(levels assimilation.Levels, grid assimilation.Grid) *Mismatch {
+	if !y.Layered() && len(levels) != 1 {
+		y.Level.Values = nil
+	}
+	return cmp.Or(y.Level.align("level", levels, sameLevel), y.Lat.align("latitude", grid.Lat, sameDegrees), y.Lon.align("longitude", grid.Lon, sameDegrees))
+}
+
+// Profile takes the data of an array that has a value for each level, and returns them in
+// the order of the levels given, whatever that of the array's own coordinate.
+func (v Stored) Profile(data []float64, levels assimilation.Levels) ([]float64, *Mismatch, error) {
+	d := slices.Index(v.Shape, len(data))
+	if v.Dims == nil || d < 0 {
+		return data, nil, nil
+	}
+	coordinates, err := v.coordinates()
+	if err != nil || !vertical.marks(coordinates[d]) {
+		return data, nil, err
+	}
+	axis := Axis{Values: coordinates[d].Data, Offsets: offsetsAlong([]int{len(data)}, 0)}
+	if mismatch := axis.align("level", levels, sameLevel); mismatch != nil {
+		return nil, mismatch, nil
+	}
+	profile := make([]float64, len(data))
+	for k, at := range axis.Offsets {
+		profile[k] = data[at]
+	}
+	return profile, nil, nil
+}
+
+func (a *Axis) align(name string, grid []float64, same func(a, b float64) bool) *Mismatch {
+	if i := a.follow(grid, same); i >= 0 {
+		return &Mismatch{name, i, a.Values[i], grid[i]}
+	}
+	return nil
+}
+
+// follow puts the axis in the order of the grid's, if it has the same nodes
+// reversed, or starting elsewhere round the globe. Otherwise it returns the index
+// of a node that differs, and else -1.
+func (a *Axis) follow(grid []float64, same func(a, b float64) bool) int {
+	if a.Values == nil {
+		return -1
+	}
+	n := len(grid)
+	for start, value := range a.Values {
+		if !same(value, grid[0]) {
+			continue
+		}
+		for _, step := range []int{1, n - 1} {
+			var offsets []int
+			for i := 0; i < n && same(a.Values[(start+i*step)%n], grid[i]); i++ {
+				offsets = append(offsets, a.Offsets[(start+i*step)%n])
+			}
+			if len(offsets) == n {
+				a.Offsets = offsets
+				return -1
+			}
+		}
+	}
+	for i := range n {
+		if !same(a.Values[i], grid[i]) {
+			return i
+		}
+	}
+	return -1
+}
+
+// Files often hold their coordinates in single precision.
+func sameDegrees(a, b float64) bool { return math.Abs(math.Remainder(a-b, 360)) <= 1e-4 }
+
+func sameLevel(a, b float64) bool { return math.Abs(a-b) <= 1e-6*math.Abs(b) }

@@ -1,0 +1,10 @@
+// Package globe holds the rule that says when a grid goes round the Earth.
+package globe
+
+// Closes reports whether the gap from a grid's last longitude round to its first is a
+// cell too, given the widths of the cells at either end.
+func Closes(gap, first, last float64) bool {
+	// The margin is for coordinates that were rounded. A missing column doubles the gap.
+	const margin = 1.01
+	return gap <= margin*max(first, last)
+}
