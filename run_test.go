@@ -48,7 +48,7 @@ func TestRunServesALibrary(t *testing.T) {
 	if err := os.CopyFS(dir, os.DirFS(filepath.Join("examples", "plugin-c"))); err != nil {
 		t.Fatal(err)
 	}
-	compile := exec.Command(testenv.Program(t, "cc"), "-shared", "-fPIC", "-Iplugins/c", "-o", filepath.Join(dir, "model.so"), filepath.Join(dir, "model.c"), "-lm")
+	compile := exec.Command(testenv.Program(t, "cc"), "-shared", "-fPIC", "-Iplugins/c/include", "-o", filepath.Join(dir, "model.so"), filepath.Join(dir, "model.c"), "-lm")
 	if output, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}

@@ -132,3 +132,13 @@ func TestLibrariesDependOnNoFormatsYAMLOrGRPC(t *testing.T) {
 		}
 	}
 }
+
+func TestOutputsDoNotDependOnTheLoader(t *testing.T) {
+	all := dependencies(t)
+	for _, name := range []string{"experiment", "report", "page", "checkpoint"} {
+		paths, found := all["internal/app/"+name]
+		if !found || slices.ContainsFunc(paths, func(path string) bool { return matches(path, module+"/internal/app/runfile/...") }) {
+			t.Errorf("%s is missing, or depends on runfile", name)
+		}
+	}
+}
