@@ -5,8 +5,10 @@
 //
 // # Child processes
 //
-// A bundled model, a C or Fortran library, and libnetcdf each run in a child process, so that
-// none can crash the caller. The child is the caller's own executable, started again with an
+// A bundled model and libnetcdf each run in a child process, so that neither can crash the
+// caller. The child is the caller's own executable, started again with an
 // argument that this module acts on during initialisation. It never reaches main, but the
 // init functions of packages that do not import this one may run in it.
+//
+// A C or Fortran library is served by the trustvar command, which must be on the PATH.
 package trustvar

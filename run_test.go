@@ -40,7 +40,7 @@ func TestRunGivesTheWeightedMeanAndWritesItsFiles(t *testing.T) {
 	}
 }
 
-func TestRunServesALibrary(t *testing.T) {
+func TestALibraryNeedsTheCommand(t *testing.T) {
 	if testing.Short() || runtime.GOOS != "linux" {
 		t.Skip("compiles a shared library for Linux")
 	}
@@ -52,16 +52,17 @@ func TestRunServesALibrary(t *testing.T) {
 	if output, err := compile.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	path := filepath.Join(dir, "run.yaml")
-	r, err := trustvar.Run(t.Context(), path, trustvar.Options{Output: t.TempDir()})
-	if err != nil || r.Status != trustregion.Converged {
-		t.Fatalf("the result is %v, and the error %v", r, err)
+	bin := t.TempDir()
+	if output, err := exec.Command(testenv.Program(t, "go"), "build", "-o", bin, "./cmd/trustvar").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
 	}
-
-	if err := os.WriteFile(filepath.Join(dir, "model.so"), []byte("no library"), 0o600); err != nil {
-		t.Fatal(err)
+	path, o := filepath.Join(dir, "run.yaml"), trustvar.Options{Output: t.TempDir()}
+	t.Setenv("PATH", bin+string(filepath.ListSeparator)+os.Getenv("PATH"))
+	if r, err := trustvar.Run(t.Context(), path, o); err != nil || r.Status != trustregion.Converged {
+		t.Errorf("the result is %v, and the error %v", r, err)
 	}
-	if _, err := trustvar.Run(t.Context(), path, trustvar.Options{Output: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "model.so") {
-		t.Errorf("a file that is no library gave %v", err)
+	t.Setenv("PATH", dir)
+	if _, err := trustvar.Run(t.Context(), path, o); err == nil || !strings.Contains(err.Error(), "put it on the PATH") {
+		t.Errorf("without the command, the error is %v", err)
 	}
 }

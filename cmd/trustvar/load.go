@@ -18,7 +18,8 @@ func addSetFlag(cmd *cobra.Command, set *[]string) {
 // pluginOutput. The caller must close the result.
 func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runner.Run, error) {
 	run, err := runner.Open(cmd.Context(), path, runfile.Options{
-		Set: set, PluginOutput: pluginOutput, Builtin: serveCommand,
+		Set: set, PluginOutput: pluginOutput,
+		Builtin: func(name string) ([]string, error) { return serveCommand(name), nil },
 	})
 	if err == nil {
 		warn(cmd, run.Warnings...)

@@ -117,7 +117,7 @@ func folder(t *testing.T, text string) string {
 }
 
 func options(set ...string) runfile.Options {
-	return runfile.Options{Set: set, Builtin: func(name string) []string { return []string{self, "builtin", name} }}
+	return runfile.Options{Set: set, Builtin: func(name string) ([]string, error) { return []string{self, "builtin", name}, nil }}
 }
 
 // loaded is the first window of a run file, and what that does not hide of its experiment.

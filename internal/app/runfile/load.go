@@ -24,7 +24,7 @@ type Options struct {
 
 	// Builtin returns the command that serves a bundled model, or the shared library
 	// at an absolute path.
-	Builtin func(name string) []string
+	Builtin func(name string) ([]string, error)
 
 	// PluginOutput receives what plugins print.
 	PluginOutput io.Writer

@@ -56,7 +56,7 @@ func (l *launcher) command(p *spec.Plugin) (command []string, err error) {
 		if l.options.Builtin == nil {
 			return nil, errNoBuiltin
 		}
-		return l.options.Builtin(served), nil
+		return l.options.Builtin(served)
 	}
 	for i, argument := range p.Command {
 		word := argument.Text
@@ -71,7 +71,7 @@ func (l *launcher) command(p *spec.Plugin) (command []string, err error) {
 	}
 	// This very program is meant, which need not be on the path.
 	if len(command) == 4 && slices.Equal(command[:3], []string{"trustvar", "plugin", "serve"}) && l.options.Builtin != nil {
-		return l.options.Builtin(command[3]), nil
+		return l.options.Builtin(command[3])
 	}
 	return command, nil
 }

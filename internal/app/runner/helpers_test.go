@@ -65,7 +65,7 @@ func job(t *testing.T, dir, text string, set ...string) runner.Job {
 		t.Fatal(err)
 	}
 	run, err := runner.Open(t.Context(), path, runfile.Options{
-		Set: set, Builtin: func(name string) []string { return []string{testkit.Must(os.Executable()), "serve", name} },
+		Set: set, Builtin: func(name string) ([]string, error) { return runner.Self("serve", name), nil },
 	})
 	if err != nil {
 		t.Fatal(err)
