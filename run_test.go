@@ -41,7 +41,8 @@ func TestRunGivesTheWeightedMeanAndWritesItsFiles(t *testing.T) {
 }
 
 func TestALibraryNeedsTheCommand(t *testing.T) {
-	if testing.Short() || runtime.GOOS != "linux" {
+	testenv.Slow(t)
+	if runtime.GOOS != "linux" {
 		t.Skip("compiles a shared library for Linux")
 	}
 	dir := t.TempDir()

@@ -14,6 +14,7 @@ import (
 )
 
 func TestCoarseProductsOfAPluginSaveWork(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	example, binary := filepath.Join(testenv.Root(t), "examples", "plugin-accuracy"), filepath.Join(t.TempDir(), "model.exe")
 	if output, err := exec.Command(testenv.Program(t, "go"), "build", "-C", example, "-o", binary, ".").CombinedOutput(); err != nil {

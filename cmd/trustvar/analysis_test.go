@@ -81,6 +81,7 @@ func (d diagnosed) rejected() map[float64]float64 {
 }
 
 func TestHurricaneBobIsCloserToWithheldStations(t *testing.T) {
+	testenv.Slow(t)
 	for i, hour := range []string{"081906", "081912", "081918", "082000"} {
 		d := analyse(t, fromManual(t, "pmsl_hPa"), "diagnostics.signal_samples=0",
 			"background.state.file="+testenv.Shared(t, "hurricane-bob/bob_forecast_latlon.nc"), fmt.Sprint("background.state.at.time=", i+1),
@@ -98,6 +99,7 @@ func TestHurricaneBobIsCloserToWithheldStations(t *testing.T) {
 }
 
 func TestGlobalAnalysisOfAirportTemperatures(t *testing.T) {
+	testenv.Slow(t)
 	d := analyse(t, fromManual(t, "metars"), "observations.0.file="+testenv.Shared(t, "metars_2020100106.csv"))
 	g := d.Observations[0]
 	// A platform in the Gulf of Mexico reports −40 °C.
@@ -107,6 +109,7 @@ func TestGlobalAnalysisOfAirportTemperatures(t *testing.T) {
 }
 
 func TestBothLayoutsOfIODA(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Program(t, "ncdump") // which comes with libnetcdf
 	current := analyse(t, fromManual(t, "ObsValue"), "observations.0.file="+testenv.Shared(t, "ioda/sfc_tv_obs_2018041500.nc4"))
 	older := analyse(t, strings.ReplaceAll(fromManual(t, "ObsValue"), "virtualTemperature", "virtual_temperature"),
@@ -140,6 +143,7 @@ observations: [{covariance: {sigma: 0.5}}]`, n))
 }
 
 func TestBundledChannelImprovesOnItsBackground(t *testing.T) {
+	testenv.Slow(t)
 	text := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "configs", "qg-4dvar.yaml")))
 	if d := analyse(t, string(text), "diagnostics.signal_samples=0"); !(d.Twin.Analysis < 0.7*d.Twin.Background) {
 		t.Errorf("got %+v", d.Twin)
@@ -147,6 +151,7 @@ func TestBundledChannelImprovesOnItsBackground(t *testing.T) {
 }
 
 func TestAnalysisAlignsWithItsBackgroundInXarray(t *testing.T) {
+	testenv.Slow(t)
 	python, dir := testenv.Python(t, "xarray", "netCDF4"), t.TempDir()
 	script := func(args ...string) {
 		cmd := exec.Command(python, slices.Concat([]string{filepath.Join("testdata", "aligned.py"), dir}, args)...)

@@ -88,6 +88,7 @@ func (f fitted) in(names ...string) (values, errors []float64) {
 }
 
 func TestNIST(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	var digits []float64
 	leastInErrors, mean := math.Inf(1), 0.0
@@ -137,6 +138,7 @@ func serveDecay() {
 }
 
 func TestHardFits(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	over := func(formula, rest string) string {
 		return fmt.Sprintf("observations: [{operator: {formula: %q}, %s}]\n", formula, rest)
@@ -240,6 +242,7 @@ func TestBundledFits(t *testing.T) {
 }
 
 func TestEverySolverKeyTakesEffect(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	plain := bundled(t, "fit")
 	// Finite-precision CG needs far more than 30 iterations on this, unless it reorthogonalises.

@@ -106,6 +106,7 @@ func mustNotBeTorn(t *testing.T, output, whole string) {
 }
 
 func TestAKilledHostResumesToTheSameAnswer(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	s, whole := newSite(t, bundled(t, "lorenz96-4dvar"), "observations.0.repeat_at=[0, 3, 6]", "twin.spin_up=100"), t.TempDir()
 	began := time.Now()

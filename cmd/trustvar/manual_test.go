@@ -31,6 +31,7 @@ func forEachPage(t *testing.T, fn func(t *testing.T, path, text string)) {
 }
 
 func TestTheManualsCommandsRun(t *testing.T) {
+	testenv.Slow(t)
 	forEachPage(t, func(t *testing.T, _, text string) {
 		if !strings.Contains(text, "```sh\n") {
 			return

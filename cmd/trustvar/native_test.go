@@ -30,6 +30,7 @@ func needsLibraries(t *testing.T, compilers ...string) {
 }
 
 func TestLibraryScripts(t *testing.T) {
+	testenv.Slow(t)
 	needsLibraries(t, "gcc", "g++", "gfortran")
 	if runtime.GOOS != "linux" {
 		t.Skip("the scripts expect the messages of Linux's loader")
@@ -58,6 +59,7 @@ func shell(t *testing.T, dir, script string) string {
 }
 
 func TestLibrariesGiveTheCostOfTheBundledModel(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	root := testenv.Root(t)
 	solve := func(t *testing.T, model string) outcome {
@@ -90,6 +92,7 @@ func TestLibrariesGiveTheCostOfTheBundledModel(t *testing.T) {
 }
 
 func TestNewPluginsWorkByTheCommandsPrinted(t *testing.T) {
+	testenv.Slow(t)
 	for language, needs := range map[string]func(*testing.T){
 		"go":      func(t *testing.T) { testenv.Program(t, "go") },
 		"python":  func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") },

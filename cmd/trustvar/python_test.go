@@ -26,6 +26,7 @@ var pythons = map[string]bool{"alone": false, "on two ranks": true}
 func asList(words ...string) string { return string(testkit.Must(json.Marshal(words))) }
 
 func TestPythonGivesTheCostOfTheBundledModel(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, mpi := range pythons {
 		t.Run(name, func(t *testing.T) {
@@ -46,6 +47,7 @@ func TestPythonGivesTheCostOfTheBundledModel(t *testing.T) {
 }
 
 func TestPythonCovarianceGivesTheCostOfItsMatrix(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	command, _ := pythonOn(t, false)
 	const script = "import trustvar\nclass C:\n def apply(self, x): return x + x.sum()\ntrustvar.serve(C)"

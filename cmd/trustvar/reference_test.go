@@ -66,6 +66,7 @@ func stations(t *testing.T) string {
 
 // The expected figures come from dense algebra.
 func TestStationAnalysisOpensInXarray(t *testing.T) {
+	testenv.Slow(t)
 	o := converge(t, stations(t), "solver.tolerance=1e-12")
 	if g := o.Observations[0]; g.Used != 917 || g.Read != 2021 || o.Counts.Iterations != 1 ||
 		math.Abs(o.InitialCost-1311.1823278) > 1e-7 || math.Abs(o.Cost-397.8564793) > 1e-7 {
@@ -89,6 +90,7 @@ print([float(field.sel(lat=lat, lon=lon)) for lat, lon in [(40, -105), (42, -87.
 }
 
 func TestAdaptiveAccuracySavesCovarianceProducts(t *testing.T) {
+	testenv.Slow(t)
 	for _, tolerance := range []float64{1e-6, 1e-8} {
 		set := []string{fmt.Sprint("solver.tolerance=", tolerance), "observations.stations.covariance.preconditioner=none"}
 		adaptive, fixed := converge(t, stations(t), set...), converge(t, stations(t), append(set, "solver.accuracy.fixed=1e-10")...)
@@ -100,6 +102,7 @@ func TestAdaptiveAccuracySavesCovarianceProducts(t *testing.T) {
 }
 
 func TestPreconditioningSavesCovarianceProducts(t *testing.T) {
+	testenv.Slow(t)
 	for _, tolerance := range []string{"solver.tolerance=1e-6", "solver.tolerance=1e-8"} {
 		nested := converge(t, stations(t), tolerance, "observations.stations.covariance.preconditioner=none", "solver.accuracy.fixed=1e-10")
 		if o := converge(t, stations(t), tolerance); 15*o.Counts.CovarianceProducts > nested.Counts.CovarianceProducts || o.Estimated {
@@ -109,6 +112,7 @@ func TestPreconditioningSavesCovarianceProducts(t *testing.T) {
 }
 
 func TestLowerPrecisionKeepsTheStationAnalysisProved(t *testing.T) {
+	testenv.Slow(t)
 	for setting, rounded := range map[string]bool{
 		"solver.precision=auto": true, "solver.precision=double": false, "solver.accuracy=full": false, "solver.accuracy.fixed=1e-10": false,
 	} {
@@ -231,6 +235,7 @@ observations:
 
 // The example's observations are the model's from [2, -0.5], to two decimals.
 func TestSeparatelyBuiltPlugin(t *testing.T) {
+	testenv.Slow(t)
 	x := converge(t, filepath.Join(testenv.Root(t), "examples", "plugin-go", "run.yaml")).solution()
 	if !floats.EqualApprox(x, []float64{2, -0.5}, 0.01) {
 		t.Errorf("the pendulum started at %v", x)

@@ -110,6 +110,7 @@ func checkFreed(t *testing.T, maps string) {
 }
 
 func TestFiftyKills(t *testing.T) {
+	testenv.Slow(t)
 	temp := t.TempDir()
 	t.Setenv("TMPDIR", temp)
 	const text = `
@@ -140,6 +141,7 @@ observations: [{operator: {select: [0, 2, 4]}, repeat_at: [1, 2, 4], covariance:
 }
 
 func TestKilledPython(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for name, mpi := range pythons {
 		t.Run(name, func(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -12,9 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
-	"github.com/trustvar/trustvar/internal/app/output"
-	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
 
@@ -94,35 +91,13 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	if f.output == "" {
-		name := strings.TrimSuffix(filepath.Base(path), ".gz")
-		f.output = strings.TrimSuffix(name, filepath.Ext(name)) + "-results"
+		f.output = runner.DefaultDir(strings.TrimSuffix(path, ".gz"))
 	}
-	a, err := linearsystem.ReadMatrix(path)
-	if err != nil {
-		return err
+	r, failure := runner.System{Matrix: path, RightHandSide: f.rhs, Dir: f.output, Settings: f.settings, Began: began}.Do(cmd.Context())
+	if r == nil {
+		return failure
 	}
-	n, _ := a.Dims()
-	b, err := linearsystem.ReadRightHandSide(f.rhs, n)
-	if err != nil {
-		return err
-	}
-	if err := output.Prepare(f.output, linearsystem.Files(), []string{path, f.rhs}); err != nil {
-		return err
-	}
-
-	products := &page.Recorder{}
-	f.settings.Observer = linearsystem.Record(products, f.settings.Observer)
-	result, failure := stored.Solve(cmd.Context(), a, b, f.settings)
-	if errors.Is(failure, operators.ErrEigenvalueBound) {
-		failure = fmt.Errorf("%w; lower --smallest-eigenvalue, or leave it out", failure)
-	}
-	if result.X == nil {
-		return fmt.Errorf("%s: %w", path, failure)
-	}
-	r := linearsystem.NewReport(result, f.settings.Epsilon, time.Since(began))
-	if err := r.Write(f.output, filepath.Base(path), products); err != nil {
-		return errors.Join(failure, err)
-	}
+	var err error
 	if f.json {
 		err = r.WriteJSON(cmd.OutOrStdout())
 	} else if !f.quiet {

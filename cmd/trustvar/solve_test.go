@@ -15,6 +15,7 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -63,6 +64,7 @@ func TestSolveSaysWhenItsBoundIsEstimated(t *testing.T) {
 }
 
 func TestReproduceWritesItsFiles(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	tables := string(testkit.Must(exec.Command("trustvar", "reproduce", "-o", dir).Output()))
 	if !strings.HasPrefix(tables, string(testkit.Must(os.ReadFile(filepath.Join(dir, "tables.txt"))))) ||

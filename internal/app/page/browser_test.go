@@ -134,6 +134,7 @@ const inspect = `(async () => {
 })()`
 
 func TestInChromium(t *testing.T) {
+	testenv.Slow(t)
 	const hostile = `"'></title></svg><script>console.error(1)</script><img src=absent.png><i>&amp;{{.}}%d`
 	path := filepath.Join(t.TempDir(), "report.html")
 	must(t, os.WriteFile(path, []byte(render(t, everything(hostile, 20, 30, noise()))), 0o600))

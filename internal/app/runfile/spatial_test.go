@@ -16,6 +16,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 const (
@@ -218,6 +219,7 @@ func TestWhatEntersTheFingerprint(t *testing.T) {
 
 // Stored whole, their covariance would be refused.
 func TestManyStationsStaySparse(t *testing.T) {
+	testenv.Slow(t)
 	const stations = 100_000
 	path := folder(t, `grid: {lat: {from: -90, to: 90, step: 5}, lon: {from: 0, to: 355, step: 5}}
 background: {state: 0, covariance: {sigma: 1, correlation: matern, length: 1000}}

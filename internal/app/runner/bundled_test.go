@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -23,6 +24,7 @@ func meanRMSE(t *testing.T, name string, seeds int, set ...string) (mean float64
 }
 
 func TestCyclesScoreAsDAPPERRecords(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		name     string
 		set      []string
@@ -42,6 +44,7 @@ func TestCyclesScoreAsDAPPERRecords(t *testing.T) {
 }
 
 func TestWeakConstraintBeatsStrongWithABiasedModel(t *testing.T) {
+	testenv.Slow(t)
 	weak := meanRMSE(t, "lorenz96-weak", 2)
 	for _, sigma := range []string{"0.4", "1"} { // a looser background does not make up for it
 		if strong := meanRMSE(t, "lorenz96-weak", 2, "model.error=null", "background.covariance.sigma="+sigma); weak > 0.8*strong {

@@ -126,7 +126,7 @@ func resumable(failure error) error {
 	return fmt.Errorf("%w\nthe run can go on from its checkpoint with --resume", failure)
 }
 
-// DefaultDir returns the output folder of the run file at path, if none is given.
+// DefaultDir returns the output folder for the input at path, if none is given.
 func DefaultDir(path string) string {
 	return strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)) + "-results"
 }
