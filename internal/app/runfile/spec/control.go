@@ -19,11 +19,11 @@ type Withhold struct {
 	Seed     uint64
 }
 
-func (r reader) reject(v yamldoc.Value) *Reject {
+func (s *Spec) reject(v yamldoc.Value) *Reject {
 	if !v.Given() {
 		return nil
 	}
-	if r.spec.Background == nil {
+	if s.Background == nil {
 		v.Failf("needs a background to measure departures from; without one, use a loss")
 	}
 	return &Reject{v.Place, v.Number("a positive number of standard deviations", func(x float64) bool { return x > 0 })}
@@ -52,7 +52,7 @@ func seed(v yamldoc.Value) uint64 {
 }
 
 // signalSamples reads the diagnostics.
-func (r reader) signalSamples(v yamldoc.Value) *Count {
+func (s *Spec) signalSamples(v yamldoc.Value) *Count {
 	const most = 100_000
 	v.Keys("signal_samples")
 	samples := v.Get("signal_samples")
@@ -60,7 +60,7 @@ func (r reader) signalSamples(v yamldoc.Value) *Count {
 		return nil
 	}
 	count := &Count{Place: samples.Place, N: samples.Int(0, most)}
-	if r.spec.Background == nil && count.N > 0 {
+	if s.Background == nil && count.N > 0 {
 		samples.Failf("has no effect without a background")
 	}
 	return count

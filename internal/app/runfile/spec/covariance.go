@@ -107,10 +107,10 @@ func (c *Covariance) correlate(v yamldoc.Value) {
 
 // checkInverse warns rather than refuses, so that one --set can switch a run
 // file from one method to the other.
-func (r reader) checkInverse(v yamldoc.Value, c *Covariance) {
+func (s *Spec) checkInverse(v yamldoc.Value, c *Covariance) {
 	if c != nil && c.Inverse.Method == operators.Cholesky {
 		for _, key := range []string{"preconditioner", "smallest_eigenvalue"} {
-			r.warn(v.Get(key), "has no effect with inverse: cholesky")
+			s.warn(v.Get(key), "has no effect with inverse: cholesky")
 		}
 	}
 }

@@ -17,7 +17,7 @@ type Cycle struct {
 	BurnIn int
 }
 
-func (r reader) cycle(v yamldoc.Value) *Cycle {
+func (s *Spec) cycle(v yamldoc.Value) *Cycle {
 	if !v.Given() {
 		return nil
 	}
@@ -28,17 +28,17 @@ func (r reader) cycle(v yamldoc.Value) *Cycle {
 		v.Need("advance", "the model steps from one analysis to the next")
 	}
 	c.Advance = cmp.Or(v.Get("advance").Int(1, MaxStep), c.Window)
-	if r.spec.Twin == nil {
+	if s.Twin == nil {
 		v.Refuse("has no effect without a twin experiment, whose errors it leaves out of the means", "burn_in")
 	}
 	return c
 }
 
 // checkTime checks the keys that concern the model against each other.
-func (r reader) checkTime(root yamldoc.Value) {
-	s, model := r.spec, root.Get("model")
+func (s *Spec) checkTime(root yamldoc.Value) {
+	model := root.Get("model")
 	if s.Cycle != nil {
-		r.checkCycle(root)
+		s.checkCycle(root)
 	}
 	if s.Model == nil {
 		root.Get("twin").Refuse("needs a model", "model")
@@ -63,8 +63,8 @@ func (r reader) checkTime(root yamldoc.Value) {
 	}
 }
 
-func (r reader) checkCycle(root yamldoc.Value) {
-	s, v := r.spec, root.Get("cycle")
+func (s *Spec) checkCycle(root yamldoc.Value) {
+	v := root.Get("cycle")
 	root.Refuse("conflicts with cycle, in which each analysis starts from its background", "initial", "parameters")
 	switch {
 	case s.Model == nil:
@@ -85,9 +85,9 @@ func (r reader) checkCycle(root yamldoc.Value) {
 }
 
 // climatology reads a multiple, alone or with the way to sample the model.
-func (r reader) climatology(v yamldoc.Value) *sample.Climate {
-	r.spec.climatological = true
-	if !r.spec.Root.Get("model").Given() {
+func (s *Spec) climatology(v yamldoc.Value) *sample.Climate {
+	s.climatological = true
+	if !s.Root.Get("model").Given() {
 		v.Failf("needs a model to run")
 	}
 	c := &sample.Climate{SpinUp: 1000, Samples: 10_000, Every: 1}

@@ -163,17 +163,17 @@ func (r reader) groupColumns(v yamldoc.Value) groupColumns {
 }
 
 // warnOfUnusedParameters can tell only where formulas are all that read the state.
-func (r reader) warnOfUnusedParameters(v yamldoc.Value) {
+func (s *Spec) warnOfUnusedParameters(v yamldoc.Value) {
 	var used []string
-	for _, g := range r.spec.Groups {
-		if f := g.Operator.Formula; f == nil || f.Expression == nil || r.spec.Model != nil {
+	for _, g := range s.Groups {
+		if f := g.Operator.Formula; f == nil || f.Expression == nil || s.Model != nil {
 			return
 		}
 		used = append(used, g.Operator.Formula.Names()...)
 	}
-	for _, name := range r.spec.Names() {
+	for _, name := range s.Names() {
 		if !slices.Contains(used, name) {
-			r.warn(v.Get(name), "no formula uses this parameter")
+			s.warn(v.Get(name), "no formula uses this parameter")
 		}
 	}
 }

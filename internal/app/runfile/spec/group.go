@@ -101,7 +101,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		Covariance: r.covariance(v.Get("covariance")),
 		Loss:       loss(v.Get("loss")),
 		Level:      r.vector(v.Get("level")),
-		Reject:     r.reject(v.Get("reject")),
+		Reject:     r.spec.reject(v.Get("reject")),
 		Withhold:   r.withhold(v.Get("withhold")),
 		Columns:    r.columns.vectors,
 	}
@@ -134,13 +134,13 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	}
 	v.Get("columns").Each(func(name string, column yamldoc.Value) {
 		if !r.columns.used[name] {
-			r.warn(column, "has no effect, since nothing in the group names this column")
+			r.spec.warn(column, "has no effect, since nothing in the group names this column")
 		}
 	})
 	if r.file != nil && !r.file.used {
 		v.Refuse("has no effect, since no key of the group names one of its columns or variables", "file")
 	}
-	r.checkInverse(v.Get("covariance"), g.Covariance)
+	r.spec.checkInverse(v.Get("covariance"), g.Covariance)
 	return g
 }
 

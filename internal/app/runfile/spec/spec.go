@@ -115,9 +115,9 @@ type reader struct {
 	variables []string // the names of the background's
 }
 
-func (r reader) warn(v yamldoc.Value, message string) {
+func (s *Spec) warn(v yamldoc.Value, message string) {
 	if v.Given() {
-		r.spec.Warnings = append(r.spec.Warnings, v.String()+": "+message)
+		s.Warnings = append(s.Warnings, v.String()+": "+message)
 	}
 }
 
@@ -143,9 +143,9 @@ func (r reader) root(v yamldoc.Value) {
 	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
 	s.Model = r.model(v.Get("model"), "error", "fgat")
 	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
-	s.Cycle = r.cycle(v.Get("cycle"))
+	s.Cycle = r.spec.cycle(v.Get("cycle"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
-	s.SignalSamples = r.signalSamples(v.Get("diagnostics"))
+	s.SignalSamples = r.spec.signalSamples(v.Get("diagnostics"))
 	s.Solver = solver(v.Get("solver"))
 	if check := v.Get("solver").Get("check_adjoint"); check.Given() {
 		s.NoAdjointCheck = !check.Bool()
@@ -153,13 +153,13 @@ func (r reader) root(v yamldoc.Value) {
 
 	if s.Parameters != nil {
 		s.Solver.Tolerance = cmp.Or(s.Solver.Tolerance, trustregion.RoundingLevel)
-		r.warnOfUnusedParameters(v.Get("parameters"))
+		r.spec.warnOfUnusedParameters(v.Get("parameters"))
 	}
 
 	if s.Background == nil && s.Initial == nil {
 		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
-	r.checkTime(v)
+	r.spec.checkTime(v)
 	if s.Twin != nil && s.Model == nil && s.Twin.SpinUp > 0 {
 		v.Get("twin").Refuse("needs a model", "spin_up")
 	}

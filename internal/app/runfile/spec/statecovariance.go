@@ -37,12 +37,12 @@ func (r reader) stateCovariance(v yamldoc.Value) *Covariance {
 		whose = "model error"
 	}
 	for _, key := range inverseKeys {
-		r.warn(v.Get(key), "has no effect, since the "+whose+"'s covariance is never inverted")
+		r.spec.warn(v.Get(key), "has no effect, since the "+whose+"'s covariance is never inverted")
 	}
 	c := &Covariance{Place: v.Place}
 	switch v.OneOf("sigma", "matrix", "library", "plugin", "attach", "ensemble", "hybrid", "climatology") {
 	case "climatology":
-		c.Climate = r.climatology(v.Get("climatology"))
+		c.Climate = r.spec.climatology(v.Get("climatology"))
 		v.Refuse("has no effect beside climatology", slices.Concat([]string{"correlation"}, correlationKeys, pluginKeys)...)
 	case "ensemble":
 		c.Ensemble = r.ensemble(v)
