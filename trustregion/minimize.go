@@ -18,7 +18,16 @@ func Minimize(ctx context.Context, p Problem, start []float64, settings Settings
 	}
 	defer l.at.dropQuadratic()
 
-	status, err := l.runInTime(ctx)
+	steps := ctx // the last linearisation lasts as long as this, and the diagnostics use it
+	if l.MaxTime > 0 {
+		var cancel context.CancelFunc
+		steps, cancel = context.WithTimeout(ctx, l.MaxTime)
+		defer cancel()
+	}
+	status, err := l.run(steps)
+	if ctx.Err() == nil && steps.Err() != nil && errors.Is(err, steps.Err()) {
+		status, err = TimeLimit, nil
+	}
 	l.stepper.release()
 	if err == nil {
 		err = l.refineForReport(ctx)
@@ -42,20 +51,6 @@ func failure(ctx context.Context) Status {
 		return Interrupted
 	}
 	return Failed
-}
-
-// runInTime runs the loop for at most MaxTime.
-func (l *loop) runInTime(ctx context.Context) (Status, error) {
-	if l.MaxTime <= 0 {
-		return l.run(ctx)
-	}
-	limited, cancel := context.WithTimeout(ctx, l.MaxTime)
-	defer cancel()
-	status, err := l.run(limited)
-	if ctx.Err() == nil && limited.Err() != nil && errors.Is(err, limited.Err()) {
-		return TimeLimit, nil
-	}
-	return status, err
 }
 
 const (
