@@ -13,6 +13,7 @@ import (
 // The script itself fails if a solver misses the minimum. It is called without
 // bench/run, so that a test installs nothing.
 func TestQuickRun(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		name  string
 		needs func(t *testing.T)
