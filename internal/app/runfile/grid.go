@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -19,7 +20,8 @@ type geometry struct {
 	arrays *arrays
 	size   *extent // of the state
 
-	grid       *assimilation.Grid
+	mesh       *globe.Mesh        // nil if the state has no geometry
+	grid       *assimilation.Grid // nil unless the mesh has axes of latitude and longitude
 	levels     assimilation.Levels
 	gridPlace  yamldoc.Place
 	levelUnits string // as a file declares them
@@ -52,7 +54,7 @@ func (g *geometry) setGrid(grid assimilation.Grid, at yamldoc.Place) error {
 	if err := grid.Validate(); err != nil {
 		return at.Wrap(err)
 	}
-	g.grid, g.gridPlace = &grid, at
+	g.grid, g.mesh, g.gridPlace = &grid, globe.OnAxes(grid.Lat, grid.Lon), at
 	if !g.sized {
 		return nil
 	}
@@ -65,7 +67,7 @@ func (g *geometry) setLevels(levels assimilation.Levels, at yamldoc.Place) error
 }
 
 // points returns the size of one level of the grid.
-func (g *geometry) points() int { return len(g.grid.Lat) * len(g.grid.Lon) }
+func (g *geometry) points() int { return g.mesh.Len() }
 
 // fixByGrid makes e the size of a field on all the levels, or on one.
 func (g *geometry) fixByGrid(e *extent, layered bool) error {

@@ -15,7 +15,8 @@ type variable struct {
 	name    string
 	size    *extent
 	start   int
-	layered bool // it is on all the levels of the grid
+	layered bool  // it is on all the levels of the grid
+	cells   []int // level·points + point of each component, ascending; nil if no cell is missing
 	state   *vector
 	errors  *errorModel // nil unless it has a covariance of its own
 

@@ -1,4 +1,5 @@
-// Package globe holds the rule that says when a grid goes round the Earth.
+// Package globe holds the geometry of points on the Earth: meshes, the location of a position
+// in them, and map projections. Angles are in degrees.
 package globe
 
 // Closes reports whether the gap from a grid's last longitude round to its first is a
