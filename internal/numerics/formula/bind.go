@@ -56,7 +56,7 @@ func (e *Expression) addTo(g *graph, bound map[string]int) int {
 		case opName:
 			ids[i] = bound[e.names[n.index]]
 		default:
-			args := [3]int{ids[n.args[0]], ids[n.args[1]]}
+			args := [3]int{ids[n.args[0]], ids[n.args[1]], ids[n.args[2]]}
 			ids[i] = g.do(n.op, args[:n.arity]...)
 		}
 	}

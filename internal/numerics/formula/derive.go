@@ -18,7 +18,7 @@ func (g *graph) differentiate(root int, variables []int) (derivatives []int, edg
 		n := g.nodes[id]
 		for k, operand := range n.args[:n.arity] {
 			square := n.op == opMul && n.args[0] == n.args[1]
-			if g.nodes[operand].on&onVariables == 0 || square && k == 1 {
+			if g.nodes[operand].on&onVariables == 0 || square && k == 1 || n.op.isFlat(k) {
 				continue
 			}
 			partial := g.partial(id, k)
@@ -65,6 +65,14 @@ func (g *graph) partial(v, k int) int {
 		return g.do(opPowSlope, a, b, v)
 	case n.op == opPow:
 		return g.do(opChain, v, g.do(opLog, a))
+	case n.op == opMax:
+		return g.do(opAbove, n.args[k], n.args[1-k])
+	case n.op == opMin:
+		return g.do(opAbove, n.args[1-k], n.args[k])
+	case n.op == opWhere && k == 1:
+		return g.do(opNot, g.do(opNot, a))
+	case n.op == opWhere:
+		return g.do(opNot, a)
 	}
 	// atan2(a, b) has the gradient (b, −a)/(a² + b²), here without squares to overflow.
 	inverse := g.do(opDiv, one, g.do(opHypot, a, b))
@@ -91,7 +99,9 @@ func (g *graph) slope(o op, a, v int) int {
 	case opSqrt:
 		return over(0.5, v)
 	case opAbs:
-		return g.do(opSign, a)
+		return g.do(opAbsSlope, a)
+	case opErf:
+		return g.do(opMul, g.number(2/math.SqrtPi), g.do(opExp, g.do(opNeg, g.do(opMul, a, a))))
 	case opSin:
 		return g.do(opCos, a)
 	case opCos:

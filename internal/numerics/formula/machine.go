@@ -144,7 +144,7 @@ func (m *machine) values(dst []float64) {
 func (m *machine) storeDerivative(dst []float64, stride, j, count int) {
 	for i, d := range m.registers[m.derivatives[j]][:count] {
 		if !(math.Abs(d) <= math.MaxFloat64) {
-			if again := m.forward(j, i); !math.IsNaN(again) {
+			if again := m.oneSided(j, i); !math.IsNaN(again) {
 				d = again
 			}
 		}
@@ -152,15 +152,38 @@ func (m *machine) storeDerivative(dst []float64, stride, j, count int) {
 	}
 }
 
-// forward recomputes one derivative from the variable up. In sqrt(a*x - a) at
-// x = 1 the reverse order meets ∞ − ∞, while this one cancels first and finds 0.
-func (m *machine) forward(j, i int) float64 {
-	clear(m.tangents)
-	m.tangents[m.variables[j]] = 1
-	for _, e := range slices.Backward(m.edges) {
-		m.tangents[e.node] += chain(m.registers[e.partial][i], m.tangents[e.operand])
+// oneSided returns the derivative from the right or, if that is zero or undefined, the
+// one from the left. A zero would tell a solver that the variable has no effect.
+func (m *machine) oneSided(j, i int) float64 {
+	right := m.forward(j, i, 1)
+	if right != 0 && !math.IsNaN(right) {
+		return right
 	}
-	return m.tangents[m.root]
+	if left := -m.forward(j, i, -1); left != 0 && !math.IsNaN(left) {
+		return left
+	}
+	return right
+}
+
+// forward computes the directional derivative of row i as variable j moves by ±1, from the
+// variable up. It serves where the reverse order fails: at a kink, and where that meets
+// ∞ − ∞, as in sqrt(a*x - a) at x = 1, while this order cancels first and finds 0.
+func (m *machine) forward(j, i int, direction float64) float64 {
+	t := m.tangents
+	clear(t)
+	t[m.variables[j]] = direction
+	for _, e := range slices.Backward(m.edges) {
+		n, partial := &m.nodes[e.node], m.registers[e.partial][i]
+		switch kink := math.IsNaN(partial); {
+		case kink && n.op == opAbs:
+			t[e.node] = math.Abs(t[e.operand])
+		case kink && (n.op == opMin || n.op == opMax):
+			t[e.node] = binary[n.op](t[n.args[0]], t[n.args[1]])
+		default:
+			t[e.node] += chain(partial, t[e.operand])
+		}
+	}
+	return t[m.root]
 }
 
 func fill(dst []float64, v float64) {

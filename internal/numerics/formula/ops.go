@@ -34,14 +34,32 @@ const (
 	opAsinh
 	opAcosh
 	opAtanh
+	opErf
+	opMin
+	opMax
+	opWhere
+
+	// These are piecewise constant: see [op.isFlat].
+	opSign
+	opFloor
+	opLess
+	opLessOrEqual
+	opEqual
+	opNot
+	opAnd
+	opOr
 
 	// The rest occur only in derivatives.
 	opChain
 	opPowSlope
 	opHypot
-	opSign
+	opAbsSlope
+	opAbove
 	opCount
 )
+
+// isFlat reports whether the derivative by operand number k is zero wherever it exists.
+func (o op) isFlat(k int) bool { return opSign <= o && o <= opOr || o == opWhere && k == 0 }
 
 var functions = map[string]op{
 	"exp": opExp, "log": opLog, "log10": opLog10, "sqrt": opSqrt, "abs": opAbs,
@@ -50,6 +68,7 @@ var functions = map[string]op{
 	"arcsin": opAsin, "arccos": opAcos, "arctan": opAtan, "arctan2": opAtan2,
 	"asinh": opAsinh, "acosh": opAcosh, "atanh": opAtanh,
 	"arcsinh": opAsinh, "arccosh": opAcosh, "arctanh": opAtanh,
+	"erf": opErf, "min": opMin, "max": opMax, "sign": opSign, "floor": opFloor, "where": opWhere,
 }
 
 var unary = [opCount]func(float64) float64{
@@ -57,10 +76,16 @@ var unary = [opCount]func(float64) float64{
 	opSin: math.Sin, opCos: math.Cos, opTan: math.Tan,
 	opAsin: math.Asin, opAcos: math.Acos, opAtan: math.Atan,
 	opSinh: math.Sinh, opCosh: math.Cosh, opTanh: math.Tanh,
-	opAsinh: math.Asinh, opAcosh: math.Acosh, opAtanh: math.Atanh, opSign: sign,
+	opAsinh: math.Asinh, opAcosh: math.Acosh, opAtanh: math.Atanh, opErf: math.Erf,
+	opSign: sign, opFloor: math.Floor, opNot: not, opAbsSlope: absSlope,
 }
 
-var binary = [opCount]func(a, b float64) float64{opPow: power, opAtan2: math.Atan2, opHypot: math.Hypot}
+var binary = [opCount]func(a, b float64) float64{
+	opPow: power, opAtan2: math.Atan2, opHypot: math.Hypot,
+	opMin:  func(a, b float64) float64 { return min(a, b) },
+	opMax:  func(a, b float64) float64 { return max(a, b) },
+	opLess: less, opLessOrEqual: lessOrEqual, opEqual: equal, opAnd: and, opOr: or, opAbove: above,
+}
 
 // apply computes one operation for every element of dst.
 func apply(o op, dst, a, b, c []float64) {
@@ -94,12 +119,17 @@ func apply(o op, dst, a, b, c []float64) {
 		for i := range dst {
 			dst[i] = powerSlope(a[i], b[i], c[i])
 		}
-	case opPow, opAtan2, opHypot:
-		f := binary[o]
+	case opWhere:
 		for i := range dst {
-			dst[i] = f(a[i], b[i])
+			dst[i] = where(a[i], b[i], c[i])
 		}
 	default:
+		if f := binary[o]; f != nil {
+			for i := range dst {
+				dst[i] = f(a[i], b[i])
+			}
+			return
+		}
 		f := unary[o]
 		for i := range dst {
 			dst[i] = f(a[i])

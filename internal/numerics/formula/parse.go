@@ -30,6 +30,11 @@ func (e *Expression) Names() []string { return slices.Clone(e.names) }
 
 // Parse reads a formula. Its errors are of type [*Error].
 func Parse(text string) (*Expression, error) {
+	p := &parser{}
+	return p.parse(text)
+}
+
+func (p *parser) parse(text string) (*Expression, error) {
 	if n := utf8.RuneCountInString(text); n > MaxLength {
 		return nil, errorAt(MaxLength+1, "the formula has %d characters, and the limit is %d", n, MaxLength)
 	}
@@ -40,8 +45,8 @@ func Parse(text string) (*Expression, error) {
 	if len(tokens) == 1 {
 		return nil, errorAt(1, "the formula is empty")
 	}
-	p := parser{tokens: tokens, nameIndex: map[string]int{}}
-	if _, err := p.sum(); err != nil {
+	p.tokens, p.nameIndex = tokens, map[string]int{}
+	if _, err := p.disjunction(); err != nil {
 		return nil, err
 	}
 	if p.peek().kind != endToken {
@@ -57,6 +62,9 @@ type parser struct {
 	depth     int
 	nameIndex map[string]int
 	out       Expression
+
+	isFilter bool // text may be compared
+	matches  []match
 }
 
 func (p *parser) peek() token { return p.tokens[p.next] }
@@ -88,12 +96,21 @@ func (p *parser) series(operand func() (int, error), symbols ...string) (int, er
 	return left, err
 }
 
-func (p *parser) signed() (int, error) {
+func (p *parser) descend() error {
 	if p.depth > MaxDepth {
-		return 0, errorAt(p.peek().position, "brackets, signs and powers nest deeper than the limit of %d", MaxDepth)
+		return errorAt(p.peek().position, "brackets, signs and powers nest deeper than the limit of %d", MaxDepth)
 	}
 	p.depth++
-	defer func() { p.depth-- }()
+	return nil
+}
+
+func (p *parser) ascend() { p.depth-- }
+
+func (p *parser) signed() (int, error) {
+	if err := p.descend(); err != nil {
+		return 0, err
+	}
+	defer p.ascend()
 	if p.peek().is("+", "-") {
 		sign := p.take()
 		a, err := p.signed()
@@ -120,10 +137,14 @@ func (p *parser) atom() (int, error) {
 		return p.emit(constant(math.Pi)), nil
 	case t.kind == nameToken && p.peek().is("(", "["):
 		return p.call(t)
-	case t.kind == nameToken || t.kind == quotedToken:
+	case t.isName():
 		return p.name(t), nil
+	case t.kind == textToken && p.isFilter:
+		return 0, errorAt(t.position, "text can only be compared with a column, by == or !=")
+	case t.kind == textToken:
+		return 0, errorAt(t.position, "a formula works on numbers, not text; a name with spaces goes between back quotes, as in `wind speed`")
 	case t.is("(", "["):
-		inner, err := p.sum()
+		inner, err := p.disjunction()
 		if err != nil {
 			return 0, err
 		}
@@ -155,7 +176,7 @@ func (p *parser) call(name token) (int, error) {
 	var args []int
 	for len(args) == 0 || p.peek().is(",") {
 		p.take()
-		arg, err := p.sum()
+		arg, err := p.disjunction()
 		if err != nil {
 			return 0, err
 		}
@@ -165,8 +186,16 @@ func (p *parser) call(name token) (int, error) {
 		return 0, err
 	}
 	want, words := 1, "one argument"
-	if o == opAtan2 {
+	switch o {
+	case opAtan2:
 		want, words = 2, "two arguments, y and x"
+	case opWhere:
+		want, words = 3, "three arguments: a condition, the value where it holds, and the value elsewhere"
+	case opMin, opMax:
+		want, words = 2, "two or more arguments"
+		for ; len(args) > 2; args = args[1:] {
+			args[1] = p.emit(operation(o, args[0], args[1]))
+		}
 	}
 	if len(args) != want {
 		return 0, errorAt(name.position, "%s takes %s, but has %d", name.text, words, len(args))
@@ -177,6 +206,9 @@ func (p *parser) call(name token) (int, error) {
 func unknownFunction(t token) error {
 	if t.text == "pow" || t.text == "power" {
 		return errorAt(t.position, "unknown function %q; write a power as a^b", t.text)
+	}
+	if t.text == "if" || t.text == "ifelse" {
+		return errorAt(t.position, "unknown function %q; write where(condition, a, b)", t.text)
 	}
 	near, ok := message.Nearest(t.text, slices.Sorted(maps.Keys(functions)))
 	if t.text == "ln" {

@@ -15,6 +15,9 @@ func TestSyntax(t *testing.T) {
 		"1-2-3": -4, "8/4/2": 1, "1+2*3": 7, "[1+2]*3": 9, "2*-+-3": 6, "exp[0]": 1,
 		"1.5D2": 150, "25d-2": 0.25, ".5E+1": 5, "5.": 5, "0e-999": 0, "1 *\n\tpi": math.Pi,
 		"2^3+2^4+2^-2+2^-3": 24.375,
+		"1+1==2":            1, "1<2<3": 1, "3>2>2": 0, "2>=2": 1, "2<=1": 0, "1!=2": 1, "(1<2)*5": 5,
+		"1 or 0 and 0": 1, "not 1 or 1": 1, "not 1==2": 1, "not(0) and not not 3": 1, "1 or log(-1)": 1,
+		"min(3,1,2)": 1, "max(1,2,4,3)": 4, "sign(-3)": -1, "floor(-1.5)": -2, "where(0,1,2)": 2,
 	} {
 		if got, _ := at(t, text, 0, 0, 0); got != want {
 			t.Errorf("%s = %v, want %v", text, got, want)
@@ -29,6 +32,27 @@ func TestNames(t *testing.T) {
 	}
 	if want := []string{"τ₀", "wind speed", "温度", "pi", "_b1"}; !slices.Equal(e.Names(), want) {
 		t.Errorf("got %q, want %q", e.Names(), want)
+	}
+}
+
+func TestNoWordIsReserved(t *testing.T) {
+	columns := map[string][]float64{"max": {2}, "sign": {3}, "or": {5}, "and": {7}, "where": {11}}
+	for text, want := range map[string]float64{
+		"not": 13, "not - 1": 12, "not+or*and": 48, "(not)*max^sign": 104, "or-where": -6, "max(max,sign)": 3,
+		"or or and": 1, "not not": 0, "not > or": 1,
+	} {
+		e, err := Parse(text)
+		if err != nil {
+			t.Fatalf("%s: %v", text, err)
+		}
+		p, err := e.Bind([]string{"not"}, columns, 1)
+		if err != nil {
+			t.Fatalf("%s: %v", text, err)
+		}
+		got := []float64{0}
+		if p.Evaluate(got, []float64{13}); got[0] != want {
+			t.Errorf("%s = %v, want %v", text, got[0], want)
+		}
 	}
 }
 
@@ -47,6 +71,8 @@ func TestErrors(t *testing.T) {
 		{"`a", 1, "never closed"}, {"``", 1, "no name"}, {"wind speed", 6, "`wind speed`"},
 		{"atan2(x)", 1, "two arguments"}, {"log(x,2)", 1, "one argument"}, {"a−x", 2, "minus"},
 		{"a*sped", 3, `"speed"`}, {"exp*2", 1, "is a function"}, {"e^x", 1, "exp(x)"},
+		{"min(a)", 1, "two or more"}, {"where(a,x)", 1, "three"}, {"a & x", 3, "and"}, {"x == 'A'", 6, "not text"},
+		{"a <", 4, "ends"}, {"a and", 6, "ends"}, {"if(a,1,2)", 1, "where("}, {"a'", 2, "never closed"},
 		{"both", 1, "rename"}, {"long", 1, "2 values"}, {"2*pi", 3, "`pi`"},
 	} {
 		e, err := Parse(c.text)
@@ -61,7 +87,7 @@ func TestErrors(t *testing.T) {
 }
 
 func TestLimits(t *testing.T) {
-	for _, level := range []string{"(", "-", "a^", "abs("} {
+	for _, level := range []string{"(", "-", "a^", "abs(", "not "} {
 		nest := func(n int) string {
 			return strings.Repeat(level, n) + "a" + strings.Repeat(")", n*strings.Count(level, "("))
 		}

@@ -27,7 +27,8 @@ const (
 	endToken tokenKind = iota
 	numberToken
 	nameToken
-	quotedToken
+	quotedToken // a name in back quotes
+	textToken
 	symbolToken
 )
 
@@ -41,6 +42,10 @@ type token struct {
 func (t token) is(symbols ...string) bool {
 	return t.kind == symbolToken && slices.Contains(symbols, t.text)
 }
+
+func (t token) isWord(word string) bool { return t.kind == nameToken && t.text == word }
+
+func (t token) isName() bool { return t.kind == nameToken || t.kind == quotedToken }
 
 // scan splits text into tokens, the last of which is an endToken.
 func scan(text []rune) ([]token, error) {
@@ -81,9 +86,15 @@ func firstToken(s []rune) (token, int, error) {
 			return token{}, 0, errors.New("there is no name between the back quotes")
 		}
 		return token{kind: quotedToken, text: string(s[1 : n+1])}, n + 2, nil
-	case c == '*' && len(s) > 1 && s[1] == '*':
-		return token{kind: symbolToken, text: "**"}, 2, nil
-	case strings.ContainsRune("+-*/^()[],", c):
+	case c == '\'' || c == '"':
+		n := slices.Index(s[1:], c)
+		if n < 0 {
+			return token{}, 0, fmt.Errorf("this quote is never closed; %s", characterHint(c))
+		}
+		return token{kind: textToken, text: string(s[1 : n+1])}, n + 2, nil
+	case len(s) > 1 && slices.Contains([]string{"**", "<=", ">=", "==", "!="}, string(s[:2])):
+		return token{kind: symbolToken, text: string(s[:2])}, 2, nil
+	case strings.ContainsRune("+-*/^()[],<>", c):
 		return token{kind: symbolToken, text: string(c)}, 1, nil
 	default:
 		return token{}, 0, fmt.Errorf("unexpected %q; %s", c, characterHint(c))
@@ -133,7 +144,13 @@ func firstNumber(s []rune) (token, int, error) {
 func characterHint(c rune) string {
 	switch c {
 	case '=', '~':
-		return "write only the right-hand side of the model"
+		return "write only the right-hand side of the model; to compare, write =="
+	case '&':
+		return "join conditions with and"
+	case '!', '≠':
+		return "write != or not"
+	case '≤', '≥':
+		return "write <= or >="
 	case '−', '–', '—':
 		return "write minus as -"
 	case '×', '·', '⋅':
@@ -145,7 +162,7 @@ func characterHint(c rune) string {
 	case '{', '}':
 		return "group with ( ) or [ ]"
 	case '|':
-		return "write an absolute value as abs(x)"
+		return "write an absolute value as abs(x), and join conditions with or"
 	}
 	return "a name with spaces or punctuation goes between back quotes, as in `wind speed`"
 }
