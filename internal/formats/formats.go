@@ -32,6 +32,12 @@ type Array struct {
 	Attributes []Attribute
 }
 
+// Text is a block of strings. Its Array describes it, and has no Data.
+type Text struct {
+	Array
+	Values []string // row-major, without padding; "" is missing
+}
+
 // Pick is the index that was taken along a dimension.
 type Pick struct {
 	Dim        string

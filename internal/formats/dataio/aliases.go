@@ -23,6 +23,8 @@ type (
 	Matrix = formats.Matrix
 	// SkippedLines counts the lines of a table that hold no data.
 	SkippedLines = table.SkippedLines
+	// Text is a block of strings.
+	Text = formats.Text
 	// Variable is an array to write to a NetCDF file.
 	Variable = netcdf.Variable
 )

@@ -101,11 +101,8 @@ func parse(src *source.Source) (File, error) {
 
 // tableOf returns f as a table, or nil.
 func tableOf(f File) *table.Table {
-	if f, ok := f.(*file); ok {
-		t, _ := f.File.(*table.Table)
-		return t
-	}
-	return nil
+	t, _ := reader(f).(*table.Table)
+	return t
 }
 
 // Skipped returns what was passed over in a table, and zeros for any other file.

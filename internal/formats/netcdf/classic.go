@@ -53,7 +53,7 @@ func OpenClassic(src *source.Source) (formats.File, error) {
 			return nil, src.Truncated("variable "+formats.Quote(v.name), end)
 		}
 	}
-	return &netCDF{f.vars, f.fetch}, nil
+	return &netCDF{f.vars, f.fetch, f.fetchText, h.global}, nil
 }
 
 // slab returns the bytes that a variable stores in one piece: one record, or all of it.
@@ -101,4 +101,18 @@ func (f *classic) fetch(dst []float64, v *cdfVariable, p *packing, start, length
 		stride = source.Times(stride, int64(length))
 	}
 	return gather(dst, f.src, p, offset, axes)
+}
+
+func (f *classic) fetchText(v *cdfVariable, start, lengths []int) ([]string, error) {
+	codes, err := formats.Allocate(lengths)
+	if err != nil {
+		return nil, err
+	}
+	asBytes := &packing{stored: dtype.Element{Kind: 'u', Size: 1}, scale: 1, valid: [2]bound{{value: 0}, {value: math.MaxUint8}}}
+	err = f.fetch(codes, v, asBytes, start, lengths)
+	chars := make([]byte, len(codes))
+	for i, code := range codes {
+		chars[i] = byte(code)
+	}
+	return []string{string(chars)}, err
 }

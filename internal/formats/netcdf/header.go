@@ -77,6 +77,7 @@ type cdfHeader struct {
 	r      *bufio.Reader
 	offset int64
 	err    error
+	global map[string]cdfAttribute
 
 	countSize, offsetSize int // in bytes; they depend on the version
 }
@@ -108,7 +109,7 @@ func (h *cdfHeader) read() (vars []*cdfVariable, records int64) {
 	}
 	var dims []Dimension
 	h.each(tagDimensions, func() { dims = append(dims, Dimension{h.name(), int(min(h.count(), math.MaxInt))}) })
-	h.attributes()
+	h.global = h.attributes()
 	h.each(tagVariables, func() { vars = append(vars, h.variable(dims)) })
 	return vars, records
 }

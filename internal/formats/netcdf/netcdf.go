@@ -19,6 +19,9 @@ type netCDF struct {
 	// fetch fills dst with the unpacked values of a block of v, which starts at
 	// start and has the given lengths.
 	fetch func(dst []float64, v *cdfVariable, p *packing, start, lengths []int) error
+	// fetchText returns a block of a variable of strings, or of characters as one string.
+	fetchText func(v *cdfVariable, start, lengths []int) ([]string, error)
+	attrs     map[string]cdfAttribute // of the file itself
 }
 
 func (f *netCDF) Names() []string {
@@ -129,22 +132,9 @@ func (f *netCDF) read(v *cdfVariable, at map[string]int) (formats.Array, error) 
 		what := map[byte]string{'c': "text (char)", 's': "text (strings)", 'x': "a compound, variable-length or opaque type"}[v.Kind]
 		return formats.Array{}, fmt.Errorf("it holds %s, not numbers; name a numeric variable", what)
 	}
-	picks, err := v.picks(at)
+	a, start, lengths, err := f.block(v, at)
 	if err != nil {
 		return formats.Array{}, err
-	}
-	a := formats.Array{Name: v.name, Attrs: v.textAttributes(), Attributes: v.description()}
-	start, lengths := make([]int, len(v.shape)), slices.Clone(v.shape)
-	for k, dim := range v.dims {
-		switch i, picked := picks[dim]; {
-		case !picked:
-			a.Shape, a.Dims, a.Coordinates = append(a.Shape, v.shape[k]), append(a.Dims, dim), append(a.Coordinates, f.coordinate(v, dim))
-		case i < 0 || i >= v.shape[k]:
-			return formats.Array{}, fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", i, formats.Quote(dim), v.shape[k])
-		default:
-			start[k], lengths[k] = i, 1
-			a.Picked = append(a.Picked, formats.Pick{Dim: dim, Index: i, Coordinate: f.coordinate(v, dim)})
-		}
 	}
 	p, err := v.packing()
 	if err != nil {
@@ -157,4 +147,41 @@ func (f *netCDF) read(v *cdfVariable, at map[string]int) (formats.Array, error) 
 		err = f.fetch(a.Data, v, p, start, lengths)
 	}
 	return a, err
+}
+
+// block describes the part of v that at picks, and returns where it starts and its lengths.
+func (f *netCDF) block(v *cdfVariable, at map[string]int) (a formats.Array, start, lengths []int, err error) {
+	picks, err := v.picks(at)
+	if err != nil {
+		return a, nil, nil, err
+	}
+	a = formats.Array{Name: v.name, Attrs: v.textAttributes(), Attributes: v.description()}
+	start, lengths = make([]int, len(v.shape)), slices.Clone(v.shape)
+	for k, dim := range v.dims {
+		switch i, picked := picks[dim]; {
+		case !picked:
+			a.Shape, a.Dims, a.Coordinates = append(a.Shape, v.shape[k]), append(a.Dims, dim), append(a.Coordinates, f.coordinate(v, dim))
+		case i < 0 || i >= v.shape[k]:
+			return a, nil, nil, fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", i, formats.Quote(dim), v.shape[k])
+		default:
+			start[k], lengths[k] = i, 1
+			a.Picked = append(a.Picked, formats.Pick{Dim: dim, Index: i, Coordinate: f.coordinate(v, dim)})
+		}
+	}
+	return a, start, lengths, nil
+}
+
+// Describe returns a variable of any type without its values.
+func (f *netCDF) Describe(name string) (formats.Array, error) {
+	v, err := f.find(name)
+	if err != nil {
+		return formats.Array{}, err
+	}
+	a, _, _, err := f.block(f.asText(v), nil)
+	return a, err
+}
+
+// Attributes returns those of the file itself.
+func (f *netCDF) Attributes() []formats.Attribute {
+	return (&cdfVariable{attrs: f.attrs}).description()
 }

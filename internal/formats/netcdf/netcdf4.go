@@ -1,6 +1,7 @@
 package netcdf
 
 import (
+	"bufio"
 	"io"
 	"os"
 	"slices"
@@ -22,12 +23,25 @@ func OpenHDF(src *source.Source) (formats.File, error) {
 			return libnetcdf.Read(file, v.name, start, lengths, func(r io.Reader) error { return p.read(dst, r) })
 		})
 	}}
+	f.fetchText = func(v *cdfVariable, start, lengths []int) (texts []string, err error) {
+		err = src.OnDisk(func(file *os.File) error {
+			return libnetcdf.Read(file, v.name, start, lengths, func(r io.Reader) error {
+				texts, err = readText(r, v, int(source.Count(lengths)))
+				return err
+			})
+		})
+		return texts, err
+	}
 	return f, src.OnDisk(func(file *os.File) error {
 		vars, err := libnetcdf.Variables(file)
 		for _, v := range vars {
 			attrs := map[string]cdfAttribute{}
 			for i, a := range v.Attrs {
 				attrs[a.Name] = cdfAttribute{libraryType(a.Type), a.Raw, i}
+			}
+			if v.Name == "" {
+				f.attrs = attrs
+				continue
 			}
 			f.vars = append(f.vars, &cdfVariable{cdfType: libraryType(v.Type), name: v.Name, dims: v.Dims, shape: v.Shape, attrs: attrs})
 		}
@@ -57,4 +71,21 @@ func (p *packing) read(dst []float64, r io.Reader) error {
 		p.unpack(block)
 	}
 	return nil
+}
+
+// readText reads n strings that each end in a zero byte, or n characters as one string.
+func readText(r io.Reader, v *cdfVariable, n int) ([]string, error) {
+	if v.text() {
+		chars := make([]byte, n)
+		_, err := io.ReadFull(r, chars)
+		return []string{string(chars)}, err
+	}
+	texts, b := make([]string, n), bufio.NewReader(r)
+	for i := range texts {
+		var err error
+		if texts[i], err = b.ReadString(0); err != nil {
+			return nil, err
+		}
+	}
+	return texts, nil
 }

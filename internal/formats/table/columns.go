@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +18,11 @@ func (t *Table) Names() []string {
 
 // Read returns the named column, or for "" all of them.
 func (t *Table) Read(name string, at map[string]int) (formats.Array, error) {
+	return t.ReadCoded(name, at, nil)
+}
+
+// ReadCoded is Read, but takes a cell that is one of the codes as missing.
+func (t *Table) ReadCoded(name string, at map[string]int, codes []string) (formats.Array, error) {
 	if len(at) > 0 {
 		return formats.Array{}, formats.ErrAt
 	}
@@ -25,10 +31,10 @@ func (t *Table) Read(name string, at map[string]int) (formats.Array, error) {
 		if err != nil {
 			return formats.Array{}, err
 		}
-		data, err := t.numbers(column, column+1)
+		data, err := t.numbers(column, column+1, codes)
 		return formats.Array{Shape: []int{len(data)}, Data: data}, err
 	}
-	m, err := t.Matrix()
+	m, err := t.matrix(codes)
 	if m.Cols == 1 || m.Rows == 1 && t.names == nil {
 		return formats.Array{Shape: []int{len(m.Dense)}, Data: m.Dense}, err
 	}
@@ -37,7 +43,9 @@ func (t *Table) Read(name string, at map[string]int) (formats.Array, error) {
 
 // Matrix reads every column. No name then confirms that the header is one, so
 // whatever was passed over must not look like data.
-func (t *Table) Matrix() (formats.Matrix, error) {
+func (t *Table) Matrix() (formats.Matrix, error) { return t.matrix(nil) }
+
+func (t *Table) matrix(codes []string) (formats.Matrix, error) {
 	for _, r := range t.above {
 		if decimal.StartsAsNumber(r.cells[0]) {
 			return formats.Matrix{}, fmt.Errorf("line %d starts with a number but is not like the rows below it; correct it, or start it with # if it is a title", r.line)
@@ -54,7 +62,7 @@ func (t *Table) Matrix() (formats.Matrix, error) {
 			return formats.Matrix{}, fmt.Errorf("line %d, column %d has no name and may hold row labels; remove the column (in pandas, index=False), or name the one that is wanted", t.namesLine, i+1)
 		}
 	}
-	data, err := t.numbers(0, t.columns)
+	data, err := t.numbers(0, t.columns, codes)
 	if err != nil && len(t.Names()) > 1 {
 		err = fmt.Errorf("%w; or name one of the columns %s", err, formats.List(t.Names()))
 	}
@@ -95,7 +103,7 @@ func looseName(name string) string {
 }
 
 // numbers reads the columns from first up to end, row by row.
-func (t *Table) numbers(first, end int) ([]float64, error) {
+func (t *Table) numbers(first, end int, codes []string) ([]float64, error) {
 	data, err := formats.Allocate([]int{len(t.rows), end - first})
 	if err != nil {
 		return nil, err
@@ -103,13 +111,13 @@ func (t *Table) numbers(first, end int) ([]float64, error) {
 	s, width := t.scanner(place{}), end-first
 	for row, at := range t.rows {
 		dst := data[row*width:][:width]
-		if t.plainNumbers(dst, at.offset, first) {
+		if codes == nil && t.plainNumbers(dst, at.offset, first) {
 			continue
 		}
 		s.place = at
 		cells, err := s.split(end)
 		if err == nil {
-			err = t.parseCells(dst, cells, row, first)
+			err = t.parseCells(dst, cells, row, first, codes)
 		}
 		if err != nil {
 			return nil, err
@@ -119,11 +127,13 @@ func (t *Table) numbers(first, end int) ([]float64, error) {
 }
 
 // parseCells fills dst from a row's cells from first on.
-func (t *Table) parseCells(dst []float64, cells []string, row, first int) error {
+func (t *Table) parseCells(dst []float64, cells []string, row, first int, codes []string) error {
 	for column := first; column < first+len(dst); column++ {
 		v, kind := decimal.Parse(cells[column])
 		problem := ""
-		if kind == decimal.Text {
+		if slices.Contains(codes, cells[column]) {
+			v = math.NaN()
+		} else if kind == decimal.Text {
 			problem = notNumber(cells[column], row)
 		} else if t.marks != nil {
 			problem = t.doubtMark(cells[column], kind, column)

@@ -1,15 +1,39 @@
-// Package units knows the units that weather data are most often confused between.
+// Package units converts between the usual units of weather and ocean data, as UDUNITS and GRIB spell them.
 package units
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
 
+// Quantity is what a unit measures.
+type Quantity string
+
+// The quantities whose units are known.
+const (
+	Temperature  Quantity = "temperature"
+	Pressure     Quantity = "pressure"
+	Speed        Quantity = "speed"
+	Length       Quantity = "length"
+	Angle        Quantity = "angle"
+	Geopotential Quantity = "geopotential"
+	MassRatio    Quantity = "mass ratio"
+	Fraction     Quantity = "fraction"
+)
+
+// Of returns what a unit measures, or "" if the unit is not known.
+func Of(name string) Quantity {
+	if i := find(name); i >= 0 {
+		return known[i].quantity
+	}
+	return ""
+}
+
 // unit is such that x of it are scale·x + offset of its quantity's SI unit.
 type unit struct {
-	quantity      string
+	quantity      Quantity
 	scale, offset float64
 	names         []string // the first is for messages
 
@@ -18,26 +42,61 @@ type unit struct {
 }
 
 var known = []unit{
-	{"temperature", 1, 0, []string{"kelvin", "k", "degk", "degreek", "degreesk", "degreeskelvin"}, [2]float64{170, 340}},
-	{"temperature", 1, 273.15, []string{"Celsius", "c", "degc", "°c", "degreec", "degreesc", "degreecelsius", "degreescelsius"}, [2]float64{-100, 65}},
-	{"temperature", 5.0 / 9, 273.15 - 32*5.0/9, []string{"Fahrenheit", "f", "degf", "°f", "degreef", "degreesf", "degreesfahrenheit"}, [2]float64{-100, 140}},
-	{"pressure", 1, 0, []string{"Pa", "pascal", "pascals"}, [2]float64{5000, 110000}},
-	{"pressure", 100, 0, []string{"hPa", "mb", "mbar", "millibar", "millibars", "hectopascal", "hectopascals"}, [2]float64{50, 1100}},
-	{"pressure", 1000, 0, []string{"kPa"}, [2]float64{80, 110}},
-	{"pressure", 3386.389, 0, []string{"inHg"}, [2]float64{25, 33}},
-	{quantity: "speed", scale: 1, names: []string{"m/s", "ms-1", "meters/second", "metres/second"}},
-	{quantity: "speed", scale: 1852.0 / 3600, names: []string{"knots", "knot", "kt", "kts"}},
-	{quantity: "speed", scale: 1 / 3.6, names: []string{"km/h", "kmh-1"}},
-	{quantity: "length", scale: 1, names: []string{"m", "gpm", "meter", "meters", "metre", "metres"}},
-	{quantity: "length", scale: 1e-3, names: []string{"mm"}},
-	{quantity: "length", scale: 10, names: []string{"dam"}},
-	{quantity: "length", scale: 1000, names: []string{"km"}},
-	{quantity: "length", scale: 0.3048, names: []string{"ft", "feet"}},
-	{quantity: "ratio", scale: 1, names: []string{"kg/kg", "kgkg-1"}},
-	{quantity: "ratio", scale: 1e-3, names: []string{"g/kg", "gkg-1"}},
+	{Temperature, 1, 0, spelt("kelvin kelvins k °k degk degsk degreek degreesk degreekelvin degreeskelvin"), [2]float64{170, 340}},
+	{Temperature, 1, 273.15, spelt("Celsius c degc degsc °c ºc ℃ degreec degreesc degcelsius degreecelsius degreescelsius centigrade degreescentigrade"), [2]float64{-100, 65}},
+	{Temperature, 5.0 / 9, 273.15 - 32*5.0/9, spelt("Fahrenheit f degf degsf °f ºf ℉ degreef degreesf degreefahrenheit degreesfahrenheit"), [2]float64{-100, 140}},
+	{Pressure, 1, 0, spelt("Pa pascal pascals n/m2 nm-2"), [2]float64{5000, 110000}},
+	{Pressure, 100, 0, spelt("hPa mb mbar mbars millibar millibars hectopascal hectopascals"), [2]float64{50, 1100}},
+	{Pressure, 1000, 0, spelt("kPa kilopascal kilopascals cbar centibar centibars"), [2]float64{80, 110}},
+	{Pressure, 3386.389, 0, spelt("inHg inchhg incheshg"), [2]float64{25, 33}},
+	{quantity: Pressure, scale: 1e4, names: spelt("dbar dbars decibar decibars")},
+	{quantity: Pressure, scale: 1e5, names: spelt("bar bars")},
+	{quantity: Pressure, scale: 101325, names: spelt("atm atmosphere atmospheres")},
+	{quantity: Pressure, scale: 133.322387415, names: spelt("mmHg")},
+	{quantity: Speed, scale: 1, names: rate("m/s", metres, seconds)},
+	{quantity: Speed, scale: 1e-2, names: rate("cm/s", centimetres, seconds)},
+	{quantity: Speed, scale: 1852.0 / 3600, names: spelt("knots knot kt kts kn")},
+	{quantity: Speed, scale: 1 / 3.6, names: rate("km/h", kilometres, hours)},
+	{quantity: Speed, scale: 0.44704, names: rate("mph", "mi mile miles", hours)},
+	{quantity: Length, scale: 1, names: spelt(metres + " gpm geopotentialmeter geopotentialmeters geopotentialmetre geopotentialmetres")},
+	{quantity: Length, scale: 1e-3, names: spelt("mm millimeter millimeters millimetre millimetres")},
+	{quantity: Length, scale: 1e-2, names: spelt(centimetres)},
+	{quantity: Length, scale: 10, names: spelt("dam gpdam decameter decameters decametre decametres")},
+	{quantity: Length, scale: 1000, names: spelt(kilometres)},
+	{quantity: Length, scale: 0.3048, names: spelt("ft feet foot")},
+	{quantity: Length, scale: 0.0254, names: spelt("in inch inches")},
+	{quantity: Angle, scale: 1, names: spelt("radians radian rad")},
+	{quantity: Angle, scale: math.Pi / 180, names: spelt("degrees degree deg ° arcdegree arcdegrees angulardegree angulardegrees degreetrue degreestrue degt " +
+		"degreenorth degreesnorth degreen degreesn degreeeast degreeseast degreee degreese")},
+	{quantity: Geopotential, scale: 1, names: spelt("m2/s2 m2s-2 j/kg jkg-1")},
+	{quantity: MassRatio, scale: 1, names: spelt("kg/kg kgkg-1 g/g gg-1")},
+	{quantity: MassRatio, scale: 1e-3, names: spelt("g/kg gkg-1")},
+	{quantity: Fraction, scale: 1, names: spelt("1 fraction (0-1) 0-1 proportion")},
+	{quantity: Fraction, scale: 1e-2, names: spelt("% percent percentage")},
 }
 
-var punctuation = strings.NewReplacer(" ", "", "_", "", "*", "", "^", "", ".", "")
+const (
+	metres      = "m meter meters metre metres"
+	centimetres = "cm centimeter centimeters centimetre centimetres"
+	kilometres  = "km kilometer kilometers kilometre kilometres"
+	seconds     = "s sec second"
+	hours       = "h hr hour"
+)
+
+func spelt(names string) []string { return strings.Fields(names) }
+
+// rate returns a name, and then the ways in which UDUNITS divides a length by a time.
+func rate(name, lengths, times string) []string {
+	names := []string{name}
+	for _, l := range spelt(lengths) {
+		for _, t := range spelt(times) {
+			names = append(names, l+"/"+t, l+t+"-1", l+"per"+t)
+		}
+	}
+	return names
+}
+
+var punctuation = strings.NewReplacer(" ", "", "_", "", "*", "", "^", "", ".", "", "·", "", "⁻", "-", "¹", "1", "²", "2")
 
 func find(name string) int {
 	name = punctuation.Replace(name)
@@ -71,13 +130,48 @@ func (c Conversion) Keys() string {
 	return strings.Join(keys, ", ")
 }
 
+// Scale converts a difference or a standard deviation, to which an offset does not apply.
+func (c Conversion) Scale() float64 { return c.scale }
+
+// Relation is how two units stand to each other.
+type Relation int
+
+// The relations.
+const (
+	Unknown      Relation = iota // one of them is empty or not known
+	Same                         // two spellings of one unit
+	Converts                     // different units of one quantity
+	Incompatible                 // units of different quantities
+)
+
+// Convert relates two units. Unless they convert, the conversion changes nothing.
+func Convert(from, to string) (Conversion, Relation) {
+	i, j := find(from), find(to)
+	none := Conversion{From: from, To: to, scale: 1}
+	if i < 0 || j < 0 {
+		return none, Unknown
+	}
+	// CF gives specific humidity the unit 1. A percentage is another kind of humidity.
+	if known[i].quantity == MassRatio && j == find("1") {
+		j = find("kg/kg")
+	} else if known[j].quantity == MassRatio && i == find("1") {
+		i = find("kg/kg")
+	}
+	switch {
+	case i == j:
+		return none, Same
+	case known[i].quantity != known[j].quantity:
+		return none, Incompatible
+	}
+	return convert(known[i], known[j]), Converts
+}
+
 // Between reports whether two names are known to be different units of one quantity.
 func Between(from, to string) (Conversion, bool) {
-	i, j := find(from), find(to)
-	if i < 0 || j < 0 || i == j || known[i].quantity != known[j].quantity {
-		return Conversion{}, false
+	if c, relation := Convert(from, to); relation == Converts {
+		return c, true
 	}
-	return convert(known[i], known[j]), true
+	return Conversion{}, false
 }
 
 // Likely returns the conversions from a unit in which the first value is usual to

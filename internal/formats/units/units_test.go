@@ -39,3 +39,32 @@ func FuzzBetween(f *testing.F) {
 		}
 	})
 }
+
+func TestConvert(t *testing.T) {
+	for _, c := range []struct {
+		from, to string
+		relation units.Relation
+		want     float64 // for 2 of the first
+	}{
+		{"degree_Celsius", "K", units.Converts, 275.15},
+		{"dbar", "hPa", units.Converts, 200},
+		{"bar", "kPa", units.Converts, 200},
+		{"centimeters", "km", units.Converts, 2e-5},
+		{"cm s-1", "meter second-1", units.Converts, 0.02},
+		{"radian", "degrees_north", units.Converts, 360 / math.Pi},
+		{"(0 - 1)", "%", units.Converts, 200},
+		{"g kg**-1", "1", units.Converts, 0.002},
+		{"m.s^-1", "metres per second", units.Same, 2},
+		{"1", "kg/kg", units.Same, 2},
+		{"m", "dbar", units.Incompatible, 2},
+		{"%", "kg/kg", units.Incompatible, 2},
+		{"m**2 s**-2", "gpm", units.Incompatible, 2},
+		{"1e-3", "1", units.Unknown, 2}, // two ways to label the same salinity
+		{"", "K", units.Unknown, 2},
+	} {
+		conversion, relation := units.Convert(c.from, c.to)
+		if got := conversion.Apply(2); relation != c.relation || math.Abs(got-c.want) > 1e-12*c.want {
+			t.Errorf("2 %s in %s: got %v, %v", c.from, c.to, got, relation)
+		}
+	}
+}

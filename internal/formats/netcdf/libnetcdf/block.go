@@ -3,7 +3,9 @@ package libnetcdf
 import (
 	"errors"
 	"slices"
+	"unsafe"
 
+	"github.com/trustvar/trustvar/internal/dynlib"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
@@ -47,14 +49,27 @@ func (w *worker) sendPieces(group, id int32, start, count []int) {
 	for at[0] < start[0]+count[0] {
 		piece[split] = min(step, start[split]+count[split]-at[split])
 		w.check(w.getVariable(group, id, &at[0], &piece[0], &buffer[0]))
-		n := piece[split] * row
-		w.send(reply{Bytes: int64(n)}, buffer[:n])
+		block := buffer[:piece[split]*row]
+		if kind == TypeString {
+			block = w.takeStrings(block)
+		}
+		w.send(reply{Bytes: int64(len(block))}, block)
 		at[split] += piece[split]
 		for k := split; k > 0 && at[k] == start[k]+count[k]; k-- {
 			at[k] = start[k]
 			at[k-1]++
 		}
 	}
+}
+
+// takeStrings frees the strings that a block points to, and returns them with a zero byte after each.
+func (w *worker) takeStrings(block []byte) (texts []byte) {
+	pointers := unsafe.Slice((**byte)(unsafe.Pointer(&block[0])), len(block)/int(unsafe.Sizeof(uintptr(0))))
+	for _, p := range pointers {
+		texts = append(append(texts, dynlib.GoString(p)...), 0)
+	}
+	w.check(w.freeStrings(len(pointers), &block[0]))
+	return texts
 }
 
 // cacheChunks makes room for the chunks that row-major order comes back to, which

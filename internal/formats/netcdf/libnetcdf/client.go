@@ -67,7 +67,7 @@ const (
 // patience is the processor time that one step may take on a small file.
 var patience = 10 * time.Second
 
-// Variables lists the variables of all groups.
+// Variables lists the variables of all groups. The first has no name, and holds the file's own attributes.
 func Variables(file *os.File) ([]Variable, error) {
 	var vars []Variable
 	err := ask(file, request{}, func(s *session) error {
@@ -80,6 +80,7 @@ func Variables(file *os.File) ([]Variable, error) {
 
 // Read calls use with a stream of the block of a variable that starts at start
 // and has the lengths count: its stored values, little-endian and row-major.
+// Each string ends in a zero byte.
 func Read(file *os.File, variable string, start, count []int, use func(io.Reader) error) error {
 	return ask(file, request{Variable: variable, Start: start, Count: count}, func(s *session) error { return use(s) })
 }

@@ -19,7 +19,7 @@ func fake(t *testing.T, body string, complete bool) string {
 		`const char *nc_strerror(void) { return "as planned"; }`
 	if complete {
 		for name := range strings.FieldsSeq(`inq_grps inq_grpname inq_varids inq_dimids inq_dim inq_var inq_user_type inq_type
-			inq_attname inq_att get_att get_att_string inq_var_chunking set_var_chunk_cache get_vara`) {
+			inq_attname inq_att get_att get_att_string inq_var_chunking set_var_chunk_cache get_vara free_string inq_natts`) {
 			source += "int nc_" + name + "(void) { return 0; }\n"
 		}
 	}

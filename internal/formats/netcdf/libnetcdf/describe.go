@@ -62,13 +62,18 @@ func (w *worker) describe(group, id int32, prefix string, dims map[int32]string)
 		}
 		v.Dims, v.Shape = append(v.Dims, name), append(v.Shape, length)
 	}
-	v.Type = w.plainType(group, kind)
-	for number := range attrs {
+	v.Type, v.Attrs = w.plainType(group, kind), w.attributes(group, id, attrs)
+	return v
+}
+
+// attributes returns the first n, but for those of user-defined types.
+func (w *worker) attributes(group, id, n int32) (attrs []Attribute) {
+	for number := range n {
 		if a := w.attribute(group, id, number); a.Type < TypeString {
-			v.Attrs = append(v.Attrs, a)
+			attrs = append(attrs, a)
 		}
 	}
-	return v
+	return attrs
 }
 
 // plainType replaces an enumeration by its integer type.

@@ -55,6 +55,8 @@ type library struct {
 	att         func(group, id int32, name string, kind *int32, length *int) int32
 	getAtt      func(group, id int32, name string, values *byte) int32
 	getStrings  func(group, id int32, name string, values **byte) int32
+	freeStrings func(n int, pointers *byte) int32
+	fileAttrs   func(group int32, n *int32) int32
 	chunking    func(group, id int32, storage *int32, lengths *int) int32
 	setCache    func(group, id int32, bytes, slots int, preemption float32) int32
 	getVariable func(group, id int32, start, count *int, values *byte) int32
@@ -83,7 +85,7 @@ func bind(so *dynlib.Library, name string) (*library, error) {
 		"nc_inq_varids": &l.varIDs, "nc_inq_dimids": &l.dimIDs, "nc_inq_dim": &l.dim, "nc_inq_var": &l.variable,
 		"nc_inq_user_type": &l.userType, "nc_inq_type": &l.typeSize, "nc_inq_attname": &l.attName, "nc_inq_att": &l.att,
 		"nc_get_att": &l.getAtt, "nc_get_att_string": &l.getStrings, "nc_inq_var_chunking": &l.chunking,
-		"nc_set_var_chunk_cache": &l.setCache, "nc_get_vara": &l.getVariable,
+		"nc_set_var_chunk_cache": &l.setCache, "nc_get_vara": &l.getVariable, "nc_free_string": &l.freeStrings, "nc_inq_natts": &l.fileAttrs,
 	} {
 		if !so.Bind(fn, symbol) {
 			return nil, fmt.Errorf("%s lacks %s, so it is not a libnetcdf that reads NetCDF-4; set %s to one that does, or %s", name, symbol, libraryVariable, convert)

@@ -48,7 +48,10 @@ func serve() {
 		w.sendBlock(root, req)
 		return
 	}
-	var vars []Variable
+	const global = -1 // NC_GLOBAL
+	var attrs int32
+	w.check(w.fileAttrs(root, &attrs))
+	vars := []Variable{{Attrs: w.attributes(root, global, attrs)}}
 	dims := map[int32]string{}
 	w.walk(root, "", func(group int32, prefix string) {
 		for _, id := range w.list(func(n, ids *int32) int32 { return w.dimIDs(group, n, ids, 0) }) {
