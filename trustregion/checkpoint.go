@@ -19,13 +19,16 @@ type progress struct {
 	Radius, Forcing, Expected, LeastBlind, Noise float64
 	Blind                                        int
 
-	Caution     float64
+	Cautions    []float64 // nil stands for 1
+	Best        *bestPoint
 	Differences differences.State
 
 	Pairs subproblem.RitzPairs
 
-	Scale                           []float64
+	Scale, Sizes, Start             []float64
 	ScaleIsSingular, Direct, Newton bool
+	Tried                           remedy
+	Held                            []bool
 	Unsolved, Poor                  int
 
 	Realigned int
@@ -78,6 +81,9 @@ func (c *Checkpoint) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
+// Point returns a copy of x.
+func (c *Checkpoint) Point() []float64 { return slices.Clone(c.state.X) }
+
 // Iterations returns the number of steps that had been tried.
 func (c *Checkpoint) Iterations() int { return c.state.Counts.Iterations }
 
@@ -89,7 +95,7 @@ func (l *loop) checkpoint() error {
 	at, pt, o := l.at, l.at.current, l.origin
 	p := progress{
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
-		Caution: at.caution, Differences: at.differences, Pairs: l.stepper.cg.pairs,
+		Cautions: slices.Clone(pt.cautions), Best: at.best, Differences: at.differences, Pairs: l.stepper.cg.pairs,
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
 	l.strategy.save(&p)
@@ -109,20 +115,21 @@ func (l *loop) resume(ctx context.Context) error {
 	c, at, pt := l.Resume.state, l.at, l.at.current
 	fits := func(v []float64, n int) bool { return v == nil || len(v) == n }
 	p := c.Progress
-	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) ||
+	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) || len(p.Held) > len(pt.x) ||
 		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) ||
 		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}
 	l.radius, l.forcing, l.expected, l.history = p.Radius, p.Forcing, p.Expected, c.History
 	l.leastBlind, l.noise, l.blind = p.LeastBlind, p.Noise, p.Blind
-	at.caution, at.differences, at.ledger = p.Caution, p.Differences, ledger{c.Counts, c.Estimated}
+	at.best, at.differences, at.ledger = p.Best, p.Differences, ledger{c.Counts, c.Estimated}
 	at.differences.Steps = slices.Clone(at.differences.Steps)
 	l.stepper.cg.pairs = p.Pairs
 	l.strategy.restore(p)
 	l.origin = origin{cost: c.InitialCost, background: c.Background, terms: c.Terms, moved: c.StartMoved, outside: c.StartOutside}
 
 	copy(pt.x, c.X)
+	copy(pt.cautions, p.Cautions)
 	at.box.Clip(pt.x)
 	if err := at.restartAt(ctx, pt.x, c.Dual); err != nil {
 		return err

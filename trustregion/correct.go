@@ -11,7 +11,7 @@ import (
 // maxCorrections is the most times that one step is corrected. Each costs an evaluation.
 const maxCorrections = 3
 
-// correct applies second-order corrections to a step whose ratio is not good.
+// improve applies second-order corrections to a step whose ratio is not good.
 //
 // A straight step leaves a curved valley, and meets departures that the Jacobian did not
 // predict but can undo. Undoing them with the Jacobian at hand lets steps be many times
@@ -19,7 +19,7 @@ const maxCorrections = 3
 // predicts half of the shortfall.
 //
 // Reference: Nocedal and Wright, Numerical Optimization (2006), section 15.6.
-func (f *fitting) correct(ctx context.Context, s step, v verdict) (verdict, error) {
+func (f *fitting) improve(ctx context.Context, s step, v verdict) (verdict, error) {
 	at, q := f.at, f.at.quadratic
 	if !f.nonlinearUpTo(maxDense) || at.robust || q.second != nil || s.Residual == nil {
 		return v, nil

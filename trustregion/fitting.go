@@ -27,10 +27,11 @@ type fitting struct {
 	unsolved int  // accepted steps whose CG ended in rounding, unable to rule out a far better one
 	direct   bool // CG has proved unable to solve the subproblems
 
-	tried remedy // at the current point
+	tried remedy // since the last step that made progress
 }
 
-// remedy is a set of things to try, once at each point, before a fit is ended.
+// remedy is a set of things to try before a fit is ended. Each is tried again only after a
+// measurable decrease, or steps that are lost in rounding could call for them for ever.
 type remedy uint
 
 const (
@@ -38,6 +39,8 @@ const (
 	uncappedMoves
 	thoroughSolve
 	secondOrder
+	linearRanges
+	singularBounds
 )
 
 const (
@@ -56,12 +59,12 @@ const (
 
 func newFit(st *stepper, r *region, o *origin) *fitting {
 	f := &fitting{at: st.at, stepper: st, region: r, origin: o}
-	f.scaling.metric = make([]float64, st.at.n)
+	f.scaling = scaling{metric: make([]float64, st.at.n), sizes: make([]float64, st.at.n)}
 	st.metric = bounds.Diagonal(f.scaling.metric)
 	return f
 }
 
-// try reports whether r is yet to be tried at this point, and marks it.
+// try reports whether r is yet to be tried, and marks it.
 func (f *fitting) try(r remedy) bool {
 	untried := f.tried&r == 0
 	f.tried |= r
@@ -71,6 +74,7 @@ func (f *fitting) try(r remedy) bool {
 func (f *fitting) place(_ context.Context, start []float64) (float64, error) {
 	copy(f.at.current.x, start)
 	f.at.box.Clip(f.at.current.x)
+	f.scaling.start = slices.Clone(f.at.current.x)
 	return 0, nil
 }
 
@@ -82,7 +86,7 @@ func (f *fitting) linearize(ctx context.Context) (err error) {
 		return err
 	}
 	q, s := f.at.quadratic, &f.scaling
-	f.tried, q.triangle = 0, f.triangle.factorize(q)
+	q.triangle = f.triangle.factorize(q)
 	if q.norms, err = q.columnNorms(ctx); err != nil {
 		return err
 	}
@@ -115,6 +119,11 @@ func (f *fitting) prepare(ctx context.Context) error {
 	if f.at.linear {
 		return nil
 	}
+	if len(f.region.history) == 0 && f.try(linearRanges) {
+		if err := f.findLinearRanges(ctx); err != nil {
+			return err
+		}
+	}
 	if f.scaling.apply(); f.tried&(uncappedMoves|thoroughSolve) == 0 {
 		f.scaling.capMoves(f.at.current.x, f.region.radius)
 	} else {
@@ -131,29 +140,6 @@ func (f *fitting) aimAt(radius float64, thorough bool) aim {
 
 func (f *fitting) canSolveDirectly() bool { return f.at.quadratic.second == nil && f.at.n <= maxDense }
 
-func (f *fitting) improve(ctx context.Context, s step, v verdict) (verdict, error) {
-	v, err := f.correct(ctx, s, v)
-	if v.outcome == Accepted && v.ratio < goodRatio && f.leaps(s) {
-		v.outcome = Rejected
-	}
-	return v, err
-}
-
-// leaps reports whether a step multiplies some variable many times over. Scaling lets a
-// variable of little effect do that, and it can land on a plateau or in another valley,
-// so such a step must have been well predicted.
-func (f *fitting) leaps(s step) bool {
-	if f.at.smallStep(s) {
-		return false
-	}
-	for j, x := range f.at.current.x {
-		if x != 0 && math.Abs(s.X[j]) > maxGrowth*math.Abs(x) {
-			return true
-		}
-	}
-	return false
-}
-
 // measurable is the multiple of its rounding error at which a decrease has a digit to compare.
 const measurable = 10
 
@@ -162,7 +148,12 @@ func (f *fitting) review(ctx context.Context, s step, v verdict) error {
 		return f.restrainCulprit(ctx, s)
 	}
 	if s.predicted() > measurable*v.rounding() {
-		f.newton.choose(f.at.quadratic, s, v, f.nonlinearUpTo(maxProbed))
+		if err := f.newton.choose(ctx, f.at.quadratic, s, v, f.nonlinearUpTo(maxProbed)); err != nil {
+			return err
+		}
+	}
+	if v.outcome == Accepted && v.decrease.low > measurable*v.rounding() {
+		f.tried, f.scaling.held = 0, nil
 	}
 	if v.outcome == Accepted && s.Status == subproblem.AccuracyLimit && s.obtainable > 2*s.predicted() && s.predicted() > v.rounding() {
 		f.unsolved++
@@ -179,7 +170,7 @@ func (f *fitting) nonlinearUpTo(most int) bool { return !f.at.linear && f.at.n <
 const newtonRadiusShare = 100
 
 // recover changes the metric, the stepper or the quadratic, if any is left to change.
-func (f *fitting) recover(_ context.Context, status Status) (sequel, error) {
+func (f *fitting) recover(ctx context.Context, status Status) (sequel, error) {
 	switch r := f.region; {
 	case f.scaling.capped && f.try(uncappedMoves):
 		r.blind = 0
@@ -192,7 +183,14 @@ func (f *fitting) recover(_ context.Context, status Status) (sequel, error) {
 		f.newton.on, r.blind = true, 0
 		r.radius = max(r.radius, math.Sqrt(2*f.at.quadratic.cost)/newtonRadiusShare)
 	default:
-		return end(status), nil
+		better, err := firstProbe(ctx, f.probeFlat, f.probeCoordinates)
+		if better == nil && err == nil && !(f.at.quadratic.singular && f.try(singularBounds)) {
+			return end(status), nil
+		}
+		if better == nil && err == nil {
+			better, err = f.holdSingular(ctx)
+		}
+		return sequel{better: better}, err
 	}
 	return sequel{}, nil
 }
@@ -210,19 +208,35 @@ func (f *fitting) confirm(ctx context.Context) (sequel, error) {
 	if f.at.n <= maxDense && f.try(thoroughSolve) {
 		return sequel{}, nil
 	}
-	probes := []func(context.Context) (*probe, error){f.polish, f.probeGaussNewton, f.probeFlat, f.probeCurvature}
-	if f.at.linear {
-		probes = probes[:1]
+	if better, err := firstProbe(ctx, f.polish, f.probeFlat, f.probeCurvature); better != nil || err != nil {
+		return sequel{better: better}, err
 	}
-	for _, try := range probes {
-		if better, err := try(ctx); better != nil || err != nil {
-			return sequel{better: better}, err
-		}
+	if f.diverged() {
+		return end(AccuracyLimit), nil
 	}
 	return end(Converged), nil
 }
 
-func (f *fitting) jumped() { f.scaling.d, f.newton.on = nil, false }
+const (
+	// visibleShare is the fraction of the cost that a reader would notice.
+	visibleShare = 1e-4
+
+	// The residuals have vanished if the cost has fallen by the factor vanishingFall.
+	vanishingFall = 1e-8
+
+	// The variables have diverged if ‖Dx‖ has grown by the factor divergence.
+	divergence = 1e3
+)
+
+// diverged reports whether rounding hides a visible share of the cost only because the
+// variables have grown huge, as they do in a valley that runs to infinity.
+func (f *fitting) diverged() bool {
+	cost, s := f.at.cost(), &f.scaling
+	return f.at.remaining+cost.noise > visibleShare*cost.high && cost.high > vanishingFall*f.origin.cost &&
+		s.norm(f.at.current.x) > divergence*s.norm(s.start)
+}
+
+func (f *fitting) jumped() { f.scaling.d, f.scaling.held, f.newton.on, f.tried = nil, nil, false, 0 }
 
 // spectrum is taken in the scaling that gives the Jacobian's columns unit length.
 func (f *fitting) spectrum(ctx context.Context, held []bool) (spectrum, error) {
@@ -241,10 +255,16 @@ func (f *fitting) spectrum(ctx context.Context, held []bool) (spectrum, error) {
 
 func (f *fitting) save(p *progress) {
 	p.Scale, p.ScaleIsSingular = slices.Clone(f.scaling.d), f.scaling.singular
+	p.Sizes, p.Start = slices.Clone(f.scaling.sizes), f.scaling.start
+	p.Tried, p.Held = f.tried, slices.Clone(f.scaling.held)
 	p.Unsolved, p.Direct, p.Newton, p.Poor = f.unsolved, f.direct, f.newton.on, f.newton.poor
 }
 
 func (f *fitting) restore(p progress) {
 	f.scaling.d, f.scaling.singular = slices.Clone(p.Scale), p.ScaleIsSingular
+	f.scaling.start = make([]float64, f.at.n)
+	copy(f.scaling.sizes, p.Sizes)
+	copy(f.scaling.start, p.Start)
+	f.tried, f.scaling.held = p.Tried, slices.Clone(p.Held)
 	f.unsolved, f.direct, f.newton = p.Unsolved, p.Direct, newtonSwitch{p.Newton, p.Poor}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/diff/fd"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
@@ -121,4 +122,14 @@ func (a analysis) model(x []float64) (*dt.Definite, []float64) {
 func (a analysis) obtainable(x []float64) float64 {
 	hessian, descent := a.model(x)
 	return math.Pow(hessian.DualNorm(descent), 2) / 2
+}
+
+// hessian returns that of the cost at x, by central differences of the dense gradient.
+func (a analysis) hessian(x []float64) *mat.Dense {
+	h := mat.NewDense(len(x), len(x), nil)
+	fd.Jacobian(h, func(gradient, x []float64) {
+		_, descent := a.model(x)
+		floats.ScaleTo(gradient, -1, descent)
+	}, x, &fd.JacobianSettings{Formula: fd.Central})
+	return h
 }

@@ -14,13 +14,20 @@ type iterate struct {
 	current, trial *point
 	quadratic      *quadratic // at the current point; nil until it is needed
 
-	caution   float64 // see point.weigh
-	remaining float64 // bounds the decrease still obtainable; +Inf if that is not known
-	drift     float64 // the error in the cost because x ≠ xb + Bw
+	best      *bestPoint // nil unless noise has led away from a better point
+	remaining float64    // bounds the decrease still obtainable; +Inf if that is not known
+	drift     float64    // the error in the cost because x ≠ xb + Bw
 }
 
+// With a robust loss the run aims at 1/robustMargin of the tolerance. The quadratic overstates
+// the curvature of a row that is about to become an outlier, and so understates what remains.
+const robustMargin = 1000
+
 func newIterate(f *objective, tolerance float64) (at *iterate, err error) {
-	at = &iterate{objective: f, tolerance: tolerance, caution: 1}
+	at = &iterate{objective: f, tolerance: tolerance}
+	if f.robust {
+		at.tolerance /= robustMargin
+	}
 	if at.current, err = newPoint(f.problem, f.n); err == nil {
 		at.trial, err = newPoint(f.problem, f.n)
 	}
@@ -62,11 +69,12 @@ func (at *iterate) dropQuadratic() {
 }
 
 // accept moves to the trial point of a step.
-func (at *iterate) accept(s step) {
-	if !at.quadratic.differenced && !at.smallStep(s) { // the noise was measured elsewhere
+func (at *iterate) accept(s step, v verdict) {
+	// The noise may be another at the end of a long step. Differences measure it anew anyway.
+	if !at.quadratic.differenced && !at.smallStep(s) && s.predicted() > aboveNoise*v.rounding() {
 		at.differences.Noise = nil
 	}
-	at.caution = at.cautionAfter(s)
+	at.trackBest(v)
 	at.advance()
 }
 
@@ -88,7 +96,8 @@ func (at *iterate) restartAt(ctx context.Context, x, dual []float64) error {
 	if err := at.evaluate(ctx, at.trial); err != nil {
 		return err
 	}
-	if err := at.trial.weigh(at.caution); err != nil {
+	copy(at.trial.cautions, at.current.cautions)
+	if err := at.trial.weigh(); err != nil {
 		return err
 	}
 	if err := at.refine(ctx, at.trial, relative(roughAccuracy)); err != nil {

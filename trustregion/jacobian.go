@@ -43,6 +43,9 @@ func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, err
 	if len(pt.x) > maxDifferenced {
 		return j, invalid("%w; finite differences are only taken in up to %d variables, not %d", err, maxDifferenced, len(pt.x))
 	}
+	if _, err = f.deviations(ctx); err != nil {
+		return j, err
+	}
 	d, err := f.function().Jacobian(ctx, pt.x, pt.stacked, &f.differences)
 	if err == nil {
 		j, err = f.problem.fromDifferences(d.Data)
@@ -96,7 +99,7 @@ func (f *objective) function() differences.Function {
 		}
 		return err
 	}
-	return differences.Function{Evaluate: evaluate, Box: f.box, Weights: f.problem.rowScales()}
+	return differences.Function{Evaluate: evaluate, Box: f.box, Weights: f.problem.rowScales(), Sizes: f.sizes}
 }
 
 // rowScales returns 1/σ for each of the stacked departures, or 1 where σ is not known.

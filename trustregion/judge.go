@@ -10,6 +10,15 @@ type verdict struct {
 	outcome  Outcome
 	decrease enclosure
 	ratio    float64 // of the least that the decrease can be to the prediction
+
+	// lossExcess is by how much the robust losses exceed their quadratics at the trial point.
+	lossExcess float64
+}
+
+// lossAtFault reports whether a step would have had a fair ratio but for the robust losses.
+// That calls for more curvature in their quadratics, and not for a smaller radius.
+func (v verdict) lossAtFault(s step) bool {
+	return v.ratio < poorRatio && v.lossExcess > v.rounding() && v.decrease.low+v.lossExcess > goodRatio*s.predicted()
 }
 
 // rounding is the error in the decrease that no inner solve can remove.
@@ -48,7 +57,8 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 		return verdict{}, err
 	}
 	predicted := s.predicted()
-	if err := at.trial.weigh(at.cautionAfter(s)); err != nil {
+	excess := at.advanceCautions(predicted)
+	if err := at.trial.weigh(); err != nil {
 		return verdict{}, err
 	}
 
@@ -67,7 +77,7 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 		return verdict{}, err
 	}
 
-	v := verdict{outcome: Rejected, decrease: at.current.decreaseTo(at.trial, at.measuredNoise())}
+	v := verdict{outcome: Rejected, lossExcess: excess, decrease: at.current.decreaseTo(at.trial, at.measuredNoise())}
 	if !(v.decrease.low > math.Inf(-1)) {
 		return verdict{outcome: Invalid}, nil
 	}
@@ -80,21 +90,4 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 		v.outcome = Accepted
 	}
 	return v, nil
-}
-
-const (
-	// The caution is cautionRate times the root of the relative decrease, which is about
-	// the relative change in the departures.
-	cautionRate = 3
-
-	// leastCaution leaves an outlier some curvature, so that the quadratic stays definite.
-	leastCaution = 0.02
-)
-
-// cautionAfter lets the curvature of a robust loss approach the exact one as the steps shrink.
-func (at *iterate) cautionAfter(s step) float64 {
-	if s.predicted() <= 0 {
-		return 1
-	}
-	return min(max(cautionRate*math.Sqrt(s.predicted()/at.quadratic.cost), leastCaution), 1)
 }

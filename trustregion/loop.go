@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/trustvar/trustvar/operators"
 )
 
 // loop is the outer iteration.
@@ -42,7 +42,7 @@ func (l *loop) run(ctx context.Context) (Status, error) {
 			return Failed, err
 		}
 		if next.ended {
-			return next.status, nil
+			return next.status, l.at.returnToBest(ctx)
 		}
 	}
 }
@@ -54,12 +54,10 @@ func (l *loop) pass(ctx context.Context) (sequel, error) {
 		return sequel{}, err
 	}
 	o := l.outlook(s)
-	if o.hiddenByRadius() {
-		free, err := l.stepper.solve(ctx, l.strategy.aim(math.Inf(1)))
-		if err != nil {
+	if q := l.at.quadratic; o.hiddenByRadius() || q.provisional && q.second != nil && o.obtainable <= o.negligible {
+		if o.obtainable, err = l.obtainable(ctx); err != nil {
 			return sequel{}, err
 		}
-		o.obtainable = free.obtainable
 	}
 	l.at.remaining = o.remaining()
 
@@ -69,11 +67,36 @@ func (l *loop) pass(ctx context.Context) (sequel, error) {
 	case stationary:
 		return l.strategy.confirm(ctx)
 	case stalled:
-		return l.strategy.recover(ctx, Stalled)
+		return l.recover(ctx, Stalled)
 	case inaccurate:
-		return l.strategy.recover(ctx, AccuracyLimit)
+		return l.recover(ctx, AccuracyLimit)
 	}
 	return l.takeStep(ctx, s)
+}
+
+// obtainable bounds the decrease with no radius, in the quadratic that decides convergence.
+func (l *loop) obtainable(ctx context.Context) (float64, error) {
+	if q := l.at.quadratic; q.provisional {
+		defer func(second operators.Operator) { q.second = second }(q.second)
+		q.second = nil
+	}
+	free, err := l.stepper.solve(ctx, l.strategy.aim(math.Inf(1)))
+	return free.obtainable, err
+}
+
+// recover tries the strategy's remedies, and then allows for a kink in the operators.
+func (l *loop) recover(ctx context.Context, status Status) (sequel, error) {
+	next, err := l.strategy.recover(ctx, status)
+	if err != nil || !next.ended || !l.at.mayHaveKinks() {
+		return next, err
+	}
+	better, stationary, err := newBundle(l.stepper, l.strategy, 0).descend(ctx)
+	if stationary {
+		return end(Converged), nil
+	} else if better != nil {
+		return sequel{better: better}, nil
+	}
+	return next, err
 }
 
 const (
@@ -85,9 +108,6 @@ const (
 	// linearFall is the factor by which the cost of a linear problem is allowed to fall
 	// in its one step, without the gradient then being too inaccurate for the tolerance.
 	linearFall = 1e4
-
-	// shortStep is the relative length below which the rounding of x may matter.
-	shortStep = 1e-6
 )
 
 // computeStep solves the subproblem, with a gradient that is accurate enough for
@@ -119,8 +139,7 @@ func (l *loop) computeStep(ctx context.Context) (s step, err error) {
 			return s, err
 		}
 	}
-	if q.resolution == 0 && s.obtainable > l.at.negligible(cost) &&
-		(q.norms != nil || floats.Norm(s.X, 2) < shortStep*floats.Norm(q.at.x, 2)) {
+	if q.resolution == 0 && s.obtainable > l.at.negligible(cost) && (q.norms != nil || q.nearResolution(s)) {
 		err = q.measureResolution(ctx)
 	}
 	return s, err
@@ -145,10 +164,17 @@ func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
 		if v.undecided(s) {
 			return end(AccuracyLimit), nil
 		}
-		return sequel{}, nil
+		if v.lossAtFault(s) {
+			return sequel{}, l.at.raiseCautions(ctx)
+		}
+		if !l.at.looksKinked(s) {
+			return sequel{}, nil
+		}
+		better, _, err := newBundle(l.stepper, l.strategy, s.predicted()).descend(ctx)
+		return sequel{better: better}, err
 	}
 
-	l.at.accept(s)
+	l.at.accept(s, v)
 	if err := l.checkpoint(); err != nil {
 		return sequel{}, err
 	}
@@ -185,8 +211,9 @@ func (l *loop) jump(p *probe) (sequel, error) {
 		return end(IterationLimit), nil
 	}
 	l.record(p.step, p.verdict)
-	l.blind, l.noise = 0, 0
+	l.radius, l.blind, l.noise = max(l.radius, p.step.Norm), 0, 0
 	l.strategy.jumped()
+	l.at.trackBest(p.verdict)
 	l.at.advance()
 	return sequel{}, l.checkpoint()
 }

@@ -59,3 +59,9 @@ func (l Loss) at(z float64) (value, weight, curvature float64) {
 	}
 	return z * z / 2, 1, 1
 }
+
+// slope returns ρ′(z).
+func (l Loss) slope(z float64) float64 {
+	_, weight, _ := l.at(z)
+	return weight * z
+}

@@ -75,8 +75,13 @@ func TestEveryStepLowersTheCostAndGainsTheCauchyDecrease(t *testing.T) {
 	for seed := range 8 {
 		// So strong a bend gives many local minima, and full steps that overshoot.
 		a := newAnalysis(t.Context(), seed, 2, 1.5)
-		r := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, trustregion.Settings{MaxIterations: 50}))
-		points := append(slices.Clone(a.h.points), r.X)
+		var points [][]float64
+		settings := trustregion.Settings{MaxIterations: 50}
+		settings.Observer.Checkpoint = func(c *trustregion.Checkpoint) error {
+			points = append(points, c.Point())
+			return nil
+		}
+		r := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, settings))
 
 		at, reported := 0, r.InitialCost
 		for k, it := range r.History {
@@ -96,12 +101,15 @@ func TestEveryStepLowersTheCostAndGainsTheCauchyDecrease(t *testing.T) {
 				t.Errorf("seed %d, step %d: the cost rose from %v to %v", seed, k, a.cost(from), a.cost(to))
 			}
 			hessian, descent := a.model(from)
-			z := dt.Mul(a.b.SymDense, descent)
-			slope, curvature := floats.Dot(descent, z), math.Pow(hessian.Norm(z), 2)
-			// The Cauchy decrease, ½‖g‖·min(‖g‖/curvature, Δ), in the norms of B.
-			cauchy := math.Sqrt(slope) / 2 * min(math.Sqrt(slope)*slope/curvature, it.Radius)
-			if gain := -hessian.Quadratic(dt.Sub(to, from), descent); gain < cauchy {
-				t.Errorf("seed %d, step %d: the model gained %v, below the Cauchy decrease %v", seed, k, gain, cauchy)
+			z, s := dt.Mul(a.b.SymDense, descent), dt.Sub(to, from)
+			gainsCauchy := func(matrix mat.Matrix) bool {
+				slope, curvature := floats.Dot(descent, z), max(floats.Dot(z, dt.Mul(matrix, z)), 0)
+				// The Cauchy decrease, ½‖g‖·min(‖g‖/curvature, Δ), in the norms of B.
+				cauchy := math.Sqrt(slope) / 2 * min(math.Sqrt(slope)*slope/curvature, it.Radius)
+				return floats.Dot(descent, s)-floats.Dot(s, dt.Mul(matrix, s))/2 >= cauchy
+			}
+			if !gainsCauchy(hessian) && !gainsCauchy(a.hessian(from)) {
+				t.Errorf("seed %d, step %d: it gains the Cauchy decrease in neither Gauss–Newton's quadratic nor Newton's", seed, k)
 			}
 		}
 	}

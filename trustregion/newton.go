@@ -11,8 +11,8 @@ import (
 
 // Gauss–Newton leaves out of the Hessian the term S = −Σ Yᵢ∇²hᵢ. Where the residuals
 // stay large, it then converges slowly; where the Jacobian is singular at the
-// minimum, as for (x² + 1)², it predicts a decrease for ever. In a few variables,
-// S is affordable by differences of the Jacobian, and is used for as long as it
+// minimum, as for (x² + 1)², it predicts a decrease for ever. S comes from
+// differences of the Jacobian, and is used for as long as it
 // predicts better, much as in NL2SOL.
 
 // newtonSwitch chooses between the quadratics of Gauss–Newton and of Newton.
@@ -34,22 +34,24 @@ const (
 func (w *newtonSwitch) giveUp() { w.on, w.poor = false, -patience }
 
 // choose follows a step that was large enough to judge.
-func (w *newtonSwitch) choose(q *quadratic, s step, v verdict, affordable bool) {
+func (w *newtonSwitch) choose(ctx context.Context, q *quadratic, s step, v verdict, affordable bool) error {
 	if q.second != nil {
-		curvature := 0.0
-		q.second.DoNonZero(func(i, j int, v float64) { curvature += s.X[i] * v * s.X[j] })
-		// Without S, the prediction would have been larger by half that curvature.
-		if miss := v.decrease.low - s.predicted(); math.Abs(miss-curvature/2) < math.Abs(miss)/2 {
+		product := make([]float64, len(s.X))
+		report, err := q.second.Apply(ctx, product, s.X, operators.Accuracy{})
+		q.f.account(report)
+		// Without S, the prediction would have been larger by ½sᵀSs.
+		if miss := v.decrease.low - s.predicted(); math.Abs(miss-floats.Dot(s.X, product)/2) < math.Abs(miss)/2 {
 			w.giveUp()
 			q.second = nil
 		}
-		return
+		return err
 	}
 	if math.Abs(v.ratio-1) < poorMiss || s.predicted() > nearMinimum*q.cost {
 		w.poor = min(w.poor, 0)
 	} else if w.poor++; w.poor >= patience && affordable {
 		w.on = true
 	}
+	return nil
 }
 
 // formSecondOrder gives the quadratic its S, or gives up on that if the operators are
@@ -65,15 +67,17 @@ func (f *fitting) formSecondOrder(ctx context.Context) (err error) {
 // newtonMatrix is JᵀW⁻¹J + S.
 type newtonMatrix struct {
 	operators.Operator
-	second *operators.Dense
+	second operators.Operator
 	work   []float64
 }
 
 func (h *newtonMatrix) Apply(ctx context.Context, dst, p []float64, acc operators.Accuracy) (operators.Report, error) {
 	report, err := h.Operator.Apply(ctx, dst, p, acc)
-	if err == nil {
-		_, err = h.second.Apply(ctx, h.work, p, operators.Accuracy{})
-		floats.Add(dst, h.work)
+	if err != nil {
+		return report, err
 	}
+	second, err := h.second.Apply(ctx, h.work, p, operators.Accuracy{})
+	floats.Add(dst, h.work)
+	report.Cost = report.Cost.Add(second.Cost)
 	return report, err
 }

@@ -2,10 +2,24 @@ package trustregion
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 )
+
+// shortStep is the relative length of a step below which the rounding of x may matter.
+const shortStep = 1e-6
+
+// nearResolution compares a step with x, weighting each variable by its gradient so that
+// units cancel.
+func (q *quadratic) nearResolution(s step) bool {
+	var length, size float64
+	for j, b := range q.b {
+		length, size = length+math.Abs(b*s.X[j]), size+math.Abs(b*q.at.x[j])
+	}
+	return length < shortStep*size
+}
 
 // measureResolution finds the change in the quadratic when x moves by a few units in its
 // last place. When the residuals vanish at the solution, the cost ends at that level,
@@ -26,15 +40,12 @@ func (q *quadratic) measureResolution(ctx context.Context) error {
 	return err
 }
 
-// A step is small if it predicts under smallDecrease of the cost, or changes x by under
-// smallChange of its size. Both are some hundred times the rounding of single precision.
-const smallDecrease, smallChange = 1e-4, 1e-5
+// smallDecrease is the fraction of the cost below which a step's failure may be due to
+// the operators' own rounding. It is a thousand times that of single precision. If the
+// noise is larger, steps fail until they are this small.
+const smallDecrease = 1e-4
 
-// smallStep reports whether a step is small enough for the operators' own rounding
-// to be the reason that it fails.
-func (at *iterate) smallStep(s step) bool {
-	return s.predicted() < smallDecrease*at.quadratic.cost || floats.Norm(s.X, 2) < smallChange*floats.Norm(at.current.x, 2)
-}
+func (at *iterate) smallStep(s step) bool { return s.predicted() < smallDecrease*at.quadratic.cost }
 
 // lookForNoise samples the departures along a small step that has failed, since an
 // operator may lose far more than the last digit: to cancellation, or by working in

@@ -28,7 +28,8 @@ type objective struct {
 	// no differences are taken.
 	differences differences.State
 
-	spare *point // see scratch
+	sizes []float64 // see deviations
+	spare *point    // see scratch
 	ledger
 }
 

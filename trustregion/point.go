@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -28,6 +29,9 @@ type point struct {
 	// of its Jacobian multiplied by roots[i][row]. Other terms have nil.
 	roots [][]float64
 
+	// cautions has one for each departure if any term is robust. See robust.go.
+	cautions []float64
+
 	solve *operators.Solve // W⁻¹·departures, as far as it has been needed
 	costs []enclosure      // of the terms; emptied when the departures or the solve change
 }
@@ -43,6 +47,9 @@ func newPoint(p *Problem, n int) (*point, error) {
 		pt.state = make([]float64, width)
 	}
 	pt.departures = p.split(pt.stacked, 1)
+	if p.robust() {
+		pt.cautions = slices.Repeat([]float64{1}, len(pt.stacked))
+	}
 	for i, t := range p.Terms {
 		if t.Loss.robust() {
 			pt.roots[i] = make([]float64, len(t.Values))
@@ -95,26 +102,12 @@ func (pt *point) evaluate(ctx context.Context) error {
 	return nil
 }
 
-// weigh starts the inner solves on the departures.
-//
-// A robust loss has the curvature ρ″ in the quadratic if caution is 0, which is exact
-// but may vanish. If caution is 1 it has ρ′/z, as in iteratively reweighted least
-// squares, whose quadratic lies above the loss but converges slowly.
-func (pt *point) weigh(caution float64) error {
+// weigh starts the inner solves on the departures, scaled for a robust loss as its cautions say.
+func (pt *point) weigh() error {
 	pt.costs = pt.costs[:0]
-	for i, t := range pt.problem.Terms {
-		d := pt.departures[i]
-		if roots := pt.roots[i]; roots != nil {
-			variances, _ := t.Weight.Variances()
-			scaled := make([]float64, len(d))
-			for j := range d {
-				_, weight, curvature := t.Loss.at(d[j] / math.Sqrt(variances[j]))
-				curvature = max(curvature, 0)
-				if roots[j] = math.Sqrt(curvature + caution*(weight-curvature)); roots[j] > 0 {
-					scaled[j] = d[j] * weight / roots[j]
-				}
-			}
-			d = scaled
+	for i, d := range pt.departures {
+		if pt.roots[i] != nil {
+			d = pt.scaledDepartures(i)
 		}
 		if err := pt.solve.Reset(i, d); err != nil {
 			return err

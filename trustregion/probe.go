@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/subproblem"
 )
 
@@ -20,10 +21,26 @@ type probe struct {
 	verdict verdict
 }
 
-// prober evaluates probes. Each method returns the first that succeeds, or nil.
+// firstProbe returns the first success of several probes, or nil.
+func firstProbe(ctx context.Context, probes ...func(context.Context) (*probe, error)) (*probe, error) {
+	for _, try := range probes {
+		if better, err := try(ctx); better != nil || err != nil {
+			return better, err
+		}
+	}
+	return nil, nil
+}
+
+// prober evaluates probes. Each method returns one that succeeds, or nil.
 type prober struct {
 	at        *iterate
 	variances []float64 // of a diagonal B, if there is a background
+}
+
+// clearGain is about the least decrease with which a probe succeeds.
+func (p prober) clearGain() float64 {
+	cost := p.at.cost()
+	return aboveNoise*(cost.noise+cost.slack) + p.at.negligible(cost)
 }
 
 func (p prober) try(ctx context.Context, s step) (*probe, error) {
@@ -56,42 +73,64 @@ func (p prober) along(ctx context.Context, t float64, direction []float64) (*pro
 // moves by its own size, counts as none.
 const flatEffect = 1e-12
 
-// flatMoves are the fractions of their sizes by which such variables are moved. The
-// largest stops short of zero.
-var flatMoves = [...]float64{1e-3, 0.1, 0.9}
+var (
+	// flatMoves are the multiples of their sizes by which such variables are moved. The third
+	// stops short of zero.
+	flatMoves = []float64{1e-3, 0.1, 0.9, 10, 100}
+
+	// blindMoves are for variables that are zero and have no prior, so that nothing tells their units.
+	blindMoves = []float64{1e-18, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e12, 1e15, 1e18}
+)
+
+// flatPatterns is the number of ways in which the signs of those moves are chosen.
+const flatPatterns = 6
 
 // flat moves the variables that have no effect to first order, such as a = b = 0 in
-// a·b·t, or the rate of an exponential that has died. norms are the Jacobian's.
+// a·b·t, or the rate of an exponential that has died. It takes the best of all
+// its moves, since the first to gain may be of quite the wrong size. norms are the Jacobian's.
 func (p prober) flat(ctx context.Context, norms []float64) (*probe, error) {
-	x := p.at.current.x
 	var flat []int
-	for j := range x {
-		if norms[j]*max(math.Abs(x[j]), 1) < flatEffect*math.Sqrt(p.at.quadratic.cost) {
-			flat = append(flat, j)
+	sizes := numeric.Map(p.at.current.x, math.Abs)
+	if p.variances != nil {
+		sizes = numeric.Map(p.variances, math.Sqrt)
+	}
+	unknown := false
+	for j, size := range sizes {
+		if norms[j] <= tinyNorm || size > 0 && norms[j]*size < flatEffect*math.Sqrt(p.at.quadratic.cost) {
+			flat, unknown = append(flat, j), unknown || size == 0
 		}
 	}
 	if flat == nil {
 		return nil, nil
 	}
-	const patterns = 6
-	rng := rand.New(rand.NewPCG(11, 12))
-	for _, size := range flatMoves {
-		for pattern := range min(patterns, 1<<min(len(flat), patterns)) {
-			direction := make([]float64, len(x))
+	var best []float64
+	rng, most := rand.New(rand.NewPCG(11, 12)), 0.0
+	for rung, blind := range blindMoves {
+		if rung == len(flatMoves) && !unknown {
+			break
+		}
+		for pattern := range min(flatPatterns, 1<<min(len(flat), flatPatterns)) {
+			direction := make([]float64, len(sizes))
 			for k, j := range flat {
-				// All up, all down, alternately both ways, and then at random.
-				down := [patterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[pattern]
-				if direction[j] = size * math.Abs(x[j]); direction[j] == 0 {
-					direction[j] = size
+				if direction[j] = flatMoves[rung%len(flatMoves)] * sizes[j]; direction[j] == 0 {
+					direction[j] = blind
 				}
-				if down {
+				// All up, all down, alternately both ways, and then at random.
+				if [flatPatterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[pattern] {
 					direction[j] = -direction[j]
 				}
 			}
-			if better, err := p.along(ctx, 1, direction); better != nil || err != nil {
-				return better, err
+			better, err := p.along(ctx, 1, direction)
+			if err != nil {
+				return nil, err
+			}
+			if better != nil && better.verdict.decrease.low > most {
+				best, most = direction, better.verdict.decrease.low
 			}
 		}
 	}
-	return nil, nil
+	if best == nil {
+		return nil, nil
+	}
+	return p.along(ctx, 1, best)
 }

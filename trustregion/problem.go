@@ -175,12 +175,14 @@ func (b *Background) complete(ctx context.Context, n int) error {
 }
 
 // linear reports whether the Gauss–Newton quadratic is the cost itself.
-func (p *Problem) linear() bool {
+func (p *Problem) linear() bool { return !p.robust() && p.linearOperators() }
+
+func (p *Problem) linearOperators() bool {
 	nonlinear := func(m operators.Map) bool {
 		_, ok := m.(operators.Linear)
 		return m != nil && !ok
 	}
-	return !p.robust() && !nonlinear(p.Model) && !slices.ContainsFunc(p.Terms, func(t Term) bool { return nonlinear(t.Operator) })
+	return !nonlinear(p.Model) && !slices.ContainsFunc(p.Terms, func(t Term) bool { return nonlinear(t.Operator) })
 }
 
 func (p *Problem) robust() bool {

@@ -23,7 +23,10 @@ type quadratic struct {
 
 	// second is the term of the Hessian that Gauss–Newton leaves out. It is nil
 	// unless that has proved to matter.
-	second *operators.Dense
+	second operators.Operator
+
+	// provisional is set if second may speed up steps, but has no say in convergence.
+	provisional bool
 
 	b          []float64
 	solveError float64 // of the inner solves that b came from; +Inf before any
@@ -34,8 +37,10 @@ type quadratic struct {
 
 	// resolution is the change in the quadratic when x moves by its own rounding
 	// error. It is measured only once steps become small, and is 0 until then.
-	resolution  float64
-	noiseSought bool
+	resolution float64
+
+	// Noise and kinks are each looked for once at a point.
+	noiseSought, kinkSought bool
 
 	// These are formed only for a few variables, and only when they are needed.
 	whitened        *mat.Dense

@@ -50,6 +50,7 @@ func (r *region) updateRadius(s step, v verdict) {
 	switch {
 	case v.outcome == Invalid:
 		r.radius = s.Norm * invalidBacktrack
+	case v.lossAtFault(s):
 	case v.outcome == Rejected:
 		// The minimum of the parabola through the two costs and the first slope.
 		fraction := s.slope / (2 * (s.slope - v.decrease.low))

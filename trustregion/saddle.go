@@ -6,30 +6,15 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 )
 
 func (f *fitting) probeFlat(ctx context.Context) (*probe, error) {
-	return prober{at: f.at}.flat(ctx, f.at.quadratic.norms)
-}
-
-// The line search along the Gauss–Newton step shortens it by the factor searchCut each
-// time, down to the fraction shortestSearch: five evaluations in all.
-const searchCut, shortestSearch = 30, 1e-7
-
-// probeGaussNewton searches along the Gauss–Newton step where Newton's quadratic predicts
-// no decrease. A curvature that is huge but very local, as that of √a near 0, misleads the latter.
-func (f *fitting) probeGaussNewton(ctx context.Context) (better *probe, err error) {
-	q, second := f.at.quadratic, f.at.quadratic.second
-	if second == nil {
+	if f.at.linear {
 		return nil, nil
 	}
-	q.second = nil
-	full, err := f.stepper.solve(ctx, f.aimAt(math.Inf(1), true))
-	q.second = second
-	for t := 1.0; t > shortestSearch && better == nil && err == nil && t*full.predicted() > f.at.cost().noise; t /= searchCut {
-		better, err = prober{at: f.at}.along(ctx, t, full.X)
-	}
-	return better, err
+	return prober{at: f.at}.flat(ctx, f.at.quadratic.norms)
 }
 
 const (
@@ -93,10 +78,9 @@ func (f *fitting) lowestCurvature(ctx context.Context) (float64, []float64, erro
 			a.Set(j, j, 1)
 		}
 	}
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(n, a.RawMatrix().Data), true) {
+	eigen, ok := linalg.NewEigen(mat.NewSymDense(n, a.RawMatrix().Data))
+	if !ok {
 		return 1, nil, nil
 	}
-	eigen.VectorsTo(a)
-	return min(eigen.Values(nil)[0], 1), floats.MulTo(unit, unit, mat.Col(nil, 0, a)), nil
+	return min(eigen.Values[0], 1), floats.MulTo(unit, unit, mat.Col(nil, 0, eigen.Vectors)), nil
 }

@@ -18,16 +18,16 @@ const (
 	// leastDifference is the least relative step, of which x keeps three digits.
 	leastDifference = 1e3 * epsilon
 
-	// A step is cut by the factor differenceCut, at most maxCuts times, while it changes
+	// A step is cut by the factor differenceCut, at most maxDifferenceCuts times, while it changes
 	// the Jacobian by that factor more than was meant, or by over largeChange of itself.
-	differenceCut, maxCuts, largeChange = 1000, 8, 0.1
+	differenceCut, maxDifferenceCuts, largeChange = 1000, 8, 0.1
 
 	// maxAsymmetry is the relative asymmetry at which the differences are mostly error.
 	maxAsymmetry = 0.1
 )
 
 // secondOrder returns S by forward differences of the gradient, or nil if they are unusable.
-func (q *quadratic) secondOrder(ctx context.Context, scale *scaling) (*operators.Dense, error) {
+func (q *quadratic) secondOrder(ctx context.Context, scale *scaling) (operators.Operator, error) {
 	n := len(q.b)
 	base, s := make([]float64, n), make([]float64, n*n)
 	report, err := q.normal.Gradient(ctx, base, q.at.solve, operators.Accuracy{})
@@ -60,7 +60,7 @@ func (q *quadratic) secondOrderRow(ctx context.Context, row []float64, j int, ba
 	}
 	least := leastDifference * math.Abs(pt.x[j])
 	t, x := fraction*norm/scale, slices.Clone(pt.x)
-	for range maxCuts {
+	for range maxDifferenceCuts {
 		if t = min(max(t, least), max(down, up)); t <= up {
 			x[j] = pt.x[j] + t
 		} else {

@@ -15,8 +15,9 @@ const (
 	// defaultTolerance leaves an error in x of about 1e-4 of the increment.
 	defaultTolerance = 1e-8
 
-	// A fit may take more steps than an analysis: they are cheap, and its valleys long.
-	defaultAnalysisSteps, defaultFitSteps = 200, 5000
+	// A narrow loss takes more steps, since it must find which rows are outliers. A fit may
+	// take more still: its steps are cheap, and its valleys long.
+	defaultAnalysisSteps, defaultRobustSteps, defaultFitSteps = 200, 1000, 5000
 )
 
 // Settings adjusts [Minimize]. The zero value gives the defaults.
@@ -43,7 +44,7 @@ type Settings struct {
 	Memory            int64
 
 	// MaxIterations limits the steps tried. It defaults to 200 with a background,
-	// and to 5000 without.
+	// or 1000 if a term also has a loss, and to 5000 without a background.
 	MaxIterations int
 
 	// MaxCGIterations limits each subproblem.
@@ -83,7 +84,7 @@ type Observer struct {
 	Checkpoint func(*Checkpoint) error
 }
 
-func (s Settings) completed(background bool) (Settings, error) {
+func (s Settings) completed(p *Problem) (Settings, error) {
 	switch {
 	case !(s.Tolerance >= 0 && s.Tolerance < 1):
 		return s, invalid("the tolerance must lie between 0 and 1, but is %v", s.Tolerance)
@@ -91,7 +92,9 @@ func (s Settings) completed(background bool) (Settings, error) {
 		return s, invalid("the limits on iterations and time must not be negative, but are %d and %v", s.MaxIterations, s.MaxTime)
 	}
 	s.Tolerance = cmp.Or(s.Tolerance, defaultTolerance)
-	if background {
+	if p.Background != nil && p.robust() {
+		s.MaxIterations = cmp.Or(s.MaxIterations, defaultRobustSteps)
+	} else if p.Background != nil {
 		s.MaxIterations = cmp.Or(s.MaxIterations, defaultAnalysisSteps)
 	}
 	s.MaxIterations = cmp.Or(s.MaxIterations, defaultFitSteps)

@@ -27,7 +27,7 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 	if n == 0 {
 		return nil, invalid("there is neither a start nor a background state")
 	}
-	settings, err := settings.completed(p.Background != nil)
+	settings, err := settings.completed(&p)
 	if err != nil {
 		return nil, err
 	}
@@ -44,7 +44,9 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 	}
 	l.stepper = &stepper{at: l.at, settings: settings.subproblem()}
 	if p.Background != nil {
-		l.strategy = newAnalysis(l.stepper, l.region)
+		if l.strategy = newAnalysis(l.stepper, l.region); !l.at.problem.linearOperators() {
+			l.strategy = &nonlinearAnalysis{strategy: l.strategy, at: l.at, stepper: l.stepper, region: l.region}
+		}
 	} else {
 		l.strategy = newFit(l.stepper, l.region, &l.origin)
 	}

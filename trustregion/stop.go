@@ -35,17 +35,20 @@ type outlook struct {
 	negligible  float64
 	noise       float64 // the rounding error expected in a decrease
 	stagnant    bool    // too many blind steps have been taken
-	toRounding  bool    // the tolerance is RoundingLevel
+	acceptable  float64 // the remaining decrease that will do once no step is of use
 }
 
 func (l *loop) outlook(s step) outlook {
 	cost := l.at.cost()
 	o := outlook{
 		step: s, cost: cost, initialCost: l.origin.cost, negligible: l.at.negligible(cost), noise: cost.noise,
-		stagnant: l.blind >= maxBlind, toRounding: l.Tolerance <= RoundingLevel,
+		stagnant: l.blind >= maxBlind, acceptable: l.Tolerance * cost.low,
 	}
 	if l.noise > 0 { // which leaves out the rows that the last step did not change
 		o.noise = min(o.noise, l.noise)
+	}
+	if l.Tolerance <= RoundingLevel {
+		o.acceptable = lostInNoise * o.noise
 	}
 	return o
 }
@@ -78,7 +81,7 @@ func (o outlook) standing() standing {
 	switch remaining := o.remaining(); {
 	case o.cost.high == 0, o.cost.high < zeroCost && o.cost.high < zeroFall*o.initialCost:
 		return vanished
-	case remaining <= o.negligible, o.stuck() && o.toRounding && remaining <= lostInNoise*o.noise:
+	case remaining <= o.negligible, o.stuck() && remaining <= o.acceptable:
 		return stationary
 	case !o.stuck():
 		return progressing

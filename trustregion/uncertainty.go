@@ -42,9 +42,16 @@ type Uncertainty struct {
 // of its condition number.
 func newUncertainty(ctx context.Context, at *iterate, strategy strategy) (*Uncertainty, error) {
 	pt, n := at.current, at.n
+	spread := 0.0
 	if at.robust {
 		at.dropQuadratic()
-		if err := pt.weigh(1); err != nil {
+		for k := range pt.cautions {
+			pt.cautions[k] = 1
+		}
+		if at.unweighted {
+			spread = pt.spread()
+		}
+		if err := pt.weighWidely(spread); err != nil {
 			return nil, err
 		}
 	}
@@ -85,7 +92,7 @@ func newUncertainty(ctx context.Context, at *iterate, strategy strategy) (*Uncer
 	}
 	variance := 1.0
 	if u.Scaled {
-		variance = pt.residualVariance(u.DegreesOfFreedom)
+		variance = pt.residualVariance(u.DegreesOfFreedom, spread)
 	}
 	u.fill(root.RawRowView, variance)
 	return u, nil
@@ -103,23 +110,6 @@ func (s spectrum) undetermined(j int, doubts []float64) bool {
 		}
 	}
 	return doubtful > sure
-}
-
-// residualVariance is Σd²/freedom. With a loss it is Huber's estimate, in which a
-// gross error counts only by its bounded influence.
-func (pt *point) residualVariance(freedom int) float64 {
-	var influences, weights, curvatures float64
-	for i, t := range pt.problem.Terms {
-		for _, d := range pt.departures[i] {
-			_, weight, curvature := t.Loss.at(d)
-			influences, weights, curvatures = influences+d*weight*d*weight, weights+weight, curvatures+curvature
-		}
-	}
-	if freedom == 0 || curvatures <= 0 {
-		return math.NaN()
-	}
-	// The mean weight undoes that which the Jacobian's rows already have.
-	return influences / float64(freedom) * (weights / curvatures) * (float64(len(pt.stacked)) / curvatures)
 }
 
 // fill sets the errors from the rows of a square root of the covariance.

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/lapack/lapack64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -96,13 +97,9 @@ func scaledRoot(c *mat.Dense) (*mat.Dense, error) {
 		sigma[j] = math.Sqrt(max(c.At(j, j), tiny))
 	}
 	c.Apply(func(i, j int, v float64) float64 { return v / sigma[i] / sigma[j] }, c)
-	var eigen mat.EigenSym
-	if !eigen.Factorize(mat.NewSymDense(n, c.RawMatrix().Data), true) {
+	eigen, ok := linalg.NewEigen(mat.NewSymDense(n, c.RawMatrix().Data))
+	if !ok {
 		return nil, errors.New("the eigenvalues of a covariance could not be found")
 	}
-	var root mat.Dense
-	eigen.VectorsTo(&root)
-	values := eigen.Values(nil)
-	root.Apply(func(i, j int, v float64) float64 { return sigma[i] * v * math.Sqrt(max(values[j], 0)) }, &root)
-	return &root, nil
+	return eigen.Factor(sigma), nil
 }

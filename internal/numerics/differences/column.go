@@ -2,9 +2,10 @@ package differences
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // column is one variable's derivative, from a parabola through three points.
@@ -13,6 +14,7 @@ type column struct {
 	h             float64
 	first, second float64 // the norms of the first and second differences
 	err           float64 // relative, as estimated
+	undefined     bool    // no step gave finite values
 }
 
 func (c column) store(data []float64, j, n int) {
@@ -21,13 +23,8 @@ func (c column) store(data []float64, j, n int) {
 	}
 }
 
-// firstStep is best for a function in double precision that varies on the scale of x.
-func firstStep(x float64) float64 {
-	if x == 0 {
-		x = 1
-	}
-	return math.Cbrt(epsilon) * math.Abs(x)
-}
+// firstStep is best for a function in double precision that varies over the variable's size.
+func (f Function) firstStep(j int, x float64) float64 { return math.Cbrt(epsilon) * f.size(j, x) }
 
 // difference takes central differences, or one-sided ones of the same order where
 // a bound or the edge of the function's domain is in the way.
@@ -70,28 +67,55 @@ func (f Function) difference(ctx context.Context, x, value []float64, j int, h f
 	return column{h: h}, nil
 }
 
+const (
+	// maxTrials limits the search for a step. It is enough to cross 60 orders of magnitude.
+	maxTrials = 24
+
+	// An effect is sought over farthest times the size of a variable that has been given
+	// none. Its value says nothing of its units if it is zero, or is near zero by chance.
+	farthest = 1e30
+
+	// A step longer than the variable's size is believed only if the second difference is
+	// under this fraction of the first. Else it may have reached another part of the function.
+	straight = 0.01
+)
+
 // search looks for the step at which noise and curvature do equal harm, starting
-// from h, or afresh if that is 0. A variable with no effect above the noise, when
-// it moves by reach times its size, gets a zero column and h = 0.
-func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise, reach float64) (column, error) {
+// from h, or afresh if that is 0. A variable with no effect above the noise gets a zero
+// column and h = 0.
+func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise float64) (column, error) {
 	down, up := f.Box.Room(j, x[j])
-	least := math.Nextafter(math.Abs(x[j]), math.Inf(1)) - math.Abs(x[j])
-	if max(down, up) < 2*least {
+	least, size := math.Nextafter(math.Abs(x[j]), math.Inf(1))-math.Abs(x[j]), f.size(j, x[j])
+	if max(down, up) < 2*least || size == 0 {
 		return column{}, nil
 	}
 	if h == 0 {
-		h = firstStep(x[j])
+		h = f.firstStep(j, x[j])
 	}
-	best, defined := column{err: 0.5}, false
+	reach := size
+	if f.Sizes == nil {
+		reach *= farthest
+	}
+	best := column{err: 0.5, undefined: true}
 	short, long := least/4, math.Inf(1) // steps known to be too short and too long
-	for range 16 {
+	cubic := 0.0                        // the relative error of truncation, over h²
+	for range maxTrials {
 		c, err := f.difference(ctx, x, value, j, max(h, least))
 		if err != nil {
 			return c, err
 		}
-		defined = defined || c.slope != nil
-		factor := c.assess(noise, max(math.Abs(x[j]), 1), reach)
-		if c.err < best.err {
+		best.undefined = best.undefined && c.slope == nil
+		factor := c.assess(noise, size, reach)
+		// An odd function has no second difference to warn of a step that is too long. A
+		// slope that departs from that of a shorter step shows the third derivative instead.
+		if c.h > best.h && best.slope != nil && c.slope != nil {
+			if gap := f.gap(c, best); gap > 4*(c.err+best.err) {
+				cubic, factor = max(cubic, gap/c.h/c.h), 0.1
+				best.err = max(best.err, cubic*best.h*best.h)
+			}
+		}
+		c.err = max(c.err, cubic*c.h*c.h)
+		if c.err < best.err && (c.h <= size || c.second < straight*c.first) {
 			best = c
 		}
 		if factor > 1 {
@@ -106,14 +130,16 @@ func (f Function) search(ctx context.Context, x, value []float64, j int, h, nois
 			h = math.Sqrt(short) * math.Sqrt(long)
 		}
 	}
-	if !defined {
-		return best, fmt.Errorf("the values are not finite on either side of variable %d (counting from 0) = %v", j, x[j])
-	}
 	return best, nil
 }
 
+// gap returns the relative difference of two slopes.
+func (f Function) gap(a, b column) float64 {
+	return f.norm(floats.SubTo(make([]float64, len(a.slope)), a.slope, b.slope)) / f.norm(b.slope)
+}
+
 // assess sets c.err, and returns the factor by which the step should change for a
-// variable of the given size.
+// variable of the given size, which may be moved as far as reach.
 func (c *column) assess(noise, size, reach float64) float64 {
 	noise = max(noise, epsilon*c.first)
 	bent := c.second > 8*noise
@@ -123,8 +149,8 @@ func (c *column) assess(noise, size, reach float64) float64 {
 		return 1e-3
 	case c.first <= 8*noise && bent: // on a turning point, or far too long
 		return 1e-2
-	case c.first <= 8*noise: // not felt: go on, but not beyond all reason
-		return min(1e4, size*reach/c.h)
+	case c.first <= 8*noise: // no effect yet
+		return min(1e4, reach/c.h)
 	}
 	// The third derivative, which is what matters, is guessed from the second.
 	rounding, truncation := 2*noise/c.first, (c.second/c.first)*(c.second/c.first)
@@ -133,6 +159,9 @@ func (c *column) assess(noise, size, reach float64) float64 {
 	if bent {
 		factor = max(math.Cbrt(rounding/truncation), 1e-4)
 	}
-	// Beyond four digits, none is worth a visit far from x.
-	return min(factor, max(1, size/100/c.h, rounding/3e-5))
+	// Beyond four digits, none is worth a visit far from x where the function bends.
+	if bent && c.h < size {
+		factor = min(factor, max(1, size/100/c.h, rounding/3e-5))
+	}
+	return factor
 }

@@ -6,6 +6,7 @@ package differences
 
 import (
 	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 
@@ -17,6 +18,9 @@ import (
 
 const epsilon = numeric.Epsilon
 
+// ErrIsolated says that a function has a value at a point, but none around it.
+var ErrIsolated = errors.New("the values are not finite on either side of the point, in any variable")
+
 // Function is a vector function, and where it may be evaluated.
 type Function struct {
 	// Evaluate writes NaN where the function is not defined.
@@ -26,6 +30,21 @@ type Function struct {
 
 	// Weights make the outputs comparable with each other.
 	Weights []float64
+
+	// Sizes, if not nil, are the distances over which the variables are expected to move,
+	// such as their prior standard deviations. One of size 0 is not differenced.
+	Sizes []float64
+}
+
+// size returns the distance over which variable j is expected to move from x.
+func (f Function) size(j int, x float64) float64 {
+	switch {
+	case f.Sizes != nil:
+		return f.Sizes[j]
+	case x == 0: // any guess will do, since the search for a step corrects it
+		return 1
+	}
+	return math.Abs(x)
 }
 
 func (f Function) norm(v []float64) float64 {
@@ -56,13 +75,15 @@ type Jacobian struct {
 // Jacobian differentiates f at x, where its value is given, and updates s.
 func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (Jacobian, error) {
 	if s.Steps == nil {
-		s.Steps, s.Noise = make([]float64, len(x)), make([]float64, len(value))
+		s.Steps = make([]float64, len(x))
+	}
+	if s.Noise == nil {
+		s.Noise = make([]float64, len(value))
 	}
 	least, inherited := epsilon/4*f.norm(value), f.norm(s.Noise) > 0
-	reach := 0.5
 	for round := 0; ; round++ {
 		assumed := max(f.norm(s.Noise), least)
-		j, err := f.columns(ctx, x, value, s.Steps, assumed, reach)
+		j, err := f.columns(ctx, x, value, s.Steps, assumed)
 		if err != nil {
 			return j, err
 		}
@@ -79,8 +100,6 @@ func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (J
 			}
 		case inherited: // the steps were chosen for a noise that is not found here
 			s.Steps, s.Noise, inherited = make([]float64, len(x)), make([]float64, len(value)), false
-		case !felt && reach < 1: // all the variables may be far below their own scale
-			reach = 1e30
 		default:
 			return j, nil
 		}
@@ -93,7 +112,7 @@ func (f Function) Repeat(ctx context.Context, x, value []float64, s State) ([]fl
 	data := make([]float64, len(value)*len(x))
 	for j, h := range s.Steps {
 		if h == 0 {
-			h = firstStep(x[j])
+			h = f.firstStep(j, x[j])
 		}
 		c, err := f.difference(ctx, x, value, j, h)
 		if err != nil {
@@ -104,12 +123,19 @@ func (f Function) Repeat(ctx context.Context, x, value []float64, s State) ([]fl
 	return data, nil
 }
 
-func (f Function) columns(ctx context.Context, x, value, steps []float64, noise, reach float64) (Jacobian, error) {
+func (f Function) columns(ctx context.Context, x, value, steps []float64, noise float64) (Jacobian, error) {
 	jacobian := Jacobian{Data: make([]float64, len(value)*len(x)), Errors: make([]float64, len(x))}
+	undefined := 0
 	for j := range x {
-		c, err := f.search(ctx, x, value, j, steps[j], noise, reach)
+		c, err := f.search(ctx, x, value, j, steps[j], noise)
 		if err != nil {
 			return jacobian, err
+		}
+		// A variable that cannot move from here may be able to once the others have.
+		if c.undefined {
+			if undefined++; undefined == len(x) {
+				return jacobian, ErrIsolated
+			}
 		}
 		c.store(jacobian.Data, j, len(x))
 		if steps[j] = c.h; c.h > 0 {
@@ -144,7 +170,7 @@ func (f Function) span(x, value []float64, jacobian Jacobian, s *State) []float6
 		if h > 0 && felt > 0 {
 			h = min(h, felt/slopes[j])
 		} else if unknown { // it may have been lost in a noise that is yet to be found
-			h = firstStep(x[j])
+			h = f.firstStep(j, x[j])
 		}
 		down, up := f.Box.Room(j, x[j])
 		if span[j] = min((3+2*rng.Float64())*h, max(down, up)); down > up {

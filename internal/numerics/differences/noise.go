@@ -8,8 +8,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// noiseSamples is the number of evaluations in one difference table.
-const noiseSamples = 8
+const (
+	// noiseSamples is the number of evaluations in one difference table.
+	noiseSamples = 8
+
+	// A span over which f does not change is widened by the factor widening, at most
+	// maxWidenings times.
+	widening, maxWidenings = 30, 4
+)
 
 // MeasureNoise returns the standard deviation of the rounding error in each output
 // of f near x, where its value is given, or nil if what it sees is not noise. It
@@ -17,21 +23,21 @@ const noiseSamples = 8
 // plausible needs no second look.
 func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64, plausible float64) ([]float64, error) {
 	span = slices.Clone(span)
-	for range 3 {
+	for range maxWidenings + 1 {
 		t, err := f.tabulate(ctx, x, value, span)
 		switch {
 		case err != nil || t.level == nil:
 			return nil, err
 		case t.flat:
 			reach, _ := f.Box.Reach(x, span)
-			floats.Scale(min(30, reach), span)
+			floats.Scale(min(widening, reach), span)
 			continue
 		case f.norm(t.level) <= plausible:
 			return t.level, nil
 		case t.smooth:
 			return nil, nil
 		}
-		if found, err := f.recurs(ctx, x, value, span, f.norm(t.level)); !found {
+		if noisy, err := f.discontinuous(ctx, t); !noisy {
 			return nil, err
 		}
 		return t.level, nil
@@ -39,28 +45,11 @@ func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64, pl
 	return nil, nil
 }
 
-// recurs reports whether a level is found again at a finer spacing or further on.
-// Noise is, but curvature, a kink or a singularity is not.
-func (f Function) recurs(ctx context.Context, x, value, span []float64, level float64) (bool, error) {
-	alike := func(t table) bool { return t.level != nil && f.norm(t.level) > level/3 && f.norm(t.level) < 4*level }
-	finer, err := f.tabulate(ctx, x, value, floats.ScaleTo(make([]float64, len(x)), 1.0/30, span))
-	if err != nil || finer.flat || alike(finer) {
-		return err == nil, err
-	}
-	if reach, _ := f.Box.Reach(x, span); reach < 3 {
-		return false, nil
-	}
-	beyond, there := floats.AddTo(make([]float64, len(x)), x, span), make([]float64, len(value))
-	f.Box.Clip(beyond)
-	if err := f.Evaluate(ctx, there, beyond); err != nil || !finite(there) {
-		return false, err
-	}
-	further, err := f.tabulate(ctx, beyond, there, floats.ScaleTo(make([]float64, len(x)), 2, span))
-	return alike(further), err
-}
-
 // table is what a difference table shows.
 type table struct {
+	x, spacing []float64 // sample k is at x + k·spacing
+	samples    [][]float64
+
 	level  []float64 // nil if the function was not finite throughout
 	smooth bool      // the differences were still shrinking at the last order
 	flat   bool      // most neighbouring samples were equal
@@ -73,22 +62,20 @@ type table struct {
 // Reference: Moré and Wild, Estimating computational noise, SIAM J. Sci. Comput.
 // 33 (2011).
 func (f Function) tabulate(ctx context.Context, x, value, span []float64) (table, error) {
-	rows := [][]float64{slices.Clone(value)}
-	at, equal := make([]float64, len(x)), 0
+	t := table{x: x, spacing: make([]float64, len(x)), samples: [][]float64{value}}
+	for j, far := range span {
+		t.spacing[j] = x[j] + far/noiseSamples - x[j] // which x can hold, so that the samples are exactly even
+	}
+	rows, equal := [][]float64{slices.Clone(value)}, 0
 	for k := 1; k <= noiseSamples; k++ {
-		for j, far := range span {
-			// The spacing is one that x can hold, so the samples are exactly even.
-			at[j] = x[j] + float64(k)*(x[j]+far/noiseSamples-x[j])
-		}
-		f.Box.Clip(at)
-		sample := make([]float64, len(value))
-		if err := f.Evaluate(ctx, sample, at); err != nil || !finite(sample) {
+		sample, err := f.sampleAt(ctx, t, float64(k))
+		if err != nil || !finite(sample) {
 			return table{}, err
 		}
 		if slices.Equal(sample, rows[k-1]) {
 			equal++
 		}
-		rows = append(rows, sample)
+		t.samples, rows = append(t.samples, sample), append(rows, slices.Clone(sample))
 	}
 
 	var levels [][]float64
@@ -105,6 +92,14 @@ func (f Function) tabulate(ctx context.Context, x, value, span []float64) (table
 		floats.Scale(1/math.Sqrt(choose*float64(len(rows))), level)
 		levels = append(levels, level)
 	}
-	last := levels[len(levels)-1]
-	return table{level: last, smooth: f.norm(levels[3]) > 3*f.norm(last), flat: equal > noiseSamples/2}, nil
+	t.level, t.flat = levels[len(levels)-1], equal > noiseSamples/2
+	t.smooth = f.norm(levels[3]) > 3*f.norm(t.level)
+	return t, nil
+}
+
+// sampleAt evaluates f at position k of a table, which need not be whole.
+func (f Function) sampleAt(ctx context.Context, t table, k float64) ([]float64, error) {
+	at, sample := floats.AddScaledTo(make([]float64, len(t.x)), t.x, k, t.spacing), make([]float64, len(f.Weights))
+	f.Box.Clip(at)
+	return sample, f.Evaluate(ctx, sample, at)
 }

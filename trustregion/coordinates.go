@@ -1,0 +1,105 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// A fit of a few variables can afford to try them one at a time, where one of them misleads
+// the quadratic of all.
+
+// coordinateSteps are the fractions of a variable's own Gauss–Newton step that are tried.
+var coordinateSteps = [...]float64{1, 0.03, 1e-3}
+
+// coordinateStep returns the fraction t of the Gauss–Newton step in variable j alone, cut
+// short at a bound, and its length. That is 0 if the variable has no effect.
+func (f *fitting) coordinateStep(j int, t float64) (s step, move float64) {
+	q, x := f.at.quadratic, f.at.current.x
+	s.to = slices.Clone(x)
+	if norm := q.norms[j]; norm > tinyNorm {
+		s.to[j] += t * q.b[j] / norm / norm
+		f.at.box.Clip(s.to)
+		move = s.to[j] - x[j]
+		s.slope = q.b[j] * move
+		s.Value = norm*move*norm*move/2 - s.slope
+	}
+	return s, math.Abs(move)
+}
+
+const (
+	// A start is suspected of being far too small if its Gauss–Newton step is farStep times as large.
+	farStep = 10
+
+	// A variable is linear over a step whose ratio is within linearMiss of 1.
+	linearMiss = 0.1
+)
+
+// findLinearRanges gives a variable that starts near zero a size that is not its value, if it
+// proves to be linear over a far longer step. The cap would else hold back a tiny amplitude,
+// while the other variables made up for it.
+func (f *fitting) findLinearRanges(ctx context.Context) error {
+	for j := 0; j < f.at.n && f.nonlinearUpTo(maxDense); j++ {
+		for _, t := range coordinateSteps {
+			s, move := f.coordinateStep(j, t)
+			if size := math.Abs(f.at.current.x[j]); size == 0 || move <= farStep*size {
+				break
+			}
+			v, err := f.at.judge(ctx, s)
+			if err != nil {
+				return err
+			}
+			if math.Abs(v.ratio-1) < linearMiss && s.predicted() > measurable*v.rounding() {
+				f.scaling.sizes[j] = move / maxMove
+				break
+			}
+		}
+	}
+	return nil
+}
+
+// probeCoordinates serves a fit that is stuck on account of one variable, whose effect is tiny or
+// has a kink, while another could still gain a visible share of the cost.
+func (f *fitting) probeCoordinates(ctx context.Context) (*probe, error) {
+	for j := 0; j < f.at.n && f.nonlinearUpTo(maxDense); j++ {
+		for _, t := range coordinateSteps {
+			s, _ := f.coordinateStep(j, t)
+			if s.predicted() < visibleShare*f.at.quadratic.cost {
+				break
+			}
+			if better, err := (prober{at: f.at}).try(ctx, s); better != nil || err != nil {
+				return better, err
+			}
+		}
+	}
+	return nil, nil
+}
+
+// inwardGrowth is the factor between the moves that holdSingular tries.
+const inwardGrowth = 30
+
+// holdSingular serves a variable whose derivative is infinite on its bound, as that of √a is at 0.
+// The quadratic says nothing true of it, so the cost decides: the variable is held
+// unless some move inwards gains.
+func (f *fitting) holdSingular(ctx context.Context) (*probe, error) {
+	held := make([]bool, f.at.n)
+	for j, x := range f.at.current.x {
+		if !f.at.box.Touches(j, x) {
+			continue
+		}
+		for t, last := 1.0, 0.0; ; t *= inwardGrowth {
+			s, move := f.coordinateStep(j, t)
+			if !(move > last && s.slope < f.at.quadratic.cost) {
+				break
+			}
+			s.Value, last = -s.slope, move
+			if better, err := (prober{at: f.at}).try(ctx, s); better != nil || err != nil {
+				return better, err
+			}
+		}
+		held[j] = true
+	}
+	f.scaling.held = held
+	f.rescale()
+	return nil, nil
+}
