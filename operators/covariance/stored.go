@@ -11,17 +11,12 @@ import (
 type stored struct {
 	*operators.Symmetric
 	variances variances
+
+	start, column []int32 // the pattern of a sparse triangle
 }
 
 // Diagonal implements [operators.Structured].
 func (s *stored) Diagonal() (diagonal, floor []float64) { return s.variances.Diagonal() }
-
-func (p *points) keep(triangle *operators.Symmetric, err error) (operators.Structured, error) {
-	if err != nil {
-		return nil, err
-	}
-	return &stored{Symmetric: triangle, variances: p.variances}, nil
-}
 
 // entryWork is the time to compute one entry, in units of the time to read one number.
 const entryWork = 100
@@ -39,7 +34,11 @@ func (p *points) dense() (operators.Structured, error) {
 			row[i] = p.diagonal[i]
 		}
 	})
-	return p.keep(operators.NewSymmetric(n, lower))
+	triangle, err := operators.NewSymmetric(n, lower)
+	if err != nil {
+		return nil, err
+	}
+	return &stored{Symmetric: triangle, variances: p.variances}, nil
 }
 
 const bytesPerPair = 4 + 8
@@ -61,5 +60,9 @@ func (p *points) sparse(near *neighbours, counts []int32) (operators.Structured,
 		}
 		column[at], lower[at] = i, p.diagonal[i]
 	})
-	return p.keep(operators.NewSparseSymmetric(start, column, lower))
+	triangle, err := operators.NewSparseSymmetric(start, column, lower)
+	if err != nil {
+		return nil, err
+	}
+	return &stored{Symmetric: triangle, variances: p.variances, start: start, column: column}, nil
 }

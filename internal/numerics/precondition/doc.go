@@ -1,6 +1,8 @@
 // Package precondition builds approximations M⁻¹ to the inverse of a covariance W.
 // Each is symmetric and positive definite however poor it is, keeps workspace, and
 // allocates nothing when it is applied.
+//
+// [Kriging] and [LowRank] serve an analysis with bounds instead, whose systems are not symmetric.
 package precondition
 
 // Factor is an M⁻¹ that was made from the entries of W.
