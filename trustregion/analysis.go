@@ -31,10 +31,7 @@ func newAnalysis(st *stepper, r *region) *analysis {
 	at := st.at
 	a := &analysis{at: at, stepper: st, region: r, background: at.problem.Background}
 	a.variances = a.background.independent()
-	st.shift, st.correlated = 1, a.variances == nil
-	if st.metric = bounds.Diagonal(a.variances); st.correlated {
-		st.metric = bounds.Correlated(namedCovariance{a.background.Covariance})
-	}
+	st.background, st.box = namedCovariance{a.background.Covariance}, boxStepper{at: at, settings: st.settings}
 	st.cg.recycle = !at.linear && !at.box.Bounded() && st.settings.MaxIterations == 0
 	return a
 }
@@ -56,14 +53,8 @@ func (a *analysis) place(ctx context.Context, start []float64) (moved float64, e
 			moved = floats.Distance(pt.x, start, 2) / floats.Distance(start, b.State, 2)
 		}
 	}
-	if !a.at.box.Bounded() {
-		return moved, nil
-	}
-	multipliers, err := a.stepper.metric.Project(ctx, a.at.box, pt.x)
-	if errors.Is(err, bounds.ErrOutOfReach) {
-		return 0, invalid("background: %w", err)
-	} else if err == nil {
-		floats.Add(pt.dual, multipliers)
+	if err = a.stepper.box.project(ctx, a.at.box, pt.x, pt.dual, 0); errors.Is(err, bounds.ErrOutOfReach) {
+		err = invalid("background: %w", err)
 	}
 	return moved, err
 }
@@ -117,15 +108,15 @@ func (a *analysis) spectrum(ctx context.Context, held []bool) (spectrum, error) 
 	if err != nil {
 		return spectrum{}, err
 	}
-	if err := a.stepper.metric.Hold(ctx, held); err != nil {
-		return spectrum{}, err
-	}
 	identity := operators.Identity(len(held))
-	b, err := a.at.columnsOf(ctx, a.stepper.metric, identity)
+	b, err := a.at.columnsOf(ctx, a.stepper.background, identity)
 	if err != nil {
 		return spectrum{}, err
 	}
 	basis, err := scaledRoot(b)
+	if err == nil {
+		err = holdRows(basis, held)
+	}
 	if err != nil {
 		return spectrum{}, err
 	}
@@ -135,6 +126,37 @@ func (a *analysis) spectrum(ctx context.Context, held []bool) (spectrum, error) 
 	s, err := newSpectrum(&stacked, basis)
 	s.definite = true
 	return s, err
+}
+
+// dependent is the singular value, among unit rows of a square root of B, that rounding in B
+// accounts for.
+const dependent = 3e-7
+
+// holdRows turns a square root of B into one of B given that some variables do not move. It
+// removes the directions that their rows span.
+func holdRows(root *mat.Dense, held []bool) error {
+	var rows []float64
+	for j := range held {
+		if row := root.RawRowView(j); held[j] && floats.Norm(row, 2) > 0 {
+			rows = append(rows, floats.ScaleTo(make([]float64, len(row)), 1/floats.Norm(row, 2), row)...)
+		}
+	}
+	if rows == nil {
+		return nil
+	}
+	var svd mat.SVD
+	if !svd.Factorize(mat.NewDense(len(rows)/len(held), len(held), rows), mat.SVDFullV) {
+		return errSingularValues
+	}
+	var v mat.Dense
+	svd.VTo(&v)
+	for k, value := range svd.Values(nil) {
+		if value > dependent {
+			v.SetCol(k, make([]float64, len(held)))
+		}
+	}
+	root.Mul(mat.DenseCopyOf(root), &v)
+	return nil
 }
 
 func (a *analysis) save(p *progress) { p.Realigned, p.Rebuilt = a.realigned, a.rebuilt }

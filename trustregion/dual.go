@@ -2,10 +2,13 @@ package trustregion
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numerics/bounds"
 )
 
 // x and its dual w are updated by separate recurrences. When B is nearly singular, w can
@@ -66,11 +69,25 @@ func (a *analysis) confirmDual(ctx context.Context) (sequel, error) {
 		return end(AccuracyLimit), nil
 	}
 	a.realigned++
-	if implied, err = b.implied(ctx, pt.dual, 1); err != nil {
+	return a.realign(ctx)
+}
+
+// realign resets x to xb + Bw. The variables that are on their bounds stay there, by a
+// change in w.
+func (a *analysis) realign(ctx context.Context) (sequel, error) {
+	at, pt := a.at, a.at.current
+	x, err := a.background.implied(ctx, pt.dual, 1)
+	if err != nil {
 		return sequel{}, err
 	}
-	at.box.Clip(implied)
-	return sequel{}, at.restartAt(ctx, implied, pt.dual)
+	dual := slices.Clone(pt.dual)
+	err = a.stepper.box.project(ctx, at.box.Face(pt.x), x, dual, at.negligible(at.cost())/driftShare/stepDriftShare)
+	if errors.Is(err, bounds.ErrOutOfReach) { // the drift is rounding in B, outside its range
+		copy(x, pt.x)
+	} else if err != nil {
+		return sequel{}, err
+	}
+	return sequel{}, at.restartAt(ctx, x, dual)
 }
 
 // dualShrinkage is the factor by which a fresh dual must be smaller to be worth a restart.

@@ -3,6 +3,7 @@ package trustregion
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 )
@@ -33,17 +34,48 @@ func Minimize(ctx context.Context, p Problem, start []float64, settings Settings
 		err = l.refineForReport(ctx)
 	}
 	r := l.result(status)
-	if err == nil && l.Uncertainty && status != TimeLimit {
-		r.Uncertainty, err = newUncertainty(ctx, l.at, l.strategy)
-		r.Counts = l.at.counts
-	}
-	if err == nil && l.SignalSamples > 0 && p.Background != nil && status != TimeLimit {
-		r.Signal, err = newSignal(ctx, l.stepper, l.SignalSamples)
+	if err == nil && status != TimeLimit {
+		err = l.diagnose(ctx, &r)
 	}
 	if err != nil {
 		r.Status = failure(ctx)
 	}
 	return r, err
+}
+
+// diagnose adds the diagnostics that were asked for. Only cancellation is an error.
+func (l *loop) diagnose(ctx context.Context, r *Result) error {
+	var uncertainty, signal error
+	if l.Uncertainty {
+		r.Uncertainty, uncertainty = diagnostic("the uncertainty", func() (*Uncertainty, error) {
+			return newUncertainty(ctx, l.at, l.strategy)
+		})
+		r.Counts = l.at.counts
+	}
+	if l.SignalSamples > 0 && l.at.problem.Background != nil && ctx.Err() == nil {
+		r.Signal, signal = diagnostic("the degrees of freedom for signal", func() (*Signal, error) {
+			return newSignal(ctx, l.stepper, l.SignalSamples)
+		})
+	}
+	if (l.Uncertainty || l.SignalSamples > 0) && ctx.Err() != nil {
+		return ctx.Err()
+	}
+	r.DiagnosticError = errors.Join(uncertainty, signal)
+	return nil
+}
+
+// diagnostic names a diagnostic in its error. It also stops a panic, which is how gonum
+// answers a matrix that has overflowed.
+func diagnostic[T any](name string, compute func() (*T, error)) (value *T, err error) {
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("%v", p)
+		}
+		if err != nil {
+			value, err = nil, fmt.Errorf("%s could not be computed: %w", name, err)
+		}
+	}()
+	return compute()
 }
 
 func failure(ctx context.Context) Status {

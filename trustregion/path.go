@@ -27,7 +27,7 @@ const (
 	priceShare, finestPrice = 100, 1e-8
 )
 
-// solveWithinBounds finds a step that stays within the bounds, much as Lin and
+// solveWithinBounds finds a step of a fit that stays within the bounds, much as Lin and
 // Moré's TRON does. Variables that the gradient presses against a bound are held.
 // When CG on the others crosses a bound, its step is projected back, the variables
 // that were stopped are held as well, and CG goes on from there.
@@ -51,16 +51,6 @@ func (st *stepper) solveWithinBounds(ctx context.Context, a aim) (step, error) {
 			}
 			p.extend(p.along(d, 1))
 			break
-		}
-		if face == 0 && st.correlated && !d.truncated() {
-			best, err := p.chase(ctx, d, a)
-			if err != nil {
-				return step{}, err
-			}
-			if best != nil {
-				p = best
-				break
-			}
 		}
 		if err := p.searchProjections(ctx, d, reach, stopper); err != nil {
 			return step{}, err
@@ -183,7 +173,6 @@ func (p *path) price(ctx context.Context, mv *move) error {
 	mv.product = make([]float64, len(u))
 	report, err := at.quadratic.hessian().Apply(ctx, mv.product, u, acc)
 	at.account(report)
-	floats.AddScaled(mv.product, p.st.shift, mv.dual)
 	curvature := floats.Dot(u, mv.product)
 	mv.value, mv.err = curvature/2-floats.Dot(p.descent, u), report.Omega*math.Abs(curvature)
 	return err

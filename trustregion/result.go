@@ -91,6 +91,10 @@ type Result struct {
 	Uncertainty *Uncertainty
 	Signal      *Signal
 
+	// DiagnosticError says why one of those is nil although the run ended well. A
+	// diagnostic that fails leaves the rest of the result as it is.
+	DiagnosticError error
+
 	Counts  Counts
 	History []Iteration
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
 
@@ -46,21 +47,24 @@ type stepper struct {
 	at       *iterate
 	settings subproblem.Settings // those that pass straight through
 
-	// The strategy sets these. The trust region is sᵀP⁻¹s ≤ Δ² for the metric P, and A
-	// includes shift·P⁻¹.
+	// The trust region is sᵀP⁻¹s ≤ Δ². The strategy sets one of these as P. With a
+	// background, A includes P⁻¹.
 	metric     bounds.Metric
-	shift      float64
-	correlated bool // P is not diagonal
+	background operators.Operator
 
-	cg conjugateGradients
+	box boxStepper
+	cg  conjugateGradients
 }
 
 // solve minimises the quadratic within the radius and the bounds.
 func (st *stepper) solve(ctx context.Context, a aim) (step, error) {
-	if st.at.box.Bounded() {
-		return st.solveWithinBounds(ctx, a)
+	switch {
+	case !st.at.box.Bounded():
+		return st.solveFor(ctx, st.at.quadratic.b, a)
+	case st.background != nil:
+		return st.solveInBox(ctx, a)
 	}
-	return st.solveFor(ctx, st.at.quadratic.b, a)
+	return st.solveWithinBounds(ctx, a)
 }
 
 // CG may leave this fraction of a negligible decrease, so that what is left passes the
@@ -73,7 +77,9 @@ func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, erro
 	at, q, cost := st.at, st.at.quadratic, st.at.cost()
 	settings := st.settings
 	settings.Epsilon, settings.Radius, settings.GradientError = a.forcing, a.radius, q.bError
-	settings.Preconditioner, settings.Shift, settings.Cost = st.metric, st.shift, cost.low
+	if settings.Preconditioner, settings.Cost = st.metric, cost.low; st.background != nil {
+		settings.Preconditioner, settings.Shift = st.background, 1
+	}
 	if q.triangle != nil { // exact products have no use for a budget
 		settings.Accuracy = subproblem.Full()
 	}
@@ -116,4 +122,4 @@ func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, erro
 func (st *stepper) review(v verdict) { st.cg.review(v) }
 
 // release frees the storage that passes from one subproblem to the next.
-func (st *stepper) release() { st.cg.workspace = subproblem.Workspace{} }
+func (st *stepper) release() { st.cg.workspace, st.box.last = subproblem.Workspace{}, boxSubproblem{} }

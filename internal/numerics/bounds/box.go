@@ -7,6 +7,7 @@ package bounds
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/trustvar/trustvar/operators"
 )
@@ -59,6 +60,17 @@ func (b Box) Ahead(j int, direction float64) float64 {
 	return b.Upper[j]
 }
 
+// Face returns the part of b in which the variables that x has on a bound stay on it.
+func (b Box) Face(x []float64) Box {
+	face := Box{slices.Clone(b.Lower), slices.Clone(b.Upper)}
+	for j := range b.Lower {
+		if b.Touches(j, x[j]) {
+			face.Lower[j], face.Upper[j] = x[j], x[j]
+		}
+	}
+	return face
+}
+
 // Cone returns the directions that stay inside from x.
 func (b Box) Cone(x []float64) Box {
 	cone := Box{make([]float64, len(x)), make([]float64, len(x))}
@@ -73,7 +85,7 @@ func (b Box) Cone(x []float64) Box {
 	return cone
 }
 
-// Metric is a symmetric positive semidefinite P. As an Operator it is P given
+// Metric is the P of a fit, which [Diagonal] makes. As an Operator it is P given
 // that the variables last passed to Hold do not move.
 type Metric interface {
 	operators.Operator

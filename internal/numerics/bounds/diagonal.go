@@ -11,7 +11,8 @@ import (
 // ErrOutOfReach says that P allows no move into the box.
 var ErrOutOfReach = errors.New("the bounds cannot be met")
 
-func outOfReach(j int) error {
+// OutOfReach returns an ErrOutOfReach that blames variable j.
+func OutOfReach(j int) error {
 	return fmt.Errorf("%w: variable %d (counting from 0) is outside its bounds, and the covariance gives it no freedom to get inside",
 		ErrOutOfReach, j)
 }
@@ -53,7 +54,7 @@ func (d *diagonal) Project(_ context.Context, b Box, x []float64) ([]float64, er
 	for j, lower := range b.Lower {
 		if inside := min(max(x[j], lower), b.Upper[j]); inside != x[j] {
 			if d.p[j] == 0 {
-				return nil, outOfReach(j)
+				return nil, OutOfReach(j)
 			}
 			x[j], dual[j] = inside, (inside-x[j])/d.p[j]
 		}

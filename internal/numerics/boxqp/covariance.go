@@ -1,0 +1,152 @@
+package boxqp
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/precondition"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// Covariance is B, with what has been learnt about it. It serves any number of quadratics,
+// one at a time.
+type Covariance struct {
+	b     operators.Operator
+	sigma []float64 // the unit of each variable; 0 for one that cannot move
+	scale []float64 // 1/sigma, or 0
+	work  []float64
+
+	// These are of the scaled B, called C, and are made when they are first needed.
+	dense       *mat.Dense
+	approximate approximation
+
+	// Inexact is set once B has reported an inexact product.
+	Inexact bool
+}
+
+// approximation is about the inverse of I + TC, for a diagonal T.
+type approximation interface {
+	Factorize(ctx context.Context, t []float64) error
+	Solve(z, r []float64)
+}
+
+// NewCovariance finds the standard deviations of b.
+func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, err error) {
+	n, _ := b.Dims()
+	c = &Covariance{b: b, work: make([]float64, n)}
+	if structured, ok := b.(operators.Structured); ok {
+		diagonal, _ := structured.Diagonal()
+		c.setSigma(numeric.Map(diagonal, math.Sqrt))
+		return c, nil
+	}
+	if c.setSigma(slices.Repeat([]float64{1}, n)); n > alwaysDense {
+		return c, c.equilibrate(ctx)
+	}
+	if err := c.formDense(ctx); err != nil {
+		return nil, err
+	}
+	sigma := make([]float64, n)
+	for j := range sigma {
+		sigma[j] = math.Sqrt(max(c.dense.At(j, j), 0))
+	}
+	c.setSigma(sigma)
+	c.dense.Apply(func(i, j int, v float64) float64 { return v * c.scale[i] * c.scale[j] }, c.dense)
+	return c, nil
+}
+
+func (c *Covariance) setSigma(sigma []float64) {
+	c.sigma = sigma
+	c.scale = numeric.Map(sigma, func(s float64) float64 {
+		if s == 0 {
+			return 0
+		}
+		return 1 / s
+	})
+}
+
+// Each sweep of equilibration halves the logarithm of the error in the scaling, so these
+// are enough for any units that a double can hold.
+const equilibrationSweeps, equilibrationProbes = 12, 8
+
+// equilibrate stands in for a diagonal that is not known. It gives the rows of C about unit
+// length, as Ruiz's method does, with the lengths estimated from random products.
+func (c *Covariance) equilibrate(ctx context.Context) error {
+	n := len(c.sigma)
+	image := make([]float64, n)
+	for range equilibrationSweeps {
+		norms := make([]float64, n)
+		for k := range equilibrationProbes {
+			if err := c.multiply(ctx, image, numeric.Normals(n, uint64(k), 22)); err != nil {
+				return err
+			}
+			for j, v := range image {
+				norms[j] = math.Hypot(norms[j], v/math.Sqrt(equilibrationProbes))
+			}
+		}
+		c.setSigma(floats.MulTo(norms, c.sigma, numeric.Map(norms, math.Sqrt)))
+	}
+	return nil
+}
+
+// multiply overwrites dst with Cu.
+func (c *Covariance) multiply(ctx context.Context, dst, u []float64) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	report, err := c.b.Apply(ctx, dst, floats.MulTo(c.work, u, c.scale), operators.Accuracy{})
+	if floats.Mul(dst, c.scale); err == nil && kernels.FirstNotFinite(dst) >= 0 {
+		err = fmt.Errorf("a product gave %w", operators.ErrNotFinite)
+	}
+	if c.Inexact = c.Inexact || report.Omega > 0; err != nil {
+		return fmt.Errorf("background: %w", err)
+	}
+	return nil
+}
+
+func (c *Covariance) formDense(ctx context.Context) (err error) {
+	if c.dense == nil {
+		c.dense, err = matrixOf(ctx, len(c.sigma), c.multiply)
+	}
+	return err
+}
+
+// matrixOf forms a symmetric matrix from its products.
+func matrixOf(ctx context.Context, n int, multiply func(ctx context.Context, dst, x []float64) error) (*mat.Dense, error) {
+	m, unit := mat.NewDense(n, n, nil), make([]float64, n)
+	for j := range n {
+		unit[j] = 1
+		if err := multiply(ctx, m.RawRowView(j), unit); err != nil {
+			return nil, err
+		}
+		unit[j] = 0
+	}
+	return m, nil
+}
+
+// approximation uses the entries of B if it offers them, and else its products.
+func (c *Covariance) approximation(ctx context.Context) (approximation, error) {
+	if c.approximate != nil {
+		return c.approximate, nil
+	}
+	entries, err := precondition.EntriesOf(ctx, c.b)
+	if err != nil {
+		return nil, fmt.Errorf("background: %w", err)
+	}
+	if entries != nil {
+		c.approximate = precondition.NewKriging(entries, c.scale)
+		return c.approximate, nil
+	}
+	lowRank, err := precondition.NewLowRank(ctx, len(c.sigma), c.multiply)
+	if err != nil {
+		return nil, err
+	}
+	c.approximate = lowRank
+	return lowRank, nil
+}
