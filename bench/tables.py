@@ -10,6 +10,7 @@ from pathlib import Path
 
 import fits
 import gobench
+import rain
 import runs
 import sparse_tables
 from harness import BENCH, PYTHON, ROOT, Bench, CaseError, measure, say, table
@@ -21,6 +22,7 @@ SECTIONS = {
     "solve": ("Whole solves, auto against double", gobench.solve),
     "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
     "grid": ("A large grid", runs.grid),
+    "rain": ("A rain analysis", rain.section),
     "nist": ("The NIST fits", fits.section),
     "mgh": ("Moré, Garbow and Hillstrom's problems", gobench.mgh),
     "readers": ("Readers", gobench.readers),
