@@ -105,7 +105,7 @@ const ridgeSize = 1e-12
 // ridge returns a term that makes A definite, or nil if a background does. A variable may have no
 // effect on this side of a kink, and A⁻¹ must not ignore its gradient on the other.
 func (bu *bundle) ridge(ctx context.Context) (operators.Operator, error) {
-	if bu.stepper.shift > 0 {
+	if bu.stepper.background != nil {
 		return nil, nil
 	}
 	metric, diagonal := bu.stepper.metric, slices.Repeat([]float64{1}, bu.at.n)

@@ -116,7 +116,8 @@ func newResponse(ctx context.Context, st *stepper) (response, error) {
 	at := st.at
 	if at.robust {
 		at.dropQuadratic()
-		if err := at.current.weigh(0); err != nil {
+		clear(at.current.cautions)
+		if err := at.current.weigh(); err != nil {
 			return nil, err
 		}
 	}

@@ -104,6 +104,9 @@ func (bs *boxStepper) solve(ctx context.Context, a aim) (s step, err error) {
 		}
 		last.of = q
 	}
+	if a.thorough {
+		a.forcing = tightestForcing
+	}
 	if last.forcing != a.forcing || !slices.Equal(last.b, q.b) {
 		if last.full, err = bs.minimize(ctx, 0, a.forcing); err != nil {
 			return s, err
