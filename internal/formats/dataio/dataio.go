@@ -66,13 +66,14 @@ func parse(src *source.Source) (File, error) {
 		return numpy.OpenNPY(src)
 	case netcdf.IsClassic(head):
 		return netcdf.OpenClassic(src)
-	case strings.HasPrefix(head, netcdf.HDFMagic):
-		return netcdf.OpenHDF(src)
 	case strings.HasPrefix(head, numpy.NPZMagic):
 		return numpy.OpenNPZ(src)
 	}
 	if err := refuseForeign(head); err != nil {
 		return nil, err
+	}
+	if netcdf.IsHDF(src) {
+		return netcdf.OpenHDF(src)
 	}
 	raw, err := src.All()
 	if err != nil {

@@ -15,6 +15,19 @@ import (
 // HDFMagic starts a NetCDF-4 file, as it does any HDF5 file.
 const HDFMagic = "\x89HDF\r\n\x1a\n"
 
+// IsHDF reports whether the signature is at the start or, after a user block, at 512
+// bytes or a higher power of two.
+func IsHDF(src *source.Source) (found bool) {
+	_ = src.With(func(r io.ReaderAt) error { // the reader of any other format will meet the same error
+		b := make([]byte, len(HDFMagic))
+		for at := int64(0); !found && source.ReadAt(r, b, at) == nil; at = max(512, 2*at) {
+			found = string(b) == HDFMagic
+		}
+		return nil
+	})
+	return found
+}
+
 // OpenHDF opens a NetCDF-4 file. It takes only the layout and the stored numbers
 // from libnetcdf. What they mean is decided as for the classic formats.
 func OpenHDF(src *source.Source) (formats.File, error) {

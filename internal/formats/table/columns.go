@@ -9,6 +9,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
+	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
 // Names lists the columns that have one.
@@ -32,7 +33,11 @@ func (t *Table) ReadCoded(name string, at map[string]int, codes []string) (forma
 			return formats.Array{}, err
 		}
 		data, err := t.numbers(column, column+1, codes)
-		return formats.Array{Shape: []int{len(data)}, Data: data}, err
+		a := formats.Array{Shape: []int{len(data)}, Data: data}
+		if t.units != nil && units.Of(t.units[column]) != "" {
+			a.Attrs = map[string]string{"units": t.units[column]}
+		}
+		return a, err
 	}
 	m, err := t.matrix(codes)
 	if m.Cols == 1 || m.Rows == 1 && t.names == nil {
@@ -93,6 +98,9 @@ func (t *Table) find(name string) (int, error) {
 				return 0, fmt.Errorf("lines %d and %d both start a table with a column %q; keep one table in a file", r.line, t.namesLine, name)
 			}
 		}
+		return i, nil
+	}
+	if i := slices.Index(t.otherNames, name); i >= 0 && !slices.Contains(t.otherNames[i+1:], name) {
 		return i, nil
 	}
 	return 0, fmt.Errorf("%w (line %d is taken as the header; if it is a title, start it with #)", formats.Unknown("column", name, t.Names()), t.namesLine)

@@ -1,10 +1,12 @@
 package table
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
+	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
 // labelledLayout recognises aligned columns under a line such as "Data:   y   x":
@@ -60,4 +62,52 @@ func (l *layout) commentedHeader(text string, first place) ([]string, int) {
 		}
 	}
 	return nil, 0
+}
+
+// findNamesOverUnits looks for two comments, of names and then of units, as in NDBC's
+// files. The lower one has been taken for the names.
+func (t *Table) findNamesOverUnits() {
+	if t.names == nil {
+		return
+	}
+	s := t.scanner(place{0, 1})
+	for s.line < t.namesLine {
+		s.skipLine()
+	}
+	upper, line := t.commentedHeader(t.text, s.place)
+	if upper == nil || line != t.namesLine-1 {
+		return
+	}
+	if unitsIn(t.names) > unitsIn(upper) && 2*unitsIn(t.names) >= len(t.names) {
+		t.names, t.namesLine, t.units, t.otherNames = upper, line, t.names, t.names
+	} else {
+		t.otherNames = upper
+	}
+}
+
+// commonUnit matches units of time, mass and the like, which the package units does not convert.
+var commonUnit = regexp.MustCompile(`^([kmµμunc]?(s|g|[lL]|m|mol|V|A|W|J|N|Hz)|h|hr|min|mn|sec|d|day|yr|mo|ppm|ppb|psu|text|-+|[(\[].*[)\]]|.+/.+)$`)
+
+func unitsIn(cells []string) (n int) {
+	for _, cell := range cells {
+		if units.Of(cell) != "" || commonUnit.MatchString(cell) {
+			n++
+		}
+	}
+	return n
+}
+
+// findRowNames recognises what R's write.table writes: each row starts with its name,
+// and the header has no name for that column. R quotes both.
+func (t *Table) findRowNames() {
+	records := sample(t.text, t.sep)
+	if len(records) < 2 || t.width < 2 || len(records[0].cells) != t.width-1 || records[0].texts == 0 {
+		return
+	}
+	// Without the quotes, the line could as well be a title, or lack some other name.
+	if !slices.ContainsFunc(records, func(r record) bool { return t.text[r.offset] != '"' }) && records[1].numbers > 0 {
+		h := records[0]
+		h.cells = slices.Insert(h.cells, 0, "")
+		t.above, t.header, t.body = nil, &h, h.next
+	}
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -13,6 +14,8 @@ type marks struct {
 	comma, point bool
 	// The same for the other columns, which speak for one that is silent.
 	tableComma, tablePoint bool
+	// The column has a whole number of at least two digits; and one of at least four, without a separator.
+	whole, ungrouped bool
 }
 
 func hasDecimalComma(cells []string) bool {
@@ -35,8 +38,11 @@ func (t *Table) findMarks() error {
 			return err
 		}
 		for i, cell := range cells {
-			switch _, kind := decimal.Parse(cell); {
+			switch x, kind := decimal.Parse(cell); {
 			case !kind.Numeric() || maybeThousands(cell):
+			case !strings.ContainsAny(cell, ".,"):
+				t.marks[i].whole = t.marks[i].whole || math.Abs(x) >= 10
+				t.marks[i].ungrouped = t.marks[i].ungrouped || math.Abs(x) >= 1000
 			case kind == decimal.Comma:
 				t.marks[i].comma, comma = true, true
 			case strings.Contains(cell, "."):
@@ -61,6 +67,8 @@ func (t *Table) doubtMark(cell string, kind decimal.Kind, column int) string {
 		return "may have a decimal comma or a thousands separator; write a decimal point, or no separator"
 	case kind == decimal.Point && !m.point && (m.comma || m.tableComma && !m.tablePoint) && maybeThousands(cell):
 		return "may have a decimal point or a thousands separator, since the file has decimal commas" + cure
+	case kind == decimal.Point && t.sep == ';' && !m.tablePoint && m.whole && !m.ungrouped && maybeThousands(cell):
+		return "may have a decimal point or a thousands separator, since the column's other numbers are whole; remove the separators, or add a zero to the decimals"
 	}
 	return ""
 }

@@ -4,10 +4,8 @@ package table
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
-	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
@@ -17,12 +15,14 @@ import (
 type Table struct {
 	text string
 	layout
-	names     []string // one for each column; nil if there is no header
-	namesLine int
-	columns   int // the width without the columns at the right that are wholly empty
-	rows      []place
-	skipped   SkippedLines
-	marks     []marks // for each column; nil if no number has a comma
+	names      []string // one for each column; nil if there is no header
+	namesLine  int
+	otherNames []string // in the other of two comments that could each be the header
+	units      []string // like names; nil if the file gives none
+	columns    int      // the width without the columns at the right that are wholly empty
+	rows       []place
+	skipped    SkippedLines
+	marks      []marks // for each column; nil if no number can have a decimal comma
 }
 
 // Parse finds the layout and the rows of decoded text.
@@ -31,6 +31,7 @@ func Parse(text string) (*Table, error) {
 	if t.err != nil {
 		return nil, t.err
 	}
+	t.findRowNames()
 	t.findNames()
 	t.countAbove()
 	lines := strings.Count(text, "\n") + 1
@@ -51,7 +52,8 @@ func Parse(text string) (*Table, error) {
 	if t.names != nil {
 		t.names = append(t.names, make([]string, t.width)...)[:t.columns]
 	}
-	if commas {
+	// Semicolons are the habit of countries that write 1.250 for 1250.
+	if commas || t.sep == ';' {
 		if err := t.findMarks(); err != nil {
 			return nil, err
 		}
@@ -68,6 +70,9 @@ func (t *Table) findNames() {
 		t.names, t.namesLine, t.header, t.body = names, line, nil, h.place
 	} else {
 		t.names, t.namesLine = h.cells, h.line
+	}
+	if t.header == nil {
+		t.findNamesOverUnits()
 	}
 	for i, name := range t.names {
 		t.names[i] = strings.ReplaceAll(name, `""`, `"`)
@@ -192,14 +197,4 @@ func (t *Table) startsWithText() bool {
 	}
 	_, kind := decimal.Parse(cells[0])
 	return !kind.Numeric()
-}
-
-// checkSummary refuses a last row that a spreadsheet computed from the others.
-func (t *Table) checkSummary() error {
-	last := t.rows[len(t.rows)-1]
-	cells, err := t.scanner(last).split(1)
-	if err == nil && slices.Contains([]string{"total", "totals", "grand total", "sum", "mean", "average"}, looseName(strings.TrimSuffix(cells[0], ":"))) {
-		return fmt.Errorf("line %d, column 1: %s looks like a summary of the rows above; delete the line, or change the label if it is data", last.line, formats.Quote(cells[0]))
-	}
-	return err
 }
