@@ -4,7 +4,6 @@ package output
 
 import "os"
 
-// alone takes no lock: Windows refuses to remove a file that is being written.
-func alone(*os.File) bool { return true }
-
-func share(*os.File) {}
+// inUse cannot tell, since folders have no locks here. Windows at least refuses
+// to remove a file that is being written.
+func inUse(*os.File) bool { return false }

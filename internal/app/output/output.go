@@ -1,5 +1,5 @@
-// Package output writes a set of result files so that none is ever torn and no
-// input is overwritten.
+// Package output writes a set of result files so that none is ever torn, and no
+// input or other file of the user's is overwritten.
 package output
 
 import (
@@ -38,7 +38,10 @@ func Prepare(dir string, names, inputs []string) error {
 	if err != nil {
 		return fmt.Errorf("cannot write in the output folder: %w", err)
 	}
-	return os.Remove(probe)
+	if err := os.Remove(probe); !errors.Is(err, os.ErrNotExist) { // another run may have tidied it away
+		return err
+	}
+	return nil
 }
 
 // IsInput reports whether path is one of the inputs, under any name.

@@ -2,7 +2,6 @@
 package report
 
 import (
-	"encoding/json"
 	"errors"
 	"io"
 	"math"
@@ -200,6 +199,11 @@ func (r *Report) Write(dir string) error {
 		files = append(files, output.File{Name: name, Write: writers[name]})
 	}
 	stale := r.stale(dir)
+	warnings, err := output.SetAside(dir, r.document.Files)
+	r.document.Warnings = append(r.document.Warnings, warnings...)
+	if err != nil {
+		return err
+	}
 	if err := output.Write(dir, files...); err != nil {
 		return err
 	}
@@ -211,17 +215,9 @@ func (r *Report) Write(dir string) error {
 }
 
 // stale returns the files of an earlier run in dir that would pass for this one's.
-// A file that no earlier result lists is not ours.
 func (r *Report) stale(dir string) (paths []string) {
-	var earlier struct{ Files []string }
-	text, err := os.ReadFile(filepath.Join(dir, resultFile))
-	if err != nil || json.Unmarshal(text, &earlier) != nil {
-		return nil
-	}
-	for _, name := range AllNames() {
-		path := filepath.Join(dir, name)
-		if _, err := os.Stat(path); err == nil && slices.Contains(earlier.Files, name) &&
-			!slices.Contains(r.document.Files, name) && !output.IsInput(path, r.run.Inputs) {
+	for _, name := range output.Ours(dir, AllNames()) {
+		if path := filepath.Join(dir, name); !slices.Contains(r.document.Files, name) && !output.IsInput(path, r.run.Inputs) {
 			paths = append(paths, path)
 		}
 	}
