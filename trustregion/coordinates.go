@@ -58,23 +58,6 @@ func (f *fitting) findLinearRanges(ctx context.Context) error {
 	return nil
 }
 
-// probeCoordinates serves a fit that is stuck on account of one variable, whose effect is tiny or
-// has a kink, while another could still gain a visible share of the cost.
-func (f *fitting) probeCoordinates(ctx context.Context) (*probe, error) {
-	for j := 0; j < f.at.n && f.nonlinearUpTo(maxDense); j++ {
-		for _, t := range coordinateSteps {
-			s, _ := f.coordinateStep(j, t)
-			if s.predicted() < visibleShare*f.at.quadratic.cost {
-				break
-			}
-			if better, err := (prober{at: f.at}).try(ctx, s); better != nil || err != nil {
-				return better, err
-			}
-		}
-	}
-	return nil, nil
-}
-
 // inwardGrowth is the factor between the moves that holdSingular tries.
 const inwardGrowth = 30
 

@@ -145,7 +145,7 @@ const measurable = 10
 
 func (f *fitting) review(ctx context.Context, s step, v verdict) error {
 	if v.outcome == Invalid {
-		return f.restrainCulprit(ctx, s)
+		return nil
 	}
 	if s.predicted() > measurable*v.rounding() {
 		if err := f.newton.choose(ctx, f.at.quadratic, s, v, f.nonlinearUpTo(maxProbed)); err != nil {
@@ -183,16 +183,21 @@ func (f *fitting) recover(ctx context.Context, status Status) (sequel, error) {
 		f.newton.on, r.blind = true, 0
 		r.radius = max(r.radius, math.Sqrt(2*f.at.quadratic.cost)/newtonRadiusShare)
 	default:
-		better, err := firstProbe(ctx, f.probeFlat, f.probeCoordinates)
-		if better == nil && err == nil && !(f.at.quadratic.singular && f.try(singularBounds)) {
-			return end(status), nil
-		}
-		if better == nil && err == nil {
-			better, err = f.holdSingular(ctx)
-		}
-		return sequel{better: better}, err
+		return f.lastResort(ctx, status)
 	}
 	return sequel{}, nil
+}
+
+// lastResort asks the cost itself about variables whose effect the Jacobian misstates.
+func (f *fitting) lastResort(ctx context.Context, status Status) (sequel, error) {
+	if better, err := f.probeFlat(ctx); better != nil || err != nil {
+		return sequel{better: better}, err
+	}
+	if !f.at.quadratic.singular || !f.try(singularBounds) {
+		return end(status), nil
+	}
+	better, err := f.holdSingular(ctx)
+	return sequel{better: better}, err
 }
 
 // confirm allows for the bound being an estimate, which can overlook a weak direction.
@@ -211,29 +216,7 @@ func (f *fitting) confirm(ctx context.Context) (sequel, error) {
 	if better, err := firstProbe(ctx, f.polish, f.probeFlat, f.probeCurvature); better != nil || err != nil {
 		return sequel{better: better}, err
 	}
-	if f.diverged() {
-		return end(AccuracyLimit), nil
-	}
 	return end(Converged), nil
-}
-
-const (
-	// visibleShare is the fraction of the cost that a reader would notice.
-	visibleShare = 1e-4
-
-	// The residuals have vanished if the cost has fallen by the factor vanishingFall.
-	vanishingFall = 1e-8
-
-	// The variables have diverged if ‖Dx‖ has grown by the factor divergence.
-	divergence = 1e3
-)
-
-// diverged reports whether rounding hides a visible share of the cost only because the
-// variables have grown huge, as they do in a valley that runs to infinity.
-func (f *fitting) diverged() bool {
-	cost, s := f.at.cost(), &f.scaling
-	return f.at.remaining+cost.noise > visibleShare*cost.high && cost.high > vanishingFall*f.origin.cost &&
-		s.norm(f.at.current.x) > divergence*s.norm(s.start)
 }
 
 func (f *fitting) jumped() { f.scaling.d, f.scaling.held, f.newton.on, f.tried = nil, nil, false, 0 }

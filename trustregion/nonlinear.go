@@ -41,16 +41,6 @@ func (a *nonlinearAnalysis) review(ctx context.Context, s step, v verdict) error
 	return a.strategy.review(ctx, s, v)
 }
 
-// recover goes back to Gauss–Newton first, since differences of a rough adjoint are mostly error.
-func (a *nonlinearAnalysis) recover(ctx context.Context, status Status) (sequel, error) {
-	if q := a.at.quadratic; q.second != nil {
-		a.newton.giveUp()
-		q.second, a.region.blind = nil, 0
-		return sequel{}, nil
-	}
-	return a.strategy.recover(ctx, status)
-}
-
 func (a *nonlinearAnalysis) confirm(ctx context.Context) (sequel, error) {
 	a.at.quadratic.second = nil
 	if better, err := a.probeCusp(ctx); better != nil || err != nil {

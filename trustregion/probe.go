@@ -37,12 +37,6 @@ type prober struct {
 	variances []float64 // of a diagonal B, if there is a background
 }
 
-// clearGain is about the least decrease with which a probe succeeds.
-func (p prober) clearGain() float64 {
-	cost := p.at.cost()
-	return aboveNoise*(cost.noise+cost.slack) + p.at.negligible(cost)
-}
-
 func (p prober) try(ctx context.Context, s step) (*probe, error) {
 	at := p.at
 	if p.variances != nil {
@@ -103,29 +97,21 @@ func (p prober) flat(ctx context.Context, norms []float64) (*probe, error) {
 	if flat == nil {
 		return nil, nil
 	}
+	rungs := len(flatMoves)
+	if unknown {
+		rungs = len(blindMoves)
+	}
 	var best []float64
 	rng, most := rand.New(rand.NewPCG(11, 12)), 0.0
-	for rung, blind := range blindMoves {
-		if rung == len(flatMoves) && !unknown {
-			break
-		}
+	for rung := range rungs {
 		for pattern := range min(flatPatterns, 1<<min(len(flat), flatPatterns)) {
-			direction := make([]float64, len(sizes))
-			for k, j := range flat {
-				if direction[j] = flatMoves[rung%len(flatMoves)] * sizes[j]; direction[j] == 0 {
-					direction[j] = blind
-				}
-				// All up, all down, alternately both ways, and then at random.
-				if [flatPatterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[pattern] {
-					direction[j] = -direction[j]
-				}
-			}
-			better, err := p.along(ctx, 1, direction)
+			move := flatMove(flat, sizes, rung, pattern, rng)
+			better, err := p.along(ctx, 1, move)
 			if err != nil {
 				return nil, err
 			}
 			if better != nil && better.verdict.decrease.low > most {
-				best, most = direction, better.verdict.decrease.low
+				best, most = move, better.verdict.decrease.low
 			}
 		}
 	}
@@ -133,4 +119,19 @@ func (p prober) flat(ctx context.Context, norms []float64) (*probe, error) {
 		return nil, nil
 	}
 	return p.along(ctx, 1, best)
+}
+
+// flatMove returns a move of the flat variables, with the lengths of a rung and the signs of a pattern.
+func flatMove(flat []int, sizes []float64, rung, pattern int, rng *rand.Rand) []float64 {
+	move := make([]float64, len(sizes))
+	for k, j := range flat {
+		if move[j] = flatMoves[rung%len(flatMoves)] * sizes[j]; move[j] == 0 {
+			move[j] = blindMoves[rung]
+		}
+		// All up, all down, alternately both ways, and then at random.
+		if [flatPatterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[pattern] {
+			move[j] = -move[j]
+		}
+	}
+	return move
 }

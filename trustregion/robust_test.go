@@ -42,7 +42,7 @@ func TestNarrowHuberLossesConverge(t *testing.T) {
 			t.Errorf("seed %d: %v after %d steps, up to %.2g above the minimum", seed, r.Status, r.Counts.Iterations, 1-dual/r.Cost)
 		}
 	}
-	if steps > 40*problems {
+	if steps > 30*problems {
 		t.Errorf("%d steps on average", steps/problems)
 	}
 }

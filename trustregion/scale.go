@@ -1,9 +1,7 @@
 package trustregion
 
 import (
-	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -91,35 +89,4 @@ func (s *scaling) stale() bool {
 		}
 	}
 	return false
-}
-
-// edgeMemory is the number of recent steps in which an invalid one must recur, after an
-// accepted one, to show an edge of the domain. A step that is merely too long does not recur.
-const edgeMemory = 8
-
-// restrainCulprit follows a step to where the cost is not defined. If undoing one
-// variable's move is enough, it shortens the moves of that variable alone. The edge
-// of its domain then acts as a bound, and the others are free to go on.
-func (f *fitting) restrainCulprit(ctx context.Context, s step) error {
-	history := f.region.history
-	recent := history[max(0, len(history)-edgeMemory):]
-	met := slices.IndexFunc(recent, func(it Iteration) bool { return it.Outcome == Invalid })
-	again := slices.ContainsFunc(recent[met:], func(it Iteration) bool { return it.Outcome == Accepted })
-	if !again || !f.nonlinearUpTo(maxProbed) || len(s.X) == 1 {
-		return nil
-	}
-	for j, x := range f.at.current.x {
-		undone := slices.Clone(s.to)
-		if undone[j] = x; s.X[j] == 0 || firstNotFinite(undone) >= 0 {
-			continue
-		}
-		if _, err := f.at.sample(ctx, undone); err == nil {
-			f.region.radius, f.scaling.d[j] = s.Norm, max(f.scaling.d[j], s.Norm/invalidBacktrack/math.Abs(s.X[j]))
-			f.scaling.apply()
-			return nil
-		} else if !undefined(err) {
-			return err
-		}
-	}
-	return nil
 }

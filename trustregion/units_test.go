@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
@@ -85,6 +86,34 @@ func TestDifferencesTakeTheirUnitsFromThePrior(t *testing.T) {
 		if r := solve(unit); r.Status != trustregion.Converged || math.Abs(r.Cost/want.Cost-1) > 2e-8 || r.Cost > r.InitialCost/100 {
 			t.Errorf("unit %g: %v at a cost of %v, not %v", unit, r.Status, r.Cost, want.Cost)
 		}
+	}
+}
+
+func TestAnAnalysisConvergesAtTheResolutionOfItsState(t *testing.T) {
+	for seed := range 10 {
+		// Doubles near 1e12 are 1e-4 apart, which is a hundredth of the observations' error.
+		rng := dt.NewRand(seed)
+		xb, h := slices.Repeat([]float64{1e12}, 8), rng.Matrix(10, 8)
+		solve := func(xb []float64) trustregion.Result {
+			p := alone(&function{
+				m: 10, n: 8,
+				value:    func(x []float64) []float64 { return dt.Mul(h, dt.Sub(x, xb)) },
+				jacobian: func([]float64) *mat.Dense { return h },
+			}, dt.Mul(h, dt.NewRand(seed).Vector(8))...)
+			p.Terms[0].Weight = dt.Must(operators.NewInverse(t.Context(), dt.Must(operators.NewDiagonal(span(10, 1e-4, 2e-4))), operators.InverseSettings{}))
+			p.Background = &trustregion.Background{State: xb}
+			return dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
+		}
+		if got, want := solve(xb), solve(make([]float64, 8)); got.Status != trustregion.Converged || math.Abs(got.Cost-want.Cost) > got.Remaining+got.CostError {
+			t.Errorf("seed %d: %v at %v ± %g, not %v", seed, got.Status, got.Cost, got.CostError, want.Cost)
+		}
+	}
+}
+
+func TestAnAmplitudeThatStartsFarTooSmallTakesFewSteps(t *testing.T) {
+	d := newData("a*exp(-t/c) + b", span(30, 0, 4), []float64{1e9, 2e8, 1.3}, 1e6, dt.NewRand(1))
+	if r := d.fit(t.Context(), []float64{1, 1, 1}, trustregion.FitSettings{}); r.Status != trustregion.Converged || math.Abs(r.X[2]-1.3) > 0.01 || r.Counts.Iterations > 20 {
+		t.Errorf("%v at %v after %d steps", r.Status, r.X, r.Counts.Iterations)
 	}
 }
 
