@@ -8,5 +8,5 @@ import (
 
 func ExampleNames() {
 	fmt.Println(models.Names())
-	// Output: [lorenz63 lorenz96 qg qg-wind-speed]
+	// Output: [lorenz63 lorenz96 persistence qg qg-wind-speed]
 }

@@ -13,6 +13,7 @@ import (
 var registry = map[string]func(plugins.Setup) (operators.Map, error){
 	"lorenz63":      buildLorenz63,
 	"lorenz96":      buildLorenz96,
+	"persistence":   buildPersistence,
 	"qg":            buildQG,
 	"qg-wind-speed": buildWindSpeed,
 }

@@ -37,7 +37,7 @@ func start(t *testing.T, name string, config plugins.Config) (operators.Map, err
 }
 
 func TestEveryModelIsServed(t *testing.T) {
-	sizes := map[string]int{"lorenz63": 3, "lorenz96": 40, "qg": 1600, "qg-wind-speed": 1600}
+	sizes := map[string]int{"lorenz63": 3, "lorenz96": 40, "persistence": 5, "qg": 1600, "qg-wind-speed": 1600}
 	for _, name := range Names() {
 		n := sizes[name]
 		m, err := start(t, name, plugins.Config{Inputs: n})

@@ -34,6 +34,7 @@ type Experiment struct {
 	Groups []*Group
 	Twin   *Twin   // nil unless the truth is known
 	Cycles *Cycles // nil for a single analysis
+	Clock  *Clock  // nil unless the run is placed in time
 
 	Settings       trustregion.Settings
 	AutoSignal     bool // a small window is to have its degrees of freedom for signal found

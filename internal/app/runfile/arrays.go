@@ -7,6 +7,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/calendar"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
@@ -16,6 +17,8 @@ type arrays struct {
 	ledger  *ledger
 	files   map[string]dataio.File // by absolute path
 	skipped []experiment.Skipped
+
+	calendar calendar.Calendar // in which all times are counted
 }
 
 // open returns a data file, which it opens only once.

@@ -32,7 +32,8 @@ type groupReader struct {
 	state    *stateReader
 	launcher *launcher
 
-	all []*group
+	clock *experiment.Clock // nil unless the run is placed in time
+	all   []*group
 }
 
 func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {

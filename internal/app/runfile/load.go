@@ -53,6 +53,7 @@ func Load(ctx context.Context, path string, o Options) (*experiment.Experiment, 
 		}
 		return nil, err
 	}
+	e.Clock = l.groups.clock
 	return e, nil
 }
 
@@ -111,6 +112,9 @@ func (l *loader) read(ctx context.Context) error {
 		l.ledger.warn("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, mostParameters, n)
 	}
 	if err := l.readState(); err != nil {
+		return err
+	}
+	if err := l.groups.setClock(); err != nil {
 		return err
 	}
 	for _, s := range l.spec.Groups {

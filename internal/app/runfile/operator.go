@@ -16,6 +16,7 @@ type operator struct {
 	matrix  *matrix
 	columns []column
 	level   *vector
+	time    *vector       // of each row, unless a model has turned those into steps
 	reads   []int         // the indices of the fields that it interpolates
 	labels  []string      // what a formula calls each of those
 	program operators.Map // once it has been started

@@ -23,11 +23,14 @@ func (s *Spec) cycle(v yamldoc.Value) *Cycle {
 	}
 	v.Keys("count", "window", "advance", "burn_in")
 	c := &Cycle{Place: v.Place, Count: v.Get("count").Int(1, MaxStep), BurnIn: v.Get("burn_in").Int(0, MaxStep)}
-	c.Window = v.Need("window", "the model steps in each window, or 0 for 3D-Var").Int(0, MaxStep)
+	c.Window = s.steps(v.Need("window", "the model steps in each window, or 0 for 3D-Var"), 0)
 	if c.Window == 0 {
-		v.Need("advance", "the model steps from one analysis to the next")
+		advance := v.Need("advance", "the model steps from one analysis to the next")
+		if s.Root.Get("model").IsScalar() && !advance.IsNumber() { // the identity serves for a step of any length
+			s.StepLength = span(advance)
+		}
 	}
-	c.Advance = cmp.Or(v.Get("advance").Int(1, MaxStep), c.Window)
+	c.Advance = cmp.Or(s.steps(v.Get("advance"), 1), c.Window)
 	if s.Twin == nil {
 		v.Refuse("has no effect without a twin experiment, whose errors it leaves out of the means", "burn_in")
 	}

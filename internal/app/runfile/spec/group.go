@@ -24,7 +24,13 @@ type Group struct {
 
 	// A formula takes a name from Columns, and failing that from File.
 	Columns map[string]*Vector
-	File    *File
+	File    *File // the key as a whole, with the path of the first of Files
+
+	Files   []Pattern
+	Join    *Join
+	Where   *Where
+	Time    *RowTime
+	Station *Station
 }
 
 // Positions holds latitudes and longitudes, or Euclidean coordinates, or neither.

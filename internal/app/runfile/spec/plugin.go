@@ -1,7 +1,9 @@
 package spec
 
 import (
+	"fmt"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
@@ -21,6 +23,7 @@ type Plugin struct {
 
 	StartTimeout, CallTimeout time.Duration // 0 for the default
 	MaxRestarts               int
+	Workers                   int // 0 if it is not given
 }
 
 // Argument is one word of a command.
@@ -36,7 +39,7 @@ type Attach struct {
 }
 
 // pluginKeys are the keys that go with builtin, library, plugin or attach.
-var pluginKeys = []string{"options", "tls", "start_timeout", "call_timeout", "max_restarts"}
+var pluginKeys = []string{"options", "tls", "start_timeout", "call_timeout", "max_restarts", "workers"}
 
 const needsPlugin = "has no effect without a plugin"
 
@@ -45,7 +48,7 @@ func (r reader) plugin(v yamldoc.Value) *Plugin {
 	p := &Plugin{
 		Place: v.Place, Builtin: v.Get("builtin").Word(models.Names()...), Attach: r.attach(v), Options: map[string]any{},
 		StartTimeout: duration(v.Get("start_timeout")), CallTimeout: duration(v.Get("call_timeout")),
-		MaxRestarts: defaultMaxRestarts,
+		MaxRestarts: defaultMaxRestarts, Workers: v.Get("workers").Int(1, 1024),
 	}
 	if restarts := v.Get("max_restarts"); restarts.Given() {
 		p.MaxRestarts = restarts.Int(0, 1000)
@@ -62,9 +65,22 @@ func (r reader) plugin(v yamldoc.Value) *Plugin {
 	v.Get("options").Each(func(name string, value yamldoc.Value) {
 		if value.Given() {
 			p.Options[name] = value.Any()
+			r.spec.warnOfWords(value)
 		}
 	})
 	return p
+}
+
+// warnOfWords finds the words in an option that YAML 1.1 took for true and false. They reach a
+// plugin as text, and to Python "no" is true.
+func (s *Spec) warnOfWords(v yamldoc.Value) {
+	for _, scalar := range v.Scalars() {
+		word, _ := scalar.Any().(string)
+		meaning, known := map[string]bool{"yes": true, "on": true, "no": false, "off": false}[strings.ToLower(word)]
+		if known && !scalar.IsQuoted() {
+			s.warn(scalar, fmt.Sprintf("%s reaches the plugin as the text %[1]q; write %v if that is meant, or else put it in quotes", word, meaning))
+		}
+	}
 }
 
 func (r reader) attach(v yamldoc.Value) *Attach {

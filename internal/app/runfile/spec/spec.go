@@ -32,6 +32,8 @@ type Spec struct {
 	Model        *Operator
 	ModelError   *Covariance // makes the constraint weak
 	FGAT         bool
+	StepLength   float64 // of the model, in seconds; 0 if it is not given
+	Time         *Time
 	Cycle        *Cycle
 	Groups       []Group
 	Twin         *Twin
@@ -45,6 +47,7 @@ type Spec struct {
 	NoAdjointCheck bool // solver.check_adjoint is false
 
 	climatological bool // a covariance runs the model
+	usesDurations  bool // a count of steps is given as one
 }
 
 // Count is a whole number with its place.
@@ -122,7 +125,7 @@ func (s *Spec) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "cycle", "observations", "twin", "solver", "diagnostics")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "observations", "twin", "solver", "diagnostics")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
 	r.variables = variableNames(v)
@@ -141,7 +144,8 @@ func (r reader) root(v yamldoc.Value) {
 		s.Initial = start.vector(v.Get("initial"))
 	}
 	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
-	s.Model = r.model(v.Get("model"), "error", "fgat")
+	s.Model = r.model(v.Get("model"), "error", "fgat", "step_length")
+	s.Time, s.StepLength = runTime(v.Get("time")), span(v.Get("model").Get("step_length"))
 	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
 	s.Cycle = r.spec.cycle(v.Get("cycle"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
@@ -160,6 +164,7 @@ func (r reader) root(v yamldoc.Value) {
 		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
 	r.spec.checkTime(v)
+	r.spec.checkClock(v)
 	if s.Twin != nil && s.Model == nil && s.Twin.SpinUp > 0 {
 		v.Get("twin").Refuse("needs a model", "spin_up")
 	}
@@ -171,7 +176,7 @@ func (r reader) root(v yamldoc.Value) {
 // Timed reports whether any observations lie after the start of the window.
 func (s *Spec) Timed() bool {
 	for _, g := range s.Groups {
-		if g.Step != nil || g.RepeatAt != nil {
+		if g.Step != nil || g.RepeatAt != nil || g.Time != nil && s.Model != nil {
 			return true
 		}
 	}

@@ -20,6 +20,7 @@ type node struct {
 	kind    yaml.Kind
 	text    string // of a scalar
 	tag     string // of a scalar, as resolved: !!str, !!int, !!null, ...
+	quoted  bool
 	items   []*node
 	entries []entry
 }
@@ -124,7 +125,7 @@ func (c *converter) convert(y *yaml.Node, key string, depth int) (*node, error) 
 		return nil, at.Errorf("the tag %s is not supported; write a plain value", shorten(y.Tag))
 	}
 
-	n := &node{origin: at.origin, kind: y.Kind, text: y.Value, tag: y.ShortTag()}
+	n := &node{origin: at.origin, kind: y.Kind, text: y.Value, tag: y.ShortTag(), quoted: y.Style&(yaml.SingleQuotedStyle|yaml.DoubleQuotedStyle) != 0}
 	if y.Kind == yaml.MappingNode {
 		return n, c.fill(n, y, key, depth)
 	}

@@ -36,6 +36,9 @@ func (v Value) IsScalar() bool {
 	return v.node != nil && v.node.kind == yaml.ScalarNode && v.node.tag != "!!null"
 }
 
+// IsQuoted reports whether the value is text in quotes.
+func (v Value) IsQuoted() bool { return v.IsScalar() && v.node.quoted && v.node.text != "" }
+
 // Failf records a fault at this value, unless the document already has one.
 func (v Value) Failf(format string, args ...any) {
 	if v.doc.err == nil {
@@ -162,6 +165,21 @@ func (v Value) List(what string) []Value {
 		items[i] = v.child(itemKey(v.Key, i), n)
 	}
 	return items
+}
+
+// Scalars returns all that the value holds, at any depth.
+func (v Value) Scalars() (all []Value) {
+	switch {
+	case v.IsScalar():
+		return []Value{v}
+	case v.IsMap():
+		v.Each(func(_ string, value Value) { all = append(all, value.Scalars()...) })
+	case v.IsList() && len(v.node.items) > 0:
+		for _, item := range v.List("a list") {
+			all = append(all, item.Scalars()...)
+		}
+	}
+	return all
 }
 
 // choices ends a message about a word that is not among the known ones.
