@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/cmplx"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
@@ -26,7 +27,7 @@ func MaternOnGrid(m Matern, sigma, lat, lon []float64) (operators.Structured, er
 	if err != nil {
 		return nil, err
 	}
-	d := &diffusion{order: m.Order, columns: len(lon)}
+	d := &diffusion{order: m.Order, columns: len(lon), matern: m, lat: slices.Clone(lat)}
 	if d.mesh, err = newMesh(m, lat, lon); err != nil {
 		return nil, err
 	}
@@ -56,6 +57,8 @@ type diffusion struct {
 	order, columns int
 	norm           []float64 // the factor that normalises the variance of each row of the grid, from south to north
 	fft            *transform
+	matern         Matern
+	lat            []float64
 
 	// These hold every row of the mesh for one block of wavenumbers, then for the next.
 	pivots  [][lanes]float64

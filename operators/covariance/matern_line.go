@@ -33,6 +33,7 @@ const decayLengths = 40
 // short the length.
 type line struct {
 	variances
+	matern      Matern
 	order       int
 	rho         float64
 	gain        float64 // 1 − ρ, so that a sweep leaves a constant field unchanged
@@ -62,7 +63,7 @@ func newLine(m Matern, sigma []float64, n int, gap float64) (operators.Structure
 	}
 	// Beyond this length ρ would round to 1. The correlations round to 1 well before it.
 	length := min(m.Length, 1e15)
-	l := &line{order: m.Order, rho: math.Exp(-1 / length), ring: make([]float64, int(size))}
+	l := &line{matern: m, order: m.Order, rho: math.Exp(-1 / length), ring: make([]float64, int(size))}
 	if l.variances, err = newVariances(m.model(), sigma, n); err != nil {
 		return nil, err
 	}

@@ -11,6 +11,8 @@ import (
 type stored struct {
 	*operators.Symmetric
 	variances variances
+	model     Model
+	places    [][3]float64 // nil in more than three dimensions
 
 	start, column []int32 // the pattern of a sparse triangle
 }
@@ -38,7 +40,7 @@ func (p *points) dense() (operators.Structured, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &stored{Symmetric: triangle, variances: p.variances}, nil
+	return &stored{Symmetric: triangle, variances: p.variances, model: p.model, places: p.places()}, nil
 }
 
 const bytesPerPair = 4 + 8
@@ -64,5 +66,5 @@ func (p *points) sparse(near *neighbours, counts []int32) (operators.Structured,
 	if err != nil {
 		return nil, err
 	}
-	return &stored{Symmetric: triangle, variances: p.variances, start: start, column: column}, nil
+	return &stored{Symmetric: triangle, variances: p.variances, model: p.model, places: p.places(), start: start, column: column}, nil
 }

@@ -1,0 +1,46 @@
+package entrywise
+
+// Stationary is σᵢσⱼ((1 − Nugget)·c(dᵢⱼ/Length) + Nugget·δᵢⱼ), for the distance dᵢⱼ.
+type Stationary struct {
+	Correlation    *Table
+	Length, Nugget float64
+	Sigma          []float64
+	Place          func(value int) [3]float64 // in the unit of Length
+	Approximate    bool
+}
+
+// Position implements [Entries].
+func (s *Stationary) Position(value int) Point {
+	p := s.Place(value)
+	return Point{p[0] / s.Length, p[1] / s.Length, p[2] / s.Length}
+}
+
+// Exact implements [Entries].
+func (s *Stationary) Exact() bool { return !s.Approximate }
+
+// Among implements [Entries].
+func (s *Stationary) Among(values []int32) Rows {
+	type site struct{ x, y, z, sigma float64 }
+	sites := make([]site, len(values))
+	for k, i := range values {
+		p := s.Position(int(i))
+		sites[k] = site{p[0], p[1], p[2], s.Sigma[i]}
+	}
+	return func(dst []float64, a int) {
+		p, table, sites := sites[a], s.Correlation, sites[:len(dst)]
+		shared := (1 - s.Nugget) * p.sigma
+		for b := range sites {
+			q := &sites[b]
+			x, y, z := q.x-p.x, q.y-p.y, q.z-p.z
+			dst[b] = shared * q.sigma * table.At(x*x+y*y+z*z)
+		}
+		if s.Nugget == 0 {
+			return
+		}
+		for b, j := range values[:len(dst)] {
+			if j == values[a] {
+				dst[b] = p.sigma * p.sigma
+			}
+		}
+	}
+}

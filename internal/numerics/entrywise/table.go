@@ -1,0 +1,61 @@
+package entrywise
+
+import "math"
+
+// A table has 2^pieceBits cubic pieces for each doubling of the squared distance, from
+// 2^leastPower to 2^mostPower. The pieces shrink towards zero, where a correlation need not
+// be smooth, and the bits of a float64 index them with no root and no logarithm.
+const (
+	pieceBits             = 5
+	leastPower, mostPower = -64, 12
+
+	fractionBits = 52 - pieceBits
+	firstPiece   = (1023 + leastPower) << pieceBits
+	pieces       = (mostPower - leastPower) << pieceBits
+)
+
+// Table is a correlation function, to about 1e-9. It is zero beyond 64 lengths.
+type Table [pieces + 2][4]float64 // the first is for what is nearer than any piece, the last for what is farther
+
+// NewTable tabulates a function of the distance in lengths, which is 1 at 0.
+func NewTable(correlation func(s float64) float64) *Table {
+	t := &Table{{1}}
+	for k := range uint64(pieces) {
+		from, to := math.Float64frombits((firstPiece+k)<<fractionBits), math.Float64frombits((firstPiece+k+1)<<fractionBits)
+		var f [4]float64
+		for i := range f {
+			f[i] = correlation(math.Sqrt(from + (to-from)*float64(i)/3))
+		}
+		// Newton's forward differences, in powers of the fraction of the piece.
+		d1, d2, d3 := f[1]-f[0], f[2]-2*f[1]+f[0], f[3]-3*f[2]+3*f[1]-f[0]
+		t[k+1] = [4]float64{f[0], 3*d1 - 1.5*d2 + d3, 4.5 * (d2 - d3), 4.5 * d3}
+	}
+	return t
+}
+
+// At returns the correlation at a squared distance.
+func (t *Table) At(squared float64) float64 {
+	bits := int64(math.Float64bits(squared))
+	c := &t[min(max(bits>>fractionBits-(firstPiece-1), 0), pieces+1)]
+	u := float64(bits&(1<<fractionBits-1)) / (1 << fractionBits)
+	return c[0] + u*(c[1]+u*(c[2]+u*c[3]))
+}
+
+// Matern returns the Matérn function of a smoothness ν of 1/2 or more. It is the mixture of
+// Gaussians ∫ exp(−s²/4u)·u^(ν−1)·exp(−u) du / Γ(ν), for which the trapezoidal rule in log u
+// converges exponentially.
+func Matern(nu float64) func(s float64) float64 {
+	const step, negligible, last = 0.25, -25, 4.5
+	var weights, rates []float64
+	total := 0.0
+	for t := negligible / nu; t < last; t += step {
+		w := math.Exp(nu*t - math.Exp(t))
+		weights, rates, total = append(weights, w), append(rates, math.Exp(-t)/4), total+w
+	}
+	return func(s float64) (c float64) {
+		for k, w := range weights {
+			c += w * math.Exp(-s*s*rates[k])
+		}
+		return c / total
+	}
+}
