@@ -2,8 +2,8 @@ package assimilation
 
 import (
 	"fmt"
-	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -17,12 +17,11 @@ func (l Levels) Validate() error {
 	if len(l) == 0 {
 		return fmt.Errorf("%w: there are no levels", operators.ErrSize)
 	}
-	a := latitudes(l)
 	for k, level := range l {
 		if !numeric.Finite(level) {
 			return fmt.Errorf("level %d (counting from 0) is %v", k, level)
 		}
-		if k > 0 && a.node(k) <= a.node(k-1) {
+		if k > 0 && (level == l[k-1] || (level > l[k-1]) != (l[1] > l[0])) {
 			return fmt.Errorf("level %d (counting from 0) is %v after %v, but the levels must keep to one direction, without repeats", k, level, l[k-1])
 		}
 	}
@@ -30,23 +29,7 @@ func (l Levels) Validate() error {
 }
 
 // Contains reports whether level is from the first to the last of l, which must be valid.
-func (l Levels) Contains(level float64) bool {
-	_, ok := l.locate(level)
-	return ok
-}
-
-func (l Levels) locate(level float64) (bracket, bool) {
-	if len(l) == 0 || math.IsNaN(level) {
-		return bracket{}, false
-	}
-	// Files hold levels such as 0.995 in single precision.
-	for _, end := range []float64{l[0], l[len(l)-1]} {
-		if float32(level) == float32(end) {
-			level = end
-		}
-	}
-	return latitudes(l).locate(level)
-}
+func (l Levels) Contains(level float64) bool { return globe.LocateLevel(l, level) != nil }
 
 // Interpolate is like the function [Interpolate] for a state on these levels of g,
 // and is linear between levels. It does not extrapolate: see [Levels.Contains].
@@ -61,10 +44,9 @@ func (l Levels) Interpolate(g Grid, level, lat, lon []float64) (*operators.Spars
 	if err != nil {
 		return nil, err
 	}
-	brackets := make([]bracket, len(level))
+	brackets := make([]globe.Stencil, len(level))
 	for k := range level {
-		var ok bool
-		if brackets[k], ok = l.locate(level[k]); !ok {
+		if brackets[k] = globe.LocateLevel(l, level[k]); brackets[k] == nil {
 			return nil, fmt.Errorf("position %d (counting from 0), at level %v, is outside the levels, which run from %v to %v: leave it out",
 				k, level[k], l[0], l[len(l)-1])
 		}
@@ -73,7 +55,7 @@ func (l Levels) Interpolate(g Grid, level, lat, lon []float64) (*operators.Spars
 	_, points := horizontal.Dims()
 	horizontal.DoNonZero(func(k, j int, weight float64) {
 		for _, side := range brackets[k] {
-			h.add(k, side.index*points+j, side.weight*weight)
+			h.add(k, side.Index*points+j, side.Weight*weight)
 		}
 	})
 	return h.matrix(len(level), len(l)*points)

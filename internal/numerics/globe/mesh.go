@@ -21,14 +21,19 @@ type Mesh struct {
 	lat, lon []float64 // of each point, or of each row and column
 	axes     bool
 
-	indexPoints sync.Once
-	points      pointIndex
+	wraps bool // it is periodic, or ends by repeating its first columns
+
+	rotated *rotatedAxes // nil unless the mesh is a rotated grid
+
+	indexPoints, indexCells sync.Once
+	points                  pointIndex
+	cells                   *cellIndex
 }
 
 // OnAxes returns the mesh of a valid latitude–longitude grid.
 func OnAxes(lat, lon []float64) *Mesh {
 	m := &Mesh{Rows: len(lat), Cols: len(lon), lat: lat, lon: lon, axes: true}
-	m.Periodic = m.closes()
+	m.Periodic, m.wraps = m.closes()
 	return m
 }
 
@@ -42,7 +47,7 @@ func Curvilinear(lat, lon []float64, cols int) (*Mesh, error) {
 		return nil, fmt.Errorf("%d points do not make rows of %d", len(lat), cols)
 	}
 	m.Rows, m.Cols = len(lat)/cols, cols
-	m.Periodic = m.closes()
+	m.Periodic, m.wraps = m.closes()
 	return m, nil
 }
 
@@ -106,19 +111,21 @@ func (m *Mesh) chord(i, j int) float64 { return r3.Norm(r3.Sub(m.Vector(i), m.Ve
 
 // closes reports whether the ends of most rows are one cell apart. A mesh that ends by
 // repeating its first columns has all its cells already.
-func (m *Mesh) closes() bool {
+func (m *Mesh) closes() (periodic, wraps bool) {
 	if m.Cols < 3 {
-		return false
+		return false, false
 	}
-	closed := 0
+	closed, repeated := 0, 0
 	for first := 0; first < m.Len(); first += m.Cols {
 		last := first + m.Cols - 1
 		gap, start, end := m.chord(last, first), m.chord(first, first+1), m.chord(last-1, last)
 		repeats := min(gap, m.chord(last, first+1)) < min(start, end)/10
 		// The cells of a curvilinear mesh vary in width, but a missing column doubles the gap.
-		if !repeats && (Closes(gap, start, end) || !m.axes && gap < 1.5*max(start, end)) {
+		if repeats {
+			repeated++
+		} else if Closes(gap, start, end) || !m.axes && gap < 1.5*max(start, end) {
 			closed++
 		}
 	}
-	return 2*closed > m.Rows
+	return 2*closed > m.Rows, 2*(closed+repeated) > m.Rows
 }

@@ -1,6 +1,8 @@
 package globe
 
 import (
+	"sync/atomic"
+
 	"gonum.org/v1/gonum/spatial/kdtree"
 	"gonum.org/v1/gonum/spatial/r3"
 )
@@ -14,7 +16,7 @@ func (m *Mesh) Nearest(v r3.Vec, k int) []int {
 			p := m.Vector(i)
 			all[i], list[i] = site{[3]float64{p.X, p.Y, p.Z}, i}, &all[i]
 		}
-		m.points = pointIndex{kdtree.New(list, false)}
+		m.points = pointIndex{kdtree.New(list, false), make([]atomic.Uint64, len(all))}
 	})
 	keeper := kdtree.NewNKeeper(k)
 	m.points.NearestSet(keeper, &site{at: [3]float64{v.X, v.Y, v.Z}})
@@ -27,7 +29,10 @@ func (m *Mesh) Nearest(v r3.Vec, k int) []int {
 	return found
 }
 
-type pointIndex struct{ *kdtree.Tree }
+type pointIndex struct {
+	*kdtree.Tree
+	spacings []atomic.Uint64 // the bits of [Mesh.spacing] at each point, or 0 until it is known
+}
 
 // site is a point of a mesh as a [kdtree.Comparable].
 type site struct {
