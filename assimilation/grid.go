@@ -14,7 +14,7 @@ import (
 // Longitudes are read the shorter way round from each to the next, so they may
 // jump by 360 degrees, as at the date line. When the gap from the last round to
 // the first is no wider than the cell at either end, the grid is global and that
-// gap is a cell too. A global grid whose last row is within a row of the pole also
+// gap is a cell too. A global grid of three rows or more whose last is within a row of the pole also
 // covers the polar cap; the value at the pole is that row's mean.
 type Grid struct {
 	Lat, Lon []float64

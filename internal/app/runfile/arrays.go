@@ -60,8 +60,8 @@ func (a *arrays) readArray(s *spec.Vector) (*vector, error) {
 	if v.file, err = a.open(s.Source.File); err != nil {
 		return nil, err
 	}
-	if v.Array, err = v.file.Read(s.Source.Variable, s.Source.At); err != nil {
-		return nil, s.Wrap(err)
+	if err := a.readSource(v); err != nil {
+		return nil, err
 	}
 	return a.accept(v)
 }

@@ -18,6 +18,8 @@ type vector struct {
 	dataio.Array
 	file dataio.File // nil unless it came from one
 
+	places *rowPlaces // where each entry was given, if it is not entry i of one file
+
 	stored cf.Stored  // as the file has it, but without the data
 	layout *cf.Layout // nil unless it lies along latitudes and longitudes
 }
@@ -68,6 +70,9 @@ func (v *vector) locator(line func(i int) int) func(i int, fault error) error {
 	switch {
 	case v.Data == nil:
 		return func(_ int, fault error) error { return at.Wrap(fault) }
+	case v.places != nil:
+		places := v.places
+		return func(i int, fault error) error { return at.Errorf("%s: %w", places.describe(i), fault) }
 	case v.file == nil:
 		return func(i int, fault error) error { return at.Errorf("index %d: %w", i, fault) }
 	}

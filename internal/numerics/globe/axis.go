@@ -167,7 +167,7 @@ func LocateOnAxes(lats, lons []float64, lat, lon float64) Stencil {
 // further than a row away. The value at the pole is the row's mean.
 func polarCap(rows, columns axis, lat float64, column bracket) Stencil {
 	n := len(rows.nodes)
-	if n < 2 || !columns.closed() {
+	if n < 3 || !columns.closed() {
 		return nil
 	}
 	edge, inner := 0, 1

@@ -21,6 +21,8 @@ type Vector struct {
 	Source *Source
 	Parts  []*Vector // one for each variable; in a bound, nil where there is none
 
+	Column *Source // of the group's file: what a quoted number means, if the file has that name
+
 	MayBeInfinite bool
 }
 
@@ -41,7 +43,8 @@ type Source struct {
 	// A stored x stands for Scale·x + Offset, unless it is one of Missing.
 	Scale, Offset float64
 	Missing       []float64
-	Units         string // "" leaves them to the file
+	Codes         []string // text that stands for a missing value
+	Units         string   // "" leaves them to the file
 }
 
 // Converted reports whether the numbers are in other units than the file's.
@@ -69,8 +72,13 @@ func (r reader) vector(v yamldoc.Value) *Vector {
 	}
 	vector := &Vector{Place: v.Place}
 	switch {
+	case v.IsQuoted() && r.columns.vectors[v.Text("a name")] != nil:
+		return r.columns.use(v.Text("a name"))
 	case v.IsNumber():
 		vector.Number = v.Float()
+		if v.IsQuoted() && r.file != nil {
+			vector.Column, r.file.used = &Source{File: r.file.File, Variable: v.Text("a name")}, true
+		}
 	case v.IsList():
 		vector.List = numbers(v)
 	case r.ofState && r.byName(v):
@@ -162,10 +170,16 @@ func (s *Source) convert(v yamldoc.Value) {
 		s.Scale = cmp.Or(v.Get("scale").Number("a number other than 0", func(x float64) bool { return x != 0 }), 1)
 		s.Offset = v.Get("offset").Float()
 	}
-	if missing := v.Get("missing"); missing.IsList() {
-		s.Missing = numbers(missing)
-	} else if missing.Given() {
-		s.Missing = []float64{missing.Float()}
+	missing := []yamldoc.Value{v.Get("missing")}
+	if missing[0].IsList() {
+		missing = missing[0].List("a list of numbers or codes")
+	}
+	for _, item := range missing {
+		if item.IsNumber() {
+			s.Missing = append(s.Missing, item.FloatOrMissing())
+		} else if item.Given() {
+			s.Codes = append(s.Codes, item.Text("a number or a code"))
+		}
 	}
 	s.Units = v.Get("units").Text("the name of the units")
 }
