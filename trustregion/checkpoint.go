@@ -20,6 +20,7 @@ type progress struct {
 	Blind                                        int
 
 	Cautions    []float64 // nil stands for 1
+	Secant      *secant
 	Best        *bestPoint
 	Differences differences.State
 
@@ -95,7 +96,7 @@ func (l *loop) checkpoint() error {
 	at, pt, o := l.at, l.at.current, l.origin
 	p := progress{
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
-		Cautions: slices.Clone(pt.cautions), Best: at.best, Differences: at.differences, Pairs: l.stepper.cg.pairs,
+		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences, Pairs: l.stepper.cg.pairs,
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
 	l.strategy.save(&p)
@@ -123,6 +124,7 @@ func (l *loop) resume(ctx context.Context) error {
 	l.radius, l.forcing, l.expected, l.history = p.Radius, p.Forcing, p.Expected, c.History
 	l.leastBlind, l.noise, l.blind = p.LeastBlind, p.Noise, p.Blind
 	at.best, at.differences, at.ledger = p.Best, p.Differences, ledger{c.Counts, c.Estimated}
+	at.secant = p.Secant
 	at.differences.Steps = slices.Clone(at.differences.Steps)
 	l.stepper.cg.pairs = p.Pairs
 	l.strategy.restore(p)

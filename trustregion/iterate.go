@@ -50,7 +50,12 @@ func (at *iterate) withResolution(e enclosure, costs float64) enclosure {
 }
 
 // negligible returns the decrease that is not worth having.
-func (at *iterate) negligible(cost enclosure) float64 { return at.tolerance*cost.low + cost.floor }
+func (at *iterate) negligible(cost enclosure) float64 {
+	if at.secant != nil && at.tolerance <= RoundingLevel {
+		return costlyTolerance*cost.low + cost.floor
+	}
+	return at.tolerance*cost.low + cost.floor
+}
 
 // linearize builds the quadratic at the current point, unless it is there already.
 func (at *iterate) linearize(ctx context.Context) (err error) {
@@ -75,6 +80,7 @@ func (at *iterate) accept(s step, v verdict) {
 		at.differences.Noise = nil
 	}
 	at.trackBest(v)
+	at.ageSecant(s, v)
 	at.advance()
 }
 

@@ -36,6 +36,7 @@ type jacobian struct {
 // one has no derivative to give, it takes finite differences of the whole.
 func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, error) {
 	j, err := f.problem.linearize(ctx, pt)
+	costly, _ := errors.AsType[*differences.CostlyError](err)
 	singular := errors.Is(err, operators.ErrNotFinite)
 	if !singular && !errors.Is(err, errors.ErrUnsupported) {
 		return j, err
@@ -46,7 +47,12 @@ func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, err
 	if _, err = f.deviations(ctx); err != nil {
 		return j, err
 	}
-	d, err := f.function().Jacobian(ctx, pt.x, pt.stacked, &f.differences)
+	var d differences.Jacobian
+	if costly != nil {
+		d, err = f.costlyJacobian(ctx, pt, costly.Step)
+	} else {
+		d, err = f.function().Jacobian(ctx, pt.x, pt.stacked, &f.differences)
+	}
 	if err == nil {
 		j, err = f.problem.fromDifferences(d.Data)
 	}
@@ -99,7 +105,11 @@ func (f *objective) function() differences.Function {
 		}
 		return err
 	}
-	return differences.Function{Evaluate: evaluate, Box: f.box, Weights: f.problem.rowScales(), Sizes: f.sizes}
+	function := differences.Function{Evaluate: evaluate, Box: f.box, Weights: f.problem.rowScales(), Sizes: f.sizes}
+	if f.problem.batched() {
+		function.EvaluateAll = f.evaluateAll
+	}
+	return function
 }
 
 // rowScales returns 1/σ for each of the stacked departures, or 1 where σ is not known.

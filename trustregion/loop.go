@@ -61,7 +61,12 @@ func (l *loop) pass(ctx context.Context) (sequel, error) {
 	}
 	l.at.remaining = o.remaining()
 
-	switch o.standing() {
+	standing := o.standing()
+	if standing != progressing && standing != vanished && l.at.refreshSecant() {
+		l.blind = 0
+		return sequel{}, nil
+	}
+	switch standing {
 	case vanished:
 		return end(Converged), nil
 	case stationary:
@@ -154,7 +159,9 @@ func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
 	if err != nil {
 		return sequel{}, err
 	}
-	l.record(s, v)
+	if l.record(s, v); v.outcome == Rejected && l.at.refreshSecant() { // which is at fault, not the radius
+		return sequel{}, nil
+	}
 	l.update(s, v)
 	l.stepper.review(v)
 	if err := l.strategy.review(ctx, s, v); err != nil {
@@ -214,6 +221,7 @@ func (l *loop) jump(p *probe) (sequel, error) {
 	l.radius, l.blind, l.noise = max(l.radius, p.step.Norm), 0, 0
 	l.strategy.jumped()
 	l.at.trackBest(p.verdict)
+	l.at.secant = nil
 	l.at.advance()
 	return sequel{}, l.checkpoint()
 }

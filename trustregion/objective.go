@@ -27,6 +27,7 @@ type objective struct {
 	// differences holds the noise in each departure, which is also measured when
 	// no differences are taken.
 	differences differences.State
+	secant      *secant // nil unless the operators are costly
 
 	sizes []float64 // see deviations
 	spare *point    // see scratch

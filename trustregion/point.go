@@ -93,10 +93,18 @@ func (pt *point) evaluate(ctx context.Context) error {
 		if err := t.Operator.Evaluate(ctx, d, pt.state); err != nil {
 			return fmt.Errorf("%s: %w", t.Name, err)
 		}
-		for j, h := range d {
-			if d[j] = t.Values[j] - h; !(math.Abs(d[j]) < hugeDeparture) {
-				return &undefinedError{t.Name, j, h}
-			}
+		if err := t.subtract(d); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// subtract turns the operator's values into departures.
+func (t *Term) subtract(d []float64) error {
+	for j, h := range d {
+		if d[j] = t.Values[j] - h; !(math.Abs(d[j]) < hugeDeparture) {
+			return &undefinedError{t.Name, j, h}
 		}
 	}
 	return nil

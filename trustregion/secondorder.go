@@ -28,6 +28,9 @@ const (
 
 // secondOrder returns S by forward differences of the gradient, or nil if they are unusable.
 func (q *quadratic) secondOrder(ctx context.Context, scale *scaling) (operators.Operator, error) {
+	if q.f.secant != nil { // it would take a Jacobian for each variable
+		return nil, nil
+	}
 	n := len(q.b)
 	base, s := make([]float64, n), make([]float64, n*n)
 	report, err := q.normal.Gradient(ctx, base, q.at.solve, operators.Accuracy{})

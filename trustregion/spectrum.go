@@ -39,11 +39,11 @@ const rankTolerance = 200 * epsilon
 // doubt returns the size up to which singular value k may be only an error in the
 // Jacobian, given the relative error of each column, if any.
 func (s spectrum) doubt(k int, columnErrors []float64) float64 {
-	doubt := rankTolerance * s.values[0]
+	deviation := 0.0 // the columns' errors are independent
 	for j, err := range columnErrors {
-		doubt += 2 * err * math.Abs(s.v.At(j, k))
+		deviation = math.Hypot(deviation, err*s.v.At(j, k))
 	}
-	return doubt
+	return rankTolerance*s.values[0] + noiseDeviations*deviation
 }
 
 // scaledSpectrum returns the spectrum in the basis √weights. The last one is kept.

@@ -47,9 +47,11 @@ func (l *loop) outlook(s step) outlook {
 	if l.noise > 0 { // which leaves out the rows that the last step did not change
 		o.noise = min(o.noise, l.noise)
 	}
-	if l.Tolerance <= RoundingLevel {
-		o.acceptable = lostInNoise * o.noise
+	secant := l.at.secant
+	if l.Tolerance <= RoundingLevel || secant != nil {
+		o.acceptable = max(o.acceptable, lostInNoise*o.noise)
 	}
+	o.stagnant = o.stagnant || secant != nil && secant.Spent && s.obtainable <= o.acceptable
 	return o
 }
 

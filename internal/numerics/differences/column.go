@@ -163,5 +163,5 @@ func (c *column) assess(noise, size, reach float64) float64 {
 	if bent && c.h < size {
 		factor = min(factor, max(1, size/100/c.h, rounding/3e-5))
 	}
-	return factor
+	return min(factor, reach/c.h)
 }

@@ -26,6 +26,9 @@ type Function struct {
 	// Evaluate writes NaN where the function is not defined.
 	Evaluate func(ctx context.Context, dst, x []float64) error
 
+	// EvaluateAll, if not nil, does the same for several points, faster than a loop.
+	EvaluateAll func(ctx context.Context, samples []Sample) error
+
 	Box bounds.Box
 
 	// Weights make the outputs comparable with each other.
@@ -83,7 +86,9 @@ func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (J
 	least, inherited := epsilon/4*f.norm(value), f.norm(s.Noise) > 0
 	for round := 0; ; round++ {
 		assumed := max(f.norm(s.Noise), least)
-		j, err := f.columns(ctx, x, value, s.Steps, assumed)
+		j, err := f.columns(ctx, x, value, s.Steps, func(f Function, j int) (column, error) {
+			return f.search(ctx, x, value, j, s.Steps[j], assumed)
+		})
 		if err != nil {
 			return j, err
 		}
@@ -123,26 +128,25 @@ func (f Function) Repeat(ctx context.Context, x, value []float64, s State) ([]fl
 	return data, nil
 }
 
-func (f Function) columns(ctx context.Context, x, value, steps []float64, noise float64) (Jacobian, error) {
+// columns puts a Jacobian together, and keeps the step of each column for the next.
+func (f Function) columns(ctx context.Context, x, value, steps []float64, find func(f Function, j int) (column, error)) (Jacobian, error) {
 	jacobian := Jacobian{Data: make([]float64, len(value)*len(x)), Errors: make([]float64, len(x))}
 	undefined := 0
-	for j := range x {
-		c, err := f.search(ctx, x, value, j, steps[j], noise)
-		if err != nil {
-			return jacobian, err
-		}
-		// A variable that cannot move from here may be able to once the others have.
-		if c.undefined {
-			if undefined++; undefined == len(x) {
-				return jacobian, ErrIsolated
-			}
+	err := f.eachColumn(ctx, len(x), func(f Function, j int) error {
+		c, err := find(f, j)
+		if c.undefined { // it may be able to move once the others have
+			undefined++
 		}
 		c.store(jacobian.Data, j, len(x))
 		if steps[j] = c.h; c.h > 0 {
 			jacobian.Errors[j] = c.err
 		}
+		return err
+	})
+	if err == nil && undefined == len(x) {
+		err = ErrIsolated
 	}
-	return jacobian, nil
+	return jacobian, err
 }
 
 // span returns a move in every variable, to the roomier side, along which to look for
