@@ -13,6 +13,9 @@ import (
 // ErrAt refuses to pick an index in a file that has no named dimensions.
 var ErrAt = errors.New(`"at" picks along NetCDF dimensions, and this file has none; remove it`)
 
+// ErrEmpty is found by errors.Is in the error for a file with no content, or a table with no rows.
+var ErrEmpty = errors.New("the file is empty")
+
 // CheckUnnamed vets a request to a format that holds a single array.
 func CheckUnnamed(format, name string, at map[string]int) error {
 	if name != "" {

@@ -54,14 +54,15 @@ func Parse(content []byte) (File, error) {
 	return parse(src)
 }
 
-var errEmpty = errors.New("the file is empty")
+// ErrEmpty is [formats.ErrEmpty].
+var ErrEmpty = formats.ErrEmpty
 
 // parse hands the source to the reader of its format, which may overwrite it.
 func parse(src *source.Source) (File, error) {
 	head := string(src.Head)
 	switch {
 	case src.Size == 0:
-		return nil, errEmpty
+		return nil, ErrEmpty
 	case strings.HasPrefix(head, numpy.NPYMagic):
 		return numpy.OpenNPY(src)
 	case netcdf.IsClassic(head):
@@ -89,7 +90,7 @@ func parse(src *source.Source) (File, error) {
 	text := unsafe.String(unsafe.SliceData(decoded), len(decoded))
 	switch {
 	case strings.TrimSpace(text) == "":
-		return nil, errEmpty
+		return nil, ErrEmpty
 	case market.Recognise(text):
 		return market.Parse(text)
 	}

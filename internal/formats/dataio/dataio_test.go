@@ -67,6 +67,14 @@ func TestUnreadableFiles(t *testing.T) {
 	}
 }
 
+func TestFilesWithoutDataAreEmpty(t *testing.T) {
+	for _, content := range []string{"", " \n", "x,y\n"} {
+		if _, err := dataio.Parse([]byte(content)); !errors.Is(err, dataio.ErrEmpty) {
+			t.Errorf("%q gives %v", content, err)
+		}
+	}
+}
+
 // The length at the end of such a file is only that of its last member.
 func TestGzipOfSeveralMembers(t *testing.T) {
 	path := ft.Save(t, ft.Gzip(t, "x\n"+strings.Repeat("1\n", 1000))+ft.Gzip(t, "2\n"))

@@ -2,10 +2,10 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 
+	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
@@ -44,7 +44,7 @@ func Parse(text string) (*Table, error) {
 		return nil, err
 	}
 	if len(t.rows) == 0 {
-		return nil, errors.New("the file has no rows of data, only a header, titles or comments")
+		return nil, fmt.Errorf("the file has no rows of data, only a header, titles or comments%.0w", formats.ErrEmpty)
 	}
 	if err := t.checkSummary(); err != nil {
 		return nil, err
