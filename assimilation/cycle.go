@@ -7,6 +7,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
@@ -103,7 +104,7 @@ func (c Cycling) analyse(ctx context.Context, cycle *Cycle) error {
 	} else if cycle.Result, err = trustregion.Minimize(ctx, p, nil, c.Settings); err != nil {
 		return err
 	}
-	cycle.End, cycle.Next, err = c.Forecast(ctx, c.Model, cycle.Result.X)
+	cycle.End, cycle.Next, err = c.Forecast(ctx, clock.From(c.Model, cycle.Index*c.Advance), cycle.Result.X)
 	return err
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -33,7 +34,7 @@ func (t Twin) Truth(ctx context.Context, start []float64, perturbation float64, 
 	if t.Model == nil {
 		return nil, errors.New("there is no model to spin the truth up")
 	}
-	trajectory, err := operators.Trajectory(t.Model, []int{spinUp})
+	trajectory, err := operators.Trajectory(clock.From(t.Model, -spinUp), []int{spinUp})
 	if err != nil {
 		return nil, err
 	}

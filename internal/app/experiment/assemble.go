@@ -75,8 +75,9 @@ func (s *Share) observations(t term) assimilation.Observations {
 }
 
 // dynamics returns a window that lacks only its observations.
-func (e *Experiment) dynamics(background []float64) assimilation.Window {
-	d := assimilation.Window{Model: e.Model, ModelError: e.q, FGAT: e.FGAT, Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}
+func (w *Window) dynamics(background []float64) assimilation.Window {
+	e := w.Experiment
+	d := assimilation.Window{Model: w.Model(), ModelError: e.q, FGAT: e.FGAT, Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}
 	if e.Background != nil {
 		d.Background = &trustregion.Background{State: background, Covariance: e.b}
 	}

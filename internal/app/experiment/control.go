@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -15,13 +16,14 @@ import (
 func (w *Window) control(ctx context.Context, background []float64) (err error) {
 	e := w.Experiment
 	if slices.ContainsFunc(e.Groups, func(g *Group) bool { return g.Reject > 0 || g.Withhold != nil }) {
-		if w.candidates, err = w.assemble(ctx, e.dynamics(background), candidateTerms); err != nil {
+		if w.candidates, err = w.assemble(ctx, w.dynamics(background), candidateTerms); err != nil {
 			return err
 		}
 	}
 	if background != nil {
 		background = e.within(background)
 	}
+	var unused error
 	forecast := sync.OnceValues(func() (*assimilation.Simulation, error) { return w.simulate(ctx, background) })
 	for _, s := range w.Groups {
 		if s.candidates == nil {
@@ -48,10 +50,13 @@ func (w *Window) control(ctx context.Context, background []float64) (err error) 
 			continue
 		}
 		if err := CheckAnyUsed(s.Group.Origin.Group, s.Rows, hints...); err != nil {
-			return err
+			s.Warning, unused = fmt.Sprintf("%v; the run goes on without this group", err), cmp.Or(unused, err)
 		}
 	}
-	return nil
+	if slices.ContainsFunc(w.Groups, func(s *Share) bool { return usable(s.Rows) != nil }) {
+		return nil
+	}
+	return unused
 }
 
 // simulate runs the model for the rows as they were before quality control. A weak constraint

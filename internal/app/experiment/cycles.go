@@ -36,9 +36,14 @@ func (e *Experiment) planCycles() error {
 			continue
 		}
 		g.share(c.Schedule)
-		needed = max(needed, slices.Max(slices.Collect(maps.Keys(g.shares)))+1)
+		for cycle := range g.shares {
+			needed = max(needed, cycle+1)
+		}
 	}
-	if c.Count = cmp.Or(c.Count, needed); drawn > MaxDrawn/c.Count {
+	if c.Count = cmp.Or(c.Count, needed); c.Count == 0 {
+		return at.Errorf(`no observation that is given can be used, so it needs the key "count"`)
+	}
+	if drawn > MaxDrawn/c.Count {
 		return at.Errorf("%d cycles of %d observations are more than the limit of %d in all", c.Count, drawn, MaxDrawn)
 	}
 	if c.BurnIn >= c.Count {
@@ -81,7 +86,7 @@ func (g *Group) share(s assimilation.Schedule) {
 
 // firstCycle returns the first that has any of the group's rows.
 func (g *Group) firstCycle() int {
-	if g.Drawn {
+	if g.Drawn || len(g.shares) == 0 {
 		return 0
 	}
 	return slices.Min(slices.Collect(maps.Keys(g.shares)))
@@ -140,11 +145,11 @@ func (w *Window) Cycle(ctx context.Context, analysis assimilation.Cycle) (*Cycle
 		Prior: r.Background.Cost, Errors: Errors{math.NaN(), math.NaN()}, Counts: r.Counts, End: analysis.End, Next: analysis.Next,
 	}
 	if w.Truth != nil {
-		truth, next, err := e.Cycles.Forecast(ctx, e.Twin.Model, w.Truth)
+		truth, next, err := e.Cycles.Forecast(ctx, w.nature(), w.Truth)
 		if err != nil {
 			return nil, fmt.Errorf("running the truth: %w", err)
 		}
-		background, err := stateAt(ctx, e.Model, analysis.Background, e.Cycles.Window)
+		background, err := stateAt(ctx, w.Model(), analysis.Background, e.Cycles.Window)
 		if err != nil {
 			return nil, err
 		}

@@ -41,6 +41,7 @@ type Group struct {
 	Units, FieldUnits string
 
 	Origin Origin
+	Labels Labels
 
 	withheld []bool        // for each of Rows; nil if none is
 	shares   map[int][]int // the usable Rows of each cycle, if the values are given
@@ -81,6 +82,9 @@ const (
 	notReached = "after the last cycle"
 )
 
+// OutsideWindow is the reason for leaving out a row that is too early or too late.
+const OutsideWindow = "outside the window"
+
 // SetAside reports whether the row is rejected or withheld, and so has departures of its own.
 func (r Row) SetAside() bool { return r.LeftOut == Rejected || r.LeftOut == Withheld }
 
@@ -101,6 +105,7 @@ func usable(rows []Row) (indices []int) {
 }
 
 // chooseWithheld takes a row's site to be its position, or failing that its place in the network.
+// A station that moves, such as a ship, keeps the site of its first row.
 func (g *Group) chooseWithheld() error {
 	if g.Withhold == nil {
 		return nil
@@ -109,10 +114,16 @@ func (g *Group) chooseWithheld() error {
 		return nil
 	}
 	candidates := usable(g.Rows)
-	sites := make([][2]float64, len(candidates))
+	sites, first := make([][2]float64, len(candidates)), map[string]int{}
 	for k, i := range candidates {
 		if sites[k] = [2]float64{g.Rows[i].Lat, g.Rows[i].Lon}; math.IsNaN(g.Rows[i].Lat) {
 			sites[k] = [2]float64{float64(i % g.Size)}
+		}
+		if station := g.Labels.Station(i); g.Labels.ByStation && station != "" {
+			if _, seen := first[station]; !seen {
+				first[station] = k
+			}
+			sites[k] = sites[first[station]]
 		}
 	}
 	_, chosen, err := assimilation.Withhold(sites, g.Withhold.Fraction, g.Withhold.Seed, g.Name)

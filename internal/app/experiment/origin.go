@@ -12,6 +12,8 @@ type Origin struct {
 	File  string // "" if the rows are written out
 	Lines []int  // of the rows of one reading; nil unless the file is a table
 
+	Locate func(row int) string // names a row of several files or dimensions; nil for any other
+
 	Columns []Column // that its formula reads
 
 	// Value puts in front of a fault where the value of one of the Rows was given.
@@ -27,7 +29,9 @@ type Column struct {
 // row names row i of one reading.
 func (o *Origin) row(i int) string {
 	text := fmt.Sprintf("row %d (counting from 0)", i)
-	if o.Lines != nil {
+	if o.Locate != nil {
+		text = "the row at " + o.Locate(i)
+	} else if o.Lines != nil {
 		text = fmt.Sprintf("the row at %s:%d (index %d)", o.File, o.Lines[i], i)
 	} else if o.File != "" {
 		text += " of " + o.File

@@ -129,7 +129,7 @@ func (w *Window) Assess(ctx context.Context, result trustregion.Result) *Outcome
 	for k := range steps {
 		steps[k] = k
 	}
-	states, err := assimilation.Window{Model: e.Model}.States(ctx, x, steps...)
+	states, err := assimilation.Window{Model: w.Model()}.States(ctx, x, steps...)
 	o.Trajectory = slices.Concat(states...)
 	warn("the analysed trajectory could not be found", err)
 	return o

@@ -42,7 +42,7 @@ func (w *Window) draw(ctx context.Context, cycle int) error {
 		return nil
 	}
 	twin := w.Experiment.Twin
-	p, err := w.assemble(ctx, assimilation.Window{Model: twin.Model}, candidateTerms)
+	p, err := w.assemble(ctx, assimilation.Window{Model: w.nature()}, candidateTerms)
 	if err != nil {
 		return err
 	}
@@ -120,15 +120,15 @@ func (w *Window) endErrors(ctx context.Context, x []float64) (*Errors, error) {
 	if w.Truth == nil || e.Background == nil || last == 0 {
 		return nil, nil
 	}
-	truth, err := stateAt(ctx, e.Twin.Model, w.Truth, last)
+	truth, err := stateAt(ctx, w.nature(), w.Truth, last)
 	if err != nil {
 		return nil, err
 	}
-	background, err := stateAt(ctx, e.Model, w.Problem.Background.State[:e.Size], last)
+	background, err := stateAt(ctx, w.Model(), w.Problem.Background.State[:e.Size], last)
 	if err != nil {
 		return nil, err
 	}
-	analysis, err := stateAt(ctx, e.Model, x, last)
+	analysis, err := stateAt(ctx, w.Model(), x, last)
 	if err != nil {
 		return nil, err
 	}

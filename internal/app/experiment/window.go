@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -18,6 +20,8 @@ type Window struct {
 	Truth    []float64 // in twin experiments only
 
 	Groups []*Share
+
+	first int // the step at which it starts, counted from the start of the first window
 
 	// candidates is the problem before quality control, without weights. It has terms
 	// only if some group rejects or withholds.
@@ -56,6 +60,9 @@ type term struct {
 func (e *Experiment) Window(ctx context.Context, k int, background, truth []float64) (*Window, error) {
 	w, err := e.newWindow(truth, func(*Group) int { return k })
 	if err == nil {
+		if e.Cycles != nil {
+			w.first = k * e.Cycles.Advance
+		}
 		err = w.draw(ctx, k)
 	}
 	if err == nil {
@@ -84,6 +91,12 @@ func (e *Experiment) Specimen(ctx context.Context) (*Window, error) {
 	}
 	return w, nil
 }
+
+// Model returns the experiment's, as it runs from the window's start.
+func (w *Window) Model() operators.Map { return clock.From(w.Experiment.Model, w.first) }
+
+// nature is Model for a twin's truth.
+func (w *Window) nature() operators.Map { return clock.From(w.Experiment.Twin.Model, w.first) }
 
 // Release passes the window's operators on to the next that is made, which is then
 // spared building them. The window must not be solved or scored afterwards.
@@ -132,7 +145,7 @@ func (w *Window) complete(ctx context.Context, background []float64) (err error)
 		s.workspace.retain(slices.Concat(s.candidates, s.terms))
 	}
 	w.number(usedTerms)
-	if w.Problem, err = w.assemble(ctx, e.dynamics(background), usedTerms); err != nil {
+	if w.Problem, err = w.assemble(ctx, w.dynamics(background), usedTerms); err != nil {
 		return err
 	}
 	if e.Initial != nil {

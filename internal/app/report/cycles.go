@@ -48,16 +48,25 @@ func (r *Report) addCycles() {
 // writeCycles writes one line for each cycle.
 func (r *Report) writeCycles(w io.Writer) error {
 	out, plan, whole := csv.NewWriter(w), r.run.Cycles, strconv.Itoa
-	_ = out.Write([]string{ // a fault stays until Error is called
+	header := []string{
 		"version", "cycle", "start_step", "end_step", "status", "used", "initial_cost", "cost", "jb", "jq",
 		"iterations", "cg_iterations", "covariance_products", "background_rmse", "analysis_rmse",
-	})
+	}
+	clock := r.run.Clock
+	if clock != nil {
+		header = append(header, "start_time", "end_time")
+	}
+	_ = out.Write(header) // a fault stays until Error is called
 	for k, c := range r.result.Series.Cycles {
-		_ = out.Write([]string{
+		line := []string{
 			whole(version), whole(k + 1), whole(k * plan.Advance), whole(k*plan.Advance + plan.Window), c.Status, whole(c.Used()),
 			cell(c.InitialCost), cell(c.Cost), cell(max(c.Prior-c.Jq, 0)), cell(c.Jq),
 			whole(c.Counts.Iterations), whole(c.Counts.CGIterations), whole(c.Counts.Cost.Inner), cell(c.Errors.Background), cell(c.Errors.Analysis),
-		})
+		}
+		if clock != nil {
+			line = append(line, clock.Calendar.Format(r.run.StepTime(k*plan.Advance)), clock.Calendar.Format(r.run.CycleTime(k)))
+		}
+		_ = out.Write(line)
 	}
 	out.Flush()
 	return out.Error()

@@ -4,24 +4,38 @@ import (
 	"encoding/csv"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/app/experiment"
 )
 
 // writeObservations writes one line for each observation read.
 func (r *Report) writeObservations(w io.Writer) error {
 	out := csv.NewWriter(w)
-	_ = out.Write([]string{ // a fault stays until Error is called
+	header := []string{
 		"group", "row", "step", "lat", "lon", "value", "departure_before", "departure_after", "left_out", "level", "sigma_o", "sigma_b",
+	}
+	labelled := r.run.Clock != nil || slices.ContainsFunc(r.run.Groups, func(g *experiment.Group) bool {
+		return g.Labels.Stations != nil || g.Labels.Times != nil
 	})
+	if labelled {
+		header = append(header, "station", "time")
+	}
+	_ = out.Write(header) // a fault stays until Error is called
 	for _, g := range r.result.Groups {
 		name := asText(g.Group.Name)
 		for i, row := range g.Rows {
-			_ = out.Write([]string{
+			line := []string{
 				name, strconv.Itoa(i), strconv.Itoa(row.Step),
 				cell(row.Lat), cell(row.Lon), cell(row.Value), cell(row.Before), cell(row.After), row.LeftOut,
 				cell(row.Level), cell(row.SigmaO), cell(row.SigmaB),
-			})
+			}
+			if labelled {
+				line = append(line, asText(g.Group.Labels.Station(i)), r.run.RowTime(g, i))
+			}
+			_ = out.Write(line)
 		}
 	}
 	out.Flush()

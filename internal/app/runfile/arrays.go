@@ -18,11 +18,15 @@ type arrays struct {
 	files   map[string]dataio.File // by absolute path
 	skipped []experiment.Skipped
 
+	table    *rowTable         // of the group being read, if it has one
 	calendar calendar.Calendar // in which all times are counted
 }
 
 // open returns a data file, which it opens only once.
 func (a *arrays) open(file spec.File) (dataio.File, error) {
+	if a.table != nil && file.Key == a.table.key {
+		return a.table.catalogue(), nil
+	}
 	key, err := a.ledger.input(file)
 	if err != nil {
 		return nil, err
@@ -43,6 +47,10 @@ func (a *arrays) readArray(s *spec.Vector) (*vector, error) {
 	if s == nil {
 		return nil, nil
 	}
+	s, err := a.resolve(s)
+	if err != nil {
+		return nil, err
+	}
 	v := &vector{Vector: *s}
 	switch {
 	case s.Range != nil:
@@ -56,14 +64,29 @@ func (a *arrays) readArray(s *spec.Vector) (*vector, error) {
 		return v, nil
 	}
 
-	var err error
 	if v.file, err = a.open(s.Source.File); err != nil {
 		return nil, err
 	}
-	if err := a.readSource(v); err != nil {
+	read := a.readSource
+	if a.table.holds(s.Source) {
+		read = a.table.readNumbers
+	}
+	if err := read(v); err != nil {
 		return nil, err
 	}
 	return a.accept(v)
+}
+
+// resolve takes a quoted number for a column, if the group's file has one of that name.
+func (a *arrays) resolve(s *spec.Vector) (*spec.Vector, error) {
+	if s.Column == nil {
+		return s, nil
+	}
+	file, err := a.open(s.Column.File)
+	if err != nil || !slices.Contains(file.Names(), s.Column.Variable) {
+		return s, err
+	}
+	return &spec.Vector{Place: s.Place, Source: s.Column}, nil
 }
 
 // accept checks and converts an array that has come from a file.

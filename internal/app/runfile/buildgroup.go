@@ -31,9 +31,13 @@ func (r *groupReader) build(ctx context.Context, g *group, state *experiment.Sta
 		return nil, err
 	}
 	built := &experiment.Group{
-		Name: g.Name, Rows: g.table, Size: g.rows.n, Drawn: g.values == nil, Stepless: g.step == nil && g.repeats == nil,
+		Name: g.Name, Rows: g.table, Size: g.rows.n, Drawn: g.values == nil, Stepless: g.step == nil && g.repeats == nil && (g.times == nil || r.spec.Model == nil),
 		Network: newNetwork(g, state), Withhold: withhold, Origin: g.origin(),
 		Interpolates: op.Interpolates(), Formula: op.Formula != nil, Plugin: op.Kind == spec.Program, Field: -1,
+	}
+	built.Labels = experiment.Labels{Stations: g.stations, ByStation: g.withholdsByStation(), Calendar: r.arrays.calendar}
+	if g.times != nil {
+		built.Labels.Times = g.times.first(g.rows.n)
 	}
 	if g.Covariance != nil {
 		built.Inverse, built.Origin.Covariance = new(g.Covariance.Inverse), g.Covariance.Place
@@ -117,6 +121,9 @@ func (g *group) origin() experiment.Origin {
 			source, o.File, o.Lines = v, v.Source.File.Path, v.lines(n)
 			break
 		}
+	}
+	if g.places != nil {
+		o.Locate, o.Lines = g.places.describe, nil
 	}
 	if v := g.values; v != nil {
 		lines := o.Lines

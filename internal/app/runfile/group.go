@@ -1,11 +1,13 @@
 package runfile
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -21,7 +23,15 @@ type group struct {
 	operator *operator
 	errors   *errorModel
 
-	table []experiment.Row // once screened: every row of every reading
+	excluded   []bool // by where; nil without that
+	times      *vector
+	timeFaults map[int]error // by row
+	stations   []string      // one for all the rows, or one for each; may be nil
+	join       *joinedTable
+	places     *rowPlaces // nil if row i is entry i of one file
+
+	table  []experiment.Row // once screened: every row of every reading
+	unused error            // why no row of that can be used, if none can
 }
 
 // groupReader reads and screens the groups of observations.
@@ -36,10 +46,47 @@ type groupReader struct {
 	all   []*group
 }
 
+// readAll reads the groups, and passes over any whose files are empty, unless all are.
+func (r *groupReader) readAll(ctx context.Context) error {
+	var empty []error
+	for _, s := range r.spec.Groups {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		switch g, err := r.readGroup(s); {
+		case errors.Is(err, errNoRows), errors.Is(err, dataio.ErrEmpty) && s.File != nil && r.arrays.isEmpty(*s.File):
+			empty = append(empty, err)
+		case err != nil:
+			return err
+		default:
+			r.all = append(r.all, g)
+		}
+	}
+	if r.all == nil {
+		return empty[0]
+	}
+	for _, err := range empty {
+		r.arrays.ledger.warn("%v; the run goes on without this group", err)
+	}
+	return nil
+}
+
 func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 	g = &group{Group: s, rows: &extent{}}
 	if s.Operator.Kind == spec.Identity {
 		g.rows = r.state.size
+	}
+	if r.arrays.table, err = r.openGroupTable(g); err != nil {
+		return nil, explainIdentity(s, err)
+	}
+	defer func() { r.arrays.table = nil }()
+	if t := r.arrays.table; t != nil {
+		if g.join = t.join; !t.isList() {
+			g.places = t.places()
+		}
+	}
+	if err := r.readWhere(g); err != nil {
+		return nil, explainIdentity(s, err)
 	}
 	if s.RepeatAt == nil {
 		g.values, err = r.state.readFor(g.rows, s.Values)
@@ -67,9 +114,17 @@ func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 	if err == nil {
 		g.errors, err = r.readErrors(s.Covariance, s.Positions, g.rows)
 	}
+	if err == nil {
+		err = r.readTimes(g)
+	}
+	if err == nil {
+		err = r.readStations(g)
+	}
 	if err != nil {
 		return nil, explainIdentity(s, err)
 	}
+	r.warnOfNumericName(g)
+	r.arrays.ledger.noteStations(g)
 	g.errors.index = g.operator.index
 	if s.Operator.Kind == spec.Interpolate {
 		r.state.describeField(s.Operator.Variable, g.values)

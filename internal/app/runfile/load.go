@@ -117,15 +117,8 @@ func (l *loader) read(ctx context.Context) error {
 	if err := l.groups.setClock(); err != nil {
 		return err
 	}
-	for _, s := range l.spec.Groups {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		g, err := l.groups.readGroup(s)
-		if err != nil {
-			return err
-		}
-		l.groups.all = append(l.groups.all, g)
+	if err := l.groups.readAll(ctx); err != nil {
+		return err
 	}
 	if l.state.size.n == 0 {
 		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)

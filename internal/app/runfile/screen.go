@@ -23,6 +23,15 @@ func (r *groupReader) screenAll(groups ...*group) error {
 			return err
 		}
 	}
+	for _, g := range groups {
+		if g.unused == nil {
+			continue
+		}
+		if !slices.ContainsFunc(r.all, func(other *group) bool { return other.unused == nil }) {
+			return g.unused
+		}
+		r.arrays.ledger.warn("%v; the run goes on without this group", g.unused)
+	}
 	return r.checkFootprint()
 }
 
@@ -38,19 +47,34 @@ func (r *groupReader) screen(g *group) error {
 	g.table = make([]experiment.Row, n*readings)
 	for k := range g.table {
 		row, i := &g.table[k], k%n
-		*row = experiment.Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), Level: g.operator.level.at(i), LeftOut: "missing value"}
+		*row = experiment.Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), Level: g.operator.level.at(i)}
 		row.Departure = experiment.Unknown()
 		if g.errors.spherical {
 			row.Lat, row.Lon = g.errors.positions[0].at(i), g.errors.positions[1].at(i)
 		}
-		if !g.values.lacks(k) {
-			row.LeftOut = r.unusable(g, i)
-		}
+		var untimely string
 		var err error
-		if g.repeats != nil {
+		switch {
+		case g.repeats != nil:
 			row.Step = g.repeats[k/n]
-		} else if g.step != nil {
+		case g.step != nil:
 			row.Step, err = g.step.whole(i, spec.MaxStep, "a step")
+		case g.times != nil:
+			row.Step, untimely, err = r.schedule(g, i)
+		}
+		switch {
+		case g.excludes(i):
+			row.LeftOut = "excluded by where"
+		case untimely == experiment.OutsideWindow:
+			row.LeftOut = untimely
+		case g.values.lacks(k):
+			row.LeftOut = "missing value"
+		case untimely != "":
+			row.LeftOut = untimely
+		default:
+			if row.LeftOut = r.unusable(g, i); row.LeftOut != "" && g.join.lacks(i) {
+				row.LeftOut = "not in the joined table"
+			}
 		}
 		if row.LeftOut != "" { // nothing else in such a row has to make sense
 			continue
@@ -62,7 +86,8 @@ func (r *groupReader) screen(g *group) error {
 			return err
 		}
 	}
-	return experiment.CheckAnyUsed(g.Place, g.table)
+	g.unused = experiment.CheckAnyUsed(g.Place, g.table, r.timeHints(g)...)
+	return nil
 }
 
 // unusable returns why row i of the network must be left out, or "".

@@ -62,11 +62,12 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 	}
 
 	r = report.New(s.outcome(ctx, failure), report.Solve{InitialCost: s.last.result.InitialCost, Products: s.last.products})
-	j.Warn(r.Warnings()[s.warned:]...)
 	if failure != nil && !BadInput(failure) {
 		failure = resumable(failure)
 	}
-	if err := r.Write(j.Dir); err != nil {
+	err := r.Write(j.Dir)
+	j.Warn(r.Warnings()[s.warned:]...)
+	if err != nil {
 		return nil, errors.Join(failure, err)
 	}
 	return r, failure

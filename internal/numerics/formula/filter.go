@@ -7,17 +7,22 @@ import (
 )
 
 // Filter is a condition on the rows of a table. It is a formula in which a column may also
-// be compared, by == or !=, with text in single or double quotes.
+// be compared with text in single or double quotes.
 type Filter struct {
 	expression *Expression
 	matches    []match
 }
 
-// match compares a column with a text. In the expression, it stands as a column of ones
-// and zeros.
+// Comparison is that of a column with a text.
+type Comparison struct {
+	Column, Text string
+	Ordered      bool // it is by <, <=, > or >=
+}
+
+// match is a comparison, which stands in the expression as a column of signs.
 type match struct {
-	column token
-	text   string
+	Comparison
+	position int
 }
 
 // matchName cannot be a user's name, which never holds a back quote.
@@ -33,26 +38,34 @@ func ParseFilter(text string) (*Filter, error) {
 	return &Filter{e, p.matches}, nil
 }
 
-// textComparison reads column == 'text' or column != 'text', either way round, if that is next.
+// textComparison reads a column compared with a text, on either side of it or both, if that is next.
 func (p *parser) textComparison() (id int, found bool) {
-	ahead := p.tokens[p.next:]
-	if !p.isFilter || len(ahead) < 3 || !ahead[1].is("==", "!=") {
-		return 0, false
+	linked := func(ahead []token) bool {
+		return len(ahead) >= 3 && ahead[1].is("<", "<=", ">", ">=", "==", "!=") &&
+			(ahead[0].isName() && ahead[2].kind == textToken || ahead[0].kind == textToken && ahead[2].isName())
 	}
-	column, text := ahead[0], ahead[2]
-	if column.kind == textToken {
-		column, text = text, column
+	for ; p.isFilter && linked(p.tokens[p.next:]); p.next += 2 {
+		left, symbol, right := p.tokens[p.next], p.tokens[p.next+1], p.tokens[p.next+2]
+		column, text := left, right
+		if left.kind == textToken {
+			column, text = right, left
+		}
+		a := p.name(token{text: matchName(len(p.matches)), position: column.position})
+		b := p.emit(constant(0))
+		p.matches = append(p.matches, match{Comparison{column.text, text.text, !symbol.is("==", "!=")}, column.position})
+		if left.kind == textToken {
+			a, b = b, a
+		}
+		if link := p.compare(symbol.text, a, b); found {
+			id = p.emit(operation(opAnd, id, link))
+		} else {
+			id, found = link, true
+		}
 	}
-	if !column.isName() || text.kind != textToken {
-		return 0, false
+	if found {
+		p.next++
 	}
-	p.next += 3
-	id = p.name(token{text: matchName(len(p.matches)), position: column.position})
-	p.matches = append(p.matches, match{column, text.text})
-	if ahead[1].is("!=") {
-		id = p.emit(operation(opNot, id))
-	}
-	return id, true
+	return id, found
 }
 
 // Numbers returns the names of the columns that the filter reads as numbers.
@@ -63,16 +76,16 @@ func (f *Filter) Numbers() []string {
 // Texts returns the names of the columns that the filter reads as text.
 func (f *Filter) Texts() (names []string) {
 	for _, m := range f.matches {
-		if !slices.Contains(names, m.column.text) {
-			names = append(names, m.column.text)
+		if !slices.Contains(names, m.Column) {
+			names = append(names, m.Column)
 		}
 	}
 	return names
 }
 
 // Evaluate returns, for each row, 1 if the condition holds, 0 if it does not, and NaN if
-// that depends on a number which is NaN. Text is compared exactly.
-func (f *Filter) Evaluate(numbers map[string][]float64, texts map[string][]string, rows int) ([]float64, error) {
+// that depends on a number which is NaN. order gives each row the sign of its cell minus the text.
+func (f *Filter) Evaluate(numbers map[string][]float64, order func(Comparison) ([]float64, error), rows int) ([]float64, error) {
 	for k, name := range f.expression.names {
 		if _, known := numbers[name]; !known && name[0] != '`' {
 			return nil, unknownName(f.expression.positions[k], name, slices.Sorted(maps.Keys(numbers)))
@@ -81,17 +94,11 @@ func (f *Filter) Evaluate(numbers map[string][]float64, texts map[string][]strin
 	columns := map[string][]float64{}
 	maps.Copy(columns, numbers)
 	for k, m := range f.matches {
-		cells, known := texts[m.column.text]
-		if !known || len(cells) != rows {
-			return nil, errorAt(m.column.position, "%q is not a column of text with %d rows", m.column.text, rows)
+		signs, err := order(m.Comparison)
+		if err != nil {
+			return nil, errorAt(m.position, "%v", err)
 		}
-		same := make([]float64, rows)
-		for i, cell := range cells {
-			if cell == m.text {
-				same[i] = 1
-			}
-		}
-		columns[matchName(k)] = same
+		columns[matchName(k)] = signs
 	}
 	program, err := f.expression.Bind(nil, columns, rows)
 	if err != nil {

@@ -1,6 +1,7 @@
 package formula
 
 import (
+	"errors"
 	"math"
 	"slices"
 	"strings"
@@ -18,7 +19,15 @@ func TestFilter(t *testing.T) {
 		if err != nil {
 			return nil, err
 		}
-		return f.Evaluate(numbers, texts, 4)
+		return f.Evaluate(numbers, func(c Comparison) (signs []float64, err error) {
+			for _, cell := range texts[c.Column] {
+				signs = append(signs, float64(strings.Compare(cell, c.Text)))
+			}
+			if signs == nil {
+				err = errors.New("not a column of text")
+			}
+			return signs, err
+		}, 4)
 	}
 	for text, want := range map[string][]float64{
 		"element == 'TAVG'":                  {1, 0, 1, 0},
@@ -27,6 +36,8 @@ func TestFilter(t *testing.T) {
 		"`q flag` == \"it's\"":               {0, 1, 0, 0},
 		"element == 'TAVG' and 0 <= z < 100": {1, 0, nan, 0},
 		"(element == 'TAVG') or z > 100":     {1, 1, 1, nan},
+		"'A' < element <= 'PRCP'":            {0, 1, 0, 0},
+		"element >= 'Q'":                     {1, 0, 1, 0},
 		"z":                                  {0, 1, nan, nan},
 	} {
 		if got, err := filter(text); err != nil || !floats.Same(got, want) {
@@ -34,7 +45,7 @@ func TestFilter(t *testing.T) {
 		}
 	}
 	for text, hint := range map[string]string{
-		"element < 'A'": "== or !=", "2*z == 'A'": "== or !=", "element = 'A'": "==",
+		"2*z == 'A'": "with a column", "element = 'A'": "==",
 		"z == 'A'": "not a column of text", "element == 'A' or y > 0": `"y"`, "element == 'A": "never closed",
 	} {
 		if _, err := filter(text); err == nil || !strings.Contains(err.Error(), hint) {

@@ -140,7 +140,7 @@ func (p *parser) atom() (int, error) {
 	case t.isName():
 		return p.name(t), nil
 	case t.kind == textToken && p.isFilter:
-		return 0, errorAt(t.position, "text can only be compared with a column, by == or !=")
+		return 0, errorAt(t.position, "text can only be compared with a column")
 	case t.kind == textToken:
 		return 0, errorAt(t.position, "a formula works on numbers, not text; a name with spaces goes between back quotes, as in `wind speed`")
 	case t.is("(", "["):

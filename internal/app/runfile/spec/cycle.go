@@ -48,7 +48,7 @@ func (s *Spec) checkTime(root yamldoc.Value) {
 		return
 	}
 	if !s.Timed() && s.Cycle == nil && !s.climatological && (s.Twin == nil || s.Twin.SpinUp == 0) {
-		model.Failf("has no effect, since no group of observations has a step or repeat_at")
+		model.Failf("has no effect, since no group of observations has a step or repeat_at, or a time")
 	}
 	if s.ModelError == nil && !s.FGAT {
 		return
@@ -81,8 +81,8 @@ func (s *Spec) checkCycle(root yamldoc.Value) {
 		root.Get("diagnostics").Refuse("is for a single analysis, and not for cycles", "signal_samples")
 	}
 	for i, item := range root.Get("observations").List("a list") {
-		if g := s.Groups[i]; g.Values != nil && g.Step == nil && g.RepeatAt == nil {
-			item.Failf("needs step or repeat_at, to share its values out among the cycles")
+		if g := s.Groups[i]; g.Values != nil && g.Step == nil && g.RepeatAt == nil && g.Time == nil {
+			item.Failf("needs step or repeat_at, or time, to share its values out among the cycles")
 		}
 	}
 }

@@ -87,9 +87,10 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !v.IsMap() {
 		v.Expected("a group of observations, which is a map")
 	}
-	v.Keys("name", "file", "columns", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "withhold")
-	if file := v.Get("file"); file.Given() {
-		r.file = &groupFile{File: r.path(file)}
+	v.Keys("name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "withhold")
+	files := r.patterns(v.Get("file"))
+	if files != nil {
+		r.file = &groupFile{File: File{Place: v.Get("file").Place, Path: files[0].Path}}
 	}
 	r.columns = r.groupColumns(v.Get("columns"))
 	residual := r.spec.Twin == nil && !v.Get("values").Given() && v.Get("operator").Get("formula").Given() && (r.spec.Parameters != nil || !v.Get("lat").Given())
@@ -110,6 +111,11 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		Reject:     r.spec.reject(v.Get("reject")),
 		Withhold:   r.withhold(v.Get("withhold")),
 		Columns:    r.columns.vectors,
+		Files:      files,
+		Join:       r.join(v.Get("join")),
+		Where:      r.where(v.Get("where")),
+		Time:       r.rowTime(v.Get("time")),
+		Station:    r.station(v.Get("station")),
 	}
 	if residual {
 		g.Values = &Vector{Place: v.Place}
@@ -118,7 +124,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		g.File = &r.file.File
 	}
 
-	v.OneOf("step", "repeat_at")
+	r.spec.checkRows(v, g)
 	if r.spec.Model == nil {
 		v.Refuse("counts steps of the model, but there is no model", "step", "repeat_at")
 	}

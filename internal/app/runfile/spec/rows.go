@@ -193,7 +193,7 @@ func (s *Spec) checkRows(v yamldoc.Value, g Group) {
 	v.OneOf("step", "repeat_at", "time")
 	if g.RepeatAt != nil {
 		v.Refuse("conflicts with repeat_at, whose values are not rows of a table; give each row its step or time", "join", "where")
-		if len(g.Files) > 1 {
+		if v.Get("file").IsList() {
 			v.Refuse("must be one file with repeat_at; give each row its step or time instead", "file")
 		}
 	}
