@@ -27,6 +27,14 @@ func CheckUnnamed(format, name string, at map[string]int) error {
 	return nil
 }
 
+// CheckIndex vets an index that is picked along a dimension.
+func CheckIndex(dim string, index, length int) error {
+	if index < 0 || index >= length {
+		return fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", index, Quote(dim), length)
+	}
+	return nil
+}
+
 // Unknown reports a name that is not among the known columns, variables or dimensions.
 func Unknown(kind, name string, known []string) error {
 	if len(known) == 0 {

@@ -17,7 +17,7 @@ type Array struct {
 	Shape []int
 	Data  []float64 // row-major; NaN is missing
 
-	// The rest is set for NetCDF only. A variable or dimension in a group is named
+	// The rest is set for NetCDF and GRIB, and a table may give its units. A variable or dimension in a group is named
 	// by its path, such as "forecast/lat"; netcdf.Write takes only the last part.
 
 	Name string // as Names gives it

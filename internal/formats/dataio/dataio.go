@@ -1,5 +1,5 @@
 // Package dataio recognises a file by its content and opens it with the reader of its
-// format: a text table, .npy, .npz, Matrix Market or NetCDF. Gzip is undone first, and
+// format: a text table, .npy, .npz, Matrix Market, NetCDF or GRIB. Gzip is undone first, and
 // every error of a reader starts with the file's path.
 package dataio
 
@@ -10,6 +10,7 @@ import (
 	"unsafe"
 
 	"github.com/trustvar/trustvar/internal/formats"
+	"github.com/trustvar/trustvar/internal/formats/grib"
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
 	"github.com/trustvar/trustvar/internal/formats/market"
 	"github.com/trustvar/trustvar/internal/formats/netcdf"
@@ -34,6 +35,9 @@ func (f *file) Read(name string, at map[string]int) (Array, error) {
 
 // Open recognises a file and checks its structure. It holds no descriptor open.
 func Open(path string) (File, error) {
+	if isZarr(path) {
+		return nil, fmt.Errorf("%s: "+refusal, path, "a Zarr store", convertZarr)
+	}
 	var f File
 	src, err := source.Open(path)
 	if err == nil {
@@ -76,6 +80,12 @@ func parse(src *source.Source) (File, error) {
 	if netcdf.IsHDF(src) {
 		return netcdf.OpenHDF(src)
 	}
+	if grib.Recognise(src) {
+		return grib.Open(src)
+	}
+	if err := refuseBUFR(head); err != nil {
+		return nil, err
+	}
 	raw, err := src.All()
 	if err != nil {
 		return nil, err
@@ -84,7 +94,7 @@ func parse(src *source.Source) (File, error) {
 	if errors.Is(err, memory.ErrTooLarge) {
 		return nil, err
 	} else if err != nil {
-		return nil, fmt.Errorf("%w; the formats read are text tables, .npy, .npz, Matrix Market and NetCDF", err)
+		return nil, fmt.Errorf("%w; the formats read are text tables, .npy, .npz, Matrix Market, NetCDF and GRIB", err)
 	}
 	// Nothing else holds these bytes, so they need no copy.
 	text := unsafe.String(unsafe.SliceData(decoded), len(decoded))

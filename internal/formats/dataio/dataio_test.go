@@ -56,11 +56,17 @@ func TestUnreadableFiles(t *testing.T) {
 		{"cut zip", "PK\x03\x04\x00", "", ".npz|truncated"},
 		{"Excel", ft.Zip(t, zip.Deflate, "xl/workbook.xml", "<x/>"), "", ".xlsx|CSV"},
 		{"tar", ft.Gzip(t, strings.Repeat("\x00", 257)+"ustar"), "", "tar archive"},
+		{"BUFR", "ISMD10 EDZW 161200\r\r\nBUFR\x00\x15\xe7\x04", "", "BUFR file|read_bufr"},
 		{"binary", "\x7fELF\x02\x01\x01\x00\x00\x00", "", "binary|formats read"},
 	})
 	dir := t.TempDir()
 	_, err := dataio.Open(dir)
 	ft.WantError(t, err, dir, "folder")
+	if err := os.WriteFile(filepath.Join(dir, ".zgroup"), nil, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	_, err = dataio.Open(dir)
+	ft.WantError(t, err, dir, "Zarr|to_netcdf")
 	missing := filepath.Join(dir, "missing.csv")
 	if _, err := dataio.Open(missing); !errors.Is(err, fs.ErrNotExist) || strings.LastIndex(err.Error(), missing) != 0 {
 		t.Errorf("a missing file gives %v", err)

@@ -2,9 +2,18 @@ package dataio
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
+)
+
+const (
+	refusal     = "this is %s, which cannot be read; %s"
+	convertZarr = "convert it in Python with `xarray.open_zarr(\"IN.zarr\").to_netcdf(\"OUT.nc\")`"
 )
 
 // foreign lists formats that are not read, but that users are likely to try.
@@ -15,7 +24,6 @@ var foreign = []struct{ magic, what, cure string }{
 	{"MATLAB 5.0 MAT", "a MATLAB file", "write the array with writematrix"},
 	{"MATLAB 7.3 MAT", "a MATLAB file", "write the array with writematrix"},
 	{"PAR1\x15", "a Parquet file", "write the table as CSV"},
-	{"GRIB\x00", "a GRIB file", "convert it with `cdo -f nc copy IN OUT.nc`"},
 	{"\xfd7zXZ\x00", "compressed with xz", "unpack it first"},
 	{"\x28\xb5\x2f\xfd", "compressed with zstd", "unpack it first"},
 	{"BZh91AY&SY", "compressed with bzip2", "unpack it first"},
@@ -27,7 +35,6 @@ var foreign = []struct{ magic, what, cure string }{
 
 // refuseForeign names the format of a file that starts with head, if it is one of those.
 func refuseForeign(head string) error {
-	const refusal = "this is %s, which cannot be read; %s"
 	for _, f := range foreign {
 		if strings.HasPrefix(head, f.magic) {
 			return fmt.Errorf(refusal, f.what, f.cure)
@@ -38,4 +45,23 @@ func refuseForeign(head string) error {
 		return fmt.Errorf(refusal, "a tar archive", "unpack it with `tar xf` and name the file inside")
 	}
 	return nil
+}
+
+// bufrStart is the name, a length and the edition. A bulletin's heading may come before it.
+var bufrStart = regexp.MustCompile(`(?s)BUFR.{1,3}[\x00-\x04]`)
+
+func refuseBUFR(head string) error {
+	if !bufrStart.MatchString(head) {
+		return nil
+	}
+	return fmt.Errorf(refusal, "a BUFR file", "convert it to a table in Python with "+
+		"`pdbufr.read_bufr(\"IN.bufr\", columns=[\"latitude\", \"longitude\", \"airTemperature\"]).to_csv(\"OUT.csv\", index=False)`; `bufr_dump -p IN.bufr` shows the names")
+}
+
+// isZarr reports whether path is a Zarr store of version 2 or 3, the metadata of one, or one in a zip archive.
+func isZarr(path string) bool {
+	return strings.HasSuffix(path, ".zarr.zip") || slices.ContainsFunc([]string{".zgroup", ".zarray", ".zmetadata", "zarr.json"}, func(name string) bool {
+		_, err := os.Stat(filepath.Join(path, name))
+		return err == nil || filepath.Base(path) == name
+	})
 }

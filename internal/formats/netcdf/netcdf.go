@@ -158,15 +158,16 @@ func (f *netCDF) block(v *cdfVariable, at map[string]int) (a formats.Array, star
 	a = formats.Array{Name: v.name, Attrs: v.textAttributes(), Attributes: v.description()}
 	start, lengths = make([]int, len(v.shape)), slices.Clone(v.shape)
 	for k, dim := range v.dims {
-		switch i, picked := picks[dim]; {
-		case !picked:
+		i, picked := picks[dim]
+		if !picked {
 			a.Shape, a.Dims, a.Coordinates = append(a.Shape, v.shape[k]), append(a.Dims, dim), append(a.Coordinates, f.coordinate(v, dim))
-		case i < 0 || i >= v.shape[k]:
-			return a, nil, nil, fmt.Errorf("index %d is outside dimension %s, which has length %d; indices start at 0", i, formats.Quote(dim), v.shape[k])
-		default:
-			start[k], lengths[k] = i, 1
-			a.Picked = append(a.Picked, formats.Pick{Dim: dim, Index: i, Coordinate: f.coordinate(v, dim)})
+			continue
 		}
+		if err := formats.CheckIndex(dim, i, v.shape[k]); err != nil {
+			return a, nil, nil, err
+		}
+		start[k], lengths[k] = i, 1
+		a.Picked = append(a.Picked, formats.Pick{Dim: dim, Index: i, Coordinate: f.coordinate(v, dim)})
 	}
 	return a, start, lengths, nil
 }

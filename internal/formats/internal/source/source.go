@@ -145,9 +145,9 @@ func (s *Source) OnDisk(use func(*os.File) error) error {
 		if file, ok := r.(*os.File); ok {
 			return use(file)
 		}
-		file, err := os.CreateTemp("", "trustvar-*.nc")
+		file, err := os.CreateTemp("", "trustvar-*")
 		if err != nil {
-			return fmt.Errorf("NetCDF-4 from gzip or a pipe needs a temporary file: %w", err)
+			return fmt.Errorf("this format, from gzip or a pipe, needs a temporary file: %w", err)
 		}
 		if _, err = file.WriteAt(s.data, 0); err == nil {
 			err = use(file)

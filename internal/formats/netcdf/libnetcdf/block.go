@@ -21,7 +21,7 @@ func (w *worker) sendBlock(root int32, req request) {
 		}
 	})
 	// Only a caller that wants more than was sent reads this far.
-	w.must(errors.New("the file changed while it was being read; wait until it is complete"))
+	w.Must(errors.New("the file changed while it was being read; wait until it is complete"))
 }
 
 // sendPieces sends a block in row-major order. A piece spans the dimensions after
@@ -53,7 +53,7 @@ func (w *worker) sendPieces(group, id int32, start, count []int) {
 		if kind == TypeString {
 			block = w.takeStrings(block)
 		}
-		w.send(reply{Bytes: int64(len(block))}, block)
+		w.SendBlock(block)
 		at[split] += piece[split]
 		for k := split; k > 0 && at[k] == start[k]+count[k]; k-- {
 			at[k] = start[k]
@@ -90,7 +90,7 @@ func (w *worker) cacheChunks(group, id int32, size int, start, count []int) {
 		revisited = revisited || min(length, count[k]) > 1
 	}
 	// Unpacking holds a chunk up to three times.
-	w.must(memory.Check("one chunk of the variable", 3*chunk))
+	w.Must(memory.Check("one chunk of the variable", 3*chunk))
 	// A smaller cache is only slower, so it takes no more than half of what is left.
 	bytes := max(chunk, min(chunk*(chunks+1), float64(memory.Available().Bytes/2)))
 	w.check(w.setCache(group, id, int(bytes), int(min(max(1009, 16*chunks), 1<<22))|1, 1))

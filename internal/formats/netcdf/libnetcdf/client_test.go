@@ -34,8 +34,8 @@ func fake(t *testing.T, body string, complete bool) string {
 
 func TestAFailingLibraryGivesAnError(t *testing.T) {
 	testenv.Slow(t)
-	defer func(usual time.Duration) { patience = usual }(patience)
-	patience = 300 * time.Millisecond
+	defer func(usual time.Duration) { libnetcdf.Patience = usual }(libnetcdf.Patience)
+	libnetcdf.Patience = 300 * time.Millisecond
 	file, err := os.Open(os.DevNull)
 	if err != nil {
 		t.Fatal(err)
@@ -49,7 +49,7 @@ func TestAFailingLibraryGivesAnError(t *testing.T) {
 		"no progress":             fake(t, "for (;;);", true),
 		"as planned":              fake(t, `write(1, "noise", 5); write(2, "noise", 5); return -101;`, true),
 	} {
-		t.Setenv(libraryVariable, library)
+		t.Setenv(libnetcdf.Variable, library)
 		if _, err := Variables(file); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}

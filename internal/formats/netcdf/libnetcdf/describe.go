@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/dynlib"
+	"github.com/trustvar/trustvar/internal/formats/internal/isolate"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
@@ -15,7 +16,7 @@ const maxDepth = 100
 // walk visits a group and then those inside it. The prefix is the group's path and a slash.
 func (w *worker) walk(group int32, prefix string, visit func(group int32, prefix string)) {
 	if strings.Count(prefix, "/") > maxDepth {
-		w.must(fmt.Errorf("groups are nested more than %d deep; flatten them", maxDepth))
+		w.Must(fmt.Errorf("groups are nested more than %d deep; flatten them", maxDepth))
 	}
 	visit(group, prefix)
 	for _, child := range w.list(func(n, ids *int32) int32 { return w.groups(group, n, ids) }) {
@@ -55,7 +56,7 @@ func (w *worker) describe(group, id int32, prefix string, dims map[int32]string)
 		var length int
 		name := w.name(func(name *byte) int32 { return w.dim(group, dim, name, &length) })
 		if length < 0 {
-			w.must(fmt.Errorf("dimension %q is impossibly long; %s", name, damaged))
+			w.Must(fmt.Errorf("dimension %q is impossibly long; %s", name, isolate.Damaged))
 		}
 		if path, ok := dims[dim]; ok {
 			name = path
@@ -98,7 +99,7 @@ func (w *worker) attribute(group, id, number int32) Attribute {
 	var length int
 	a := Attribute{Name: w.name(func(name *byte) int32 { return w.attName(group, id, number, name) })}
 	w.check(w.att(group, id, a.Name, &kind, &length))
-	w.must(memory.Check(fmt.Sprintf("attribute %q", a.Name), 8*float64(length)))
+	w.Must(memory.Check(fmt.Sprintf("attribute %q", a.Name), 8*float64(length)))
 	switch a.Type = w.plainType(group, kind); {
 	case a.Type == TypeString:
 		pointers, texts := make([]*byte, length+1), make([]string, length)

@@ -1,6 +1,6 @@
 //go:build linux || darwin
 
-package libnetcdf
+package isolate
 
 import (
 	"os"
