@@ -23,6 +23,7 @@ type drawnAnalysis struct {
 	name string
 
 	xb, lower, upper []float64
+	start            []float64 // nil for xb
 	b                covarianceIn
 	root             *mat.Dense // of B
 
@@ -105,6 +106,10 @@ func drawAnalysis(ctx context.Context, seed int) *drawnAnalysis {
 	a.y = a.observe(a.reachable(rng, oneOf(rng, 1.0, 3)))
 	floats.AddScaled(a.y, misfit, rng.Vector(m))
 	a.note("bend=%g σo=%g misfit=%g %s", a.bend, a.sigmaO, misfit, a.loss.name)
+	if rng.IntN(5) == 0 {
+		a.start = a.reachable(rng, 1)
+		a.note("own start")
+	}
 	return a
 }
 

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,10 +20,19 @@ var (
 	firstAnalysis = flag.Int("first-analysis", 0, "the seed of the first of them")
 )
 
+// hardAnalyses are always solved. Their bounds leave an ensemble next to no room to move.
+var hardAnalyses = []int{831, 4115, 4797}
+
 // Each problem is solved as drawn, and again in other units and from other origins.
 func TestRandomAnalysesAgreeWithDenseAlgebra(t *testing.T) {
 	runs, converged := map[bool]int{}, map[bool]int{} // by convexity
-	for seed := *firstAnalysis; seed < *firstAnalysis+*analyses; seed++ {
+	seeds := slices.Clone(hardAnalyses)
+	for k := range *analyses {
+		if seed := *firstAnalysis + k; !slices.Contains(hardAnalyses, seed) {
+			seeds = append(seeds, seed)
+		}
+	}
+	for _, seed := range seeds {
 		a, rng := drawAnalysis(t.Context(), seed).dense(t.Context()), dt.NewRand(-seed)
 		for _, decades := range []float64{0, 12} {
 			origin := 0.0
@@ -53,7 +63,7 @@ func (a denseAnalysis) solveAndCheck(ctx context.Context, state, obs frame) (r t
 	if err != nil {
 		return r, err
 	}
-	if r, err = trustregion.Minimize(ctx, p, nil, trustregion.Settings{SignalSamples: 1}); err != nil {
+	if r, err = trustregion.Minimize(ctx, p, state.to(a.start), trustregion.Settings{SignalSamples: 1}); err != nil {
 		return r, err
 	}
 	if r.DiagnosticError != nil {

@@ -1,6 +1,7 @@
 package trustregion
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -42,21 +43,48 @@ const outsideRange = 1e-6
 
 // place moves the start into the range of B, and then within the bounds.
 func (a *analysis) place(ctx context.Context, start []float64) (moved float64, err error) {
-	pt, b := a.at.current, a.background
-	copy(pt.x, start)
-	if !slices.Equal(start, b.State) {
-		// A part outside the range leaves a large dual, which a second pass is rid of.
-		for pass := 0; pass == 0 || pass == 1 && moved > outsideRange; pass++ {
-			if pt.dual, err = b.enterRange(ctx, pt.x); err != nil {
-				return 0, err
-			}
-			moved = floats.Distance(pt.x, start, 2) / floats.Distance(start, b.State, 2)
+	pt := a.at.current
+	if copy(pt.x, start); !slices.Equal(start, a.background.State) {
+		if moved, err = a.placeInRange(ctx, start); err != nil {
+			return 0, err
 		}
 	}
-	if err = a.stepper.box.project(ctx, a.at.box, pt.x, pt.dual, 0); errors.Is(err, bounds.ErrOutOfReach) {
+	err = a.stepper.box.project(ctx, a.at.box, pt.x, pt.dual, 0)
+	if errors.Is(err, bounds.ErrOutOfReach) && !slices.Equal(start, a.background.State) {
+		// The bounds may leave so little of the range of B that rounding in the start misses it.
+		clear(pt.dual)
+		return a.place(ctx, a.background.State)
+	}
+	if errors.Is(err, bounds.ErrOutOfReach) {
 		err = invalid("background: %w", err)
 	}
 	return moved, err
+}
+
+// placeInRange returns the share of the start's distance from the background by which it was
+// moved, in standard deviations. A variable that has none counts as one if it was moved.
+func (a *analysis) placeInRange(ctx context.Context, start []float64) (moved float64, err error) {
+	pt, b := a.at.current, a.background
+	sigma, err := a.stepper.box.sigma(ctx)
+	if err != nil {
+		return 0, err
+	}
+	distance := func(x []float64) (d float64) {
+		for j := range x {
+			if x[j] != start[j] {
+				d = math.Hypot(d, (x[j]-start[j])/cmp.Or(sigma[j], x[j]-start[j]))
+			}
+		}
+		return d
+	}
+	// A part outside the range leaves a large dual, which a second pass is rid of.
+	for pass := 0; pass == 0 || pass == 1 && moved > outsideRange; pass++ {
+		if pt.dual, err = b.enterRange(ctx, pt.x, sigma); err != nil {
+			return 0, err
+		}
+		moved = distance(pt.x) / distance(b.State)
+	}
+	return moved, nil
 }
 
 func (a *analysis) linearize(ctx context.Context) error { return a.at.linearize(ctx) }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -63,11 +64,16 @@ const (
 	rangeEpsilon, rangeIterations = 1e-12, 300
 )
 
-// enterRange returns a dual w for x, and moves x to xb + Bw.
-func (b *Background) enterRange(ctx context.Context, x []float64) ([]float64, error) {
+// enterRange returns a dual w for x, and moves x to xb + Bw. sigma holds the standard deviations.
+func (b *Background) enterRange(ctx context.Context, x, sigma []float64) ([]float64, error) {
 	wanted, dual := slices.Clone(x), make([]float64, len(x))
 	left := floats.SubTo(make([]float64, len(x)), wanted, b.State)
-	scaling, err := inverseVariances(ctx, b.Covariance, left)
+	scaling, err := operators.NewDiagonal(numeric.Map(sigma, func(s float64) float64 {
+		if s == 0 {
+			return 0
+		}
+		return 1 / (s * s)
+	}))
 	if err != nil {
 		return nil, fmt.Errorf("background: %w", err)
 	}
@@ -88,28 +94,4 @@ func (b *Background) enterRange(ctx context.Context, x []float64) ([]float64, er
 		floats.SubTo(left, wanted, reached)
 	}
 	return dual, nil
-}
-
-// inverseVariances returns the inverse of b's diagonal where that is known, and
-// otherwise of its size along v.
-func inverseVariances(ctx context.Context, b operators.Operator, v []float64) (*operators.Diagonal, error) {
-	d := make([]float64, len(v))
-	if structured, ok := b.(operators.Structured); ok {
-		diagonal, _ := structured.Diagonal()
-		copy(d, diagonal)
-	} else {
-		if _, err := b.Apply(ctx, d, v, operators.Accuracy{}); err != nil {
-			return nil, err
-		}
-		size := floats.Norm(d, 2) / floats.Norm(v, 2)
-		for i := range d {
-			d[i] = size
-		}
-	}
-	for i, variance := range d {
-		if variance > 0 {
-			d[i] = 1 / variance
-		}
-	}
-	return operators.NewDiagonal(d)
 }

@@ -204,3 +204,20 @@ type withoutDerivatives struct{ operators.Map }
 func (withoutDerivatives) Linearize(context.Context, []float64) (operators.Linear, error) {
 	return nil, errors.ErrUnsupported
 }
+
+func TestABoundedAnalysisMayBeCancelledAtAnyProduct(t *testing.T) {
+	a := newAnalysis(t.Context(), 1, 0.3, 1)
+	a.Lower = floats.AddTo(make([]float64, 30), a.Background.State, filled(30, -0.1))
+	for last := 1; last < 150; last += 4 {
+		ctx, cancel := context.WithCancel(t.Context())
+		products := 0
+		r, err := trustregion.Minimize(ctx, a.Problem, nil, trustregion.Settings{Observer: trustregion.Observer{Product: func(subproblem.Iteration) {
+			if products++; products == last {
+				cancel()
+			}
+		}}})
+		if cancel(); r.Status != trustregion.Interrupted || !errors.Is(err, context.Canceled) || r.X == nil {
+			t.Errorf("at product %d: %v (%v)", last, r.Status, err)
+		}
+	}
+}

@@ -62,6 +62,9 @@ func (a *analysis) confirmDual(ctx context.Context) (sequel, error) {
 	if before > negligible { // it was accepted as being at rounding level
 		negligible = 2 * before
 	}
+	if at.tolerance <= RoundingLevel {
+		negligible = max(negligible, lostInNoise*at.cost().noise)
+	}
 	switch met := at.remaining <= negligible; {
 	case met && (at.drift <= negligible/driftShare || a.realigned > 0):
 		return end(Converged), nil
@@ -98,13 +101,21 @@ const dualShrinkage = 100
 // found afresh from x has no such part.
 func (a *analysis) rebuildDual(ctx context.Context) (sequel, error) {
 	at, pt := a.at, a.at.current
-	if a.variances != nil || at.box.Bounded() || a.rebuilt || floats.Norm(at.quadratic.b, 2) < floats.Norm(pt.dual, 2)/2 {
+	if a.variances != nil || at.box.Bounded() || a.rebuilt {
+		return end(AccuracyLimit), nil
+	}
+	sigma, err := a.stepper.box.sigma(ctx)
+	if err != nil {
+		return sequel{}, err
+	}
+	size := func(w []float64) float64 { return floats.Norm(floats.MulTo(make([]float64, at.n), w, sigma), 2) }
+	if size(at.quadratic.b) < size(pt.dual)/2 {
 		return end(AccuracyLimit), nil
 	}
 	a.rebuilt = true
 	x := slices.Clone(pt.x)
-	dual, err := a.background.enterRange(ctx, x)
-	if err != nil || floats.Norm(dual, 2) > floats.Norm(pt.dual, 2)/dualShrinkage {
+	dual, err := a.background.enterRange(ctx, x, sigma)
+	if err != nil || size(dual) > size(pt.dual)/dualShrinkage {
 		return end(AccuracyLimit), err
 	}
 	return sequel{}, at.restartAt(ctx, x, dual)

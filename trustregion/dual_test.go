@@ -85,3 +85,26 @@ func TestADualIsRebuiltWhenItHidesTheGradient(t *testing.T) {
 		}
 	}
 }
+
+// The start is 2 and 3 standard deviations from the background, so Jb is 6.5.
+func TestTheDualOfAStartDoesNotDependOnUnits(t *testing.T) {
+	for _, pairs := range []int{1, 150} {
+		sigma, start := slices.Repeat([]float64{1e12, 1e-12}, pairs), slices.Repeat([]float64{2e12, 3e-12}, pairs)
+		p := alone(operators.Identity(2*pairs), start...)
+		p.Terms[0].Weight = independentErrors(t.Context(), sigma...)
+		p.Background = &trustregion.Background{State: make([]float64, 2*pairs), Covariance: struct{ operators.Operator }{independentIn(sigma)}}
+		r := dt.Must(trustregion.Minimize(t.Context(), p, start, trustregion.Settings{}))
+		if jb := r.InitialCost / float64(pairs); math.Abs(jb-6.5) > 1e-9 || r.StartMoved > 1e-9 {
+			t.Errorf("with %d pairs, each costs %v at the start, which moved by %g", pairs, jb, r.StartMoved)
+		}
+	}
+}
+
+func TestRoundingInTheDualDoesNotPreventConvergenceToRoundingLevel(t *testing.T) {
+	linearAnalyses(t, 60, func(a *drawnAnalysis) bool { return a.sigmaO == 1 }, func(a *drawnAnalysis, p trustregion.Problem) {
+		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: trustregion.RoundingLevel}))
+		if r.Status != trustregion.Converged || r.Remaining > 1e-13*r.Cost {
+			t.Errorf("%s: %v, with %g of %g left", a.name, r.Status, r.Remaining, r.Cost)
+		}
+	})
+}

@@ -47,8 +47,8 @@ type Settings struct {
 	// or 1000 if a term also has a loss, and to 5000 without a background.
 	MaxIterations int
 
-	// MaxCGIterations limits each subproblem or, with a background and bounds, each of
-	// its linear systems.
+	// MaxCGIterations limits each subproblem or, with a background and bounds, each
+	// solve of its active-set method.
 	MaxCGIterations int
 
 	// MaxTime, if positive, limits the time spent on steps.

@@ -18,7 +18,7 @@ type boxStepper struct {
 	at       *iterate
 	settings subproblem.Settings
 
-	covariance *boxqp.Covariance // nil until a bound is met
+	covariance *boxqp.Covariance // nil until it is needed
 	last       boxSubproblem
 }
 
@@ -37,9 +37,12 @@ func (st *stepper) solveInBox(ctx context.Context, a aim) (step, error) {
 	at := st.at
 	if st.box.last.of != at.quadratic && !slices.Contains(at.onBounds(), true) {
 		s, err := st.solveFor(ctx, at.quadratic.b, a)
-		if reach, _ := at.box.Reach(at.current.x, s.X); err != nil || reach > 1 {
-			at.box.Clip(s.to)
+		if err != nil {
 			return s, err
+		}
+		if reach, _ := at.box.Reach(at.current.x, s.X); reach > 1 {
+			at.box.Clip(s.to)
+			return s, nil
 		}
 	}
 	return st.box.solve(ctx, a)
@@ -54,17 +57,24 @@ func (at *iterate) onBounds() []bool {
 	return held
 }
 
-// newQuadratic counts each product with g as an iteration of CG. g may be nil.
-func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, observer func(subproblem.Iteration)) (_ *boxqp.Quadratic, err error) {
-	at := bs.at
+// sigma returns the standard deviations of B, which it examines on first use.
+func (bs *boxStepper) sigma(ctx context.Context) (_ []float64, err error) {
 	if bs.covariance == nil {
-		if bs.covariance, err = boxqp.NewCovariance(ctx, at.problem.Background.Covariance); err != nil {
+		if bs.covariance, err = boxqp.NewCovariance(ctx, bs.at.problem.Background.Covariance); err != nil {
 			return nil, err
 		}
 	}
-	limits := boxqp.Limits{Memory: bs.settings.Memory, Iterations: bs.settings.MaxIterations}
+	return bs.covariance.Sigma(), nil
+}
+
+// newQuadratic counts each product with g as an iteration of CG. g may be nil.
+func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, observer func(subproblem.Iteration)) (*boxqp.Quadratic, error) {
+	at := bs.at
+	if _, err := bs.sigma(ctx); err != nil {
+		return nil, err
+	}
 	if g == nil {
-		return boxqp.NewQuadratic(bs.covariance, nil, limits), nil
+		return boxqp.NewQuadratic(bs.covariance, nil, bs.settings.Memory), nil
 	}
 	products := 0
 	return boxqp.NewQuadratic(bs.covariance, func(ctx context.Context, dst, s []float64, omega float64) (float64, error) {
@@ -81,7 +91,7 @@ func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, ob
 			observer(subproblem.Iteration{Index: products, Requested: acc.Omega, Product: report})
 		}
 		return report.Omega, err
-	}, limits), nil
+	}, bs.settings.Memory), nil
 }
 
 const (
@@ -158,12 +168,12 @@ const stepDriftShare = 10
 func (bs *boxStepper) minimize(ctx context.Context, damping, forcing float64) (step, error) {
 	at, q, cost := bs.at, bs.at.quadratic, bs.at.cost()
 	found, err := bs.last.quadratic.Minimize(ctx, boxqp.Problem{
-		B: q.b, X: at.current.x, Box: at.box, Damping: damping,
+		B: q.b, X: at.current.x, Box: at.box, Damping: damping, Iterations: bs.settings.MaxIterations,
 		Goal: func(value float64) (gap, drift float64) {
 			after := cost
 			after.low = max(0, cost.low+value)
 			negligible := max(at.negligible(after), epsilon*math.Abs(value))
-			return max(-forcing*value, toleranceShare*negligible), negligible / driftShare / stepDriftShare
+			return max(-forcing*value, toleranceShare*negligible), max(negligible/driftShare/stepDriftShare, epsilon*after.low)
 		},
 	})
 	if err != nil {

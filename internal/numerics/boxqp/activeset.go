@@ -35,6 +35,7 @@ type activeSet struct {
 	finishing bool
 
 	tolerance float64 // of the next solve
+	limit     int     // on its iterations, or 0
 }
 
 // run takes a breakdown as one more way of making no progress.
@@ -63,6 +64,7 @@ func (a activeSet) run(ctx context.Context) (err error) {
 
 // round returns the residual that it started from, and how many variables changed sides.
 func (a *activeSet) round(ctx context.Context) (residual float64, changes int, err error) {
+	a.sys.limit = a.limit
 	if residual, err = a.sys.approach(ctx, a.m, a.b, a.targets(a.held), a.held, a.tolerance); err != nil {
 		return 0, 0, err
 	}

@@ -47,7 +47,10 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 		return c, nil
 	}
 	if c.setSigma(slices.Repeat([]float64{1}, n)); n > alwaysDense {
-		return c, c.equilibrate(ctx)
+		if err := c.equilibrate(ctx); err != nil {
+			return nil, err
+		}
+		return c, nil
 	}
 	if err := c.formDense(ctx); err != nil {
 		return nil, err
@@ -60,6 +63,10 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 	c.dense.Apply(func(i, j int, v float64) float64 { return v * c.scale[i] * c.scale[j] }, c.dense)
 	return c, nil
 }
+
+// Sigma returns the standard deviations. For a large B that is known only by its products
+// they are estimates, which may be several times too large. The caller must not change them.
+func (c *Covariance) Sigma() []float64 { return c.sigma }
 
 func (c *Covariance) setSigma(sigma []float64) {
 	c.sigma = sigma

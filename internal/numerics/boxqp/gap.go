@@ -77,20 +77,18 @@ const slip = 1e-10
 // play returns how far that is at m, with an allowance for rounding in Cu.
 func play(m move) float64 { return slip*largest(m.s) + numeric.Epsilon*floats.Norm(m.u, 1) }
 
-// offer makes a candidate of m, if that is as good as within the bounds. It puts the held
-// variables on theirs, and reports whether they were near enough.
+// offer makes a candidate of m, if that is as good as within the bounds. It shifts
+// the variables that are next to a bound onto it, and reports whether all the held ones were.
 func (r *search) offer(ctx context.Context, m move, held []side) (near bool, err error) {
 	copy(r.last, m.s)
 	c := &candidate{u: slices.Clone(m.u), s: make([]float64, r.n), held: make([]side, r.n), settled: true}
 	shift, allowed := make([]float64, r.n), play(m)
 	for j, s := range m.s {
 		switch {
-		case s <= r.lower[j]:
+		case s <= r.lower[j]+allowed && s-r.lower[j] <= r.upper[j]-s:
 			c.held[j] = atLower
-		case s >= r.upper[j]:
+		case s >= r.upper[j]-allowed:
 			c.held[j] = atUpper
-		case held[j] != free && math.Abs(s-r.bound(j, held[j])) <= allowed:
-			c.held[j] = held[j]
 		case held[j] != free:
 			c.settled = false
 		}

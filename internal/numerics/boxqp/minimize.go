@@ -23,6 +23,10 @@ type Problem struct {
 	// Damping adds ½·Damping·sᵀB⁻¹s to q.
 	Damping float64
 
+	// Iterations, if positive, limits each solve of the active-set method. A step of that
+	// method is then returned if it is worth having, although it falls short of the goal.
+	Iterations int
+
 	// Goal returns the Gap and the Drift that will do for a step of the given Value.
 	Goal func(value float64) (gap, drift float64)
 }
@@ -89,8 +93,8 @@ func (q *Quadratic) Minimize(ctx context.Context, p Problem) (Solution, error) {
 		r.best = &candidate{u: make([]float64, q.n), s: make([]float64, q.n), settled: true, gap: math.Inf(1)}
 	}
 
-	err := activeSet{search: r, m: q.newMove(), held: r.firstGuess()}.run(ctx)
-	if err == nil && !r.met() {
+	err := activeSet{search: r, m: q.newMove(), held: r.firstGuess(), limit: p.Iterations}.run(ctx)
+	if err == nil && !r.met() && (p.Iterations == 0 || !r.gained()) {
 		err = r.interiorPoint(ctx)
 	}
 	if err != nil && !errors.Is(err, errBreakdown) {
@@ -101,6 +105,15 @@ func (q *Quadratic) Minimize(ctx context.Context, p Problem) (Solution, error) {
 		return Solution{}, bounds.OutOfReach(j)
 	}
 	return r.solution(), nil
+}
+
+// gained reports whether the best step lowers q by more than the gap that would do.
+func (r *search) gained() bool {
+	if r.best == nil {
+		return false
+	}
+	gap, _ := r.goal(r.best.value)
+	return r.best.value+r.best.drift < -gap
 }
 
 // firstGuess holds the variables that are on a bound, unless the gradient pulls them away

@@ -135,7 +135,7 @@ func TestLargeFieldsInMixedUnits(t *testing.T) {
 				f.depth = 0.2
 			}
 			p := f.problem(0)
-			f.check(t, p, dt.Must(NewQuadratic(dt.Must(NewCovariance(t.Context(), c.b)), f.hessian, Limits{}).Minimize(t.Context(), p)))
+			f.check(t, p, dt.Must(NewQuadratic(dt.Must(NewCovariance(t.Context(), c.b)), f.hessian, 0).Minimize(t.Context(), p)))
 			if f.products > c.products {
 				t.Errorf("it took %d products", f.products)
 			}
@@ -147,7 +147,7 @@ func TestDampingAndLimitedMemory(t *testing.T) {
 	for _, n := range []int{alwaysDense, maxDense + 100} {
 		sigma := mixedUnits(n)
 		f := &field{b: dt.Must(covariance.MaternOnLine(covariance.Matern{Length: 2}, sigma, n)), sigma: sigma, precision: 1e5}
-		q := NewQuadratic(dt.Must(NewCovariance(t.Context(), f.b)), f.hessian, Limits{Memory: 1})
+		q := NewQuadratic(dt.Must(NewCovariance(t.Context(), f.b)), f.hessian, 1)
 		for _, damping := range []float64{0, 1e6, 30} {
 			p := f.problem(damping)
 			f.check(t, p, dt.Must(q.Minimize(t.Context(), p)))
@@ -162,7 +162,7 @@ func TestASystemThatIsHardForGMRESIsSolvedDirectly(t *testing.T) {
 	q := NewQuadratic(dt.Must(NewCovariance(t.Context(), operators.Identity(n))), func(_ context.Context, dst, s []float64, _ float64) (float64, error) {
 		copy(dst, dt.Mul(g, s))
 		return 0, nil
-	}, Limits{Memory: 1})
+	}, 1)
 	s := dt.Must(q.Minimize(t.Context(), Problem{
 		B: b, X: make([]float64, n), Box: bounds.Box{Lower: make([]float64, n), Upper: slices.Repeat([]float64{1}, n)},
 		Goal: func(value float64) (gap, drift float64) { return -1e-8 * value, -1e-8 * value },
@@ -179,12 +179,30 @@ func TestBoundsOutOfReach(t *testing.T) {
 		"no variance":   dt.Must(operators.NewDiagonal([]float64{1, 0})),
 		"only together": dt.Must(operators.NewDense(2, 2, []float64{1, 1, 1, 1})),
 	} {
-		_, err := NewQuadratic(dt.Must(NewCovariance(t.Context(), b)), nil, Limits{}).Minimize(t.Context(), Problem{
+		_, err := NewQuadratic(dt.Must(NewCovariance(t.Context(), b)), nil, 0).Minimize(t.Context(), Problem{
 			X: make([]float64, 2), Box: bounds.Box{Lower: []float64{1, -2}, Upper: []float64{2, -1}},
 			Goal: func(value float64) (gap, drift float64) { return 1e-8 * value, 1e-8 * value },
 		})
 		if !errors.Is(err, bounds.ErrOutOfReach) {
 			t.Errorf("%s: got %v", name, err)
 		}
+	}
+}
+
+func TestALimitOnIterationsEndsWithAStepWorthHaving(t *testing.T) {
+	const n = alwaysDense + 20
+	rng, products := dt.NewRand(3), 0
+	g := rng.SPD(n, 1e4)
+	q := NewQuadratic(dt.Must(NewCovariance(t.Context(), operators.Identity(n))), func(_ context.Context, dst, s []float64, _ float64) (float64, error) {
+		products++
+		copy(dst, dt.Mul(g, s))
+		return 0, nil
+	}, 0)
+	s := dt.Must(q.Minimize(t.Context(), Problem{
+		B: rng.Vector(n), X: make([]float64, n), Box: bounds.Box{Lower: make([]float64, n), Upper: slices.Repeat([]float64{1}, n)},
+		Iterations: 5, Goal: func(value float64) (gap, drift float64) { return -1e-8 * value, -1e-8 * value },
+	}))
+	if s.Met || s.Value >= 0 || floats.Min(s.To) < 0 || products > n/2 {
+		t.Errorf("a value of %v after %d products; the goal is met: %v", s.Value, products, s.Met)
 	}
 }

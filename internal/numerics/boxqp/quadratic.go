@@ -1,6 +1,7 @@
 package boxqp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -16,18 +17,12 @@ import (
 // reached. Those are as in [operators.Accuracy].
 type Hessian func(ctx context.Context, dst, s []float64, omega float64) (reached float64, err error)
 
-// Limits are those on the work of one linear system.
-type Limits struct {
-	Memory     int64 // bytes of Krylov vectors; 0 for the default
-	Iterations int   // 0 for the default
-}
-
 // Quadratic is B and G, with what has been learnt about G. Inside it, all vectors are in
 // standard deviations, and G is scaled to match.
 type Quadratic struct {
 	c       *Covariance
 	hessian Hessian
-	limits  Limits
+	memory  int64
 	n       int
 	work    []float64
 
@@ -39,8 +34,9 @@ type Quadratic struct {
 	krylov gmres
 }
 
-// NewQuadratic takes a nil hessian as G = 0.
-func NewQuadratic(c *Covariance, hessian Hessian, limits Limits) *Quadratic {
+// NewQuadratic takes a nil hessian as G = 0. memory is the most bytes of Krylov vectors, or
+// 0 for the default.
+func NewQuadratic(c *Covariance, hessian Hessian, memory int64) *Quadratic {
 	if hessian == nil {
 		hessian = func(_ context.Context, dst, _ []float64, _ float64) (float64, error) {
 			clear(dst)
@@ -48,7 +44,7 @@ func NewQuadratic(c *Covariance, hessian Hessian, limits Limits) *Quadratic {
 		}
 	}
 	n := len(c.sigma)
-	return &Quadratic{c: c, hessian: hessian, limits: limits, n: n, work: make([]float64, n), weight: 1}
+	return &Quadratic{c: c, hessian: hessian, memory: cmp.Or(memory, defaultMemory), n: n, work: make([]float64, n), weight: 1}
 }
 
 // errBreakdown says that an iteration has overflowed, or met a matrix that is singular in

@@ -44,6 +44,7 @@ type system struct {
 	rows  []float64 // the weight of each row in the norm of a residual
 
 	approximate approximation
+	limit       int // on the iterations of a solve; 0 for the default
 
 	lu     blas64.General
 	pivots []int // nil unless it is solved directly
@@ -160,7 +161,8 @@ const (
 	// defaultIterations ends a solve that its preconditioner does not suit.
 	defaultIterations = 10 * longestCycle
 
-	// A system of order n is hard if it takes n/hardShare iterations.
+	// A system of order n is hard if it takes n/hardShare iterations, which cost about as much
+	// as forming G.
 	hardShare = 4
 )
 
@@ -174,15 +176,15 @@ func (sys *system) solve(ctx context.Context, d move, r []float64, tolerance flo
 		lapack64.Getrs(blas.NoTrans, sys.lu, blas64.General{Rows: sys.n, Cols: 1, Stride: 1, Data: change.u}, sys.pivots)
 	} else {
 		target := tolerance * floats.Norm(floats.MulTo(change.s, r, sys.rows), 2)
-		limit := cmp.Or(sys.limits.Iterations, defaultIterations)
-		if sys.n <= maxDense { // more would cost as much as solving directly
-			limit = min(limit, sys.n/hardShare)
+		limit, mayFactorize := cmp.Or(sys.limit, defaultIterations), sys.limit == 0 && sys.n <= maxDense
+		if mayFactorize {
+			limit = sys.n / hardShare
 		}
 		solved, err := sys.iterate(change.u, target, limit, func(m move) error { return sys.complete(ctx, m, tolerance/productMargin) })
 		if err != nil {
 			return err
 		}
-		if !solved && sys.n <= maxDense {
+		if !solved && mayFactorize {
 			if err := sys.factorize(ctx); err != nil {
 				return err
 			}
@@ -198,7 +200,7 @@ func (sys *system) solve(ctx context.Context, d move, r []float64, tolerance flo
 // preconditioner on the right. complete computes s and g from u.
 func (sys *system) iterate(v []float64, target float64, limit int, complete func(move) error) (solved bool, err error) {
 	m, unweighted := sys.newMove(), make([]float64, sys.n)
-	cycle := min(max(int(cmp.Or(sys.limits.Memory, defaultMemory)/8/int64(sys.n)), shortestCycle), longestCycle)
+	cycle := min(max(int(sys.memory/8/int64(sys.n)), shortestCycle), longestCycle)
 	solved, err = sys.krylov.solve(v, target, cycle, limit, func(dst, x []float64) error {
 		sys.approximate.Solve(m.u, floats.DivTo(unweighted, x, sys.rows))
 		err := complete(m)
