@@ -1,0 +1,63 @@
+package likelihood
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// A combination of the logarithms is undetermined if its standard error is above this.
+	vague = 0.5
+
+	// A parameter takes part in a combination if it moves this much beside the one that moves most.
+	partaking = 0.3
+
+	// singular is the share of the largest eigenvalue of the information that the error of
+	// its differences can account for.
+	singular = 1e-10
+)
+
+// StandardErrors returns those of the values, from the inverse of the information. One is +Inf
+// if the value can change without changing the likelihood.
+func (r Result) StandardErrors() []float64 {
+	e := r.information
+	deviations, floor := make([]float64, len(r.Values)), singular*max(slices.Max(e.Values), 1)
+	for j, value := range r.Values {
+		variance := 0.0
+		for k, lambda := range e.Values {
+			switch v := e.Vectors.At(j, k); {
+			case lambda > floor:
+				variance += v * v / lambda
+			case math.Abs(v) > math.Sqrt(difference):
+				variance = math.Inf(1)
+			}
+		}
+		deviations[j] = value * math.Sqrt(variance)
+	}
+	return deviations
+}
+
+// Undetermined returns the sets of parameters that the data cannot tell apart. A set of one is
+// a parameter that they say little about.
+func (r Result) Undetermined() (sets [][]int) {
+	for k, lambda := range r.information.Values {
+		if lambda >= 1/(vague*vague) {
+			break
+		}
+		// Each moves by so many of the standard errors that it would have if the others were known.
+		moves := make([]float64, len(r.own))
+		for j, own := range r.own {
+			moves[j] = math.Abs(r.information.Vectors.At(j, k)) * math.Sqrt(own+1/(vague*vague))
+		}
+		var set []int
+		for j, move := range moves {
+			if move > partaking*slices.Max(moves) {
+				set = append(set, j)
+			}
+		}
+		if !slices.ContainsFunc(sets, func(other []int) bool { return slices.Equal(other, set) }) {
+			sets = append(sets, set)
+		}
+	}
+	return sets
+}

@@ -1,0 +1,4 @@
+package operators
+
+// Covariance returns W itself.
+func (inv *Inverse) Covariance() Operator { return inv.w }
