@@ -19,9 +19,11 @@ import (
 //
 // A [Structured] b whose floor has no negative entry is semidefinite. A small stored
 // matrix is tested by a Cholesky factorisation. Any other gets a short Lanczos run, which
-// can miss a negative eigenvalue that is small against the largest.
+// can miss a negative eigenvalue that is small against the largest. Each test is of the
+// correlation matrix, or of an estimate of it, so the variables may have any units.
 func CheckCovariance(ctx context.Context, b Operator) error {
-	if err := checkSymmetric(ctx, b); err != nil {
+	scaled, err := checkSymmetric(ctx, b)
+	if err != nil {
 		return err
 	}
 	if b, ok := b.(Structured); ok {
@@ -37,7 +39,12 @@ func CheckCovariance(ctx context.Context, b Operator) error {
 	if _, stored := b.(entries); stored && n <= autoCholesky {
 		return factorizeShifted(ctx, b)
 	}
-	return findNegativeCurvature(ctx, b)
+	if scaled == nil {
+		if scaled, err = standardize(ctx, b); err != nil {
+			return err
+		}
+	}
+	return findNegativeCurvature(ctx, scaled)
 }
 
 // semidefiniteTolerance is the fraction of the norm by which an eigenvalue may be
@@ -108,24 +115,33 @@ func findNegativeCurvature(ctx context.Context, b Operator) error {
 
 // checkSymmetric compares the entries of a stored matrix, and uᵀ(Wv) with vᵀ(Wu) for any
 // other. A type with the method SymmetricDim, by which gonum marks symmetry, is trusted.
-func checkSymmetric(ctx context.Context, w Operator) error {
+// If the test needed w standardized, it returns that.
+func checkSymmetric(ctx context.Context, w Operator) (*standardized, error) {
 	if w == nil {
-		return errors.New("there is no covariance")
+		return nil, errors.New("there is no covariance")
 	}
 	n, cols := w.Dims()
 	if n != cols || n < 1 {
-		return fmt.Errorf("%w: a covariance must be square, not %d×%d", ErrSize, n, cols)
+		return nil, fmt.Errorf("%w: a covariance must be square, not %d×%d", ErrSize, n, cols)
 	}
 	switch w := w.(type) {
 	case interface{ SymmetricDim() int }, *Diagonal:
-		return nil
+		return nil, nil
 	case Matrix:
 		if k := ownKernel(w); k != nil && k.Symmetric() {
-			return nil
+			return nil, nil
 		}
-		return compareEntries(w)
+		return nil, compareEntries(w)
 	}
+	scaled, err := standardize(ctx, w)
+	if err != nil {
+		return nil, err
+	}
+	return scaled, compareProducts(ctx, scaled)
+}
 
+func compareProducts(ctx context.Context, w Operator) error {
+	n, _ := w.Dims()
 	u, v, wu, wv := randomVector(n, 3), randomVector(n, 4), make([]float64, n), make([]float64, n)
 	first, err := w.Apply(ctx, wu, u, Accuracy{})
 	if err != nil {
@@ -147,14 +163,17 @@ func checkSymmetric(ctx context.Context, w Operator) error {
 	return nil
 }
 
+// asymmetryTolerance is the most by which a correlation may differ from its mirror image.
+// It admits a matrix whose computation, such as an inversion, lost half the digits.
+const asymmetryTolerance = 1e-8
+
 func compareEntries(w Matrix) (err error) {
 	w.DoNonZero(func(i, j int, v float64) {
 		if err != nil {
 			return
 		}
-		// The tolerance admits a matrix whose two triangles were rounded differently.
 		mirror := w.At(j, i)
-		if v != mirror && math.Abs(v-mirror) > 1e-12*math.Sqrt(math.Abs(w.At(i, i)))*math.Sqrt(math.Abs(w.At(j, j))) {
+		if v != mirror && math.Abs(v-mirror) > asymmetryTolerance*math.Sqrt(math.Abs(w.At(i, i)))*math.Sqrt(math.Abs(w.At(j, j))) {
 			err = fmt.Errorf("the covariance is %w: entry (%d, %d) is %v but entry (%d, %d) is %v (counting from 0); "+
 				"if that is only rounding, use (W + Wᵀ)/2", ErrNotSymmetric, i, j, v, j, i, mirror)
 		}

@@ -32,6 +32,14 @@ const (
 	wellConditioned              = 1e4
 )
 
+// mixedUnits is the ratio of two variances above which W is scaled whatever the settings.
+// Its condition number would otherwise be that of its units, and CG could fail on a
+// well-conditioned correlation matrix.
+const mixedUnits = 1e4
+
+// negligibleBound is the least useful lower bound on the eigenvalues of a correlation matrix.
+const negligibleBound = 1e-12
+
 // margin multiplies a lower bound on the eigenvalues, so that rounding cannot refute a
 // bound that is attained. A nugget's bound is attained when two stations coincide.
 const margin = 0.99
@@ -46,8 +54,10 @@ type InverseSettings struct {
 	// random vector, and every Report says so.
 	SmallestEigenvalue float64
 
-	// NoPreconditioner turns off all preconditioning. Otherwise a Structured W is scaled
-	// by its diagonal. Where it saves work, a stored W also gets an incomplete Cholesky or
+	// NoPreconditioner turns off preconditioning, except that variances which differ by
+	// more than a factor of 10⁴, as those in different units do, are still scaled out.
+	// Otherwise W is scaled by its diagonal, which is estimated if W is not Structured.
+	// Where it saves work, a stored W also gets an incomplete Cholesky or
 	// a factorised sparse approximate inverse (FSAI) preconditioner, and any other W is
 	// deflated with Ritz vectors from earlier solves, in at most 512 MiB. Both are skipped
 	// when memory is short.
@@ -67,7 +77,7 @@ type Inverse struct {
 	independent bool      // W is diagonal
 
 	// Euclidean norms are taken in the scaled variables, in which the matrix is
-	// D^(-1/2)·W·D^(-1/2). D is the diagonal of W, or I. The embedded spectrum is that of
+	// D^(-1/2)·W·D^(-1/2). D is the diagonal of W, an estimate of that, or I. The embedded spectrum is that of
 	// this scaled matrix.
 	units, scale []float64 // D and D⁻¹; nil for I
 	spectrum
@@ -93,7 +103,8 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	if s.SmallestEigenvalue < 0 || !numeric.Finite(s.SmallestEigenvalue) {
 		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", s.SmallestEigenvalue)
 	}
-	if err := checkSymmetric(ctx, w); err != nil {
+	scaled, err := checkSymmetric(ctx, w)
+	if err != nil {
 		return nil, err
 	}
 	inv := &Inverse{w: w}
@@ -113,7 +124,6 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 		inv.unscaledMu = margin * floats.Min(floor)
 	}
 
-	var err error
 	_, stored := w.(entries)
 	switch mayFactorize := s.Method == Auto && stored && inv.n <= autoCholesky; {
 	case inv.independent:
@@ -122,7 +132,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	case s.Method == Cholesky, mayFactorize && (inv.n <= alwaysCholesky || s.NoPreconditioner):
 		err = inv.factorize(ctx)
 	default:
-		err = inv.prepareCG(ctx, floor, s, mayFactorize)
+		err = inv.prepareCG(ctx, scaled, floor, s, mayFactorize)
 	}
 	if err != nil {
 		return nil, err
@@ -132,15 +142,19 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 
 // chooseScaling chooses D. It returns two lower bounds on the eigenvalues of the scaled
 // W: the one that the floor proves and the one that the settings state. Either may be 0.
-func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, stated float64) {
+func (inv *Inverse) chooseScaling(variances, floor []float64, s InverseSettings) (known, stated float64) {
 	inv.leastScale, stated = 1, s.SmallestEigenvalue
-	if inv.variances == nil {
-		return 0, stated
+	if low, most := floats.Min(variances), floats.Max(variances); !s.NoPreconditioner && low < most || most > mixedUnits*low {
+		inv.units, inv.scale, inv.leastScale = variances, numeric.Reciprocals(variances), low
+		if floor != nil {
+			floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
+		}
+		if stated /= most; stated < negligibleBound { // it tells only of the smallest units
+			stated = 0
+		}
 	}
-	if low, most := floats.Min(inv.variances), floats.Max(inv.variances); !s.NoPreconditioner && low < most {
-		inv.units, inv.scale, inv.leastScale = inv.variances, numeric.Reciprocals(inv.variances), low
-		floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
-		stated /= most
+	if floor == nil {
+		return 0, stated
 	}
 	if known = floats.Min(floor); known < 1e-12*floats.Max(floor) { // a Gershgorin disc reaches zero, up to rounding
 		known = 0
@@ -149,8 +163,14 @@ func (inv *Inverse) chooseScaling(floor []float64, s InverseSettings) (known, st
 }
 
 // prepareCG chooses the preconditioner, and finds a lower bound on the spectrum.
-func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSettings, mayFactorize bool) error {
-	known, stated := inv.chooseScaling(floor, s)
+func (inv *Inverse) prepareCG(ctx context.Context, scaled *standardized, floor []float64, s InverseSettings, mayFactorize bool) (err error) {
+	if scaled == nil {
+		if scaled, err = standardize(ctx, inv.w); err != nil {
+			return err
+		}
+	}
+	inv.unreported = scaled.cost
+	known, stated := inv.chooseScaling(scaled.variances, floor, s)
 	var c *factorSource
 	var largest float64
 	if !s.NoPreconditioner {
@@ -172,7 +192,6 @@ func (inv *Inverse) prepareCG(ctx context.Context, floor []float64, s InverseSet
 
 	plain, tested := inv.newTrial(inv.m), stated <= known
 	if !tested { // test the stated bound briefly; a longer test waits until the preconditioner is chosen
-		var err error
 		if tested, err = plain.run(ctx, probeResidual, 200); err != nil {
 			return err
 		}
