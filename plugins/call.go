@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"os"
 	"time"
 
@@ -70,7 +71,9 @@ func (s *callStream) watch(ctx context.Context, limit time.Duration) (stop func(
 func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	l := c.link
 	stream, drained := l.takeStream(), false
-	stop := stream.watch(ctx, c.config.CallTimeout)
+	limit := c.config.CallTimeout // for each point, unless the product would overflow
+	limit *= min(time.Duration(max(1, task.GetPoints())), math.MaxInt64/max(1, limit))
+	stop := stream.watch(ctx, limit)
 	defer func() {
 		if stop() && drained && task.GetKeepOpen() {
 			l.stream = stream
@@ -166,7 +169,8 @@ func (c *Client) checkReply(reply *pluginv1.CallReply, task *pluginv1.Task, leng
 	case c.outputs == 0:
 		return c.errorf(ErrFailed, "answered %s with %d values", name, got)
 	case got != length && c.assumed && showsOutputs:
-		return c.wrongOutputs(got, length)
+		points := max(1, int(task.GetPoints()))
+		return c.wrongOutputs(got/points, length/points)
 	case got != length:
 		return c.errorf(ErrFailed, "answered %s with %d values instead of %d", name, got, length)
 	}

@@ -3,6 +3,7 @@ package plugins
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"sync"
@@ -12,11 +13,12 @@ import (
 )
 
 // Client is a running plugin. It and its operators are safe for concurrent use,
-// but their calls are made one at a time.
+// but the calls to each of its processes are made one at a time.
 type Client struct {
 	label
 	config  Config
 	request *pluginv1.ConfigureRequest
+	others  []*Client // the workers beside this one, which only evaluate batches
 
 	// life lasts until Close.
 	life    context.Context
@@ -27,12 +29,13 @@ type Client struct {
 	inputs, outputs int
 	restarts        atomic.Int64
 
-	turn    chan struct{} // held during a call; guards the fields below
-	link    *link         // nil from the loss of the plugin until its restart
-	loss    error         // how the last link was lost
-	givenUp bool          // no more restarts are tried
-	handles handles
-	assumed bool // only the host has vouched for outputs so far
+	turn      chan struct{} // held during a call; guards the fields below
+	link      *link         // nil from the loss of the plugin until its restart
+	loss      error         // how the last link was lost
+	givenUp   bool          // no more restarts are tried
+	handles   handles
+	variation variation
+	assumed   bool // only the host has vouched for outputs so far
 }
 
 // Start runs a plugin, or attaches to one, and configures it. ctx governs the
@@ -44,13 +47,20 @@ func Start(ctx context.Context, config Config) (*Client, error) {
 		return nil, err
 	}
 	config.Command = slices.Clone(config.Command) // a restart needs it later
-	c := &Client{label: config.label(), config: config, request: request, turn: make(chan struct{}, 1)}
-	c.life, c.endLife = context.WithCancel(context.Background())
-	if err := c.start(ctx); err != nil {
-		_ = c.Close()
+	workers := make([]*Client, max(1, config.Workers))
+	for i := range workers {
+		c := &Client{label: config.label(), config: config, request: request, turn: make(chan struct{}, 1)}
+		c.life, c.endLife = context.WithCancel(context.Background())
+		c.variation.options = sync.OnceValue(func() map[string]json.RawMessage { return fields(request.GetOptions()) })
+		workers[i] = c
+	}
+	first := workers[0]
+	first.others = workers[1:]
+	if err := first.startWorkers(ctx); err != nil {
+		_ = first.Close()
 		return nil, err
 	}
-	return c, nil
+	return first, nil
 }
 
 func (c *Client) start(ctx context.Context) (err error) {
@@ -129,7 +139,12 @@ func (c *Client) notSquare(outputs int) error {
 }
 
 // Restarts returns how often the plugin has been started again.
-func (c *Client) Restarts() int { return int(c.restarts.Load()) }
+func (c *Client) Restarts() (n int) {
+	for _, worker := range c.workers() {
+		n += int(worker.restarts.Load())
+	}
+	return n
+}
 
 // Close asks the plugin to exit, and after two seconds kills it. Either way, the
 // processes that it started are killed too. A plugin that was attached to runs
@@ -137,6 +152,11 @@ func (c *Client) Restarts() int { return int(c.restarts.Load()) }
 // how the plugin exits is not an error.
 func (c *Client) Close() error {
 	c.closing.Do(func() {
+		var others sync.WaitGroup
+		defer others.Wait()
+		for _, other := range c.others {
+			others.Go(func() { _ = other.Close() })
+		}
 		c.endLife()
 		c.turn <- struct{}{} // a call may still be copying from shared memory
 		defer func() { <-c.turn }()

@@ -1,11 +1,14 @@
 package plugins
 
 import (
+	"bytes"
 	"crypto/rand"
 	"encoding/json"
 	"io"
 	"maps"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
@@ -51,7 +54,14 @@ type Config struct {
 	// fail. If it is not 0, the host keeps a copy of each linearisation's point.
 	MaxRestarts int
 
+	// Workers is the number of processes, each supervised on its own, that share
+	// a batch of evaluations. If it is set, even to 1, each has one thread for
+	// BLAS and OpenMP unless the environment says otherwise, so that results do
+	// not depend on the number. By default there is one process, and no such limit.
+	Workers int
+
 	messagesOnly bool // do not offer shared memory
+	withoutSteps bool // do not say that steps are counted
 }
 
 // label returns what messages call the plugin.
@@ -76,6 +86,10 @@ func (c *Config) request() (*pluginv1.ConfigureRequest, error) {
 		return nil, plugin.errorf(ErrConfig, "cannot have a timeout of %v", min(c.StartTimeout, c.CallTimeout))
 	case c.MaxRestarts < 0:
 		return nil, plugin.errorf(ErrConfig, "cannot be restarted %d times", c.MaxRestarts)
+	case c.Workers < 0:
+		return nil, plugin.errorf(ErrConfig, "cannot have %d workers", c.Workers)
+	case c.Workers > 1 && c.Attach != nil:
+		return nil, plugin.errorf(ErrConfig, "is one process that is already running, so it cannot have %d workers", c.Workers)
 	}
 	options := make(map[string]json.RawMessage, len(c.Options))
 	for _, name := range slices.Sorted(maps.Keys(c.Options)) {
@@ -86,5 +100,46 @@ func (c *Config) request() (*pluginv1.ConfigureRequest, error) {
 		options[name] = value
 	}
 	text, err := json.Marshal(options)
-	return &pluginv1.ConfigureRequest{Options: string(text), Inputs: int64(c.Inputs), Outputs: int64(c.Outputs), Host: rand.Text()}, err
+	if err != nil {
+		return nil, err
+	}
+	request := &pluginv1.ConfigureRequest{
+		Options: string(text), Inputs: int64(c.Inputs), Outputs: int64(c.Outputs), Host: rand.Text(), CountsSteps: !c.withoutSteps,
+	}
+	typed, err := json.Marshal(keepFloats(c.Options))
+	if !bytes.Equal(typed, text) {
+		request.TypedOptions = string(typed)
+	}
+	return request, err
+}
+
+// keepFloats returns a value that JSON writes with 2.0 for a float64, where it would write 2.
+func keepFloats(value any) any {
+	switch v := value.(type) {
+	case float64:
+		text := strconv.FormatFloat(v, 'g', -1, 64)
+		if !strings.ContainsAny(text, ".e") {
+			text += ".0"
+		}
+		return json.Number(text)
+	case []float64:
+		return keepFloatsInList(v)
+	case []any:
+		return keepFloatsInList(v)
+	case map[string]any:
+		kept := make(map[string]any, len(v))
+		for name, item := range v {
+			kept[name] = keepFloats(item)
+		}
+		return kept
+	}
+	return value
+}
+
+func keepFloatsInList[T any](list []T) []any {
+	kept := make([]any, len(list))
+	for i, item := range list {
+		kept[i] = keepFloats(item)
+	}
+	return kept
 }

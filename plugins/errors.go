@@ -33,6 +33,9 @@ var errSizes = errors.Join(ErrConfig, operators.ErrSize)
 // errApplyOnly is the cause of asking a plugin for derivatives that it lacks.
 var errApplyOnly = errors.Join(ErrConfig, errors.ErrUnsupported)
 
+// errRefused is the cause when the plugin itself blames its options or sizes.
+var errRefused = errors.Join(ErrConfig)
+
 // exitTime is how long the exit status may lag behind a broken connection.
 const exitTime = 2 * time.Second
 
@@ -74,7 +77,7 @@ func (l label) interrupted(ctx context.Context, during string) error {
 // reported is the error for a failure that the plugin itself has described.
 func (l label) reported(f *pluginv1.Failure, during string) error {
 	if f.GetRefused() {
-		return l.errorf(ErrConfig, "refused its configuration: %s", f.GetMessage())
+		return l.errorf(errRefused, "refused its configuration: %s", f.GetMessage())
 	}
 	return l.errorf(ErrFailed, "failed during %s: %s", during, f.GetMessage())
 }

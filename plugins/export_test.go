@@ -9,6 +9,12 @@ func MessagesOnly(config Config) Config {
 	return config
 }
 
+// WithoutSteps returns the Config of a host that does not count steps.
+func WithoutSteps(config Config) Config {
+	config.withoutSteps = true
+	return config
+}
+
 // SharesMemory reports whether the last call went through shared memory.
 func (c *Client) SharesMemory() bool { return c.link.shares && c.link.region != nil }
 
@@ -25,3 +31,6 @@ func (c *Client) Stream() any {
 	}
 	return c.link.stream
 }
+
+// ThreadVariables are those that Config.Workers sets.
+var ThreadVariables = threadVariables

@@ -11,7 +11,8 @@ import (
 // and Adjoint, with errors that speak of a plugin. A plugin may serve either type.
 //
 // Tangent and Adjoint may both be nil, and Linearize then returns an error that
-// wraps [errors.ErrUnsupported], in the plugin and on the host.
+// wraps [errors.ErrUnsupported], in the plugin and on the host. If only Tangent is
+// nil, the host takes finite differences of Apply in its place.
 type Functions operators.Functions
 
 // Dims returns Outputs and Inputs.
@@ -22,7 +23,7 @@ func (f Functions) Evaluate(ctx context.Context, dst, x []float64) error {
 	if err := errors.Join(f.missingFunction(), checkLengths(f.Outputs, f.Inputs, dst, x)); err != nil {
 		return err
 	}
-	return operators.Functions(f).Evaluate(ctx, dst, x)
+	return f.plain().Evaluate(ctx, dst, x)
 }
 
 // Linearize returns the operator that calls Tangent and Adjoint at x.
@@ -33,36 +34,48 @@ func (f Functions) Linearize(ctx context.Context, x []float64) (operators.Linear
 	if f.applyOnly() {
 		return nil, &pluginError{errors.ErrUnsupported, "this map has no Tangent and Adjoint"}
 	}
-	j, err := operators.Functions(f).Linearize(ctx, x)
+	j, err := f.plain().Linearize(ctx, x)
 	return &checkedJacobian{j}, err
 }
+
+// plain returns the functions with a Tangent wherever there is an Adjoint.
+func (f Functions) plain() operators.Functions {
+	if f.adjointOnly() {
+		f.Tangent = func(_, _, _ []float64) error { return errNoTangent }
+	}
+	return operators.Functions(f)
+}
+
+var errNoTangent = &pluginError{errors.ErrUnsupported, "this map has no tangent, and needs a host that can do without one"}
 
 // functional is Functions, a pointer to it, or a type that embeds it.
 type functional interface {
 	missingFunction() error
 	applyOnly() bool
+	adjointOnly() bool
 }
 
-// asFunctional returns the functions that an operator is made of, if it is made so.
-func asFunctional(operator any) (f functional, ok bool) {
+// asFunctions turns operators.Functions into Functions, and returns any other operator as it is.
+func asFunctions(operator sized) sized {
 	switch plain := operator.(type) {
 	case operators.Functions:
-		return Functions(plain), true
+		return Functions(plain)
 	case *operators.Functions:
-		return (*Functions)(plain), true
+		return (*Functions)(plain)
 	}
-	f, ok = operator.(functional)
-	return f, ok
+	return operator
 }
 
 func (f Functions) missingFunction() error {
-	if f.Apply == nil || (f.Tangent == nil) != (f.Adjoint == nil) {
-		return errors.New("plugins.Functions needs Apply, and either both of Tangent and Adjoint or neither")
+	if f.Apply == nil || f.Tangent != nil && f.Adjoint == nil {
+		return errors.New("plugins.Functions needs Apply, and Adjoint if it has Tangent")
 	}
 	return nil
 }
 
-func (f Functions) applyOnly() bool { return f.Tangent == nil }
+func (f Functions) applyOnly() bool { return f.Adjoint == nil }
+
+func (f Functions) adjointOnly() bool { return f.Tangent == nil && f.Adjoint != nil }
 
 // checkedJacobian reports a wrong length in the same words as a plugin's other operators.
 type checkedJacobian struct{ operators.Linear }

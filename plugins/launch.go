@@ -62,12 +62,9 @@ func (l *link) launch(ctx context.Context, config *Config, request *pluginv1.Con
 // connect starts the process and sets the link's process and service.
 func (l *launcher) connect() error {
 	c := l.link
-	// The guard comes first, so that there is no moment at which a host that is
-	// killed would leave the folder behind.
 	l.folder = filepath.Join(socketParent(), "trustvar-"+rand.Text()[:8])
-	l.guard = child.StartGuard(l.folder)
-	if err := os.Mkdir(l.folder, 0o700); err != nil {
-		l.guard.Sweep()
+	var err error
+	if l.guard, err = child.StartGuard(l.folder); err != nil {
 		return c.errorf(ErrFailed, "cannot start: %v", err)
 	}
 	host := plugin.NewClient(&plugin.ClientConfig{
@@ -160,11 +157,11 @@ func socketParent() string {
 }
 
 func (l *launcher) Start(context.Context) error {
-	pythonDir, err := unpackPython(l.folder)
-	if err != nil {
+	if err := unpackPython(l.folder); err != nil {
 		return err
 	}
-	l.env = append(l.env, pythonPath(pythonDir))
+	l.env = append(l.env, pythonPath(l.folder))
+	l.env = append(l.env, threadLimits(l.config.Workers)...)
 	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.guard)
 	if err != nil {
 		return err

@@ -32,6 +32,10 @@ type link struct {
 	region *shm.Region
 	stream *callStream // nil unless the last call has left it open
 	sender
+
+	// changes are those of the last point sent, and builds counts how often they have differed.
+	changes string
+	builds  int
 }
 
 // claim is what a plugin says of itself.
@@ -41,6 +45,9 @@ type claim struct {
 	applyOnly       bool
 	forced          bool // it runs windows with model errors
 	keepsOpen       bool // it takes many calls on one stream
+	batches         bool // it takes many points in one call
+	changes         bool // it builds its operator again for other options
+	adjointOnly     bool
 }
 
 // connect starts the plugin or attaches to it, and configures it.
@@ -51,14 +58,15 @@ func (c *Client) connect(ctx context.Context) (*link, error) {
 	timeout := cmp.Or(c.config.StartTimeout, defaultStartTimeout)
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
+	request := c.variation.apply(c.request)
 	err := limited.Err()
 	switch {
 	case err != nil:
 	case c.config.Attach != nil:
 		patient := c.config.StartTimeout > 0 || c.Restarts() > 0
-		err = l.attach(limited, c.config.Attach, patient, c.request)
+		err = l.attach(limited, c.config.Attach, patient, request)
 	default:
-		err = l.launch(limited, &c.config, c.request)
+		err = l.launch(limited, &c.config, request)
 	}
 	switch {
 	case err == nil:
@@ -102,6 +110,7 @@ func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest
 	l.claim = claim{
 		kind: reply.GetKind(), inputs: int(reply.GetInputs()), outputs: int(reply.GetOutputs()),
 		applyOnly: reply.GetApplyOnly(), forced: reply.GetAcceptsForced(), keepsOpen: reply.GetAcceptsKeepOpen(),
+		batches: reply.GetAcceptsBatches(), changes: reply.GetAcceptsChanges(), adjointOnly: reply.GetAdjointOnly(),
 	}
 	l.shares = l.region != nil && reply.GetSharesMemory()
 	return nil

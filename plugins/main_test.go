@@ -19,12 +19,14 @@ import (
 
 // programs are what the test binary can be instead, as `BINARY as NAME`.
 var programs = map[string]func(){
-	"squares":    func() { plugins.ServeMap(buildSquares) },
-	"watched":    func() { plugins.ServeMap(buildWatched) },
-	"shear":      func() { plugins.ServeMap(buildShear) },
-	"parabola":   ExampleServeMap,
-	"covariance": func() { plugins.ServeSymmetric(buildCovariance) },
-	"doubling":   func() { plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return doubling, nil }) },
+	"squares":      func() { plugins.ServeMap(buildSquares) },
+	"watched":      func() { plugins.ServeMap(buildWatched) },
+	"shear":        func() { plugins.ServeMap(buildShear) },
+	"driven":       func() { plugins.ServeMap(buildDriven) },
+	"timed-matrix": func() { plugins.ServeMap(buildTimedMatrix) },
+	"parabola":     ExampleServeMap,
+	"covariance":   func() { plugins.ServeSymmetric(buildCovariance) },
+	"doubling":     func() { plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return doubling, nil }) },
 	"plain-doubling": func() {
 		plugins.ServeMap(func(plugins.Setup) (operators.Map, error) { return operators.Functions(doubling), nil })
 	},

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/driven"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -123,4 +124,10 @@ func TestKilledHostLeavesNoPython(t *testing.T) {
 			killHost(t, config.Dir, config.Command)
 		})
 	}
+}
+
+func TestDrivenModelOnRanks(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	driven.Check(t, testkit.Must(start(t, onRanks(t, 2, "Driven", driven.Size, "gain", driven.Gain)).Map()))
 }

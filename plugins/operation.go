@@ -1,11 +1,13 @@
 package plugins
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
@@ -14,6 +16,37 @@ import (
 type operation struct {
 	outputs, inputs int
 	run             func(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error)
+}
+
+// batch returns the operation on all the points of a task, each with its own options.
+func (s *server) batch(task *pluginv1.Task) (operation, error) {
+	n, changes := max(1, int(task.GetPoints())), task.GetChanges()
+	if len(changes) != 0 && len(changes) != n {
+		return operation{}, fmt.Errorf("it was sent %d sets of options for %d points", len(changes), n)
+	}
+	point := func(k int) (operation, error) {
+		if err := s.change(changesOf(task, k)); err != nil {
+			return operation{}, err
+		}
+		return s.operation(task)
+	}
+	first, err := point(0)
+	if err != nil || n == 1 {
+		return first, err
+	}
+	rows, cols := first.outputs, first.inputs
+	return operation{n * rows, n * cols, func(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+		for k := range n {
+			op, err := point(k)
+			if err = cmp.Or(err, ctx.Err()); err == nil {
+				_, err = op.run(ctx, dst[k*rows:][:rows:rows], x[k*cols:][:cols:cols], acc)
+			}
+			if err != nil {
+				return operators.Report{}, err
+			}
+		}
+		return operators.Report{}, nil
+	}}, nil
 }
 
 func (s *server) operation(task *pluginv1.Task) (operation, error) {
@@ -48,23 +81,19 @@ func (s *server) target(task *pluginv1.Task) (sized, error) {
 	id, steps := task.GetLinearization(), task.GetSteps()
 	m, isMap := s.operator.(operators.Map)
 	switch {
-	case s.operator == nil:
-		return nil, errors.New("it has not been configured")
 	case id != 0 && task.GetOperation() != opLinearize:
 		if l, ok := s.linearizations[id]; ok {
 			return l.Linear, nil
 		}
 		return nil, fmt.Errorf("it holds no linearisation %d", id)
+	case len(steps) == 0 && s.kind == pluginv1.Kind_KIND_MAP:
+		return clockedMap{m, &s.clock}, nil
 	case len(steps) == 0:
 		return s.operator, nil
 	case !isMap:
 		return nil, errors.New("only a model can take steps")
 	case !slices.Equal(steps, s.steps) || task.GetForced() != s.forced:
-		build := operators.Trajectory
-		if task.GetForced() {
-			build = operators.ForcedTrajectory
-		}
-		window, err := build(m, convert[int](steps))
+		window, err := s.clock.trajectory(m, convert[int](steps), task.GetForced())
 		if err != nil {
 			return nil, err
 		}
@@ -76,7 +105,7 @@ func (s *server) target(task *pluginv1.Task) (sized, error) {
 // linearize stores the Jacobian at x. Its context ends with the call's only
 // while it is being made; after that, when the host releases it.
 func (s *server) linearize(call context.Context, m operators.Map, id uint64, x []float64) error {
-	lifetime, release := context.WithCancel(context.Background())
+	lifetime, release := context.WithCancel(clock.At(context.Background(), clock.Step(call)))
 	defer context.AfterFunc(call, release)()
 	j, err := m.Linearize(lifetime, x)
 	if err == nil {
@@ -85,6 +114,9 @@ func (s *server) linearize(call context.Context, m operators.Map, id uint64, x [
 	if err != nil {
 		release()
 		return err
+	}
+	if old, ok := s.linearizations[id]; ok {
+		old.release()
 	}
 	s.linearizations[id] = linearization{j, release}
 	return nil

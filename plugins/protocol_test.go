@@ -15,6 +15,9 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/trustvar/trustvar/internal/numerics/batch"
+	"github.com/trustvar/trustvar/internal/numerics/clock"
+	"github.com/trustvar/trustvar/internal/numerics/vary"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -45,8 +48,14 @@ func init() {
 }
 
 func (f *foreign) Configure(request *pluginv1.ConfigureRequest, stream pluginv1.Plugin_ConfigureServer) error {
-	options := struct{ Script *foreign }{f}
+	options := struct {
+		Script *foreign
+		Gain   json.Number
+	}{Script: f}
 	testkit.Must(0, json.Unmarshal([]byte(request.GetOptions()), &options))
+	if options.Gain != "" {
+		fmt.Println("gain", options.Gain)
+	}
 	testkit.Must(0, stream.Send(&pluginv1.ConfigureReply{Kind: f.Kind, Inputs: f.Inputs, Outputs: f.Outputs, AcceptsForced: f.Forced}))
 	<-stream.Context().Done()
 	os.Exit(0)
@@ -102,6 +111,28 @@ func TestWindowIsOneCall(t *testing.T) {
 	if want := "OPERATION_APPLY [3 20] false\n"; calls.String() != want {
 		t.Errorf("the plugin saw %q, want %q", calls.String(), want)
 	}
+}
+
+// The foreign plugin knows nothing of batches, or of options that change.
+func TestPluginsOfTheFirstReleaseGetOnePointAtATime(t *testing.T) {
+	var calls strings.Builder
+	config := scripted(foreign{Kind: kindMap, Result: &pluginv1.Result{Length: 1}, Bytes: 8}, 1, 1)
+	config.Options["gain"], config.Output = 2.0, &calls
+	client := start(t, config)
+	points, got := spread(3, 1)
+	points[1].Options = vary.Options{"gain": 0.5}
+	testkit.Must(0, batch.Evaluate(clock.At(t.Context(), 3), testkit.Must(client.Map()), points))
+	testkit.Must(0, client.Close())
+	const call = "OPERATION_APPLY [] false\n"
+	if want := "gain 2\n" + call + "gain 0.5\n" + call + "gain 2\n" + call; calls.String() != want || !slices.Equal(got, []float64{1.5, 1.5, 1.5}) {
+		t.Errorf("got %v; the plugin saw %q, want %q", got, calls.String(), want)
+	}
+}
+
+func TestHostOfTheFirstReleaseServesAllButForcedModels(t *testing.T) {
+	checkSquares(t, testkit.Must(start(t, plugins.WithoutSteps(plugins.Config{Command: as("squares"), Inputs: 6})).Map()))
+	m := testkit.Must(start(t, plugins.WithoutSteps(goDriven("plain"))).Map())
+	checkError(t, m.Evaluate(t.Context(), make([]float64, 3), make([]float64, 3)), plugins.ErrFailed, "too old")
 }
 
 func TestForcedWindowIsOneCallIfOffered(t *testing.T) {

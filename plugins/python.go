@@ -11,17 +11,14 @@ import (
 //go:embed python/trustvar/*.py python/trustvar/protocol.binpb
 var pythonSDK embed.FS
 
-// unpackPython writes the Python SDK to a new private folder in parent. Every
-// plugin gets one, since any command may turn out to start Python.
-func unpackPython(parent string) (dir string, err error) {
+// unpackPython writes the Python SDK into dir. Every plugin gets a copy, since any
+// command may turn out to start Python.
+func unpackPython(dir string) error {
 	files, err := fs.Sub(pythonSDK, "python")
 	if err != nil {
-		return "", err
+		return err
 	}
-	if dir, err = os.MkdirTemp(parent, "plugin-sdk"); err != nil {
-		return "", err
-	}
-	return dir, os.CopyFS(dir, files)
+	return os.CopyFS(dir, files)
 }
 
 // pythonPath returns the variable that puts dir ahead of the user's own path, so

@@ -231,7 +231,7 @@ func TestPythonFailedStart(t *testing.T) {
 		"unknown option": {python(t, "Squares", 1, "habbit", 1), plugins.ErrConfig, []string{`unknown option "habbit"; it takes habit`}},
 		"takes none":     {python(t, "Identity", 1, "a", 1), plugins.ErrConfig, []string{"it takes none"}},
 		"missing option": {python(t, "Script", 1), plugins.ErrConfig, []string{`needs the option "apply"`}},
-		"no adjoint":     {python(t, "Half", 1), plugins.ErrFailed, []string{"both of the methods"}},
+		"no adjoint":     {python(t, "Half", 1), plugins.ErrFailed, []string{"needs a method adjoint too"}},
 		"own size":       {python(t, "Script", 1, "apply", "", "start", "self.inputs = 3"), plugins.ErrConfig, []string{"takes 3 values"}},
 		"no packages":    {script("import trustvar"), plugins.ErrFailed, []string{"pip install numpy grpcio protobuf", "python3-grpcio", "/usr/bin/python3"}},
 		"no numpy":       {script("import numpy, trustvar"), plugins.ErrFailed, []string{"pip install numpy grpcio protobuf", "python3-grpcio", "/usr/bin/python3"}},

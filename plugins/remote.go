@@ -2,8 +2,13 @@ package plugins
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
+	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
+	"github.com/trustvar/trustvar/internal/numerics/vary"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
@@ -39,6 +44,9 @@ type remote struct {
 	client *Client
 	steps  []int64
 	forced bool // the model's errors follow the state
+
+	options vary.Options // those that differ from the Config's
+	changes string       // the same, as a task carries them
 }
 
 func (r remote) Dims() (outputs, inputs int) {
@@ -51,42 +59,67 @@ func (r remote) Dims() (outputs, inputs int) {
 
 // along returns the trajectory, for steps that operators.Trajectory has checked.
 func (r remote) along(steps []int, forced bool) remote {
-	return remote{client: r.client, steps: convert[int64](steps), forced: forced}
+	r.steps, r.forced = convert[int64](steps), forced
+	return r
 }
 
-func (r remote) task(op pluginv1.Operation) *pluginv1.Task {
-	return &pluginv1.Task{Operation: op, Steps: r.steps, Forced: r.forced}
+// task returns a task that advances from step first.
+func (r remote) task(op pluginv1.Operation, first int) *pluginv1.Task {
+	task := &pluginv1.Task{Operation: op, Steps: r.steps, Forced: r.forced, FirstStep: int64(first)}
+	if r.changes != "" {
+		task.Changes = []string{r.changes}
+	}
+	return task
 }
 
-// product makes a product with the linearisation id, or with a matrix if that is 0.
-func (r remote) product(ctx context.Context, op pluginv1.Operation, id uint64, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+// evaluate writes the map's value at x, which is NaN if the plugin refuses the varied options.
+func (r remote) evaluate(ctx context.Context, dst, x []float64) error {
 	outputs, inputs := r.Dims()
-	if op == opAdjoint {
+	if err := checkLengths(outputs, inputs, dst, x); err != nil {
+		return err
+	}
+	_, err := r.client.call(ctx, r.evaluation(ctx), dst, x)
+	if r.changes != "" && errors.Is(err, errRefused) {
+		r.client.explainRefusal(err)
+		for i := range dst {
+			dst[i] = math.NaN()
+		}
+		return nil
+	}
+	return err
+}
+
+// evaluation returns the task that asks for the map's value.
+func (r remote) evaluation(ctx context.Context) *pluginv1.Task {
+	if r.client.claim.kind == pluginv1.Kind_KIND_LINEAR {
+		return r.task(opTangent, 0)
+	}
+	return r.task(opApply, clock.Step(ctx))
+}
+
+// product makes the product that a task asks for.
+func (r remote) product(ctx context.Context, task *pluginv1.Task, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	outputs, inputs := r.Dims()
+	if task.GetOperation() == opAdjoint {
 		outputs, inputs = inputs, outputs
 	}
 	if err := checkLengths(outputs, inputs, dst, x); err != nil {
 		return operators.Report{}, err
 	}
-	task := r.task(op)
-	task.Linearization, task.Omega = id, acc.Omega
+	task.Omega = acc.Omega
 	return r.client.product(ctx, task, dst, x)
 }
 
 type symmetric struct{ remote }
 
 func (s symmetric) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
-	return s.product(ctx, opApply, 0, dst, x, acc)
+	return s.product(ctx, s.task(opApply, 0), dst, x, acc)
 }
 
 type remoteMap struct{ remote }
 
 func (m remoteMap) Evaluate(ctx context.Context, dst, x []float64) error {
-	outputs, inputs := m.Dims()
-	if err := checkLengths(outputs, inputs, dst, x); err != nil {
-		return err
-	}
-	_, err := m.client.call(ctx, m.task(opApply), dst, x)
-	return err
+	return m.evaluate(ctx, dst, x)
 }
 
 func (m remoteMap) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
@@ -97,36 +130,42 @@ func (m remoteMap) Linearize(ctx context.Context, x []float64) (operators.Linear
 	if m.client.claim.applyOnly {
 		return nil, m.client.errorf(errApplyOnly, "offers only apply, but a tangent and an adjoint are needed here")
 	}
-	task := m.task(opLinearize)
+	task := m.task(opLinearize, clock.Step(ctx))
 	if _, err := m.client.call(ctx, task, nil, x); err != nil {
 		return nil, err
 	}
-	return jacobian{m.remote, task.GetLinearization()}, nil
+	j := jacobian{m.remote, task.GetLinearization(), clock.Step(ctx)}
+	if m.client.claim.adjointOnly {
+		return differenced{j, slices.Clone(x)}, nil
+	}
+	return j, nil
 }
 
 type jacobian struct {
 	remote
-	id uint64
+	id    uint64 // 0 for a matrix
+	first int    // the step at which it was made
+}
+
+func (j jacobian) task(op pluginv1.Operation) *pluginv1.Task {
+	task := j.remote.task(op, j.first)
+	task.Linearization = j.id
+	return task
 }
 
 func (j jacobian) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
-	return j.product(ctx, opTangent, j.id, dst, x, acc)
+	return j.product(ctx, j.task(opTangent), dst, x, acc)
 }
 
 func (j jacobian) ApplyTranspose(ctx context.Context, dst, y []float64, acc operators.Accuracy) (operators.Report, error) {
-	return j.product(ctx, opAdjoint, j.id, dst, y, acc)
+	return j.product(ctx, j.task(opAdjoint), dst, y, acc)
 }
 
 // linearMap is a map that is its own Jacobian.
 type linearMap struct{ jacobian }
 
 func (l linearMap) Evaluate(ctx context.Context, dst, x []float64) error {
-	outputs, inputs := l.Dims()
-	if err := checkLengths(outputs, inputs, dst, x); err != nil {
-		return err
-	}
-	_, err := l.client.call(ctx, l.task(opTangent), dst, x)
-	return err
+	return l.evaluate(ctx, dst, x)
 }
 
 func (l linearMap) Linearize(context.Context, []float64) (operators.Linear, error) { return l, nil }
@@ -149,7 +188,7 @@ func (m linearModel) Trajectory(steps []int) (operators.Map, error) {
 
 func (m model) ForcedTrajectory(steps []int) (operators.Map, error) {
 	if !m.client.claim.forced {
-		return operators.ForcedTrajectory(m.remoteMap, steps)
+		return operators.ForcedTrajectory(clock.From(m.remoteMap, 0), steps)
 	}
 	return remoteMap{m.along(steps, true)}, nil
 }

@@ -19,8 +19,10 @@ import (
 const connectTime = 30 * time.Second
 
 // ServeMap makes the program a plugin that serves a model or an observation
-// operator. It calls build once, when the host has sent its [Setup]; an error
-// from build refuses that setup, and is [ErrConfig] on the host.
+// operator. It calls build when the host has sent its [Setup]; an error
+// from build refuses that setup, and is [ErrConfig] on the host. A host that
+// varies the options has build called again for each new set of them, and uses
+// the earlier map no more.
 //
 // The map and its Jacobians are called one at a time, so they may share
 // workspace. They may print. An error or a panic reaches the host as [ErrFailed].

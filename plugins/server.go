@@ -1,6 +1,7 @@
 package plugins
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"google.golang.org/grpc"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
@@ -32,20 +34,11 @@ type server struct {
 
 	mu sync.Mutex // a cancelled call may still be running when the next arrives
 	sender
-	kind           pluginv1.Kind
-	operator       sized
-	linearizations map[uint64]linearization
-	vectors        vectors
-
-	// The last trajectory, since a run asks for the same one again and again.
-	steps  []int64
-	forced bool
-	window operators.Map
-}
-
-type linearization struct {
-	operators.Linear
-	release context.CancelFunc
+	request    *pluginv1.ConfigureRequest // nil until one has been accepted
+	configured shape
+	served
+	clock   stepClock
+	vectors vectors
 }
 
 func (s *server) Configure(request *pluginv1.ConfigureRequest, stream grpc.ServerStreamingServer[pluginv1.ConfigureReply]) error {
@@ -68,39 +61,13 @@ func (s *server) Configure(request *pluginv1.ConfigureRequest, stream grpc.Serve
 }
 
 func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.ConfigureReply) error {
-	for _, l := range s.linearizations { // of the host before
-		l.release()
+	s.request = nil
+	if err := s.construct(request, ""); err != nil {
+		return err
 	}
-	s.operator, s.linearizations, s.steps, s.window = nil, map[uint64]linearization{}, nil, nil
-
-	setup := Setup{
-		Inputs: int(request.GetInputs()), Outputs: int(request.GetOutputs()),
-		options: &options{text: request.GetOptions()},
-	}
-	operator, kind, err := s.build(setup)
-	if err == nil && !setup.options.read {
-		err = setup.Options(&struct{}{})
-	}
-	if err != nil {
-		return refusalError{err}
-	}
-	if operator == nil {
-		return errors.New("it built neither an operator nor an error")
-	}
-	if f, ok := asFunctional(operator); ok {
-		if err := f.missingFunction(); err != nil {
-			return err
-		}
-		reply.ApplyOnly = f.applyOnly() && kind == pluginv1.Kind_KIND_MAP
-	}
-	outputs, inputs := operator.Dims()
-	if outputs < 1 || inputs < 1 {
-		return refusalError{fmt.Errorf("its operator maps %d values to %d, and must know both sizes", inputs, outputs)}
-	}
-	s.operator, s.kind = operator, kind
+	s.request, s.configured = request, s.shape()
+	s.describe(reply)
 	reply.SharesMemory = s.local && request.GetMemory() != nil && s.vectors.share(request.GetMemory()) == nil
-	reply.Kind, reply.Inputs, reply.Outputs = kind, int64(inputs), int64(outputs)
-	reply.AcceptsForced, reply.AcceptsKeepOpen = true, true
 	return nil
 }
 
@@ -168,7 +135,7 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 			delete(s.linearizations, id)
 		}
 	}
-	op, err := s.operation(task)
+	op, err := s.batch(task)
 	if err != nil {
 		return err
 	}
@@ -183,8 +150,8 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 		return err
 	}
 
-	report, err := op.run(ctx, dst, x, operators.Accuracy{Omega: task.GetOmega()})
-	if err != nil {
+	report, err := op.run(clock.At(ctx, int(task.GetFirstStep())), dst, x, operators.Accuracy{Omega: task.GetOmega()})
+	if err = cmp.Or(err, s.clock.check(s.kind, s.request)); err != nil {
 		return err
 	}
 	result := &pluginv1.Result{

@@ -16,6 +16,19 @@ type Setup struct {
 	Inputs, Outputs int
 
 	options *options
+	clock   *stepClock
+}
+
+// Step returns the step that the call in progress advances from, counted from the
+// start of the first window. It is negative in a spin-up. A model that depends on
+// time calls it whenever it evaluates, linearises or multiplies; in a product, it
+// is the step of the linearisation. A matrix must not call it.
+func (s Setup) Step() int {
+	if s.clock == nil {
+		return 0
+	}
+	s.clock.asked.Store(true)
+	return int(s.clock.step.Load())
 }
 
 type options struct {

@@ -21,9 +21,17 @@ type handles struct {
 
 type handle struct {
 	lifetime context.Context
-	point    []float64 // kept only if the plugin may be restarted
-	holder   *link
+	point    []float64 // kept only if the plugin may be restarted, or have its options changed
+	holder   holder
 }
+
+// holder identifies an operator that a plugin has built, and that keeps linearisations.
+type holder struct {
+	link  *link
+	build int
+}
+
+func (l *link) holder() holder { return holder{l, l.builds} }
 
 // expire notes the linearisations whose contexts are done.
 func (h *handles) expire() {
@@ -52,12 +60,12 @@ func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64
 		return nil, c.errorf(context.Canceled, "has released this Jacobian, because the context given to Linearize is done")
 	}
 	if task.GetOperation() != opLinearize {
-		return c.persist(ctx, task, dst, x)
+		return c.vary(ctx, task, dst, x)
 	}
 
 	h.last++
 	task.Linearization = h.last
-	result, err := c.persist(ctx, task, dst, x)
+	result, err := c.vary(ctx, task, dst, x)
 	if err != nil { // the plugin may have got as far as storing it
 		h.expired = append(h.expired, h.last)
 		return nil, err
@@ -65,8 +73,8 @@ func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64
 	if h.live == nil {
 		h.live = map[uint64]*handle{}
 	}
-	h.live[h.last] = &handle{lifetime: ctx, holder: c.link}
-	if c.config.MaxRestarts > 0 {
+	h.live[h.last] = &handle{lifetime: ctx, holder: c.link.holder()}
+	if c.config.MaxRestarts > 0 || c.variation.begun {
 		h.live[h.last].point = slices.Clone(x)
 	}
 	return result, nil
@@ -83,11 +91,17 @@ func (c *Client) cutShort(ctx context.Context, task *pluginv1.Task) error {
 	return nil
 }
 
+// untilClosed returns a context that also ends with the Client.
+func (c *Client) untilClosed(caller context.Context) (ctx context.Context, end func()) {
+	ctx, cancel := context.WithCancel(caller)
+	stop := context.AfterFunc(c.life, cancel)
+	return ctx, func() { stop(); cancel() }
+}
+
 // persist makes a call, and again with a new plugin each time that one is lost.
 func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
-	ctx, cancel := context.WithCancel(caller)
-	defer cancel()
-	defer context.AfterFunc(c.life, cancel)()
+	ctx, end := c.untilClosed(caller)
+	defer end()
 
 	for restarts := 0; ; {
 		var result *answer
@@ -125,17 +139,22 @@ func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []f
 	}
 }
 
-// attempt makes a call, after the linearisation that it needs if a restart has
-// lost that.
+// attempt makes a call, after the linearisation that it needs if a restart or a
+// change of options has lost that.
 func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
-	if h := c.handles.live[task.GetLinearization()]; h != nil && h.holder != c.link {
+	c.link.noteChanges(task)
+	if h := c.handles.live[task.GetLinearization()]; h != nil && h.holder != c.link.holder() {
+		if h.point == nil {
+			return nil, c.errorf(ErrFailed, "lost this Jacobian when its options were first changed")
+		}
 		again := &pluginv1.Task{
 			Operation: opLinearize, Steps: task.GetSteps(), Forced: task.GetForced(), Linearization: task.GetLinearization(),
+			FirstStep: task.GetFirstStep(), Changes: task.GetChanges(),
 		}
 		if _, err := c.exchange(ctx, again, nil, h.point); err != nil {
 			return nil, err
 		}
-		h.holder = c.link
+		h.holder = c.link.holder()
 	}
 	task.Release = c.handles.expired
 	result, err := c.exchange(ctx, task, dst, x)

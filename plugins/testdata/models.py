@@ -109,6 +109,47 @@ class Script:
         return eval(self.text)
 
 
+class DrivenAdjoint:
+    """As driven in the Go tests."""
+
+    def __init__(self, gain):
+        if gain < 0:
+            raise trustvar.OptionError("gain must not be negative")
+        self.gain, self.buffer = gain, None
+
+    def apply(self, x, step):
+        if self.buffer is None:
+            self.buffer = np.empty_like(x)
+        return np.add(x, self.gain * np.sin(x + step), out=self.buffer)
+
+    def adjoint(self, x, dy, *, omega, step=None):
+        return dy * (1 + self.gain * np.cos(x + step))
+
+
+class Driven(DrivenAdjoint):
+    def tangent(self, x, dx, step=0):
+        return self.adjoint(x, dx, omega=0, step=step)
+
+
+class OwnStep:
+    """Squares, with other uses for the name."""
+
+    def apply(self, x, step=1):
+        return x * np.roll(x, -step)
+
+    def tangent(self, x, step):
+        return Squares().tangent(x, step)
+
+    def adjoint(self, x, dy, step=1.0):
+        return step * Squares().adjoint(x, dy)
+
+
+class Types(Squares):
+    def __init__(self, **options):
+        super().__init__()
+        print(options, os.environ.get("OPENBLAS_NUM_THREADS"))
+
+
 class Half:
     def apply(self, x): ...
 

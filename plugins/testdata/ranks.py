@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import trustvar.mpi
-from models import Script, divide, hold_the_lock  # noqa: F401
+from models import Driven, Script, divide, hold_the_lock  # noqa: F401
 from mpi4py import MPI
 
 comm = MPI.COMM_WORLD

@@ -3,9 +3,12 @@ package native
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 	"slices"
+	"sync/atomic"
+	"unsafe"
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -29,6 +32,9 @@ type instance struct {
 	pinner  runtime.Pinner // the library may keep the pointer to shared
 	ready   bool           // its setup has returned 0
 
+	told plugins.Setup
+	step *atomic.Int64 // where the library reads the step
+
 	// The sizes are copied, so that no stray write can change them.
 	inputs, outputs int
 }
@@ -36,13 +42,14 @@ type instance struct {
 func (l *library) configure(setup plugins.Setup) (*instance, error) {
 	l.release()
 	i := &instance{
-		library: l, options: &options{answers: map[question]answer{}},
+		library: l, told: setup, step: new(atomic.Int64), options: &options{answers: map[question]answer{}},
 		shared: &shared{inputs: int64(setup.Inputs), outputs: int64(setup.Outputs), option: l.lookup},
 	}
 	if err := setup.Options(&i.options.given); err != nil {
 		return nil, err
 	}
 	i.pinner.Pin(i.shared)
+	i.pinner.Pin(i.step)
 	_, err := i.enter("trustvar_setup", operators.Accuracy{}, func() int32 {
 		l.current = i
 		status := l.setup(i.shared)
@@ -83,6 +90,12 @@ func (l *library) release() {
 		i.options.pinner.Unpin()
 		l.current = nil
 	})
+}
+
+// lookupStep returns the address of the present step. Any of the library's threads may ask.
+func (i *instance) lookupStep() uintptr {
+	i.step.Store(int64(i.told.Step()))
+	return uintptr(unsafe.Pointer(i.step))
 }
 
 // enter makes one call, and collects what the library has to say of it.
@@ -128,13 +141,24 @@ func (i *instance) evaluate(dst, x []float64) error {
 }
 
 func (i *instance) asMap() operators.Map {
-	if i.tangent == nil {
-		return plugins.Functions{Inputs: i.inputs, Outputs: i.outputs, Apply: i.evaluate}
+	if i.adjoint == nil {
+		return applyOnly{plugins.Functions{Inputs: i.inputs, Outputs: i.outputs, Apply: i.evaluate}, i.library}
 	}
 	return differentiable{i}
 }
 
+// BuiltOncePerProcess tells the server that a change of options takes a new process.
+func (l *library) BuiltOncePerProcess() bool { return !l.repeatsSetup }
+
+type applyOnly struct {
+	plugins.Functions
+	*library
+}
+
 type differentiable struct{ *instance }
+
+// LacksTangent tells the server to leave the tangent to the host.
+func (m differentiable) LacksTangent() bool { return m.tangent == nil }
 
 func (m differentiable) Evaluate(_ context.Context, dst, x []float64) error {
 	return m.evaluate(dst, x)
@@ -153,6 +177,9 @@ type jacobian struct {
 }
 
 func (j jacobian) Apply(_ context.Context, dst, dx []float64, acc operators.Accuracy) (operators.Report, error) {
+	if j.tangent == nil {
+		return operators.Report{}, errors.New("it does not define trustvar_tangent, and needs a host that can do without one")
+	}
 	return j.product("trustvar_tangent", acc, j.outputs, j.inputs, dst, dx,
 		func() int32 { return j.tangent(j.shared, &j.x[0], &dx[0], &dst[0]) })
 }

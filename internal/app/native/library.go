@@ -26,6 +26,8 @@ type library struct {
 	tangent, adjoint func(p *shared, x, v, result *float64) int32
 	finish           func(p *shared)
 
+	repeatsSetup bool // it was built with a header that says that setup may come again
+
 	lookup  uintptr   // the callback for options
 	current *instance // touched only on the library's thread, or during a call
 }
@@ -78,17 +80,32 @@ func load(path string) (*library, error) {
 	var file *dynlib.Library
 	p.call("its initialisers", func() { file, err = dynlib.Open(path) })
 	if err != nil {
-		return nil, fmt.Errorf("%s cannot be loaded as a shared library:\n%s\nBuild it on this system with -shared -fPIC, and link it with all that it calls",
-			name, strings.TrimPrefix(err.Error(), path+": "))
+		return nil, fmt.Errorf("%s cannot be loaded as a shared library:\n%s\n%s",
+			name, strings.TrimPrefix(err.Error(), path+": "), loadingAdvice(err.Error()))
 	}
 	if err := l.bind(file); err != nil {
 		return nil, fmt.Errorf("%s %w", name, err)
 	}
 	p.flushUnitsAtExit(file)
 	l.lookup = dynlib.Callback(func(name *byte, k int32, length *int64) uintptr {
+		if kind(k) == currentStep {
+			*length = 1
+			return l.current.lookupStep()
+		}
 		return l.current.options.lookup(dynlib.GoString(name), kind(k), length)
 	})
 	return l, nil
+}
+
+// loadingAdvice says what to do about the loader's reason for refusing a library.
+func loadingAdvice(reason string) string {
+	if strings.Contains(reason, "cannot enable executable stack") {
+		return "It needs an executable stack, which glibc 2.41 and later refuse to a library.\n" +
+			"If it passes a contained procedure or a nested function as an argument, move that to a module,\n" +
+			"or compile with -ftrampoline-impl=heap (GCC 14). If not, link with -Wl,-z,noexecstack.\n" +
+			"To load it as it is, set GLIBC_TUNABLES=glibc.rtld.execstack=2"
+	}
+	return "Build it on this system with -shared -fPIC, and link it with all that it calls"
 }
 
 func (l *library) bind(file *dynlib.Library) error {
@@ -104,6 +121,7 @@ func (l *library) bind(file *dynlib.Library) error {
 			"Build it again with the trustvar.h or trustvar.f90 that `trustvar plugin new` writes", built, abiVersion)
 	}
 
+	l.repeatsSetup = file.Address("trustvar_repeats_setup") != 0
 	file.Bind(&l.finish, "trustvar_finish")
 	setup, multiply := file.Bind(&l.setup, "trustvar_setup"), file.Bind(&l.multiply, "trustvar_multiply")
 	apply := file.Bind(&l.apply, "trustvar_apply")
@@ -117,8 +135,6 @@ func (l *library) bind(file *dynlib.Library) error {
 		return missing("trustvar_apply, or for a covariance trustvar_multiply")
 	case tangent && !adjoint:
 		return missing("trustvar_adjoint, which goes with trustvar_tangent")
-	case adjoint && !tangent:
-		return missing("trustvar_tangent, which goes with trustvar_adjoint")
 	}
 	return nil
 }

@@ -24,6 +24,7 @@ const (
 	flag
 	text
 	list
+	currentStep // which is no option, but is asked for in the same way
 )
 
 var kindNames = map[kind]string{

@@ -5,6 +5,7 @@ import (
 	"os"
 	"runtime"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"time"
@@ -54,6 +55,9 @@ func newProcess() (*process, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := stopPreemptionSignals(); err != nil {
+		return nil, err
+	}
 	p := &process{work: make(chan func())}
 	for symbol, fn := range map[string]any{
 		"pthread_attr_init": &p.attrInit, "pthread_attr_setstacksize": &p.setStackSize,
@@ -70,6 +74,24 @@ func newProcess() (*process, error) {
 	}
 	p.explainDeaths()
 	return p, p.startThread()
+}
+
+// stopPreemptionSignals keeps Go from sending itself SIGURG, which PETSc traps as a
+// fatal error. Go reads the setting only as it starts, so the program replaces itself.
+func stopPreemptionSignals() error {
+	const setting = "asyncpreemptoff=1"
+	settings := os.Getenv("GODEBUG")
+	if strings.HasSuffix(settings, setting) { // the last one counts
+		return nil
+	}
+	self, err := os.Executable()
+	if err == nil {
+		err = os.Setenv("GODEBUG", strings.TrimPrefix(settings+","+setting, ","))
+	}
+	if err == nil {
+		err = syscall.Exec(self, os.Args, os.Environ())
+	}
+	return fmt.Errorf("cannot start again with GODEBUG=%s, as a library needs: %w", setting, err)
 }
 
 // divertPrints keeps standard output for the handshake, and sends the library's

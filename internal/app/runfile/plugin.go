@@ -29,7 +29,7 @@ func (l *launcher) start(ctx context.Context, p *spec.Plugin, inputs, outputs in
 	config := plugins.Config{
 		Command: command, Dir: l.ledger.dir, Options: p.Options,
 		Inputs: inputs, Outputs: outputs, Output: l.options.PluginOutput,
-		StartTimeout: p.StartTimeout, CallTimeout: p.CallTimeout, MaxRestarts: p.MaxRestarts,
+		StartTimeout: p.StartTimeout, CallTimeout: p.CallTimeout, MaxRestarts: p.MaxRestarts, Workers: p.Workers,
 	}
 	if a := p.Attach; a != nil {
 		config.Attach = &plugins.Endpoint{Address: a.Address, Certificate: a.Certificate.Path, Key: a.Key.Path, CA: a.CA.Path}

@@ -31,10 +31,3 @@ func With(m operators.Map, options Options) (operators.Map, error) {
 	}
 	return nil, fmt.Errorf("%w: only a plugin has options that can be varied", errors.ErrUnsupported)
 }
-
-// OncePerProcess is for a plugin to embed in the map that it serves, if that cannot be built
-// a second time. The host then starts a new process for each change of options.
-type OncePerProcess struct{}
-
-// BuiltOncePerProcess marks the map.
-func (OncePerProcess) BuiltOncePerProcess() {}

@@ -10,6 +10,9 @@
 !   function trustvar_multiply(p, x, y)      y = W x: a covariance, instead of those three
 !   subroutine trustvar_finish(p)            optional: the last call
 !
+! The tangent may be left out, or both derivatives. When the host varies the options,
+! it calls trustvar_finish and then trustvar_setup again, with a new p.
+!
 ! p is a type(trustvar_plugin). The arrays are real(c_double) and of explicit
 ! shape, as in x(p%inputs) and y(p%outputs), never x(:). The one written starts as
 ! zeros. A function returns integer(c_int): 0, or else it has failed. Where f is
@@ -20,6 +23,7 @@ module trustvar
   private
   public :: c_int, c_int64_t, c_double, trustvar_plugin, trustvar_abi_version, trustvar_fail
   public :: trustvar_number, trustvar_integer, trustvar_flag, trustvar_text, trustvar_list
+  public :: trustvar_step, trustvar_repeats_setup
 
   type, bind(c) :: trustvar_plugin
     ! The lengths of x and f(x). trustvar_setup finds what the host expects, or 0
@@ -53,6 +57,24 @@ contains
   ! Tells trustvar which module a library was built with.
   integer(c_int) function trustvar_abi_version() bind(c)
     trustvar_abi_version = 1
+  end function
+
+  ! Tells trustvar that the library expects to be set up more than once.
+  integer(c_int) function trustvar_repeats_setup() bind(c)
+    trustvar_repeats_setup = 1
+  end function
+
+  ! The step that this apply, tangent or adjoint advances from, counted from the
+  ! start of the first window. It is negative in a spin-up.
+  integer(c_int64_t) function trustvar_step(p)
+    type(trustvar_plugin), intent(in) :: p
+    integer(c_int64_t), pointer :: step
+    integer(c_int64_t) :: length
+    type(c_ptr) :: address
+    call find(p, '', 6, address, length)
+    if (length == 0) error stop 'this trustvar is too old for trustvar_step'
+    call c_f_pointer(address, step)
+    trustvar_step = step
   end function
 
   ! Gives the reason for a failure: status = trustvar_fail(p, 'dt must be positive')

@@ -2,8 +2,9 @@
  *
  * Define trustvar_setup and either trustvar_apply, trustvar_tangent and
  * trustvar_adjoint (a model or an observation operator) or trustvar_multiply (a
- * covariance). Build with -shared -fPIC; there is nothing to link against. In a
- * run file, write {library: ./model.so, options: {...}}.
+ * covariance). The tangent may be left out, or both derivatives. Build with
+ * -shared -fPIC; there is nothing to link against. In a run file, write
+ * {library: ./model.so, options: {...}}.
  *
  * Every function returns 0, or else has failed. Calls come one at a time, all on
  * one thread. The array that a function writes starts as zeros and overlaps no
@@ -43,7 +44,8 @@ typedef struct trustvar_plugin {
 } trustvar_plugin;
 
 /* Reads the options and settles the sizes, before any other call. An option
- * that it does not ask for is refused. */
+ * that it does not ask for is refused. When the host varies the options, it calls
+ * trustvar_finish and then this again, with a new p. */
 TRUSTVAR_EXPORT int trustvar_setup(trustvar_plugin *p);
 
 /* y = f(x); for a model, the state one step later. Where f is not defined,
@@ -67,6 +69,10 @@ TRUSTVAR_EXPORT void trustvar_finish(trustvar_plugin *p);
 TRUSTVAR_EXPORT int trustvar_abi_version(void);
 __attribute__((weak)) int trustvar_abi_version(void) { return TRUSTVAR_ABI_VERSION; }
 
+/* Tells trustvar that the library expects to be set up more than once. */
+TRUSTVAR_EXPORT int trustvar_repeats_setup(void);
+__attribute__((weak)) int trustvar_repeats_setup(void) { return 1; }
+
 /* Gives the reason for a failure: return trustvar_fail(p, "dt is %g", dt); */
 __attribute__((format(printf, 2, 3)))
 static inline int trustvar_fail(trustvar_plugin *p, const char *format, ...) {
@@ -75,6 +81,15 @@ static inline int trustvar_fail(trustvar_plugin *p, const char *format, ...) {
     vsnprintf(p->message_, sizeof p->message_, format, arguments);
     va_end(arguments);
     return 1;
+}
+
+/* The step that this apply, tangent or adjoint advances from, counted from the
+ * start of the first window. It is negative in a spin-up. */
+static inline int64_t trustvar_step(trustvar_plugin *p) {
+    int64_t length;
+    const int64_t *step = (const int64_t *)p->option_("", 6, &length);
+    if (!step) trustvar_fail(p, "this trustvar is too old for trustvar_step");
+    return step ? *step : 0;
 }
 
 /* These return the option called name, or fallback if the user gave none. One

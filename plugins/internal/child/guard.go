@@ -1,6 +1,7 @@
 package child
 
 import (
+	"bufio"
 	_ "embed"
 	"fmt"
 	"io"
@@ -24,17 +25,33 @@ type Guard struct {
 	once sync.Once
 }
 
-// StartGuard returns a Guard that also removes folder, which is best made only
-// afterwards. It returns nil on a system that has no shell.
-func StartGuard(folder string) *Guard {
+// StartGuard makes a private folder, which must not exist, and returns a Guard that
+// also removes it. The guard itself makes it, so that there is no moment at which a
+// host that is killed would leave it behind. On a system that has no shell, the
+// folder is made here and the Guard is nil.
+func StartGuard(folder string) (*Guard, error) {
+	g, made := startShell(folder)
+	if made {
+		return g, nil
+	}
+	if err := os.Mkdir(folder, 0o700); err != nil { // which says why the shell could not
+		g.Sweep()
+		return nil, err
+	}
+	return g, nil
+}
+
+func startShell(folder string) (g *Guard, made bool) {
 	cmd := exec.Command("/bin/sh", "-c", `eval "$SCRIPT"`, "plugin-guard", folder)
 	cmd.Env = []string{"SCRIPT=" + guardScript, "PATH=/usr/bin:/bin:" + os.Getenv("PATH")}
 	cmd.Dir, cmd.SysProcAttr = "/", attributes(true)
-	pipe, err := cmd.StdinPipe()
-	if err != nil || cmd.Start() != nil {
-		return nil
+	pipe, inErr := cmd.StdinPipe()
+	report, outErr := cmd.StdoutPipe()
+	if inErr != nil || outErr != nil || cmd.Start() != nil {
+		return nil, false
 	}
-	return &Guard{cmd: cmd, pipe: pipe}
+	answer, _ := bufio.NewReader(report).ReadString('\n') // without one, nothing was made
+	return &Guard{cmd: cmd, pipe: pipe}, answer == "made\n"
 }
 
 // watch names the leader of the session.

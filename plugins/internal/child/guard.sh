@@ -1,5 +1,5 @@
-# Ends the session whose leader is named on standard input, once that input ends,
-# and then removes the folder that is its argument.
+# Makes the folder that is its argument. Once standard input ends, it ends the session
+# whose leader was named there, and removes the folder if it did make it.
 
 members() {
 	# mpirun gives each rank a process group of its own, but leaves it in the session.
@@ -14,6 +14,10 @@ members() {
 }
 
 own=$$
+trap '' PIPE # the host may be dead already
+made=
+mkdir -m 700 -- "$1" && made=made
+echo "$made"
 read -r leader
 read -r _
 if [ -n "$leader" ] && members; then
@@ -27,4 +31,4 @@ if [ -n "$leader" ] && members; then
 		members && kill -s KILL -- $found
 	done
 fi
-rm -rf -- "$@"
+[ -z "$made" ] || rm -rf -- "$1"

@@ -178,7 +178,14 @@ type ConfigureRequest struct {
 	Memory *Memory `protobuf:"bytes,4,opt,name=memory,proto3" json:"memory,omitempty"`
 	// Names the host. One that has lost its connection comes back under the same
 	// name, and replaces its old session even if that seems to be alive.
-	Host          string `protobuf:"bytes,5,opt,name=host,proto3" json:"host,omitempty"`
+	Host string `protobuf:"bytes,5,opt,name=host,proto3" json:"host,omitempty"`
+	// If not empty, the same options with a point or an exponent in every number
+	// that the user wrote as a real one: 2.0 where options has 2. It is for a
+	// language in which a value has its own type.
+	TypedOptions string `protobuf:"bytes,6,opt,name=typed_options,json=typedOptions,proto3" json:"typed_options,omitempty"`
+	// The host sets Task.first_step. A model that depends on the step must fail
+	// without it.
+	CountsSteps   bool `protobuf:"varint,7,opt,name=counts_steps,json=countsSteps,proto3" json:"counts_steps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -246,6 +253,20 @@ func (x *ConfigureRequest) GetHost() string {
 		return x.Host
 	}
 	return ""
+}
+
+func (x *ConfigureRequest) GetTypedOptions() string {
+	if x != nil {
+		return x.TypedOptions
+	}
+	return ""
+}
+
+func (x *ConfigureRequest) GetCountsSteps() bool {
+	if x != nil {
+		return x.CountsSteps
+	}
+	return false
 }
 
 // Memory is a file for both sides to map. The host may be on another machine or
@@ -331,8 +352,16 @@ type ConfigureReply struct {
 	AcceptsForced bool `protobuf:"varint,7,opt,name=accepts_forced,json=acceptsForced,proto3" json:"accepts_forced,omitempty"`
 	// The plugin accepts Task.keep_open.
 	AcceptsKeepOpen bool `protobuf:"varint,8,opt,name=accepts_keep_open,json=acceptsKeepOpen,proto3" json:"accepts_keep_open,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// The plugin accepts Task.points.
+	AcceptsBatches bool `protobuf:"varint,9,opt,name=accepts_batches,json=acceptsBatches,proto3" json:"accepts_batches,omitempty"`
+	// The plugin accepts Task.changes. Otherwise, the host starts it again for
+	// each change of options.
+	AcceptsChanges bool `protobuf:"varint,10,opt,name=accepts_changes,json=acceptsChanges,proto3" json:"accepts_changes,omitempty"`
+	// A KIND_MAP does not offer OPERATION_TANGENT. The host takes differences of
+	// OPERATION_APPLY instead.
+	AdjointOnly   bool `protobuf:"varint,11,opt,name=adjoint_only,json=adjointOnly,proto3" json:"adjoint_only,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ConfigureReply) Reset() {
@@ -421,6 +450,27 @@ func (x *ConfigureReply) GetAcceptsKeepOpen() bool {
 	return false
 }
 
+func (x *ConfigureReply) GetAcceptsBatches() bool {
+	if x != nil {
+		return x.AcceptsBatches
+	}
+	return false
+}
+
+func (x *ConfigureReply) GetAcceptsChanges() bool {
+	if x != nil {
+		return x.AcceptsChanges
+	}
+	return false
+}
+
+func (x *ConfigureReply) GetAdjointOnly() bool {
+	if x != nil {
+		return x.AdjointOnly
+	}
+	return false
+}
+
 type CallRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In the first message only.
@@ -505,7 +555,21 @@ type Task struct {
 	// Neither side closes the stream after this call, and the next may follow on it.
 	// Each vector ends with the message that completes its length. A Failure still
 	// ends the stream, and the host still cancels a call by cancelling the stream.
-	KeepOpen      bool `protobuf:"varint,11,opt,name=keep_open,json=keepOpen,proto3" json:"keep_open,omitempty"`
+	KeepOpen bool `protobuf:"varint,11,opt,name=keep_open,json=keepOpen,proto3" json:"keep_open,omitempty"`
+	// The step that a KIND_MAP advances from, counted from the start of the first
+	// window; with steps, the first of them. It is negative in a spin-up. A tangent
+	// or adjoint repeats that of its linearisation.
+	FirstStep int64 `protobuf:"zigzag64,12,opt,name=first_step,json=firstStep,proto3" json:"first_step,omitempty"`
+	// If more than 1, the host's vector is this many points end to end, and the
+	// reply is their values in the same order. Only for OPERATION_APPLY of a
+	// KIND_MAP, and OPERATION_TANGENT of a KIND_LINEAR.
+	Points int64 `protobuf:"varint,13,opt,name=points,proto3" json:"points,omitempty"`
+	// Empty, or for each point a JSON object of numbers that replace some of the
+	// configured options; "" replaces none. Where that text differs from the last
+	// one used, the plugin builds its operator again, with the same kind and sizes,
+	// and may forget all its linearisations. The host makes those that it still
+	// needs again, under their old numbers. After a refusal it starts a new plugin.
+	Changes       []string `protobuf:"bytes,14,rep,name=changes,proto3" json:"changes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -615,6 +679,27 @@ func (x *Task) GetKeepOpen() bool {
 		return x.KeepOpen
 	}
 	return false
+}
+
+func (x *Task) GetFirstStep() int64 {
+	if x != nil {
+		return x.FirstStep
+	}
+	return 0
+}
+
+func (x *Task) GetPoints() int64 {
+	if x != nil {
+		return x.Points
+	}
+	return 0
+}
+
+func (x *Task) GetChanges() []string {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
 }
 
 type CallReply struct {
@@ -837,17 +922,19 @@ var File_trustvar_plugin_v1_proto protoreflect.FileDescriptor
 
 const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\n" +
-	"\x18trustvar_plugin_v1.proto\x12\x12trustvar.plugin.v1\"\xa6\x01\n" +
+	"\x18trustvar_plugin_v1.proto\x12\x12trustvar.plugin.v1\"\xee\x01\n" +
 	"\x10ConfigureRequest\x12\x18\n" +
 	"\aoptions\x18\x01 \x01(\tR\aoptions\x12\x16\n" +
 	"\x06inputs\x18\x02 \x01(\x03R\x06inputs\x12\x18\n" +
 	"\aoutputs\x18\x03 \x01(\x03R\aoutputs\x122\n" +
 	"\x06memory\x18\x04 \x01(\v2\x1a.trustvar.plugin.v1.MemoryR\x06memory\x12\x12\n" +
-	"\x04host\x18\x05 \x01(\tR\x04host\"F\n" +
+	"\x04host\x18\x05 \x01(\tR\x04host\x12#\n" +
+	"\rtyped_options\x18\x06 \x01(\tR\ftypedOptions\x12!\n" +
+	"\fcounts_steps\x18\a \x01(\bR\vcountsSteps\"F\n" +
 	"\x06Memory\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x14\n" +
-	"\x05token\x18\x03 \x01(\fR\x05token\"\xbe\x02\n" +
+	"\x05token\x18\x03 \x01(\fR\x05token\"\xb3\x03\n" +
 	"\x0eConfigureReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x12,\n" +
 	"\x04kind\x18\x02 \x01(\x0e2\x18.trustvar.plugin.v1.KindR\x04kind\x12\x16\n" +
@@ -857,10 +944,14 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\n" +
 	"apply_only\x18\x06 \x01(\bR\tapplyOnly\x12%\n" +
 	"\x0eaccepts_forced\x18\a \x01(\bR\racceptsForced\x12*\n" +
-	"\x11accepts_keep_open\x18\b \x01(\bR\x0facceptsKeepOpen\"O\n" +
+	"\x11accepts_keep_open\x18\b \x01(\bR\x0facceptsKeepOpen\x12'\n" +
+	"\x0faccepts_batches\x18\t \x01(\bR\x0eacceptsBatches\x12'\n" +
+	"\x0faccepts_changes\x18\n" +
+	" \x01(\bR\x0eacceptsChanges\x12!\n" +
+	"\fadjoint_only\x18\v \x01(\bR\vadjointOnly\"O\n" +
 	"\vCallRequest\x12,\n" +
 	"\x04task\x18\x01 \x01(\v2\x18.trustvar.plugin.v1.TaskR\x04task\x12\x12\n" +
-	"\x04data\x18\x02 \x01(\fR\x04data\"\xf8\x02\n" +
+	"\x04data\x18\x02 \x01(\fR\x04data\"\xc9\x03\n" +
 	"\x04Task\x12;\n" +
 	"\toperation\x18\x01 \x01(\x0e2\x1d.trustvar.plugin.v1.OperationR\toperation\x12\x16\n" +
 	"\x06length\x18\x02 \x01(\x03R\x06length\x12\x14\n" +
@@ -873,7 +964,11 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\routput_offset\x18\t \x01(\x03R\foutputOffset\x12\x16\n" +
 	"\x06forced\x18\n" +
 	" \x01(\bR\x06forced\x12\x1b\n" +
-	"\tkeep_open\x18\v \x01(\bR\bkeepOpen\"\x8a\x01\n" +
+	"\tkeep_open\x18\v \x01(\bR\bkeepOpen\x12\x1d\n" +
+	"\n" +
+	"first_step\x18\f \x01(\x12R\tfirstStep\x12\x16\n" +
+	"\x06points\x18\r \x01(\x03R\x06points\x12\x18\n" +
+	"\achanges\x18\x0e \x03(\tR\achanges\"\x8a\x01\n" +
 	"\tCallReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x122\n" +
 	"\x06result\x18\x02 \x01(\v2\x1a.trustvar.plugin.v1.ResultR\x06result\x12\x12\n" +

@@ -28,6 +28,7 @@ class Task:
     release: tuple[int, ...] = ()
     omega: float = 0.0
     forced: bool = False  # the state is followed by the model's error in each step
+    first_step: int = 0  # that the model advances from
 
     @property
     def input_blocks(self) -> int:
@@ -67,14 +68,17 @@ class Engine:
         if task.operation == Operation.APPLY:
             if task.steps:
                 return self._forecast(task, x)
-            return self.model.methods["apply"](x, omega=task.omega, spare=x)
+            return self.model.methods["apply"](x, step=task.first_step, omega=task.omega, spare=x)
         if self.model.apply_only:
             raise PluginError("it has no methods tangent and adjoint")
+        if self.model.adjoint_only and task.operation == Operation.TANGENT:
+            raise PluginError("it has no method tangent, and needs a host that can do without one")
         if task.operation == Operation.LINEARIZE:
             x, errors = task.split(x)
             points = [x.copy()]
             for step in range(1, max(task.steps, default=0)):
-                points.append(_plus(self._step("apply", step, points[-1]).values, errors, step).copy())
+                state = self._step("apply", task, step, points[-1]).values
+                points.append(_plus(state, errors, step).copy())
             self._points[task.linearization] = points
             return Answer(np.empty(0))
 
@@ -82,7 +86,8 @@ class Engine:
             raise PluginError(f"it holds no linearisation {task.linearization}")
         points = self._points[task.linearization]
         if not task.steps:
-            return self.model.methods[task.operation.name.lower()](points[0], x, omega=task.omega, spare=x)
+            method = self.model.methods[task.operation.name.lower()]
+            return method(points[0], x, step=task.first_step, omega=task.omega, spare=x)
         window = self._tangent if task.operation == Operation.TANGENT else self._adjoint
         # The window's accuracy is divided among its steps.
         return window(task, points, x, task.omega / (1 + task.omega) / max(1, task.steps[-1]))
@@ -103,11 +108,12 @@ class Engine:
         """Tell whether a condition holds in any part of the state."""
         return condition
 
-    def _step(self, name: str, step: int, *vectors: Vector, omega: float = 0.0) -> Answer:
+    def _step(self, name: str, task: Task, step: int, *vectors: Vector, omega: float = 0.0) -> Answer:
+        """Call a method for a step of the task's window, counting from 1."""
         if self._cancelled():
             raise PluginError("the call was cancelled")
         method, n = self.model.methods[name], vectors[0].size
-        answer = method(*vectors, omega=omega)
+        answer = method(*vectors, step=task.first_step + step - 1, omega=omega)
         if answer.values.size != n:
             raise PluginError(
                 f"step {step}: {method.name} returned {answer.values.size} values for a state of {n}"
@@ -121,7 +127,7 @@ class Engine:
             # A model that has left its domain is not fed the NaN that says so.
             while done < wanted and not self._anywhere(bool(np.isnan(x).any())):
                 done += 1
-                x = _plus(self._step("apply", done, x).values, errors, done)
+                x = _plus(self._step("apply", task, done, x).values, errors, done)
             states[k] = x
         return Answer(states.reshape(-1))
 
@@ -130,7 +136,7 @@ class Engine:
         total, done = Answer(np.empty(len(steps) * dx.size), products=0), 0
         for row, wanted in zip(total.values.reshape(len(steps), dx.size), steps, strict=True):
             for step in range(done, wanted):
-                dx = _chain(total, self._step("tangent", step + 1, points[step], dx, omega=omega))
+                dx = _chain(total, self._step("tangent", task, step + 1, points[step], dx, omega=omega))
                 dx = _plus(dx, errors, step + 1)
             row[:], done = dx, wanted
         return total
@@ -143,7 +149,7 @@ class Engine:
         for step in reversed(range(steps[-1])):
             if errors is not None:
                 errors[step] = dx
-            dx = _chain(total, self._step("adjoint", step + 1, points[step], dx, omega=omega))
+            dx = _chain(total, self._step("adjoint", task, step + 1, points[step], dx, omega=omega))
             if step in given:
                 dx = dx + given[step]
         start[:] = dx

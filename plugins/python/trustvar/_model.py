@@ -17,13 +17,18 @@ class Method:
         self.name = f"{type(model).__name__}.{name}"
         self._usage = f"{name}(self, {_ARGUMENTS[name]})"
         self._function = getattr(model, name)
-        self._takes_omega = "omega" in (_parameters(self._function) or {})
+        self._takes_omega = "omega" in (parameters_of(self._function) or {})
+        self.takes_step = takes_step(self._function, vectors=1 if name == "apply" else 2)
 
-    def __call__(self, *vectors: Vector, omega: float = 0.0, spare: Vector | None = None) -> Answer:
+    def __call__(
+        self, *vectors: Vector, step: int, omega: float = 0.0, spare: Vector | None = None
+    ) -> Answer:
         # The model may change its arguments, keep them or return them, so it gets copies
         # of all but the one that the caller can spare.
         copies = [vector if vector is spare else vector.copy() for vector in vectors]
         keywords = {"omega": omega} if self._takes_omega else {}
+        if self.takes_step:
+            keywords["step"] = step
         try:
             returned = self._function(*copies, **keywords)
         except TypeError as error:
@@ -50,9 +55,10 @@ class Model:
         has = {m: callable(getattr(self.instance, m, None)) for m in _ARGUMENTS}
         if not has["apply"]:
             raise PluginError(f"{name} has no method apply")
-        if has["tangent"] != has["adjoint"]:
-            raise PluginError(f"{name} needs both of the methods tangent and adjoint, or neither")
-        self.apply_only = not has["tangent"]
+        if has["tangent"] and not has["adjoint"]:
+            raise PluginError(f"{name} has a method tangent, so it needs a method adjoint too")
+        self.apply_only = not has["adjoint"]
+        self.adjoint_only = has["adjoint"] and not has["tangent"]
         self.methods = {method: Method(self.instance, method) for method in has if has[method]}
 
     def size(self, name: str) -> int:
@@ -61,7 +67,22 @@ class Model:
         return int(value) if isinstance(value, numbers.Integral) else 0
 
 
-def _parameters(function: Callable[..., object]) -> dict[str, inspect.Parameter] | None:
+def takes_step(function: Callable[..., object], vectors: int) -> bool:
+    """Tell whether a function has a parameter for the step, after those for its vectors.
+
+    One with a default such as 0.1 is the author's own, and is left alone.
+    """
+    parameters = parameters_of(function) or {}
+    step = parameters.get("step")
+    if step is None or step.kind not in (step.POSITIONAL_OR_KEYWORD, step.KEYWORD_ONLY):
+        return False
+    if step.kind == step.POSITIONAL_OR_KEYWORD and "step" in list(parameters)[:vectors]:
+        return False
+    default = step.default
+    return default is step.empty or default is None or (type(default) is int and default == 0)
+
+
+def parameters_of(function: Callable[..., object]) -> dict[str, inspect.Parameter] | None:
     try:
         return dict(inspect.signature(function).parameters)
     except (TypeError, ValueError):  # compiled code may have no signature
@@ -69,7 +90,7 @@ def _parameters(function: Callable[..., object]) -> dict[str, inspect.Parameter]
 
 
 def _check_options(factory: Callable[..., object], options: dict[str, Any]) -> None:
-    parameters = _parameters(factory)
+    parameters = parameters_of(factory)
     if parameters is None:
         return
     named = {n: p for n, p in parameters.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}

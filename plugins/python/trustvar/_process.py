@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import faulthandler
 import importlib
+import inspect
 import os
 import sys
 from types import TracebackType
@@ -62,6 +63,14 @@ def _keep_last_words() -> None:
         sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")  # type: ignore[attr-defined]
     if not faulthandler.is_enabled():
         faulthandler.enable(2, all_threads=False)
+
+
+def is_helper() -> bool:
+    """Tell whether the script is being run again by a child of multiprocessing, for its definitions."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__") != "__mp_main__":
+        frame = frame.f_back
+    return frame is not None
 
 
 def flush() -> None:

@@ -46,7 +46,8 @@ class _Rank(Engine):
         # No call is cancelled, since the ranks would not all notice at the same step.
         answer = super().run(task, x, lambda: False)
         if task.operation == Operation.LINEARIZE and not task.steps and not self._outputs:
-            self._outputs = self._comm.allgather(self.model.methods["apply"](x).values.size)
+            value = self.model.methods["apply"](x, step=task.first_step)
+            self._outputs = self._comm.allgather(value.values.size)
         _process.flush()
 
         blocks = task.input_blocks if backward else blocks

@@ -38,11 +38,17 @@ def serve(model: object) -> None:
         tangent(x, dx)   J dx, where J is the Jacobian at x
         adjoint(x, dy)   the transpose of J times dy
 
-    A covariance has only apply. The methods are called one at a time, on this thread, with
-    one-dimensional float64 arrays that are theirs to change or keep. They return anything
-    that NumPy reads as real numbers, which is flattened in C order. See also Inexact.
+    A covariance has only apply. Without tangent, the host takes differences of apply. A method
+    that also has a parameter named step is told which step it advances from.
+
+    The methods are called one at a time, on this thread, with one-dimensional float64 arrays
+    that are theirs to change or keep. They return anything that NumPy reads as real numbers,
+    which is flattened in C order. See also Inexact.
+
+    In a child of multiprocessing, which runs the script again, serve returns at once.
     """
-    run(Engine(model))
+    if not _process.is_helper():
+        run(Engine(model))
 
 
 def run(engine: Engine) -> None:

@@ -6,7 +6,6 @@ Libraries that handle signals, draw or use MPI expect to be called from there.
 import contextlib
 import functools
 import itertools
-import json
 import queue
 import threading
 from collections.abc import Callable, Iterator
@@ -17,6 +16,7 @@ import numpy as np
 
 from . import _process, _wire
 from ._engine import Engine, Operation, Task
+from ._points import Points
 from ._values import PluginError, Vector, explain
 
 _T = TypeVar("_T")
@@ -42,6 +42,7 @@ class Service:
         self._stopped = threading.Event()
         self._admitting = threading.Lock()
         self._session: _Session | None = None
+        self._points: Points | None = None
 
     def work(self) -> None:
         """Run the model's calls until the host has gone."""
@@ -90,14 +91,21 @@ class Service:
             self._engine.abandon()
 
     def _configure(self, request: Any) -> Any:
-        self._engine.configure(json.loads(request.options or "{}"), request.inputs)
+        self._points = None
+        points = Points(self._engine, request.typed_options or request.options or "{}", request.inputs)
         model = self._engine.model
+        if not request.counts_steps and any(method.takes_step for method in model.methods.values()):
+            raise PluginError("it has a parameter named step, which this trustvar is too old to count")
+        self._points = points
         offered = request.HasField("memory") and not self._listening
         return _wire.ConfigureReply(
             kind=_KIND_MAP,
             inputs=model.size("inputs"),
             outputs=model.size("outputs"),
             apply_only=model.apply_only,
+            adjoint_only=model.adjoint_only,
+            accepts_batches=True,
+            accepts_changes=True,
             accepts_forced=True,
             accepts_keep_open=True,
             shares_memory=offered and self._memory.reaches(request.memory),
@@ -127,13 +135,16 @@ class Service:
 
     def _call(self, task: Any, x: Vector | None, context: Any) -> tuple[Any, Vector]:
         """Return the first message of the reply, and the values that must travel as messages."""
+        if self._points is None:
+            raise PluginError("it has not been configured")
         room = None
         if x is None:
             x = self._memory.lend(task.memory, task.input_offset, task.length)
             room = self._memory.doubles(task.memory)[task.output_offset // 8 :]
-        steps, release = tuple(task.steps), tuple(task.release)
-        wanted = Task(Operation(task.operation), steps, task.linearization, release, task.omega, task.forced)
-        answer = self._engine.run(wanted, x, lambda: not context.is_active())
+        operation, steps, release = Operation(task.operation), tuple(task.steps), tuple(task.release)
+        wanted = Task(operation, steps, task.linearization, release, task.omega, task.forced, task.first_step)
+        changes = task.changes or [""] * max(1, task.points)
+        answer = self._points.run(wanted, changes, x, lambda: not context.is_active())
 
         reply, values = _wire.CallReply(), answer.values
         result = reply.result

@@ -34,6 +34,8 @@ def serve(model: object, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
 
     An exception on any rank is reported to the host, and ends the job.
     """
+    if _process.is_helper():
+        return
     private = comm.Dup()  # so that no message of ours can match one of the model's
     if private.rank == 0:
         _serve.run(_ranks.Leader(model, private))

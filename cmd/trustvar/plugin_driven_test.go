@@ -1,0 +1,96 @@
+package main
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/trustvar/trustvar/internal/numerics/batch"
+	"github.com/trustvar/trustvar/internal/numerics/vary"
+	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/driven"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins"
+)
+
+// buildDriven compiles a source in testdata/driven, and returns the library's path.
+func buildDriven(t *testing.T, source, flags string) string {
+	t.Helper()
+	testenv.Slow(t)
+	dir, include := t.TempDir(), filepath.Join(testenv.Root(t), "plugins", "c", "include")
+	compiler := "gcc"
+	if filepath.Ext(source) == ".F90" {
+		compiler, flags = "gfortran", fmt.Sprintf("%s '%s/trustvar.f90'", flags, include)
+	}
+	needsLibraries(t, compiler)
+	source = testkit.Must(filepath.Abs(filepath.Join("testdata", "driven", source)))
+	shell(t, dir, fmt.Sprintf("%s -shared -fPIC -I'%s' -o model.so %s '%s' -lm", compiler, include, flags, source))
+	return filepath.Join(dir, "model.so")
+}
+
+// serveMap starts a bundled model or a library, for the length of a test.
+func serveMap(t *testing.T, name string, config plugins.Config) operators.Map {
+	t.Helper()
+	config.Command = []string{"trustvar", "plugin", "serve", name}
+	client, err := plugins.Start(t.Context(), config)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { testkit.Must(0, client.Close()) })
+	return testkit.Must(client.Map())
+}
+
+func TestDrivenLibraries(t *testing.T) {
+	t.Parallel()
+	for _, build := range []string{"driven.c", "driven.c -DNO_TANGENT", "driven.F90", "driven.F90 -DNO_TANGENT -DONCE"} {
+		t.Run(build, func(t *testing.T) {
+			source, flags, _ := strings.Cut(build, " ")
+			var output strings.Builder
+			driven.Check(t, serveMap(t, buildDriven(t, source, flags), plugins.Config{
+				Inputs: driven.Size, Options: map[string]any{"gain": driven.Gain}, Output: &output,
+			}))
+			if strings.Contains(output.String(), "cannot be set up twice") != strings.Contains(flags, "ONCE") {
+				t.Errorf("it printed %q", &output)
+			}
+		})
+	}
+}
+
+// Go would preempt with SIGURG at each of the many collections that GOGC brings about.
+func TestLibraryMayTrapSIGURG(t *testing.T) {
+	library := buildDriven(t, "driven.c", "")
+	t.Setenv("GOGC", "1")
+	t.Setenv("GOMAXPROCS", "4")
+	window := testkit.Must(operators.Trajectory(serveMap(t, library, plugins.Config{Inputs: 50}), []int{5000}))
+	if _, err := window.Linearize(t.Context(), make([]float64, 50)); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestOptionsOfOldLibrariesAndBundledModelsVary(t *testing.T) {
+	t.Parallel()
+	values := func(t *testing.T, m operators.Map, option string, x []float64) []float64 {
+		n := len(x)
+		got := make([]float64, 3*n)
+		testkit.Must(0, batch.Evaluate(t.Context(), m, []batch.Point{
+			{Dst: got[:n], X: x, Options: vary.Options{option: 3}}, {Dst: got[n : 2*n], X: x}, {Dst: got[2*n:], X: x, Options: vary.Options{option: 5}},
+		}))
+		return []float64{got[0], got[n], got[2*n]}
+	}
+	t.Run("first release", func(t *testing.T) {
+		m := serveMap(t, buildDriven(t, "first_release.c", ""), plugins.Config{Options: map[string]any{"gain": 2}})
+		if got := values(t, m, "gain", []float64{10}); !slices.Equal(got, []float64{30, 20, 50}) {
+			t.Errorf("got %v", got)
+		}
+	})
+	t.Run("lorenz96", func(t *testing.T) {
+		m := serveMap(t, "lorenz96", plugins.Config{Inputs: 8, Options: map[string]any{"forcing": 2}})
+		// A uniform state is at rest when it equals the forcing, and otherwise moves towards it.
+		if got := values(t, m, "forcing", slices.Repeat([]float64{3}, 8)); got[0] != 3 || got[1] >= 3 || got[2] <= 3 {
+			t.Errorf("got %v", got)
+		}
+	})
+}
