@@ -166,3 +166,8 @@ func FuzzNetCDF4(f *testing.F) {
 	content := ft.Load(f, ft.NCGen(f, "nc4", `dimensions: x = 2; group: g { variables: short v(x); v:scale_factor = 2.; data: v = 1, 2; }`))
 	ft.Fuzz(f, content, content[:len(content)/2])
 }
+
+func TestUserBlock(t *testing.T) {
+	content := ft.Load(t, ft.NCGen(t, "nc4", "dimensions: x = 2; variables: int v(x); data: v = 3, 4;"))
+	ft.WantArray(t, ft.MustRead(t, ft.Save(t, strings.Repeat("a note.\n", 256)+content), "v"), []int{2}, []float64{3, 4})
+}

@@ -3,6 +3,7 @@ package table
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats"
@@ -62,12 +63,16 @@ func Parse(text string) (*Table, error) {
 }
 
 func (t *Table) findNames() {
-	// A first row with a text column looks like a header, unless there is a
-	// better one in a comment.
+	// A row with text, such as a label or a code for a missing value, looks like a
+	// header, unless there is a better one in a comment above all such rows.
+	first := t.header
+	if len(t.above) > 0 && !slices.ContainsFunc(t.above, func(r record) bool { return len(r.cells) != t.width }) {
+		first = &t.above[0]
+	}
 	if h := t.header; h == nil {
 		t.names, t.namesLine = t.commentedHeader(t.text, t.body)
-	} else if names, line := t.commentedHeader(t.text, h.place); names != nil && h.numbers > 0 && len(t.above) == 0 {
-		t.names, t.namesLine, t.header, t.body = names, line, nil, h.place
+	} else if names, line := t.commentedHeader(t.text, first.place); names != nil && first.numbers > 0 && (first != h || len(t.above) == 0) {
+		t.names, t.namesLine, t.header, t.above, t.body = names, line, nil, nil, first.place
 	} else {
 		t.names, t.namesLine = h.cells, h.line
 	}

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/stat"
+
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/formats/table"
@@ -56,6 +58,7 @@ var tableForms = map[string]string{
 	"R, only numbers":               "\"y\"\t\"x\"\n\"1\"\t0\t1.5\n\"2\"\t0\t-2\n",
 	"R, one column":                 "\"x\"\n\"1\" 1.5\n\"2\" -2\n",
 	"stations named like summaries": "id,x\nSD,1.5\nMAX,-2\n",
+	"commented, over codes":         "#x y z\n1.5 MM 1\n-2 MM MM\n",
 	"CR":                            "id,x\ra,1.5\rb,-2\r",
 	"UTF-16":                        "\xff\xfex\x00\n\x001\x00.\x005\x00\n\x00-\x002\x00",
 	"Windows-1252":                  "h\xf6he;x\n\x80;1,5\n\xe9;-2\n",
@@ -283,6 +286,23 @@ func TestReferenceTablesAgreeWithEncodingCSV(t *testing.T) {
 				want = append(want, v)
 			}
 			ft.WantArray(t, ft.MustRead(t, path, column), []int{len(want)}, want)
+		}
+	}
+}
+
+func TestReportsAsTheyAreDistributed(t *testing.T) {
+	for _, c := range []struct {
+		file, column, units string
+		count               int
+		mean                float64
+	}{
+		{"ndbc_latest_obs.txt", "WTMP", "degC", 498, 23.4759},
+		{"iem_asos_co_2000rows.txt", "tmpc", "", 1183, -6.2398},
+	} {
+		a, err := dataio.ReadCoded(ft.MustOpen(t, testenv.Shared(t, "observations/"+c.file)), c.column, nil, []string{"M", "MM"})
+		present := slices.DeleteFunc(a.Data, math.IsNaN)
+		if err != nil || len(present) != c.count || math.Abs(stat.Mean(present, nil)-c.mean) > 5e-5 || a.Attrs["units"] != c.units {
+			t.Errorf("%s: %d values in %q, %v", c.file, len(present), a.Attrs["units"], err)
 		}
 	}
 }
