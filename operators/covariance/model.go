@@ -2,11 +2,11 @@ package covariance
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/radial"
 )
 
 // Correlation is a function c of the distance s, measured in lengths.
@@ -52,18 +52,13 @@ func (c Correlation) at(s float64) float64 {
 	case s >= reach[c]:
 		return 0
 	case c == SOAR:
-		return (1 + s) * math.Exp(-s)
+		return radial.SOAR(s)
 	case c == Gaussian:
-		return math.Exp(-s * s / 2)
+		return radial.Gaussian(s)
 	case c == Exponential:
-		return math.Exp(-s)
-	case s <= 1:
-		return 1 + s*s*(-5.0/3+s*(5.0/8+s*(0.5-s/4)))
+		return radial.Exponential(s)
 	}
-	// This is the outer piece of Gaspari and Cohn's function, factored so that it cannot
-	// round below zero.
-	t := (2 - s) * (2 - s)
-	return t * t * (s*s + 2*s - 0.5) / (12 * s)
+	return radial.GaspariCohn(s)
 }
 
 // Model is a correlation model: it says how the errors at two points are correlated.
