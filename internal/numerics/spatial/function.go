@@ -1,0 +1,94 @@
+package spatial
+
+import (
+	"context"
+
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/precondition"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// function is a correlation as a function of the chord between some points.
+type function struct {
+	table          *entrywise.Table
+	length, nugget float64
+	lat, lon       []float64
+	places         [][3]float64 // in kilometres
+}
+
+func (g Geometry) function(wet []int, c func(float64) float64, length, nugget float64) *function {
+	n := len(wet)
+	f := &function{entrywise.NewTable(c), length, nugget, make([]float64, n), make([]float64, n), make([][3]float64, n)}
+	for k, i := range wet {
+		f.lat[k], f.lon[k] = g.Mesh.At(i)
+		v := g.Mesh.Vector(i)
+		f.places[k] = [3]float64{earthRadius * v.X, earthRadius * v.Y, earthRadius * v.Z}
+	}
+	return f
+}
+
+func (f *function) squaredDistance(i, j int) float64 {
+	a, b := &f.places[i], &f.places[j]
+	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	return x*x + y*y + z*z
+}
+
+func (f *function) between(i, j int) float64 {
+	if i == j {
+		return 1
+	}
+	return (1 - f.nugget) * f.table.At(f.squaredDistance(i, j)/f.length/f.length)
+}
+
+// approximation is a covariance that is near a function, which stands in for its entries.
+type approximation struct {
+	*factored
+	function *function
+	coasts   bool // across which the function is far from the covariance
+}
+
+// covariance takes a root of a matrix that is near the function.
+func (f *function) covariance(r root, sigma []float64) (operators.Structured, error) {
+	w, err := newFactored(r, sigma, f.nugget)
+	if err != nil {
+		return nil, err
+	}
+	return &approximation{factored: w, function: f}, nil
+}
+
+// Entrywise implements [entrywise.Provider].
+func (a *approximation) Entrywise() entrywise.Entries {
+	if a.coasts {
+		return nil
+	}
+	f := a.function
+	return &entrywise.Stationary{
+		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: a.sigma, Approximate: true,
+		Place: func(i int) [3]float64 { return f.places[i] },
+	}
+}
+
+// Entries serves [precondition.EntriesOf].
+func (a *approximation) Entries(context.Context) (*precondition.Entries, error) {
+	const fewest, most, negligible = 32, 512, 0.01
+	f := a.function
+	mesh, err := globe.Unstructured(f.lat, f.lon)
+	if err != nil {
+		return nil, err
+	}
+	return &precondition.Entries{
+		At: func(i, j int) float64 { return a.sigma[i] * a.sigma[j] * f.between(i, j) },
+		Near: func(i int, visit func(int) bool) {
+			seen := map[int]bool{i: true}
+			for k := fewest; k <= most; k *= 4 {
+				for _, j := range mesh.Nearest(mesh.Vector(i), min(k, mesh.Len())) {
+					if !seen[j] && (f.between(i, j) < negligible || !visit(j)) {
+						return
+					}
+					seen[j] = true
+				}
+			}
+		},
+	}, nil
+}

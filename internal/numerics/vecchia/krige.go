@@ -1,0 +1,159 @@
+package vecchia
+
+import (
+	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+)
+
+// pattern says which earlier points the blocks of one level are estimated from.
+type pattern struct {
+	radius, reach float64 // of the first search and of the widest, from the nearest point of a block
+	most          int
+}
+
+// newPattern gives the most neighbours to the levels whose spacing is near the width of
+// the correlation. Finer ones add little variance, and in coarser ones few points are in reach.
+func newPattern(diagonal, reach float64, c *entrywise.Table) pattern {
+	const (
+		fewest, most = 24, 100
+		critical     = 0.3  // the loss of correlation across a box from which it has the most
+		density      = 6.25 // neighbours within one diagonal of a block, roughly
+	)
+	count := fewest + (most-fewest)*min(math.Sqrt(max(1-c.At(diagonal*diagonal), 0)/critical), 1)
+	return pattern{radius: diagonal * math.Sqrt(count/density), reach: reach, most: int(count)}
+}
+
+// reach returns a distance beyond which a correlation is too small to be worth a neighbour.
+func reach(c *entrywise.Table) (s float64) {
+	const negligible, step = 1e-4, 0.1
+	for c.At(s*s) > negligible {
+		s += step
+	}
+	return s
+}
+
+// kriger is the workspace for one block.
+type kriger struct {
+	found    []int32
+	keys     []uint64
+	points   []Point
+	cholesky []float64
+	solved   [][lanes]float64
+}
+
+// choose finds the neighbours of b. Where points are sparse it widens the search.
+func (k *kriger) choose(b *block, t *tree, p pattern) {
+	const growth = 1.4
+	for radius := p.radius; ; radius *= growth {
+		k.within(b, t, min(radius, p.reach))
+		if len(k.keys) >= min(p.most, int(b.from)) || radius >= p.reach {
+			break
+		}
+	}
+	if len(k.keys) > p.most {
+		slices.Sort(k.keys)
+	}
+	b.neighbours = make([]int32, min(len(k.keys), p.most))
+	for i := range b.neighbours {
+		b.neighbours[i] = int32(uint32(k.keys[i]))
+	}
+}
+
+// within lists the earlier points that are within radius of any point of b. Their keys sort
+// by distance, since the bits of positive numbers sort as the numbers do.
+func (k *kriger) within(b *block, t *tree, radius float64) {
+	own := t.sorted[b.from:][:b.size]
+	var centre Point
+	for _, at := range own {
+		for d := range centre {
+			centre[d] += at[d] / float64(len(own))
+		}
+	}
+	extent := 0.0
+	for i := range own {
+		extent = max(extent, squaredDistance(&own[i], &centre))
+	}
+	k.found, k.keys = t.earlier(k.found[:0], &centre, math.Sqrt(extent)+radius, b.from), k.keys[:0]
+	for _, j := range k.found {
+		least := math.Inf(1)
+		for i := range own {
+			if d := squaredDistance(&own[i], &t.sorted[j]); d < least {
+				least = d
+			}
+		}
+		if least <= radius*radius {
+			k.keys = append(k.keys, uint64(math.Float32bits(float32(least)))<<32|uint64(j))
+		}
+	}
+}
+
+// krige finds the weights and the noise of b. If L is the Cholesky factor of the
+// correlations of the neighbours (1) and the block (2), they are L₂₁·L₁₁⁻¹ and L₂₂.
+func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
+	k.points = k.points[:0]
+	for _, j := range b.neighbours {
+		k.points = append(k.points, sorted[j])
+	}
+	k.points = append(k.points, sorted[b.from:][:b.size]...)
+	m, n := len(b.neighbours), len(k.points)
+	l := k.factorise(c)
+	k.solved = slices.Grow(k.solved[:0], m)[:m]
+	clear(k.solved)
+	for i := range int(b.size) {
+		row := l[(m+i)*n:]
+		for j := range m {
+			k.solved[j][i] = row[j]
+		}
+		for j := range i + 1 {
+			b.noise[j][i] = float32(row[m+j])
+		}
+	}
+	b.weights = make([][lanes]float32, m)
+	for j := m - 1; j >= 0; j-- {
+		s := &k.solved[j]
+		s0, s1, s2, s3, s4, s5, s6, s7 := s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
+		for i := j + 1; i < m; i++ {
+			w, v := &k.solved[i], l[i*n+j]
+			s0, s1, s2, s3, s4, s5, s6, s7 = s0-w[0]*v, s1-w[1]*v, s2-w[2]*v, s3-w[3]*v, s4-w[4]*v, s5-w[5]*v, s6-w[6]*v, s7-w[7]*v
+		}
+		v := 1 / l[j*n+j]
+		*s = [lanes]float64{s0 * v, s1 * v, s2 * v, s3 * v, s4 * v, s5 * v, s6 * v, s7 * v}
+		for i, w := range s {
+			b.weights[j][i] = float32(w)
+		}
+	}
+}
+
+// factorise returns the Cholesky factor of the correlations of k.points, by rows. It
+// computes a column at a time, four rows together.
+func (k *kriger) factorise(c *entrywise.Table) []float64 {
+	const jitter = 1e-6 // keeps the matrix definite, in spite of rounding and of the table
+	n := len(k.points)
+	k.cholesky = slices.Grow(k.cholesky[:0], (n+3)*n)[:(n+3)*n]
+	l := k.cholesky
+	clear(l[n*n:])
+	for i := range k.points {
+		row := l[i*n:][:i+1]
+		for j := range i {
+			row[j] = (1 - jitter) * c.At(squaredDistance(&k.points[i], &k.points[j]))
+		}
+		row[i] = 1
+	}
+	for j := range n {
+		pivot, inverse := l[j*n:][:j], 0.0
+		for i := j; i < n; i += 4 {
+			r0, r1, r2, r3 := l[i*n:][:j+1], l[(i+1)*n:][:j+1], l[(i+2)*n:][:j+1], l[(i+3)*n:][:j+1]
+			s0, s1, s2, s3 := r0[j], r1[j], r2[j], r3[j]
+			for q, v := range pivot {
+				s0, s1, s2, s3 = s0-r0[q]*v, s1-r1[q]*v, s2-r2[q]*v, s3-r3[q]*v
+			}
+			if i == j {
+				inverse = 1 / math.Sqrt(s0)
+			}
+			r0[j], r1[j], r2[j], r3[j] = s0*inverse, s1*inverse, s2*inverse, s3*inverse
+		}
+	}
+	return l
+}
