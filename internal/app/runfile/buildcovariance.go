@@ -2,7 +2,6 @@ package runfile
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
@@ -79,12 +78,11 @@ func (b *covarianceBuilder) structured(ctx context.Context, e *errorModel) (w op
 
 // modelledCovariance gives each variable the correlation, and none between them.
 func (b *covarianceBuilder) modelledCovariance(ctx context.Context, e *errorModel) (w operators.Structured, err error) {
-	e.grid = b.geometry.grid
 	blocks := make([]operators.Structured, len(e.over))
 	for k, v := range e.over {
 		sigma := e.sigma.first(e.size.n)[v.start-e.over[0].start:][:v.size.n]
-		if v.layered && (e.Correlated() || e.Vertical != nil) {
-			blocks[k], err = b.layeredCovariance(ctx, e, sigma)
+		if b.geometry.hasMesh() && (e.Correlated() || v.layered && e.Vertical != nil) {
+			blocks[k], err = b.fieldCovariance(ctx, e, v, sigma)
 		} else {
 			blocks[k], err = e.correlate(sigma, upTo(len(sigma)))
 		}
@@ -98,52 +96,23 @@ func (b *covarianceBuilder) modelledCovariance(ctx context.Context, e *errorMode
 	return covariance.BlockDiagonal(blocks...)
 }
 
-func (b *covarianceBuilder) layeredCovariance(ctx context.Context, e *errorModel, sigma []float64) (operators.Structured, error) {
-	horizontal, err := e.correlation(b.geometry.points())
-	if err != nil {
-		return nil, err
-	}
-	var between operators.Structured = operators.Identity(len(b.geometry.levels))
-	if e.Vertical != nil {
-		if between, err = b.verticalCorrelation(ctx, e); err != nil {
-			return nil, err
-		}
-	}
-	w, err := covariance.Separable(sigma, between, horizontal)
-	return w, e.Wrap(err)
-}
-
-func (b *covarianceBuilder) verticalCorrelation(ctx context.Context, e *errorModel) (operators.Structured, error) {
-	heights := slices.Clone(b.geometry.levels)
-	if e.between != nil {
-		w, err := e.between.block(upTo(len(heights)), upTo(len(heights)))
-		if err != nil {
-			return nil, err
-		}
-		return w, e.between.Wrap(operators.CheckCovariance(ctx, w))
-	}
-	for k := 0; e.Vertical.Log && k < len(heights); k++ {
-		heights[k] = math.Log(heights[k])
-	}
-	w, err := covariance.OnPoints(*e.Vertical.Model, []float64{1}, heights)
-	return w, e.Vertical.Wrap(err)
-}
-
 func (b *covarianceBuilder) ensembleCovariance(e *errorModel) (w operators.Structured, err error) {
+	members := e.members
+	e.members = nil // the covariance has its own copy
 	var taper operators.Structured
 	if e.taper != nil {
+		if b.geometry.hasMesh() {
+			return b.localisedOnMesh(e, members)
+		}
 		n := e.over[0].size.n
-		if e.taper.grid = b.geometry.grid; b.geometry.grid != nil {
-			n = b.geometry.points()
-		} else if slices.ContainsFunc(e.over, func(v *variable) bool { return v.size.n != n }) {
+		if slices.ContainsFunc(e.over, func(v *variable) bool { return v.size.n != n }) {
 			return nil, e.taper.Errorf("without a grid, the variables must be of one size to share a localisation")
 		}
 		if taper, err = e.taper.correlation(n); err != nil {
 			return nil, err
 		}
 	}
-	w, err = covariance.Ensemble(e.members, taper)
-	e.members = nil // it has its own copy
+	w, err = covariance.Ensemble(members, taper)
 	return w, e.Wrap(err)
 }
 

@@ -18,38 +18,41 @@ func (e *errorModel) correlation(n int) (operators.Structured, error) {
 	return e.correlate(slices.Repeat([]float64{1}, n), upTo(n))
 }
 
-// correlate returns the covariance of the rows in keep, which are all of one level
-// on a grid, given their standard deviations. It overwrites those.
+const periodOnGlobe = "period is for positions along one line; longitudes go round the globe without it"
+
+// correlate returns the covariance of the rows in keep, which are not on a grid, given their
+// standard deviations. It overwrites those.
 func (e *errorModel) correlate(sigma []float64, keep []int) (w operators.Structured, err error) {
 	switch {
-	case e.Period > 0 && (e.grid != nil || e.spherical || len(e.positions) > 1):
-		return nil, e.Errorf("period is for positions along one line; longitudes go round the globe without it")
+	case e.Period > 0 && (e.spherical || len(e.positions) > 1):
+		return nil, e.Errorf(periodOnGlobe)
 	case e.Matern != nil:
 		w, err = e.diffusion(sigma, keep)
 	case e.Model == nil:
 		floats.Mul(sigma, sigma)
 		w, err = operators.NewDiagonal(sigma)
-	case e.grid != nil:
-		w, err = covariance.OnGrid(*e.Model, sigma, e.grid.Lat, e.grid.Lon)
 	case e.spherical:
 		w, err = covariance.OnSphere(*e.Model, sigma, e.positions[0].pick(keep), e.positions[1].pick(keep))
 	default:
 		w, err = covariance.OnPoints(*e.Model, sigma, e.coordinates(keep)...)
 	}
-	if errors.Is(err, memory.ErrTooLarge) && e.Model != nil && e.regular() {
-		err = fmt.Errorf("%w; or use correlation: matern, which needs about 40 bytes a point", err)
-	}
-	return w, e.Wrap(err)
+	return w, e.advise(err, e.regular())
 }
 
-// regular reports whether the rows are a grid, or evenly spaced along a line.
-func (e *errorModel) regular() bool { return e.grid != nil || e.positions == nil && e.index == nil }
+// advise wraps an error. If a model is too large for evenly spaced rows, it names a smaller.
+func (e *errorModel) advise(err error, regular bool) error {
+	if errors.Is(err, memory.ErrTooLarge) && e.Model != nil && regular {
+		err = fmt.Errorf("%w; or use correlation: matern, which needs about 40 bytes a point", err)
+	}
+	return e.Wrap(err)
+}
+
+// regular reports whether the rows are evenly spaced along a line.
+func (e *errorModel) regular() bool { return e.positions == nil && e.index == nil }
 
 func (e *errorModel) diffusion(sigma []float64, keep []int) (operators.Structured, error) {
 	n := len(keep)
 	switch {
-	case e.grid != nil:
-		return covariance.MaternOnGrid(*e.Matern, sigma, e.grid.Lat, e.grid.Lon)
 	case !e.regular():
 		return nil, fmt.Errorf("matern needs a grid, or rows that are evenly spaced; for scattered points use soar, which is like it, or gaspari-cohn, which is sparse")
 	case e.Period == 0:

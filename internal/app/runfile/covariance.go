@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -18,9 +17,8 @@ type errorModel struct {
 	matrix           *matrix
 	program          operators.Operator // once it has been started
 
-	// A correlation takes its distances from the first of these that is set,
-	// and failing all, from the row number.
-	grid      *assimilation.Grid
+	// Without a grid, a correlation takes its distances from the first of these that is
+	// set, and failing both, from the row number.
 	positions []*vector
 	index     *vector
 

@@ -3,6 +3,7 @@ package spatial
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -35,7 +36,6 @@ var functions = map[covariance.Correlation]func(float64) float64{
 // horizontal returns the covariance of one level, by the method that suits it.
 func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operators.Structured, error) {
 	masked := len(wet) < g.Mesh.Len()
-	// The grid's own methods need even longitudes, which they accept for one row if for all.
 	even := g.Lat != nil && evenlySpaced(g.Lon)
 	switch {
 	case c.Model == nil && c.Matern == nil:
@@ -55,7 +55,9 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 		}
 		return f.byKriging(sigma)
 	case even && !masked:
-		return covariance.OnGrid(*c.Model, sigma, g.Lat, g.Lon)
+		if w, err := covariance.OnGrid(*c.Model, sigma, g.Lat, g.Lon); !errors.Is(err, memory.ErrTooLarge) {
+			return w, err
+		}
 	case even && len(g.Lat)*g.Mesh.Len() <= mostTransforms:
 		w, err := covariance.OnGrid(*c.Model, spread(sigma, wet, g.Mesh.Len()), g.Lat, g.Lon)
 		return restrict(w, wet), err
@@ -72,6 +74,7 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 	return &stored{restricted: newRestricted(w, upTo(len(wet))), function: f, correlation: c.Model.Correlation}, nil
 }
 
+// evenlySpaced reports whether the methods for grids accept these longitudes.
 func evenlySpaced(lon []float64) bool {
 	_, err := covariance.OnGrid(covariance.Model{Length: 1}, []float64{1}, []float64{0}, lon)
 	return err == nil

@@ -50,9 +50,16 @@ func (g Geometry) New(c Correlation, f Field, sigma []float64, vertical operator
 	return restrict(w, cells), err
 }
 
-// Ensemble returns the localised covariance of members that hold the fields one after the
-// other. All share one localisation, on the points where any has a value.
-func (g Geometry) Ensemble(members [][]float64, localisation Correlation, fields []Field) (operators.Structured, error) {
+// Localisation is one correlation for a state of several fields, on the points where any has
+// a value.
+type Localisation struct {
+	taper operators.Structured
+	cells []int // of the state, among those of all levels at those points; nil for all
+	size  int   // the number of the latter
+}
+
+// Localisation returns that of a state that holds the fields one after the other.
+func (g Geometry) Localisation(c Correlation, fields []Field) (Localisation, error) {
 	var all Field
 	masked := slices.ContainsFunc(fields, func(f Field) bool { return f.Cells != nil })
 	for _, f := range fields {
@@ -65,19 +72,21 @@ func (g Geometry) Ensemble(members [][]float64, localisation Correlation, fields
 		all.Levels += f.Levels
 	}
 	wet, cells := g.wetPoints(all)
-	taper, err := g.horizontal(localisation, wet, ones(len(wet)))
-	if err != nil {
-		return nil, err
-	}
+	taper, err := g.horizontal(c, wet, ones(len(wet)))
+	return Localisation{taper, cells, all.Levels * len(wet)}, err
+}
+
+// Ensemble returns the localised covariance of the members.
+func (l Localisation) Ensemble(members [][]float64) (operators.Structured, error) {
 	padded := make([][]float64, len(members))
 	for k, member := range members {
-		if cells != nil && len(member) != len(cells) {
-			return nil, fmt.Errorf("%w: member %d (counting from 0) has %d values, but the state has %d", operators.ErrSize, k, len(member), len(cells))
+		if l.cells != nil && len(member) != len(l.cells) {
+			return nil, fmt.Errorf("%w: member %d (counting from 0) has %d values, but the state has %d", operators.ErrSize, k, len(member), len(l.cells))
 		}
-		padded[k] = spread(member, cells, all.Levels*len(wet))
+		padded[k] = spread(member, l.cells, l.size)
 	}
-	w, err := covariance.Ensemble(padded, taper)
-	return restrict(w, cells), err
+	w, err := covariance.Ensemble(padded, l.taper)
+	return restrict(w, l.cells), err
 }
 
 // wetPoints returns the points that have a value on any level, and the field's cells as

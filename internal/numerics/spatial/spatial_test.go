@@ -95,7 +95,7 @@ func TestEnsembleOfFieldsWithTheirOwnMasks(t *testing.T) {
 		}
 	}
 	taper := Correlation{Model: &covariance.Model{Correlation: covariance.GaspariCohn, Length: 25}}
-	w, raw := must(g.Ensemble(members, taper, fields)), must(covariance.Ensemble(members, nil))
+	w, raw := must(must(g.Localisation(taper, fields)).Ensemble(members)), must(covariance.Ensemble(members, nil))
 	for j, b := range cells {
 		want := column(t, raw, j)
 		for i, a := range cells {
