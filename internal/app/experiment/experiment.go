@@ -14,6 +14,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -79,7 +80,8 @@ type State struct {
 	Size       int      // which under a weak constraint counts only the first of the unknowns
 	Parameters []string // the names of its components, if they have any
 
-	Grid   *assimilation.Grid  // nil if it has none
+	Mesh   *globe.Mesh         // its horizontal points; nil if it has none
+	Grid   *assimilation.Grid  // nil unless those have axes of latitude and longitude
 	Levels assimilation.Levels // nil if the grid has none
 	Fields []Field             // its variables, in order
 
@@ -91,7 +93,9 @@ type Field struct {
 	Name, Units string
 	Start, End  int        // in the state
 	Layered     bool       // it is on all the Levels
-	Layout      *cf.Layout // nil unless it came from NetCDF, on the grid
+	Grouped     bool       // the name is a path in a NetCDF file
+	Cells       []int      // level·Mesh.Len() + point of each component; nil if no cell is missing
+	Layout      *cf.Layout // nil unless it came from a file, on the grid
 }
 
 // Component names component j of the state in a message.

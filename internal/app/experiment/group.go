@@ -40,6 +40,8 @@ type Group struct {
 	Field             int
 	Units, FieldUnits string
 
+	NearestLevel []int // of the field, for each row of the network; nil if it has none
+
 	Origin Origin
 	Labels Labels
 

@@ -82,17 +82,23 @@ func stationFrame(stations []Station) frame {
 	if lat == nil {
 		lat, lon = []float64{0}, []float64{0}
 	}
+	west, east := narrowest(lon)
+	if east-west > 300 {
+		return frame{x: degreeAxis(-180, 180, 0, longitude), y: degreeAxis(-90, 90, 0, latitude)}
+	}
+	return frame{x: degreeAxis(west, east, 0.04, longitude), y: degreeAxis(slices.Min(lat), slices.Max(lat), 0.04, latitude)}
+}
+
+// narrowest returns the least range that holds some longitudes of one turn, which it sorts.
+func narrowest(lon []float64) (west, east float64) {
 	slices.Sort(lon)
-	west, east := lon[0], lon[len(lon)-1]
+	west, east = lon[0], lon[len(lon)-1]
 	for i := 1; i < len(lon); i++ {
 		if lon[i-1]+360-lon[i] < east-west {
 			west, east = lon[i], lon[i-1]+360
 		}
 	}
-	if east-west > 300 {
-		return frame{x: degreeAxis(-180, 180, 0, longitude), y: degreeAxis(-90, 90, 0, latitude)}
-	}
-	return frame{x: degreeAxis(west, east, 0.04, longitude), y: degreeAxis(slices.Min(lat), slices.Max(lat), 0.04, latitude)}
+	return west, east
 }
 
 // eastOf returns the same longitude within the turn that starts at west.

@@ -18,6 +18,9 @@ import (
 // charts draws a variable with at most so many pixels an image and marks a chart.
 func (m Map) charts(pixels, marks int) ([]*chart, error) {
 	var f frame
+	if m.Raster != nil {
+		m.Lat, m.Lon = m.Raster.lat, m.Raster.lon
+	}
 	if len(m.Lat) > 0 {
 		f = gridFrame(m.Lat, m.Lon)
 	} else {
@@ -40,8 +43,15 @@ func (m Map) charts(pixels, marks int) ([]*chart, error) {
 			step := roundStep(max((hi/2-lo/2)/500, 1e-300))
 			c.note("From %s to %s.", bound(lo, step), strings.TrimSpace(bound(hi, step)+" "+m.Units))
 		}
+		if m.Raster != nil {
+			values = m.Raster.sample(values)
+			c.note("It is interpolated from the grid's %d points.", m.Raster.mesh.Len())
+		}
 		if slices.ContainsFunc(values, func(v float64) bool { return !numeric.Finite(v) }) {
-			c.note("Grey is NaN or infinite.")
+			c.note("Grey is missing, outside the grid, NaN or infinite.")
+		}
+		if m.Raster == nil {
+			f.noteSampling(c, len(m.Lon), pixels)
 		}
 		if err := f.paint(c, values, len(m.Lon), pixels); err != nil {
 			return nil, err
@@ -63,13 +73,21 @@ func (f *frame) chart(title string, scale *colourScale) *chart {
 	return &chart{Title: title, X: f.x, Y: f.y, Aspect: f.aspect(), IsMap: true, Scale: scale}
 }
 
+// imageSize returns that of a chart's image, which has at most so many pixels.
+func (c *chart) imageSize(pixels int) (width, height int) {
+	width = int(min(math.Sqrt(float64(pixels)*c.Aspect), 720))
+	return width, int(float64(width) / c.Aspect)
+}
+
+func (f *frame) noteSampling(c *chart, columns, pixels int) {
+	if width, height := c.imageSize(pixels); width < columns || height < len(f.rows.at) {
+		c.note("The %d × %d grid is sampled at %d × %d points.", len(f.rows.at), columns, height, width)
+	}
+}
+
 // paint gives a chart the image of a field, interpolated bilinearly and then banded.
 func (f *frame) paint(c *chart, values []float64, stride, pixels int) error {
-	width := int(min(math.Sqrt(float64(pixels)*c.Aspect), 720))
-	height := int(float64(width) / c.Aspect)
-	if width < stride || height < len(f.rows.at) {
-		c.note("The %d × %d grid is sampled at %d × %d points.", len(f.rows.at), stride, height, width)
-	}
+	width, height := c.imageSize(pixels)
 	var palette color.Palette
 	for _, band := range c.Scale.bands {
 		palette = append(palette, band)

@@ -129,12 +129,15 @@ func first[T any](v *view, what string, items []T, n int) []T {
 
 func (r Run) validate() error {
 	for _, m := range r.Maps {
-		if len(m.Lat)+len(m.Lon)+len(m.Analysis)+len(m.Increment) > 0 {
+		points := len(m.Lat) * len(m.Lon)
+		if m.Raster != nil {
+			points = m.Raster.mesh.Len()
+		} else if len(m.Lat)+len(m.Lon)+len(m.Analysis)+len(m.Increment) > 0 {
 			if err := (assimilation.Grid{Lat: m.Lat, Lon: m.Lon}).Validate(); err != nil {
 				return fmt.Errorf("map %q: %w", m.Name, err)
 			}
 		}
-		if !agree(len(m.Lat)*len(m.Lon), len(m.Analysis), len(m.Increment)) {
+		if !agree(points, len(m.Analysis), len(m.Increment)) {
 			return fmt.Errorf("map %q: the grid is %d × %d, but the analysis has %d values and the increment %d",
 				m.Name, len(m.Lat), len(m.Lon), len(m.Analysis), len(m.Increment))
 		}

@@ -47,11 +47,12 @@ type Table struct {
 type Map struct {
 	Name, Units string
 
-	// Lat and Lon are the axes, as in assimilation.Grid. Without them the map
-	// is of the stations alone.
+	// Lat and Lon are the axes, as in assimilation.Grid. Any other grid has a Raster.
+	// With neither, the map is of the stations alone.
 	Lat, Lon []float64
+	Raster   *Raster
 
-	// The value at Lat[i] and Lon[j] is at i·len(Lon) + j. Either may be nil.
+	// The value at Lat[i] and Lon[j] is at i·len(Lon) + j, and NaN if it is missing. Either may be nil.
 	Analysis, Increment []float64
 
 	Stations []Station

@@ -2,27 +2,67 @@ package report
 
 import (
 	"io"
+	"path"
 
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
 
-// writeAnalysis writes the solution on its grid.
+// writeAnalysis writes the solution on its grid, or that of each cycle.
 func (r *Report) writeAnalysis(w io.Writer) error {
-	o := r.result
-	a := cf.Analysis{Grid: *r.run.Grid, Levels: r.run.Levels, Attributes: []dataio.Attribute{
+	run, series := r.run, r.result.Series
+	a := cf.Analysis{Mesh: run.Mesh, Grid: run.Grid, Levels: run.Levels, Attributes: []dataio.Attribute{
 		{Name: "title", Value: "Variational analysis"}, {Name: "source", Value: "trustvar"},
 		{Name: "trustvar_status", Value: r.document.Status}, {Name: "trustvar_format_version", Value: int32(version)},
 	}}
-	for _, f := range r.run.Fields {
-		field := cf.Field{Name: f.Name, Units: f.Units, Layered: f.Layered, Layout: f.Layout, Analysis: o.X[f.Start:f.End]}
-		if o.Prior != nil {
-			field.Background = o.Prior[f.Start:f.End]
+	state := func(int) ([]float64, error) { return r.result.X, nil }
+	if series != nil {
+		a.Cycles, state = len(series.Cycles), series.Analysis
+	}
+	if run.Clock != nil {
+		a.Calendar, a.Times = run.Clock.Calendar, make([]float64, max(a.Cycles, 1))
+		a.Times[0] = run.Clock.Start
+		for k := range a.Cycles {
+			a.Times[k] = run.CycleTime(k)
 		}
-		if f.Layout != nil && o.Series != nil { // the file's time is that of the first window, and not of this one
-			field.Layout = f.Layout.WithoutTime()
+	}
+	for _, f := range run.Fields {
+		field := cf.Field{Name: f.Name, Units: f.Units, Layered: f.Layered, Masked: f.Cells != nil, Layout: f.Layout, Companions: r.companions(f)}
+		if f.Grouped {
+			field.Name = path.Base(f.Name)
+		}
+		field.Analysis = func(record int) ([]float64, error) {
+			x, err := state(record)
+			if err != nil {
+				return nil, err
+			}
+			return run.Whole(f, x), nil
 		}
 		a.Fields = append(a.Fields, field)
 	}
 	return a.Write(w)
+}
+
+// companions returns what is written beside a variable's analysis.
+func (r *Report) companions(f experiment.Field) (all []cf.Companion) {
+	if increment := r.increment(f); increment != nil {
+		meaning := "analysis minus background"
+		if r.result.Series != nil {
+			meaning += ", at the start of the last window"
+		}
+		all = append(all, cf.Companion{Name: "increment", LongName: meaning, Values: increment})
+	}
+	return all
+}
+
+// increment returns that of a variable at every cell, or nil if there is no background.
+func (r *Report) increment(f experiment.Field) []float64 {
+	if r.result.Prior == nil {
+		return nil
+	}
+	analysis := r.run.Whole(f, r.result.X)
+	return floats.SubTo(make([]float64, len(analysis)), analysis, r.run.Whole(f, r.result.Prior))
 }

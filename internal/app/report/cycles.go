@@ -75,14 +75,14 @@ func (r *Report) writeCycles(w io.Writer) error {
 // writeAnalyses copies the analyses one by one, since together they may not fit in memory.
 func (r *Report) writeAnalyses(w io.Writer) error {
 	s := r.result.Series
-	header, err := numpy.Header([]int{len(s.Cycles), r.run.Size})
+	header, err := numpy.Header([]int{len(s.Cycles), r.run.SpreadSize()})
 	if err == nil {
 		_, err = w.Write(header)
 	}
 	for k := 0; k < len(s.Cycles) && err == nil; k++ {
 		var state []float64
 		if state, err = s.Analysis(k); err == nil {
-			err = binary.Write(w, binary.LittleEndian, state)
+			err = binary.Write(w, binary.LittleEndian, r.run.Spread(state))
 		}
 	}
 	return err

@@ -22,7 +22,7 @@ func (r *Report) writePage(w io.Writer) error {
 		InitialCost: r.solve.InitialCost, Steps: r.result.History, Products: r.solve.Products,
 	}
 	switch {
-	case r.run.Grid != nil:
+	case r.run.Mesh != nil:
 		p.Maps = r.maps()
 	case r.run.Parameters == nil:
 		p.Profiles = r.profiles()

@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/page"
 )
@@ -15,17 +13,23 @@ import (
 // maps has one for each level of each field, and one for each group of stations that
 // observes something else.
 func (r *Report) maps() (all []page.Map) {
-	grid := r.run.Grid
-	points := len(grid.Lat) * len(grid.Lon)
+	var blank page.Map
+	if grid := r.run.Grid; grid != nil {
+		blank.Lat, blank.Lon = grid.Lat, grid.Lon
+	} else {
+		blank.Raster = page.NewRaster(r.run.Mesh)
+	}
+	points := r.run.Mesh.Len()
 	for k, f := range r.run.Fields {
-		first := len(all)
-		for at := f.Start; at < f.End; at += points {
-			m := page.Map{Name: f.Name, Units: f.Units, Lat: grid.Lat, Lon: grid.Lon, Analysis: r.result.X[at:][:points]}
+		first, analysis, increment := len(all), r.run.Whole(f, r.result.X), r.increment(f)
+		for at := 0; at < len(analysis); at += points {
+			m := blank
+			m.Name, m.Units, m.Analysis = f.Name, f.Units, analysis[at:][:points]
 			if f.Layered {
 				m.Name = fmt.Sprintf("%s at level %g", cmp.Or(f.Name, "State"), r.run.Levels[len(all)-first])
 			}
-			if b := r.result.Prior; b != nil {
-				m.Increment = floats.SubTo(make([]float64, points), m.Analysis, b[at:][:points])
+			if increment != nil {
+				m.Increment = increment[at:][:points]
 			}
 			all = append(all, m)
 		}
@@ -48,7 +52,7 @@ func (r *Report) maps() (all []page.Map) {
 // addStations puts each on the map of the nearest level. Of a series, only the last cycle's are shown.
 func (r *Report) addStations(levels []page.Map, g experiment.GroupOutcome) {
 	uses := map[string]page.Use{"": page.Used, experiment.Withheld: page.Withheld, experiment.Rejected: page.Rejected}
-	for _, row := range g.Rows {
+	for i, row := range g.Rows {
 		use, shown := uses[row.LeftOut]
 		if r.result.Series != nil {
 			cycle, _ := r.run.Cycles.Place(row.Step)
@@ -58,10 +62,8 @@ func (r *Report) addStations(levels []page.Map, g experiment.GroupOutcome) {
 			continue
 		}
 		nearest := 0
-		for k := 1; k < len(levels); k++ {
-			if math.Abs(r.run.Levels[k]-row.Level) < math.Abs(r.run.Levels[nearest]-row.Level) {
-				nearest = k
-			}
+		if len(levels) > 1 {
+			nearest = g.Group.NearestLevel[i%g.Group.Size]
 		}
 		levels[nearest].Stations = append(levels[nearest].Stations, page.Station{Lat: row.Lat, Lon: row.Lon, Before: row.Before, After: row.After, Use: use})
 	}

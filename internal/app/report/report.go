@@ -54,7 +54,7 @@ type Solve struct {
 func Names(run *experiment.Experiment) []string {
 	cycled := run.Cycles != nil
 	weak := run.ModelError != nil && !cycled
-	absent := map[string]bool{analysisFile: run.Grid == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
+	absent := map[string]bool{analysisFile: run.Mesh == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
 	return slices.DeleteFunc(AllNames(), func(name string) bool { return absent[name] })
 }
 
@@ -181,10 +181,12 @@ func rms(x []float64) float64 {
 func (r *Report) Write(dir string) error {
 	n, x := r.run.Size, r.result.X
 	states := func(data []float64) func(io.Writer) error {
-		return func(w io.Writer) error { return dataio.WriteNPY(w, []int{len(data) / n, n}, data) }
+		return func(w io.Writer) error {
+			return dataio.WriteNPY(w, []int{len(data) / n, r.run.SpreadSize()}, r.run.Spread(data))
+		}
 	}
 	writers := map[string]func(io.Writer) error{
-		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{n}, x[:n]) },
+		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{r.run.SpreadSize()}, r.run.Spread(x[:n])) },
 		errorsFile:       states(x[n:]),
 		trajectoryFile:   states(r.result.Trajectory),
 		analysesFile:     r.writeAnalyses,

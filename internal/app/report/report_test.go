@@ -17,6 +17,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -126,6 +127,7 @@ func TestFailureIsNotCalledConverged(t *testing.T) {
 func TestAGridGetsAnAnalysisFileThatALaterRunRemoves(t *testing.T) {
 	o := outcome()
 	o.Experiment.Grid, o.Prior = &assimilation.Grid{Lat: []float64{0}, Lon: []float64{0, 10}}, []float64{3.2, 0}
+	o.Experiment.Mesh = globe.OnAxes(o.Experiment.Grid.Lat, o.Experiment.Grid.Lon)
 	w := write(t, t.TempDir(), o)
 	if increment := w.array("analysis.nc", "increment"); !slices.Equal(increment.Data, []float64{0, -3.2}) || increment.Attrs["units"] != "K" {
 		t.Errorf("the increment is %+v", increment)

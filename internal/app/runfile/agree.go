@@ -37,10 +37,11 @@ func (of *variable) spreadAgrees(v *vector) error {
 	if v.layout == nil {
 		return nil
 	}
+	values := of.size.cut(v.Data)
 	scale := max(floats.Norm(of.state.Data, math.Inf(1)), math.Abs(of.state.Number), 1)
-	if i := slices.IndexFunc(v.Data, func(x float64) bool { return math.Abs(x) > experiment.LeastFill*scale }); i >= 0 {
+	if i := slices.IndexFunc(values, func(x float64) bool { return math.Abs(x) > experiment.LeastFill*scale }); i >= 0 {
 		return v.Errorf("%s holds %g, which looks like a fill value that is not declared; there must be a value at every point",
-			v.Source.File.Path, v.Data[i])
+			v.Source.File.Path, values[i])
 	}
 	return nil
 }
@@ -55,7 +56,7 @@ func (v *vector) checkForFill() error {
 		a, b := math.Abs(v.Data[i-1]), math.Abs(v.Data[i])
 		if small, large := min(a, b), max(a, b); small > 0 && large > jump*max(small, 1) {
 			return v.Errorf("%s holds a value of size %g beside one of %g, which looks like a fill value that is not declared; "+
-				"a background must have a value at every point", v.Source.File.Path, large, small)
+				"mark it as in {variable: NAME, missing: VALUE}", v.Source.File.Path, large, small)
 		}
 	}
 	return nil

@@ -27,7 +27,7 @@ func loadColumn(t *testing.T, text string) (loaded, error) {
 		variable("lat", "degrees_north", "lat", 0), variable("lon", "degrees_east", "lon", 0, 1),
 		variable("level", "Pa", "level", 85000, 100), variable("plev", "Pa", "plev", 100, 85000), variable("lev", "Pa", "lev", 85000),
 		variable("p", "Pa", "level lat lon", 1e5, 1e5, 1e5, 1e5), variable("filled", "Pa", "level lat lon", 1e5, -9.9e15, 1e5, 1e5),
-		variable("single", "Pa", "lev lat lon", 1, 2), variable("reversed", "Pa", "plev", 5, 1), variable("heights", "hPa", "member", 850, 500),
+		variable("single", "Pa", "lev lat lon", 1, 2), variable("reversed", "Pa", "plev", 5, 1),
 		variable("hecto", "hPa", "member level lat lon", 1, 2, 3, 4, 5, 6, 7, 8),
 		variable("gappy", "Pa", "member level lat lon", 1, 2, 3, 4, -9.9e15, -9.9e15, -9.9e15, -9.9e15),
 	}))
@@ -52,7 +52,6 @@ func TestAProfileFollowsItsOwnLevels(t *testing.T) {
 
 func TestFilesThatDisagreeAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
-		columnState + "observations: [{file: column.nc, values: 1, lat: 0, lon: 0, level: heights, operator: interpolate}]":      "scale: 100",
 		columnState + "  covariance: {ensemble: {file: column.nc, variable: hecto}}\n" + firstValue:                              `its units are "hPa"`,
 		columnState + "  covariance: {ensemble: {file: column.nc, variable: gappy}}\n" + firstValue:                              "fill value",
 		"background: {state: {file: column.nc, variable: filled}}\n" + firstValue:                                                "fill value",

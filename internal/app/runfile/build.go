@@ -64,7 +64,7 @@ func (l *loader) buildModels(ctx context.Context, e *experiment.Experiment) (err
 		if err := l.launcher.startOperator(ctx, op, e.Size, l.state.size); err != nil {
 			return nil, err
 		}
-		return op.rows(&e.State, nil, upTo(e.Size))
+		return op.rows(&e.State, upTo(e.Size))
 	}
 	if l.model != nil {
 		e.Places.Model = l.model.Place

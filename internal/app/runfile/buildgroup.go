@@ -49,7 +49,7 @@ func (r *groupReader) build(ctx context.Context, g *group, state *experiment.Sta
 		built.Reject, built.Origin.Reject = g.Reject.Limit, g.Reject.Place
 	}
 	if op.Kind == spec.Interpolate {
-		built.Field = op.Variable
+		built.Field, built.NearestLevel = op.Variable, op.samplings[0].nearestLevels(r.state.variables[op.Variable], r.geometry.points())
 		if field := r.state.variables[op.Variable].state; field != nil && g.values != nil {
 			built.Units, built.FieldUnits = g.values.Attrs["units"], field.Attrs["units"]
 		}
@@ -163,7 +163,7 @@ func newNetwork(g *group, state *experiment.State) *network {
 }
 
 func (n *network) Operator(rows []int) (operators.Map, error) {
-	return n.operator.rows(n.state, n.errors.positions, rows)
+	return n.operator.rows(n.state, rows)
 }
 
 func (n *network) Covariance(rows []int) (operators.Operator, error) {

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
-	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -88,37 +87,13 @@ func (r *covarianceReader) readStack(s *spec.Vector, over []*variable, size *ext
 	}
 	v, err := r.arrays.readArrayOrTable(s)
 	if err == nil {
-		err = v.complete()
+		members, err = r.geometry.splitMembers(v, size)
+	}
+	if err == nil && len(over) == 1 {
+		err = over[0].spreadAgrees(v)
 	}
 	if err != nil {
 		return nil, err
-	}
-	var along cf.Axis
-	if v.layout, along, err = v.stored.Layout(true); err != nil {
-		return nil, v.Wrap(err)
-	}
-	if len(over) == 1 {
-		if err := over[0].spreadAgrees(v); err != nil {
-			return nil, err
-		}
-	}
-	switch {
-	case v.layout != nil:
-		if err := r.geometry.place(v); err != nil {
-			return nil, err
-		}
-		for _, start := range along.Offsets {
-			members = append(members, v.layout.Gather(v.Data[start:]))
-		}
-	case len(v.Shape) > 2 && v.Dims != nil:
-		return nil, v.rank(2)
-	case len(v.Shape) > 1:
-		if grid, d := r.geometry.grid, len(v.Shape); grid != nil && d > 2 {
-			if err := v.hasShapeOf(*grid, v.Shape[d-2], v.Shape[d-1]); err != nil {
-				return nil, err
-			}
-		}
-		members = slices.Collect(slices.Chunk(v.Data, len(v.Data)/v.Shape[0]))
 	}
 	if members == nil {
 		return nil, v.Errorf("%s holds one state, and an ensemble needs two or more, one in each row", s.Source.File.Path)

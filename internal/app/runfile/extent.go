@@ -14,6 +14,10 @@ type extent struct {
 	n      int    // 0 until it is fixed
 	field  bool   // it is that of a variable, whose vectors may lie on the grid
 	reason string // such as "grid (line 1) has 40 points"
+
+	// If the background has missing cells: those that it has, ascending, and the number of all.
+	cells []int
+	full  int
 }
 
 // fix records that the key at the given place implies the size n. claim is a

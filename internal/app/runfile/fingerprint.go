@@ -29,6 +29,13 @@ func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 	}
 	if g := state.Grid; g != nil {
 		l.noteDigest("the grid", "", func(d *fingerprint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
+	} else if state.Mesh != nil {
+		var d fingerprint.Digest
+		lat, lon := state.Mesh.Points()
+		d.Floats(lat)
+		d.Floats(lon)
+		// Version 1 checkpoints may be of a run that took such a field for a plain vector.
+		l.pieces["the grid"] = fingerprint.Piece{Value: d.String(), MayAppear: true}
 	}
 	if levels := state.Levels; levels != nil {
 		l.noteDigest("the levels", "", func(d *fingerprint.Digest) { d.Floats(levels) })
@@ -101,7 +108,7 @@ func canonical(v yamldoc.Value) string {
 // notePlugin keeps only digests of a command and its options, which may hold secrets.
 // Timeouts are left out, and so is an address, which each batch job has anew.
 func (l *ledger) notePlugin(p *spec.Plugin) {
-	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts"} {
+	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts", "workers"} {
 		l.covered[p.Key+"."+key] = true
 	}
 	noteJSON := func(key string, value any) {

@@ -10,22 +10,30 @@ import (
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/formats/calendar"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/operators"
 )
 
 // geometry settles the grid and the levels, and reads fields onto them.
 type geometry struct {
+	spec   *spec.Spec
 	ledger *ledger
 	arrays *arrays
 	size   *extent // of the state
 
-	mesh       *globe.Mesh        // nil if the state has no geometry
-	grid       *assimilation.Grid // nil unless the mesh has axes of latitude and longitude
-	levels     assimilation.Levels
-	gridPlace  yamldoc.Place
-	levelUnits string // as a file declares them
-	sized      bool   // the background has been read, so the grid can gain no levels
+	mesh      *globe.Mesh        // nil if the state has no geometry
+	grid      *assimilation.Grid // nil unless the mesh has axes of latitude and longitude
+	gridPlace yamldoc.Place
+
+	levels   assimilation.Levels
+	vertical cf.Axis    // the units and direction of the levels, as a file declares them
+	abstract bool       // they are neither pressures nor lengths
+	terrain  *cf.Layout // of a background on sigma or hybrid levels, or nil
+
+	sized bool // the background has been read, so the grid can gain no levels
+	dated bool // it has given the run its calendar
 }
 
 func (g *geometry) readGrid(s *spec.Grid) error {
@@ -37,6 +45,11 @@ func (g *geometry) readGrid(s *spec.Grid) error {
 		}
 		if err := v.complete(); err != nil {
 			return err
+		}
+		if d < 2 {
+			v = g.ledger.inDegrees(v)
+		} else if v != nil {
+			g.vertical = cf.Axis{Units: v.units(), Positive: cf.Positive(v.Attrs)}
 		}
 		if v != nil {
 			axes[d] = v.first(v.count())
@@ -54,7 +67,12 @@ func (g *geometry) setGrid(grid assimilation.Grid, at yamldoc.Place) error {
 	if err := grid.Validate(); err != nil {
 		return at.Wrap(err)
 	}
-	g.grid, g.mesh, g.gridPlace = &grid, globe.OnAxes(grid.Lat, grid.Lon), at
+	g.grid = &grid
+	return g.setMesh(globe.OnAxes(grid.Lat, grid.Lon), at)
+}
+
+func (g *geometry) setMesh(mesh *globe.Mesh, at yamldoc.Place) error {
+	g.mesh, g.gridPlace = mesh, at
 	if !g.sized {
 		return nil
 	}
@@ -69,82 +87,146 @@ func (g *geometry) setLevels(levels assimilation.Levels, at yamldoc.Place) error
 // points returns the size of one level of the grid.
 func (g *geometry) points() int { return g.mesh.Len() }
 
+// shape returns the rows and columns of the grid. An unstructured one has a single row.
+func (g *geometry) shape() (rows, columns int) {
+	rows = max(g.mesh.Rows, 1)
+	return rows, g.points() / rows
+}
+
 // fixByGrid makes e the size of a field on all the levels, or on one.
 func (g *geometry) fixByGrid(e *extent, layered bool) error {
-	n, shape := g.points(), fmt.Sprintf("%d×%d", len(g.grid.Lat), len(g.grid.Lon))
+	rows, columns := g.shape()
+	n, shape := g.points(), fmt.Sprintf("%d×%d", rows, columns)
 	if layered {
 		n, shape = n*len(g.levels), fmt.Sprintf("%d×%s", len(g.levels), shape)
 	}
 	return e.fix(n, g.gridPlace, "has "+shape+" = %d points")
 }
 
-// readField reads a vector with one entry for each component of a variable. An
-// array comes out by level, latitude and longitude, and must lie on the grid. The
-// first array read gives the grid if it has coordinates.
+// scatter says when values along one dimension are a field on an unstructured mesh.
+func (g *geometry) scatter() cf.Scatter {
+	b := g.spec.Background
+	switch {
+	case g.grid != nil || g.spec.Parameters != nil || b != nil && b.Positions.Vectors() != nil:
+		return cf.Never
+	case g.mesh != nil || slices.ContainsFunc(g.spec.Groups, func(s spec.Group) bool { return s.Operator.Interpolates() }):
+		return cf.IfPlaced
+	case g.sized:
+		return cf.Never
+	}
+	return cf.IfDeclared
+}
+
+// takeCalendar gives the run the calendar of the first background that has one.
+func (g *geometry) takeCalendar(c calendar.Calendar) {
+	if !g.sized && !g.dated {
+		g.arrays.calendar, g.dated = c, true
+	}
+}
+
+// readField reads a vector with one entry for each cell of a variable, at the time of the state.
+// An array comes out by level, row and column, and must lie on the grid. The first array read
+// gives the grid if it has coordinates.
 func (g *geometry) readField(s *spec.Vector) (*vector, error) {
+	t, err := g.timeline(s)
+	switch {
+	case err != nil:
+		return nil, err
+	case t != nil:
+		return t.interpolate()
+	}
+	return g.readAtOneTime(s)
+}
+
+func (g *geometry) readAtOneTime(s *spec.Vector) (*vector, error) {
 	v, err := g.arrays.readArray(s)
 	if err != nil || v == nil {
 		return v, err
 	}
-	if v.layout, _, err = v.stored.Layout(false); err != nil {
+	if v.layout, _, err = v.stored.Layout(cf.Reading{Scatter: g.scatter()}); err != nil {
 		return nil, v.Wrap(err)
 	}
-	if v.layout != nil {
-		if err := g.place(v); err != nil {
-			return nil, err
-		}
-		v.Data = v.layout.Gather(v.Data)
+	if v.layout == nil {
+		return v, g.checkUnplaced(v)
 	}
-	grid := g.grid
-	switch {
-	case v.layout != nil && grid != nil || len(v.Shape) < 2:
-		return v, nil
-	case grid != nil && v.Dims == nil && slices.Equal(v.Shape, []int{len(g.levels), len(grid.Lat), len(grid.Lon)}):
-		return v, nil
-	case len(v.Shape) > 2:
-		return nil, v.rank(2)
-	case grid != nil:
-		return v, v.hasShapeOf(*grid, v.Shape[0], v.Shape[1])
-	case v.Dims != nil:
-		g.ledger.warn("%v: there is no grid, so the array along (%s) is read row by row as one vector",
-			v.Place, strings.Join(v.Dims, ", "))
+	if err := g.place(v); err != nil {
+		return nil, err
+	}
+	if v.layout.Time != nil {
+		g.takeCalendar(v.layout.Time.Calendar)
+	}
+	if v.Data = v.layout.Gather(v.first(v.count())); g.mesh == nil {
+		return v, g.checkUnplaced(v)
 	}
 	return v, nil
 }
 
-func (v *vector) hasShapeOf(grid assimilation.Grid, rows, columns int) error {
-	if rows != len(grid.Lat) || columns != len(grid.Lon) {
-		return v.Errorf("%w: its shape is %d×%d, but the grid has %d latitudes by %d longitudes",
-			operators.ErrSize, rows, columns, len(grid.Lat), len(grid.Lon))
+// checkUnplaced checks an array that its file does not place on the Earth.
+func (g *geometry) checkUnplaced(v *vector) error {
+	if len(v.Shape) < 2 {
+		return nil
+	}
+	why, claimed := v.stored.Obstacle()
+	if g.mesh != nil && v.Dims == nil {
+		if rows, columns := g.shape(); slices.Equal(v.Shape, []int{len(g.levels), rows, columns}) || g.mesh.Rows == 0 && slices.Equal(v.Shape, []int{len(g.levels), columns}) {
+			return nil
+		}
+	}
+	switch {
+	case claimed && g.mesh == nil:
+		return v.Errorf("its geometry cannot be established: %s", why)
+	case len(v.Shape) > 2:
+		return v.rank(2)
+	case g.mesh != nil:
+		return g.hasShape(v, v.Shape[0], v.Shape[1])
+	case v.Dims != nil:
+		g.ledger.warn("%v: there is no grid, so the array along (%s) is read row by row as one vector", v.Place, strings.Join(v.Dims, ", "))
 	}
 	return nil
 }
 
+func (g *geometry) hasShape(v *vector, rows, columns int) error {
+	switch gridRows, gridColumns := g.shape(); {
+	case rows == gridRows && columns == gridColumns:
+		return nil
+	case g.grid == nil:
+		return v.Errorf("%w: its shape is %d×%d, but that of the grid is %d×%d", operators.ErrSize, rows, columns, gridRows, gridColumns)
+	}
+	return v.Errorf("%w: its shape is %d×%d, but the grid has %d latitudes by %d longitudes", operators.ErrSize, rows, columns, len(g.grid.Lat), len(g.grid.Lon))
+}
+
 // place fits the layout of v to the grid, after giving the grid what it lacks.
-func (g *geometry) place(v *vector) error {
+func (g *geometry) place(v *vector) (err error) {
 	y := v.layout
 	own, gives := y.Grid()
-	gives = gives && g.grid == nil && g.size.n == 0
-	if g.grid == nil && !gives {
+	gives = (gives || y.Mesh != nil) && g.mesh == nil && g.size.n == 0
+	if g.mesh == nil && !gives {
 		return nil
 	}
 	if y.Layered() && g.levels == nil && (gives || !g.sized) {
 		if err := g.setLevels(y.Levels(), v.Place); err != nil {
 			return err
 		}
+		g.abstract = y.Abstract()
 	}
-	if gives {
-		if err := g.setGrid(own, v.Place); err != nil {
-			return err
-		}
+	if gives && y.Mesh != nil {
+		err = g.setMesh(y.Mesh, v.Place)
+	} else if gives {
+		err = g.setGrid(own, v.Place)
 	}
-	if err := v.hasShapeOf(*g.grid, len(y.Lat.Offsets), len(y.Lon.Offsets)); err != nil {
+	if err == nil {
+		err = g.hasShape(v, len(y.Lat.Offsets), len(y.Lon.Offsets))
+	}
+	if err != nil {
 		return err
 	}
 	if y.Layered() {
-		g.levelUnits = cmp.Or(g.levelUnits, y.Level.Units)
+		g.vertical.Units, g.vertical.Positive = cmp.Or(g.vertical.Units, y.Level.Units), cmp.Or(g.vertical.Positive, y.Level.Positive)
 		if n := len(y.Level.Offsets); n != len(g.levels) {
 			return v.Errorf("%w: it has %d levels, but the grid has %d", operators.ErrSize, n, max(len(g.levels), 1))
+		}
+		if g.terrain == nil && y.FollowsPressure() {
+			g.terrain = y
 		}
 	}
 	return g.align(v)
@@ -153,9 +235,14 @@ func (g *geometry) place(v *vector) error {
 // align puts each axis of v in the order of the grid's.
 func (g *geometry) align(v *vector) error {
 	path := v.Source.File.Path
-	if m := v.layout.Align(g.levels, *g.grid); m != nil {
+	m := v.layout.Align(g.levels, g.grid)
+	if m == nil && (g.grid == nil || v.layout.Mesh != nil) && v.layout.Mesh != g.mesh {
+		m = v.layout.Compare(g.mesh)
+	}
+	if m != nil {
 		return v.Errorf("%s %d of %s is %g, but that of the grid is %g; every field must lie on the one grid", m.Axis, m.Index, path, m.Own, m.Grid)
 	}
+	v.layout.Mesh = nil // the grid has one like it
 	for name, axis := range v.layout.Axes {
 		if !slices.IsSorted(axis.Offsets) {
 			g.ledger.noteDigest(fmt.Sprintf("the order of each %s of %s", name, v.Key), path, func(d *fingerprint.Digest) { d.Ints(axis.Offsets...) })

@@ -102,9 +102,6 @@ func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 	if err == nil {
 		g.operator.level, err = r.state.readFor(g.rows, s.Level)
 	}
-	if err == nil {
-		err = g.operator.level.inUnits(r.geometry.levelUnits, "the grid's levels")
-	}
 	if err == nil && s.Withhold != nil {
 		g.flags, err = r.state.readFor(g.rows, s.Withhold.Flags)
 	}

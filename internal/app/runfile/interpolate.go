@@ -1,12 +1,19 @@
 package runfile
 
 import (
+	"fmt"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/message"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -27,7 +34,33 @@ func (r *stateReader) variableNames() map[string]*variable {
 	return names
 }
 
-// checkInterpolation checks that the group says where its variables are to be read.
+// sampling is how a group reads one variable.
+type sampling struct {
+	stencils []globe.Stencil // of each row, in the variable; nil if the row has none
+	drifts   []float64       // how the background changes from the state's time to each row's; may be nil
+}
+
+// nearestLevels returns the level that has the most weight in each row, or nil if v has no levels.
+func (s sampling) nearestLevels(v *variable, points int) (nearest []int) {
+	for i := 0; v.layered && i < len(s.stencils); i++ {
+		mean := 0.0
+		for _, w := range s.stencils[i] {
+			if v.cells != nil {
+				w.Index = v.cells[w.Index]
+			}
+			mean += w.Weight * float64(w.Index/points)
+		}
+		nearest = append(nearest, int(math.Round(mean)))
+	}
+	return nearest
+}
+
+var misses = map[globe.Miss]string{globe.OutsideMesh: "outside the grid", globe.OutsideLevels: "outside the levels", globe.Dry: "no background there"}
+
+// leftOut returns why the variables cannot be read at row i, or "".
+func (op *operator) leftOut(i int) string { return op.unread[i] }
+
+// checkInterpolation checks that the group says where its variables are to be read, and locates every row.
 func (r *groupReader) checkInterpolation(g *group) error {
 	op := g.operator
 	if op.Kind == spec.Interpolate {
@@ -35,43 +68,116 @@ func (r *groupReader) checkInterpolation(g *group) error {
 	}
 	layered := slices.ContainsFunc(op.reads, func(k int) bool { return r.state.variables[k].layered })
 	switch {
-	case r.geometry.grid == nil:
-		return op.Errorf(`interpolate needs a grid: add the key "grid", or take the background from a NetCDF variable with latitudes and longitudes`)
+	case r.geometry.mesh == nil:
+		return op.Errorf(`interpolate needs a grid: add the key "grid", or take the background from a NetCDF variable with latitudes and longitudes%s`, r.state.obstacle(op.reads[0]))
 	case layered && op.level == nil:
 		return op.Errorf(`the state has %s here, so the group needs the key "level"`, message.Plural(len(r.geometry.levels), "level"))
 	case !layered && op.level != nil:
 		return op.level.Errorf("has no effect, since what the group observes has no levels")
 	}
+	levels, hybrid, err := r.geometry.onLevels(op.level)
+	if err != nil {
+		return err
+	}
+	op.samplings, op.unread = nil, map[int]string{}
+	for _, k := range op.reads {
+		v := r.state.variables[k]
+		volume := globe.Volume{Mesh: r.geometry.mesh, Cells: v.size.cells}
+		if v.layered {
+			volume.Levels, volume.Hybrid = r.geometry.levels, hybrid
+		}
+		s := sampling{stencils: make([]globe.Stencil, max(g.rows.n, 1))}
+		for i := range s.stencils {
+			var miss globe.Miss
+			if s.stencils[i], miss = volume.Locate(g.errors.positions[0].at(i), g.errors.positions[1].at(i), levels.at(i)); miss != 0 {
+				op.unread[i] = misses[miss]
+			}
+		}
+		if s.drifts, err = r.drifts(g, v, s.stencils); err != nil {
+			return err
+		}
+		op.samplings = append(op.samplings, s)
+	}
 	return nil
 }
 
-// interpolation returns the matrix from the state to one field at the rows in keep.
-func (op *operator) interpolation(state *experiment.State, f experiment.Field, positions []*vector, keep []int) (h *operators.Sparse, err error) {
-	lat, lon := positions[0].pick(keep), positions[1].pick(keep)
-	if f.Layered {
-		h, err = state.Levels.Interpolate(*state.Grid, op.level.pick(keep), lat, lon)
-	} else {
-		h, err = assimilation.Interpolate(*state.Grid, lat, lon)
+// drifts returns nil unless both the rows and the variable's background have times.
+func (r *groupReader) drifts(g *group, v *variable, stencils []globe.Stencil) ([]float64, error) {
+	op := g.operator
+	if op.time == nil || v.state == nil || v.state.timeline == nil {
+		return nil, nil
 	}
-	if err != nil {
-		return nil, err
+	drifts, err := v.state.timeline.drifts(v, stencils, op.time)
+	for i, drift := range drifts {
+		if math.IsNaN(drift) {
+			op.unread[i] = "no background then"
+		}
 	}
-	return assimilation.Embed(h, f.Start, state.Size)
+	r.arrays.ledger.noteDigest(fmt.Sprintf("%s at the times of %s", v.state.Key, g.Key), v.state.Source.File.Path, func(d *fingerprint.Digest) { d.Floats(drifts) })
+	return drifts, err
 }
 
-// derived returns a formula of fields that are interpolated to the rows in keep.
-func (op *operator) derived(state *experiment.State, positions []*vector, keep []int) (operators.Map, error) {
-	var interpolations []*operators.Sparse
-	for _, k := range op.reads {
-		h, err := op.interpolation(state, state.Fields[k], positions, keep)
+// interpolation returns the operator that reads the variables at the rows in keep, and applies any formula.
+func (op *operator) interpolation(state *experiment.State, keep []int) (operators.Map, error) {
+	var matrices []*operators.Sparse
+	f, drifting := &drifted{Formula: unchanged{}}, false
+	for k, s := range op.samplings {
+		var t linalg.Triplets
+		drifts := make([]float64, len(keep))
+		for row, i := range keep {
+			for _, w := range s.stencils[i] {
+				t.Add(row, state.Fields[op.reads[k]].Start+w.Index, w.Weight)
+			}
+			if s.drifts != nil {
+				drifts[row], drifting = s.drifts[i], true
+			}
+		}
+		h, err := operators.NewSparse(len(keep), state.Size, t.I, t.J, t.V)
 		if err != nil {
 			return nil, err
 		}
-		interpolations = append(interpolations, h)
+		matrices, f.drifts = append(matrices, h), append(f.drifts, drifts)
 	}
-	program, err := op.Formula.BindRows(op.labels, op.pickColumns(keep), len(keep))
-	if err != nil {
-		return nil, err
+	if op.Kind == spec.Derived {
+		var err error
+		if f.Formula, err = op.Formula.BindRows(op.labels, op.pickColumns(keep), len(keep)); err != nil {
+			return nil, err
+		}
 	}
-	return assimilation.Derive(program, interpolations...)
+	switch {
+	case drifting:
+		return assimilation.Derive(f, matrices...)
+	case op.Kind == spec.Derived:
+		return assimilation.Derive(f.Formula, matrices...)
+	}
+	return matrices[0], nil
+}
+
+// drifted is a formula of variables that have been moved on to each row's own time.
+type drifted struct {
+	assimilation.Formula
+	drifts [][]float64
+}
+
+func (f *drifted) moved(values [][]float64) (moved [][]float64) {
+	for k, v := range values {
+		moved = append(moved, floats.AddTo(make([]float64, len(v)), v, f.drifts[k]))
+	}
+	return moved
+}
+
+func (f *drifted) Evaluate(dst []float64, values [][]float64) {
+	f.Formula.Evaluate(dst, f.moved(values))
+}
+func (f *drifted) Derivatives(dst, values [][]float64) { f.Formula.Derivatives(dst, f.moved(values)) }
+
+// unchanged is the formula that gives its one variable.
+type unchanged struct{}
+
+func (unchanged) Evaluate(dst []float64, values [][]float64) { copy(dst, values[0]) }
+
+func (unchanged) Derivatives(dst, _ [][]float64) {
+	for i := range dst[0] {
+		dst[0][i] = 1
+	}
 }

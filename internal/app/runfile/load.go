@@ -99,7 +99,7 @@ func newLoader(s *spec.Spec, path string, o Options) *loader {
 	l := &loader{spec: s, ledger: newLedger(path, s.Warnings)}
 	l.arrays = &arrays{ledger: l.ledger, files: map[string]dataio.File{}}
 	size := &extent{}
-	grid := &geometry{ledger: l.ledger, arrays: l.arrays, size: size}
+	grid := &geometry{spec: s, ledger: l.ledger, arrays: l.arrays, size: size}
 	l.state = &stateReader{spec: s, arrays: l.arrays, geometry: grid, size: size}
 	l.launcher = &launcher{ledger: l.ledger, options: o}
 	l.groups = &groupReader{spec: s, arrays: l.arrays, geometry: grid, state: l.state, launcher: l.launcher}

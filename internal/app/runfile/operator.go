@@ -20,6 +20,9 @@ type operator struct {
 	reads   []int         // the indices of the fields that it interpolates
 	labels  []string      // what a formula calls each of those
 	program operators.Map // once it has been started
+
+	samplings []sampling     // for each of reads
+	unread    map[int]string // why, for each row at which some field cannot be read
 }
 
 // readOperator reads an operator from the state to the given outputs.
@@ -50,9 +53,8 @@ func (l *launcher) startOperator(ctx context.Context, op *operator, inputs int, 
 	return outputs.fix(rows, op.Place, "gives %d values")
 }
 
-// rows returns the operator with only the outputs in keep. positions are the
-// latitudes and longitudes of all its outputs, if it interpolates.
-func (op *operator) rows(state *experiment.State, positions []*vector, keep []int) (m operators.Map, err error) {
+// rows returns the operator with only the outputs in keep.
+func (op *operator) rows(state *experiment.State, keep []int) (m operators.Map, err error) {
 	n := state.Size
 	switch op.Kind {
 	case spec.Identity:
@@ -60,10 +62,8 @@ func (op *operator) rows(state *experiment.State, positions []*vector, keep []in
 			return operators.Identity(n), nil
 		}
 		m, err = assimilation.Select(n, keep)
-	case spec.Interpolate:
-		m, err = op.interpolation(state, state.Fields[op.reads[0]], positions, keep)
-	case spec.Derived:
-		m, err = op.derived(state, positions, keep)
+	case spec.Interpolate, spec.Derived:
+		m, err = op.interpolation(state, keep)
 	case spec.Select:
 		index := make([]int, len(keep))
 		for k, i := range keep {

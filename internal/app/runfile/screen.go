@@ -37,6 +37,9 @@ func (r *groupReader) screenAll(groups ...*group) error {
 
 // screen makes the group's table, in which each row is usable or says why not.
 func (r *groupReader) screen(g *group) error {
+	if err := r.convertValues(g); err != nil {
+		return err
+	}
 	if g.operator.Interpolates() {
 		if err := r.checkInterpolation(g); err != nil {
 			return err
@@ -106,12 +109,8 @@ func (r *groupReader) unusable(g *group, i int) string {
 		return "missing column value"
 	case g.errors.sigma.lacks(i):
 		return "missing sigma"
-	case g.operator.Interpolates() && !r.geometry.grid.Contains(positions[0].at(i), positions[1].at(i)):
-		return "outside the grid"
-	case g.operator.level != nil && !r.geometry.levels.Contains(g.operator.level.at(i)):
-		return "outside the levels"
 	}
-	return ""
+	return g.operator.leftOut(i)
 }
 
 // checkRow checks what row i of the network holds, given that nothing is missing.

@@ -46,7 +46,7 @@ func (r *stateReader) read() (err error) {
 
 // describe returns what is known of the state so far.
 func (r *stateReader) describe() experiment.State {
-	s := experiment.State{Size: r.size.n, Parameters: r.spec.Names(), Grid: r.geometry.grid, Levels: r.geometry.levels, Bounds: r.box}
+	s := experiment.State{Size: r.size.n, Parameters: r.spec.Names(), Mesh: r.geometry.mesh, Grid: r.geometry.grid, Levels: r.geometry.levels, Bounds: r.box}
 	for _, v := range r.variables {
 		s.Fields = append(s.Fields, v.field)
 	}
@@ -108,6 +108,9 @@ func (r *stateReader) readPositions(e *extent, s spec.Positions) ([]*vector, err
 		v, err := r.readFor(e, coordinate)
 		if err != nil {
 			return nil, err
+		}
+		if s.Lat != nil {
+			v = r.arrays.ledger.inDegrees(v)
 		}
 		positions = append(positions, v)
 	}

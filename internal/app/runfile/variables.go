@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 )
 
 // variable is a stretch of the state. Unless the background names some, the whole
@@ -41,7 +42,7 @@ func (r *stateReader) readVariables() error {
 	for _, s := range specs {
 		state, err := r.geometry.readField(s.State)
 		if err == nil {
-			err = cmp.Or(state.complete(), state.checkForFill())
+			err = state.checkForFill()
 		}
 		if err != nil {
 			return err
@@ -64,18 +65,26 @@ func (r *stateReader) readVariables() error {
 	if !r.named() {
 		return nil
 	}
+	r.joinMasks()
 	return r.size.fix(total, r.spec.Background.Place, "has %d values in its variables")
 }
 
 func (r *stateReader) settleSize(v *variable, s spec.Variable) error {
-	if r.geometry.grid != nil {
+	if r.geometry.mesh != nil {
 		flat := r.named() && v.state != nil && len(v.state.Data) == r.geometry.points()
 		v.layered = r.geometry.levels != nil && !s.Surface && (!flat || len(r.geometry.levels) == 1)
-		if err := r.geometry.fixByGrid(v.size, v.layered); err != nil {
+		var full extent
+		if err := r.geometry.fixByGrid(&full, v.layered); err != nil {
 			return err
 		}
+		if err := v.size.maskBy(v.state, full.n); err != nil {
+			return err
+		}
+		if v.cells = v.size.cells; v.cells == nil {
+			v.size.n, v.size.reason = full.n, full.reason
+		}
 	}
-	if err := v.state.fixes(v.size); err != nil {
+	if err := cmp.Or(v.state.fixes(v.size), v.state.complete()); err != nil {
 		return err
 	}
 	if r.named() && v.size.n == 0 {
@@ -134,11 +143,25 @@ func (r *stateReader) describeField(k int, v *vector) {
 	if v == nil || v.file == nil || of.described {
 		return
 	}
+	f.Grouped = f.Name == "" && v.Dims != nil
 	f.Name, f.Units = cmp.Or(f.Name, v.name()), v.Attrs["units"]
 	of.described = f.Name != "" || f.Units != ""
-	if v.layout != nil && r.geometry.grid != nil && len(v.Data) == of.size.n {
+	if v.layout != nil && r.geometry.mesh != nil && len(v.Data) == of.size.n {
 		f.Layout = v.layout
 	}
+}
+
+// obstacle says why the file of variable k gave no grid, as the end of a sentence, or is "".
+func (r *stateReader) obstacle(k int) string {
+	v := r.variables[k].state
+	if v == nil || v.stored.Dims == nil {
+		return ""
+	}
+	if r.geometry.scatter() == cf.Never {
+		return "; the background's own positions make it a list of points"
+	}
+	why, _ := v.stored.Obstacle()
+	return "; as it is, " + why
 }
 
 // finishFields says where each variable lies, once all sizes are known.
@@ -148,6 +171,6 @@ func (r *stateReader) finishFields() {
 			v.layered = r.geometry.levels != nil
 		}
 		f := &v.field
-		f.Start, f.End, f.Layered = v.start, v.start+v.size.n, v.layered
+		f.Start, f.End, f.Layered, f.Cells = v.start, v.start+v.size.n, v.layered, v.cells
 	}
 }

@@ -20,8 +20,9 @@ type vector struct {
 
 	places *rowPlaces // where each entry was given, if it is not entry i of one file
 
-	stored cf.Stored  // as the file has it, but without the data
-	layout *cf.Layout // nil unless it lies along latitudes and longitudes
+	stored   cf.Stored  // as the file has it, but without the data
+	layout   *cf.Layout // nil unless it lies on a grid
+	timeline *timeline  // nil unless it has been interpolated in time
 }
 
 // at returns entry i, or NaN if there is no vector.
@@ -126,10 +127,12 @@ func (v *vector) whole(i, most int, what string) (int, error) {
 }
 
 // fixes makes the length of the vector the size e, unless it is a repeated number.
+// It drops the cells that are missing from e.
 func (v *vector) fixes(e *extent) error {
 	if v == nil || v.Data == nil {
 		return nil
 	}
+	v.Data = e.cut(v.Data)
 	return e.fix(len(v.Data), v.Place, "has %d values")
 }
 

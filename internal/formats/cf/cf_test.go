@@ -37,23 +37,23 @@ func TestAFieldGoesOntoTheGridAndBack(t *testing.T) {
 			{Name: "t", Dims: []string{"lon", "y"}, Data: data},
 		})
 	}, "t")
-	layout, _, err := stored.Layout(false)
+	layout, _, err := stored.Layout(cf.Reading{})
 	if err != nil || layout == nil {
 		t.Fatalf("there is no layout, and the error is %v", err)
 	}
 	grid := assimilation.Grid{Lat: []float64{10, 21}, Lon: []float64{-10, 0, 10}}
-	if m := layout.Align(nil, grid); m == nil || m.Axis != "latitude" {
+	if m := layout.Align(nil, &grid); m == nil || m.Axis != "latitude" {
 		t.Errorf("another grid gave the mismatch %+v", m)
 	}
 	grid.Lat[1] = 20
-	if m := layout.Align(nil, grid); m != nil {
+	if m := layout.Align(nil, &grid); m != nil {
 		t.Fatalf("the mismatch is %+v", m)
 	}
 	field := layout.Gather(stored.Data)
 	if !slices.Equal(field, []float64{1, 2, 3, 4, 5, 6}) {
 		t.Errorf("the field is %v", field)
 	}
-	back := reopen(t, cf.Analysis{Grid: grid, Fields: []cf.Field{{Name: "t", Layout: layout, Analysis: field}}}.Write, "t")
+	back := reopen(t, cf.Analysis{Grid: &grid, Fields: []cf.Field{{Name: "t", Layout: layout, Analysis: func(int) ([]float64, error) { return field, nil }}}}.Write, "t")
 	if !slices.Equal(back.Data, data) || !slices.Equal(back.Dims, stored.Dims) {
 		t.Errorf("it was written as %v along %v", back.Data, back.Dims)
 	}

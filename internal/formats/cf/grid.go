@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 // Grid returns the one that the field's coordinates give, if it has them.
@@ -41,12 +42,34 @@ type Mismatch struct {
 }
 
 // Align puts each axis in the order of the grid's, or returns why it cannot. The lengths must
-// agree, except that a field with one level may lie at the surface of any number.
-func (y *Layout) Align(levels assimilation.Levels, grid assimilation.Grid) *Mismatch {
+// agree, except that a field with one level may lie at the surface of any number. The grid may be nil.
+func (y *Layout) Align(levels assimilation.Levels, grid *assimilation.Grid) *Mismatch {
 	if !y.Layered() && len(levels) != 1 {
 		y.Level.Values = nil
 	}
-	return cmp.Or(y.Level.align("level", levels, sameLevel), y.Lat.align("latitude", grid.Lat, sameDegrees), y.Lon.align("longitude", grid.Lon, sameDegrees))
+	if mismatch := y.Level.align("level", levels, sameLevel); mismatch != nil || grid == nil {
+		return mismatch
+	}
+	return cmp.Or(y.Lat.align("latitude", grid.Lat, sameDegrees), y.Lon.align("longitude", grid.Lon, sameDegrees))
+}
+
+// Compare returns a point of the field that is not that of a mesh with as many, or nil.
+// A field without positions has none.
+func (y *Layout) Compare(mesh *globe.Mesh) *Mismatch {
+	own := y.Mesh
+	if grid, ok := y.Grid(); ok {
+		own = globe.OnAxes(grid.Lat, grid.Lon)
+	}
+	for i := 0; own != nil && i < own.Len(); i++ {
+		lat, lon := own.At(i)
+		switch meshLat, meshLon := mesh.At(i); {
+		case !sameDegrees(lat, meshLat):
+			return &Mismatch{"the latitude of point", i, lat, meshLat}
+		case !sameDegrees(lon, meshLon) && math.Abs(lat) < 90:
+			return &Mismatch{"the longitude of point", i, lon, meshLon}
+		}
+	}
+	return nil
 }
 
 // Profile takes the data of an array that has a value for each level, and returns them in
@@ -56,11 +79,12 @@ func (v Stored) Profile(data []float64, levels assimilation.Levels) ([]float64, 
 	if v.Dims == nil || d < 0 {
 		return data, nil, nil
 	}
-	coordinates, err := v.coordinates()
-	if err != nil || !vertical.marks(coordinates[d]) {
+	values, err := along(v.coordinates(), v.Dims[d], vertical.marks).values()
+	if err != nil || values == nil {
 		return data, nil, err
 	}
-	axis := Axis{Values: coordinates[d].Data, Offsets: offsetsAlong([]int{len(data)}, 0)}
+	axis := v.axis(v.Dims[d])
+	axis.Values = values
 	if mismatch := axis.align("level", levels, sameLevel); mismatch != nil {
 		return nil, mismatch, nil
 	}

@@ -1,32 +1,44 @@
-// Package cf turns the arrays of a NetCDF file into fields on a grid, and fields back into
-// a file, by the CF conventions.
+// Package cf turns the arrays of a NetCDF or GRIB file into fields with a geometry and a time,
+// and fields back into a file, by the CF conventions.
 package cf
 
 import (
-	"cmp"
 	"fmt"
+	"math"
 	"path"
 	"slices"
 	"strings"
+	"unicode"
 
+	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/formats/units"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
-// Layout is how a NetCDF file stores a field that the state holds by level,
-// latitude and longitude.
+// Layout is how a file stores a field that the state holds by level, row and column.
 type Layout struct {
-	Dims        []dataio.Dimension // in the file's order, with those of length one
-	Coordinates []dataio.Variable  // of those that have any; then, as scalars, of those picked
-	Attributes  []dataio.Attribute
-
+	// Lat and Lon are the rows and the columns. They have values only on a latitude–longitude
+	// grid; on any other there is a Mesh. An unstructured one has a single row.
 	Level, Lat, Lon Axis
+	Mesh            *globe.Mesh
+
+	Time *Time // nil unless the field is valid at one known time
+
+	unplaced []int // the points that the file gives no position
+	column   column
+	heading
 }
 
 // Axis is one dimension of an array.
 type Axis struct {
-	Values  []float64 // its coordinates, or nil
-	Units   string
-	Offsets []int // where each of the state's indices along it lies in the array
+	Values   []float64 // its coordinates, or nil
+	Units    string
+	Positive string // "up", "down" or ""
+	Offsets  []int  // where each of the state's indices along it lies in the array
+
+	dim    string
+	stride int
 }
 
 // each calls f with every index of the field in the state, and that in the file.
@@ -49,142 +61,123 @@ func (y *Layout) Arrange(field []float64) []float64 {
 	return data
 }
 
-// Gather returns the field that starts at data[0], in the order of the state.
-func (y *Layout) Gather(data []float64) (field []float64) {
-	y.each(func(_, stored int) { field = append(field, data[stored]) })
+// Gather returns the field that starts at data[0], in the order of the state. It is
+// missing wherever it has no position.
+func (y *Layout) Gather(data []float64) []float64 {
+	points := len(y.Lat.Offsets) * len(y.Lon.Offsets)
+	field := make([]float64, len(y.Level.Offsets)*points)
+	y.each(func(state, stored int) { field[state] = data[stored] })
+	for level := range slices.Chunk(field, points) {
+		for _, i := range y.unplaced {
+			level[i] = math.NaN()
+		}
+	}
 	return field
 }
 
-// role says how the CF conventions, and files that ignore them, mark a coordinate.
-type role struct {
-	letter       string
-	names, units []string
-}
+// Scatter says when values along one dimension are a field on an unstructured mesh.
+// The same file could as well be a list of stations.
+type Scatter int
 
-var (
-	latitude  = role{"", []string{"lat", "latitude"}, []string{"degrees_north", "degree_north", "degrees_n", "degree_n", "degreesn", "degreen"}}
-	longitude = role{"", []string{"lon", "longitude"}, []string{"degrees_east", "degree_east", "degrees_e", "degree_e", "degreese", "degreee"}}
-	vertical  = role{
-		"z",
-		[]string{"level", "levels", "lev", "plev", "layer", "z", "height", "altitude", "depth", "pressure", "air_pressure", "pressure_level", "isobaric", "sigma"},
-		[]string{"pa", "hpa", "mb", "mbar", "millibar", "millibars", "level", "layer", "sigma_level"},
-	}
-	member = role{"e", []string{"member", "members", "ensemble", "ens", "realization", "realisation", "number"}, nil}
+// The choices.
+const (
+	Never      Scatter = iota
+	IfDeclared         // the array names its latitude and longitude, and the file is not of discrete samples
+	IfPlaced           // the file has a latitude and a longitude along the dimension
 )
 
-func (r role) named(name string) bool {
-	return slices.Contains(r.names, strings.ToLower(path.Base(name)))
+// Reading is what an array is taken for.
+type Reading struct {
+	Members bool // one more dimension counts the members of an ensemble
+	Scatter Scatter
 }
 
-func (r role) marks(c dataio.Array) bool {
-	return r.named(c.Name) || r.named(c.Attrs["standard_name"]) || slices.Contains(r.units, strings.ToLower(c.Attrs["units"])) ||
-		r.letter != "" && strings.EqualFold(c.Attrs["axis"], r.letter) || r.letter == "z" && c.Attrs["positive"] != ""
-}
-
-// Stored is an array as its file has it. Its data are not needed.
-type Stored struct {
-	File dataio.File
-	dataio.Array
-}
-
-// coordinates returns the coordinate variable of each dimension of the
-// array, which is zero where there is none.
-func (v Stored) coordinates() ([]dataio.Array, error) {
-	dims := v.Dims
-	found := make([]dataio.Array, len(dims))
-	for _, name := range v.File.Names() {
-		declared := slices.Contains(v.Coordinates, name)
-		if !declared && !latitude.named(name) && !longitude.named(name) {
-			continue
-		}
-		c, err := v.File.Read(name, nil)
-		if err != nil {
-			return nil, fmt.Errorf("its coordinates: %w", err)
-		}
-		if len(c.Dims) != 1 {
-			continue
-		}
-		// A latitude is preferred to a row number.
-		if d := slices.Index(dims, c.Dims[0]); d >= 0 && (found[d].Data == nil || latitude.marks(c) || longitude.marks(c)) {
-			found[d] = c
-		}
-	}
-	return found, nil
-}
-
-// Layout returns that of a NetCDF array along latitude, longitude and perhaps
-// level, or nil for any other array. With ofMembers, one more dimension counts
-// the members of an ensemble, and is returned.
-func (v Stored) Layout(ofMembers bool) (y *Layout, members Axis, err error) {
-	dims, shape := v.Dims, v.Shape
-	if len(dims) < 2 {
+// Layout returns that of an array along the horizontal and perhaps levels, and its members' dimension
+// if it is to have one. It is nil if nothing in the file places the array on the Earth.
+func (v Stored) Layout(r Reading) (y *Layout, members Axis, err error) {
+	if len(v.Dims) == 0 || len(v.Dims) == 1 && r.Scatter == Never {
 		return nil, members, nil
 	}
-	coordinates, err := v.coordinates()
-	if err != nil {
+	coordinates := v.coordinates()
+	y = &Layout{}
+	used, err := v.horizontal(y, coordinates, r.Scatter)
+	if err != nil || y.Lon.Offsets == nil {
 		return nil, members, err
 	}
-	taken := make([]bool, len(dims))
-	take := func(wanted func(d int) bool) Axis {
-		for d := range dims {
-			if !taken[d] && wanted(d) {
-				taken[d] = true
-				return Axis{coordinates[d].Data, coordinates[d].Attrs["units"], offsetsAlong(shape, d)}
-			}
+	free := slices.DeleteFunc(slices.Clone(v.Dims), func(dim string) bool { return dim == y.Lat.dim || dim == y.Lon.dim })
+	take := func(wanted func(dim string) bool) (dim string) {
+		if d := slices.IndexFunc(free, wanted); d >= 0 {
+			dim = free[d]
+			free = slices.Delete(free, d, d+1)
 		}
+		return dim
+	}
+	isLevel := func(c dataio.Array) bool { return vertical.marks(c) || units.Of(c.Attrs["units"]) == units.Length }
+	is := func(r role, marks func(dataio.Array) bool) func(string) bool {
+		return func(dim string) bool { return r.named(dim) || along(coordinates, dim, marks).File != nil }
+	}
+	long := func(dim string) bool { return v.length(dim) > 1 }
+
+	level := take(func(dim string) bool { return long(dim) && is(vertical, isLevel)(dim) })
+	if r.Members {
+		dim := take(is(member, member.marks))
+		if dim == "" {
+			dim = take(long)
+		}
+		members = v.axis(dim)
+	}
+	if other := take(long); other != "" {
+		return nil, members, v.unpicked(other)
+	}
+	if level == "" {
+		level = take(is(vertical, isLevel)) // of length one, if there is any
+	}
+	c := along(coordinates, level, isLevel)
+	if c.File == nil {
+		c = along(coordinates, level, func(c dataio.Array) bool { return path.Base(c.Name) == path.Base(level) })
+	}
+	if err := v.levels(y, level, c); err != nil {
+		return nil, members, err
+	}
+	return y, members, v.describe(y, slices.DeleteFunc(coordinates, func(c related) bool { return !c.declared && !slices.Contains(used, c.Name) }))
+}
+
+// unpicked refuses a field that has a dimension too many.
+func (v Stored) unpicked(dim string) error {
+	name := path.Base(dim)
+	fault := fmt.Sprintf("it has the shape %v along (%s), and %s is neither horizontal nor vertical; pick an index, as in {variable: %s, at: {%s: 0}}",
+		v.Shape, formats.List(v.Dims), formats.Quote(name), bare(v.Name), bare(name))
+	if t, err := v.Times(); err == nil && t != nil && slices.Contains(t.Dims, dim) {
+		return fmt.Errorf("%s, or a time, as in sel: {time: %q}, or give the run time.analysis; the times are %s", fault, t.Calendar.Format(t.Values[0]), t)
+	}
+	return fmt.Errorf("%s, or a value, with sel", fault)
+}
+
+// bare quotes a name only if a run file would have to.
+func bare(name string) string {
+	if strings.ContainsFunc(name, func(r rune) bool { return r != '_' && r != '/' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		return formats.Quote(name)
+	}
+	return name
+}
+
+// axis returns a dimension without coordinates. That of "" has no offsets.
+func (v Stored) axis(dim string) Axis {
+	d := slices.Index(v.Dims, dim)
+	if d < 0 {
 		return Axis{}
 	}
-	is := func(r role) func(int) bool {
-		return func(d int) bool { return r.named(dims[d]) || r.marks(coordinates[d]) }
+	a := Axis{dim: dim, stride: stride(v.Shape, d), Offsets: make([]int, v.Shape[d])}
+	for i := range a.Offsets {
+		a.Offsets[i] = i * a.stride
 	}
-	y = &Layout{Attributes: v.Attributes}
-	y.Lat, y.Lon = take(is(latitude)), take(is(longitude))
-	y.Level = take(func(d int) bool { return shape[d] > 1 && is(vertical)(d) })
-	if ofMembers {
-		if members = take(is(member)); members.Offsets == nil {
-			members = take(func(d int) bool { return shape[d] > 1 })
-		}
-	}
-	if other := take(func(d int) bool { return shape[d] > 1 }); other.Offsets != nil || y.Lat.Offsets == nil || y.Lon.Offsets == nil {
-		return nil, members, nil
-	}
-	if y.Level.Offsets == nil {
-		y.Level = take(is(vertical)) // of length one, if there is any
-		y.Level.Offsets = []int{0}
-	}
-	return y, members, v.describe(y, coordinates)
+	return a
 }
 
-func offsetsAlong(shape []int, d int) []int {
-	stride := 1
+func stride(shape []int, d int) int {
+	n := 1
 	for _, length := range shape[d+1:] {
-		stride *= length
+		n *= length
 	}
-	offsets := make([]int, shape[d])
-	for i := range offsets {
-		offsets[i] = i * stride
-	}
-	return offsets
-}
-
-// describe fills in what it takes to write a field like the one read.
-func (v Stored) describe(y *Layout, coordinates []dataio.Array) error {
-	for d, c := range coordinates {
-		dim := path.Base(v.Dims[d])
-		y.Dims = append(y.Dims, dataio.Dimension{Name: dim, Len: v.Shape[d]})
-		if c.Data != nil {
-			y.Coordinates = append(y.Coordinates, dataio.Variable{Name: path.Base(cmp.Or(c.Name, dim)), Dims: []string{dim}, Attrs: c.Attributes, Data: c.Data})
-		}
-	}
-	for _, pick := range v.Picked {
-		if pick.Coordinate == "" {
-			continue
-		}
-		c, err := v.File.Read(pick.Coordinate, map[string]int{pick.Dim: pick.Index})
-		if err != nil {
-			return fmt.Errorf("its coordinates: %w", err)
-		}
-		y.Coordinates = append(y.Coordinates, dataio.Variable{Name: path.Base(pick.Coordinate), Attrs: c.Attributes, Data: c.Data})
-	}
-	return nil
+	return n
 }

@@ -1,192 +1,204 @@
 package cf
 
 import (
-	"fmt"
 	"io"
-	"path"
+	"math"
 	"slices"
 	"strings"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/formats/calendar"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 func text(name, value string) dataio.Attribute { return dataio.Attribute{Name: name, Value: value} }
 
-// Field is an analysed variable, in the order of the state.
+// fill is NetCDF's usual mark of a missing double.
+const fill = 9.9692099683868690e+36
+
+// Field is an analysed variable. Its values are at every cell in the order of the state, and NaN where missing.
 type Field struct {
 	Name, Units string
 	Layered     bool    // it is on all the levels
-	Layout      *Layout // nil unless it came from NetCDF
-	Analysis    []float64
-	Background  []float64 // nil if there is none
+	Masked      bool    // some cells are missing
+	Layout      *Layout // nil unless it came from a file with a grid
+
+	Analysis   func(record int) ([]float64, error)
+	Companions []Companion
+}
+
+// Companion is a further field in a variable's units, such as its increment. Among several
+// variables, its name follows the variable's. In a series it has no time axis.
+type Companion struct {
+	Name, LongName string
+	Values         []float64
 }
 
 // Analysis is some fields on one grid.
 type Analysis struct {
-	Grid   assimilation.Grid
+	Mesh   *globe.Mesh
+	Grid   *assimilation.Grid // nil unless the mesh has axes of latitude and longitude
 	Levels assimilation.Levels
 	Fields []Field
+
+	// Cycles is the number of records of a series, or 0 for a single analysis. Times are those
+	// of the records, if the run knows them; a single analysis otherwise has its background's.
+	Cycles   int
+	Times    []float64
+	Calendar calendar.Calendar
 
 	Attributes []dataio.Attribute // of the file, after the one that names the conventions
 }
 
-// Write writes a NetCDF file with each field and its increment. A field that came
-// from NetCDF is laid out as it was there.
+// Write writes a NetCDF file with each field and its companions. A field that came
+// from a file is laid out as it was there, after a time axis.
 func (a Analysis) Write(w io.Writer) error {
 	var out dataset
-	headings := make([]dataio.Variable, len(a.Fields))
+	axis, instant := a.timeAxis()
+	blanks := make([]dataio.Variable, len(a.Fields))
 	for k, f := range a.Fields { // coordinates have the first claim to their names
-		headings[k] = out.addCoordinates(a.layoutOf(f))
+		h := a.headingOf(f)
+		if axis.Data != nil {
+			h = h.onAxis(axis, f.Layout != nil && f.Layout.Time != nil && math.Abs(f.Layout.Time.Instant-instant) <= SameTime)
+		}
+		blanks[k] = out.addHeading(h)
 	}
 	for k, f := range a.Fields {
-		v := &headings[k]
-		if v.Name = path.Base(f.Name); f.Name == "" || len(a.Fields) == 1 && (out.has(v.Name) || v.Name == "increment") {
+		v := &blanks[k]
+		if v.Name = f.Name; f.Name == "" || len(a.Fields) == 1 && (out.has(v.Name) || v.Name == "increment") {
 			v.Name = "analysis"
 		}
-		v.Name = out.free(v.Name)
 		if f.Units != "" {
 			v.Attrs = append(v.Attrs, text("units", f.Units))
 		}
-		analysis := *v
-		analysis.Attrs = slices.Concat(inherited(a.layoutOf(f).Attributes, "units"), v.Attrs)
-		if f.Layout == nil {
-			analysis.Attrs = append(analysis.Attrs, text("long_name", "analysis"))
+		if f.Masked {
+			v.Attrs = append(v.Attrs, dataio.Attribute{Name: "_FillValue", Value: fill})
 		}
-		analysis.Data = f.arrange(f.Analysis)
+		longName := "analysis"
+		if safe(v.Name) != v.Name {
+			longName = v.Name
+		}
+		v.Name = out.free(v.Name)
+		analysis := *v
+		if f.Layout != nil {
+			analysis.Attrs = slices.Concat(inherited(f.Layout.attrs, append(references, "units")...), v.Attrs)
+		} else {
+			analysis.Attrs = append(slices.Clip(v.Attrs), text("long_name", longName))
+		}
+		for k := range max(a.Cycles, 1) {
+			values, err := f.Analysis(k)
+			if err != nil {
+				return err
+			}
+			analysis.Data = append(analysis.Data, f.arrange(values)...)
+		}
 		out.variables = append(out.variables, analysis)
 	}
 	for k, f := range a.Fields {
-		if f.Background == nil {
-			continue
+		for _, c := range f.Companions {
+			v := blanks[k]
+			if len(a.Fields) > 1 {
+				c.Name = v.Name + "_" + c.Name
+			}
+			if a.Cycles > 0 {
+				v.Dims = v.Dims[1:]
+			}
+			v.Name, v.Data, v.Attrs = out.free(c.Name), f.arrange(c.Values), append(slices.Clip(v.Attrs), text("long_name", c.LongName))
+			out.variables = append(out.variables, v)
 		}
-		v, name := headings[k], "increment"
-		if len(a.Fields) > 1 {
-			name = v.Name + "_increment"
-		}
-		increment := floats.SubTo(make([]float64, len(f.Analysis)), f.Analysis, f.Background)
-		v.Name, v.Data, v.Attrs = out.free(name), f.arrange(increment), append(v.Attrs, text("long_name", "analysis minus background"))
-		out.variables = append(out.variables, v)
 	}
 	return dataio.WriteNetCDF(w, out.dims, append([]dataio.Attribute{text("Conventions", "CF-1.8")}, a.Attributes...), out.variables)
 }
 
 func (f Field) arrange(values []float64) []float64 {
-	if f.Layout == nil {
-		return values
-	}
-	return f.Layout.Arrange(values)
-}
-
-// WithoutTime returns the layout without any coordinate that gives its one time.
-func (y *Layout) WithoutTime() *Layout {
-	timeless := *y
-	timeless.Coordinates = slices.DeleteFunc(slices.Clone(y.Coordinates), func(c dataio.Variable) bool {
-		return len(c.Data) == 1 && slices.ContainsFunc(c.Attrs, func(a dataio.Attribute) bool {
-			return a.Name == "units" && strings.Contains(fmt.Sprint(a.Value), " since ")
-		})
-	})
-	return &timeless
-}
-
-// layoutOf gives a field that has no layout of its own that of the state.
-func (a Analysis) layoutOf(f Field) *Layout {
 	if f.Layout != nil {
-		return f.Layout
+		values = f.Layout.Arrange(values)
 	}
-	var y Layout
+	if f.Masked {
+		values = slices.Clone(values)
+		for i, x := range values {
+			if math.IsNaN(x) {
+				values[i] = fill
+			}
+		}
+	}
+	return values
+}
+
+// timeAxis returns the coordinate of the records, which has no data if a single analysis has no
+// known time. The instant is that of a single analysis, and otherwise NaN.
+func (a Analysis) timeAxis() (axis carried, instant float64) {
+	own := &Time{Calendar: a.Calendar}
+	if k := slices.IndexFunc(a.Fields, func(f Field) bool { return f.Layout != nil && f.Layout.Time != nil }); k >= 0 {
+		if own = a.Fields[k].Layout.Time; a.Times == nil && a.Cycles == 0 {
+			a.Times, a.Calendar = []float64{own.Instant}, own.Calendar
+		}
+	}
+	axis, instant = own.axis, math.NaN()
+	units, err := calendar.ParseUnits(attribute(axis.Attrs, "units"), attribute(axis.Attrs, "calendar"))
+	if err != nil || units.Calendar != a.Calendar {
+		const epoch = "seconds since 1970-01-01 00:00:00"
+		axis.Name, axis.Attrs = "time", []dataio.Attribute{text("units", epoch), text("calendar", a.Calendar.String())}
+		units, _ = calendar.ParseUnits(epoch, a.Calendar.String()) // which every calendar has
+	}
+	axis.Attrs = append(inherited(axis.Attrs, "standard_name", "axis"), text("standard_name", "time"), text("axis", "T"))
+	for _, t := range a.Times {
+		axis.Data = append(axis.Data, units.Value(t))
+	}
+	if a.Times == nil {
+		axis.Name, axis.Attrs = "cycle", []dataio.Attribute{text("long_name", "cycle"), text("axis", "T")}
+		for k := range a.Cycles {
+			axis.Data = append(axis.Data, float64(k+1))
+		}
+	} else if a.Cycles == 0 {
+		instant = a.Times[0]
+	}
+	axis.Dims, axis.shape, axis.coordinate = []string{axis.Name}, []int{len(axis.Data)}, true
+	return axis, instant
+}
+
+// headingOf gives a field that has no layout of its own that of the state.
+func (a Analysis) headingOf(f Field) (h heading) {
+	if f.Layout != nil {
+		return f.Layout.heading
+	}
+	coordinate := func(name string, dims []dataio.Dimension, values []float64, attrs ...dataio.Attribute) {
+		c := carried{Variable: dataio.Variable{Name: name, Data: values, Attrs: attrs}, coordinate: true}
+		for _, dim := range dims {
+			if c.Dims, c.shape = append(c.Dims, dim.Name), append(c.shape, dim.Len); !slices.Contains(h.dims, dim) {
+				h.dims = append(h.dims, dim)
+			}
+		}
+		h.carried = append(h.carried, c)
+	}
 	axis := func(name, letter string, values []float64, attrs ...dataio.Attribute) {
-		y.Dims = append(y.Dims, dataio.Dimension{Name: name, Len: len(values)})
-		y.Coordinates = append(y.Coordinates, dataio.Variable{Name: name, Dims: []string{name}, Data: values, Attrs: append(attrs, text("axis", letter))})
+		coordinate(name, []dataio.Dimension{{Name: name, Len: len(values)}}, values, append(attrs, text("axis", letter))...)
 	}
+	angle := func(name, units string) []dataio.Attribute {
+		return []dataio.Attribute{text("standard_name", name), text("long_name", name), text("units", units)}
+	}
+	north, east := angle("latitude", "degrees_north"), angle("longitude", "degrees_east")
 	if f.Layered {
 		axis("level", "Z", a.Levels, text("long_name", "level"))
 	}
-	axis("lat", "Y", a.Grid.Lat, text("standard_name", "latitude"), text("long_name", "latitude"), text("units", "degrees_north"))
-	axis("lon", "X", a.Grid.Lon, text("standard_name", "longitude"), text("long_name", "longitude"), text("units", "degrees_east"))
-	return &y
+	if a.Grid != nil {
+		axis("lat", "Y", a.Grid.Lat, north...)
+		axis("lon", "X", a.Grid.Lon, east...)
+		return h
+	}
+	dims := []dataio.Dimension{{Name: "y", Len: a.Mesh.Rows}, {Name: "x", Len: a.Mesh.Cols}}
+	if a.Mesh.Rows == 0 {
+		dims = []dataio.Dimension{{Name: "cell", Len: a.Mesh.Len()}}
+	}
+	lat, lon := a.Mesh.Points()
+	coordinate("lat", dims, lat, north...)
+	coordinate("lon", dims, lon, east...)
+	return h
 }
 
-// inherited drops the attributes that name other variables, or describe the old values.
+// inherited drops the attributes that name variables which are not written, or describe the old values.
 func inherited(attrs []dataio.Attribute, more ...string) []dataio.Attribute {
-	stale := []string{"bounds", "climatology", "coordinates", "grid_mapping", "cell_measures", "ancillary_variables", "formula_terms", "actual_range"}
-	stale = append(stale, more...)
+	stale := append(strings.Fields("coordinates cell_measures ancillary_variables actual_range unpacked_valid_range least_significant_digit"), more...)
 	return slices.DeleteFunc(slices.Clone(attrs), func(a dataio.Attribute) bool { return slices.Contains(stale, a.Name) })
-}
-
-// dataset collects fields, which may have come from files that use a name differently.
-type dataset struct {
-	dims      []dataio.Dimension
-	variables []dataio.Variable
-}
-
-func (d *dataset) variable(name string) int {
-	return slices.IndexFunc(d.variables, func(v dataio.Variable) bool { return v.Name == name })
-}
-
-func (d *dataset) has(name string) bool {
-	return d.variable(name) >= 0 || slices.ContainsFunc(d.dims, func(dim dataio.Dimension) bool { return dim.Name == name })
-}
-
-// free returns a name like the one given that NetCDF allows, and is not in use.
-func (d *dataset) free(name string) string {
-	name = strings.Map(func(r rune) rune {
-		if r <= ' ' || r == '/' || r == 0x7f {
-			return '_'
-		}
-		return r
-	}, name)
-	return firstOf(name, func(name string) bool { return !d.has(name) })
-}
-
-// firstOf returns the first of name, name_2, name_3, … that will do.
-func firstOf(name string, ok func(string) bool) string {
-	candidate := name
-	for k := 2; !ok(candidate); k++ {
-		candidate = fmt.Sprintf("%s_%d", name, k)
-	}
-	return candidate
-}
-
-// holds reports whether the named variable is there with the given values.
-func (d *dataset) holds(name string, dims []string, data []float64) bool {
-	i := d.variable(name)
-	return i >= 0 && slices.Equal(d.variables[i].Dims, dims) && slices.Equal(d.variables[i].Data, data)
-}
-
-// addCoordinates adds those that are new, and returns a variable that lies along them.
-func (d *dataset) addCoordinates(y *Layout) (v dataio.Variable) {
-	renamed := map[string]string{}
-	for _, dim := range y.Dims {
-		own := slices.IndexFunc(y.Coordinates, func(c dataio.Variable) bool { return c.Name == dim.Name })
-		name := firstOf(dim.Name, func(name string) bool {
-			same := slices.Contains(d.dims, dataio.Dimension{Name: name, Len: dim.Len})
-			return !d.has(name) || same && (own < 0 || d.holds(name, []string{name}, y.Coordinates[own].Data))
-		})
-		if !d.has(name) {
-			d.dims = append(d.dims, dataio.Dimension{Name: name, Len: dim.Len})
-		}
-		renamed[dim.Name], v.Dims = name, append(v.Dims, name)
-	}
-	var auxiliary []string
-	for _, c := range y.Coordinates {
-		if c.Dims != nil {
-			c.Dims = []string{renamed[c.Dims[0]]}
-		}
-		if name, isDimension := renamed[c.Name]; isDimension {
-			c.Name = name
-		} else {
-			c.Name = firstOf(c.Name, func(name string) bool { return !d.has(name) || d.holds(name, c.Dims, c.Data) })
-			auxiliary = append(auxiliary, c.Name)
-		}
-		if c.Attrs = inherited(c.Attrs); d.variable(c.Name) < 0 {
-			d.variables = append(d.variables, c)
-		}
-	}
-	if auxiliary != nil {
-		v.Attrs = []dataio.Attribute{text("coordinates", strings.Join(auxiliary, " "))}
-	}
-	return v
 }

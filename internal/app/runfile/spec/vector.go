@@ -26,7 +26,7 @@ type Vector struct {
 	MayBeInfinite bool
 }
 
-var vectorKeys = []string{"file", "variable", "at", "from", "to", "step", "scale", "offset", "missing", "units"}
+var vectorKeys = []string{"file", "variable", "at", "sel", "from", "to", "step", "scale", "offset", "missing", "units"}
 
 // File is the path of a data file, absolute or relative to the current folder.
 type File struct {
@@ -37,8 +37,9 @@ type File struct {
 // Source names an array in a file.
 type Source struct {
 	File     File
-	Variable string // "" for the file's only array
-	At       map[string]int
+	Variable string            // "" for the file's only array
+	At       map[string]int    // indices along dimensions
+	Sel      map[string]string // values of coordinates, as they are written
 
 	// A stored x stands for Scale·x + Offset, unless it is one of Missing.
 	Scale, Offset float64
@@ -88,7 +89,7 @@ func (r reader) vector(v yamldoc.Value) *Vector {
 	case v.IsMap():
 		v.Keys(vectorKeys...)
 		if v.Get("from").Given() || v.Get("to").Given() || v.Get("step").Given() {
-			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at", "scale", "offset", "missing", "units")
+			v.Refuse("conflicts with from and to: a vector is a range or comes from a file", "file", "variable", "at", "sel", "scale", "offset", "missing", "units")
 			vector.Range = numberRange(v)
 		} else {
 			vector.Source = r.source(v)
@@ -143,7 +144,7 @@ func numberRange(v yamldoc.Value) *Range {
 	return nil
 }
 
-// source reads {file, variable, at}, whose keys have been checked.
+// source reads {file, variable, at, sel}, whose keys have been checked.
 func (r reader) source(v yamldoc.Value) *Source {
 	s := &Source{Variable: v.Get("variable").Text("the name of a column or variable")}
 	if r.file != nil && !v.Get("file").Given() {
@@ -160,6 +161,15 @@ func (r reader) source(v yamldoc.Value) *Source {
 			s.At = map[string]int{}
 		}
 		s.At[dimension] = index.Int(0, math.MaxInt32)
+	})
+	v.Get("sel").Each(func(coordinate string, value yamldoc.Value) {
+		if !value.Given() {
+			return
+		}
+		if s.Sel == nil {
+			s.Sel = map[string]string{}
+		}
+		s.Sel[coordinate] = value.Text("a number, a time or a label")
 	})
 	return s
 }

@@ -1,0 +1,53 @@
+package runfile
+
+import (
+	"math"
+	"slices"
+)
+
+// maskBy makes e the size of the cells at which a background has values, if it lacks any.
+// full is the number of all its cells.
+func (e *extent) maskBy(background *vector, full int) error {
+	if background == nil || len(background.Data) != full || !slices.ContainsFunc(background.Data, math.IsNaN) {
+		return nil
+	}
+	e.full = full
+	for cell, x := range background.Data {
+		if !math.IsNaN(x) {
+			e.cells = append(e.cells, cell)
+		}
+	}
+	if e.cells == nil {
+		return background.Errorf("every value is missing")
+	}
+	return e.fix(len(e.cells), background.Place, "has %d values that are not missing")
+}
+
+// cut drops the missing cells from values that are given at every cell.
+func (e *extent) cut(values []float64) []float64 {
+	if e.cells == nil || len(values) != e.full {
+		return values
+	}
+	wet := make([]float64, len(e.cells))
+	for i, cell := range e.cells {
+		wet[i] = values[cell]
+	}
+	return wet
+}
+
+// joinMasks gives the whole state the masks of its variables, if any has one.
+func (r *stateReader) joinMasks() {
+	if !slices.ContainsFunc(r.variables, func(v *variable) bool { return v.size.cells != nil }) {
+		return
+	}
+	for _, v := range r.variables {
+		cells := v.size.cells
+		if cells == nil {
+			cells = upTo(v.size.n)
+		}
+		for _, cell := range cells {
+			r.size.cells = append(r.size.cells, r.size.full+cell)
+		}
+		r.size.full += max(v.size.full, v.size.n)
+	}
+}
