@@ -10,6 +10,7 @@ from pathlib import Path
 
 import fits
 import gobench
+import lbfgs
 import rain
 import runs
 import sparse_tables
@@ -21,6 +22,7 @@ SECTIONS = {
     "dense": ("Dense symmetric products", gobench.dense),
     "solve": ("Whole solves, auto against double", gobench.solve),
     "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
+    "lbfgs": ("4D-Var beside L-BFGS", lbfgs.section),
     "grid": ("A large grid", runs.grid),
     "rain": ("A rain analysis", rain.section),
     "nist": ("The NIST fits", fits.section),

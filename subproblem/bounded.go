@@ -41,7 +41,7 @@ func (b *boundedStop) test(now *progress) verdict {
 	case now.k >= now.maxIterations:
 		v.status = IterationLimit
 	default:
-		return verdict{}
+		v.done = false
 	}
 	if bound := residual + gap; !math.IsNaN(bound) {
 		v.remaining = bound * bound / 2

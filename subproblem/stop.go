@@ -9,6 +9,7 @@ type Stop struct {
 	kind  stopKind
 	delay int
 	norms Norms
+	theta float64
 }
 
 type stopKind int
@@ -17,12 +18,19 @@ const (
 	boundedKind stopKind = iota
 	delayKind
 	exactKind
+	truncatedKind
 )
 
 // Delay is the test of the paper's Algorithm 2, where d is 10: the last d steps
 // lowered q by at most ε/4 of the decrease so far. It gives no bound on the error, which
 // on an ill-conditioned problem can be thousands of times ε, so the status is [SmallDecrease].
 func Delay(d int) Stop { return Stop{kind: delayKind, delay: d} }
+
+// Truncated is the default test, but also ends once step k has gained less than theta/k of the
+// decrease so far. That suits a Gauss–Newton step, whose quadratic is soon replaced. The status is
+// then [SmallDecrease], and Remaining is still a bound. It never ends a solve whose whole decrease is
+// within CostTolerance.
+func Truncated(theta float64) Stop { return Stop{kind: truncatedKind, theta: theta} }
 
 // Exact is the test of the paper's Algorithm 1: the recurred residual is at most
 // (√ε/2)‖b‖ in the A⁻¹-norm.
@@ -32,6 +40,8 @@ func (t Stop) validate() error {
 	switch {
 	case t.kind == delayKind && t.delay < 1:
 		return fmt.Errorf("the delay must be at least 1, but is %d", t.delay)
+	case t.kind == truncatedKind && !(t.theta > 0 && t.theta < 1):
+		return fmt.Errorf("the truncation must lie between 0 and 1, but is %v", t.theta)
 	case t.kind == exactKind && t.norms == nil:
 		return errNoNorms
 	}
@@ -78,6 +88,9 @@ func (s *solver) newStoppingRule() stoppingRule {
 	if s.now.mu == 0 {
 		w.bound = newRitzBound(s.preconditioned())
 		w.bounded.residualBound = &w.bound
+	}
+	if t := s.settings.Stop; t.kind == truncatedKind {
+		return &truncatedStop{boundedStop: &w.bounded, theta: t.theta}
 	}
 	return &w.bounded
 }

@@ -24,7 +24,9 @@ type progress struct {
 	Best        *bestPoint
 	Differences differences.State
 
-	Pairs subproblem.RitzPairs
+	Pairs          subproblem.RitzPairs
+	LastStep       *lastStep
+	LastIterations int
 
 	Scale, Sizes, Start             []float64
 	ScaleIsSingular, Direct, Newton bool
@@ -96,7 +98,8 @@ func (l *loop) checkpoint() error {
 	at, pt, o := l.at, l.at.current, l.origin
 	p := progress{
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
-		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences, Pairs: l.stepper.cg.pairs,
+		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences,
+		Pairs: l.stepper.cg.pairs, LastStep: l.stepper.cg.last, LastIterations: l.stepper.cg.iterations,
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
 	l.strategy.save(&p)
@@ -126,7 +129,7 @@ func (l *loop) resume(ctx context.Context) error {
 	at.best, at.differences, at.ledger = p.Best, p.Differences, ledger{c.Counts, c.Estimated}
 	at.secant = p.Secant
 	at.differences.Steps = slices.Clone(at.differences.Steps)
-	l.stepper.cg.pairs = p.Pairs
+	l.stepper.cg.pairs, l.stepper.cg.last, l.stepper.cg.iterations = p.Pairs, p.LastStep, p.LastIterations
 	l.strategy.restore(p)
 	l.origin = origin{cost: c.InitialCost, background: c.Background, terms: c.Terms, moved: c.StartMoved, outside: c.StartOutside}
 

@@ -155,10 +155,12 @@ func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
 	if l.at.counts.Iterations >= l.MaxIterations {
 		return end(IterationLimit), nil
 	}
+	s = l.stepper.cg.last.accelerate(s, l.at.quadratic, l.radius)
 	v, err := l.tryStep(ctx, s)
 	if err != nil {
 		return sequel{}, err
 	}
+	l.stepper.cg.remember(s, v, l.at.quadratic)
 	if l.record(s, v); v.outcome == Rejected && l.at.refreshSecant() { // which is at fault, not the radius
 		return sequel{}, nil
 	}
@@ -221,7 +223,7 @@ func (l *loop) jump(p *probe) (sequel, error) {
 	l.radius, l.blind, l.noise = max(l.radius, p.step.Norm), 0, 0
 	l.strategy.jumped()
 	l.at.trackBest(p.verdict)
-	l.at.secant = nil
+	l.at.secant, l.stepper.cg.last = nil, nil
 	l.at.advance()
 	return sequel{}, l.checkpoint()
 }

@@ -28,8 +28,9 @@ type Settings struct {
 	Tolerance float64
 
 	// Epsilon is the fraction of its decrease that each subproblem may forgo.
-	// By default it starts at 0.01 and falls as fast as the steps do; a linear
-	// problem is solved to Tolerance at once.
+	// By default it starts at 0.01 and falls as fast as the steps do, and in a large nonlinear
+	// analysis CG also ends once its gains dwindle. A linear problem is solved to
+	// Tolerance at once.
 	Epsilon float64
 
 	// Accuracy decides how inexact the inner solves may be.

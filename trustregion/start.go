@@ -45,6 +45,7 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 	l.stepper = &stepper{at: l.at, settings: settings.subproblem()}
 	if p.Background != nil {
 		if l.strategy = newAnalysis(l.stepper, l.region); !l.at.problem.linearOperators() {
+			l.stepper.cg.truncate = l.stepper.cg.recycle && !f.robust && settings.Epsilon == 0 && n > fewVariables
 			l.strategy = &nonlinearAnalysis{strategy: l.strategy, at: l.at, stepper: l.stepper, region: l.region}
 		}
 	} else {

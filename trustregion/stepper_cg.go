@@ -15,7 +15,27 @@ type conjugateGradients struct {
 	// recycle set each hands its Ritz pairs on to precondition the next.
 	recycle bool
 	pairs   subproblem.RitzPairs
+
+	// With truncate set, a subproblem is solved only as far as its step deserves, and the
+	// step is combined with the last.
+	truncate   bool
+	last       *lastStep
+	iterations int // of the last subproblem
 }
+
+const (
+	// truncation is Nash and Sofer's value.
+	truncation = 0.5
+
+	// Truncation restarts CG more often. That loses more than it saves with up to fewVariables,
+	// where CG ends superlinearly, and on a problem so ill-conditioned that it is still
+	// unsolved after maxTruncated steps.
+	fewVariables, maxTruncated = 1000, 30
+
+	// Residuals stay orthogonal for about shortSolve iterations, which also leave no Ritz pairs
+	// worth keeping. So solves that short are not reorthogonalised.
+	shortSolve = 20
+)
 
 // solve finds a step on the boundary again without the pairs, since only then is it sure
 // of the Cauchy decrease. Such a step also shows that the quadratic is changing fast, so
@@ -24,14 +44,21 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 	if !cg.recycle {
 		return cg.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
+	if cg.truncate && settings.CostTolerance > 0 && q.f.counts.Iterations < maxTruncated {
+		settings.Stop = subproblem.Truncated(truncation)
+		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= shortSolve
+	}
 	settings.Recycle, settings.Pairs = true, cg.pairs
+	inside := func(r subproblem.Result) bool {
+		return r.Status == subproblem.Converged || r.Status == subproblem.SmallDecrease
+	}
 	r, err := cg.workspace.Solve(ctx, q.hessian(), b, settings)
-	if err == nil && r.Status != subproblem.Converged && len(cg.pairs.Weights) > 0 {
+	if err == nil && !inside(r) && len(cg.pairs.Weights) > 0 {
 		q.f.accountSolve(subproblem.Result{Iterations: r.Iterations, Cost: r.Cost})
 		settings.Pairs = subproblem.RitzPairs{}
 		r, err = cg.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
-	if cg.pairs = r.Pairs; r.Status != subproblem.Converged {
+	if cg.pairs, cg.iterations = r.Pairs, r.Iterations; !inside(r) {
 		cg.pairs = subproblem.RitzPairs{}
 	}
 	return r, err

@@ -1,0 +1,30 @@
+"""4D-Var beside a short script that uses L-BFGS."""
+
+from harness import BENCH, PYTHON, Bench, CaseError, at_least, at_most, measure, say, table
+from runs import run
+
+PEER = (*PYTHON, BENCH / "lbfgs_peer.py")
+
+
+def section(bench: Bench) -> None:
+    say(
+        "A sweep is a tangent with an adjoint, or an evaluation with its gradient. trustvar's include its "
+        "proof of convergence. L-BFGS-B is stopped, at no charge, once it reaches the same cost."
+    )
+    rows = []
+    for size, seeds in {200: 1}.items() if bench.quick else {10**4: 5, 10**5: 3}.items():
+        for seed in range(1, seeds + 1):
+            measure(*PEER, "make", bench.scratch, size, seed)
+            ours = run(bench, bench.scratch / "run.json")
+            cost, counts = ours.report["cost"], ours.report["counts"]
+            peer = measure(*PEER, "solve", bench.scratch, cost)
+            if abs(peer.report["initial_cost"] / ours.report["initial_cost"] - 1) > 1e-9:
+                raise CaseError(f"the problems differ: {peer.report} against {ours.report['initial_cost']}")
+            sweeps, theirs = counts["cg_iterations"] + counts["evaluations"], peer.report["sweeps"]
+            work: list[object] = [sweeps, theirs, at_most(sweeps / theirs, 1.5)]
+            speed = at_least(peer.seconds / ours.seconds, 4) if size >= 10**5 else ""
+            if peer.report["cost"] > cost:
+                work[2], speed = "L-BFGS ends at a higher cost", ""
+            rows.append((size, seed, *work, ours.seconds, peer.seconds, speed))
+    names = ["sweeps", "L-BFGS's", "target", "seconds", "L-BFGS's", "target"]
+    table(["variables", "seed", *names], rows)
