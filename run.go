@@ -51,7 +51,8 @@ type Result struct {
 // Run solves the problem in the run file at path, and writes its result files.
 //
 // If ctx is cancelled or a plugin fails once there is a point to report, Run returns
-// both that result and the error. No plugin is left running.
+// both that result and the error. No plugin is left running. A panic is returned as an
+// error, which names the file that holds the best point.
 func Run(ctx context.Context, path string, o Options) (*Result, error) {
 	began, display := time.Now(), progress.New(cmp.Or(o.Progress, io.Discard))
 	run, err := runner.Open(ctx, path, runfile.Options{Set: o.Set, Builtin: serveCommand, PluginOutput: display})

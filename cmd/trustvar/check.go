@@ -25,7 +25,8 @@ func checkCommand() *cobra.Command {
 		Short: "Test a run file's inputs, adjoints, tangents and covariances",
 		Long: `Read everything that a run file names and start its plugins, but solve nothing.
 Each operator gets an adjoint, a tangent and a determinism test near the start, and
-each covariance is tested for symmetry and definiteness.
+each covariance is tested for symmetry and definiteness. Then the solver is set up as
+for a run, so whatever a run would refuse is refused here, with the same exit code.
 
 The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`,
 		Example: "  trustvar check lorenz96-4dvar.yaml",
@@ -36,31 +37,63 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 				return err
 			}
 			defer unload(cmd, run)
-			err = check(cmd, run, run.Parts())
-			if _, undefined := errors.AsType[*verify.UndefinedError](err); undefined {
-				err = errors.Join(err, run.Window.Undefined(cmd.Context()))
-			}
-			return err
+			return checkRun(cmd, run)
 		},
 	}
 	addSetFlag(cmd, &set)
 	return cmd
 }
 
+// checkRun tests all the parts of a run, and then its start.
+func checkRun(cmd *cobra.Command, run *runner.Run) error {
+	ctx, w := cmd.Context(), cmd.OutOrStdout()
+	failures := checkParts(cmd, run, run.Parts())
+	fmt.Fprintln(w, "solver")
+	err := run.Rehearse(ctx)
+	switch {
+	case ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil:
+		printVerdict(w, "start", "FAILED", "")
+		return refusal{err, failures}
+	}
+	printVerdict(w, "start", "ok", "a run would begin its first step")
+	return conclude(cmd, failures)
+}
+
+// refusal is the error that a run would end with, which decides the exit code, and what the tests found besides.
+type refusal struct {
+	err      error
+	failures []error
+}
+
+func (r refusal) Unwrap() error { return r.err }
+
+func (r refusal) Error() string {
+	others := slices.DeleteFunc(slices.Clone(r.failures), func(err error) bool { return err.Error() == r.err.Error() })
+	return errors.Join(append(others, r.err)...).Error()
+}
+
 // check tests some parts of a run, and returns all that is wrong.
 func check(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) error {
+	return conclude(cmd, checkParts(cmd, run, parts))
+}
+
+func checkParts(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) (failures []error) {
 	w := cmd.OutOrStdout()
 	fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
-	var failures []error
 	for _, part := range parts {
 		if cmd.Context().Err() != nil {
 			break
 		}
 		fmt.Fprintln(w, heading(part))
-		x, bounds := run.Window.Domain(part)
-		failures = append(failures, blame(part.Name, checkPart(cmd.Context(), w, part, x, bounds))...)
+		at, err := run.Place(cmd.Context(), part)
+		if err != nil {
+			return append(failures, err)
+		}
+		failures = append(failures, blame(part.Name, checkPartAt(cmd.Context(), w, part, at))...)
 	}
-	return conclude(cmd, failures)
+	return failures
 }
 
 func blame(name string, failures []error) []error {
@@ -89,14 +122,19 @@ func heading(part experiment.Part) string {
 	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(part.Name), part.Used, part.Read)
 }
 
-func checkPart(ctx context.Context, w io.Writer, part experiment.Part, x []float64, bounds bounds.Box) (failures []error) {
+// checkPart tests a part that belongs to no run, and so has no prior.
+func checkPart(ctx context.Context, w io.Writer, part experiment.Part, x []float64, bounds bounds.Box) []error {
+	return checkPartAt(ctx, w, part, verify.Place{X: x, Bounds: bounds})
+}
+
+func checkPartAt(ctx context.Context, w io.Writer, part experiment.Part, at verify.Place) (failures []error) {
 	if part.Covariance != nil {
 		failures = checkCovariance(ctx, w, part.Covariance)
 	}
 	if part.Operator == nil {
 		return failures
 	}
-	tests, err := verify.Map(ctx, part.Operator, x, bounds)
+	tests, err := verify.Map(ctx, part.Operator, at)
 	if part.Formula { // differences, which a narrow peak defeats, could only raise a false alarm
 		tests = slices.DeleteFunc(tests, func(t verify.Test) bool { return t.Name == "tangent" })
 	}

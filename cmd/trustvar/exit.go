@@ -13,6 +13,7 @@ const (
 	exitNotConverged = 1
 	exitBadInput     = 2
 	exitFailed       = 3
+	exitPanicked     = 4
 	exitInterrupted  = 130
 )
 
@@ -20,6 +21,8 @@ var errNotConverged = errors.New("not converged")
 
 func exitCode(err error) int {
 	switch {
+	case runner.Panicked(err):
+		return exitPanicked
 	case errors.Is(err, errNotConverged):
 		return exitNotConverged
 	case runner.BadInput(err):

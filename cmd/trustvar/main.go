@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 func main() {
@@ -20,18 +21,27 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
 
-	cmd, err := rootCommand().ExecuteContextC(ctx)
+	if code := execute(ctx, rootCommand()); code != 0 {
+		os.Exit(code)
+	}
+}
+
+// execute runs a command, prints its error, and returns the exit code.
+func execute(ctx context.Context, cmd *cobra.Command) int {
+	err := panics.Catch(func() error { return cmd.ExecuteContext(ctx) })
 	if err == nil {
-		return
+		return 0
 	}
 	code := exitCode(err)
-	if ctx.Err() != nil {
+	if code == exitPanicked {
+		err = fmt.Errorf("%w\nthis is a fault in trustvar %s, and not in your input; please report it", err, version())
+	} else if ctx.Err() != nil {
 		code, err = exitInterrupted, interruption(ctx, err)
 	}
 	if code != exitNotConverged { // which the summary has explained
 		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: %v\n", err)
 	}
-	os.Exit(code)
+	return code
 }
 
 func rootCommand() *cobra.Command {
@@ -42,7 +52,8 @@ func rootCommand() *cobra.Command {
 4D-Var, as one YAML file describes it.
 
 Exit codes: 0 converged; 1 stopped without converging (the best point is still
-written); 2 bad input; 3 an operator or plugin failed; 130 interrupted.`,
+written); 2 bad input; 3 an operator or plugin failed; 4 a fault in trustvar
+itself; 130 interrupted.`,
 		Example: `  trustvar init lorenz96-4dvar
   trustvar run lorenz96-4dvar.yaml`,
 		Version:       version(),

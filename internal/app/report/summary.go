@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -98,7 +99,8 @@ var reasons = map[trustregion.Status]string{
 	trustregion.AccuracyLimit: "the arithmetic is too inexact to show that solver.tolerance is met.\n" +
 		"The usual causes are a loose {fixed} accuracy, a nearly singular covariance, and a tolerance near rounding level.",
 	trustregion.Stalled: "no step lowers the cost as the gradient says it should.\n" +
-		"Test the tangents and adjoints with \"trustvar check\". If they pass, the model is too noisy or rough for solver.tolerance.",
+		"The usual causes are a wrong tangent or adjoint, and a model too noisy or rough for solver.tolerance.\n" +
+		"Any plugins were tested at the final point: see the warnings. \"trustvar check\" tests them at the start.",
 	trustregion.Interrupted: "the run was interrupted.",
 	trustregion.Failed:      "the run failed.",
 }
@@ -109,7 +111,31 @@ func (r *Report) headline() string {
 	}
 	after := fmt.Sprintf("after %s in %.2f s", message.Plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
 	if r.result.Status == trustregion.Converged {
-		return "Converged " + after + "."
+		return "Converged " + after + "." + r.caveat()
 	}
 	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, reasons[r.result.Status])
+}
+
+// visibleShare is the share of the cost from which a doubt about it could matter to a reader.
+const visibleShare = 1e-4
+
+// ConvergedInNoise reports whether a converged cost is uncertain by a visible share of itself,
+// without being lost in that uncertainty, as the cost of an exact fit is.
+func ConvergedInNoise(r trustregion.Result) bool {
+	return r.Status == trustregion.Converged && r.CostError > visibleShare*r.Cost && r.CostError <= r.Cost
+}
+
+// caveat says, in lines of its own, how far a converged cost may be from the least.
+func (r *Report) caveat() (text string) {
+	o := r.result
+	if o.Cost < o.CostError {
+		return fmt.Sprintf("\nThe cost cannot be told from zero: rounding, or noise in the operators, makes it uncertain by %.2g.", o.CostError)
+	}
+	if ConvergedInNoise(o.Result) {
+		text = fmt.Sprintf("\nRounding, or noise in the operators, makes the cost uncertain by %.2g, which is %.3g%% of it.", o.CostError, 100*o.CostError/o.Cost)
+	}
+	if remaining := min(o.Remaining, o.Cost); remaining > visibleShare*o.Cost && !math.IsInf(o.Remaining, 1) {
+		text += fmt.Sprintf("\nThe cost might still fall by up to %.2g, which is %.3g%% of it.", remaining, 100*remaining/o.Cost)
+	}
+	return text
 }

@@ -26,7 +26,7 @@ func BadInput(err error) bool {
 	_, running := errors.AsType[operatorError](err)
 	_, undefined := errors.AsType[*verify.UndefinedError](err)
 	switch {
-	case is(plugins.ErrFailed):
+	case is(plugins.ErrFailed), Panicked(err):
 		return false
 	case undefined, is(trustregion.ErrInput, plugins.ErrConfig,
 		operators.ErrSize, operators.ErrNotSymmetric, operators.ErrNotPositiveDefinite, operators.ErrEigenvalueBound):

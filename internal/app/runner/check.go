@@ -1,6 +1,9 @@
 package runner
 
 import (
+	"context"
+	"fmt"
+
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/verify"
 )
@@ -25,6 +28,22 @@ func (r *Run) PluginParts() (parts []experiment.Part) {
 		return parts
 	}
 	return r.withWindow(parts)
+}
+
+// Place returns where a part's operator is tested: at the start, with the prior's spread.
+func (r *Run) Place(ctx context.Context, part experiment.Part) (at verify.Place, err error) {
+	at.X, at.Bounds = r.Window.Domain(part)
+	b := r.Window.Problem.Background
+	if b == nil || b.Covariance == nil || part.Operator == nil {
+		return at, nil
+	}
+	if r.spread == nil {
+		if r.spread, err = verify.Spread(ctx, b.Covariance); err != nil {
+			return at, fmt.Errorf("background: %w", err)
+		}
+	}
+	at.Spread = r.spread[:len(at.X)]
+	return at, nil
 }
 
 // withWindow adds the model over the run's window, if it has one, to parts.

@@ -18,6 +18,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 // Run is an experiment with its first window.
@@ -31,16 +32,30 @@ type Run struct {
 	Warnings []string // of both
 
 	SkipAdjointCheck bool
+
+	spread []float64 // of the prior, once a test has needed it
 }
 
 // Open loads a run file and sets its first window up, so that whatever is wrong with the
 // input shows before a file is written. The caller must close the result.
 func Open(ctx context.Context, path string, o runfile.Options) (*Run, error) {
+	r := &Run{}
+	err := panics.Catch(func() error { return r.open(ctx, path, o) })
+	if err == nil {
+		return r, nil
+	}
+	if r.Experiment != nil {
+		_ = r.Close() // what went wrong first is what the user needs to see
+	}
+	return nil, err
+}
+
+func (r *Run) open(ctx context.Context, path string, o runfile.Options) error {
 	e, err := runfile.Load(ctx, path, o)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	r := &Run{Experiment: e, SkipAdjointCheck: e.NoAdjointCheck}
+	r.Experiment, r.SkipAdjointCheck = e, e.NoAdjointCheck
 	if e.Cycles != nil {
 		r.Window, err = e.Specimen(ctx)
 	} else {
@@ -48,11 +63,10 @@ func Open(ctx context.Context, path string, o runfile.Options) (*Run, error) {
 		r.Window, err = e.Window(ctx, 0, background, truth)
 	}
 	if err != nil {
-		_ = e.Close() // what went wrong first is what the user needs to see
-		return nil, err
+		return err
 	}
 	r.Warnings = slices.Concat(e.Warnings, r.Window.Warnings())
-	return r, nil
+	return nil
 }
 
 // Close stops the run's plugins.
@@ -70,8 +84,25 @@ type Job struct {
 }
 
 // Do returns the report if its files were written, and the error that ended the run or
-// prevented that. Stopping without convergence is not an error.
-func (j Job) Do(ctx context.Context) (*report.Report, error) {
+// prevented that. Stopping without convergence is not an error, and a panic is one.
+func (j Job) Do(ctx context.Context) (r *report.Report, failure error) {
+	var best []float64
+	failure = panics.Catch(func() (err error) {
+		r, err = j.do(ctx, func(x []float64) { best = x })
+		return err
+	})
+	switch {
+	case r != nil || !Panicked(failure):
+	case best != nil:
+		failure = j.rescue(failure, best)
+	case j.Experiment.Cycles != nil:
+		failure = fmt.Errorf("%w\nthe analyses of any cycles that were completed are in %s", failure, filepath.Join(j.Dir, checkpoint.JournalName))
+	}
+	return r, failure
+}
+
+// do tells reached of each point that is the best so far, unless the run is cycled.
+func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	own := []string{checkpoint.Name, checkpoint.PreviousName}
 	if j.Experiment.Cycles != nil {
 		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName}
@@ -83,27 +114,36 @@ func (j Job) Do(ctx context.Context) (*report.Report, error) {
 	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
 	}
-	return j.single(ctx)
+	return j.single(ctx, reached)
 }
 
 // leastCheckTime lets a run with a very short time limit still report its start.
 const leastCheckTime = 5 * time.Second
 
+// withTimeLimit keeps a test of the plugins from taking much longer than the run may.
+func (r *Run) withTimeLimit(ctx context.Context) (context.Context, context.CancelFunc) {
+	if limit := r.Window.Settings.MaxTime; limit > 0 {
+		return context.WithTimeout(ctx, max(limit, leastCheckTime))
+	}
+	return context.WithCancel(ctx)
+}
+
 // checkAdjoints is the test that a run begins with.
-func (j Job) checkAdjoints(whole context.Context) error {
-	w, ctx := j.Window, whole
-	if j.SkipAdjointCheck {
-		return nil
-	}
-	if w.Settings.MaxTime > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, max(w.Settings.MaxTime, leastCheckTime))
-		defer cancel()
-	}
-	err := verify.Adjoints(ctx, w.Problem, w.StartInBounds())
+func (j Job) checkAdjoints(ctx context.Context) error {
+	err := j.testAdjoints(ctx)
 	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
 		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
 	}
+	return err
+}
+
+func (r *Run) testAdjoints(whole context.Context) error {
+	if r.SkipAdjointCheck {
+		return nil
+	}
+	ctx, cancel := r.withTimeLimit(whole)
+	defer cancel()
+	err := verify.Adjoints(ctx, r.Window.Problem, r.Window.StartInBounds())
 	switch {
 	case err == nil:
 		return nil

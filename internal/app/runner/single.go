@@ -19,7 +19,7 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-func (j Job) single(ctx context.Context) (*report.Report, error) {
+func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	e, w := j.Experiment, j.Window
 	keeper := checkpoint.NewKeeper(j.Dir, e.Fingerprint, e.PluginRestarts)
 	defer keeper.Close()
@@ -33,7 +33,14 @@ func (j Job) single(ctx context.Context) (*report.Report, error) {
 
 	settings, products := w.Settings, &page.Recorder{}
 	settings.Observer = j.observer(keeper, products, resumed == nil)
-	result, failure := trustregion.Minimize(ctx, w.Problem, w.Start, keeper.Attach(settings))
+	settings = keeper.Attach(settings)
+	keep := settings.Observer.Checkpoint
+	settings.Observer.Checkpoint = func(c *trustregion.Checkpoint) error {
+		reached(c.Point())
+		return keep(c)
+	}
+	defer j.Display.Clear() // after a panic too
+	result, failure := trustregion.Minimize(ctx, w.Problem, w.Start, settings)
 	j.Display.Clear()
 	if failure != nil {
 		failure = explain(ctx, w, failure, result.X != nil, resumed != nil)
@@ -46,6 +53,7 @@ func (j Job) single(ctx context.Context) (*report.Report, error) {
 	if s := result.Status; s == trustregion.Converged || s == trustregion.AccuracyLimit || s == trustregion.Stalled {
 		keeper.Finish()
 	}
+	reached(result.X)
 
 	r := report.New(j.outcome(ctx, result, failure, resumed), report.Solve{InitialCost: result.InitialCost, Products: products})
 	j.Warn(r.Warnings()[len(j.Warnings):]...)
@@ -64,6 +72,7 @@ func (j Job) single(ctx context.Context) (*report.Report, error) {
 func (j Job) outcome(ctx context.Context, result trustregion.Result, failure error, resumed *checkpoint.Header) (o *experiment.Outcome) {
 	if failure == nil {
 		o = j.Window.Assess(ctx, result)
+		o.Warnings = append(o.Warnings, j.diagnose(ctx, result)...)
 	} else {
 		o = j.Window.Outcome(result)
 	}

@@ -10,78 +10,96 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// newRandom is seeded, so that a test's verdict repeats.
-func newRandom() *rand.Rand { return rand.New(rand.NewPCG(5, 6)) }
+// These are the mismatches that rounding explains, in double and in single precision.
+const doubleAdjoint, singleAdjoint = 1e-10, 1e-5
 
-// direction returns a random vector whose components are of the sizes of x's.
-func direction(rng *rand.Rand, x []float64) []float64 {
-	d := make([]float64, len(x))
-	for i := range d {
-		d[i] = sizeOf(x[i]) * rng.NormFloat64()
-	}
-	return d
-}
-
-func sizeOf(component float64) float64 {
-	if component == 0 {
-		return 1
-	}
-	return math.Abs(component)
-}
-
-// pair is a tangent product at x, and the latest adjoint product to compare with it.
-type pair struct {
-	j        operators.Linear
-	x        []float64
-	dx, jdx  []float64
-	omega    float64 // as reported for jdx
-	dy, jtdy []float64
-}
-
-func newPair(ctx context.Context, j operators.Linear, x, dx []float64) (*pair, error) {
-	rows, cols := j.Dims()
-	p := &pair{j: j, x: x, dx: dx, jdx: make([]float64, rows), dy: make([]float64, rows), jtdy: make([]float64, cols)}
-	report, err := j.Apply(ctx, p.jdx, p.dx, operators.Accuracy{})
-	p.omega = report.Omega
-	return p, err
-}
-
-// adjoint compares dyᵀ(J·dx) with dxᵀ(Jᵀ·dy) for a new random dy. It returns their
-// relative mismatch, and how much of one the products' reported ω explains.
+// adjointTest compares dyᵀ(J·dx) with dxᵀ(Jᵀ·dy) for random vectors. Each component of dx
+// has the size of that variable's spread, and each of dy is divided by the size of that
+// output, so every variable counts alike whatever its units.
 //
 // The usual choice dy = J·dx is avoided, because it cannot tell J from Jᵀ to first
 // order in a short time step.
-func (p *pair) adjoint(ctx context.Context, rng *rand.Rand) (mismatch, inexact float64, err error) {
-	for i := range p.dy {
-		p.dy[i] = rng.NormFloat64()
-	}
-	report, err := p.j.ApplyTranspose(ctx, p.jtdy, p.dy, operators.Accuracy{})
-	if err != nil {
-		return 0, 0, err
-	}
+type adjointTest struct {
+	forward, backward *response
 
-	// Whatever they come to this time, the two sides are normal deviates of these
-	// sizes. A chaotic window stretches few directions, so that either may be
-	// small by chance while the rounding errors are not: hence the larger.
-	forward, backward, largest := floats.Norm(p.jdx, 2), 0.0, 0.0
-	for i, v := range p.jtdy {
-		size := sizeOf(p.x[i])
-		backward, largest = math.Hypot(backward, size*v), max(largest, size)
+	// mismatch is the worst relative one, and inexact how much of it the products' reported ω explains.
+	mismatch, inexact float64
+}
+
+// testAdjoint takes the cheap course first. Only a mismatch above the tolerance makes it
+// measure the rounding errors, and try again.
+func testAdjoint(ctx context.Context, rng *rand.Rand, j operators.Linear, at Place, tolerance float64) (t *adjointTest, err error) {
+	for _, careful := range []bool{false, true} {
+		if t, err = newAdjointTest(ctx, rng, j, at, careful); err != nil || t.mismatch <= tolerance+t.inexact {
+			break
+		}
 	}
-	size := max(forward, backward)
+	return t, err
+}
+
+func newAdjointTest(ctx context.Context, rng *rand.Rand, j operators.Linear, at Place, careful bool) (*adjointTest, error) {
+	rows, cols := j.Dims()
+	measure := func(multiply multiplier, scales []float64, outputs int) (*response, error) {
+		r, err := respond(ctx, rng, multiply, scales, outputs, sizeSamples)
+		if err == nil && careful {
+			err = r.discountRounding(ctx)
+		}
+		return r, err
+	}
+	forward, err := measure(j.Apply, at.scales(), rows)
+	if err != nil {
+		return nil, err
+	}
+	if at.Spread == nil { // then each variable moves by as much as gives it the same effect
+		columns, err := measure(j.ApplyTranspose, forward.weights(), cols)
+		if err != nil {
+			return nil, err
+		}
+		if forward, err = measure(j.Apply, columns.weights(), rows); err != nil {
+			return nil, err
+		}
+	}
+	// One variable's share of Jᵀ·dy may be small by chance, but seldom twice.
+	const samples = 2
+	backward, err := respond(ctx, rng, j.ApplyTranspose, forward.weights(), cols, samples)
+	if err != nil {
+		return nil, err
+	}
+	t := &adjointTest{forward: forward, backward: backward}
+	t.compare()
+	return t, nil
+}
+
+func (t *adjointTest) compare() {
+	f, b := t.forward, t.backward
+	var difference float64
+	for k, dx := range f.in {
+		for l, dy := range b.in {
+			difference = max(difference, math.Abs(floats.Dot(dy, f.out[k])-floats.Dot(dx, b.out[l])))
+		}
+	}
+	// The two sides are random deviates of these sizes. A chaotic window stretches few
+	// directions, so that either may be small by chance while the rounding errors are
+	// not: hence the larger.
+	forwardSize, forwardError := f.seenBy(b.scales)
+	backwardSize, backwardError := b.seenBy(f.scales)
+	size := max(forwardSize, backwardSize)
 
 	// Each product's error is independent of the random vector that multiplies it.
 	const deviations = 5
-	explained := errorShare(p.omega)*forward + errorShare(report.Omega)*largest*floats.Norm(p.jtdy, 2)
-	difference := math.Abs(floats.Dot(p.dy, p.jdx) - floats.Dot(p.dx, p.jtdy))
-	return relative(difference, size), relative(deviations*explained, size), nil
+	t.mismatch, t.inexact = relative(difference, size), relative(deviations*(forwardError+backwardError), size)
+}
+
+// seenBy returns the size of a product's dot product with a random vector of the given scales, and
+// the most that the product's reported ω can add to that.
+func (r *response) seenBy(scales []float64) (size, inexact float64) {
+	for _, out := range r.out {
+		size = max(size, weightedNorm(scales, out))
+		inexact = max(inexact, errorShare(r.omega)*floats.Max(scales)*floats.Norm(out, 2))
+	}
+	return size, inexact
 }
 
 // errorShare bounds ‖c − Jx‖/‖c‖ for a product c of accuracy ω. It stays finite, so
 // that a product of zero explains nothing.
 func errorShare(omega float64) float64 { return omega / max(1-omega, 1e-16) }
-
-// repeats returns the two products, for the determinism test.
-func (p *pair) repeats(ctx context.Context) []repeated {
-	return []repeated{productOf(ctx, p.j.Apply, p.jdx, p.dx), productOf(ctx, p.j.ApplyTranspose, p.jtdy, p.dy)}
-}

@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -15,11 +16,9 @@ type repeated struct {
 	again func(dst []float64) error
 }
 
-type multiplier func(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error)
-
-func productOf(ctx context.Context, multiply multiplier, first, x []float64) repeated {
-	return repeated{first, func(dst []float64) error {
-		_, err := multiply(ctx, dst, x, operators.Accuracy{})
+func (r *response) repeated(ctx context.Context) repeated {
+	return repeated{r.out[0], func(dst []float64) error {
+		_, err := r.multiply(ctx, dst, r.in[0], operators.Accuracy{})
 		return err
 	}}
 }
@@ -38,6 +37,7 @@ func repeat(calls ...repeated) (Test, error) {
 	return graded("determinism", worst, 1e-13, 1e-5), nil
 }
 
+// distance is relative to the whole vector, since a sum that cancels may differ in every digit.
 func distance(a, b []float64) float64 {
 	return relative(floats.Distance(a, b, 2), max(floats.Norm(a, 2), floats.Norm(b, 2)))
 }
@@ -45,15 +45,11 @@ func distance(a, b []float64) float64 {
 // Product returns the determinism test of w, with another product in between.
 func Product(ctx context.Context, w operators.Operator) (Test, error) {
 	rows, cols := w.Dims()
-	rng, zeros := newRandom(), make([]float64, cols)
-	call := productOf(ctx, w.Apply, make([]float64, rows), direction(rng, zeros))
-	if err := call.again(call.first); err != nil {
+	r, err := respond(ctx, newRandom(), w.Apply, slices.Repeat([]float64{1}, cols), rows, 2)
+	if err != nil {
 		return Test{}, err
 	}
-	if _, err := w.Apply(ctx, make([]float64, rows), direction(rng, zeros), operators.Accuracy{}); err != nil {
-		return Test{}, err
-	}
-	return repeat(call)
+	return repeat(r.repeated(ctx))
 }
 
 // Window compares the state that a model reaches from x in one call for several
@@ -67,8 +63,8 @@ func Window(ctx context.Context, model operators.Map, x []float64, steps int) (T
 	if err := evaluate(ctx, window, whole, x); err != nil {
 		return Test{}, err
 	}
-	for range steps {
-		if err := model.Evaluate(ctx, next, state); err != nil {
+	for k := range steps {
+		if err := model.Evaluate(clock.At(ctx, k), next, state); err != nil {
 			return Test{}, err
 		}
 		state, next = next, state

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
@@ -21,7 +22,7 @@ func (e *MismatchError) Error() string {
 }
 
 // Adjoints tests the model and each term of p where a solver that starts at x
-// will first linearise them, with one tangent and one adjoint product each. An
+// will first linearise them, with a few tangent and adjoint products each. An
 // error begins with the name of what failed.
 //
 // It passes over stored matrices, maps with no derivatives, and a problem that is
@@ -34,26 +35,30 @@ func Adjoints(ctx context.Context, p trustregion.Problem, x []float64) error {
 	return err
 }
 
-func adjoints(ctx context.Context, p trustregion.Problem, x []float64) error {
-	states := x
+func adjoints(ctx context.Context, p trustregion.Problem, x []float64) (err error) {
+	terms := slices.DeleteFunc(slices.Clone(p.Terms), func(t trustregion.Term) bool { return Stored(t.Operator) })
+	if len(terms) == 0 && (p.Model == nil || Stored(p.Model)) {
+		return nil
+	}
+	at := Place{X: x}
+	if b := p.Background; b != nil && b.Covariance != nil {
+		if at.Spread, err = Spread(ctx, b.Covariance); err != nil {
+			return fmt.Errorf("background: %w", err)
+		}
+	}
 	if p.Model != nil {
-		if err := adjoint(ctx, p.Model, x); err != nil {
+		// The terms read the model's outputs, whose spread the test finds.
+		if at.Spread, err = adjoint(ctx, p.Model, at); err == nil && len(terms) > 0 {
+			outputs, _ := p.Model.Dims()
+			at.X = make([]float64, outputs)
+			err = evaluate(ctx, p.Model, at.X, x)
+		}
+		if err != nil {
 			return fmt.Errorf("model: %w", err)
 		}
-		states = nil // until a term needs them
 	}
-	for _, term := range p.Terms {
-		if Stored(term.Operator) {
-			continue
-		}
-		if states == nil {
-			outputs, _ := p.Model.Dims()
-			states = make([]float64, outputs)
-			if err := evaluate(ctx, p.Model, states, x); err != nil {
-				return fmt.Errorf("model: %w", err)
-			}
-		}
-		if err := adjoint(ctx, term.Operator, states); err != nil {
+	for _, term := range terms {
+		if _, err := adjoint(ctx, term.Operator, at); err != nil {
 			return fmt.Errorf("%s: %w", term.Name, err)
 		}
 	}
@@ -66,44 +71,37 @@ func Stored(m operators.Map) bool {
 	return ok
 }
 
-func adjoint(ctx context.Context, m operators.Map, x []float64) error {
-	if Stored(m) {
-		return nil
-	}
-	err := compare(ctx, m, x)
-	if err == nil {
-		return nil
-	}
-	if ctx.Err() != nil {
-		return err
+// adjoint returns the sizes of m's outputs, or nil if it has no derivatives.
+func adjoint(ctx context.Context, m operators.Map, at Place) ([]float64, error) {
+	sizes, err := compare(ctx, m, at)
+	if err == nil || ctx.Err() != nil {
+		return sizes, err
 	}
 	// Products mean nothing where the map itself is not defined.
 	outputs, _ := m.Dims()
-	if undefined, ok := errors.AsType[*UndefinedError](evaluate(ctx, m, make([]float64, outputs), x)); ok {
-		return undefined
+	if undefined, ok := errors.AsType[*UndefinedError](evaluate(ctx, m, make([]float64, outputs), at.X)); ok {
+		return nil, undefined
 	}
-	return err
+	return nil, err
 }
 
-func compare(ctx context.Context, m operators.Map, x []float64) error {
+func compare(ctx context.Context, m operators.Map, at Place) ([]float64, error) {
 	ctx, release := context.WithCancel(ctx)
 	defer release()
-	j, err := m.Linearize(ctx, x)
+	j, err := m.Linearize(ctx, at.X)
 	if noDerivative(err) {
-		return nil
+		return nil, nil
 	} else if err != nil {
-		return err
+		return nil, err
 	}
-	rng := newRandom()
-	p, err := newPair(ctx, j, x, direction(rng, x))
+	t, err := testAdjoint(ctx, newRandom(), j, at, startTolerance)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	mismatch, inexact, err := p.adjoint(ctx, rng)
-	if allowed := startTolerance + inexact; err == nil && !(mismatch <= allowed) {
-		return &MismatchError{mismatch, allowed}
+	if allowed := startTolerance + t.inexact; !(t.mismatch <= allowed) {
+		return nil, &MismatchError{t.mismatch, allowed}
 	}
-	return err
+	return t.forward.sizes, nil
 }
 
 // Foreign reports whether a covariance is a plugin's: ours know their diagonals.

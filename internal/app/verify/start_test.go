@@ -11,7 +11,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -52,20 +51,21 @@ func TestSinglePrecisionOverAChaoticWindow(t *testing.T) {
 	sound := testkit.Must(operators.Trajectory(lattice(n, 1), []int{steps / 2, steps}))
 	slipped := testkit.Must(operators.Trajectory(lattice(n, 1.01), []int{steps / 2, steps}))
 	rng, x := rand.New(rand.NewPCG(1, 2)), make([]float64, n)
+	spread := slices.Repeat([]float64{1}, n)
+	prior := &trustregion.Background{Covariance: operators.Identity(n)}
 	worst, growth, caught := 0.0, math.Inf(1), 0
 	for range starts {
 		for i := range x {
 			x[i] = rng.Float64()
 		}
-		if err := Adjoints(t.Context(), trustregion.Problem{Model: sound}, x); err != nil {
+		if err := Adjoints(t.Context(), trustregion.Problem{Model: sound, Background: prior}, x); err != nil {
 			t.Error(err)
 		}
-		if Adjoints(t.Context(), trustregion.Problem{Model: slipped}, x) != nil {
+		if Adjoints(t.Context(), trustregion.Problem{Model: slipped, Background: prior}, x) != nil {
 			caught++
 		}
-		p := testkit.Must(newPair(t.Context(), testkit.Must(sound.Linearize(t.Context(), x)), x, direction(rng, x)))
-		mismatch, _, _ := p.adjoint(t.Context(), rng)
-		worst, growth = max(worst, mismatch), min(growth, floats.Norm(p.jdx, 2)/floats.Norm(p.dx, 2))
+		p := testkit.Must(newAdjointTest(t.Context(), rng, testkit.Must(sound.Linearize(t.Context(), x)), Place{X: x, Spread: spread}, false))
+		worst, growth = max(worst, p.mismatch), min(growth, floats.Norm(p.forward.sizes, 2)/floats.Norm(spread, 2))
 	}
 	t.Logf("growth at least %.1e, mismatch at most %.1e, %d of %d slips caught", growth, worst, caught, starts)
 	if growth < 1e10 || worst > startTolerance/5 || caught < starts*9/10 {
@@ -110,7 +110,8 @@ func (s *spy) ApplyTranspose(_ context.Context, dst, y []float64, _ operators.Ac
 }
 
 func TestAdjoints(t *testing.T) {
-	const n, once = 30, "linearize tangent adjoint"
+	const n, once = 30, "linearize tangent tangent tangent adjoint adjoint"
+	twice := once + strings.Repeat(" tangent", 21) + " adjoint adjoint evaluate"
 	for _, c := range []struct {
 		name  string
 		term  spy
@@ -118,17 +119,17 @@ func TestAdjoints(t *testing.T) {
 		calls string
 	}{
 		{"right", spy{}, false, once},
-		{"wrong", spy{wrong: 0.01}, true, once + " evaluate"},
+		{"wrong", spy{wrong: 0.01}, true, twice},
 		{"inexact and honest", spy{wrong: 0.01, reported: 0.01}, false, once},
-		{"worse than it says", spy{wrong: 0.1, reported: 1e-4}, true, once + " evaluate"},
-		{"NaN in a product", spy{wrong: math.NaN()}, true, once + " evaluate"},
-		{"undefined", spy{wrong: math.NaN(), value: math.NaN()}, false, once + " evaluate"},
+		{"worse than it says", spy{wrong: 0.1, reported: 1e-4}, true, twice},
+		{"NaN in a product", spy{wrong: math.NaN()}, true, twice},
+		{"undefined", spy{wrong: math.NaN(), value: math.NaN()}, false, twice},
 		{"no finite derivative", spy{refusal: operators.ErrNotFinite}, false, "linearize"},
 		{"no derivatives", spy{refusal: errors.ErrUnsupported}, false, "linearize"},
 	} {
 		c.term.n = n
 		model := &spy{n: n}
-		err := Adjoints(t.Context(), trustregion.Problem{Model: model, Terms: []trustregion.Term{
+		err := Adjoints(t.Context(), trustregion.Problem{Background: &trustregion.Background{Covariance: operators.Identity(n)}, Model: model, Terms: []trustregion.Term{
 			{Name: "stored", Operator: operators.Identity(n)}, {Name: "radar", Operator: &c.term},
 		}}, slices.Repeat([]float64{2}, n))
 		_, mismatch := errors.AsType[*MismatchError](err)
@@ -154,7 +155,7 @@ func TestDeterminismFindsAJacobianThatFollowsTheLastCall(t *testing.T) {
 	forgetful.Tangent = func(dst, _, dx []float64) error { return sound.Tangent(dst, last, dx) }
 	forgetful.Adjoint = func(dst, _, dy []float64) error { return sound.Adjoint(dst, last, dy) }
 	for want, m := range map[Verdict]operators.Map{Passed: sound, Failed: forgetful} {
-		tests := testkit.Must(Map(t.Context(), m, slices.Repeat([]float64{3}, sound.Inputs), bounds.Box{}))
+		tests := testkit.Must(Map(t.Context(), m, Place{X: slices.Repeat([]float64{3}, sound.Inputs)}))
 		if tests[0].Verdict != Passed || tests[1].Verdict != Passed || tests[2].Verdict != want {
 			t.Errorf("got %+v, want determinism to have verdict %d", tests, want)
 		}

@@ -6,13 +6,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -37,6 +33,9 @@ type Test struct {
 	Verdict  Verdict
 }
 
+// Varies reports whether this is a determinism test that found more than double precision's rounding.
+func (t Test) Varies() bool { return t.Name == "determinism" && t.Verdict != Passed }
+
 func graded(name string, mismatch, double, single float64) Test {
 	t := Test{name, mismatch, Failed}
 	if mismatch <= double {
@@ -57,65 +56,47 @@ func (e *UndefinedError) Error() string {
 	return fmt.Sprintf("output %d (counting from 0) is %v at the start", e.Output, e.Value)
 }
 
-// Map returns the adjoint test, the tangent test and the determinism test of m
-// near x, without leaving bounds. A map with no derivatives gets only the last.
-func Map(ctx context.Context, m operators.Map, x []float64, bounds bounds.Box) ([]Test, error) {
+// Map returns the adjoint test, the tangent test and the determinism test of m. A map with
+// no derivatives gets only the last.
+func Map(ctx context.Context, m operators.Map, at Place) ([]Test, error) {
 	ctx, release := context.WithCancel(ctx)
 	defer release()
 	outputs, _ := m.Dims()
-	t := tester{m: m, bounds: bounds, rng: newRandom(), value: make([]float64, outputs)}
-	if err := t.choosePoint(ctx, x); err != nil {
+	t := tester{m: m, Place: at, rng: newRandom(), value: make([]float64, outputs)}
+	if err := t.choosePoint(ctx); err != nil {
 		return nil, err
 	}
-	value := func(dst []float64) error { return m.Evaluate(ctx, dst, t.x) }
-	first := []repeated{{t.value, value}}
-	t.value = make([]float64, outputs)
+	first := []repeated{{t.value, func(dst []float64) error { return m.Evaluate(ctx, dst, t.X) }}}
 
-	var tests []Test
-	switch jacobian, err := m.Linearize(ctx, t.x); {
+	tests := []Test{{Name: "adjoint", Verdict: Skipped}, {Name: "tangent", Verdict: Skipped}}
+	switch jacobian, err := m.Linearize(ctx, t.X); {
 	case noDerivative(err):
-		tests = []Test{{Name: "adjoint", Verdict: Skipped}, {Name: "tangent", Verdict: Skipped}}
 	case err != nil:
 		return nil, err
 	default:
-		p, err := newPair(ctx, jacobian, t.x, t.freeDirection())
+		adjoint, err := testAdjoint(ctx, t.rng, jacobian, t.Place, doubleAdjoint)
 		if err != nil {
 			return nil, err
 		}
-		if tests, err = t.derivatives(ctx, p); err != nil {
+		tests[0] = graded("adjoint", adjoint.mismatch, doubleAdjoint+adjoint.inexact, singleAdjoint+adjoint.inexact)
+		if tests[1], err = t.testTangent(ctx, jacobian, adjoint); err != nil {
 			return nil, err
 		}
-		first = append(p.repeats(ctx), first...)
+		first = append([]repeated{adjoint.forward.repeated(ctx), adjoint.backward.repeated(ctx)}, first...)
 	}
 
 	// A map that keeps a trajectory from its last call is found out only if that
 	// call was made somewhere else.
-	if err := t.wander(ctx, x); err != nil {
+	if err := t.wander(ctx, at.X); err != nil {
 		return nil, err
 	}
 	determinism, err := repeat(first...)
 	return append(tests, determinism), err
 }
 
-func (t *tester) derivatives(ctx context.Context, p *pair) ([]Test, error) {
-	var worst Test
-	for range 3 {
-		mismatch, inexact, err := p.adjoint(ctx, t.rng)
-		if err != nil {
-			return nil, err
-		}
-		test := graded("adjoint", mismatch, 1e-10+inexact, 1e-5+inexact)
-		if test.Verdict > worst.Verdict || test.Verdict == worst.Verdict && test.Mismatch >= worst.Mismatch {
-			worst = test
-		}
-	}
-	mismatch, err := t.tangent(ctx, p.dx, p.jdx)
-	return []Test{worst, graded("tangent", mismatch, 1e-6+errorShare(p.omega), 1e-3+errorShare(p.omega))}, err
-}
-
 // wander evaluates and linearises the map at x, where it is known to be defined.
 func (t *tester) wander(ctx context.Context, x []float64) error {
-	if err := t.m.Evaluate(ctx, t.value, x); err != nil {
+	if err := t.m.Evaluate(ctx, make([]float64, len(t.value)), x); err != nil {
 		return err
 	}
 	if _, err := t.m.Linearize(ctx, x); !noDerivative(err) {
@@ -125,70 +106,43 @@ func (t *tester) wander(ctx context.Context, x []float64) error {
 }
 
 type tester struct {
-	m        operators.Map
-	bounds   bounds.Box
-	rng      *rand.Rand
-	x, value []float64
+	Place
+	m     operators.Map
+	rng   *rand.Rand
+	value []float64 // at X
 }
 
-// choosePoint moves a little way off x if the map allows: a uniform start, which
-// is common, would hide mistakes in indices.
-func (t *tester) choosePoint(ctx context.Context, x []float64) error {
-	if err := evaluate(ctx, t.m, t.value, x); err != nil {
+// The point of the tests is moved by these shares of the spread, or of the variables' own sizes.
+const shareOfSpread, shareOfSize = 0.1, 0.01
+
+// choosePoint moves a little way off X if the map allows: a uniform start, which
+// is common, would hide mistakes in indices. No variable changes its sign.
+func (t *tester) choosePoint(ctx context.Context) error {
+	x := t.X
+	if err := evaluate(ctx, t.m, t.value, x); err != nil || t.Exact {
 		return err
 	}
-	t.x = direction(t.rng, x)
-	for j, d := range t.x {
-		down, up := t.bounds.Room(j, x[j])
-		if d < 0 && down == 0 || d > 0 && up == 0 {
+	share := shareOfSpread
+	if t.Spread == nil {
+		share = shareOfSize
+	}
+	t.X = direction(t.rng, t.scales())
+	for j, d := range t.X {
+		d *= share
+		down, up := t.Bounds.Room(j, x[j])
+		if d < 0 && down == 0 || d > 0 && up == 0 || x[j]*(x[j]+2*d) < 0 {
 			d = -d
 		}
-		t.x[j] = x[j] + min(max(0.01*d, -down/2), up/2)
+		t.X[j] = x[j] + min(max(d, -down/2), up/2)
 	}
-	if err := t.m.Evaluate(ctx, t.value, t.x); err != nil {
+	if err := t.m.Evaluate(ctx, t.value, t.X); err != nil {
 		return err
 	}
 	if slices.ContainsFunc(t.value, notFinite) {
-		t.x = x
+		t.X = x
 		return t.m.Evaluate(ctx, t.value, x)
 	}
 	return nil
-}
-
-// freeDirection is a random direction that leaves alone what is on a bound, and
-// that can be followed a tenth of the way, to either side, within the bounds.
-func (t *tester) freeDirection() []float64 {
-	dx := direction(t.rng, t.x)
-	for j, d := range dx {
-		down, up := t.bounds.Room(j, t.x[j])
-		dx[j] = math.Copysign(min(math.Abs(d), 9*down, 9*up), d)
-	}
-	return dx
-}
-
-// tangent returns the best agreement of J·dx with central differences. Long steps
-// suffer from curvature and short ones from rounding, but only a wrong tangent
-// disagrees at every length.
-func (t *tester) tangent(ctx context.Context, dx, jdx []float64) (float64, error) {
-	best, at, behind := math.Inf(1), make([]float64, len(dx)), make([]float64, len(jdx))
-	for h := 1e-1; h > 1e-11 && best > 1e-9; h /= 10 {
-		if err := t.m.Evaluate(ctx, t.value, floats.AddScaledTo(at, t.x, h, dx)); err != nil {
-			return 0, err
-		}
-		if err := t.m.Evaluate(ctx, behind, floats.AddScaledTo(at, t.x, -h, dx)); err != nil {
-			return 0, err
-		}
-		floats.Sub(t.value, behind)
-		floats.Scale(1/(2*h), t.value)
-		size := max(floats.Norm(jdx, 2), floats.Norm(t.value, 2))
-		if size == 0 && best < math.Inf(1) { // the step is now too short to be felt
-			break
-		}
-		if mismatch := relative(floats.Distance(t.value, jdx, 2), size); mismatch < best {
-			best = mismatch
-		}
-	}
-	return best, nil
 }
 
 // noDerivative reports whether Linearize has said that there is none, or none that
