@@ -55,7 +55,7 @@ func TestInverseDoesNotDependOnUnits(t *testing.T) {
 		v := rng.Vector(n)
 		for _, decades := range []float64{0.9, 3, 12} {
 			units := randomUnits(rng, n, decades)
-			rhs, least := floats.MulTo(make([]float64, n), v, units), 0.05*math.Pow(10, -2*decades)
+			least := 0.05 * math.Pow(10, -2*decades)
 			for form, w := range inUnits(c, units) {
 				for _, s := range []operators.InverseSettings{
 					{}, {Method: operators.Cholesky}, {Method: operators.CG}, {NoPreconditioner: true},
@@ -67,20 +67,28 @@ func TestInverseDoesNotDependOnUnits(t *testing.T) {
 						t.Errorf("%s: %v", name, err)
 						continue
 					}
-					// The Gauss–Newton matrix of an identity is W⁻¹, and its products may use rounded copies.
-					normal := dt.Must(operators.NewNormal(nil, operators.Term{Jacobian: operators.Identity(n), Weight: inverse}))
-					normal.AllowRounding(nil)
-					for _, op := range []operators.Operator{inverse, normal} {
-						for _, omega := range []float64{1e-2, 1e-9} {
-							y := make([]float64, n)
-							report, err := op.Apply(t.Context(), y, rhs, operators.Accuracy{Omega: omega})
-							floats.Mul(y, units)
-							if actual := c.DualNorm(c.Residual(y, v)) / c.DualNorm(v); err != nil || !(actual <= report.Omega && report.Omega <= omega) {
-								t.Errorf("%s: asked for %g, reported %g, reached %g: %v", name, omega, report.Omega, actual, err)
-							}
-						}
-					}
+					checkInUnits(t, name, inverse, c, v, units)
 				}
+			}
+		}
+	}
+}
+
+// checkInUnits compares solves with U·c·U against dense solves with c.
+func checkInUnits(t *testing.T, name string, inverse *operators.Inverse, c *dt.Definite, v, units []float64) {
+	t.Helper()
+	n := len(v)
+	rhs := floats.MulTo(make([]float64, n), v, units)
+	// The Gauss–Newton matrix of an identity is W⁻¹, and its products may use rounded copies.
+	normal := dt.Must(operators.NewNormal(nil, operators.Term{Jacobian: operators.Identity(n), Weight: inverse}))
+	normal.AllowRounding(nil)
+	for _, op := range []operators.Operator{inverse, normal} {
+		for _, omega := range []float64{1e-2, 1e-9} {
+			y := make([]float64, n)
+			report, err := op.Apply(t.Context(), y, rhs, operators.Accuracy{Omega: omega})
+			floats.Mul(y, units)
+			if actual := c.DualNorm(c.Residual(y, v)) / c.DualNorm(v); err != nil || !(actual <= report.Omega && report.Omega <= omega) {
+				t.Errorf("%s: asked for %g, reported %g, reached %g: %v", name, omega, report.Omega, actual, err)
 			}
 		}
 	}

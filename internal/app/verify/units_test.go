@@ -91,40 +91,48 @@ func TestVerdictsDoNotDependOnUnits(t *testing.T) {
 		{n: 100_002, units: mixed, origin: 1000, single: true},
 	} {
 		t.Run(fmt.Sprintf("%+v", f), func(t *testing.T) {
-			at := f.place()
-			b := testkit.Must(operators.NewDiagonal(floats.MulTo(make([]float64, f.n), at.Spread, at.Spread)))
-			for _, prior := range []*trustregion.Background{{Covariance: b}, {Covariance: productsOnly{b}}, nil} {
-				for _, f.back = range []int{-1, 0, f.n - 1} {
-					f.tangent = -1
-					if f.n > 1000 && (testing.Short() || f.back == 0) {
-						continue
-					}
-					err := Adjoints(t.Context(), trustregion.Problem{Background: prior, Model: f.functions()}, at.X)
-					if _, caught := errors.AsType[*MismatchError](err); caught != (f.back >= 0) {
-						t.Errorf("adjoint of %d halved, with a prior %T: %v", f.back, prior, err)
-					}
-				}
-			}
-			if f.n > 1000 {
-				return
-			}
-			sound := Passed
-			if f.single {
-				sound = Marginal
-			}
-			for _, at.Spread = range [][]float64{at.Spread, nil} {
-				for _, faults := range [][2]int{{-1, -1}, {f.n - 1, -1}, {-1, f.n - 1}} {
-					f.back, f.tangent = faults[0], faults[1]
-					tests := testkit.Must(Map(t.Context(), f.functions(), at))
-					for k, faulty := range faults {
-						// Without a prior nothing tells how far from its origin a variable is, so the steps are not ideal.
-						if v := tests[k].Verdict; (v == Failed) != (faulty >= 0) || faulty < 0 && at.Spread != nil && v > sound {
-							t.Errorf("faults %v, prior %t: %+v", faults, at.Spread != nil, tests[k])
-						}
-					}
-				}
+			f.testStart(t)
+			if f.n < 1000 {
+				f.testMap(t)
 			}
 		})
+	}
+}
+
+func (f fields) testStart(t *testing.T) {
+	at := f.place()
+	b := testkit.Must(operators.NewDiagonal(floats.MulTo(make([]float64, f.n), at.Spread, at.Spread)))
+	for _, prior := range []*trustregion.Background{{Covariance: b}, {Covariance: productsOnly{b}}, nil} {
+		for _, f.back = range []int{-1, 0, f.n - 1} {
+			f.tangent = -1
+			if f.n > 1000 && (testing.Short() || f.back == 0) {
+				continue
+			}
+			err := Adjoints(t.Context(), trustregion.Problem{Background: prior, Model: f.functions()}, at.X)
+			if _, caught := errors.AsType[*MismatchError](err); caught != (f.back >= 0) {
+				t.Errorf("adjoint of %d halved, with a prior %T: %v", f.back, prior, err)
+			}
+		}
+	}
+}
+
+func (f fields) testMap(t *testing.T) {
+	at := f.place()
+	sound := Passed
+	if f.single {
+		sound = Marginal
+	}
+	for _, at.Spread = range [][]float64{at.Spread, nil} {
+		for _, faults := range [][2]int{{-1, -1}, {f.n - 1, -1}, {-1, f.n - 1}} {
+			f.back, f.tangent = faults[0], faults[1]
+			tests := testkit.Must(Map(t.Context(), f.functions(), at))
+			for k, faulty := range faults {
+				// Without a prior nothing tells how far from its origin a variable is, so the steps are not ideal.
+				if v := tests[k].Verdict; (v == Failed) != (faulty >= 0) || faulty < 0 && at.Spread != nil && v > sound {
+					t.Errorf("faults %v, prior %t: %+v", faults, at.Spread != nil, tests[k])
+				}
+			}
+		}
 	}
 }
 
@@ -133,7 +141,7 @@ func TestOutputsThatCancel(t *testing.T) {
 	const n = 200
 	rng, x := rand.New(rand.NewPCG(3, 4)), slices.Repeat([]float64{1}, n)
 	shares := direction(rng, x)
-	apply := func(dst, x []float64) error {
+	apply := func(dst, x []float64) error { //nolint:unparam // the signature is that of Functions.Apply
 		copy(dst, x)
 		for i, v := range x {
 			dst[n+i] = shares[i]*v + (1-shares[i])*v - v
