@@ -187,7 +187,7 @@ func TestStepsWithinBoundsKeepToTheRadius(t *testing.T) {
 // The second variable is a clock that the operator rounds, and has no derivative to speak of.
 func TestAVariableWithNoVarianceIsLeftAlone(t *testing.T) {
 	h := withoutDerivatives{&function{m: 1, n: 2, value: func(x []float64) []float64 {
-		return []float64{0.5*x[0] + math.Sin(math.Round(x[1]))}
+		return []float64{0.5*x[0] + math.Sin(0.3*math.Round(x[1]+1)) - math.Sin(0.3)}
 	}}}
 	for _, lower := range [][]float64{nil, {0, 0}} {
 		p := alone(h, 2)
