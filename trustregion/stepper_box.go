@@ -118,6 +118,9 @@ func (bs *boxStepper) solve(ctx context.Context, a aim) (s step, err error) {
 		a.forcing = tightestForcing
 	}
 	if last.forcing != a.forcing || !slices.Equal(last.b, q.b) {
+		if s, found, err := bs.farShort(ctx, a); found || err != nil {
+			return s, err
+		}
 		if last.full, err = bs.minimize(ctx, 0, a.forcing); err != nil {
 			return s, err
 		}
@@ -143,9 +146,41 @@ func (bs *boxStepper) solve(ctx context.Context, a aim) (s step, err error) {
 		}
 		s = damped
 	}
-	s = bs.shortened(s, a.radius)
-	s.Status, s.Remaining, s.obtainable = subproblem.Boundary, math.Inf(1), last.full.obtainable
-	return s, nil
+	return bs.onBoundary(s, a.radius, last.full.obtainable), nil
+}
+
+// A radius is far short if the Cauchy step is farShortFactor times as long. A step then has to
+// use the fraction 1/farShortFactor of it.
+const farShortFactor = 10
+
+// farShort spares the full step where the radius is far short of it, as that of a probe is.
+func (bs *boxStepper) farShort(ctx context.Context, a aim) (s step, found bool, err error) {
+	at := bs.at
+	if math.IsInf(a.radius, 1) {
+		return s, false, nil
+	}
+	b, direction := slices.Clone(at.quadratic.b), make([]float64, at.n)
+	at.box.Cone(at.current.x).Clip(b)
+	if _, err := (namedCovariance{at.problem.Background.Covariance}).Apply(ctx, direction, b, operators.Accuracy{}); err != nil {
+		return s, false, err
+	}
+	squared := floats.Dot(b, direction)
+	energy, err := at.quadratic.energy(ctx, direction)
+	damping := math.Sqrt(squared) / a.radius
+	if err != nil || !(damping > farShortFactor*(1+energy/squared) && damping < hugeDeparture) {
+		return s, false, err
+	}
+	if s, err = bs.minimize(ctx, damping, max(a.forcing, dampedForcing)); err != nil || s.Norm < a.radius/farShortFactor {
+		return s, false, err
+	}
+	return bs.onBoundary(s, a.radius, math.Inf(1)), true, nil
+}
+
+// onBoundary finishes a damped step.
+func (bs *boxStepper) onBoundary(s step, radius, obtainable float64) step {
+	s = bs.shortened(s, radius)
+	s.Status, s.Remaining, s.obtainable = subproblem.Boundary, math.Inf(1), obtainable
+	return s
 }
 
 // shortened returns the part of s that is within the radius. The box is convex, so that is
