@@ -82,8 +82,8 @@ func encodingOf(b []byte) (encoding.Encoding, int) {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM), 2
 	case utf8.Valid(b):
 		return nil, 1
-	case starts(byteOrderMark):
-		// The mark settles it: stray bytes become U+FFFD.
+	case starts(byteOrderMark), mostlyUTF8(b):
+		// Stray bytes become U+FFFD.
 		return unicode.UTF8, 1
 	}
 	return charmap.Windows1252, 1
@@ -99,4 +99,19 @@ func mostlyASCII16(b []byte, low int) bool {
 		}
 	}
 	return 2*ascii > pairs
+}
+
+// mostlyUTF8 reports whether b has more characters of several bytes, which other
+// encodings seldom form by chance, than bytes that belong to none.
+func mostlyUTF8(b []byte) bool {
+	balance := 0
+	for len(b) > 0 {
+		r, n := utf8.DecodeRune(b)
+		if b = b[n:]; n > 1 {
+			balance++
+		} else if r == utf8.RuneError {
+			balance--
+		}
+	}
+	return balance > 0
 }

@@ -51,3 +51,9 @@ func FuzzDecodeText(f *testing.F) {
 		}
 	})
 }
+
+func TestAStrayByteLeavesTheRestAsUTF8(t *testing.T) {
+	if got, err := formats.DecodeText([]byte("Zürich \xff Genève")); err != nil || string(got) != "Zürich \ufffd Genève" {
+		t.Errorf("got %q, %v", got, err)
+	}
+}

@@ -97,17 +97,26 @@ func unitsIn(cells []string) (n int) {
 	return n
 }
 
-// findRowNames recognises what R's write.table writes: each row starts with its name,
-// and the header has no name for that column. R quotes both.
-func (t *Table) findRowNames() {
-	records := sample(t.text, t.sep)
-	if len(records) < 2 || t.width < 2 || len(records[0].cells) != t.width-1 || records[0].texts == 0 {
-		return
+// rowNamesLayout recognises what R's write.table writes: each row starts with its name,
+// and the header has no name for that column. R quotes both. Without the quotes, the
+// first line could as well be a title, or lack some other name.
+func rowNamesLayout(text string) (layout, bool) {
+	if !strings.HasPrefix(text, `"`) {
+		return layout{}, false
 	}
-	// Without the quotes, the line could as well be a title, or lack some other name.
-	if !slices.ContainsFunc(records, func(r record) bool { return t.text[r.offset] != '"' }) && records[1].numbers > 0 {
+	for _, sep := range []separator{'\t', ';', ',', spaces} {
+		records := sample(text, sep)
+		if len(records) < 2 || records[0].err != nil || records[0].texts == 0 || records[1].numbers == 0 {
+			continue
+		}
 		h := records[0]
 		h.cells = slices.Insert(h.cells, 0, "")
-		t.above, t.header, t.body = nil, &h, h.next
+		if !slices.ContainsFunc(records[1:], func(r record) bool { return text[r.offset] != '"' || len(r.cells) != len(h.cells) }) && slices.ContainsFunc(records[1:], endsFilled) {
+			return layout{sep: sep, width: len(h.cells), header: &h, body: h.next}, true
+		}
 	}
+	return layout{}, false
 }
+
+// endsFilled is false where a row is longer than the header only because a separator ends it.
+func endsFilled(r record) bool { return filled(r.cells) == len(r.cells) }

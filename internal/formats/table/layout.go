@@ -43,6 +43,9 @@ func detectLayout(text string) layout {
 	if l, ok := labelledLayout(text); ok {
 		return l
 	}
+	if l, ok := rowNamesLayout(text); ok {
+		return l
+	}
 	tabs := tryLayout(text, '\t')
 	best := tabs
 	for _, sep := range []separator{';', ',', '|', spaces, gaps} {

@@ -32,7 +32,6 @@ func Parse(text string) (*Table, error) {
 	if t.err != nil {
 		return nil, t.err
 	}
-	t.findRowNames()
 	t.findNames()
 	t.countAbove()
 	lines := strings.Count(text, "\n") + 1

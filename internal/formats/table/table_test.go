@@ -59,6 +59,8 @@ var tableForms = map[string]string{
 	"R, one column":                 "\"x\"\n\"1\" 1.5\n\"2\" -2\n",
 	"stations named like summaries": "id,x\nSD,1.5\nMAX,-2\n",
 	"commented, over codes":         "#x y z\n1.5 MM 1\n-2 MM MM\n",
+	"R, text and numbers":           "\"id\" \"y\" \"x\"\n\"1\" \"a\" 0 1.5\n\"2\" \"b\" 2 -2\n",
+	"quoted, separator ends rows":   "\"id\",\"x\"\n\"a\",1.5,\n\"b\",-2,\n",
 	"CR":                            "id,x\ra,1.5\rb,-2\r",
 	"UTF-16":                        "\xff\xfex\x00\n\x001\x00.\x005\x00\n\x00-\x002\x00",
 	"Windows-1252":                  "h\xf6he;x\n\x80;1,5\n\xe9;-2\n",
