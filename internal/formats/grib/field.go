@@ -3,6 +3,7 @@ package grib
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -17,7 +18,7 @@ var productKeys = []string{"derivedForecast", "percentileValue", "probabilityTyp
 var keys = eccodes.Keys{
 	Numbers: slices.Concat(gridKeys, productKeys, strings.Fields(`edition discipline parameterCategory parameterNumber table2Version indicatorOfParameter
 		typeOfFirstFixedSurface indicatorOfTypeOfLevel level bottomLevel number uvRelativeToGrid
-		dataDate dataTime validityDate validityTime startStep endStep`)),
+		scaledValueOfFirstFixedSurface scaleFactorOfFirstFixedSurface dataDate dataTime validityDate validityTime startStep endStep`)),
 	Texts:  strings.Fields("shortName cfVarName cfName name units typeOfLevel stepType gridType centreDescription"),
 	Arrays: []string{"pv"},
 }
@@ -43,7 +44,14 @@ func newField(at eccodes.Field, h eccodes.Header) *field {
 		f.level /= cmp.Or(edition1Divisors[f.levelType], 1)
 	}
 	f.short, f.levelType = cmp.Or(f.short, parameter), cmp.Or(f.levelType, fmt.Sprint("level", surface))
-	if f.levelType == "isobaricInPa" { // which is what ecCodes calls the levels above 1 hPa
+	// The key "level" is cut to whole hectopascals, and not correctly rounded otherwise.
+	isobaric := strings.HasPrefix(f.levelType, "isobaricIn")
+	scaled, exact := n["scaledValueOfFirstFixedSurface"]
+	if exact = exact && (isobaric || f.levelType == "sigma" || levelAttributes[f.levelType] != nil); exact {
+		factor := int(n["scaleFactorOfFirstFixedSurface"])
+		f.level = scaled * math.Pow10(max(-factor, 0)) / math.Pow10(max(factor, 0))
+	}
+	if isobaric && exact || f.levelType == "isobaricInPa" { // which is what ecCodes calls the levels above 1 hPa
 		f.levelType, f.level = "isobaricInhPa", f.level/100
 	}
 	f.reference = seconds(n["dataDate"], n["dataTime"])

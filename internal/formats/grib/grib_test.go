@@ -106,6 +106,17 @@ func TestHybridLevels(t *testing.T) {
 	ft.WantArray(t, ft.MustGet(t, f, "sp", nil), []int{2, 3}, slices.Repeat([]float64{math.Exp(11.5)}, 6))
 }
 
+func TestLevelsThatAreNotWhole(t *testing.T) {
+	var rules strings.Builder
+	for _, pascals := range []int{40, 150, 50000} {
+		fmt.Fprintf(&rules, "set scaleFactorOfFirstFixedSurface=0; set scaledValueOfFirstFixedSurface=%d; write;", pascals)
+	}
+	rules.WriteString("set typeOfFirstFixedSurface=104; set scaleFactorOfFirstFixedSurface=4; set scaledValueOfFirstFixedSurface=9950; write;")
+	f := open(t, build(t, "regular_ll_pl_grib2", small+rules.String()))
+	ft.WantArray(t, ft.MustGet(t, f, "isobaricInhPa", nil), []int{3}, []float64{0.4, 1.5, 500})
+	ft.WantArray(t, ft.MustGet(t, f, "sigma", nil), nil, []float64{0.995})
+}
+
 func TestBitmaps(t *testing.T) {
 	const masked = small + "set missingValue=-1; set bitmapPresent=1; set values={9999,-1,9998,9997,-1,9996}; write;"
 	want := []float64{9999, math.NaN(), 9998, 9997, math.NaN(), 9996}
@@ -208,39 +219,39 @@ func TestGridsAgreeWithEcCodes(t *testing.T) {
 	}
 }
 
+// scanOrder returns the order in which a mode visits 2 rows of 3 points that are numbered
+// from the south-west, with the corner at which it starts and the opposite one.
+func scanOrder(mode int) (order []int, corners [2]int) {
+	order = [][]int{{0, 1, 2, 3, 4, 5}, {0, 1, 2, 5, 4, 3}, {0, 3, 1, 4, 2, 5}, {0, 3, 4, 1, 2, 5}}[mode&3]
+	for n, k := range order {
+		row, column := k/3, k%3
+		if west := mode&8 != 0; west {
+			column = 2 - column
+		}
+		if north := mode&4 != 0; !north {
+			row = 1 - row
+		}
+		order[n] = 3*row + column
+	}
+	return order, [2]int{order[0], 5 - order[0]}
+}
+
 // The same field is written in each of the sixteen orders, and must come back at the same places.
 func TestScanningModes(t *testing.T) {
 	testenv.Slow(t)
 	for _, grid := range []string{small + `set scanningMode=64; set latitudeOfLastGridPointInDegrees=60;`, lambert} {
 		want := points(t, open(t, build(t, "GRIB2", grid+"write;")), "", nil)
 		for mode := range 16 {
-			west, north, byColumns, alternating := mode&8 != 0, mode&4 != 0, mode&2 != 0, mode&1 != 0
-			at := func(j, i int) [3]float64 {
-				if west {
-					i = 2 - i
-				}
-				if !north {
-					j = 1 - j
-				}
-				return want[3*j+i]
-			}
+			order, corners := scanOrder(mode)
 			var values []string
-			for k := range 6 {
-				j, i := k/3, k%3
-				if byColumns {
-					j, i = k%2, k/2
-				}
-				if alternating && byColumns && i == 1 {
-					j = 1 - j
-				} else if alternating && !byColumns && j == 1 {
-					i = 2 - i
-				}
-				values = append(values, fmt.Sprint(at(j, i)[2]))
+			for _, k := range order {
+				values = append(values, fmt.Sprint(want[k][2]))
 			}
+			first, last := want[corners[0]], want[corners[1]]
 			corner := "set latitudeOf%[1]sGridPointInDegrees=%[2]f; set longitudeOf%[1]sGridPointInDegrees=%[3]f;"
-			rules := grid + fmt.Sprintf(corner, "First", at(0, 0)[0], at(0, 0)[1])
+			rules := grid + fmt.Sprintf(corner, "First", first[0], first[1])
 			if grid != lambert {
-				rules += fmt.Sprintf(corner, "Last", at(1, 2)[0], at(1, 2)[1])
+				rules += fmt.Sprintf(corner, "Last", last[0], last[1])
 			}
 			rules += fmt.Sprintf("set scanningMode=%d; set values={%s}; write;", mode<<4, strings.Join(values, ","))
 			for _, point := range points(t, open(t, build(t, "GRIB2", rules)), "", nil) {

@@ -29,11 +29,11 @@ var gridKeys = append(strings.Fields(`numberOfDataPoints Ni Nj N scanningMode Dx
 	earthIsOblate radius earthMajorAxisInMetres earthMinorAxisInMetres`), firstLatitude, firstLongitude, lastLatitude, lastLongitude)
 
 func gridIdentity(h eccodes.Header) string {
-	identity := h.Texts["gridType"]
-	for _, key := range gridKeys {
-		identity += fmt.Sprint(" ", h.Numbers[key])
+	values := make([]float64, len(gridKeys))
+	for i, key := range gridKeys {
+		values[i] = h.Numbers[key]
 	}
-	return identity
+	return fmt.Sprint(h.Texts["gridType"], values)
 }
 
 // The bits of the scanning mode, from flag table 3.4.

@@ -107,7 +107,8 @@ func (s *scanner) checkGap(from, to int64) {
 
 // message notes the fields of the message at start, and returns its end.
 func (s *scanner) message(start int64) int64 {
-	edition, length := s.number(start+editionAt, 1), int64(0)
+	var length int64
+	edition := s.number(start+editionAt, 1)
 	if edition == 1 {
 		length = s.length1(start)
 	} else {

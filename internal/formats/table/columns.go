@@ -139,11 +139,12 @@ func (t *Table) parseCells(dst []float64, cells []string, row, first int, codes 
 	for column := first; column < first+len(dst); column++ {
 		v, kind := decimal.Parse(cells[column])
 		problem := ""
-		if slices.Contains(codes, cells[column]) {
+		switch {
+		case slices.Contains(codes, cells[column]):
 			v = math.NaN()
-		} else if kind == decimal.Text {
+		case kind == decimal.Text:
 			problem = notNumber(cells[column], row)
-		} else if t.marks != nil {
+		case t.marks != nil:
 			problem = t.doubtMark(cells[column], kind, column)
 		}
 		if problem != "" {
