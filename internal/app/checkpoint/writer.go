@@ -1,6 +1,10 @@
 package checkpoint
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/trustvar/trustvar/internal/numerics/panics"
+)
 
 // writer writes the newest file that it has been given, in a goroutine of its own.
 // One goroutine gives it files and closes it.
@@ -17,7 +21,7 @@ func startWriter(write func(*File) error) *writer {
 		var err error
 		var first sync.Once
 		for f := range w.waiting {
-			if err = write(f); err != nil {
+			if err = panics.Catch(func() error { return write(f) }); err != nil {
 				first.Do(func() { w.failures <- err })
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 // maxText limits a run file, whose tree takes far more memory than its text.
@@ -46,7 +47,11 @@ func Load(ctx context.Context, path string, o Options) (*experiment.Experiment, 
 		return nil, err
 	}
 	l.ledger.noteRunFile(s, l.state.describe())
-	e, err := l.build(ctx)
+	var e *experiment.Experiment
+	err = panics.Catch(func() (err error) {
+		e, err = l.build(ctx)
+		return err
+	})
 	if err != nil {
 		for _, plugin := range l.launcher.started {
 			_ = plugin.Close() // what went wrong first is what the user needs to see

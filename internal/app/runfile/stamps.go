@@ -113,7 +113,8 @@ func isNoTime(cell string) bool {
 func (d timeDecoder) decode(cell string) stamp {
 	x, err := strconv.ParseFloat(cell, 64)
 	isNumber := err == nil
-	if isNoTime(cell) || slices.Contains(d.source.Codes, cell) ||
+	const notATime = math.MinInt64 // as xarray stores it, often with no fill value
+	if isNoTime(cell) || isNumber && x == notATime || slices.Contains(d.source.Codes, cell) ||
 		isNumber && slices.ContainsFunc(d.source.Missing, func(fill float64) bool { return x == fill || x == float64(float32(fill)) }) {
 		return noStamp
 	}

@@ -11,7 +11,7 @@ import (
 
 // The spellings of a date, in lower case. Each has three parts, and then what follows the date.
 var (
-	extendedDate = regexp.MustCompile(`^(\d{4})[-/. ]+(\d\d?|[a-z]{3,9})[-/. ]+(\d\d?)(\D.*)?$`)
+	extendedDate = regexp.MustCompile(`^(\d{4})[-/._ ]+(\d\d?|[a-z]{3,9})[-/._ ]+(\d\d?)(\D.*)?$`)
 	basicDate    = regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)((?:\d\d){0,3}(?:\D.*)?)$`)
 	dayFirst     = regexp.MustCompile(`^(\d\d?)[-/. ]*([a-z]{3,9})[-/., ]*(\d{4})(\D.*)?$`)
 	monthFirst   = regexp.MustCompile(`^([a-z]{3,9})[-/. ]+(\d\d?)[-/, ]+(\d{4})(\D.*)?$`)
@@ -25,7 +25,7 @@ var (
 	weekday       = regexp.MustCompile(`^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +`)
 
 	// A clock has hours, minutes, seconds, a fraction of the last of these, am or pm, and a zone.
-	extendedClock = regexp.MustCompile(`^(\d\d?)[: ](\d\d?)(?:[: ](\d\d?))?([.,]\d+)? *([ap]m)? *(.*)$`)
+	extendedClock = regexp.MustCompile(`^(\d\d?)[:_ ](\d\d?)(?:[:_ ](\d\d?))?([.,]\d+)? *([ap]m)? *(.*)$`)
 	basicClock    = regexp.MustCompile(`^(\d\d|\d\b)(\d\d)?(\d\d)?([.,]\d+)? *([ap]m)? *(\D.*)?$`)
 	zoneOffset    = regexp.MustCompile(`^(?:z|utc|gmt|ut)? *(?:([-+]?)(\d\d?)(?::?(\d\d))?)?(?: *(?:utc|gmt))?$`)
 
