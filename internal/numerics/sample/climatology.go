@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -67,7 +68,7 @@ func (c Climate) run(ctx context.Context, model operators.Map, start []float64, 
 		for k := range steps {
 			steps[k] = lead + (k+1)*c.Every
 		}
-		window, err := operators.Trajectory(model, steps)
+		window, err := operators.Trajectory(clock.From(model, done*c.Every-lead), steps) // the spin-up ends at step 0
 		if err == nil {
 			err = window.Evaluate(ctx, states, state)
 		}
