@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.io import netcdf_file
+from scipy.io import netcdf_file  # type: ignore[import]
 
 Array = NDArray[np.float64]
 
@@ -34,7 +34,9 @@ def waves(lat: Array, lon: Array, wavenumbers: Array, seed: int) -> Array:
     return np.asarray(field * np.sqrt(2 / np.sum(amplitudes**2)))
 
 
-def add(file: netcdf_file, name: str, dimensions: tuple[str, ...], values: Array, **attributes: object) -> None:
+def add(
+    file: netcdf_file, name: str, dimensions: tuple[str, ...], values: Array, **attributes: object
+) -> None:
     variable = file.createVariable(name, "f" if name == "t" else "d", dimensions)
     variable[...] = values
     for key, value in attributes.items():
@@ -58,7 +60,9 @@ def write_lambert(file: netcdf_file, rows: int, columns: int) -> tuple[Array, Ar
         "earth_radius": np.float64(RADIUS),
     }
     add(file, "crs", (), np.array(0.0), **projection)
-    add(file, "t", ("y", "x"), np.full(lat.shape, 285.0), units="K", coordinates="lat lon", grid_mapping="crs")
+    add(
+        file, "t", ("y", "x"), np.full(lat.shape, 285.0), units="K", coordinates="lat lon", grid_mapping="crs"
+    )
     return lat[1:-1, 1:-1].ravel(), lon[1:-1, 1:-1].ravel()
 
 

@@ -32,7 +32,9 @@ def section(bench: Bench) -> None:
     rows, verdicts = [], []
     for kind, correlation, length, whole, tenth in cases:
         sizes = [(30, 50, 10), (90, 160, 100)] if bench.quick else [tenth, whole]
-        small, large = (analyse(bench, kind, size, correlation, length * whole[0] / size[0]) for size in sizes)
+        small, large = (
+            analyse(bench, kind, size, correlation, length * whole[0] / size[0]) for size in sizes
+        )
         for size, done in zip(sizes, (small, large), strict=True):
             work = done.report["observations"][0]["used"], done.report["counts"]["cg_iterations"]
             rows.append((kind, correlation, f"{size[1]} × {size[0]}", *work, done.seconds, done.megabytes))
