@@ -81,7 +81,7 @@ func (b *covarianceBuilder) modelledCovariance(ctx context.Context, e *errorMode
 	blocks := make([]operators.Structured, len(e.over))
 	for k, v := range e.over {
 		sigma := e.sigma.first(e.size.n)[v.start-e.over[0].start:][:v.size.n]
-		if b.geometry.hasMesh() && (e.Correlated() || v.layered && e.Vertical != nil) {
+		if b.geometry.mesh != nil && (e.Correlated() || v.layered && e.Vertical != nil) {
 			blocks[k], err = b.fieldCovariance(ctx, e, v, sigma)
 		} else {
 			blocks[k], err = e.correlate(sigma, upTo(len(sigma)))
@@ -101,7 +101,7 @@ func (b *covarianceBuilder) ensembleCovariance(e *errorModel) (w operators.Struc
 	e.members = nil // the covariance has its own copy
 	var taper operators.Structured
 	if e.taper != nil {
-		if b.geometry.hasMesh() {
+		if b.geometry.mesh != nil {
 			return b.localisedOnMesh(e, members)
 		}
 		n := e.over[0].size.n

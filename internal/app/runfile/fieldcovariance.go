@@ -5,16 +5,13 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/spatial"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-func (g *geometry) hasMesh() bool { return g.grid != nil }
-
 func (b *covarianceBuilder) horizontal() spatial.Geometry {
-	g := spatial.Geometry{Mesh: globe.OnAxes(b.geometry.grid.Lat, b.geometry.grid.Lon)}
+	g := spatial.Geometry{Mesh: b.geometry.mesh}
 	if grid := b.geometry.grid; grid != nil {
 		g.Lat, g.Lon = grid.Lat, grid.Lon
 	}
@@ -22,7 +19,7 @@ func (b *covarianceBuilder) horizontal() spatial.Geometry {
 }
 
 func (b *covarianceBuilder) field(v *variable) spatial.Field {
-	f := spatial.Field{Levels: 1}
+	f := spatial.Field{Levels: 1, Cells: v.cells}
 	if v.layered {
 		f.Levels = len(b.geometry.levels)
 	}

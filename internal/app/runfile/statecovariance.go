@@ -79,7 +79,7 @@ func (r *covarianceReader) readVertical(e *errorModel) (err error) {
 }
 
 func (r *covarianceReader) checkStateErrors(e *errorModel) error {
-	if len(e.positions) > 0 && r.geometry.hasMesh() {
+	if len(e.positions) > 0 && r.geometry.mesh != nil {
 		return e.positions[0].Errorf("conflicts with the grid, which gives the positions: %s", r.state.size.reason)
 	}
 	for _, v := range append([]*vector{e.sigma}, e.positions...) {
