@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/trustvar/trustvar/internal/numerics/batch"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 // batchLength limits the doubles in and out of a call that has several points, and so the
@@ -44,7 +45,7 @@ func (c *Client) startWorkers(ctx context.Context) error {
 	failures := make([]error, len(c.others))
 	var others sync.WaitGroup
 	for i, other := range c.others {
-		others.Go(func() { failures[i] = other.start(ctx) })
+		others.Go(func() { failures[i] = panics.Catch(func() error { return other.start(ctx) }) })
 	}
 	err := c.start(ctx)
 	others.Wait()
@@ -76,7 +77,7 @@ func (r remote) EvaluateBatch(ctx context.Context, points []batch.Point) error {
 		own.client = worker
 		running.Go(func() {
 			for from, to := q.take(); from < to; from, to = q.take() {
-				if err := own.evaluateRun(ctx, points[from:to]); err != nil {
+				if err := panics.Catch(func() error { return own.evaluateRun(ctx, points[from:to]) }); err != nil {
 					q.fail(from, err)
 				}
 			}

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -130,5 +131,21 @@ func TestPythonPoolsNeedNoMainGuard(t *testing.T) {
 		config := python(t, "", 6, "method", method)
 		config.Command[2], config.StartTimeout = filepath.Join(testdata, "pooled.py"), time.Minute
 		checkSquares(t, testkit.Must(start(t, config).Map()))
+	}
+}
+
+// BenchmarkWorkers times an ensemble of 20 members of a costly Python model.
+func BenchmarkWorkers(b *testing.B) {
+	const n = 400
+	for _, workers := range []int{1, 2} {
+		b.Run(strconv.Itoa(workers), func(b *testing.B) {
+			config := python(b, "Costly", n)
+			config.Workers = workers
+			m := testkit.Must(start(b, config).Map())
+			points, _ := spread(20, n)
+			for b.Loop() {
+				testkit.Must(0, batch.Evaluate(b.Context(), m, points))
+			}
+		})
 	}
 }

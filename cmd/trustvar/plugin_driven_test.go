@@ -2,10 +2,14 @@ package main
 
 import (
 	"fmt"
+	"math"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/numerics/vary"
@@ -93,4 +97,61 @@ func TestOptionsOfOldLibrariesAndBundledModelsVary(t *testing.T) {
 			t.Errorf("got %v", got)
 		}
 	})
+}
+
+// The observations lie on the background's own trajectory, so no analysis moves it, unless the
+// model is told a wrong step.
+func TestForcedModelKeepsTimeAcrossCyclesAndResume(t *testing.T) {
+	t.Parallel()
+	var steps, values []string
+	var state []float64
+	for step := 1; step <= 12; step++ {
+		state, _ = driven.Advance([]float64{0.3}, driven.Gain, 0, step)
+		steps, values = append(steps, fmt.Sprint(step)), append(values, fmt.Sprint(state[0]))
+	}
+	runFile := writeRunFile(t, fmt.Sprintf(`
+background: {state: [0.3], covariance: {sigma: 1}}
+model: {library: %q, options: {gain: %v}}
+observations: [{operator: {select: [%s]}, step: [%s], values: [%s], covariance: {sigma: 0.1}}]
+cycle: {window: 3}
+`, buildDriven(t, "driven.c", ""), driven.Gain, strings.Repeat("0, ", 11)+"0", strings.Join(steps, ", "), strings.Join(values, ", ")))
+	lastStart, _ := driven.Advance([]float64{0.3}, driven.Gain, 0, 9)
+	run := func(dir, want string, flags ...string) {
+		t.Helper()
+		output, _ := exec.Command("trustvar", append([]string{"run", runFile, "--output", dir}, flags...)...).CombinedOutput()
+		if !strings.Contains(string(output), want) {
+			t.Fatalf("with %v, the output lacks %q:\n%s", flags, want, output)
+		}
+	}
+	whole, resumed := outcome{dir: t.TempDir()}, outcome{dir: t.TempDir()}
+	run(whole.dir, "Converged")
+	run(resumed.dir, "1 of 4 cycles", "--set", "solver.max_time=1e-9")
+	run(resumed.dir, "after cycle 1", "--resume")
+	for _, o := range []outcome{whole, resumed} {
+		if got := o.solution(); !floats.EqualApprox(got, lastStart, 1e-12) {
+			t.Errorf("the last analysis is %v, want %v", got, lastStart)
+		}
+	}
+}
+
+func TestAdjointWithoutTangentGivesTheSameAnalysisAndIsTested(t *testing.T) {
+	t.Parallel()
+	runFile := writeRunFile(t, `
+background: {state: [0.3, 0, 2], covariance: {sigma: 1}}
+observations: [{step: 5, values: [1, -1, 3], covariance: {sigma: 0.1}}]
+`)
+	model := func(flags string) string {
+		return fmt.Sprintf("model={library: %q, options: {gain: 0.25}}", buildDriven(t, "driven.c", flags))
+	}
+	without := model("-DNO_TANGENT")
+	if got, want := converge(t, runFile, without).Cost, converge(t, runFile, model("")).Cost; !(math.Abs(got-want) <= 1e-8*want) {
+		t.Errorf("the cost is %v, want %v", got, want)
+	}
+	if output, err := exec.Command("trustvar", "check", runFile, "--set", without).CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, output)
+	}
+	wrong := exec.Command("trustvar", "run", runFile, "--output", t.TempDir(), "--set", model("-DNO_TANGENT -DWRONG_ADJOINT"))
+	if output, _ := wrong.CombinedOutput(); wrong.ProcessState.ExitCode() != 3 || !strings.Contains(string(output), "adjoint") {
+		t.Errorf("a wrong adjoint gave %v:\n%s", wrong.ProcessState, output)
+	}
 }

@@ -144,6 +144,16 @@ class OwnStep:
         return step * Squares().adjoint(x, dy)
 
 
+class Costly:
+    """Spends its time in BLAS."""
+
+    def apply(self, x):
+        a = np.cos(np.outer(x, np.arange(x.size)))
+        for _ in range(8):
+            a = a @ a / x.size + np.eye(x.size)
+        return a[0]
+
+
 class Types(Squares):
     def __init__(self, **options):
         super().__init__()

@@ -81,7 +81,7 @@ func newProcess() (*process, error) {
 func stopPreemptionSignals() error {
 	const setting = "asyncpreemptoff=1"
 	settings := os.Getenv("GODEBUG")
-	if strings.HasSuffix(settings, setting) { // the last one counts
+	if strings.HasSuffix(","+settings, ","+setting) { // the last one counts
 		return nil
 	}
 	self, err := os.Executable()

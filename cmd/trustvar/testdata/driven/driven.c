@@ -22,6 +22,9 @@ int trustvar_apply(trustvar_plugin *p, const double *x, double *y) {
 
 int trustvar_adjoint(trustvar_plugin *p, const double *x, const double *dy, double *dx) {
     for (int i = 0; i < p->inputs; i++) dx[i] = dy[i] * (1 + gain * cos(x[i] + trustvar_step(p)));
+#ifdef WRONG_ADJOINT
+    dx[0] *= 1.1;
+#endif
     return 0;
 }
 
