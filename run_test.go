@@ -40,6 +40,22 @@ func TestRunGivesTheWeightedMeanAndWritesItsFiles(t *testing.T) {
 	}
 }
 
+// brittle indexes out of range when it is first written to.
+type brittle struct{ lengths []int }
+
+func (b brittle) Write(p []byte) (int, error) { return b.lengths[len(p)], nil }
+
+func TestRunReturnsAPanicAsAnError(t *testing.T) {
+	t.Chdir(t.TempDir())
+	if err := os.WriteFile("mean.yaml", []byte("background: {state: [1]}\nobservations: [{values: [6]}]"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	r, err := trustvar.Run(t.Context(), "mean.yaml", trustvar.Options{Progress: brittle{}})
+	if r != nil || err == nil || !strings.Contains(err.Error(), "internal error: runtime error: index out of range") {
+		t.Errorf("got %v and %v", r, err)
+	}
+}
+
 func TestALibraryNeedsTheCommand(t *testing.T) {
 	testenv.Slow(t)
 	if runtime.GOOS != "linux" {
