@@ -3,52 +3,46 @@ package trustregion
 import (
 	"context"
 	"math"
-	"math/rand/v2"
 
+	"github.com/trustvar/trustvar/internal/numerics/equilibrate"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
-// deviationSamples is the number of random products that give the size of each row of B
-// to within a factor of about two.
-const deviationSamples = 4
-
 // deviations returns the prior standard deviations, which are the variables' natural units,
 // or nil if there is no background. They are exact if B knows its diagonal or is small.
 func (f *objective) deviations(ctx context.Context) ([]float64, error) {
-	b := f.problem.Background.covariance()
-	if b == nil || f.sizes != nil {
+	if f.problem.Background == nil || f.sizes != nil {
 		return f.sizes, nil
 	}
-	if structured, ok := b.(operators.Structured); ok {
-		variances, _ := structured.Diagonal()
+	variances, err := f.problem.Background.variances(ctx)
+	if err == nil {
 		f.sizes = numeric.Map(variances, math.Sqrt)
-		return f.sizes, nil
 	}
-	variances, v, product := make([]float64, f.n), make([]float64, f.n), make([]float64, f.n)
-	exact, products := f.n <= maxDifferenced, deviationSamples
-	if exact {
-		products = f.n
+	return f.sizes, err
+}
+
+func (b *Background) variances(ctx context.Context) ([]float64, error) {
+	if structured, ok := b.Covariance.(operators.Structured); ok {
+		variances, _ := structured.Diagonal()
+		return variances, nil
 	}
-	rng := rand.New(rand.NewPCG(15, 16))
-	for k := range products {
-		if exact {
-			clear(v)
-			v[k] = 1
-		} else {
-			numeric.Randomize(rng, v)
-		}
-		if _, err := (namedCovariance{b}).Apply(ctx, product, v, operators.Accuracy{}); err != nil {
+	n := len(b.State)
+	multiply := func(dst, x []float64) error {
+		_, err := namedCovariance{b.Covariance}.Apply(ctx, dst, x, operators.Accuracy{})
+		return err
+	}
+	if n > maxDifferenced {
+		return equilibrate.Variances(n, multiply)
+	}
+	variances, unit, column := make([]float64, n), make([]float64, n), make([]float64, n)
+	for j := range n {
+		clear(unit)
+		unit[j] = 1
+		if err := multiply(column, unit); err != nil {
 			return nil, err
 		}
-		if exact {
-			variances[k] = max(product[k], 0)
-			continue
-		}
-		for j, p := range product {
-			variances[j] += math.Abs(p) / deviationSamples
-		}
+		variances[j] = max(column[j], 0)
 	}
-	f.sizes = numeric.Map(variances, math.Sqrt)
-	return f.sizes, nil
+	return variances, nil
 }

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/equilibrate"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/precondition"
@@ -47,9 +48,11 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 		return c, nil
 	}
 	if c.setSigma(slices.Repeat([]float64{1}, n)); n > alwaysDense {
-		if err := c.equilibrate(ctx); err != nil {
+		variances, err := equilibrate.Variances(n, func(dst, x []float64) error { return c.multiply(ctx, dst, x) })
+		if err != nil {
 			return nil, err
 		}
+		c.setSigma(numeric.Map(variances, math.Sqrt))
 		return c, nil
 	}
 	if err := c.formDense(ctx); err != nil {
@@ -76,30 +79,6 @@ func (c *Covariance) setSigma(sigma []float64) {
 		}
 		return 1 / s
 	})
-}
-
-// Each sweep of equilibration halves the logarithm of the error in the scaling, so these
-// are enough for any units that a double can hold.
-const equilibrationSweeps, equilibrationProbes = 12, 8
-
-// equilibrate stands in for a diagonal that is not known. It gives the rows of C about unit
-// length, as Ruiz's method does, with the lengths estimated from random products.
-func (c *Covariance) equilibrate(ctx context.Context) error {
-	n := len(c.sigma)
-	image := make([]float64, n)
-	for range equilibrationSweeps {
-		norms := make([]float64, n)
-		for k := range equilibrationProbes {
-			if err := c.multiply(ctx, image, numeric.Normals(n, uint64(k), 22)); err != nil {
-				return err
-			}
-			for j, v := range image {
-				norms[j] = math.Hypot(norms[j], v/math.Sqrt(equilibrationProbes))
-			}
-		}
-		c.setSigma(floats.MulTo(norms, c.sigma, numeric.Map(norms, math.Sqrt)))
-	}
-	return nil
 }
 
 // multiply overwrites dst with Cu.
