@@ -126,7 +126,7 @@ cycle: {window: 3}
 	whole, resumed := outcome{dir: t.TempDir()}, outcome{dir: t.TempDir()}
 	run(whole.dir, "Converged")
 	run(resumed.dir, "1 of 4 cycles", "--set", "solver.max_time=1e-9")
-	run(resumed.dir, "after cycle 1", "--resume")
+	run(resumed.dir, "after 1 cycle", "--resume", "--set", "model.workers=2")
 	for _, o := range []outcome{whole, resumed} {
 		if got := o.solution(); !floats.EqualApprox(got, lastStart, 1e-12) {
 			t.Errorf("the last analysis is %v, want %v", got, lastStart)
