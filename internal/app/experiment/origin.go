@@ -28,10 +28,11 @@ type Column struct {
 
 // row names row i of one reading.
 func (o *Origin) row(i int) string {
-	text := fmt.Sprintf("row %d (counting from 0)", i)
 	if o.Locate != nil {
-		text = "the row at " + o.Locate(i)
-	} else if o.Lines != nil {
+		return "the row at " + o.Locate(i)
+	}
+	text := fmt.Sprintf("row %d (counting from 0)", i)
+	if o.Lines != nil {
 		text = fmt.Sprintf("the row at %s:%d (index %d)", o.File, o.Lines[i], i)
 	} else if o.File != "" {
 		text += " of " + o.File

@@ -47,8 +47,8 @@ func (f *frame) spread(file dataio.File, a dataio.Array) ([]int, error) {
 		return nil, nil
 	}
 	entries, stride := make([]int, f.rows), 1
-	for d := len(a.Shape) - 1; d >= 0; d-- {
-		if a.Shape[d] == 1 {
+	for d, length := range slices.Backward(a.Shape) {
+		if length == 1 {
 			continue
 		}
 		along, err := f.along(file, a.Dims[d], nil)
@@ -62,14 +62,14 @@ func (f *frame) spread(file dataio.File, a dataio.Array) ([]int, error) {
 				formats.Quote(a.Name), formats.Quote(a.Dims[d]), formats.Quote(f.name), formats.List(f.dims), formats.Quote(a.Dims[d]))
 		}
 		for row, i := range along {
-			if i >= a.Shape[d] {
-				return nil, fmt.Errorf("row %d belongs to index %d of %s, which has only %d", row, i, formats.Quote(a.Dims[d]), a.Shape[d])
+			if i >= length {
+				return nil, fmt.Errorf("row %d belongs to index %d of %s, which has only %d", row, i, formats.Quote(a.Dims[d]), length)
 			}
 			if entries[row] += i * stride; i < 0 {
 				entries[row] = math.MinInt / 2
 			}
 		}
-		stride *= a.Shape[d]
+		stride *= length
 	}
 	for row, entry := range entries {
 		entries[row] = max(entry, -1)

@@ -2,6 +2,7 @@ package runfile
 
 import (
 	"fmt"
+	"slices"
 	"sort"
 )
 
@@ -29,8 +30,8 @@ func (p rowPlaces) describe(i int) string {
 		return fmt.Sprintf("%s, index %d", f.path, i)
 	}
 	indices := ""
-	for d := len(f.dims) - 1; d >= 0; d-- {
-		indices, i = fmt.Sprintf(", %q %d%s", f.dims[d], i%f.shape[d], indices), i/f.shape[d]
+	for d, dim := range slices.Backward(f.dims) {
+		indices, i = fmt.Sprintf(", %q %d%s", dim, i%f.shape[d], indices), i/f.shape[d]
 	}
 	return f.path + indices
 }

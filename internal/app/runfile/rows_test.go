@@ -54,7 +54,7 @@ var reports = map[string]string{
 		"y(site,time) units=K": {1, 2, 3, 4, 5, 6}, "qc(time,site)": {1, 1, 0, 1, 1, 1}, "lat(site)": {10, 20}, "lon()": {5}, "band(band)": {1, 2, 3, 4},
 		"code(site) cf_role=timeseries_id": {71, 72}, "time(time) units=days since 2001-02-28;calendar=noleap": {0, 1, 1.5},
 	}),
-	"nat.csv":    "t,y\n-9223372036854775808,1\n-1,2\n1,3\n",
+	"nat.csv":    "t,y\n-9223372036854775808,1\n-1,2\n1,3\n2,4\n",
 	"celsius.nc": cdf(map[string]int{"n": 2}, map[string][]float64{"y(n) units=degC": {1, 2}}),
 	"ragged.nc": cdf(map[string]int{"obs": 4, "profile": 3, "site": 2}, map[string][]float64{
 		"y(obs)": {1, 2, 3, 4}, "size(profile) sample_dimension=obs": {1, 0, 3}, "which(profile) instance_dimension=site": {1, 1, 0},
@@ -114,7 +114,7 @@ func TestRowsAsTheyAreDistributed(t *testing.T) {
 		{"a date and a clock", "", "file: parts.txt, values: y, time: [day, clock]", "5 2020-01-02T03:04:00Z"},
 		{"counts", "", "file: parts.txt, values: y, time: {variable: unix, units: seconds since 1970-01-01}", "5 2017-07-25T19:33:20Z"},
 		{"no time", "time: {analysis: 2020-01-01}", "file: nat.csv, values: y, time: {variable: t, units: days since 2020-02-29, calendar: 360_day, missing: -1}",
-			"missing time|missing time|date not in the calendar"},
+			"missing time|missing time|date not in the calendar|4 2020-03-01T00:00:00Z"},
 		{"a constant", "", "file: celsius.nc, values: y, time: 2020-01-01", "1 2020-01-01T00:00:00Z|2 2020-01-01T00:00:00Z"},
 		{"a list of times", "", "values: [1, 2], time: [2020-01-01, 2020-01-02T12Z]", "1 2020-01-01T00:00:00Z|2 2020-01-02T12:00:00Z"},
 		{"a bad time in a row that is not used", "", "file: dates.csv, values: y, time: when, where: y < 2", "1 2020-01-01T00:00:00Z|excluded by where"},

@@ -83,7 +83,7 @@ func (r *groupReader) schedule(g *group, i int) (step int, leftOut string, err e
 		return 0, "", g.times.errorAt(i, "%w", fault)
 	case r.clock == nil: // the time is only a label
 		return 0, "", nil
-	case fault != nil:
+	case errors.Is(fault, errNoSuchDay):
 		return 0, errNoSuchDay.Error(), nil
 	case math.IsNaN(t):
 		return 0, "missing time", nil

@@ -158,7 +158,8 @@ func (r reader) rowTime(v yamldoc.Value) *RowTime {
 	for _, item := range items {
 		if !item.Given() {
 			item.Expected("a time, or the name of a column or variable")
-		} else if constant {
+		}
+		if constant {
 			t.Instants = append(t.Instants, instant(item))
 		} else {
 			t.Sources = append(t.Sources, r.column(item))
