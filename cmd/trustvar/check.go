@@ -14,6 +14,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -46,7 +47,7 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 
 // checkRun tests all the parts of a run, and then its start.
 func checkRun(cmd *cobra.Command, run *runner.Run) error {
-	ctx, w := cmd.Context(), cmd.OutOrStdout()
+	ctx, w := cmd.Context(), message.Terminal(cmd.OutOrStdout())
 	failures := checkParts(cmd, run, run.Parts())
 	fmt.Fprintln(w, "solver")
 	err := run.Rehearse(ctx)
@@ -80,7 +81,7 @@ func check(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) error {
 }
 
 func checkParts(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) (failures []error) {
-	w := cmd.OutOrStdout()
+	w := message.Terminal(cmd.OutOrStdout())
 	fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
 	for _, part := range parts {
 		if cmd.Context().Err() != nil {

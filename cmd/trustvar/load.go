@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/app/runner"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 func addSetFlag(cmd *cobra.Command, set *[]string) {
@@ -29,7 +30,7 @@ func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer)
 
 func warn(cmd *cobra.Command, warnings ...string) {
 	for _, warning := range warnings {
-		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: warning: %s\n", warning)
+		fmt.Fprintf(message.Terminal(cmd.ErrOrStderr()), "trustvar: warning: %s\n", warning)
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
@@ -39,7 +40,7 @@ func execute(ctx context.Context, cmd *cobra.Command) int {
 		code, err = exitInterrupted, interruption(ctx, err)
 	}
 	if code != exitNotConverged { // which the summary has explained
-		fmt.Fprintf(cmd.ErrOrStderr(), "trustvar: %v\n", err)
+		fmt.Fprintf(message.Terminal(cmd.ErrOrStderr()), "trustvar: %v\n", err)
 	}
 	return code
 }

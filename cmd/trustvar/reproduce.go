@@ -49,12 +49,21 @@ func (f reproduceFlags) run(cmd *cobra.Command) error {
 	if err := output.Prepare(f.output, reproduce.Files(), nil); err != nil {
 		return err
 	}
+	leave, err := output.Claim(f.output, reproduce.Files()...)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	results, err := reproduce.Run(cmd.Context(), matrices, func(name string) {
 		if !f.quiet {
 			fmt.Fprintf(cmd.ErrOrStderr(), "done: %s\n", name)
 		}
 	})
 	if err != nil {
+		return err
+	}
+	warnings, err := output.SetAside(f.output, reproduce.Files())
+	if warn(cmd, warnings...); err != nil {
 		return err
 	}
 	if err := results.Write(f.output); err != nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/runner"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -82,7 +83,7 @@ func (f runFlags) conclude(cmd *cobra.Command, r *report.Report, failure error) 
 	case f.json:
 		err = r.WriteJSON(cmd.OutOrStdout())
 	case !f.quiet:
-		err = r.WriteSummary(cmd.OutOrStdout(), f.output)
+		err = r.WriteSummary(message.Terminal(cmd.OutOrStdout()), f.output)
 	}
 	if status := r.Status(); failure == nil && status != trustregion.Converged {
 		if f.json || f.quiet {

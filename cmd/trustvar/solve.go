@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/app/runner"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
 
@@ -93,7 +94,7 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 	if f.output == "" {
 		f.output = runner.DefaultDir(strings.TrimSuffix(path, ".gz"))
 	}
-	r, failure := runner.System{Matrix: path, RightHandSide: f.rhs, Dir: f.output, Settings: f.settings, Began: began}.Do(cmd.Context())
+	r, failure := runner.System{Matrix: path, RightHandSide: f.rhs, Dir: f.output, Settings: f.settings, Began: began, Warn: func(warnings ...string) { warn(cmd, warnings...) }}.Do(cmd.Context())
 	if r == nil {
 		return failure
 	}
@@ -101,7 +102,7 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 	if f.json {
 		err = r.WriteJSON(cmd.OutOrStdout())
 	} else if !f.quiet {
-		err = r.WriteSummary(cmd.OutOrStdout(), f.output)
+		err = r.WriteSummary(message.Terminal(cmd.OutOrStdout()), f.output)
 	}
 	if failure != nil || err != nil || r.Converged {
 		return errors.Join(failure, err)

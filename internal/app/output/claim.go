@@ -34,12 +34,3 @@ func Claim(dir string, names ...string) (leave func(), err error) {
 	}
 	return leave, nil
 }
-
-// Enter is Claim for a caller that goes on in a folder that is in use.
-func Enter(dir string, names ...string) (leave func()) {
-	leave, err := Claim(dir, names...)
-	if err != nil {
-		return func() {}
-	}
-	return leave
-}

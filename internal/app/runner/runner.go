@@ -110,7 +110,11 @@ func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report,
 	if err := output.Prepare(j.Dir, append(report.Names(j.Experiment), own...), j.Experiment.Inputs); err != nil {
 		return nil, err
 	}
-	defer output.Enter(j.Dir, append(report.AllNames(), checkpoint.Name)...)()
+	leave, err := output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name)...)
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
 	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
 	}

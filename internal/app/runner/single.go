@@ -56,8 +56,8 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	reached(result.X)
 
 	r := report.New(j.outcome(ctx, result, failure, resumed), report.Solve{InitialCost: result.InitialCost, Products: products})
-	j.Warn(r.Warnings()[len(j.Warnings):]...)
 	err = r.Write(j.Dir)
+	j.Warn(r.Warnings()[len(j.Warnings):]...)
 	if saved := keeper.Close(); saved && failure != nil {
 		failure = resumable(failure)
 	}

@@ -20,6 +20,7 @@ type System struct {
 	Dir                   string // for the results
 	Settings              stored.Settings
 	Began                 time.Time
+	Warn                  func(warnings ...string)
 }
 
 // Do is like [Job.Do].
@@ -36,6 +37,11 @@ func (s System) Do(ctx context.Context) (*linearsystem.Report, error) {
 	if err := output.Prepare(s.Dir, linearsystem.Files(), []string{s.Matrix, s.RightHandSide}); err != nil {
 		return nil, err
 	}
+	leave, err := output.Claim(s.Dir, linearsystem.Files()...)
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
 
 	products := &page.Recorder{}
 	s.Settings.Observer = linearsystem.Record(products, s.Settings.Observer)
@@ -47,6 +53,10 @@ func (s System) Do(ctx context.Context) (*linearsystem.Report, error) {
 		return nil, fmt.Errorf("%s: %w", s.Matrix, failure)
 	}
 	r := linearsystem.NewReport(result, s.Settings.Epsilon, time.Since(s.Began))
+	warnings, err := output.SetAside(s.Dir, linearsystem.Files())
+	if s.Warn(warnings...); err != nil {
+		return nil, errors.Join(failure, err)
+	}
 	if err := r.Write(s.Dir, filepath.Base(s.Matrix), products); err != nil {
 		return nil, errors.Join(failure, err)
 	}
