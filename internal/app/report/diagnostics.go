@@ -61,7 +61,9 @@ type skipped struct {
 func (r *Report) addDiagnostics() {
 	d := &r.document
 	if err := r.result.DiagnosticError; err != nil {
-		r.warn("a diagnostic is left out, which does not affect the solution: %v", err)
+		for cause := range strings.SplitSeq(err.Error(), "\n") {
+			r.warn("a diagnostic is left out, which does not affect the solution: %s", cause)
+		}
 	}
 	for _, s := range r.run.Skipped {
 		d.Skipped = append(d.Skipped, skipped{s.Path, s.Titles, s.Comments, s.Empty})

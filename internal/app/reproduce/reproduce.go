@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/app/output"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 // version is that of tables.json. Adding a field keeps it.
@@ -79,7 +80,7 @@ func (r *Results) addTables(ctx context.Context, problems []*Matrix, done func(s
 	group, ctx := errgroup.WithContext(ctx)
 	for i, m := range problems {
 		group.Go(func() error {
-			if err := m.fill(ctx, tables, i*len(methods)); err != nil {
+			if err := panics.Catch(func() error { return m.fill(ctx, tables, i*len(methods)) }); err != nil {
 				return fmt.Errorf("%s: %w", m.name, err)
 			}
 			done(m.name)

@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
 // Job is work in parts that can be done in any order.
@@ -32,10 +34,12 @@ type Team struct {
 	parts        int
 	next, joined atomic.Int64
 	done         sync.WaitGroup
+	panicked     atomic.Pointer[error]
 	helper       func() // kept, because a go statement with a new closure allocates
 }
 
-// Run does the parts with at most so many workers, of which the caller is number 0.
+// Run does the parts with at most so many workers, of which the caller is number 0. If a part
+// panics, so does Run, on the caller's goroutine and once all the workers have stopped.
 func (t *Team) Run(j Job, parts, workers int) {
 	if workers = min(workers, parts); workers > 1 {
 		workers = min(workers, runtime.GOMAXPROCS(0))
@@ -61,10 +65,18 @@ func (t *Team) Run(j Job, parts, workers int) {
 	}
 	t.work(0)
 	t.done.Wait()
+	if err := t.panicked.Swap(nil); err != nil {
+		panic(*err)
+	}
 }
 
 func (t *Team) work(worker int) {
-	for k := int(t.next.Add(1)); k <= t.parts; k = int(t.next.Add(1)) {
-		t.job.Do(worker, k-1)
+	if err := panics.Catch(func() error {
+		for k := int(t.next.Add(1)); k <= t.parts; k = int(t.next.Add(1)) {
+			t.job.Do(worker, k-1)
+		}
+		return nil
+	}); err != nil {
+		t.panicked.Store(new(err))
 	}
 }
