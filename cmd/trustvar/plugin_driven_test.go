@@ -155,3 +155,11 @@ observations: [{step: 5, values: [1, -1, 3], covariance: {sigma: 0.1}}]
 		t.Errorf("a wrong adjoint gave %v:\n%s", wrong.ProcessState, output)
 	}
 }
+
+func TestPluginTestStepsAForcedModel(t *testing.T) {
+	t.Parallel()
+	output, err := exec.Command("trustvar", "plugin", "test", "--size", "3", "--option", "gain=0.25", buildDriven(t, "driven.c", "")).CombinedOutput()
+	if err != nil || !strings.Contains(string(output), "stepping") {
+		t.Errorf("%v\n%s", err, output)
+	}
+}
