@@ -11,6 +11,9 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
 
+// mostRecorded is how many values of a series analysis.nc holds: 1 GiB, since it is made in memory.
+const mostRecorded = 1 << 27
+
 // writeAnalysis writes the solution on its grid, or that of each cycle.
 func (r *Report) writeAnalysis(w io.Writer) error {
 	run, series := r.run, r.result.Series
@@ -20,13 +23,18 @@ func (r *Report) writeAnalysis(w io.Writer) error {
 	}}
 	state := func(int) ([]float64, error) { return r.result.X, nil }
 	if series != nil {
-		a.Cycles, state = len(series.Cycles), series.Analysis
+		a.Cycles = min(len(series.Cycles), max(mostRecorded/run.SpreadSize(), 1))
+		a.Earlier = len(series.Cycles) - a.Cycles
+		state = func(record int) ([]float64, error) { return series.Analysis(a.Earlier + record) }
+	}
+	if a.Earlier > 0 {
+		a.Attributes = append(a.Attributes, dataio.Attribute{Name: "comment", Value: "Only the last cycles fit in this file; " + analysesFile + " has them all."})
 	}
 	if run.Clock != nil {
 		a.Calendar, a.Times = run.Clock.Calendar, make([]float64, max(a.Cycles, 1))
 		a.Times[0] = run.Clock.Start
 		for k := range a.Cycles {
-			a.Times[k] = run.CycleTime(k)
+			a.Times[k] = run.CycleTime(a.Earlier + k)
 		}
 	}
 	for _, f := range run.Fields {

@@ -2,6 +2,7 @@ package runfile
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
@@ -84,7 +85,12 @@ func (r *stateReader) settleSize(v *variable, s spec.Variable) error {
 			v.size.n, v.size.reason = full.n, full.reason
 		}
 	}
-	if err := cmp.Or(v.state.fixes(v.size), v.state.complete()); err != nil {
+	if err := v.state.fixes(v.size); err != nil {
+		return err
+	}
+	if err := v.state.complete(); err != nil && v.state.Dims != nil {
+		return fmt.Errorf("%w, or a cell of a grid%s", err, r.obstacle(slices.Index(r.variables, v)))
+	} else if err != nil {
 		return err
 	}
 	if r.named() && v.size.n == 0 {
