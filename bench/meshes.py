@@ -22,28 +22,32 @@ def analyse(bench: Bench, kind: str, size: tuple[int, int, int], correlation: st
 
 def section(bench: Bench) -> None:
     say(
-        "Times are of the whole command, which reads NetCDF and writes the analysis. A tenth the size has a "
-        "tenth of the points and of the stations on the same domain, and a length that is as many cells."
+        "Times are of the whole command, which reads NetCDF and writes the analysis. There are two problems "
+        "of a tenth the size, on the same domain. The coarser has a tenth of the points, and the same "
+        "stations and length. The sparser also has a tenth of the stations, and a length of as many cells."
     )
     cases = [
-        ("lambert", "soar", 100, (1059, 1799, 10**4), (335, 569, 10**3)),
-        ("ocean", "matern", 150, (720, 1440, 10**4), (228, 455, 10**3)),
+        ("lambert", "soar", 100, (1059, 1799), (335, 569)),
+        ("ocean", "matern", 150, (720, 1440), (228, 455)),
     ]
+    stations = 100 if bench.quick else 10**4
     rows, verdicts = [], []
-    for kind, correlation, length, whole, tenth in cases:
-        sizes = [(30, 50, 10), (90, 160, 100)] if bench.quick else [tenth, whole]
-        small, large = (
-            analyse(bench, kind, size, correlation, length * whole[0] / size[0]) for size in sizes
-        )
-        for size, done in zip(sizes, (small, large), strict=True):
-            work = done.report["observations"][0]["used"], done.report["counts"]["cg_iterations"]
-            rows.append((kind, correlation, f"{size[1]} × {size[0]}", *work, done.seconds, done.megabytes))
-        for name, got, most in (
-            ("seconds", large.seconds, 30),
-            ("GB", large.megabytes / 1e3, 4),
-            ("time ÷ that of a tenth the size", large.seconds / small.seconds, 13),
-            ("memory ÷ that of a tenth the size", large.megabytes / small.megabytes, 13),
+    for kind, correlation, length, *shapes in cases:
+        whole, tenth = [(90, 160), (30, 50)] if bench.quick else shapes
+        runs = {}
+        for name, size, stretch in (
+            ("whole", (*whole, stations), 1.0),
+            ("coarser", (*tenth, stations), 1.0),
+            ("sparser", (*tenth, stations // 10), whole[0] / tenth[0]),
         ):
-            verdicts.append((kind, name, got, at_most(got, most)))
-    table(["grid", "correlation", "points", "stations", "CG iterations", "seconds", "peak MB"], rows)
-    table(["grid", "the larger run's", "is", "target"], verdicts)
+            runs[name] = done = analyse(bench, kind, size, correlation, length * stretch)
+            work = done.report["observations"][0]["used"], done.report["counts"]["cg_iterations"]
+            rows.append((kind, name, f"{size[1]} × {size[0]}", *work, done.seconds, done.megabytes))
+        large = runs.pop("whole")
+        figures = [("seconds", large.seconds, 30), ("GB", large.megabytes / 1e3, 4)]
+        for name, small in runs.items():
+            figures.append((f"time ÷ that of the {name}", large.seconds / small.seconds, 13))
+            figures.append((f"memory ÷ that of the {name}", large.megabytes / small.megabytes, 13))
+        verdicts += [(kind, name, got, at_most(got, most)) for name, got, most in figures]
+    table(["grid", "problem", "points", "stations", "CG iterations", "seconds", "peak MB"], rows)
+    table(["grid", "the whole problem's", "is", "target"], verdicts)
