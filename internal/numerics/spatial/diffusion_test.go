@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
@@ -68,7 +69,7 @@ func TestDiffusionKeepsItsVarianceAndStaysOffLand(t *testing.T) {
 func folded(halo int) Geometry {
 	const rows, columns = 50, 200
 	return mapped(rows+halo, columns+2*halo, false, func(r, c float64) r3.Vec {
-		mu, nu := (rows-0.5-r)*2*math.Pi/columns, (c+0.5)*2*math.Pi/columns
+		mu, nu := (rows-0.5-r)*2*math.Pi/columns, (c+0.5-float64(halo))*2*math.Pi/columns
 		x, y := 0.03*math.Cosh(mu)*math.Cos(nu), 0.03*math.Sinh(mu)*math.Sin(nu)
 		return r3.Vec{X: 2 * x, Y: 2 * y, Z: 1 - x*x - y*y}
 	})
@@ -107,6 +108,36 @@ func TestDiffusionInOpenWater(t *testing.T) {
 					t.Errorf("a correlation is out by %.3g", worst)
 				}
 			})
+		}
+	}
+}
+
+func TestMaskedHalosAreCrossed(t *testing.T) {
+	g := folded(1)
+	f := g.cellsWhere(1, func(_, row, column int) bool { return row < 50 && column > 0 && column < 201 })
+	got := column(t, must(g.New(matern(60, 2), f, ones(len(f.Cells)), nil)), 49*200)
+	whole := column(t, must(g.diffusion(*matern(60, 2).Matern, upTo(g.Mesh.Len()), ones(g.Mesh.Len()))), f.Cells[49*200])
+	var want []float64
+	for _, cell := range f.Cells {
+		want = append(want, whole[cell])
+	}
+	if gap := floats.Distance(got, want, math.Inf(1)); !(gap < 1e-6) {
+		t.Errorf("masking the halos changes a correlation by %g", gap)
+	}
+}
+
+func TestLandWithoutPositionsIsNotCrossed(t *testing.T) {
+	shape := stereographic(12)
+	g := mapped(12, 12, false, func(r, c float64) r3.Vec {
+		if c == 5 || c == 6 {
+			c = 4
+		}
+		return shape.Mesh.Vector(int(r*12 + c))
+	})
+	f := g.cellsWhere(1, func(_, _, column int) bool { return column != 5 && column != 6 })
+	for i, v := range column(t, must(g.New(matern(50, 2), f, ones(len(f.Cells)), nil)), 0) {
+		if (v > 0) != (f.Cells[i]%12 < 5) {
+			t.Fatalf("the covariance with cell %d is %v", f.Cells[i], v)
 		}
 	}
 }

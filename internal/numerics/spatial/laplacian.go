@@ -25,7 +25,7 @@ type sites struct {
 	Geometry
 	wet    int32
 	at     []r3.Vec
-	of     []int32 // the site of each point
+	of     []int32 // the site of each point, or −1 if its position is false
 	last   []int32 // point of each site
 	before []int32 // the previous point with the same site, or −1
 }
@@ -35,7 +35,7 @@ func (g Geometry) sites(wet []int) *sites {
 	n := g.Mesh.Len()
 	s := &sites{Geometry: g, at: make([]r3.Vec, 0, n), of: slices.Repeat([]int32{-1}, n), before: make([]int32, n)}
 	known := make(map[[3]int32]int32, n)
-	add := func(i int) {
+	add := func(i int, dry bool) {
 		v := g.Mesh.Vector(i)
 		key := [3]int32{int32(math.Round(v.X / resolution)), int32(math.Round(v.Y / resolution)), int32(math.Round(v.Z / resolution))}
 		site, found := known[key]
@@ -43,25 +43,40 @@ func (g Geometry) sites(wet []int) *sites {
 			site = int32(len(s.at))
 			known[key], s.at, s.last = site, append(s.at, v), append(s.last, -1)
 		}
+		if dry && site < s.wet && !s.inHalo(i) {
+			return
+		}
 		s.of[i], s.before[i], s.last[site] = site, s.last[site], int32(i)
 	}
 	for _, i := range wet {
-		add(i)
+		add(i, false)
 	}
 	s.wet = int32(len(s.at))
 	for i, site := range s.of {
 		if site < 0 {
-			add(i)
+			add(i, true)
 		}
 	}
 	return s
+}
+
+// inHalo reports whether a dry point that lies on a wet site is a masked copy along a seam.
+// Otherwise its position is a stand-in for one that the file lacks, often that of the point
+// before, which would join the site to the far side of the land.
+func (s *sites) inHalo(point int) bool {
+	m := s.Mesh
+	if m.Rows == 0 || point == 0 || m.Vector(point) == m.Vector(point-1) {
+		return false
+	}
+	row, column := point/m.Cols, point%m.Cols
+	return row == m.Rows-1 || column == 0 || column == m.Cols-1
 }
 
 func (s *sites) distance(a, b int32) float64 { return math.Sqrt(r3.Norm2(r3.Sub(s.at[a], s.at[b]))) }
 
 // add appends the site of a point to the neighbours of own, unless it is known.
 func (s *sites) add(near []int32, own int32, point int) []int32 {
-	if site := s.of[point]; site != own && !slices.Contains(near, site) {
+	if site := s.of[point]; site >= 0 && site != own && !slices.Contains(near, site) {
 		return append(near, site)
 	}
 	return near
