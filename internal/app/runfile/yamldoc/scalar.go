@@ -139,7 +139,8 @@ func (v Value) Bool() bool {
 }
 
 // Any returns the value as a map[string]any, []any, string, bool, int, float64
-// or nil, for a reader that knows better what it should be.
+// or nil, for a reader that knows better what it should be. A whole number is an int,
+// unless it is written with a point.
 func (v Value) Any() any {
 	switch {
 	case v.IsMap():
@@ -160,7 +161,11 @@ func (v Value) Any() any {
 		if i, err := strconv.Atoi(v.node.text); err == nil {
 			return i
 		}
-		return v.Float()
+		x := v.Float()
+		if !strings.Contains(v.node.text, ".") && x == math.Trunc(x) && math.Abs(x) <= min(1<<53, math.MaxInt) {
+			return int(x) // a size is often written as 1e6
+		}
+		return x
 	}
 	return v.node.text
 }
