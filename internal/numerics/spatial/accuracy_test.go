@@ -35,6 +35,7 @@ func TestApproximationsAgreeWithTheFunction(t *testing.T) {
 		lengths []float64
 	}{
 		{"projected", stereographic(92), []float64{0.001, 3.5, 8, 20, 60, 300, 5000}},
+		{"fine", stereographic(300), []float64{500}},
 		{"global", fibonacci(8100), []float64{100, 600, 2000, 6000, 1e5}},
 		{"clustered", clustered(8100), []float64{5, 50, 500}},
 	}

@@ -17,7 +17,7 @@ type pattern struct {
 // the correlation. Finer ones add little variance, and in coarser ones few points are in reach.
 func newPattern(diagonal, reach float64, c *entrywise.Table) pattern {
 	const (
-		fewest, most = 24, 100
+		fewest, most = 14, 100
 		critical     = 0.3  // the loss of correlation across a box from which it has the most
 		density      = 6.25 // neighbours within one diagonal of a block, roughly
 	)
