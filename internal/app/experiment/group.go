@@ -35,10 +35,8 @@ type Group struct {
 	// What kind of operator it has. A plugin's may take any time.
 	Interpolates, Formula, Plugin bool
 
-	// Field is the index of the one that is interpolated, or -1. The units are
-	// those that the files of the values and of that field declare.
-	Field             int
-	Units, FieldUnits string
+	// Field is the index of the one that is interpolated, or -1.
+	Field int
 
 	NearestLevel []int // of the field, for each row of the network; nil if it has none
 

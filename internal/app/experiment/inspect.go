@@ -117,9 +117,6 @@ func (s *Share) checkForFill(rows []comparison) error {
 // unitsHint says why the values seem to be in other units than the background, or is "".
 func (e *Experiment) unitsHint(g *Group, rows []comparison) string {
 	const cure = "convert them, as in values: {variable: NAME, %s}"
-	if c, differ := units.Between(g.Units, g.FieldUnits); differ {
-		return fmt.Sprintf("the units of its values are %q, but those of the background are %q; "+cure, g.Units, g.FieldUnits, c.Keys())
-	}
 	if !(medianOf(rows, comparison.deviations) > suspect) {
 		return ""
 	}

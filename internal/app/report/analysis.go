@@ -21,11 +21,9 @@ func (r *Report) writeAnalysis(w io.Writer) error {
 		{Name: "title", Value: "Variational analysis"}, {Name: "source", Value: "trustvar"},
 		{Name: "trustvar_status", Value: r.document.Status}, {Name: "trustvar_format_version", Value: int32(version)},
 	}}
-	state := func(int) ([]float64, error) { return r.result.X, nil }
 	if series != nil {
 		a.Cycles = min(len(series.Cycles), max(mostRecorded/run.SpreadSize(), 1))
 		a.Earlier = len(series.Cycles) - a.Cycles
-		state = func(record int) ([]float64, error) { return series.Analysis(a.Earlier + record) }
 	}
 	if a.Earlier > 0 {
 		a.Attributes = append(a.Attributes, dataio.Attribute{Name: "comment", Value: "Only the last cycles fit in this file; " + analysesFile + " has them all."})
@@ -43,7 +41,10 @@ func (r *Report) writeAnalysis(w io.Writer) error {
 			field.Name = path.Base(f.Name)
 		}
 		field.Analysis = func(record int) ([]float64, error) {
-			x, err := state(record)
+			if series == nil {
+				return run.Whole(f, r.result.X), nil
+			}
+			x, err := series.Analysis(a.Earlier + record)
 			if err != nil {
 				return nil, err
 			}

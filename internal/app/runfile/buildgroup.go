@@ -50,9 +50,6 @@ func (r *groupReader) build(ctx context.Context, g *group, state *experiment.Sta
 	}
 	if op.Kind == spec.Interpolate {
 		built.Field, built.NearestLevel = op.Variable, op.samplings[0].nearestLevels(r.state.variables[op.Variable], r.geometry.points())
-		if field := r.state.variables[op.Variable].state; field != nil && g.values != nil {
-			built.Units, built.FieldUnits = g.values.Attrs["units"], field.Attrs["units"]
-		}
 	}
 	return built, nil
 }

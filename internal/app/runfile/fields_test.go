@@ -21,7 +21,7 @@ import (
 func variable(declaration, attrs string, data ...float64) dataio.Variable {
 	words := strings.Fields(declaration)
 	v := dataio.Variable{Name: words[0], Dims: words[1:], Data: data}
-	for _, attr := range strings.FieldsFunc(attrs, func(r rune) bool { return r == ';' }) {
+	for attr := range strings.FieldsFuncSeq(attrs, func(r rune) bool { return r == ';' }) {
 		name, text, _ := strings.Cut(attr, "=")
 		a := dataio.Attribute{Name: name, Value: text}
 		if x, err := strconv.ParseFloat(text, 64); err == nil {

@@ -38,7 +38,7 @@ var references = []string{"bounds", "climatology", "formula_terms", "grid_mappin
 // referents yields each word of such an attribute, as the name of a variable or else as "".
 func referents(a dataio.Attribute, yield func(word, name string)) {
 	value, _ := a.Value.(string)
-	for _, word := range strings.Fields(strings.ReplaceAll(value, ":", ": ")) {
+	for word := range strings.FieldsSeq(strings.ReplaceAll(value, ":", ": ")) {
 		name, labels := strings.CutSuffix(word, ":")
 		if labels && a.Name != "grid_mapping" {
 			name = ""

@@ -54,7 +54,7 @@ func (v Stored) horizontal(y *Layout, coordinates []related, scatter Scatter) (u
 			continue
 		}
 		lat, lon := pairs[0][0], pairs[0][1]
-		if len(pairs) > 1 && !lat.declared && !(latitude.named(lat.Name) && longitude.named(lon.Name)) {
+		if len(pairs) > 1 && !lat.declared && (!latitude.named(lat.Name) || !longitude.named(lon.Name)) {
 			return nil, fmt.Errorf("it could lie at any of %s; name its own in its attribute \"coordinates\"", formats.List(namesOf(slices.Concat(lats, lons))))
 		}
 		return []string{lat.Name, lon.Name}, kind.read(y, lat, lon)
@@ -211,7 +211,7 @@ func (v Stored) onNamedDimensions(y *Layout, lats, lons []related) (used []strin
 // Obstacle says why the file does not place the array on the Earth, and whether it claims to.
 func (v Stored) Obstacle() (why string, claimed bool) {
 	var absent []string
-	for _, name := range strings.Fields(attribute(v.Attributes, "coordinates")) {
+	for name := range strings.FieldsSeq(attribute(v.Attributes, "coordinates")) {
 		lower := strings.ToLower(path.Base(name))
 		if _, found := v.find(name); !found && (strings.Contains(lower, "lat") || strings.Contains(lower, "lon")) {
 			absent = append(absent, name)

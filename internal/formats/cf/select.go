@@ -90,7 +90,7 @@ func (v Stored) choices(key string, byPeriod bool) (c related, _ choices, err er
 		}
 	}
 	var t *Times
-	if key == "time" && !(byPeriod && isReference(c.Array)) {
+	if key == "time" && (!byPeriod || !isReference(c.Array)) {
 		t, err = v.Times()
 	}
 	if t == nil && err == nil && c.File != nil {

@@ -96,6 +96,12 @@ func (a Analysis) Write(w io.Writer) error {
 		}
 		out.variables = append(out.variables, analysis)
 	}
+	a.addCompanions(&out, blanks)
+	return dataio.WriteNetCDF(w, out.dims, append([]dataio.Attribute{text("Conventions", "CF-1.8")}, a.Attributes...), out.variables)
+}
+
+// addCompanions takes each field's variable, without its data and the attributes of its own.
+func (a Analysis) addCompanions(out *dataset, blanks []dataio.Variable) {
 	for k, f := range a.Fields {
 		for _, c := range f.Companions {
 			v := blanks[k]
@@ -109,7 +115,6 @@ func (a Analysis) Write(w io.Writer) error {
 			out.variables = append(out.variables, v)
 		}
 	}
-	return dataio.WriteNetCDF(w, out.dims, append([]dataio.Attribute{text("Conventions", "CF-1.8")}, a.Attributes...), out.variables)
 }
 
 func (f Field) arrange(values []float64) []float64 {
