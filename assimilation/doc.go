@@ -24,4 +24,10 @@
 // that are too far from the background, and [Withhold] keeps some back to score the
 // analysis. Afterwards [Consistency] and [Desroziers] say whether the covariances suit the
 // data. A [Twin] makes data whose truth is known.
+//
+// # Errors and tuning
+//
+// [AnalysisError] says how good an analysis is, [AveragingKernel] what it responds to, and a
+// [Sampling] draws an ensemble about it. [BuddyCheck] compares each observation with the others.
+// [Evidence] finds the covariances under which the observations are most likely.
 package assimilation

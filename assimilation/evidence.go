@@ -1,6 +1,7 @@
 package assimilation
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -74,6 +75,43 @@ type Covariances struct {
 
 	// Terms has the covariance of each term of the problem. Nil means the identity.
 	Terms []operators.Operator
+}
+
+// each calls do with the S of every window that has observations. One that has many, and is
+// known only by its products, is first narrowed for good.
+func (e *Evidence) each(ctx context.Context, c []Covariances, do func(window int, s *innovation.System) error) error {
+	if len(c) != len(e.windows) {
+		return fmt.Errorf("%w: covariances for %d windows, of %d", operators.ErrSize, len(c), len(e.windows))
+	}
+	for k, w := range e.windows {
+		if w.j == nil {
+			continue
+		}
+		s, err := w.system(c[k])
+		if err == nil && w.keep == nil && len(w.innovations) > mostDense && s.Local() == nil {
+			err = w.narrow(ctx, s, mostDense)
+			s = s.Subset(w.keep)
+		}
+		if err == nil {
+			err = cmp.Or(ctx.Err(), do(k, s))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// LeaveOneOut returns, for each term of each window, the departures that [BuddyCheck] finds under
+// some covariances. They are NaN for the rows that [Evidence.Tune] does not use.
+func (e *Evidence) LeaveOneOut(ctx context.Context, c []Covariances) ([][][]float64, error) {
+	departures := make([][][]float64, len(e.windows))
+	return departures, e.each(ctx, c, func(k int, s *innovation.System) error {
+		w := e.windows[k]
+		p, _, err := s.LeaveOneOut(ctx, w.innovations, nil)
+		departures[k] = s.R.Split(s.R.Spread(p.Errors))
+		return err
+	})
 }
 
 // system returns the window's S.

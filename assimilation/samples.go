@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation/internal/posterior"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -30,9 +31,6 @@ type Sampling struct {
 	// same time as any other. Each member then has its own, they are solved on all cores, and
 	// none depends on how many cores or members there are.
 	Copy func(ctx context.Context) (trustregion.Problem, error)
-
-	// Done, if not nil, is called after each member, perhaps from several goroutines.
-	Done func()
 }
 
 // Sample is one member of an ensemble of analyses.
@@ -57,20 +55,18 @@ func (s Sampling) Draw(ctx context.Context, p trustregion.Problem, x []float64) 
 	}
 	close(next)
 	group, ctx := errgroup.WithContext(ctx)
-	for range s.workers(len(x)) {
-		group.Go(func() (err error) {
-			stream := sample.NewStream(s.Seed, "samples") // which keeps the factors of the covariances
-			for k := range next {
-				stream.Restart(uint64(k))
-				if members[k], err = s.member(ctx, p, x, stream); err != nil {
-					return fmt.Errorf("sample %d (counting from 0): %w", k, err)
-				}
-				if s.Done != nil {
-					s.Done()
-				}
+	work := func() (err error) {
+		stream := sample.NewStream(s.Seed, "samples") // which keeps the factors of the covariances
+		for k := range next {
+			stream.Restart(uint64(k))
+			if members[k], err = s.member(ctx, p, x, stream); err != nil {
+				return fmt.Errorf("sample %d (counting from 0): %w", k, err)
 			}
-			return nil
-		})
+		}
+		return nil
+	}
+	for range s.workers(len(x)) {
+		group.Go(func() error { return panics.Catch(work) })
 	}
 	if err := group.Wait(); err != nil {
 		return nil, err

@@ -77,9 +77,9 @@ func (e *Evidence) Tune(ctx context.Context, t Tuning) (Tuned, error) {
 	if err := t.complete(); err != nil {
 		return Tuned{}, err
 	}
-	s := &search{Tuning: t}
+	s := &search{Tuning: t, evidence: e}
 	for _, w := range e.windows {
-		s.windows = append(s.windows, planned{evidence: *w})
+		s.windows = append(s.windows, planned{evidence: w})
 	}
 	if !slices.ContainsFunc(s.windows, func(w planned) bool { return w.j != nil }) {
 		return Tuned{}, errors.New("there are no observations to tune by")
@@ -87,11 +87,12 @@ func (e *Evidence) Tune(ctx context.Context, t Tuning) (Tuned, error) {
 	if err := s.plan(ctx, t.Start, roughStage); err != nil {
 		return Tuned{}, err
 	}
-	r, err := likelihood.Result{Values: t.Start}, error(nil)
+	r, finish, err := likelihood.Result{Values: t.Start}, s.problem(finalStage).Search, error(nil)
 	if slices.ContainsFunc(s.windows, func(w planned) bool { return w.pattern != nil }) {
-		if r, err = s.maximize(ctx, r.Values, roughStage); err == nil {
+		if r, err = s.problem(roughStage).Search(ctx, r.Values); err == nil {
 			err = s.plan(ctx, r.Values, finalStage)
 		}
+		finish = s.problem(finalStage).Maximize
 		if err != nil {
 			return Tuned{}, err
 		}
@@ -100,7 +101,7 @@ func (e *Evidence) Tune(ctx context.Context, t Tuning) (Tuned, error) {
 	if err != nil {
 		return Tuned{}, err
 	}
-	if r, err = s.maximize(ctx, r.Values, finalStage); err != nil {
+	if r, err = finish(ctx, r.Values); err != nil {
 		return Tuned{}, err
 	}
 	return Tuned{
@@ -130,7 +131,8 @@ func (t *Tuning) complete() error {
 // search is the state of one call to Tune.
 type search struct {
 	Tuning
-	windows []planned
+	evidence *Evidence
+	windows  []planned
 
 	// Of the last evaluation.
 	terms       int
@@ -138,7 +140,7 @@ type search struct {
 }
 
 type planned struct {
-	evidence
+	*evidence
 	pattern innovation.Pattern // nil if the likelihood is dense
 }
 
@@ -148,23 +150,7 @@ func (s *search) each(ctx context.Context, values []float64, do func(*planned, *
 	if err != nil {
 		return err
 	}
-	if len(covariances) != len(s.windows) {
-		return fmt.Errorf("%w: covariances for %d windows, of %d", operators.ErrSize, len(covariances), len(s.windows))
-	}
-	for k := range s.windows {
-		w := &s.windows[k]
-		if w.j == nil {
-			continue
-		}
-		system, err := w.system(covariances[k])
-		if err == nil {
-			err = errors.Join(ctx.Err(), do(w, system))
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	return s.evidence.each(ctx, covariances, func(k int, system *innovation.System) error { return do(&s.windows[k], system) })
 }
 
 // plan chooses the neighbours, which stay the same through a stage so that its likelihood is smooth.
@@ -172,12 +158,9 @@ func (s *search) plan(ctx context.Context, values []float64, stage stage) error 
 	total := 0
 	err := s.each(ctx, values, func(w *planned, system *innovation.System) (err error) {
 		w.pattern = nil
-		switch m, local := len(w.innovations), system.Local(); {
-		case m > stage.dense && local != nil:
+		if m, local := len(w.innovations), system.Local(); m > stage.dense && local != nil {
 			w.pattern, err = local.Pattern(ctx, stage.neighbours)
 			total += m
-		case m > mostDense && w.keep == nil:
-			err = w.narrow(ctx, system, mostDense)
 		}
 		return err
 	})
@@ -213,11 +196,11 @@ func (s *search) predict(ctx context.Context, values []float64) (all innovation.
 	return all, err
 }
 
-func (s *search) maximize(ctx context.Context, start []float64, stage stage) (likelihood.Result, error) {
+func (s *search) problem(stage stage) likelihood.Problem {
 	observe := func(values []float64, cost float64) {
 		if s.Step != nil {
 			s.Step(slices.Clone(values), cost/float64(s.terms))
 		}
 	}
-	return likelihood.Problem{Predict: s.predict, Upper: s.Upper, Tolerance: stage.tolerance, Observe: observe}.Maximize(ctx, start)
+	return likelihood.Problem{Predict: s.predict, Upper: s.Upper, Tolerance: stage.tolerance, Observe: observe}
 }

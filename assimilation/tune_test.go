@@ -113,7 +113,7 @@ func TestTuneNamesWhatItCannotSeparate(t *testing.T) {
 		},
 	}))
 	slices.SortFunc(r.Undetermined, slices.Compare)
-	if math.Abs(math.Hypot(r.Values[0], r.Values[1])-5) > 0.02 || r.Values[2] != 7 ||
+	if math.Abs(math.Hypot(r.Values[0], r.Values[1])-5) > 0.02 || r.Values[0] < 1 || r.Values[2] != 7 ||
 		!reflect.DeepEqual(r.Undetermined, [][]int{{0, 1}, {2}}) || !math.IsInf(slices.Min(r.StandardErrors), 1) {
 		t.Errorf("%+v", r)
 	}
@@ -139,6 +139,10 @@ func TestTuneKeepsToItsBoundsAndToAStretchOfProducts(t *testing.T) {
 	}))
 	if want := m / 2 * (25.0/4 + math.Log(4)) / 2; !r.Converged || r.Values[0] != 3 || r.Used != m/2 || math.Abs(r.Cost-want) > 1e-6 {
 		t.Errorf("%+v, want a cost of %v", r, want)
+	}
+	departures := testkit.Must(e.LeaveOneOut(t.Context(), []assimilation.Covariances{{Terms: make([]operators.Operator, 1)}}))[0][0]
+	if len(departures) != m || math.Abs(departures[0]-5) > 1e-12 || !math.IsNaN(departures[m-1]) {
+		t.Errorf("of %d departures, the first is %v and the last %v", len(departures), departures[0], departures[m-1])
 	}
 }
 

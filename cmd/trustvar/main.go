@@ -62,7 +62,7 @@ itself; 130 interrupted.`,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(runCommand(), checkCommand(), solveCommand(), reproduceCommand(), initCommand(), schemaCommand(), pluginCommand())
+	root.AddCommand(runCommand(), checkCommand(), tuneCommand(), solveCommand(), reproduceCommand(), initCommand(), schemaCommand(), pluginCommand())
 	for _, cmd := range root.Commands() {
 		if strings.Contains(cmd.Use, "RUN.yaml") {
 			cmd.ValidArgsFunction = cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt)

@@ -32,7 +32,7 @@ type Dense struct {
 func (l *Linear) Dense(ctx context.Context) (Dense, error) {
 	n, _ := l.B.Dims()
 	if n > MostDense {
-		return Dense{}, fmt.Errorf("%w: the posterior covariance is formed for up to %d unknowns, not %d", operators.ErrSize, MostDense, n)
+		return Dense{}, fmt.Errorf("the posterior covariance is formed for up to %d unknowns, not %d", MostDense, n)
 	}
 	b, err := form(ctx, n, func(dst, x []float64) error {
 		_, err := l.B.Apply(ctx, dst, x, operators.Accuracy{})

@@ -32,7 +32,7 @@ func (l *Linear) krige(ctx context.Context, prior []float64, neighbours []int) (
 		return Variances{}, nil
 	}
 	probed := l.chooseProbes(prior)
-	exact, err := l.probe(ctx, probed, prior)
+	exact, err := l.probe(ctx, probed)
 	if err != nil {
 		return Variances{}, err
 	}
@@ -63,8 +63,10 @@ func (l *Linear) chooseProbes(prior []float64) (probed []int32) {
 	rng := rand.New(rand.NewPCG(5, 6))
 	for k := 0; k < tries && len(probed) < probes; k++ {
 		j := int32(rng.IntN(n))
-		if reads := l.J.(*innovation.Stencils).Reads(rng.IntN(m)); k%2 == 1 && len(reads) > 0 {
-			j = reads[rng.IntN(len(reads))]
+		if stored, ok := l.J.(*innovation.Stencils); ok {
+			if reads := stored.Reads(rng.IntN(m)); k%2 == 1 && len(reads) > 0 {
+				j = reads[rng.IntN(len(reads))]
+			}
 		}
 		if prior[j] > 0 && !slices.Contains(probed, j) {
 			probed = append(probed, j)
@@ -74,20 +76,18 @@ func (l *Linear) chooseProbes(prior []float64) (probed []int32) {
 }
 
 // probe returns the variances Bⱼⱼ − cᵀS⁻¹c of some values, where c = J·B·eⱼ.
-func (l *Linear) probe(ctx context.Context, probed []int32, prior []float64) (variances []float64, err error) {
-	m, n := l.J.Dims()
-	factor := l.Preconditioner(ctx, preconditioning)
-	unit, column, c := make([]float64, n), make([]float64, n), make([]float64, m)
+func (l *Linear) probe(ctx context.Context, probed []int32) (variances []float64, err error) {
+	m, _ := l.Dims()
+	factor, c := l.Preconditioner(ctx, preconditioning), make([]float64, m)
 	for _, j := range probed {
-		unit[j] = 1
-		if _, err := l.B.Apply(ctx, column, unit, operators.Accuracy{}); err != nil {
+		column, err := l.column(ctx, j)
+		if err != nil {
 			return nil, err
 		}
-		unit[j] = 0
 		if _, err := l.J.Apply(ctx, c, column, operators.Accuracy{}); err != nil {
 			return nil, err
 		}
-		left := func(explained float64) float64 { return max(prior[j]-explained, numeric.Epsilon*prior[j]) }
+		left := func(explained float64) float64 { return max(column[j]-explained, numeric.Epsilon*column[j]) }
 		z, err := l.Solve(ctx, c, factor, func(energy float64) float64 { return probeTolerance * left(energy) })
 		if err != nil {
 			return nil, err

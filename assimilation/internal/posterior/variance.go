@@ -2,9 +2,10 @@ package posterior
 
 import (
 	"context"
+	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/trustvar/trustvar/operators"
 )
@@ -102,7 +103,49 @@ func (l *Linear) inObservationSpace(ctx context.Context, prior []float64) (Varia
 	if err != nil {
 		return Variances{}, err
 	}
-	return Variances{Values: floats.SubTo(reduction, prior, reduction), Method: Exact}, nil
+	factor, doubt, err := l.calibrate(ctx, prior)
+	if err != nil {
+		return Variances{}, err
+	}
+	v := Variances{Values: reduction, Method: Exact}
+	for j, whole := range prior {
+		if v.Values[j] = factor*whole - reduction[j]; doubt*whole > 0 {
+			v.Accuracy = math.Hypot(v.Accuracy, doubt*whole/max(2*v.Values[j], 0)/math.Sqrt(float64(len(prior))))
+		}
+	}
+	if v.Accuracy > goodEnough {
+		return l.perturbed(ctx, prior)
+	}
+	return v, nil
+}
+
+// calibrate returns the mean and the spread of B's true variances over those that it states, at
+// some probes. Diffusion around coasts is normalised only to about a thousandth, which
+// matters once nearly all of a variance is taken away.
+func (l *Linear) calibrate(ctx context.Context, prior []float64) (factor, doubt float64, err error) {
+	const rounding = 1e-10
+	var ratios []float64
+	for _, j := range l.chooseProbes(prior) {
+		column, err := l.column(ctx, j)
+		if err != nil {
+			return 0, 0, err
+		}
+		ratios = append(ratios, column[j]/prior[j])
+	}
+	if !slices.ContainsFunc(ratios, func(r float64) bool { return math.Abs(r-1) > rounding }) {
+		return 1, 0, nil
+	}
+	factor, doubt = stat.PopMeanStdDev(ratios, nil)
+	return factor, doubt, nil
+}
+
+// column returns one of B.
+func (l *Linear) column(ctx context.Context, j int32) ([]float64, error) {
+	n, _ := l.B.Dims()
+	unit, column := make([]float64, n), make([]float64, n)
+	unit[j] = 1
+	_, err := l.B.Apply(ctx, column, unit, operators.Accuracy{})
+	return column, err
 }
 
 // Repeating is a block-diagonal covariance whose blocks after the first are all the same.

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/linalg"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
@@ -77,6 +78,29 @@ func TestMethodsAreAsAccurateAsTheySay(t *testing.T) {
 		}
 		if prior, _ := c.b.Diagonal(); slices.Max(floats.SubTo(got.Values, got.Values, prior)) > 0 {
 			t.Errorf("%s: a variance is above the background's", name)
+		}
+	}
+}
+
+// misstated is a covariance whose variances are not quite those that it states.
+type misstated struct {
+	operators.Structured
+	stated []float64
+}
+
+func (m misstated) Diagonal() (diagonal, floor []float64) {
+	return m.stated, make([]float64, len(m.stated))
+}
+
+func TestVariancesThatAreOnlyRoughlyNormalised(t *testing.T) {
+	axis := floats.Span(make([]float64, side), 0, side-1)
+	b := testkit.Must(covariance.OnGrid(covariance.Model{Length: 300}, []float64{1}, axis, axis))
+	want := testkit.Must(observed(t, b).inStateSpace(t.Context()))
+	for scatter, method := range map[float64]string{1e-4: Exact, 1e-2: Perturbed} {
+		stated := numeric.Map(numeric.Normals(side*side, 1, 1), func(z float64) float64 { return 1.01 + scatter*z })
+		got := testkit.Must(observed(t, misstated{b, stated}).Variances(t.Context(), Limits{Observations: 1000}))
+		if e := relativeError(got.Values, want.Values); got.Method != method || e > 2*got.Accuracy || e < got.Accuracy/2 {
+			t.Errorf("a scatter of %v: %s errs by %v, and says %v", scatter, got.Method, e, got.Accuracy)
 		}
 	}
 }

@@ -15,7 +15,7 @@ import (
 // are rejected or withheld.
 func (w *Window) control(ctx context.Context, background []float64) (err error) {
 	e := w.Experiment
-	if slices.ContainsFunc(e.Groups, func(g *Group) bool { return g.Reject > 0 || g.Withhold != nil }) {
+	if slices.ContainsFunc(e.Groups, func(g *Group) bool { return g.Reject > 0 || g.BuddyCheck > 0 || g.Withhold != nil }) {
 		if w.candidates, err = w.assemble(ctx, w.dynamics(background), candidateTerms); err != nil {
 			return err
 		}

@@ -38,6 +38,7 @@ type Experiment struct {
 	Clock  *Clock  // nil unless the run is placed in time
 
 	Settings       trustregion.Settings
+	Diagnostics    Diagnostics
 	AutoSignal     bool // a small window is to have its degrees of freedom for signal found
 	NoAdjointCheck bool // the run is not to begin with an adjoint test
 

@@ -29,8 +29,9 @@ type Group struct {
 	Inverse *operators.InverseSettings // nil if the covariance is the identity
 	Loss    *trustregion.Loss          // nil for least squares
 
-	Reject   float64   // the limit of the background check, or 0 for none
-	Withhold *Withhold // may be nil
+	Reject     float64   // the limit of the background check, or 0 for none
+	BuddyCheck float64   // that of the buddy check
+	Withhold   *Withhold // may be nil
 
 	// What kind of operator it has. A plugin's may take any time.
 	Interpolates, Formula, Plugin bool
@@ -86,7 +87,9 @@ const (
 const OutsideWindow = "outside the window"
 
 // SetAside reports whether the row is rejected or withheld, and so has departures of its own.
-func (r Row) SetAside() bool { return r.LeftOut == Rejected || r.LeftOut == Withheld }
+func (r Row) SetAside() bool {
+	return r.LeftOut == Rejected || r.LeftOut == RejectedByBuddies || r.LeftOut == Withheld
+}
 
 // Unknown returns the departure of a row that has been compared with nothing.
 func Unknown() assimilation.Departure {

@@ -7,7 +7,7 @@ import (
 
 // Origin is what it takes to name a group, and its rows, as their author knows them.
 type Origin struct {
-	Group, Operator, Covariance, Loss, Reject Place // of the keys that it has
+	Group, Operator, Covariance, Loss, Reject, BuddyCheck Place // of the keys that it has
 
 	File  string // "" if the rows are written out
 	Lines []int  // of the rows of one reading; nil unless the file is a table

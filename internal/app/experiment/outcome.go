@@ -30,7 +30,10 @@ type Outcome struct {
 	Jq         float64
 	Trajectory []float64
 
-	Series *Series // nil unless the run is cycled
+	Series *Series   // nil unless the run is cycled
+	Truths []float64 // of a cycled twin, at the end of each window; may be nil
+
+	Posterior Posterior
 
 	// How the run went. ResumedAt is the steps or the cycles that an earlier run had done.
 	Failure        error // that ended it, if one did

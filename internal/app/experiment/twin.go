@@ -17,6 +17,8 @@ type Twin struct {
 
 	Start      []float64 // the truth at the start of the first window
 	ModelPlace Place
+
+	source *Experiment // that draws the values, if not the twin's own
 }
 
 // SpinUp sets the truth at the start of the first window.
@@ -42,6 +44,9 @@ func (w *Window) draw(ctx context.Context, cycle int) error {
 		return nil
 	}
 	twin := w.Experiment.Twin
+	if twin.source != nil {
+		return w.borrow(ctx, cycle)
+	}
 	p, err := w.assemble(ctx, assimilation.Window{Model: w.nature()}, candidateTerms)
 	if err != nil {
 		return err

@@ -69,6 +69,9 @@ func (e *Experiment) Window(ctx context.Context, k int, background, truth []floa
 		err = w.control(ctx, background)
 	}
 	if err == nil {
+		err = w.checkBuddies(ctx, background)
+	}
+	if err == nil {
 		err = w.complete(ctx, background)
 	}
 	if err != nil {

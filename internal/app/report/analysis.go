@@ -64,7 +64,7 @@ func (r *Report) companions(f experiment.Field) (all []cf.Companion) {
 		}
 		all = append(all, cf.Companion{Name: "increment", LongName: meaning, Values: increment})
 	}
-	return all
+	return append(all, r.errorCompanion(f)...)
 }
 
 // increment returns that of a variable at every cell, or nil if there is no background.

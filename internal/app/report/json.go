@@ -23,19 +23,20 @@ type document struct {
 	Parameters        byName `json:"parameters"`
 	StandardErrors    byName `json:"standard_errors"`
 	*uncertainty
-	Counts       counts       `json:"counts"`
-	Seconds      float64      `json:"seconds"`
-	ResumedAt    *int         `json:"resumed_at,omitempty"`
-	Background   *costs       `json:"background,omitempty"`
-	ModelError   *costs       `json:"model_error,omitempty"`
-	Cycles       *cycles      `json:"cycles,omitempty"`
-	Diagnostics  *diagnostics `json:"diagnostics,omitempty"`
-	Skipped      []skipped    `json:"skipped_lines,omitempty"`
-	Observations []group      `json:"observations"`
-	Twin         *twin        `json:"twin,omitempty"`
-	Warnings     []string     `json:"warnings"`
-	Files        []string     `json:"files"`
-	History      []iteration  `json:"history"`
+	Counts      counts       `json:"counts"`
+	Seconds     float64      `json:"seconds"`
+	ResumedAt   *int         `json:"resumed_at,omitempty"`
+	Background  *costs       `json:"background,omitempty"`
+	ModelError  *costs       `json:"model_error,omitempty"`
+	Cycles      *cycles      `json:"cycles,omitempty"`
+	Diagnostics *diagnostics `json:"diagnostics,omitempty"`
+	posterior
+	Skipped      []skipped   `json:"skipped_lines,omitempty"`
+	Observations []group     `json:"observations"`
+	Twin         *twin       `json:"twin,omitempty"`
+	Warnings     []string    `json:"warnings"`
+	Files        []string    `json:"files"`
+	History      []iteration `json:"history"`
 }
 
 type counts struct {

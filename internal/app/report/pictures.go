@@ -51,7 +51,7 @@ func (r *Report) maps() (all []page.Map) {
 
 // addStations puts each on the map of the nearest level. Of a series, only the last cycle's are shown.
 func (r *Report) addStations(levels []page.Map, g experiment.GroupOutcome) {
-	uses := map[string]page.Use{"": page.Used, experiment.Withheld: page.Withheld, experiment.Rejected: page.Rejected}
+	uses := map[string]page.Use{"": page.Used, experiment.Withheld: page.Withheld, experiment.Rejected: page.Rejected, experiment.RejectedByBuddies: page.Rejected}
 	for i, row := range g.Rows {
 		use, shown := uses[row.LeftOut]
 		if r.result.Series != nil {

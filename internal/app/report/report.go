@@ -55,12 +55,14 @@ func Names(run *experiment.Experiment) []string {
 	cycled := run.Cycles != nil
 	weak := run.ModelError != nil && !cycled
 	absent := map[string]bool{analysisFile: run.Mesh == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
-	return slices.DeleteFunc(AllNames(), func(name string) bool { return absent[name] })
+	return slices.DeleteFunc(AllNames(), func(name string) bool {
+		return absent[name] || slices.Contains(extraFiles, name) && !askedFor(run, name)
+	})
 }
 
 // AllNames returns every file that a report may have.
 func AllNames() []string {
-	return []string{solutionFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile, resultFile}
+	return slices.Concat([]string{solutionFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile}, extraFiles, []string{resultFile})
 }
 
 // New returns the report of an outcome.
@@ -89,6 +91,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	r.addPriors()
 	r.addFit()
 	r.addDiagnostics()
+	r.addPosterior()
 	if o.Series != nil {
 		r.addCycles()
 	} else {
@@ -196,6 +199,7 @@ func (r *Report) Write(dir string) error {
 		pageFile:         r.writePage,
 		resultFile:       r.WriteJSON,
 	}
+	r.addExtras(dir, writers)
 	var files []output.File
 	for _, name := range r.document.Files {
 		files = append(files, output.File{Name: name, Write: writers[name]})

@@ -47,6 +47,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	}
 	r.writeControl(w)
 	r.writeDiagnostics(w)
+	d.writeSummary(w)
 	switch t := d.Twin; {
 	case t == nil:
 	case d.Cycles != nil:

@@ -48,7 +48,7 @@ func (l *loader) build(ctx context.Context) (*experiment.Experiment, error) {
 // each sample is a low-accuracy solve, and a user's program may take any time.
 func (l *loader) chooseSettings(e *experiment.Experiment) {
 	s := l.spec
-	e.Settings = s.Solver
+	e.Settings, e.Diagnostics = s.Solver, experiment.Diagnostics(s.Diagnostics)
 	e.Settings.Uncertainty = e.Parameters != nil && len(e.Parameters) <= mostParameters
 	if s.SignalSamples != nil {
 		e.Settings.SignalSamples = s.SignalSamples.N

@@ -45,6 +45,9 @@ func (r *groupReader) build(ctx context.Context, g *group, state *experiment.Sta
 	if g.Loss != nil {
 		built.Loss, built.Origin.Loss = new(g.Loss.Loss), g.Loss.Place
 	}
+	if g.BuddyCheck != nil {
+		built.BuddyCheck, built.Origin.BuddyCheck = g.BuddyCheck.Limit, g.BuddyCheck.Place
+	}
 	if g.Reject != nil {
 		built.Reject, built.Origin.Reject = g.Reject.Limit, g.Reject.Place
 	}

@@ -48,6 +48,7 @@ func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 		l.notePlain("the order of variables", fmt.Sprintf("%q", names))
 	}
 	l.covered["diagnostics"], l.covered["cycle.count"], l.covered["cycle.burn_in"] = true, true, true
+	l.covered["folder"] = true
 	for _, p := range pluginSpecs(s) {
 		l.notePlugin(p)
 	}

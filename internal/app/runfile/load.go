@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
+	"github.com/trustvar/trustvar/plugins"
 )
 
 // maxText limits a run file, whose tree takes far more memory than its text.
@@ -29,6 +30,8 @@ type Options struct {
 
 	// PluginOutput receives what plugins print.
 	PluginOutput io.Writer
+
+	running map[string]*plugins.Client // by key, the plugins that a [Family] shares
 }
 
 // Load reads the run file at path. The caller must close the result. After an
@@ -38,11 +41,18 @@ func Load(ctx context.Context, path string, o Options) (*experiment.Experiment, 
 	if err != nil {
 		return nil, err
 	}
+	return load(ctx, s, path, o)
+}
+
+func load(ctx context.Context, s *spec.Spec, path string, o Options) (*experiment.Experiment, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return nil, err
 	}
 	l := newLoader(s, absolute, o)
+	if l.ledger.dir, err = folderOf(s); err != nil {
+		return nil, err
+	}
 	if err := l.read(ctx); err != nil {
 		return nil, err
 	}
@@ -60,6 +70,14 @@ func Load(ctx context.Context, path string, o Options) (*experiment.Experiment, 
 	}
 	e.Clock = l.groups.clock
 	return e, nil
+}
+
+// folderOf returns the absolute path of the folder from which the run file's paths count.
+func folderOf(s *spec.Spec) (string, error) {
+	if info, err := os.Stat(s.Folder); err != nil || !info.IsDir() {
+		return "", s.Root.Get("folder").Errorf("there is no folder %s; give the one that holds the run's files", s.Folder)
+	}
+	return filepath.Abs(s.Folder)
 }
 
 func parse(path string, set []string) (*spec.Spec, error) {

@@ -22,6 +22,9 @@ type launcher struct {
 
 // start starts a plugin, which the experiment will own. outputs is 0 if it is unknown.
 func (l *launcher) start(ctx context.Context, p *spec.Plugin, inputs, outputs int) (*plugins.Client, error) {
+	if client := l.options.running[p.Key]; client != nil {
+		return client, nil
+	}
 	command, err := l.command(p)
 	if err != nil {
 		return nil, p.Wrap(err)
@@ -39,6 +42,9 @@ func (l *launcher) start(ctx context.Context, p *spec.Plugin, inputs, outputs in
 		return nil, p.Wrap(err)
 	}
 	l.started = append(l.started, client)
+	if l.options.running != nil {
+		l.options.running[p.Key] = client
+	}
 	return client, nil
 }
 

@@ -83,6 +83,9 @@ func (s *series) outcome(ctx context.Context, failure error) *experiment.Outcome
 	}
 	o := s.done.Outcome(s.last.window, s.last.result)
 	o.Failure, o.Warnings, o.Elapsed, o.ResumedAt = failure, s.warnings, time.Since(s.Began), s.resumedAt
+	if failure == nil {
+		s.addPosterior(ctx, o)
+	}
 	o.PluginRestarts += s.Experiment.PluginRestarts() - s.restarts
 	if failure != nil && ctx.Err() != nil {
 		o.Status = trustregion.Interrupted

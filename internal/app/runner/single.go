@@ -72,6 +72,7 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 func (j Job) outcome(ctx context.Context, result trustregion.Result, failure error, resumed *checkpoint.Header) (o *experiment.Outcome) {
 	if failure == nil {
 		o = j.Window.Assess(ctx, result)
+		j.Window.Diagnose(ctx, o, j.tell)
 		o.Warnings = append(o.Warnings, j.diagnose(ctx, result)...)
 	} else {
 		o = j.Window.Outcome(result)

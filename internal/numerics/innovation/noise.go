@@ -2,6 +2,7 @@ package innovation
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -51,16 +52,33 @@ func (r *Errors) Split(x []float64) [][]float64 {
 	return parts
 }
 
-// Subset returns the covariance of the observations in keep. r must not be a subset itself.
+// Subset returns the covariance of the observations in keep.
 func (r *Errors) Subset(keep []int) *Errors {
+	if r.keep != nil {
+		keep = Pick(r.keep, keep)
+	}
 	return &Errors{Groups: r.Groups, starts: r.starts, keep: keep}
+}
+
+// Spread returns the values x of a subset among all the observations, with NaN for the others.
+func (r *Errors) Spread(x []float64) []float64 {
+	if r.keep == nil {
+		return x
+	}
+	all := slices.Repeat([]float64{math.NaN()}, r.total())
+	scatter(all, x, r.keep)
+	return all
 }
 
 // Section returns part k of so many that cover the observations. It has the same stretch of
 // every group, since groups often list one network in one order.
 func (r *Errors) Section(k, parts int) (rows []int) {
-	for g, start := range r.starts[:len(r.Groups)] {
-		size := r.starts[g+1] - start
+	starts := r.starts
+	if r.keep != nil {
+		starts = []int{0, len(r.keep)}
+	}
+	for g, start := range starts[:len(starts)-1] {
+		size := starts[g+1] - start
 		shift := start % parts // so that the odd rows of short groups do not all fall in one part
 		for i := (k*size + shift) / parts; i < ((k+1)*size+shift)/parts; i++ {
 			rows = append(rows, start+i)
@@ -137,13 +155,13 @@ func (r *Errors) Reciprocals(ctx context.Context) ([]float64, error) {
 }
 
 // Pick returns the values of x at some indices.
-func Pick[Index int | int32](x []float64, indices []Index) []float64 {
-	picked := make([]float64, len(indices))
+func Pick[T any](x []T, indices []int) []T {
+	picked := make([]T, len(indices))
 	gather(picked, x, indices)
 	return picked
 }
 
-func gather[Index int | int32](dst, x []float64, indices []Index) {
+func gather[T any](dst, x []T, indices []int) {
 	for k, i := range indices {
 		dst[k] = x[i]
 	}

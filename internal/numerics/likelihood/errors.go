@@ -10,7 +10,7 @@ const (
 	vague = 0.5
 
 	// A parameter takes part in a combination if it moves this much beside the one that moves most.
-	partaking = 0.3
+	partaking = 0.5
 
 	// singular is the share of the largest eigenvalue of the information that the error of
 	// its differences can account for.
@@ -22,17 +22,14 @@ const (
 func (r Result) StandardErrors() []float64 {
 	e := r.information
 	deviations, floor := make([]float64, len(r.Values)), singular*max(slices.Max(e.Values), 1)
-	for j, value := range r.Values {
-		variance := 0.0
-		for k, lambda := range e.Values {
-			switch v := e.Vectors.At(j, k); {
-			case lambda > floor:
-				variance += v * v / lambda
-			case math.Abs(v) > math.Sqrt(difference):
-				variance = math.Inf(1)
+	for k, lambda := range e.Values {
+		for j, value := range r.Values {
+			if lambda > floor {
+				deviations[j] = math.Hypot(deviations[j], value*e.Vectors.At(j, k)/math.Sqrt(lambda))
+			} else if slices.Contains(r.partakers(k), j) || math.Abs(e.Vectors.At(j, k)) > math.Sqrt(difference) {
+				deviations[j] = math.Inf(1)
 			}
 		}
-		deviations[j] = value * math.Sqrt(variance)
 	}
 	return deviations
 }
@@ -41,23 +38,25 @@ func (r Result) StandardErrors() []float64 {
 // a parameter that they say little about.
 func (r Result) Undetermined() (sets [][]int) {
 	for k, lambda := range r.information.Values {
-		if lambda >= 1/(vague*vague) {
-			break
-		}
-		// Each moves by so many of the standard errors that it would have if the others were known.
-		moves := make([]float64, len(r.own))
-		for j, own := range r.own {
-			moves[j] = math.Abs(r.information.Vectors.At(j, k)) * math.Sqrt(own+1/(vague*vague))
-		}
-		var set []int
-		for j, move := range moves {
-			if move > partaking*slices.Max(moves) {
-				set = append(set, j)
-			}
-		}
-		if !slices.ContainsFunc(sets, func(other []int) bool { return slices.Equal(other, set) }) {
+		set := r.partakers(k)
+		if lambda < 1/(vague*vague) && !slices.ContainsFunc(sets, func(other []int) bool { return slices.Equal(other, set) }) {
 			sets = append(sets, set)
 		}
 	}
 	return sets
+}
+
+// partakers returns the parameters that move along eigenvector k of the information. Each is
+// measured by the standard error that it would have if the others were known.
+func (r Result) partakers(k int) (set []int) {
+	moves := make([]float64, len(r.own))
+	for j, own := range r.own {
+		moves[j] = math.Abs(r.information.Vectors.At(j, k)) * math.Sqrt(own+singular)
+	}
+	for j, move := range moves {
+		if move > partaking*slices.Max(moves) {
+			set = append(set, j)
+		}
+	}
+	return set
 }

@@ -7,7 +7,8 @@
 //
 // First differences of those give both the gradient and the information matrix
 // Σ ∇eᵢ∇eᵢᵀ/sᵢ² + 2·∇log sᵢ·∇log sᵢᵀ, so that an iteration takes one evaluation for each
-// parameter and one for its step.
+// parameter and one for its step. Real data are never quite of the family that is fitted, so
+// that the information is not the Hessian: near the maximum, secants make up the difference.
 package likelihood
 
 import (
@@ -92,20 +93,27 @@ func (p Problem) Maximize(ctx context.Context, start []float64) (Result, error) 
 	if err != nil {
 		return Result{}, err
 	}
-	radius := float64(firstRadius)
+	radius, past := float64(firstRadius), secants{}
+	var r Result
 	for iteration := 0; ; iteration++ {
-		p.Observe(at.values, at.cost)
 		gradient, information, err := p.score(ctx, at)
-		if err != nil {
-			return Result{}, err
+		if err != nil && iteration > 0 { // the point is at the edge of those that can be evaluated
+			return r, ctx.Err()
+		} else if err != nil {
+			return r, err
 		}
-		r := Result{Values: at.values, Cost: at.cost}
+		p.Observe(at.values, at.cost)
+		r = Result{Values: at.values, Cost: at.cost}
 		for k := range at.values {
 			r.own = append(r.own, information.At(k, k))
 		}
-		whole, okWhole := linalg.NewEigen(information)
-		q, ok := newQuadratic(gradient, information, func(k int) bool { return at.values[k] >= p.Upper[k] && gradient[k] < 0 })
-		if r.information = whole; !ok || !okWhole {
+		var q quadratic
+		var ok bool
+		if r.information, ok = linalg.NewEigen(information); ok {
+			hessian := past.correct(information, r.information, at.values, gradient)
+			q, ok = newQuadratic(gradient, hessian, func(k int) bool { return at.values[k] >= p.Upper[k] && gradient[k] < 0 })
+		}
+		if !ok {
 			return r, errors.New("the derivatives of the likelihood are not finite")
 		}
 		_, promise := q.step(1)

@@ -4,7 +4,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 )
 
-// Reject is the limit on a departure from the background, in its standard deviations.
+// Reject is the limit on a departure from the background, or from the other rows, in its standard deviations.
 type Reject struct {
 	yamldoc.Place
 	Limit float64
@@ -54,7 +54,7 @@ func seed(v yamldoc.Value) uint64 {
 // signalSamples reads the diagnostics.
 func (s *Spec) signalSamples(v yamldoc.Value) *Count {
 	const most = 100_000
-	v.Keys("signal_samples")
+	v.Keys(diagnosticKeys...)
 	samples := v.Get("signal_samples")
 	if !samples.Given() {
 		return nil

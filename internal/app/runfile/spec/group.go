@@ -20,6 +20,7 @@ type Group struct {
 	Covariance *Covariance
 	Loss       *Loss
 	Reject     *Reject
+	BuddyCheck *Reject
 	Withhold   *Withhold
 
 	// A formula takes a name from Columns, and failing that from File.
@@ -87,7 +88,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !v.IsMap() {
 		v.Expected("a group of observations, which is a map")
 	}
-	v.Keys("name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "withhold")
+	v.Keys("name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "buddy_check", "withhold")
 	files := r.patterns(v.Get("file"))
 	if files != nil {
 		r.file = &groupFile{File: File{Place: v.Get("file").Place, Path: files[0].Path}}
@@ -109,6 +110,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		Loss:       loss(v.Get("loss")),
 		Level:      r.vector(v.Get("level")),
 		Reject:     r.spec.reject(v.Get("reject")),
+		BuddyCheck: r.spec.reject(v.Get("buddy_check")),
 		Withhold:   r.withhold(v.Get("withhold")),
 		Columns:    r.columns.vectors,
 		Files:      files,

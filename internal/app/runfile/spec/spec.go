@@ -41,6 +41,10 @@ type Spec struct {
 	Warnings     []string
 
 	SignalSamples *Count
+	Diagnostics   Diagnostics
+
+	Text   []byte // the run file, before --set
+	Folder string // from which its relative paths count
 
 	Root yamldoc.Value // the whole document, after --set
 
@@ -98,7 +102,11 @@ func Parse(path string, text []byte, set []string) (*Spec, error) {
 			return nil, err
 		}
 	}
-	r := reader{dir: filepath.Dir(path), spec: &Spec{}}
+	r := reader{dir: filepath.Dir(path), spec: &Spec{Text: text}}
+	if folder := doc.Root().Get("folder"); folder.Given() {
+		r.dir = r.path(folder).Path
+	}
+	r.spec.Folder = r.dir
 	r.root(doc.Root())
 	if err := doc.Err(); err != nil {
 		return nil, err
@@ -125,7 +133,7 @@ func (s *Spec) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "observations", "twin", "solver", "diagnostics")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "observations", "twin", "solver", "diagnostics", "folder")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
 	r.variables = variableNames(v)
@@ -149,7 +157,7 @@ func (r reader) root(v yamldoc.Value) {
 	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
 	s.Cycle = r.spec.cycle(v.Get("cycle"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
-	s.SignalSamples = r.spec.signalSamples(v.Get("diagnostics"))
+	s.SignalSamples, s.Diagnostics = r.spec.signalSamples(v.Get("diagnostics")), diagnostics(v.Get("diagnostics"))
 	s.Solver = solver(v.Get("solver"))
 	if check := v.Get("solver").Get("check_adjoint"); check.Given() {
 		s.NoAdjointCheck = !check.Bool()
