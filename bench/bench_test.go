@@ -28,6 +28,7 @@ func TestQuickRun(t *testing.T) {
 		{"stations", func(t *testing.T) { testenv.NCARG(t, "95031812_sao.cdf") }, "| truncation alone |"},
 		{"4dvar", func(*testing.T) {}, "| % of the run |"},
 		{"lbfgs", func(t *testing.T) { testenv.Python(t, "scipy") }, "| L-BFGS's |"},
+		{"meshes", func(t *testing.T) { testenv.Python(t, "scipy") }, "| the whole problem's |"},
 		{"rain", func(*testing.T) {}, "| on the bound |"},
 		{"nist", func(t *testing.T) {
 			testenv.Shared(t, "nist")

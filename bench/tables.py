@@ -11,6 +11,7 @@ from pathlib import Path
 import fits
 import gobench
 import lbfgs
+import meshes
 import rain
 import runs
 import sparse_tables
@@ -24,6 +25,7 @@ SECTIONS = {
     "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
     "lbfgs": ("4D-Var beside L-BFGS", lbfgs.section),
     "grid": ("A large grid", runs.grid),
+    "meshes": ("Lambert and masked grids", meshes.section),
     "rain": ("A rain analysis", rain.section),
     "nist": ("The NIST fits", fits.section),
     "mgh": ("Moré, Garbow and Hillstrom's problems", gobench.mgh),
