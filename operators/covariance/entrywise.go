@@ -23,7 +23,7 @@ func (m Model) entrywise(v variances, place func(i int) [3]float64) entrywise.En
 }
 
 // entrywise returns those of the function that the diffusion tends to in so many dimensions.
-func (m Matern) entrywise(dimensions int, v variances, place func(i int) [3]float64) entrywise.Entries {
+func (m Matern) entrywise(dimensions int, v variances, place func(i int) [3]float64) *entrywise.Stationary {
 	nu := float64(m.Order) - float64(dimensions)/2
 	table := tableOf(nu, func() func(float64) float64 { return entrywise.Matern(nu) })
 	return &entrywise.Stationary{Correlation: table, Length: m.Length, Nugget: m.Nugget, Sigma: v.sigma, Place: place, Approximate: true}
@@ -56,7 +56,23 @@ func (g *grid) Entrywise() entrywise.Entries {
 
 // Entrywise implements [entrywise.Provider].
 func (d *diffusion) Entrywise() entrywise.Entries {
-	return d.matern.entrywise(2, d.variances, nodePlaces(d.lat, d.columns, d.ring.step))
+	e := d.matern.entrywise(2, d.variances, nodePlaces(d.lat, d.columns, d.ring.step))
+	if d.order == 2 { // which is so rough that the cells show
+		d.tabulate.Do(func() { d.table = entrywise.NewTable(entrywise.Lattice(d.spacing() / d.matern.Length)) })
+		e.Correlation = d.table
+	}
+	return e
+}
+
+// spacing returns the root mean square of the sides of the cells, by area, in kilometres.
+func (d *diffusion) spacing() float64 {
+	across := (slices.Max(d.lat) - slices.Min(d.lat)) / float64(max(len(d.lat)-1, 1))
+	var squares, area float64
+	for _, lat := range d.lat {
+		cos := max(cosLatitude(lat), degree) // so that a pole alone has a weight
+		squares, area = squares+cos*(across*across+cos*d.ring.step*cos*d.ring.step)/2, area+cos
+	}
+	return earthRadius * degree * math.Sqrt(squares/area)
 }
 
 // Entrywise implements [entrywise.Provider]. A ring is a circle in the plane.

@@ -47,6 +47,7 @@ func TestEntrywiseAgreesWithProducts(t *testing.T) {
 		"blocks":       {w: must(covariance.BlockDiagonal(taper, operators.Identity(3), layered))},
 		"line":         {must(covariance.MaternOnLine(covariance.Matern{Length: 8}, sigma, 30)), 0.01},
 		"ring":         {must(covariance.MaternOnRing(covariance.Matern{Length: 4, Order: 1}, one, 100)), 0.01},
+		"rough":        {must(covariance.MaternOnGrid(covariance.Matern{Length: 220}, one, span(12, -2.75, 2.75), span(12, 0, 5.5))), 0.004}, // the plain function errs by 0.03
 		"diffusion":    {must(covariance.MaternOnGrid(covariance.Matern{Length: 300, Order: 3, Nugget: 0.1}, one, span(12, 44, 40), span(12, 0, 5.5))), 0.01},
 	} {
 		n, _ := c.w.Dims()

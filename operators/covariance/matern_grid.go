@@ -6,7 +6,9 @@ import (
 	"math"
 	"math/cmplx"
 	"slices"
+	"sync"
 
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
@@ -59,6 +61,8 @@ type diffusion struct {
 	fft            *transform
 	matern         Matern
 	lat            []float64
+	table          *entrywise.Table // of the entries, once tabulate has made it
+	tabulate       sync.Once
 
 	// These hold every row of the mesh for one block of wavenumbers, then for the next.
 	pivots  [][lanes]float64

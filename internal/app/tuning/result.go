@@ -157,7 +157,7 @@ func (r *Result) WriteSummary(w io.Writer) error {
 		if e := r.StandardErrors[key]; e != nil {
 			deviation = fmt.Sprintf("%.2g", *e)
 		}
-		fmt.Fprintf(table, "%s\t%g\t%g\t%s\n", progress.Printable(key), r.Initial[key], r.Tuned[key], deviation)
+		fmt.Fprintf(table, "%s\t%.6g\t%g\t%s\n", progress.Printable(key), r.Initial[key], r.Tuned[key], deviation)
 	}
 	fmt.Fprintln(table, "\t\t\t")
 	fmt.Fprintf(table, "observations used\t%d\t%d\t\n", r.Before.Used, r.After.Used)

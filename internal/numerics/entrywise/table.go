@@ -41,16 +41,33 @@ func (t *Table) At(squared float64) float64 {
 	return c[0] + u*(c[1]+u*(c[2]+u*c[3]))
 }
 
-// Matern returns the Matérn function of a smoothness ν of 1/2 or more. It is the mixture of
-// Gaussians ∫ exp(−s²/4u)·u^(ν−1)·exp(−u) du / Γ(ν), for which the trapezoidal rule in log u
-// converges exponentially.
+// Matern returns the Matérn function of a smoothness ν of 1/2 or more.
 func Matern(nu float64) func(s float64) float64 {
+	return mixture(nu, func(u float64) float64 { return math.Pow(u, nu) })
+}
+
+// Lattice returns the Matérn function of smoothness 1 as second differences give it, on square
+// cells of a side h, in lengths, and averaged over directions. They take k² to be k² − h²k⁴/16, which
+// adds (h²/8)·k⁴/(1 + k²)³ to the spectrum 1/(1 + k²)². The part of that which falls as 1/k² is cut
+// off so that adjacent nodes get the correlation that they have on the lattice.
+func Lattice(h float64) func(s float64) float64 {
+	const cutOff = 0.304 // in cells
+	h = min(h, 1)        // beyond which the expansion does not hold
+	return mixture(1, func(u float64) float64 {
+		return u + h*h/16*(u*u-4*u+2*math.Exp(-cutOff*cutOff*h*h/(4*u)))
+	})
+}
+
+// mixture returns ∫ exp(−s²/4u)·weight(u)·exp(−u) du/u, scaled to 1 at s = 0, for a weight that falls to
+// zero with u at least as fast as a power. The trapezoidal rule in log u converges exponentially.
+func mixture(power float64, weight func(u float64) float64) func(s float64) float64 {
 	const step, negligible, last = 0.25, -25, 4.5
 	var weights, rates []float64
 	total := 0.0
-	for t := negligible / nu; t < last; t += step {
-		w := math.Exp(nu*t - math.Exp(t))
-		weights, rates, total = append(weights, w), append(rates, math.Exp(-t)/4), total+w
+	for t := negligible / power; t < last; t += step {
+		u := math.Exp(t)
+		w := weight(u) * math.Exp(-u)
+		weights, rates, total = append(weights, w), append(rates, 1/(4*u)), total+w
 	}
 	return func(s float64) (c float64) {
 		for k, w := range weights {
