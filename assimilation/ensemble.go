@@ -6,11 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
-	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/internal/numerics/transform"
 	"github.com/trustvar/trustvar/operators"
@@ -80,12 +78,12 @@ func (e Ensemble) Analyse(ctx context.Context, p trustregion.Problem, s trustreg
 	if len(p.Terms) == 0 {
 		return trustregion.Result{Status: trustregion.Converged, X: prior.Mean}, prior.Members(), nil
 	}
-	observer := newMemberRuns(p, s.Tolerance)
-	domains, err := e.Localisation.domains(len(prior.Mean), observer.rows)
+	runs := newMemberRuns(p, s.Tolerance)
+	domains, err := e.Localisation.domains(len(prior.Mean), runs.rows)
 	if err != nil {
 		return trustregion.Result{}, nil, fmt.Errorf("%w: localisation: %w", trustregion.ErrInput, err)
 	}
-	loop := &smoother{runs: observer, settings: s, direct: domains.Localised() && observer.linear() && !observer.correlated}
+	loop := &smoother{runs: runs, settings: s, direct: domains.Localised() && runs.linear() && !runs.correlated}
 	if loop.span, err = transform.NewSpan(prior, domains, !loop.direct); err != nil {
 		return trustregion.Result{}, nil, err
 	}
@@ -158,30 +156,14 @@ func checkEnsembleTerm(t trustregion.Term, states int) error {
 	return Observations{Operator: t.Operator, Values: t.Values, Weight: t.Weight}.validate(states, false)
 }
 
-var tapers = map[covariance.Correlation]func(float64) float64{
-	covariance.SOAR: radial.SOAR, covariance.Gaussian: radial.Gaussian,
-	covariance.Exponential: radial.Exponential, covariance.GaspariCohn: radial.GaspariCohn,
-}
-
 // domains returns those of n values and m observations.
 func (l *Localisation) domains(n, m int) (*transform.Domains, error) {
-	switch {
-	case l == nil:
+	if l == nil {
 		return transform.Whole(n, m), nil
-	case tapers[l.Correlation] == nil:
-		return nil, fmt.Errorf("unknown %v", l.Correlation)
-	case !(l.Length > 0 && l.Length < math.Inf(1)):
-		return nil, fmt.Errorf("the length is %v, but must be positive and finite", l.Length)
-	case len(l.State) == 0 || len(l.State) > n || len(l.Observations) != m:
+	}
+	if len(l.State) == 0 || len(l.State) > n || len(l.Observations) != m {
 		return nil, fmt.Errorf("%w: it has %d positions for a state of %d values, and %d for %d observations",
 			operators.ErrSize, len(l.State), n, len(l.Observations), m)
 	}
-	inLengths := func(points [][3]float64) [][3]float64 {
-		points = slices.Clone(points)
-		for i, p := range points {
-			points[i] = [3]float64{p[0] / l.Length, p[1] / l.Length, p[2] / l.Length}
-		}
-		return points
-	}
-	return transform.Local(inLengths(l.State), inLengths(l.Observations), tapers[l.Correlation])
+	return transform.Local(l.State, l.Observations, l.Correlation, l.Length)
 }

@@ -47,7 +47,7 @@ var beside = [][]string{
 	{"twin.model", "truth=1"}, {"tls", "attach=host:1", "matrix=null"}, {"options", "library=a.so", "matrix=null"},
 	{"builtin", "matrix=null"}, {"vertical.correlation", "length=1"}, {"localisation.correlation"}, {"localization.correlation"},
 	{"correlation", "sigma=1"}, {"inverse", "sigma=1"}, {"preconditioner", "sigma=1"}, {"vertical", "sigma=1"},
-	{"localisation", "ensemble=[1]"}, {"localization", "ensemble=[1]"},
+	{"ensemble.localisation"}, {"ensemble.localization"}, {"localisation", "ensemble=[1]"}, {"localization", "ensemble=[1]"},
 	{"lon", "lat=1"}, {"variables", "state=null"}, {"variables.a.covariance", "state=1"},
 }
 

@@ -31,6 +31,8 @@ type Cycle struct {
 	// At the window's end; NaN without a truth.
 	BackgroundRMSE, AnalysisRMSE float64
 
+	Spread float64 // of an ensemble's analysis, at the window's end
+
 	Iterations, CGIterations, Evaluations int
 	Products, Inner, Single, Half         int
 	PluginRestarts                        int
@@ -64,7 +66,7 @@ func Record(c *experiment.Cycle, last bool) *Cycle {
 		Prior: c.Prior, Jq: c.Jq, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis,
 		Iterations: n.Iterations, CGIterations: n.CGIterations, Evaluations: n.Evaluations,
 		Products: n.Cost.Products, Inner: n.Cost.Inner, Single: n.Cost.Single, Half: n.Cost.Half,
-		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth,
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread,
 	}
 	for _, g := range c.Groups {
 		stored := Group{Cost: g.Cost, InitialCost: g.InitialCost, Used: g.Used, Warning: g.Warning}
@@ -85,7 +87,7 @@ func (c *Cycle) Restore() *experiment.Cycle {
 			Iterations: c.Iterations, CGIterations: c.CGIterations, Evaluations: c.Evaluations,
 			Cost: operators.Cost{Products: c.Products, Inner: c.Inner, Single: c.Single, Half: c.Half},
 		},
-		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth,
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread,
 	}
 	for _, stored := range c.Groups {
 		g := experiment.CycleGroup{Cost: stored.Cost, InitialCost: stored.InitialCost, Used: stored.Used, Warning: stored.Warning}

@@ -55,6 +55,9 @@ func CreateJournal(dir string, s Series) (j *Journal, setAside int, err error) {
 			return nil, 0, err
 		}
 	}
+	if err := clearMembers(dir, setAside > 0); err != nil {
+		return nil, 0, err
+	}
 	s.Version = journalVersion
 	j = &Journal{series: s, synced: time.Now()}
 	if j.file, err = os.Create(path); err != nil {
@@ -86,7 +89,7 @@ func (j *Journal) scan() error {
 		return err
 	}
 	for at := int64(0); ; {
-		body, err := j.frame(at, info.Size())
+		body, err := readFrame(j.file, at, info.Size())
 		if err == nil && at == 0 {
 			err = gob.NewDecoder(bytes.NewReader(body)).Decode(&j.series)
 		}
@@ -105,13 +108,13 @@ func (j *Journal) scan() error {
 
 var errTorn = errors.New("a record is cut short or fails its checksum")
 
-// frame returns the body of the frame that starts at an offset, and must end by limit.
-func (j *Journal) frame(at, limit int64) ([]byte, error) {
+// readFrame returns the body of the frame that starts at an offset, and must end by limit.
+func readFrame(file io.ReaderAt, at, limit int64) ([]byte, error) {
 	var head [frameHead]byte
 	if limit-at < frameHead {
 		return nil, errTorn
 	}
-	if _, err := j.file.ReadAt(head[:], at); err != nil {
+	if _, err := file.ReadAt(head[:], at); err != nil {
 		return nil, err
 	}
 	length := binary.LittleEndian.Uint64(head[:])
@@ -119,7 +122,7 @@ func (j *Journal) frame(at, limit int64) ([]byte, error) {
 		return nil, errTorn
 	}
 	body := make([]byte, length)
-	if _, err := j.file.ReadAt(body, at+frameHead); err != nil {
+	if _, err := file.ReadAt(body, at+frameHead); err != nil {
 		return nil, err
 	}
 	if crc32.ChecksumIEEE(body) != binary.LittleEndian.Uint32(head[8:]) {
@@ -153,7 +156,7 @@ func (j *Journal) Read(cycle int) (*Cycle, error) {
 		return nil, io.EOF
 	}
 	var c Cycle
-	body, err := j.frame(j.ends[cycle], j.ends[cycle+1])
+	body, err := readFrame(j.file, j.ends[cycle], j.ends[cycle+1])
 	if err == nil {
 		err = gob.NewDecoder(bytes.NewReader(body)).Decode(&c)
 	}
@@ -166,14 +169,23 @@ func (j *Journal) Read(cycle int) (*Cycle, error) {
 // Write records a cycle, which is at most Len, in place of any from there on.
 func (j *Journal) Write(cycle int, c *Cycle) error { return j.put(cycle+1, c) }
 
-func (j *Journal) put(index int, value any) error {
+func encodeFrame(value any) ([]byte, error) {
 	buffer := bytes.NewBuffer(make([]byte, frameHead))
 	if err := gob.NewEncoder(buffer).Encode(value); err != nil {
-		return err
+		return nil, err
 	}
-	frame, at := buffer.Bytes(), int64(0)
+	frame := buffer.Bytes()
 	binary.LittleEndian.PutUint64(frame, uint64(len(frame)-frameHead))
 	binary.LittleEndian.PutUint32(frame[8:], crc32.ChecksumIEEE(frame[frameHead:]))
+	return frame, nil
+}
+
+func (j *Journal) put(index int, value any) error {
+	frame, err := encodeFrame(value)
+	if err != nil {
+		return err
+	}
+	at := int64(0)
 	j.trimmed = j.trimmed && index == len(j.ends)
 	if j.ends = j.ends[:index]; index > 0 {
 		at = j.ends[index-1]
@@ -183,7 +195,7 @@ func (j *Journal) put(index int, value any) error {
 			return err
 		}
 	}
-	_, err := j.file.WriteAt(frame, at)
+	_, err = j.file.WriteAt(frame, at)
 	if j.trimmed = err == nil; err != nil {
 		return err
 	}

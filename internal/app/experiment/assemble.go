@@ -79,7 +79,7 @@ func (w *Window) dynamics(background []float64) assimilation.Window {
 	e := w.Experiment
 	d := assimilation.Window{Model: w.Model(), ModelError: e.q, FGAT: e.FGAT, Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}
 	if e.Background != nil {
-		d.Background = &trustregion.Background{State: background, Covariance: e.b}
+		d.Background = &trustregion.Background{State: background, Covariance: w.covariance()}
 	}
 	return d
 }

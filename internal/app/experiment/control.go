@@ -24,6 +24,7 @@ func (w *Window) control(ctx context.Context, background []float64) (err error) 
 		background = e.within(background)
 	}
 	var unused error
+	spread := w.spreads(ctx)
 	forecast := sync.OnceValues(func() (*assimilation.Simulation, error) { return w.simulate(ctx, background) })
 	for _, s := range w.Groups {
 		if s.candidates == nil {
@@ -34,7 +35,7 @@ func (w *Window) control(ctx context.Context, background []float64) (err error) 
 			if err != nil {
 				return e.Places.Model.Errorf("running the background, for reject: %w", err)
 			}
-			if err := s.reject(ctx, simulation); err != nil {
+			if err := s.reject(ctx, simulation, spread); err != nil {
 				return err
 			}
 		}
@@ -65,14 +66,14 @@ func (w *Window) simulate(ctx context.Context, x []float64) (*assimilation.Simul
 	return assimilation.Simulate(ctx, w.candidates, resize(x, unknowns(w.candidates, len(x))))
 }
 
-func (s *Share) reject(ctx context.Context, background *assimilation.Simulation) error {
+func (s *Share) reject(ctx context.Context, background *assimilation.Simulation, spread spreadOfTerm) error {
 	g := s.Group
 	for _, t := range s.candidates {
 		innovations, err := background.Departures(ctx, t.index)
 		if err != nil {
 			return g.Origin.Operator.Errorf("observing the background, for reject: %w", err)
 		}
-		sigma, err := background.Spread(ctx, t.index)
+		sigma, err := spread(background, t.index)
 		if err != nil {
 			return g.Origin.Reject.Errorf("finding the background's standard deviation at each row: %w", err)
 		}

@@ -100,7 +100,8 @@ type Cycle struct {
 	Estimated                    bool
 	Prior, Jq                    float64 // the first is Jb + Jq
 
-	Errors         Errors // at the window's end; NaN without a truth
+	Errors         Errors  // at the window's end; NaN without a truth
+	Spread         float64 // of an ensemble's analysis, there too
 	Counts         trustregion.Counts
 	PluginRestarts int
 
@@ -154,6 +155,9 @@ func (w *Window) Cycle(ctx context.Context, analysis assimilation.Cycle) (*Cycle
 			return nil, err
 		}
 		c.Errors, c.NextTruth = Errors{RMSE(background, truth), RMSE(analysis.End, truth)}, next
+	}
+	if w.Members != nil {
+		c.Spread = w.Members.EndSpread
 	}
 	c.Jq = e.modelErrorCost(ctx, r.X)
 	for _, s := range w.Groups {

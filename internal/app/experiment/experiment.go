@@ -32,10 +32,11 @@ type Experiment struct {
 	ModelError operators.Operator // nil under a strong constraint
 	FGAT       bool
 
-	Groups []*Group
-	Twin   *Twin   // nil unless the truth is known
-	Cycles *Cycles // nil for a single analysis
-	Clock  *Clock  // nil unless the run is placed in time
+	Groups   []*Group
+	Twin     *Twin     // nil unless the truth is known
+	Cycles   *Cycles   // nil for a single analysis
+	Ensemble *Ensemble // may be nil
+	Clock    *Clock    // nil unless the run is placed in time
 
 	Settings       trustregion.Settings
 	Diagnostics    Diagnostics

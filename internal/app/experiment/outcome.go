@@ -34,6 +34,7 @@ type Outcome struct {
 	Truths []float64 // of a cycled twin, at the end of each window; may be nil
 
 	Posterior Posterior
+	Members   *Members // nil without an ensemble
 
 	// How the run went. ResumedAt is the steps or the cycles that an earlier run had done.
 	Failure        error // that ended it, if one did
@@ -75,7 +76,7 @@ func (g GroupOutcome) Abscissa() (name string, x []float64, only bool) {
 // Outcome returns that of a single analysis, given a result that has a point. It calls no
 // operator, and takes over the window's rows.
 func (w *Window) Outcome(result trustregion.Result) *Outcome {
-	o := &Outcome{Experiment: w.Experiment, Result: result, Truth: w.Truth, Jq: math.NaN()}
+	o := &Outcome{Experiment: w.Experiment, Result: result, Truth: w.Truth, Members: w.Members, Jq: math.NaN()}
 	if b := w.Problem.Background; b != nil {
 		o.Prior = b.State[:w.Experiment.Size]
 	}

@@ -49,6 +49,10 @@ func (w *Window) Diagnose(ctx context.Context, o *Outcome, tell func(doing strin
 		}
 	}
 	find(d.AnalysisError, "analysis_error", "finding the analysis error", func() error {
+		if w.Experiment.Smoothed() {
+			p.Error = w.Members.analysisError(n)
+			return nil
+		}
 		field, err := assimilation.AnalysisError(ctx, w.Problem, o.X)
 		if err == nil {
 			field.Sigma, p.Error = field.Sigma[:n], &field

@@ -17,8 +17,10 @@ type Series struct {
 	// Analysis returns the End of a cycle, from wherever it is kept.
 	Analysis func(cycle int) ([]float64, error)
 
-	// The background's state and the truth at the start of the next cycle.
+	// The background's state and the truth at the start of the next cycle, and after the
+	// first, any members.
 	Background, Truth []float64
+	Members           [][]float64
 
 	experiment *Experiment
 }
@@ -71,11 +73,20 @@ func (s *Series) MeanErrors() Errors {
 	return Errors{stat.Mean(background[skip:], nil), stat.Mean(analysis[skip:], nil)}
 }
 
+// MeanSpread is MeanErrors for the spread of an ensemble's analysis.
+func (s *Series) MeanSpread() float64 {
+	var spreads []float64
+	for _, c := range s.Cycles[min(s.experiment.Cycles.BurnIn, len(s.Cycles)):] {
+		spreads = append(spreads, c.Spread)
+	}
+	return stat.Mean(spreads, nil)
+}
+
 // Outcome sums the cycles up, given the window of the last and its result. If the series has
 // stopped short, the status says that the time ran out, unless the caller knows better.
 func (s *Series) Outcome(last *Window, result trustregion.Result) *Outcome {
 	e := s.experiment
-	o := &Outcome{Experiment: e, Series: s, Prior: last.Problem.Background.State[:e.Size], Truth: last.Truth}
+	o := &Outcome{Experiment: e, Series: s, Prior: last.Problem.Background.State[:e.Size], Truth: last.Truth, Members: last.Members}
 	o.Result = trustregion.Result{Status: s.status(), X: result.X, History: result.History, Remaining: math.Inf(1)}
 	for _, c := range s.Cycles {
 		o.Cost, o.InitialCost, o.CostError = o.Cost+c.Cost, o.InitialCost+c.InitialCost, o.CostError+c.CostError

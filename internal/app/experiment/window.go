@@ -19,7 +19,8 @@ type Window struct {
 	Settings trustregion.Settings
 	Truth    []float64 // in twin experiments only
 
-	Groups []*Share
+	Groups  []*Share
+	Members *Members // nil without an ensemble
 
 	first int // the step at which it starts, counted from the start of the first window
 
@@ -56,14 +57,17 @@ type term struct {
 
 // Window returns window k, counted from 0, given the background's state and any truth at its
 // start: for the first, see [Experiment.Start]. It draws a twin's values, and leaves out the rows
-// that are rejected or withheld.
-func (e *Experiment) Window(ctx context.Context, k int, background, truth []float64) (*Window, error) {
+// that are rejected or withheld. An ensemble needs its members for every window but the first.
+func (e *Experiment) Window(ctx context.Context, k int, background, truth []float64, members ...[]float64) (*Window, error) {
 	w, err := e.newWindow(truth, func(*Group) int { return k })
 	if err == nil {
 		if e.Cycles != nil {
 			w.first = k * e.Cycles.Advance
 		}
 		err = w.draw(ctx, k)
+	}
+	if err == nil {
+		err = w.takeMembers(ctx, k, background, members)
 	}
 	if err == nil {
 		err = w.control(ctx, background)

@@ -12,14 +12,18 @@ type Cycle struct {
 	Used                         int
 	Result                       trustregion.Result
 	BackgroundRMSE, AnalysisRMSE float64
+	Spread                       float64 // of an ensemble
 }
 
 // StartCycles begins a table of cycles, instead of steps, after some that are done.
-func (d *Display) StartCycles(done int, scored bool) {
-	d.step, d.scored, d.shown = done, scored, time.Now()
+func (d *Display) StartCycles(done int, scored, spread bool) {
+	d.step, d.scored, d.spread, d.shown = done, scored, spread, time.Now()
 	heading := fmt.Sprintf("%6s  %8s  %12s  %5s  %5s", "cycle", "used", "cost", "steps", "CG")
 	if scored {
 		heading += fmt.Sprintf("  %15s  %13s", "background RMSE", "analysis RMSE")
+	}
+	if spread {
+		heading += fmt.Sprintf("  %10s", "spread")
 	}
 	fmt.Fprintln(d, heading)
 }
@@ -32,6 +36,9 @@ func (d *Display) Cycle(c Cycle) {
 		line := fmt.Sprintf("%6d  %8d  %12.6g  %5d  %5d", d.step, c.Used, r.Cost, r.Counts.Iterations, r.Counts.CGIterations)
 		if d.scored {
 			line += fmt.Sprintf("  %15.4g  %13.4g", c.BackgroundRMSE, c.AnalysisRMSE)
+		}
+		if d.spread {
+			line += fmt.Sprintf("  %10.4g", c.Spread)
 		}
 		if r.Status != trustregion.Converged {
 			line += "  " + r.Status.String()

@@ -38,6 +38,7 @@ type Display struct {
 	held    func()    // prints the latest step, if it came too soon
 
 	scored bool // cycles have errors against a truth
+	spread bool // they have an ensemble
 }
 
 // New returns a display on w.

@@ -1,13 +1,11 @@
 package report
 
 import (
-	"encoding/binary"
 	"encoding/csv"
 	"fmt"
 	"io"
 	"strconv"
 
-	"github.com/trustvar/trustvar/internal/formats/numpy"
 	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -52,6 +50,9 @@ func (r *Report) writeCycles(w io.Writer) error {
 		"version", "cycle", "start_step", "end_step", "status", "used", "initial_cost", "cost", "jb", "jq",
 		"iterations", "cg_iterations", "covariance_products", "background_rmse", "analysis_rmse",
 	}
+	if r.run.Ensemble != nil {
+		header = append(header, "analysis_spread")
+	}
 	clock := r.run.Clock
 	if clock != nil {
 		header = append(header, "start_time", "end_time")
@@ -63,6 +64,9 @@ func (r *Report) writeCycles(w io.Writer) error {
 			cell(c.InitialCost), cell(c.Cost), cell(max(c.Prior-c.Jq, 0)), cell(c.Jq),
 			whole(c.Counts.Iterations), whole(c.Counts.CGIterations), whole(c.Counts.Cost.Inner), cell(c.Errors.Background), cell(c.Errors.Analysis),
 		}
+		if r.run.Ensemble != nil {
+			line = append(line, cell(c.Spread))
+		}
 		if clock != nil {
 			line = append(line, clock.Calendar.Format(r.run.StepTime(k*plan.Advance)), clock.Calendar.Format(r.run.CycleTime(k)))
 		}
@@ -72,34 +76,18 @@ func (r *Report) writeCycles(w io.Writer) error {
 	return out.Error()
 }
 
-// writeAnalyses copies the analyses one by one, since together they may not fit in memory.
 func (r *Report) writeAnalyses(w io.Writer) error {
-	s := r.result.Series
-	header, err := numpy.Header([]int{len(s.Cycles), r.run.SpreadSize()})
-	if err == nil {
-		_, err = w.Write(header)
-	}
-	for k := 0; k < len(s.Cycles) && err == nil; k++ {
-		var state []float64
-		if state, err = s.Analysis(k); err == nil {
-			err = binary.Write(w, binary.LittleEndian, r.run.Spread(state))
-		}
-	}
-	return err
+	return r.writeStates(w, len(r.result.Series.Cycles), r.result.Series.Analysis)
 }
 
 // headline says how far a series got, and how many of its cycles did not converge.
-func (c *cycles) headline(status trustregion.Status, seconds float64) string {
+func (c *cycles) headline(status trustregion.Status, why string, seconds float64) string {
 	if status == trustregion.Converged {
 		return fmt.Sprintf("Converged in every one of %s, in %.2f s.", message.Plural(c.Completed, "cycle"), seconds)
 	}
 	if c.Completed < c.Requested {
 		return fmt.Sprintf("Not converged after %d of %s in %.2f s: %s\nThe results are those of the cycles completed, of which %d did not converge.",
-			c.Completed, message.Plural(c.Requested, "cycle"), seconds, reasons[status], c.NotConverged)
-	}
-	why := reasons[status]
-	if status == trustregion.IterationLimit {
-		why = "the limit was reached. Raise solver.max_iterations or solver.tolerance."
+			c.Completed, message.Plural(c.Requested, "cycle"), seconds, why, c.NotConverged)
 	}
 	return fmt.Sprintf("Not converged in %d of %s, in %.2f s: %s\nEach went on from the best point found; %s says which.",
 		c.NotConverged, message.Plural(c.Completed, "cycle"), seconds, why, cyclesFile)

@@ -29,6 +29,7 @@ type document struct {
 	Background  *costs       `json:"background,omitempty"`
 	ModelError  *costs       `json:"model_error,omitempty"`
 	Cycles      *cycles      `json:"cycles,omitempty"`
+	Ensemble    *ensemble    `json:"ensemble,omitempty"`
 	Diagnostics *diagnostics `json:"diagnostics,omitempty"`
 	posterior
 	Skipped      []skipped   `json:"skipped_lines,omitempty"`

@@ -64,6 +64,9 @@ func (r *Report) figures() []page.Figure {
 		}
 		add("RMS error", short(t.AnalysisRMSE), note)
 	}
+	if e := d.Ensemble; e != nil {
+		add("Spread", short(e.AnalysisSpread), message.Plural(e.Members, "member"))
+	}
 	add("Cost", short(d.Cost), "from "+short(d.InitialCost))
 	if s := d.Diagnostics; s != nil && r.run.Parameters == nil {
 		add("2J/m", short(s.ChiSquare), fmt.Sprintf("1 ± %.2g is consistent", s.deviation))

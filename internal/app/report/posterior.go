@@ -183,7 +183,9 @@ func (r *Report) errorCompanion(f experiment.Field) []cf.Companion {
 func (p posterior) writeSummary(w io.Writer) {
 	if e := p.AnalysisError; e != nil {
 		how := "exact"
-		if e.Probes > 0 {
+		if e.Method == "ensemble" {
+			how = fmt.Sprintf("the spread of %d members", e.Analyses)
+		} else if e.Probes > 0 {
 			how = fmt.Sprintf("by kriging, within %.2g%% (RMS) of exact values at %d points", 100*e.Accuracy, e.Probes)
 		} else if e.Analyses > 0 {
 			how = fmt.Sprintf("from %d perturbed analyses, to about %.2g%%", e.Analyses, 100*e.Accuracy)

@@ -55,6 +55,7 @@ func Names(run *experiment.Experiment) []string {
 	cycled := run.Cycles != nil
 	weak := run.ModelError != nil && !cycled
 	absent := map[string]bool{analysisFile: run.Mesh == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
+	absent[membersFile] = run.Ensemble == nil
 	return slices.DeleteFunc(AllNames(), func(name string) bool {
 		return absent[name] || slices.Contains(extraFiles, name) && !askedFor(run, name)
 	})
@@ -62,7 +63,7 @@ func Names(run *experiment.Experiment) []string {
 
 // AllNames returns every file that a report may have.
 func AllNames() []string {
-	return slices.Concat([]string{solutionFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile}, extraFiles, []string{resultFile})
+	return slices.Concat([]string{solutionFile, membersFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile}, extraFiles, []string{resultFile})
 }
 
 // New returns the report of an outcome.
@@ -92,6 +93,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	r.addFit()
 	r.addDiagnostics()
 	r.addPosterior()
+	r.addEnsemble()
 	if o.Series != nil {
 		r.addCycles()
 	} else {
@@ -193,6 +195,7 @@ func (r *Report) Write(dir string) error {
 		errorsFile:       states(x[n:]),
 		trajectoryFile:   states(r.result.Trajectory),
 		analysesFile:     r.writeAnalyses,
+		membersFile:      r.writeMembers,
 		cyclesFile:       r.writeCycles,
 		observationsFile: r.writeObservations,
 		analysisFile:     r.writeAnalysis,

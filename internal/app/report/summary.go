@@ -57,6 +57,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	default:
 		fmt.Fprintf(w, "Truth:       %v\n", t)
 	}
+	d.Ensemble.writeSummary(w)
 	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
 		message.Plural(d.Counts.CGIterations, "CG iteration"), message.Plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
 	p := d.Counts.Products
@@ -108,13 +109,13 @@ var reasons = map[trustregion.Status]string{
 
 func (r *Report) headline() string {
 	if c := r.document.Cycles; c != nil {
-		return c.headline(r.result.Status, r.document.Seconds)
+		return c.headline(r.result.Status, r.reason(), r.document.Seconds)
 	}
 	after := fmt.Sprintf("after %s in %.2f s", message.Plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
 	if r.result.Status == trustregion.Converged {
 		return "Converged " + after + "." + r.caveat()
 	}
-	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, reasons[r.result.Status])
+	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, r.reason())
 }
 
 // visibleShare is the share of the cost from which a doubt about it could matter to a reader.

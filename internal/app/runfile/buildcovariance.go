@@ -96,25 +96,39 @@ func (b *covarianceBuilder) modelledCovariance(ctx context.Context, e *errorMode
 	return covariance.BlockDiagonal(blocks...)
 }
 
-func (b *covarianceBuilder) ensembleCovariance(e *errorModel) (w operators.Structured, err error) {
+func (b *covarianceBuilder) ensembleCovariance(e *errorModel) (operators.Structured, error) {
 	members := e.members
 	e.members = nil // the covariance has its own copy
+	sample, err := b.localiser(e.taper)
+	if err != nil {
+		return nil, err
+	}
+	w, err := sample(members)
+	return w, e.Wrap(err)
+}
+
+// sampleCovariance makes the covariance of some members.
+type sampleCovariance func(members [][]float64) (operators.Structured, error)
+
+// localiser returns the function that localises by a taper, which may be nil.
+func (b *covarianceBuilder) localiser(e *errorModel) (_ sampleCovariance, err error) {
 	var taper operators.Structured
-	if e.taper != nil {
+	if e != nil {
 		if b.geometry.mesh != nil {
-			return b.localisedOnMesh(e, members)
+			return b.localiserOnMesh(e)
 		}
 		n := e.over[0].size.n
 		if slices.ContainsFunc(e.over, func(v *variable) bool { return v.size.n != n }) {
-			return nil, e.taper.Errorf("without a grid, the variables must be of one size to share a localisation")
+			return nil, e.Errorf(unequalVariables)
 		}
-		if taper, err = e.taper.correlation(n); err != nil {
+		if taper, err = e.correlation(n); err != nil {
 			return nil, err
 		}
 	}
-	w, err = covariance.Ensemble(members, taper)
-	return w, e.Wrap(err)
+	return func(members [][]float64) (operators.Structured, error) { return covariance.Ensemble(members, taper) }, nil
 }
+
+const unequalVariables = "without a grid, the variables must be of one size to share a localisation"
 
 // backgroundCovariance adds the covariance of the whole state to those of its variables.
 func (b *covarianceBuilder) backgroundCovariance(ctx context.Context, whole *errorModel, at yamldoc.Place) (operators.Operator, error) {

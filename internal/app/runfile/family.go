@@ -35,6 +35,9 @@ func LoadFamily(ctx context.Context, path string, o Options, vary []string) (f *
 	if f.spec.Background == nil {
 		return nil, f.spec.Errorf("tune needs a background, since it compares the observations with one")
 	}
+	if s := f.spec.Smoother; s != nil {
+		return nil, s.Errorf("tune is for covariances that the run file states, and not for those of an ensemble; try --set ensemble=null")
+	}
 	if f.Knobs, err = chooseKnobs(f.spec, vary); err != nil {
 		return nil, err
 	}

@@ -69,8 +69,8 @@ func (b *covarianceBuilder) verticalCorrelation(ctx context.Context, e *errorMod
 	return w, e.Vertical.Wrap(err)
 }
 
-func (b *covarianceBuilder) localisedOnMesh(e *errorModel, members [][]float64) (operators.Structured, error) {
-	c, err := e.taper.horizontalCorrelation()
+func (b *covarianceBuilder) localiserOnMesh(e *errorModel) (sampleCovariance, error) {
+	c, err := e.horizontalCorrelation()
 	if err != nil {
 		return nil, err
 	}
@@ -80,8 +80,7 @@ func (b *covarianceBuilder) localisedOnMesh(e *errorModel, members [][]float64) 
 	}
 	taper, err := b.horizontal().Localisation(c, fields)
 	if err != nil {
-		return nil, e.taper.advise(err, b.geometry.grid != nil && fields[0].Cells == nil)
+		return nil, e.advise(err, b.geometry.grid != nil && fields[0].Cells == nil)
 	}
-	w, err := taper.Ensemble(members)
-	return w, e.Wrap(err)
+	return taper.Ensemble, nil
 }

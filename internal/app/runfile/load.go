@@ -59,8 +59,10 @@ func load(ctx context.Context, s *spec.Spec, path string, o Options) (*experimen
 	l.ledger.noteRunFile(s, l.state.describe())
 	var e *experiment.Experiment
 	err = panics.Catch(func() (err error) {
-		e, err = l.build(ctx)
-		return err
+		if e, err = l.build(ctx); err != nil {
+			return err
+		}
+		return l.buildSmoother(e)
 	})
 	if err != nil {
 		for _, plugin := range l.launcher.started {
@@ -116,6 +118,7 @@ type loader struct {
 
 	background, modelError *errorModel
 	model, nature          *operator // the second is the truth's, and often the same
+	ensemble               *experiment.Ensemble
 }
 
 func newLoader(s *spec.Spec, path string, o Options) *loader {
@@ -154,6 +157,9 @@ func (l *loader) read(ctx context.Context) error {
 		return g.rows.n == 0 && g.operator.Kind == spec.Program // only its plugin can say how many rows there are
 	})
 	if err := l.groups.screenAll(sized...); err != nil {
+		return err
+	}
+	if err := l.readSmoother(); err != nil {
 		return err
 	}
 	return ctx.Err()

@@ -22,6 +22,7 @@ import (
 type series struct {
 	Job
 	journal  *checkpoint.Journal
+	members  memberStore
 	identity checkpoint.Series
 
 	done      *experiment.Series
@@ -47,7 +48,7 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 		if s.journal == nil {
 			return
 		}
-		if err := s.journal.Close(); err != nil {
+		if err := errors.Join(s.members.flush(s.journal), s.journal.Close()); err != nil {
 			j.Warn(fmt.Sprintf("the checkpoint is not up to date: %v", err))
 		}
 	}()
@@ -129,6 +130,12 @@ func (s *series) recall() error {
 	if done > c.Count {
 		return fmt.Errorf("the checkpoint in %s has %d cycles, and this run would keep only %d; raise cycle.count", s.Dir, done, c.Count)
 	}
+	if s.Experiment.Ensemble != nil {
+		var err error
+		if done, err = s.recallMembers(); err != nil {
+			return err
+		}
+	}
 	for k := range min(done, c.Count-1) {
 		record, err := s.journal.Read(k)
 		if err != nil {
@@ -162,47 +169,47 @@ func (s *series) showWarnings() {
 // advance runs cycles until there are enough, or the time is up.
 func (s *series) advance(ctx context.Context) error {
 	e, began := s.Experiment, time.Now()
-	current := analysis{window: s.Window}
-	var unfit error // the fault was found in setting a window up, and not by the solver
-	cycling := assimilation.Cycling{
-		Schedule: e.Cycles.Schedule, Model: e.Model, Settings: e.Settings,
-		Problem: func(ctx context.Context, cycle int, background []float64) (trustregion.Problem, error) {
-			current.window.Release()
-			current.products = &page.Recorder{}
-			if current.window, unfit = e.Window(ctx, cycle, background, s.done.Truth); unfit != nil {
-				return trustregion.Problem{}, unfit
-			}
-			for group, share := range current.window.Groups {
-				s.noteWarning(group, share.Warning)
-			}
-			return current.window.Problem, nil
-		},
+	s.Display.StartCycles(len(s.done.Cycles), e.Twin != nil, e.Ensemble != nil)
+	for previous := s.Window; ; previous = s.last.window {
+		previous.Release()
+		k := len(s.done.Cycles)
+		if err := s.cycle(ctx, k); err != nil {
+			return fmt.Errorf("cycle %d: %w", k+1, err)
+		}
+		if limit := e.Settings.MaxTime; k+1 == e.Cycles.Count || limit > 0 && time.Since(began) > limit {
+			return nil
+		}
 	}
-	// A cycle that was cut short would change all the later ones.
-	cycling.Settings.MaxTime = 0
-	shown := s.Display.Observer()
-	cycling.Settings.Observer.Product = func(it subproblem.Iteration) {
-		current.products.Product(it)
+}
+
+// cycle sets window k up, analyses it, and forecasts from there.
+func (s *series) cycle(ctx context.Context, k int) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	e := s.Experiment
+	w, err := e.Window(ctx, k, s.done.Background, s.done.Truth, s.done.Members...)
+	if err != nil {
+		return err
+	}
+	for group, share := range w.Groups {
+		s.noteWarning(group, share.Warning)
+	}
+	a, settings, shown := analysis{window: w, products: &page.Recorder{}}, e.Settings, s.Display.Observer()
+	settings.MaxTime = 0 // a cycle that was cut short would change all the later ones
+	settings.Observer.Product = func(it subproblem.Iteration) {
+		a.products.Product(it)
 		shown.Product(it)
 	}
-
-	s.Display.StartCycles(len(s.done.Cycles), e.Twin != nil)
-	for cycle, err := range cycling.From(ctx, len(s.done.Cycles), s.done.Background) {
-		switch {
-		case err == nil:
-			current.result = cycle.Result
-			err = s.finish(ctx, current, cycle)
-		case unfit == nil:
-			err = explain(ctx, current.window, err, cycle.Result.X != nil, false)
-		}
-		if err != nil {
-			return fmt.Errorf("cycle %d: %w", cycle.Index+1, err)
-		}
-		if limit := e.Settings.MaxTime; cycle.Index+1 == e.Cycles.Count || limit > 0 && time.Since(began) > limit {
-			break
-		}
+	a.result, err = w.Solve(ctx, settings)
+	cycle := assimilation.Cycle{Index: k, Background: s.done.Background, Result: a.result}
+	if err == nil {
+		cycle.End, cycle.Next, err = w.Forecast(ctx, a.result.X)
 	}
-	return nil
+	if err != nil {
+		return explain(ctx, w, err, a.result.X != nil, false)
+	}
+	return s.finish(ctx, a, cycle)
 }
 
 // finish scores and records a cycle.
@@ -219,12 +226,17 @@ func (s *series) finish(ctx context.Context, a analysis, cycle assimilation.Cycl
 		return fmt.Errorf("writing the checkpoint, which holds the analyses: %w", err)
 	}
 	s.restarts, s.last = s.restarts+c.PluginRestarts, a
-	s.done.Add(*c)
+	if s.done.Add(*c); a.window.Members != nil {
+		s.done.Members = a.window.Members.Next
+		if err := s.members.note(s); err != nil {
+			return fmt.Errorf("writing the members to the checkpoint: %w", err)
+		}
+	}
 	if s.warned < len(s.warnings) {
 		fmt.Fprint(s.Display)
 		s.showWarnings()
 	}
-	s.Display.Cycle(progress.Cycle{Used: c.Used(), Result: a.result, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis})
+	s.Display.Cycle(progress.Cycle{Used: c.Used(), Result: a.result, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis, Spread: c.Spread})
 	return nil
 }
 

@@ -25,7 +25,7 @@ var meanings = map[string]string{
 func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings []string) {
 	parts := slices.DeleteFunc(r.PluginParts(), func(p experiment.Part) bool { return p.Formula && p.Covariance == nil })
 	stuck := result.Status == trustregion.Stalled || result.Status == trustregion.AccuracyLimit
-	if len(parts) == 0 || !stuck && !report.ConvergedInNoise(result) {
+	if len(parts) == 0 || r.Experiment.Smoothed() || !stuck && !report.ConvergedInNoise(result) {
 		return nil
 	}
 	ctx, cancel := r.withTimeLimit(ctx)

@@ -47,7 +47,10 @@ func rehearse(ctx context.Context, w *experiment.Window, settings trustregion.Se
 		Product: func(subproblem.Iteration) { stop() },
 		Step:    func(trustregion.Iteration) { stop() }, // a step by singular values has no CG iterations
 	}
-	result, err := trustregion.Minimize(brief, w.Problem, w.Start, settings)
+	if w.Experiment.Smoothed() { // its first step runs every member again
+		settings.Observer.Start = func(float64) { stop() }
+	}
+	result, err := w.Solve(brief, settings)
 	if err == nil || begun {
 		return nil
 	}

@@ -105,18 +105,21 @@ func (j Job) Do(ctx context.Context) (r *report.Report, failure error) {
 func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	own := []string{checkpoint.Name, checkpoint.PreviousName}
 	if j.Experiment.Cycles != nil {
-		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName}
+		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName, checkpoint.MembersName, checkpoint.PreviousMembersName}
 	}
 	if err := output.Prepare(j.Dir, append(report.Names(j.Experiment), own...), j.Experiment.Inputs); err != nil {
 		return nil, err
 	}
-	leave, err := output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name)...)
+	leave, err := output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name, checkpoint.MembersName)...)
 	if err != nil {
 		return nil, err
 	}
 	defer leave()
 	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
+	}
+	if j.Experiment.Ensemble != nil {
+		return j.smooth(ctx, reached)
 	}
 	return j.single(ctx, reached)
 }

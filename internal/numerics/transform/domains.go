@@ -3,12 +3,16 @@ package transform
 import (
 	"fmt"
 	"math"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/numerics/radial"
+	"github.com/trustvar/trustvar/operators/covariance"
 )
 
 // leastWeight is that below which the taper is cut off, so that every domain is local.
 const leastWeight = 1e-3
 
-// Point is a position, in lengths of the taper.
+// Point is a position.
 type Point = [3]float64
 
 // Domains divides a state into parts that are analysed separately.
@@ -25,8 +29,8 @@ type Domains struct {
 	shares  []float64
 	overlap float64
 
-	centres []Point
-	near    *cells // nil without localisation
+	centres []Point // in lengths of the taper
+	near    *cells  // nil without localisation
 }
 
 // Whole returns the one domain of n values, in which m observations have their full weight.
@@ -42,18 +46,31 @@ func upTo(n int) []int {
 	return indices
 }
 
-// Local returns a domain for each distinct position of the state. The taper is a decreasing
-// function of the distance, and 1 at 0.
-func Local(state, observations []Point, taper func(float64) float64) (*Domains, error) {
+var tapers = map[covariance.Correlation]func(float64) float64{
+	covariance.SOAR: radial.SOAR, covariance.Gaussian: radial.Gaussian,
+	covariance.Exponential: radial.Exponential, covariance.GaspariCohn: radial.GaspariCohn,
+}
+
+// Local returns a domain for each distinct position of the state.
+func Local(state, observations []Point, taper covariance.Correlation, length float64) (*Domains, error) {
+	switch {
+	case tapers[taper] == nil:
+		return nil, fmt.Errorf("unknown %v", taper)
+	case !(length > 0 && length < math.Inf(1)):
+		return nil, fmt.Errorf("the length is %v, but must be positive and finite", length)
+	}
+	state, observations = slices.Clone(state), slices.Clone(observations)
 	for _, points := range [][]Point{state, observations} {
-		for _, p := range points {
+		for i, p := range points {
+			p = Point{p[0] / length, p[1] / length, p[2] / length}
+			points[i] = p
 			// Beyond this, neighbouring cells could not be told apart.
 			if !(math.Abs(p[0])+math.Abs(p[1])+math.Abs(p[2]) < 1e14) {
 				return nil, fmt.Errorf("a position is %v lengths from the origin, but must be finite, and within 1e14", p)
 			}
 		}
 	}
-	d := &Domains{placed: len(state), near: newCells(observations, taper)}
+	d := &Domains{placed: len(state), near: newCells(observations, tapers[taper])}
 	index := make(map[Point]int, len(state))
 	for i, p := range state {
 		k, seen := index[p]
@@ -81,16 +98,22 @@ func (d *Domains) findHomes(observations int) {
 		}
 		d.overlap += d.shares[k]
 	}
-	reached := 0
 	for j, k := range home {
 		if greatest[j] > 0 {
 			d.homes[k] = append(d.homes[k], j)
-			reached++
 		}
 	}
-	if d.overlap /= float64(reached); reached == 0 {
+	if d.overlap /= float64(d.Reached()); d.Reached() == 0 {
 		d.overlap = 1
 	}
+}
+
+// Reached counts the observations that have a weight in some domain.
+func (d *Domains) Reached() (count int) {
+	for _, rows := range d.homes {
+		count += len(rows)
+	}
+	return count
 }
 
 // Localised reports whether the domains came from [Local].

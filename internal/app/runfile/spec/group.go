@@ -140,7 +140,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !g.Operator.Interpolates() {
 		v.Refuse("has no effect, since the operator does not interpolate", "level")
 	}
-	if !g.Covariance.Correlated() {
+	if !g.Covariance.Correlated() && !r.spec.Localised() {
 		v.Refuse(needsCorrelation, "x", "y", "z")
 	}
 	if g.Covariance.Correlated() {

@@ -35,6 +35,7 @@ type Spec struct {
 	StepLength   float64 // of the model, in seconds; 0 if it is not given
 	Time         *Time
 	Cycle        *Cycle
+	Smoother     *Smoother
 	Groups       []Group
 	Twin         *Twin
 	Solver       trustregion.Settings
@@ -133,7 +134,7 @@ func (s *Spec) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "observations", "twin", "solver", "diagnostics", "folder")
+	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "ensemble", "observations", "twin", "solver", "diagnostics", "folder")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
 	r.variables = variableNames(v)
@@ -156,6 +157,7 @@ func (r reader) root(v yamldoc.Value) {
 	s.Time, s.StepLength = runTime(v.Get("time")), span(v.Get("model").Get("step_length"))
 	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
 	s.Cycle = r.spec.cycle(v.Get("cycle"))
+	s.Smoother = s.smoother(v.Get("ensemble"))
 	s.Groups = r.groups(v.Need("observations", "a list of groups of observations"))
 	s.SignalSamples, s.Diagnostics = r.spec.signalSamples(v.Get("diagnostics")), diagnostics(v.Get("diagnostics"))
 	s.Solver = solver(v.Get("solver"))
@@ -171,6 +173,7 @@ func (r reader) root(v yamldoc.Value) {
 	if s.Background == nil && s.Initial == nil {
 		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
+	r.spec.checkSmoother(v)
 	r.spec.checkTime(v)
 	r.spec.checkClock(v)
 	if s.Twin != nil && s.Model == nil && s.Twin.SpinUp > 0 {
@@ -233,7 +236,7 @@ func (r reader) background(v yamldoc.Value) *Background {
 	if r.spec.Grid != nil {
 		v.Refuse("conflicts with "+r.spec.Grid.Mention()+", which gives the positions", positionKeys...)
 	}
-	if !b.Covariance.Correlated() {
+	if !b.Covariance.Correlated() && !r.spec.Localised() {
 		v.Refuse(needsCorrelation, positionKeys...)
 	}
 	b.Positions = r.positions(v)

@@ -1,0 +1,91 @@
+package report
+
+import (
+	"encoding/binary"
+	"fmt"
+	"io"
+
+	"github.com/trustvar/trustvar/internal/formats/numpy"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+const membersFile = "members.npy"
+
+// ensemble is the part of result.json that describes the members. Its spreads are of the same
+// times as a twin's errors, and the background's is absent with cycles.
+type ensemble struct {
+	Members          int     `json:"members"`
+	Hybrid           bool    `json:"hybrid"`
+	BackgroundSpread *number `json:"background_spread,omitempty"`
+	AnalysisSpread   number  `json:"analysis_spread"`
+}
+
+// lostSpread is the ratio of a twin's error to its spread from which the members are said to have lost the truth.
+const lostSpread = 3
+
+func (r *Report) addEnsemble() {
+	o, d := r.result, &r.document
+	if r.run.Ensemble == nil {
+		return
+	}
+	d.Ensemble = &ensemble{Members: r.run.Ensemble.Count, Hybrid: !r.run.Smoothed()}
+	if o.Series != nil {
+		d.Ensemble.AnalysisSpread = number(o.Series.MeanSpread())
+	} else {
+		d.Ensemble.BackgroundSpread, d.Ensemble.AnalysisSpread = new(number(o.Members.BackgroundSpread)), number(o.Members.AnalysisSpread)
+	}
+	if d.Twin != nil && d.Twin.AnalysisRMSE > lostSpread*d.Ensemble.AnalysisSpread {
+		r.warn("the analysis has an RMS error of %.3g but a spread of only %.3g, so the members are far too sure of it; "+
+			"give the ensemble more members, more inflation or a localisation", d.Twin.AnalysisRMSE, d.Ensemble.AnalysisSpread)
+	}
+}
+
+func (e *ensemble) writeSummary(w io.Writer) {
+	if e == nil {
+		return
+	}
+	fmt.Fprintf(w, "Spread:      %.4g in the analysis", e.AnalysisSpread)
+	if e.BackgroundSpread != nil {
+		fmt.Fprintf(w, ", %.4g in the background, of %d members\n", *e.BackgroundSpread, e.Members)
+	} else {
+		fmt.Fprintf(w, ", of %d members at the window's end, as a mean over the cycles past any burn-in\n", e.Members)
+	}
+}
+
+// writeMembers writes the analysed members, one in each row.
+func (r *Report) writeMembers(w io.Writer) error {
+	members := r.result.Members.Analysed.Members()
+	return r.writeStates(w, len(members), func(k int) ([]float64, error) { return members[k][:r.run.Size], nil })
+}
+
+// writeStates writes some states one by one, since together they may not fit in memory.
+func (r *Report) writeStates(w io.Writer, count int, state func(k int) ([]float64, error)) error {
+	header, err := numpy.Header([]int{count, r.run.SpreadSize()})
+	if err == nil {
+		_, err = w.Write(header)
+	}
+	for k := 0; k < count && err == nil; k++ {
+		var x []float64
+		if x, err = state(k); err == nil {
+			err = binary.Write(w, binary.LittleEndian, r.run.Spread(x))
+		}
+	}
+	return err
+}
+
+// reason says why a run, or some of its cycles, did not converge.
+func (r *Report) reason() string {
+	status, cycled := r.result.Status, r.result.Series != nil
+	switch smoothed := r.run.Smoothed(); {
+	case status == trustregion.IterationLimit && (cycled || smoothed):
+		return "the limit was reached. Raise solver.max_iterations or solver.tolerance."
+	case status == trustregion.TimeLimit && smoothed && !cycled:
+		return "the time ran out. Raise solver.max_time."
+	case status == trustregion.Stalled && smoothed:
+		return "no step does what the members predict.\n" +
+			"The usual cause is a model or an operator that is far from linear over their spread, as in too long a window."
+	case status == trustregion.AccuracyLimit && smoothed:
+		return "the solves with an observation covariance are too inexact to show that solver.tolerance is met."
+	}
+	return reasons[status]
+}
