@@ -132,7 +132,9 @@ func TestLocalisationKnowsTheGeometry(t *testing.T) {
 			}},
 	} {
 		// The members are constant fields, so the variance is 2 and every correlation is 1.
-		r := solve(t, c.text+"\nbackground: {state: 0, covariance: {ensemble: [-1, 1]}}", "ensemble.localisation="+c.taper)
+		n := map[bool]int{true: 24, false: 8}[name == "equator"]
+		r := solve(t, c.text, "ensemble.localisation="+c.taper,
+			fmt.Sprintf("background={state: 0, covariance: {ensemble: [[%s], [%s]]}}", strings.Repeat("-1,", n), strings.Repeat("1,", n)))
 		for i, x := range r.array("solution.npy") {
 			if weight := radial.GaspariCohn(c.distance(i)); math.Abs(x-3*2*weight/(2*weight+1)) > 1e-12 && (weight > 1e-3 || x != 0) {
 				t.Errorf("%s: value %d is %v, at a weight of %v", name, i, x, weight)
