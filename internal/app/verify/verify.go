@@ -66,7 +66,7 @@ func Map(ctx context.Context, m operators.Map, at Place) ([]Test, error) {
 	if err := t.choosePoint(ctx); err != nil {
 		return nil, err
 	}
-	first := []repeated{{t.value, func(dst []float64) error { return m.Evaluate(ctx, dst, t.X) }}}
+	first := []repeated{{t.value, nil, func(dst []float64) error { return m.Evaluate(ctx, dst, t.X) }}}
 
 	tests := []Test{{Name: "adjoint", Verdict: Skipped}, {Name: "tangent", Verdict: Skipped}}
 	switch jacobian, err := m.Linearize(ctx, t.X); {
@@ -82,6 +82,7 @@ func Map(ctx context.Context, m operators.Map, at Place) ([]Test, error) {
 		if tests[1], err = t.testTangent(ctx, jacobian, adjoint); err != nil {
 			return nil, err
 		}
+		first[0].sizes = adjoint.forward.sizes
 		first = append([]repeated{adjoint.forward.repeated(ctx), adjoint.backward.repeated(ctx)}, first...)
 	}
 
@@ -90,7 +91,7 @@ func Map(ctx context.Context, m operators.Map, at Place) ([]Test, error) {
 	if err := t.wander(ctx, at.X); err != nil {
 		return nil, err
 	}
-	determinism, err := repeat(first...)
+	determinism, err := repeat("determinism", first...)
 	return append(tests, determinism), err
 }
 
