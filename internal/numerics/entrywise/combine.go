@@ -67,6 +67,7 @@ type sum struct {
 }
 
 func (s sum) Exact() bool { return allExact(s.parts) }
+func (s sum) Rough() bool { return slices.ContainsFunc(s.parts, Entries.Rough) }
 
 func (s sum) Among(values []int32) Rows {
 	rows, work := make([]Rows, len(s.parts)), make([]float64, len(values))
@@ -101,6 +102,7 @@ type blocks struct {
 }
 
 func (d blocks) Exact() bool { return allExact(d.parts) }
+func (d blocks) Rough() bool { return slices.ContainsFunc(d.parts, Entries.Rough) }
 
 func (d blocks) blockOf(value int) int { return sort.SearchInts(d.starts, value+1) - 1 }
 
@@ -193,6 +195,7 @@ type sample struct{ anomalies [][]float64 }
 
 func (sample) Position(value int) Point { return Point{float64(value)} }
 func (sample) Exact() bool              { return true }
+func (sample) Rough() bool              { return false }
 
 func (s sample) Among(values []int32) Rows {
 	gathered := make([]float64, 0, len(s.anomalies)*len(values))
@@ -225,6 +228,7 @@ type tapered struct {
 }
 
 func (t tapered) Exact() bool { return t.Entries.Exact() && t.other.Exact() }
+func (t tapered) Rough() bool { return t.Entries.Rough() || t.other.Rough() }
 
 func (t tapered) Among(values []int32) Rows {
 	taper, other, work := t.Entries.Among(values), t.other.Among(values), make([]float64, len(values))

@@ -19,6 +19,10 @@ type Entries interface {
 	// Exact is false if the entries only approach the covariance, as the Matérn function
 	// does the diffusion on a grid.
 	Exact() bool
+
+	// Rough is true if some are far from the covariance, as the Matérn function is across land.
+	// They then serve only a preconditioner.
+	Rough() bool
 }
 
 // Rows fills dst with the first len(dst) entries of row a. It is for one goroutine.
@@ -53,3 +57,4 @@ func (s stored) Among(values []int32) Rows {
 
 func (stored) Position(value int) Point { return Point{float64(value)} }
 func (stored) Exact() bool              { return true }
+func (stored) Rough() bool              { return false }

@@ -7,6 +7,7 @@ type Stationary struct {
 	Sigma          []float64
 	Place          func(value int) [3]float64 // in the unit of Length
 	Approximate    bool
+	Coasts         bool // the covariance goes round land, which the distances cross
 }
 
 // Position implements [Entries].
@@ -17,6 +18,9 @@ func (s *Stationary) Position(value int) Point {
 
 // Exact implements [Entries].
 func (s *Stationary) Exact() bool { return !s.Approximate }
+
+// Rough implements [Entries].
+func (s *Stationary) Rough() bool { return s.Coasts }
 
 // Among implements [Entries].
 func (s *Stationary) Among(values []int32) Rows {

@@ -20,8 +20,16 @@ type Local struct {
 	b, r entrywise.Entries
 }
 
-// Local returns nil unless the entries of S are cheap.
+// Local returns nil unless the entries of S are cheap, and near enough to stand for it.
 func (s *System) Local() *Local {
+	if l := s.roughly(); l != nil && !l.b.Rough() {
+		return l
+	}
+	return nil
+}
+
+// roughly returns nil unless the entries of S are cheap.
+func (s *System) roughly() *Local {
 	j, stored := s.J.(*Stencils)
 	if !stored || j.entries > longestStencil*len(j.rows) {
 		return nil

@@ -57,7 +57,7 @@ func (l *Local) Factor(ctx context.Context, p Pattern) (*Factor, error) {
 // Preconditioner returns the factor on so many neighbours, or nil if the system has no cheap
 // entries or they are too near to singular.
 func (s *System) Preconditioner(ctx context.Context, neighbours int) *Factor {
-	l := s.Local()
+	l := s.roughly()
 	if l == nil {
 		return nil
 	}

@@ -59,12 +59,12 @@ func (f *function) covariance(r root, sigma []float64) (operators.Structured, er
 
 // Entrywise implements [entrywise.Provider].
 func (a *approximation) Entrywise() entrywise.Entries {
-	if a.coasts {
-		return nil
-	}
-	f := a.function
+	return a.function.entries(a.sigma, a.coasts)
+}
+
+func (f *function) entries(sigma []float64, coasts bool) entrywise.Entries {
 	return &entrywise.Stationary{
-		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: a.sigma, Approximate: true,
+		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: sigma, Approximate: true, Coasts: coasts,
 		Place: func(i int) [3]float64 { return f.places[i] },
 	}
 }

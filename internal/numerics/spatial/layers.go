@@ -1,8 +1,10 @@
 package spatial
 
 import (
+	"context"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/frontal"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -11,7 +13,8 @@ import (
 // diffusionByLevel returns the Matérn covariance of levels whose coasts differ. Each level
 // diffuses its own white noise within its own coasts, and vertical correlates the noises.
 func (g Geometry) diffusionByLevel(m covariance.Matern, wet, cells []int, sigma []float64, vertical operators.Structured) (operators.Structured, error) {
-	if err := checkOrder(m); err != nil {
+	f, err := g.matern(covariance.Matern{Length: m.Length, Order: m.Order}, wet) // the nugget is added below
+	if err != nil {
 		return nil, err
 	}
 	l, err := g.laplacian(wet)
@@ -34,14 +37,38 @@ func (g Geometry) diffusionByLevel(m covariance.Matern, wet, cells []int, sigma 
 	for k, cell := range cells {
 		w.diagonal[k] *= between[cell/len(wet)]
 	}
+	layered := &byLevel{w, f, vertical, cells}
 	if m.Nugget == 0 {
-		return w, nil
+		return layered, nil
 	}
 	columns, err := covariance.Separable(spread(sigma, cells, len(between)*len(wet)), vertical, operators.Identity(len(wet)))
 	if err != nil {
 		return nil, err
 	}
-	return covariance.Sum([]float64{1 - m.Nugget, m.Nugget}, w, restrict(columns, cells))
+	return covariance.Sum([]float64{1 - m.Nugget, m.Nugget}, layered, restrict(columns, cells))
+}
+
+// byLevel is the covariance of diffusionByLevel without a nugget. Far from coasts it is separable.
+type byLevel struct {
+	*factored
+	function *function
+	vertical operators.Structured
+	cells    []int
+}
+
+// Entrywise implements [entrywise.Provider].
+func (b *byLevel) Entrywise() entrywise.Entries {
+	levels, _ := b.vertical.Dims()
+	between, points := make([][]float64, levels), len(b.function.places)
+	for k := range between {
+		unit := make([]float64, levels)
+		unit[k], between[k] = 1, make([]float64, levels)
+		if _, err := b.vertical.Apply(context.Background(), between[k], unit, operators.Accuracy{}); err != nil {
+			return nil
+		}
+	}
+	whole := entrywise.Separable(spread(b.sigma, b.cells, levels*points), between, b.function.entries(ones(points), true))
+	return entrywise.Subset(whole, b.cells)
 }
 
 // layers is a block-diagonal root. A level with no values has a nil block.

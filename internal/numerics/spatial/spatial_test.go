@@ -84,6 +84,24 @@ func TestEachLevelDiffusesWithinItsOwnCoasts(t *testing.T) {
 	}
 }
 
+func TestEntriesWithCoastsAreRough(t *testing.T) {
+	g := stereographic(30)
+	ridge := func(level, _, column int) bool { return level == 3 || column != 4 }
+	for _, f := range []Field{g.cellsWhere(1, ridge), g.cellsWhere(4, ridge)} {
+		var vertical operators.Structured
+		if f.Levels > 1 {
+			vertical = levels()
+		}
+		w := must(g.New(Correlation{Matern: &covariance.Matern{Length: 20, Order: 3, Nugget: 0.25}}, f, axis(1, 1e-4, len(f.Cells)), vertical))
+		open := []int32{int32(slices.Index(f.Cells, 15*30+17)), int32(slices.Index(f.Cells, (f.Levels-1)*900+15*30+18))}
+		entries, got, exact := entrywise.Of(w), make([]float64, 2), column(t, w, int(open[0]))
+		entries.Among(open)(got, 0)
+		if want := []float64{exact[open[0]], exact[open[1]]}; !entries.Rough() || entries.Exact() || !floats.EqualApprox(got, want, 0.03) {
+			t.Errorf("%d level(s): in open water the entries are %v, want %v; rough is %v", f.Levels, got, want, entries.Rough())
+		}
+	}
+}
+
 func TestEnsembleOfFieldsWithTheirOwnMasks(t *testing.T) {
 	g := stereographic(8)
 	fields := []Field{g.cellsWhere(4, shelf), {Levels: 1}}
