@@ -7,6 +7,7 @@ package formats
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
@@ -17,6 +18,8 @@ type Array struct {
 	Shape []int
 	Data  []float64 // row-major; NaN is missing
 
+	Rounding Rounding
+
 	// The rest is set for NetCDF and GRIB, and a table may give its units. A variable or dimension in a group is named
 	// by its path, such as "forecast/lat"; netcdf.Write takes only the last part.
 
@@ -25,11 +28,28 @@ type Array struct {
 	// Coordinates names, for each of Dims, the variable that holds its
 	// coordinates, or is "" where there is none.
 	Coordinates []string
-	Picked      []Pick            // the dimensions that were dropped, in the file's order
-	Attrs       map[string]string // text attributes: units, long_name, ...
+	Picked      []Pick // the dimensions that were dropped, in the file's order
 	// Attributes are those of any type that hold for Data, in the file's order and
 	// ready for netcdf.Write. Fills, scales and valid ranges are left out.
 	Attributes []Attribute
+}
+
+// Attr returns an attribute that is text, or "".
+func (a Array) Attr(name string) string {
+	for _, attr := range a.Attributes {
+		if text, ok := attr.Value.(string); ok && attr.Name == name {
+			return text
+		}
+	}
+	return ""
+}
+
+// SetAttr replaces a text attribute, or for "" removes it. Copies of the array keep theirs.
+func (a *Array) SetAttr(name, text string) {
+	a.Attributes = slices.DeleteFunc(slices.Clone(a.Attributes), func(attr Attribute) bool { return attr.Name == name })
+	if text != "" {
+		a.Attributes = append(a.Attributes, Attribute{name, text})
+	}
 }
 
 // Text is a block of strings. Its Array describes it, and has no Data.

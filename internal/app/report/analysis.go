@@ -11,9 +11,6 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 )
 
-// mostRecorded is how many values of a series analysis.nc holds: 1 GiB, since it is made in memory.
-const mostRecorded = 1 << 27
-
 // writeAnalysis writes the solution on its grid, or that of each cycle.
 func (r *Report) writeAnalysis(w io.Writer) error {
 	run, series := r.run, r.result.Series
@@ -22,17 +19,13 @@ func (r *Report) writeAnalysis(w io.Writer) error {
 		{Name: "trustvar_status", Value: r.document.Status}, {Name: "trustvar_format_version", Value: int32(version)},
 	}}
 	if series != nil {
-		a.Cycles = min(len(series.Cycles), max(mostRecorded/run.SpreadSize(), 1))
-		a.Earlier = len(series.Cycles) - a.Cycles
-	}
-	if a.Earlier > 0 {
-		a.Attributes = append(a.Attributes, dataio.Attribute{Name: "comment", Value: "Only the last cycles fit in this file; " + analysesFile + " has them all."})
+		a.Cycles = len(series.Cycles)
 	}
 	if run.Clock != nil {
 		a.Calendar, a.Times = run.Clock.Calendar, make([]float64, max(a.Cycles, 1))
 		a.Times[0] = run.Clock.Start
 		for k := range a.Cycles {
-			a.Times[k] = run.CycleTime(a.Earlier + k)
+			a.Times[k] = run.CycleTime(k)
 		}
 	}
 	for _, f := range run.Fields {
@@ -44,7 +37,7 @@ func (r *Report) writeAnalysis(w io.Writer) error {
 			if series == nil {
 				return run.Whole(f, r.result.X), nil
 			}
-			x, err := series.Analysis(a.Earlier + record)
+			x, err := series.Analysis(record)
 			if err != nil {
 				return nil, err
 			}

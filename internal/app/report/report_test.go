@@ -129,7 +129,7 @@ func TestAGridGetsAnAnalysisFileThatALaterRunRemoves(t *testing.T) {
 	o.Experiment.Grid, o.Prior = &assimilation.Grid{Lat: []float64{0}, Lon: []float64{0, 10}}, []float64{3.2, 0}
 	o.Experiment.Mesh = globe.OnAxes(o.Experiment.Grid.Lat, o.Experiment.Grid.Lon)
 	w := write(t, t.TempDir(), o)
-	if increment := w.array("analysis.nc", "increment"); !slices.Equal(increment.Data, []float64{0, -3.2}) || increment.Attrs["units"] != "K" {
+	if increment := w.array("analysis.nc", "increment"); !slices.Equal(increment.Data, []float64{0, -3.2}) || increment.Attr("units") != "K" {
 		t.Errorf("the increment is %+v", increment)
 	}
 	write(t, w.dir, outcome())

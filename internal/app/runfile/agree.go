@@ -18,8 +18,8 @@ func (v *vector) inUnits(theirs, whose string) error {
 	if v == nil {
 		return nil
 	}
-	if c, differ := units.Between(v.Attrs["units"], theirs); differ {
-		return v.Errorf("its units are %q, but those of %s are %q; convert it, as in {variable: NAME, %s}", v.Attrs["units"], whose, theirs, c.Keys())
+	if c, differ := units.Between(v.Attr("units"), theirs); differ {
+		return v.Errorf("its units are %q, but those of %s are %q; convert it, as in {variable: NAME, %s}", v.Attr("units"), whose, theirs, c.Keys())
 	}
 	return nil
 }
@@ -31,8 +31,8 @@ func (of *variable) spreadAgrees(v *vector) error {
 	if v == nil || of.state == nil {
 		return nil
 	}
-	if c, differ := units.Between(v.Attrs["units"], of.state.Attrs["units"]); differ && math.Abs(c.Apply(1)-c.Apply(0)-1) > 1e-9 {
-		return v.inUnits(of.state.Attrs["units"], "the background")
+	if c, differ := units.Between(v.Attr("units"), of.state.Attr("units")); differ && math.Abs(c.Apply(1)-c.Apply(0)-1) > 1e-9 {
+		return v.inUnits(of.state.Attr("units"), "the background")
 	}
 	if v.layout == nil {
 		return nil

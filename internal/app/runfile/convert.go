@@ -1,7 +1,6 @@
 package runfile
 
 import (
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -17,18 +16,17 @@ func (v *vector) units() string {
 	if v == nil {
 		return ""
 	}
-	return v.Attrs["units"]
+	return v.Attr("units")
 }
 
 // mapped returns a copy of v in other units, with f applied to each entry.
 func (v *vector) mapped(to string, f func(float64) float64) *vector {
 	w := *v
-	w.Number, w.Data, w.Attrs = f(v.Number), slices.Clone(v.Data), map[string]string{}
+	w.Number, w.Data = f(v.Number), slices.Clone(v.Data)
 	for i, x := range v.Data {
 		w.Data[i] = f(x)
 	}
-	maps.Copy(w.Attrs, v.Attrs)
-	w.Attrs["units"] = to
+	w.SetAttr("units", to)
 	return &w
 }
 
@@ -112,7 +110,7 @@ func (g *geometry) onLevels(level *vector) (*vector, *globe.Hybrid, error) {
 		return nil, nil, level.Errorf("its units are %q, which do not convert to those of the grid's levels (%s); give the levels as the background has them", unit, levelUnits(axis.Units))
 	}
 	level = g.ledger.converted(level, axis.Units, "the grid's levels")
-	if own := cf.Positive(level.Attrs); units.Of(unit) == units.Length && own != "" && axis.Positive != "" && own != axis.Positive {
+	if own := cf.Positive(level.Array); units.Of(unit) == units.Length && own != "" && axis.Positive != "" && own != axis.Positive {
 		g.ledger.warn("%v: it counts %s and the grid's levels count %s, so its sign is changed", level.Place, own, axis.Positive)
 		level = level.mapped(axis.Units, func(x float64) float64 { return -x })
 	}

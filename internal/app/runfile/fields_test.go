@@ -219,8 +219,8 @@ func TestAnAnalysisKeepsItsBackgroundsMetadata(t *testing.T) {
 		{observing("forecast, at: {step: 1}", centre), "time", "axis", "T", []float64{1577836800 + 18*3600}},
 	} {
 		got := testkit.Must(analyse(t, c.text)).read("analysis.nc", c.variable)
-		if got.Attrs[c.attribute] != c.want || c.data != nil && !slices.Equal(got.Data, c.data) {
-			t.Errorf("%s\ngave %v with %v", c.text, got.Data, got.Attrs)
+		if got.Attr(c.attribute) != c.want || c.data != nil && !slices.Equal(got.Data, c.data) {
+			t.Errorf("%s\ngave %v with %v", c.text, got.Data, got.Attributes)
 		}
 	}
 	for name, want := range map[string]string{"%RH": "RH", "wind (m/s)": "wind_(m_s)", "%": "analysis"} {

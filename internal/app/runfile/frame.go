@@ -108,10 +108,10 @@ func (f *frame) alongRagged(file dataio.File, dim string, asked []string) ([]int
 			continue
 		}
 		group := link.Dims[0][:strings.LastIndex(link.Dims[0], "/")+1]
-		samples, counted := link.Dims[0], link.Dims[0] == dim && link.Attrs["sample_dimension"] != ""
+		samples, counted := link.Dims[0], link.Dims[0] == dim && link.Attr("sample_dimension") != ""
 		if counted {
-			samples = group + link.Attrs["sample_dimension"]
-		} else if group+link.Attrs["instance_dimension"] != dim {
+			samples = group + link.Attr("sample_dimension")
+		} else if group+link.Attr("instance_dimension") != dim {
 			continue
 		}
 		sampleOf, err := f.along(file, samples, asked)

@@ -49,7 +49,7 @@ func (g *geometry) readGrid(s *spec.Grid) error {
 		if d < 2 {
 			v = g.ledger.inDegrees(v)
 		} else if v != nil {
-			g.vertical = cf.Axis{Units: v.units(), Positive: cf.Positive(v.Attrs)}
+			g.vertical = cf.Axis{Units: v.units(), Positive: cf.Positive(v.Array)}
 		}
 		if v != nil {
 			axes[d] = v.first(v.count())
@@ -103,11 +103,17 @@ func (g *geometry) fixByGrid(e *extent, layered bool) error {
 	return e.fix(n, g.gridPlace, "has "+shape+" = %d points")
 }
 
+// listsPoints reports whether the run file itself says what the values of the state are: parameters,
+// or points at positions that it gives.
+func (g *geometry) listsPoints() bool {
+	b := g.spec.Background
+	return g.spec.Parameters != nil || b != nil && b.Positions.Vectors() != nil
+}
+
 // scatter says when values along one dimension are a field on an unstructured mesh.
 func (g *geometry) scatter() cf.Scatter {
-	b := g.spec.Background
 	switch {
-	case g.grid != nil || g.spec.Parameters != nil || b != nil && b.Positions.Vectors() != nil:
+	case g.grid != nil || g.listsPoints():
 		return cf.Never
 	case g.mesh != nil || slices.ContainsFunc(g.spec.Groups, func(s spec.Group) bool { return s.Operator.Interpolates() }):
 		return cf.IfPlaced
@@ -163,18 +169,20 @@ func (g *geometry) readAtOneTime(s *spec.Vector) (*vector, error) {
 
 // checkUnplaced checks an array that its file does not place on the Earth.
 func (g *geometry) checkUnplaced(v *vector) error {
+	if g.mesh == nil && v.Dims != nil && !g.listsPoints() && !v.layout.Placed() && (len(v.Shape) > 1 || !g.sized) {
+		if why, claimed := v.stored.Obstacle(); claimed {
+			return v.Errorf("its geometry cannot be established: %s", why)
+		}
+	}
 	if len(v.Shape) < 2 {
 		return nil
 	}
-	why, claimed := v.stored.Obstacle()
 	if g.mesh != nil && v.Dims == nil {
 		if rows, columns := g.shape(); slices.Equal(v.Shape, []int{len(g.levels), rows, columns}) || g.mesh.Rows == 0 && slices.Equal(v.Shape, []int{len(g.levels), columns}) {
 			return nil
 		}
 	}
 	switch {
-	case claimed && g.mesh == nil:
-		return v.Errorf("its geometry cannot be established: %s", why)
 	case len(v.Shape) > 2:
 		return v.rank(2)
 	case g.mesh != nil:
@@ -198,8 +206,8 @@ func (g *geometry) hasShape(v *vector, rows, columns int) error {
 // place fits the layout of v to the grid, after giving the grid what it lacks.
 func (g *geometry) place(v *vector) (err error) {
 	y := v.layout
-	own, gives := y.Grid()
-	gives = (gives || y.Mesh != nil) && g.mesh == nil && g.size.n == 0
+	own, _ := y.Grid()
+	gives := y.Placed() && g.mesh == nil && g.size.n == 0
 	if g.mesh == nil && !gives {
 		return nil
 	}

@@ -100,7 +100,7 @@ func nearestPoint(t *testing.T, path string, names [2]string, position string) s
 	file := testkit.Must(dataio.Open(path))
 	lats, lons := testkit.Must(file.Read(names[0], nil)), testkit.Must(file.Read(names[1], nil))
 	scale, distances := 1.0, make([]float64, len(lats.Data))
-	if lats.Attrs["units"] == "radian" {
+	if lats.Attr("units") == "radian" {
 		scale = 180 / math.Pi
 	}
 	for i := range distances {

@@ -187,9 +187,10 @@ func (t *rowTable) readNumbers(v *vector) error {
 			return dataio.Array{}, nil, err
 		}
 		first = cmp.Or(first, part)
-		if _, differ := units.Between(part.Attrs["units"], first.Attrs["units"]); differ {
+		first.Rounding = first.Rounding.Or(part.Rounding)
+		if _, differ := units.Between(part.Attr("units"), first.Attr("units")); differ {
 			err = fmt.Errorf("the units of %q are %q in %s, but %q in %s; give those files a group each",
-				name, first.Attrs["units"], first.Source.File.Path, part.Attrs["units"], p.Path)
+				name, first.Attr("units"), first.Source.File.Path, part.Attr("units"), p.Path)
 		}
 		return part.Array, part.Data, err
 	}
@@ -209,7 +210,7 @@ func (t *rowTable) readNumbers(v *vector) error {
 		return cmp.Or(unread, v.Wrap(err))
 	}
 	*v = *first
-	v.Array = dataio.Array{Shape: []int{len(data)}, Data: data, Name: v.Name, Attrs: v.Attrs, Attributes: v.Attributes}
+	v.Array = dataio.Array{Shape: []int{len(data)}, Data: data, Name: v.Name, Rounding: v.Rounding, Attributes: v.Attributes}
 	v.places = t.places()
 	return nil
 }

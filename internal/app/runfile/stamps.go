@@ -38,7 +38,7 @@ func (t *rowTable) readTimes(s *spec.RowTime) ([]stamp, error) {
 		if err != nil {
 			return dataio.Array{}, nil, err
 		}
-		d, err := newTimeDecoder(t.arrays.calendar, cmp.Or(source.Units, text.Attrs["units"]), cmp.Or(s.Calendar, text.Attrs["calendar"]))
+		d, err := newTimeDecoder(t.arrays.calendar, cmp.Or(source.Units, text.Attr("units")), cmp.Or(s.Calendar, text.Attr("calendar")))
 		if err != nil {
 			return dataio.Array{}, nil, fmt.Errorf("%s: %q: %w", p.Path, source.Variable, err)
 		}

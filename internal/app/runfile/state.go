@@ -38,8 +38,14 @@ func (r *stateReader) read() (err error) {
 	if r.upper, err = r.readFor(r.size, s.Upper); err != nil {
 		return err
 	}
-	if s.Twin != nil {
+	switch {
+	case s.Twin == nil:
+	case r.truthsForStates() == nil:
 		r.truth, err = r.readComplete(s.Twin.Truth)
+	case s.Twin.Truth.Parts == nil:
+		r.truth = r.variables[0].state
+	default:
+		r.truth, err = r.readParts(s.Twin.Truth, func(v *variable, _ *spec.Vector) (*vector, error) { return v.state, nil })
 	}
 	return err
 }

@@ -65,7 +65,7 @@ func (t *rowTable) stationColumn(join *spec.Join) string {
 	names, roles := first.file.Names(), map[string]string{}
 	for i := 0; first.dims != nil && i < len(names); i++ {
 		if a, err := dataio.Describe(first.file, names[i]); err == nil {
-			roles[a.Attrs["cf_role"]] = names[i]
+			roles[a.Attr("cf_role")] = names[i]
 		}
 	}
 	for _, role := range []string{"timeseries_id", "trajectory_id", "profile_id"} {

@@ -17,9 +17,9 @@ type variable struct {
 	name    string
 	size    *extent
 	start   int
-	layered bool  // it is on all the levels of the grid
-	cells   []int // level·points + point of each component, ascending; nil if no cell is missing
-	state   *vector
+	layered bool        // it is on all the levels of the grid
+	cells   []int       // level·points + point of each component, ascending; nil if no cell is missing
+	state   *vector     // the background, or the truth about which that is drawn
 	errors  *errorModel // nil unless it has a covariance of its own
 
 	field     experiment.Field
@@ -40,7 +40,11 @@ func (r *stateReader) readVariables() error {
 	} else if b != nil {
 		specs[0].State = b.State
 	}
-	for _, s := range specs {
+	truths := r.truthsForStates()
+	for k, s := range specs {
+		if truths != nil {
+			s.State = truths[k]
+		}
 		state, err := r.geometry.readField(s.State)
 		if err == nil {
 			err = state.checkForFill()
@@ -68,6 +72,19 @@ func (r *stateReader) readVariables() error {
 	}
 	r.joinMasks()
 	return r.size.fix(total, r.spec.Background.Place, "has %d values in its variables")
+}
+
+// truthsForStates returns a twin's truth for each variable, if the background is to be drawn about it.
+// The truth then stands for the background in giving the grid, the masks and the units.
+func (r *stateReader) truthsForStates() []*spec.Vector {
+	switch s := r.spec; {
+	case s.Twin == nil || s.Background == nil || !s.Background.Drawn():
+		return nil
+	case s.Twin.Truth.Parts == nil && len(s.Background.Variables) <= 1:
+		return []*spec.Vector{s.Twin.Truth}
+	default:
+		return s.Twin.Truth.Parts
+	}
 }
 
 func (r *stateReader) settleSize(v *variable, s spec.Variable) error {
@@ -150,7 +167,7 @@ func (r *stateReader) describeField(k int, v *vector) {
 		return
 	}
 	f.Grouped = f.Name == "" && v.Dims != nil
-	f.Name, f.Units = cmp.Or(f.Name, v.name()), v.Attrs["units"]
+	f.Name, f.Units = cmp.Or(f.Name, v.name()), v.Attr("units")
 	of.described = f.Name != "" || f.Units != ""
 	if v.layout != nil && r.geometry.mesh != nil && len(v.Data) == of.size.n {
 		f.Layout = v.layout

@@ -174,8 +174,15 @@ func (v *vector) convert() {
 		}
 	}
 	if s.Converted() || s.Units != "" {
-		v.Attrs = map[string]string{"units": s.Units}
-		v.Attributes = slices.DeleteFunc(slices.Clone(v.Attributes), func(a dataio.Attribute) bool { return a.Name == "units" })
+		v.SetAttr("units", s.Units)
+	}
+	if !s.Converted() {
+		return
+	}
+	v.Rounding = v.Rounding.Converted(s.Scale, s.Offset, dataio.Rounding{})
+	if s.Scale < 0 { // as when depths are made heights
+		v.SetAttr("positive", "")
+		v.SetAttr("standard_name", "")
 	}
 }
 

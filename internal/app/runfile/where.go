@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/formula"
 )
 
@@ -29,7 +30,7 @@ func (r *groupReader) readWhere(g *group) error {
 	}
 	n, numbers := max(g.rows.n, 1), map[string][]float64{}
 	for name, v := range columns {
-		numbers[name] = v.first(n)
+		numbers[name] = asWritten(v.first(n), v.Rounding, g.Where.Constants())
 	}
 	holds, err := g.Where.Evaluate(numbers, func(c formula.Comparison) ([]float64, error) { return r.order(g, c) }, n)
 	if err != nil {
@@ -46,6 +47,20 @@ func (r *groupReader) readWhere(g *group) error {
 		t.ignored = g.excludes
 	}
 	return nil
+}
+
+// asWritten puts each of a condition's constants in place of the values that are that constant as
+// their file stores it. So they are compared in the file's precision.
+func asWritten(values []float64, rounding dataio.Rounding, constants []float64) []float64 {
+	for i, x := range values {
+		nearest := math.Inf(1)
+		for _, c := range constants {
+			if gap := math.Abs(x - c); gap < nearest && rounding.Explains(x, c) {
+				values[i], nearest = c, gap
+			}
+		}
+	}
+	return values
 }
 
 // excludes reports whether row i fails the group's condition. One of single numbers decides for all rows.

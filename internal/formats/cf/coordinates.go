@@ -64,19 +64,14 @@ func (r role) named(name string) bool {
 }
 
 func (r role) marks(c dataio.Array) bool {
-	return r.named(c.Name) || r.named(c.Attrs["standard_name"]) || slices.Contains(r.units, strings.ToLower(c.Attrs["units"])) ||
-		r.letter != "" && strings.EqualFold(c.Attrs["axis"], r.letter) ||
-		r.letter == "z" && (c.Attrs["positive"] != "" || c.Attrs["formula_terms"] != "" || units.Of(c.Attrs["units"]) == units.Pressure)
+	return r.named(c.Name) || r.named(c.Attr("standard_name")) || slices.Contains(r.units, strings.ToLower(c.Attr("units"))) ||
+		r.letter != "" && strings.EqualFold(c.Attr("axis"), r.letter) ||
+		r.letter == "z" && (c.Attr("positive") != "" || c.Attr("formula_terms") != "" || units.Of(c.Attr("units")) == units.Pressure)
 }
 
 // attribute returns one that is text, or "".
 func attribute(attrs []dataio.Attribute, name string) string {
-	for _, a := range attrs {
-		if s, ok := a.Value.(string); ok && a.Name == name {
-			return s
-		}
-	}
-	return ""
+	return dataio.Array{Attributes: attrs}.Attr(name)
 }
 
 // related is another variable of the file, at the indices that were picked of the array.
@@ -146,7 +141,7 @@ func (v Stored) coordinates() (all []related) {
 	for _, pick := range v.Picked {
 		names = append(names, pick.Coordinate)
 	}
-	names = append(names, strings.Fields(attribute(v.Attributes, "coordinates"))...)
+	names = append(names, strings.Fields(v.Attr("coordinates"))...)
 	for k, name := range slices.Concat(names, v.File.Names()) {
 		c, found := v.find(name)
 		c.declared = k < len(names)

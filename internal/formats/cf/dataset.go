@@ -89,9 +89,6 @@ func (d *dataset) addHeading(h heading) (v dataio.Variable) {
 	for _, c := range h.carried {
 		written := c.Variable
 		written.Dims = nil
-		if c.recorded && h.records > 0 {
-			written.Data = slices.Repeat(c.Data, h.records)
-		}
 		for k, dim := range c.Dims {
 			written.Dims = append(written.Dims, dimension(dataio.Dimension{Name: dim, Len: c.shape[k]}))
 		}

@@ -14,6 +14,11 @@ func (y *Layout) Grid() (grid assimilation.Grid, ok bool) {
 	return assimilation.Grid{Lat: y.Lat.Values, Lon: y.Lon.Values}, y.Lat.Values != nil && y.Lon.Values != nil
 }
 
+// Placed reports whether there is a layout, and it has the positions of its points.
+func (y *Layout) Placed() bool {
+	return y != nil && (y.Mesh != nil || y.Lat.Values != nil && y.Lon.Values != nil)
+}
+
 // Layered reports whether the field has more than one level.
 func (y *Layout) Layered() bool { return len(y.Level.Offsets) > 1 }
 

@@ -16,7 +16,6 @@ import (
 type heading struct {
 	dims     []dataio.Dimension // in the file's order, with those of length one
 	timeDims []string           // those of them that a time axis is to replace
-	records  int                // the length of the time axis, once it has one
 	attrs    []dataio.Attribute
 	carried  []carried
 }
@@ -65,18 +64,18 @@ func (v Stored) describe(y *Layout, coordinates []related) error {
 		}
 	}
 	for _, c := range coordinates {
-		dated := calendar.IsUnits(c.Attrs["units"]) || isPeriod(c.Array)
+		dated := calendar.IsUnits(c.Attr("units")) || isPeriod(c.Array)
 		if dated && len(c.Dims) == 1 && c.Shape[0] == 1 {
 			y.timeDims = append(y.timeDims, path.Base(c.Dims[0]))
 		}
-		if c.Name == source.Name || y.Time != nil && !dated && strings.EqualFold(c.Attrs["axis"], "t") {
+		if c.Name == source.Name || y.Time != nil && !dated && strings.EqualFold(c.Attr("axis"), "t") {
 			continue
 		}
 		if err := v.carry(y, c, carried{coordinate: true, dated: dated}); err != nil {
 			return err
 		}
 	}
-	if _, err := calendar.ParseUnits(source.Attrs["units"], source.Attrs["calendar"]); err == nil {
+	if _, err := calendar.ParseUnits(source.Attr("units"), source.Attr("calendar")); err == nil {
 		y.Time.axis.Name, y.Time.axis.Attrs = "time", source.Attributes
 		if slices.Contains(v.Coordinates, source.Name) || slices.ContainsFunc(v.Picked, func(p formats.Pick) bool { return p.Coordinate == source.Name }) {
 			y.Time.axis.Name = path.Base(source.Name)
@@ -90,7 +89,7 @@ func (v Stored) describe(y *Layout, coordinates []related) error {
 
 // carry adds a variable, of the kind given, and those that it names. Of text, only a grid mapping is kept.
 func (v Stored) carry(y *Layout, c related, kind carried) (err error) {
-	name, isMapping := path.Base(c.Name), c.Attrs["grid_mapping_name"] != ""
+	name, isMapping := path.Base(c.Name), c.Attr("grid_mapping_name") != ""
 	if c.Name == v.Name || c.isText() && !isMapping || slices.ContainsFunc(y.carried, func(other carried) bool { return other.Name == name }) {
 		return nil
 	}
@@ -138,7 +137,7 @@ func (y *Layout) Between(next *Layout, fraction float64) {
 // onAxis returns the heading with a time axis first. Unless that is of the field's own
 // time, what holds only then is left out.
 func (h heading) onAxis(axis carried, own bool) heading {
-	timed := heading{dims: []dataio.Dimension{{Name: axis.Name, Len: len(axis.Data)}}, records: len(axis.Data), attrs: h.attrs, carried: []carried{axis}}
+	timed := heading{dims: []dataio.Dimension{{Name: axis.Name, Len: len(axis.Data), Unlimited: true}}, attrs: h.attrs, carried: []carried{axis}}
 	replaced := func(dim string, length int) bool {
 		return length == 1 && (dim == axis.Name || slices.Contains(h.timeDims, dim))
 	}
@@ -157,6 +156,7 @@ func (h heading) onAxis(axis carried, own bool) heading {
 		dims, shape := c.Dims, c.shape
 		if c.Dims, c.shape = nil, nil; c.recorded {
 			c.Dims, c.shape = axis.Dims, axis.shape
+			c.Record = func(int) ([]float64, error) { return c.Data, nil }
 		}
 		for d, dim := range dims {
 			if !replaced(dim, shape[d]) {

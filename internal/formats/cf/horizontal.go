@@ -3,9 +3,7 @@ package cf
 import (
 	"fmt"
 	"math"
-	"path"
 	"slices"
-	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
@@ -76,7 +74,7 @@ func namesOf(coordinates []related) (names []string) {
 func (c related) degrees() ([]float64, error) {
 	values, err := c.values()
 	// Single precision rounds π/2 up.
-	if conversion, inRadians := units.Between(c.Attrs["units"], "degrees"); inRadians {
+	if conversion, inRadians := units.Between(c.Attr("units"), "degrees"); inRadians {
 		values = slices.Clone(values)
 		for i, x := range values {
 			if values[i] = conversion.Apply(x); float32(math.Abs(x)) == math.Pi/2 {
@@ -206,28 +204,4 @@ func (v Stored) onNamedDimensions(y *Layout, lats, lons []related) (used []strin
 		y.Lat, y.Lon = lat, lon
 	}
 	return used, err
-}
-
-// Obstacle says why the file does not place the array on the Earth, and whether it claims to.
-func (v Stored) Obstacle() (why string, claimed bool) {
-	var absent []string
-	for name := range strings.FieldsSeq(attribute(v.Attributes, "coordinates")) {
-		lower := strings.ToLower(path.Base(name))
-		if _, found := v.find(name); !found && (strings.Contains(lower, "lat") || strings.Contains(lower, "lon")) {
-			absent = append(absent, name)
-		}
-	}
-	if absent != nil {
-		return fmt.Sprintf("its attribute \"coordinates\" names %s, which the file lacks", formats.List(absent)), true
-	}
-	coordinates := v.coordinates()
-	for _, c := range coordinates {
-		if name := c.Attrs["standard_name"]; isMapAxis(name) {
-			return fmt.Sprintf("its coordinate %s is a %s, but it has neither a grid_mapping nor latitudes and longitudes", formats.Quote(c.Name), name), len(v.spans()) > 1
-		}
-		if latitude.marks(c.Array) && len(c.spans()) > 1 {
-			return fmt.Sprintf("its latitudes %s lie along (%s), and need longitudes along the same two dimensions", formats.Quote(c.Name), formats.List(c.Dims)), true
-		}
-	}
-	return fmt.Sprintf("the file has no latitudes and longitudes along its dimensions (%s), and it has no grid_mapping", formats.List(v.Dims)), false
 }

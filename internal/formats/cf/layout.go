@@ -112,7 +112,7 @@ func (v Stored) Layout(r Reading) (y *Layout, members Axis, err error) {
 		}
 		return dim
 	}
-	isLevel := func(c dataio.Array) bool { return vertical.marks(c) || units.Of(c.Attrs["units"]) == units.Length }
+	isLevel := func(c dataio.Array) bool { return vertical.marks(c) || units.Of(c.Attr("units")) == units.Length }
 	is := func(r role, marks func(dataio.Array) bool) func(string) bool {
 		return func(dim string) bool { return r.named(dim) || along(coordinates, dim, marks).File != nil }
 	}

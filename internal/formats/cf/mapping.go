@@ -27,11 +27,11 @@ type mapping struct {
 // mapping prefers a projection, where the array names several.
 func (v Stored) mapping() (m *mapping) {
 	m = &mapping{}
-	words := strings.Fields(attribute(v.Attributes, "grid_mapping"))
+	words := strings.Fields(v.Attr("grid_mapping"))
 	for _, word := range words {
 		if name, labelled := strings.CutSuffix(word, ":"); (labelled || len(words) == 1) && !m.projects() {
 			c, _ := v.find(name)
-			m = &mapping{variable: name, kind: c.Attrs["grid_mapping_name"], attrs: c.Attributes}
+			m = &mapping{variable: name, kind: c.Attr("grid_mapping_name"), attrs: c.Attributes}
 		}
 	}
 	return m
@@ -46,7 +46,7 @@ func isMapAxis(standardName string) bool {
 // isTrue reports whether c is a latitude or a longitude on the Earth. The axes of a rotated
 // or projected grid often have the same names, and at times the same units.
 func (m *mapping) isTrue(r role, c related) bool {
-	name, unit := c.Attrs["standard_name"], c.Attrs["units"]
+	name, unit := c.Attr("standard_name"), c.Attr("units")
 	switch {
 	case !r.marks(c.Array) || isMapAxis(name) || units.Of(unit) == units.Length || c.isText():
 		return false
@@ -203,9 +203,9 @@ func (m *mapping) mesh(rows, columns related) (*globe.Mesh, error) {
 
 // metres reads a map's coordinate, and takes away that of the origin, which is in the same units.
 func (c related) metres(origin float64) ([]float64, error) {
-	conversion, relation := units.Convert(c.Attrs["units"], "m")
+	conversion, relation := units.Convert(c.Attr("units"), "m")
 	if relation != units.Same && relation != units.Converts {
-		return nil, fmt.Errorf("the units of %s are %s, and not a length", formats.Quote(path.Base(c.Name)), formats.Quote(c.Attrs["units"]))
+		return nil, fmt.Errorf("the units of %s are %s, and not a length", formats.Quote(path.Base(c.Name)), formats.Quote(c.Attr("units")))
 	}
 	values, err := c.values()
 	metres := make([]float64, len(values))

@@ -77,7 +77,7 @@ func (v Stored) choices(key string, byPeriod bool) (c related, _ choices, err er
 	coordinates := v.coordinates()
 	tests := []func(c related) bool{
 		func(c related) bool { return c.Name == key || path.Base(c.Name) == key },
-		func(c related) bool { return c.Attrs["standard_name"] == key || key == "step" && isPeriod(c.Array) },
+		func(c related) bool { return c.Attr("standard_name") == key || key == "step" && isPeriod(c.Array) },
 		func(c related) bool { return len(c.Dims) == 1 && path.Base(c.Dims[0]) == key },
 		func(c related) bool { return key == "level" && vertical.marks(c.Array) && len(c.Dims) == 1 },
 		func(c related) bool {
@@ -131,7 +131,7 @@ func (c related) choices() (choices, error) {
 		return found, err
 	}
 	values, err := c.values()
-	unit := c.Attrs["units"]
+	unit := c.Attr("units")
 	found.label = func(i int) string {
 		label := strconv.FormatFloat(values[i], 'g', 7, 64)
 		if i == len(values)-1 && unit != "" {

@@ -42,8 +42,8 @@ func list(n int, item func(i int) string) string {
 // absoluteDays are the units in which CDO and ICON write a date as a number.
 const absoluteDays = "day as %Y%m%d.%f"
 
-func isReference(c dataio.Array) bool { return c.Attrs["standard_name"] == "forecast_reference_time" }
-func isPeriod(c dataio.Array) bool    { return c.Attrs["standard_name"] == "forecast_period" }
+func isReference(c dataio.Array) bool { return c.Attr("standard_name") == "forecast_reference_time" }
+func isPeriod(c dataio.Array) bool    { return c.Attr("standard_name") == "forecast_period" }
 
 // times returns nil unless the coordinate can be read as times.
 func (c related) times() (*Times, error) {
@@ -55,7 +55,7 @@ func (c related) times() (*Times, error) {
 	}
 	var err error
 	var texts dataio.Text
-	u, unreadable := calendar.ParseUnits(c.Attrs["units"], c.Attrs["calendar"])
+	u, unreadable := calendar.ParseUnits(c.Attr("units"), c.Attr("calendar"))
 	switch {
 	case timing.named(c.Name) && c.isText():
 		texts, err = dataio.ReadText(c.File, c.Name, c.at())
@@ -63,8 +63,8 @@ func (c related) times() (*Times, error) {
 			t.Values = append(t.Values, t.parse(text))
 		}
 	case c.isText():
-	case c.Attrs["units"] == absoluteDays:
-		t.Calendar, _ = calendar.Named(c.Attrs["calendar"])
+	case c.Attr("units") == absoluteDays:
+		t.Calendar, _ = calendar.Named(c.Attr("calendar"))
 		err = t.decode(func(x float64) float64 {
 			day, fraction := math.Modf(x)
 			return t.parse(fmt.Sprintf("%04d-%02d-%02d", int(day)/10000, int(day)/100%100, int(day)%100)) + math.Round(fraction*86400)
@@ -122,7 +122,7 @@ func (v Stored) Times() (*Times, error) {
 
 // after adds the periods of a forecast, which lie along the same dimensions or along others.
 func (t *Times) after(periods related) (*Times, error) {
-	unit, known := calendar.UnitSeconds(periods.Attrs["units"])
+	unit, known := calendar.UnitSeconds(periods.Attr("units"))
 	values, err := periods.values()
 	if err != nil || !known {
 		return nil, err

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats"
+	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/formats/units"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
@@ -24,10 +25,10 @@ func (v Stored) levels(y *Layout, dim string, c related) (err error) {
 	if y.Level = v.axis(dim); dim == "" {
 		y.Level.Offsets = []int{0}
 	}
-	y.Level.Units, y.Level.Positive = c.Attrs["units"], Positive(c.Attrs)
-	y.column = column{terms(c.Attrs["formula_terms"]), map[string]related{}}
-	if c.Attrs["A_var"] != "" && len(y.column.names) == 0 { // as NCAR's models wrote it before CF
-		y.column.names = map[string]string{"a": c.Attrs["A_var"], "b": c.Attrs["B_var"], "p0": c.Attrs["P0_var"], "ps": c.Attrs["PS_var"]}
+	y.Level.Units, y.Level.Positive = c.Attr("units"), Positive(c.Array)
+	y.column = column{terms(c.Attr("formula_terms")), map[string]related{}}
+	if c.Attr("A_var") != "" && len(y.column.names) == 0 { // as NCAR's models wrote it before CF
+		y.column.names = map[string]string{"a": c.Attr("A_var"), "b": c.Attr("B_var"), "p0": c.Attr("P0_var"), "ps": c.Attr("PS_var")}
 	}
 	for term, name := range y.column.names {
 		if variable, found := v.find(name); found {
@@ -38,9 +39,9 @@ func (v Stored) levels(y *Layout, dim string, c related) (err error) {
 	return err
 }
 
-// Positive returns the direction in which a vertical coordinate with these attributes grows: "up", "down" or "".
-func Positive(attrs map[string]string) string {
-	return cmp.Or(strings.ToLower(attrs["positive"]), map[string]string{"depth": "down", "height": "up", "altitude": "up"}[attrs["standard_name"]])
+// Positive returns the direction in which a vertical coordinate grows: "up", "down" or "".
+func Positive(c dataio.Array) string {
+	return cmp.Or(strings.ToLower(c.Attr("positive")), map[string]string{"depth": "down", "height": "up", "altitude": "up"}[c.Attr("standard_name")])
 }
 
 // FollowsPressure reports whether the levels are sigma or hybrid sigma-pressure levels.
@@ -129,7 +130,7 @@ func (f *formula) profile(term string) []float64 {
 
 // inPascals converts in place. A term without units has those of the surface pressure.
 func (f *formula) inPascals(term string, values []float64) []float64 {
-	unit := cmp.Or(f.column.terms[term].Attrs["units"], f.column.terms["ps"].Attrs["units"])
+	unit := cmp.Or(f.column.terms[term].Attr("units"), f.column.terms["ps"].Attr("units"))
 	if units.Of(unit) != units.Pressure {
 		f.fail(term, "whose units are %s, and not a pressure", formats.Quote(unit))
 	}

@@ -45,7 +45,6 @@ type Analysis struct {
 	// Cycles is the number of records of a series, or 0 for a single analysis. Times are those
 	// of the records, if the run knows them; a single analysis otherwise has its background's.
 	Cycles   int
-	Earlier  int // the cycles before the first record
 	Times    []float64
 	Calendar calendar.Calendar
 
@@ -87,12 +86,12 @@ func (a Analysis) Write(w io.Writer) error {
 		} else {
 			analysis.Attrs = append(slices.Clip(v.Attrs), text("long_name", longName))
 		}
-		for k := range max(a.Cycles, 1) {
+		analysis.Record = func(k int) ([]float64, error) {
 			values, err := f.Analysis(k)
 			if err != nil {
-				return err
+				return nil, err
 			}
-			analysis.Data = append(analysis.Data, f.arrange(values)...)
+			return f.arrange(values), nil
 		}
 		out.variables = append(out.variables, analysis)
 	}
@@ -155,7 +154,7 @@ func (a Analysis) timeAxis() (axis carried, instant float64) {
 	if a.Times == nil {
 		axis.Name, axis.Attrs = "cycle", []dataio.Attribute{text("long_name", "cycle"), text("axis", "T")}
 		for k := range a.Cycles {
-			axis.Data = append(axis.Data, float64(a.Earlier+k+1))
+			axis.Data = append(axis.Data, float64(k+1))
 		}
 	} else if a.Cycles == 0 {
 		instant = a.Times[0]

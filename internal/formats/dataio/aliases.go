@@ -21,6 +21,8 @@ type (
 	File = formats.File
 	// Matrix is a dense or sparse matrix.
 	Matrix = formats.Matrix
+	// Rounding bounds the errors with which numbers are stored.
+	Rounding = formats.Rounding
 	// SkippedLines counts the lines of a table that hold no data.
 	SkippedLines = table.SkippedLines
 	// Text is a block of strings.

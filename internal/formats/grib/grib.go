@@ -119,12 +119,7 @@ func (d *dataset) block(v *variable, at map[string]int) (a formats.Array, picks 
 			return a, nil, err
 		}
 	}
-	a = formats.Array{Name: v.Name, Attributes: slices.Clone(v.Attributes), Attrs: map[string]string{}}
-	for _, attr := range v.Attributes {
-		if text, ok := attr.Value.(string); ok {
-			a.Attrs[attr.Name] = text
-		}
-	}
+	a = formats.Array{Name: v.Name, Attributes: slices.Clone(v.Attributes)}
 	for k, dim := range v.Dims {
 		coordinate := ""
 		if d.byName[dim] != nil {

@@ -48,7 +48,7 @@ func TestMembersTimesAndLevels(t *testing.T) {
 	f := open(t, content)
 	a := ft.MustGet(t, f, "t", nil)
 	ft.WantArray(t, a, []int{2, 2, 2, 2, 3}, want)
-	if dims := []string{"number", "time", "isobaricInhPa", "latitude", "longitude"}; !slices.Equal(a.Dims, dims) || !slices.Equal(a.Coordinates, dims) || a.Attrs["units"] != "K" {
+	if dims := []string{"number", "time", "isobaricInhPa", "latitude", "longitude"}; !slices.Equal(a.Dims, dims) || !slices.Equal(a.Coordinates, dims) || a.Attr("units") != "K" {
 		t.Errorf("got %+v", a)
 	}
 	const leapDay = 1582934400
@@ -98,7 +98,7 @@ func TestNames(t *testing.T) {
 func TestHybridLevels(t *testing.T) {
 	f := open(t, build(t, "regular_ll_pl_grib2", small+`set typeOfLevel="hybrid"; set PVPresent=1; set pv={0,2000,1000,0, 0,0.25,0.5,1};
 		set level=2; write; set level=3; write; set shortName="lnsp"; set level=1; set values={11.5,11.5,11.5,11.5,11.5,11.5}; write;`))
-	if terms := ft.MustGet(t, f, ft.MustGet(t, f, "t", nil).Coordinates[0], nil).Attrs["formula_terms"]; terms != "ap: ap b: b ps: sp" {
+	if terms := ft.MustGet(t, f, ft.MustGet(t, f, "t", nil).Coordinates[0], nil).Attr("formula_terms"); terms != "ap: ap b: b ps: sp" {
 		t.Errorf("the terms are %q", terms)
 	}
 	ft.WantArray(t, ft.MustGet(t, f, "ap", nil), []int{2}, []float64{1500, 500})

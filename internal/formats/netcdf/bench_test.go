@@ -15,7 +15,7 @@ import (
 func BenchmarkBinary(b *testing.B) {
 	const n = ft.BinaryOrder
 	var nc strings.Builder
-	if err := netcdf.Write(&nc, []netcdf.Dimension{{"x", n}}, nil, []netcdf.Variable{{Name: "v", Dims: []string{"x", "x"}, Data: make([]float64, n*n)}}); err != nil {
+	if err := netcdf.Write(&nc, []netcdf.Dimension{{Name: "x", Len: n}}, nil, []netcdf.Variable{{Name: "v", Dims: []string{"x", "x"}, Data: make([]float64, n*n)}}); err != nil {
 		b.Fatal(err)
 	}
 	ft.BenchmarkRead(b, "netcdf", nc.String())

@@ -108,7 +108,7 @@ func (h *cdfHeader) read() (vars []*cdfVariable, records int64) {
 		records = streaming
 	}
 	var dims []Dimension
-	h.each(tagDimensions, func() { dims = append(dims, Dimension{h.name(), int(min(h.count(), math.MaxInt))}) })
+	h.each(tagDimensions, func() { dims = append(dims, Dimension{Name: h.name(), Len: int(min(h.count(), math.MaxInt))}) })
 	h.global = h.attributes()
 	h.each(tagVariables, func() { vars = append(vars, h.variable(dims)) })
 	return vars, records

@@ -140,6 +140,7 @@ func (f *netCDF) read(v *cdfVariable, at map[string]int) (formats.Array, error) 
 	if err != nil {
 		return formats.Array{}, err
 	}
+	a.Rounding = p.rounding
 	if a.Data, err = formats.Allocate(a.Shape); err != nil {
 		return formats.Array{}, fmt.Errorf(`%w; pick a part of it with "at"`, err)
 	}
@@ -155,7 +156,7 @@ func (f *netCDF) block(v *cdfVariable, at map[string]int) (a formats.Array, star
 	if err != nil {
 		return a, nil, nil, err
 	}
-	a = formats.Array{Name: v.name, Attrs: v.textAttributes(), Attributes: v.description()}
+	a = formats.Array{Name: v.name, Attributes: v.description()}
 	start, lengths = make([]int, len(v.shape)), slices.Clone(v.shape)
 	for k, dim := range v.dims {
 		i, picked := picks[dim]

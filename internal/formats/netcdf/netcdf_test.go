@@ -59,7 +59,7 @@ func TestNetCDFLayout(t *testing.T) {
 				{"cube", at{"time": 1, "y": 0, "x": 1}, "", nil, []float64{8}},
 			} {
 				a, err := ft.Read(path, c.name, c.at)
-				if err != nil || strings.Join(a.Dims, " ") != c.dims || c.name == "cube" && a.Attrs["units"] != "K" {
+				if err != nil || strings.Join(a.Dims, " ") != c.dims || c.name == "cube" && a.Attr("units") != "K" {
 					t.Fatalf("%s, %s at %v: %v, %v", kind, c.name, c.at, a, err)
 				}
 				ft.WantArray(t, a, c.shape, c.data)

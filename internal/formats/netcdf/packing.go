@@ -21,6 +21,7 @@ type packing struct {
 	missing       []float64 // stored values
 	valid         [2]bound
 	scale, offset float64
+	rounding      formats.Rounding // of the unpacked values
 }
 
 // bound is one end of the valid range.
@@ -66,6 +67,7 @@ func (v *cdfVariable) packing() (*packing, error) {
 	if v.Kind == 'i' && strings.EqualFold(v.attrs["_Unsigned"].String(), "true") {
 		p.stored.Kind = 'u'
 	}
+	var ofAttributes formats.Rounding
 	for _, a := range []struct {
 		name string
 		dst  *float64
@@ -75,8 +77,11 @@ func (v *cdfVariable) packing() (*packing, error) {
 			if len(values) != 1 || !numeric.Finite(values[0]) {
 				return nil, fmt.Errorf("its %s is not one finite number; correct the attribute", a.name)
 			}
-			*a.dst = values[0]
+			*a.dst, ofAttributes = values[0], ofAttributes.Or(formats.RoundingOf(attr.Element))
 		}
+	}
+	if p.rounding = formats.RoundingOf(v.Element); p.scale != 1 || p.offset != 0 {
+		p.rounding = p.rounding.Converted(p.scale, p.offset, ofAttributes)
 	}
 	p.missing = v.comparable("_FillValue", p.stored)
 	if len(p.missing) == 0 {
@@ -159,16 +164,6 @@ func (a cdfAttribute) String() string {
 		raw = text
 	}
 	return strings.TrimSpace(string(raw))
-}
-
-func (v *cdfVariable) textAttributes() map[string]string {
-	texts := map[string]string{}
-	for name, a := range v.attrs {
-		if a.text() {
-			texts[name] = a.String()
-		}
-	}
-	return texts
 }
 
 // storageAttributes describe the stored numbers, and are untrue of unpacked ones.

@@ -19,6 +19,9 @@ import (
 type Dimension struct {
 	Name string
 	Len  int
+
+	// Unlimited marks the record dimension. A file has at most one, and it comes first in a variable.
+	Unlimited bool
 }
 
 // Variable is an array of doubles in a NetCDF file.
@@ -27,34 +30,82 @@ type Variable struct {
 	Dims  []string
 	Attrs []formats.Attribute
 	Data  []float64 // row-major
+
+	// Record, unless it is nil, gives the values in place of Data, one record at a time. A variable
+	// that is not along the record dimension has a single record.
+	Record func(k int) ([]float64, error)
 }
 
-// Write writes a file in the 64-bit offset format, CDF-2. If the
-// arguments are at fault, it writes nothing.
+// Write writes a file in the 64-bit offset format, CDF-2. If the arguments are at fault it writes
+// nothing, except that a record is checked only when its turn comes.
 func Write(w io.Writer, dims []Dimension, attrs []formats.Attribute, vars []Variable) error {
-	e := &cdfEncoder{b: []byte(cdfMagic + "\x02")}
-	e.word(0) // records
+	e, records := &cdfEncoder{b: []byte(cdfMagic + "\x02")}, 0
+	if d := slices.IndexFunc(dims, func(d Dimension) bool { return d.Unlimited }); d >= 0 {
+		records = dims[d].Len
+	}
+	e.word(records)
 	e.dimensions(dims)
 	e.attributes("global attribute", attrs)
 	e.list(tagVariables, len(vars))
 	names := map[string]bool{}
-	begins, blocks := make([]int, len(vars)), make([][]float64, len(vars))
-	for i, v := range vars {
+	var fixed, recorded []slot
+	for _, v := range vars {
 		e.name("variable", v.Name, names)
-		e.variable(v, dims)
-		// The offset of the data is known only once the header is complete.
-		begins[i], blocks[i] = len(e.b), v.Data
-		e.b = append(e.b, make([]byte, 8)...)
+		if s := e.variable(v, dims); s.recorded {
+			recorded = append(recorded, s)
+		} else {
+			fixed = append(fixed, s)
+		}
 	}
 	if e.err != nil {
 		return e.err
 	}
 	offset := uint64(len(e.b))
-	for i, at := range begins {
-		binary.BigEndian.PutUint64(e.b[at:], offset)
-		offset += 8 * uint64(len(blocks[i]))
+	for _, s := range slices.Concat(fixed, recorded) {
+		binary.BigEndian.PutUint64(e.b[s.begin:], offset)
+		offset += 8 * uint64(s.size)
 	}
-	return dtype.WriteDoubles(w, e.b, true, blocks...)
+	if _, err := w.Write(e.b); err != nil {
+		return err
+	}
+	if err := writeRecords(w, fixed, 1); err != nil {
+		return err
+	}
+	return writeRecords(w, recorded, records)
+}
+
+// slot is a variable's place in the file.
+type slot struct {
+	Variable
+	recorded bool
+	size     int // the number of its values, or of those in one record
+	begin    int // where the header holds the offset of the first, which is known once the header is complete
+}
+
+func writeRecords(w io.Writer, vars []slot, records int) error {
+	for k := range records {
+		for _, v := range vars {
+			values, err := v.record(k)
+			if err == nil {
+				err = dtype.WriteDoubles(w, nil, true, values)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (s slot) record(k int) ([]float64, error) {
+	if s.Record == nil {
+		return s.Data[k*s.size:][:s.size], nil
+	}
+	values, err := s.Record(k)
+	if err == nil && len(values) != s.size {
+		err = fmt.Errorf("NetCDF variable %s: record %d has %d values, not %d", formats.Quote(s.Name), k, len(values), s.size)
+	}
+	return values, err
 }
 
 // cdfEncoder builds a header, and keeps the first error.
@@ -102,14 +153,19 @@ func (e *cdfEncoder) name(kind, name string, taken map[string]bool) {
 
 func (e *cdfEncoder) dimensions(dims []Dimension) {
 	e.list(tagDimensions, len(dims))
-	names := map[string]bool{}
+	names, unlimited := map[string]bool{}, 0
 	for _, d := range dims {
 		e.name("dimension", d.Name, names)
-		// Length zero would mean the unlimited dimension.
 		if d.Len < 1 || d.Len > math.MaxInt32 {
 			e.fail("dimension %s: the length %d is not between 1 and %d", formats.Quote(d.Name), d.Len, math.MaxInt32)
 		}
+		if d.Unlimited {
+			d.Len, unlimited = 0, unlimited+1 // which is how the format marks it
+		}
 		e.word(d.Len)
+	}
+	if unlimited > 1 {
+		e.fail("files have at most one unlimited dimension, not %d", unlimited)
 	}
 }
 
@@ -144,26 +200,37 @@ func (e *cdfEncoder) doubles(values ...float64) {
 	}
 }
 
-// variable encodes what lies between a variable's name and its offset.
-func (e *cdfEncoder) variable(v Variable, dims []Dimension) {
+// variable encodes what follows a variable's name.
+func (e *cdfEncoder) variable(v Variable, dims []Dimension) slot {
+	s, size := slot{Variable: v}, 1.0
 	e.word(len(v.Dims))
 	var shape []int
-	for _, name := range v.Dims {
+	for k, name := range v.Dims {
 		id := slices.IndexFunc(dims, func(d Dimension) bool { return d.Name == name })
-		if id < 0 {
+		switch {
+		case id < 0:
 			e.fail("variable %s: dimension %s is not defined", formats.Quote(v.Name), formats.Quote(name))
-			return
+			return s
+		case !dims[id].Unlimited:
+			size *= float64(dims[id].Len)
+		case k > 0:
+			e.fail("variable %s: the unlimited dimension %s is not its first", formats.Quote(v.Name), formats.Quote(name))
+		default:
+			s.recorded = true
 		}
 		e.word(id)
 		shape = append(shape, dims[id].Len)
 	}
-	if err := formats.CheckShape(shape, v.Data); err != nil {
+	if err := formats.CheckShape(shape, v.Data); err != nil && v.Record == nil {
 		e.fail("variable %s: %w", formats.Quote(v.Name), err)
 	}
-	if len(v.Data) > math.MaxUint32/8 {
-		e.fail("variable %s: %d values exceed the format's 4 GiB for a variable", formats.Quote(v.Name), len(v.Data))
+	if size > math.MaxUint32/8 {
+		e.fail("variable %s: %.0f values exceed the format's 4 GiB for a variable or one of its records", formats.Quote(v.Name), size)
 	}
 	e.attributes("variable "+formats.Quote(v.Name)+", attribute", v.Attrs)
 	e.word(typeDouble)
-	e.word(8 * len(v.Data))
+	e.word(8 * int(size))
+	s.size, s.begin = int(size), len(e.b)
+	e.b = append(e.b, make([]byte, 8)...)
+	return s
 }

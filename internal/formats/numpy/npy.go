@@ -180,7 +180,7 @@ func (a *npyArray) array() (formats.Array, error) {
 	} else {
 		err = a.Fill(data)
 	}
-	return formats.Array{Shape: a.shape, Data: data}, err
+	return formats.Array{Shape: a.shape, Data: data, Rounding: formats.RoundingOf(a.Element)}, err
 }
 
 // readColumns puts an array whose first index varies fastest into row-major

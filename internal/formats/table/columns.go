@@ -35,7 +35,7 @@ func (t *Table) ReadCoded(name string, at map[string]int, codes []string) (forma
 		data, err := t.numbers(column, column+1, codes)
 		a := formats.Array{Shape: []int{len(data)}, Data: data}
 		if t.units != nil && units.Of(t.units[column]) != "" {
-			a.Attrs = map[string]string{"units": t.units[column]}
+			a.SetAttr("units", t.units[column])
 		}
 		return a, err
 	}

@@ -303,8 +303,8 @@ func TestReportsAsTheyAreDistributed(t *testing.T) {
 	} {
 		a, err := dataio.ReadCoded(ft.MustOpen(t, testenv.Shared(t, "observations/"+c.file)), c.column, nil, []string{"M", "MM"})
 		present := slices.DeleteFunc(a.Data, math.IsNaN)
-		if err != nil || len(present) != c.count || math.Abs(stat.Mean(present, nil)-c.mean) > 5e-5 || a.Attrs["units"] != c.units {
-			t.Errorf("%s: %d values in %q, %v", c.file, len(present), a.Attrs["units"], err)
+		if err != nil || len(present) != c.count || math.Abs(stat.Mean(present, nil)-c.mean) > 5e-5 || a.Attr("units") != c.units {
+			t.Errorf("%s: %d values in %q, %v", c.file, len(present), a.Attr("units"), err)
 		}
 	}
 }

@@ -73,6 +73,16 @@ func (f *Filter) Numbers() []string {
 	return slices.DeleteFunc(f.expression.Names(), func(name string) bool { return name[0] == '`' })
 }
 
+// Constants returns the numbers that are written in the filter, with either sign.
+func (f *Filter) Constants() (constants []float64) {
+	for _, n := range f.expression.nodes {
+		if n.op == opConstant {
+			constants = append(constants, n.value(), -n.value())
+		}
+	}
+	return constants
+}
+
 // Texts returns the names of the columns that the filter reads as text.
 func (f *Filter) Texts() (names []string) {
 	for _, m := range f.matches {
