@@ -33,16 +33,22 @@ func execute(ctx context.Context, cmd *cobra.Command) int {
 	if err == nil {
 		return 0
 	}
-	code := exitCode(err)
-	if code == exitPanicked {
-		err = fmt.Errorf("%w\nthis is a fault in trustvar %s, and not in your input; please report it", err, version())
-	} else if ctx.Err() != nil {
-		code, err = exitInterrupted, interruption(ctx, err)
-	}
+	code, err := verdict(ctx, err)
 	if code != exitNotConverged { // which the summary has explained
 		fmt.Fprintf(message.Terminal(cmd.ErrOrStderr()), "trustvar: %v\n", err)
 	}
 	return code
+}
+
+// verdict returns the exit code of a command that has failed, and the error to show.
+func verdict(ctx context.Context, err error) (int, error) {
+	code := exitCode(err)
+	if code == exitPanicked {
+		return code, fmt.Errorf("%w\nthis is a fault in trustvar %s, and not in your input; please report it", err, version())
+	} else if ctx.Err() != nil {
+		return exitInterrupted, interruption(ctx, err)
+	}
+	return code, err
 }
 
 func rootCommand() *cobra.Command {
@@ -62,7 +68,7 @@ itself; 130 interrupted.`,
 		SilenceUsage:  true,
 	}
 	root.SetFlagErrorFunc(usageError)
-	root.AddCommand(runCommand(), checkCommand(), tuneCommand(), solveCommand(), reproduceCommand(), initCommand(), schemaCommand(), pluginCommand())
+	root.AddCommand(runCommand(), checkCommand(), tuneCommand(), solveCommand(), reproduceCommand(), initCommand(), schemaCommand(), pluginCommand(), sessionCommand())
 	for _, cmd := range root.Commands() {
 		if strings.Contains(cmd.Use, "RUN.yaml") {
 			cmd.ValidArgsFunction = cobra.FixedCompletions([]string{"yaml", "yml", "json"}, cobra.ShellCompDirectiveFilterFileExt)

@@ -182,8 +182,8 @@ func rms(x []float64) float64 {
 	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
 }
 
-// Write puts the result files in dir, each whole or not at all.
-func (r *Report) Write(dir string) error {
+// resultFiles returns the files that are to go in dir.
+func resultFiles(r *Report, dir string) (files []output.File) {
 	n, x := r.run.Size, r.result.X
 	states := func(data []float64) func(io.Writer) error {
 		return func(w io.Writer) error {
@@ -203,10 +203,15 @@ func (r *Report) Write(dir string) error {
 		resultFile:       r.WriteJSON,
 	}
 	r.addExtras(dir, writers)
-	var files []output.File
 	for _, name := range r.document.Files {
 		files = append(files, output.File{Name: name, Write: writers[name]})
 	}
+	return files
+}
+
+// Write puts the result files in dir, each whole or not at all.
+func (r *Report) Write(dir string) error {
+	files := resultFiles(r, dir)
 	stale := r.stale(dir)
 	warnings, err := output.SetAside(dir, r.document.Files)
 	r.document.Warnings = append(r.document.Warnings, warnings...)

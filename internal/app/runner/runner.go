@@ -81,6 +81,10 @@ type Job struct {
 
 	Display *progress.Display
 	Warn    func(warnings ...string)
+
+	// Deliver, if set, takes the report in place of Dir, which must then exist and be the run's
+	// alone. Only a cycled run still keeps a checkpoint there, since that holds its analyses.
+	Deliver func(*report.Report) error
 }
 
 // Do returns the report if its files were written, and the error that ended the run or
@@ -103,18 +107,13 @@ func (j Job) Do(ctx context.Context) (r *report.Report, failure error) {
 
 // do tells reached of each point that is the best so far, unless the run is cycled.
 func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
-	own := []string{checkpoint.Name, checkpoint.PreviousName}
-	if j.Experiment.Cycles != nil {
-		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName, checkpoint.MembersName, checkpoint.PreviousMembersName}
+	if j.Deliver == nil {
+		leave, err := j.claim()
+		if err != nil {
+			return nil, err
+		}
+		defer leave()
 	}
-	if err := output.Prepare(j.Dir, append(report.Names(j.Experiment), own...), j.Experiment.Inputs); err != nil {
-		return nil, err
-	}
-	leave, err := output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name, checkpoint.MembersName)...)
-	if err != nil {
-		return nil, err
-	}
-	defer leave()
 	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
 	}
@@ -122,6 +121,18 @@ func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report,
 		return j.smooth(ctx, reached)
 	}
 	return j.single(ctx, reached)
+}
+
+// claim makes the output folder ready, and keeps other runs out of it until leave is called.
+func (j Job) claim() (leave func(), err error) {
+	own := []string{checkpoint.Name, checkpoint.PreviousName}
+	if j.Experiment.Cycles != nil {
+		own = []string{checkpoint.JournalName, checkpoint.PreviousJournalName, checkpoint.MembersName, checkpoint.PreviousMembersName}
+	}
+	if err := output.Prepare(j.Dir, append(report.Names(j.Experiment), own...), j.Experiment.Inputs); err != nil {
+		return nil, err
+	}
+	return output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name, checkpoint.MembersName)...)
 }
 
 // leastCheckTime lets a run with a very short time limit still report its start.

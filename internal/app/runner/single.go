@@ -33,11 +33,13 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 
 	settings, products := w.Settings, &page.Recorder{}
 	settings.Observer = j.observer(keeper, products, resumed == nil)
-	settings = keeper.Attach(settings)
-	keep := settings.Observer.Checkpoint
-	settings.Observer.Checkpoint = func(c *trustregion.Checkpoint) error {
-		reached(c.Point())
-		return keep(c)
+	if j.Deliver == nil {
+		settings = keeper.Attach(settings)
+		keep := settings.Observer.Checkpoint
+		settings.Observer.Checkpoint = func(c *trustregion.Checkpoint) error {
+			reached(c.Point())
+			return keep(c)
+		}
 	}
 	defer j.Display.Clear() // after a panic too
 	result, failure := trustregion.Minimize(ctx, w.Problem, w.Start, settings)
@@ -56,7 +58,7 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	reached(result.X)
 
 	r := report.New(j.outcome(ctx, result, failure, resumed), report.Solve{InitialCost: result.InitialCost, Products: products})
-	err = r.Write(j.Dir)
+	err = j.write(r)
 	j.Warn(r.Warnings()[len(j.Warnings):]...)
 	if saved := keeper.Close(); saved && failure != nil {
 		failure = resumable(failure)

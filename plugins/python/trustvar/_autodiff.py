@@ -1,4 +1,4 @@
-"""Models whose derivatives come from PyTorch or JAX."""
+"""Models made of a function, whose derivatives may come from PyTorch or JAX."""
 
 import importlib
 import inspect
@@ -32,7 +32,12 @@ def from_jax(f: Callable[..., Any]) -> type:
     return _bind(_Jax, jax, f, f)
 
 
-class _Differentiated:
+def from_function(f: Callable[..., Any]) -> type:
+    """Be from_torch for a function of NumPy arrays, which has no derivatives."""
+    return _bind(_Plain, None, f, f)
+
+
+class _Function:
     """A function with its options. _bind makes a subclass for each function."""
 
     library: ClassVar[Any]
@@ -46,7 +51,7 @@ class _Differentiated:
         return type(self).function(x, **self._options, **({"step": step} if self.takes_step else {}))
 
 
-def _bind(base: type[_Differentiated], library: Any, f: Any, declared: Callable[..., Any]) -> type:
+def _bind(base: type[_Function], library: Any, f: Any, declared: Callable[..., Any]) -> type:
     """Make the class for f, with the signature that says which options it takes."""
     if not callable(f):
         raise TypeError(f"a function is needed, not a {type(f).__name__}")
@@ -58,7 +63,12 @@ def _bind(base: type[_Differentiated], library: Any, f: Any, declared: Callable[
     return type(getattr(f, "__name__", type(f).__name__), (base,), members)
 
 
-class _Torch(_Differentiated):
+class _Plain(_Function):
+    def apply(self, x: Vector, step: int = 0) -> Any:
+        return self._call(x, step)
+
+
+class _Torch(_Function):
     def apply(self, x: Vector, step: int = 0) -> Any:
         with self.library.no_grad():
             return _array(self._at(step)(self.library.tensor(x)))
@@ -86,7 +96,7 @@ def _array(tensor: Any) -> Any:
     return tensor.detach().cpu().numpy()
 
 
-class _Jax(_Differentiated):
+class _Jax(_Function):
     def apply(self, x: Vector, step: int = 0) -> Any:
         return self._at(step)(self.library.numpy.array(x))
 

@@ -20,12 +20,18 @@ _libc = ctypes.CDLL(None) if os.name == "posix" else None
 
 
 def prepare() -> None:
+    if LAUNCHED or os.environ.get("TRUSTVAR_LISTEN"):
+        require_grpc()
+        _abort_mpi_on_exception()
+        _keep_last_words()
+    else:
+        require({"numpy": "numpy"})
+
+
+def require_grpc() -> None:
     # A model's children never use gRPC, whose fork handlers would only get in their way.
     os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
     require({"numpy": "numpy", "grpc": "grpcio", "google.protobuf": "protobuf"})
-    if LAUNCHED or os.environ.get("TRUSTVAR_LISTEN"):
-        _abort_mpi_on_exception()
-        _keep_last_words()
 
 
 def require(packages: dict[str, str]) -> None:
@@ -41,7 +47,7 @@ def require(packages: dict[str, str]) -> None:
             f"trustvar needs {', '.join(missing)}, which {sys.executable} lacks. Either\n"
             f"  run `{sys.executable} -m pip install {' '.join(missing)}`, or on Debian and Ubuntu\n"
             f"  run `apt install {' '.join('python3-' + name for name in missing)}`"
-            " and start the plugin with /usr/bin/python3."
+            " and use /usr/bin/python3."
         )
 
 

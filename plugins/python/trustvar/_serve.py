@@ -59,7 +59,7 @@ def run(engine: Engine) -> None:
             "Name it in a run file, and `trustvar run` will start it."
         )
     service = Service(engine, listening=bool(address))
-    server = _server(service, _OPTIONS | _TCP_OPTIONS if address else _OPTIONS)
+    server = new_server(service, _TCP_OPTIONS if address else {})
     try:
         if address:
             _listen(server, address)
@@ -76,7 +76,7 @@ def run(engine: Engine) -> None:
     engine.close()
 
 
-def _server(service: Service, options: dict[str, int]) -> Any:
+def new_server(service: Service, options: dict[str, int]) -> Any:
     handlers = {
         "Configure": grpc.unary_stream_rpc_method_handler(
             service.configure, _wire.ConfigureRequest.FromString, _wire.ConfigureReply.SerializeToString
@@ -88,7 +88,7 @@ def _server(service: Service, options: dict[str, int]) -> Any:
     return grpc.server(
         concurrent.futures.ThreadPoolExecutor(8),
         handlers=[grpc.method_handlers_generic_handler(f"{_wire.PACKAGE}.Plugin", handlers)],
-        options=list(options.items()),
+        options=list((_OPTIONS | options).items()),
     )
 
 

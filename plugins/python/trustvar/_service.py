@@ -165,17 +165,13 @@ class Service:
             if not context.is_active():  # cancelled while it waited, and perhaps overtaken
                 return
             try:
-                try:
-                    value = function()
-                finally:
-                    _process.flush()
-                outcomes.put(value)
+                outcomes.put(self._carry_out(function))
             except KeyboardInterrupt:
                 raise
             except BaseException as error:  # sys.exit too is the model's failure
                 outcomes.put(explain(error))
 
-        self._jobs.put(job)
+        self._submit(job)
         while context.is_active():
             with contextlib.suppress(queue.Empty):
                 outcome = outcomes.get(timeout=_POLL_SECONDS)
@@ -185,6 +181,15 @@ class Service:
             if trouble := self._engine.trouble():
                 raise trouble
         raise PluginError("the call was cancelled")
+
+    def _submit(self, job: Callable[[], None]) -> None:
+        self._jobs.put(job)
+
+    def _carry_out(self, function: Callable[[], _T]) -> _T:
+        try:
+            return function()
+        finally:
+            _process.flush()
 
 
 def _failure(error: PluginError) -> dict[str, object]:

@@ -11,7 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from . import _process
 from ._values import PluginError, Vector
+
+_process.require_grpc()
 
 PACKAGE = "trustvar.plugin.v1"
 

@@ -1,0 +1,27 @@
+"""The Python front end: many small runs, and one large state."""
+
+from harness import BENCH, PYTHON, ROOT, Bench, at_most, measure, say, table
+
+
+def section(bench: Bench) -> None:
+    runs, size = (10, 10**4) if bench.quick else (1000, 10**7)
+    env = {"TRUSTVAR": str(bench.program("./cmd/trustvar")), "PYTHONPATH": str(ROOT / "plugins/python")}
+    times = measure(*PYTHON, BENCH / "front_cases.py", runs, size, env=env).report
+    say(
+        "Each retrieval has 40 levels, 20 channels and dense matrices, is one call of `trustvar.run`, and is "
+        "compared with dense algebra. The time includes starting the command."
+    )
+    table(
+        ["retrievals", "seconds", "target", "seconds with a page for each"],
+        [(runs, times["retrievals"], at_most(times["retrievals"], 10), times["with pages"])],
+    )
+    say(
+        "The large state has one observation. Passing it is all of `trustvar.run` but what the command takes "
+        "for the same problem with a state that is one repeated number, writing no results. "
+        "A copy is NumPy's, into new memory. Each time is the least of five."
+    )
+    passing = times["large"] - times["solving"]
+    table(
+        ["values", "seconds in all", "solving", "passing in and out", "one copy", "copies' time"],
+        [(size, times["large"], times["solving"], passing, times["copy"], passing / times["copy"])],
+    )

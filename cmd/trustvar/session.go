@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/app/report"
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runner"
+	"github.com/trustvar/trustvar/internal/app/session"
+	"github.com/trustvar/trustvar/internal/app/tuning"
+	"github.com/trustvar/trustvar/internal/message"
+	"github.com/trustvar/trustvar/internal/numerics/panics"
+)
+
+func sessionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:    "session",
+		Short:  "Do run after run for the Python package",
+		Hidden: true,
+		Args:   arguments(0, 0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // to tidy up after a caller that has died
+			return session.Serve(cmd.Context(), cmd.InOrStdin(), cmd.OutOrStdout(), serveRequest)
+		},
+	}
+}
+
+// sessionTask is a request in progress.
+type sessionTask struct {
+	session.Request
+	caller  *session.Caller
+	display *progress.Display
+	summary io.Writer
+}
+
+func serveRequest(ctx context.Context, r session.Request, caller *session.Caller) (end session.End) {
+	var summary strings.Builder
+	t := sessionTask{r, caller, progress.New(caller), message.Terminal(&summary)}
+	err := panics.Catch(func() (err error) {
+		end.Written, err = t.do(ctx)
+		return err
+	})
+	if err != nil {
+		end.Code, err = verdict(ctx, err)
+		end.Error = err.Error()
+	}
+	end.Summary = summary.String()
+	return end
+}
+
+func (t sessionTask) do(ctx context.Context) (written bool, err error) {
+	began := time.Now()
+	if err := os.Chdir(t.Directory); err != nil {
+		return false, err
+	}
+	defer os.Chdir(os.TempDir()) //nolint:errcheck // it only leaves the caller free to remove or unmount its folder
+	options := runfile.Options{
+		Set: t.Set, PluginOutput: t.display,
+		Builtin: func(name string) ([]string, error) { return serveCommand(name), nil },
+	}
+	if t.Command == "tune" {
+		r, err := tuning.Job{Path: t.File, Options: options, Vary: t.Vary, Dir: t.Output, Progress: t.display, Warn: t.caller.Warn}.Do(ctx)
+		if err != nil {
+			return false, err
+		}
+		return true, r.WriteSummary(t.summary)
+	}
+
+	run, err := runner.Open(ctx, t.File, options)
+	if err != nil {
+		return false, err
+	}
+	defer func() {
+		if err := run.Close(); err != nil { // which does not undo the results
+			t.caller.Warn(err.Error())
+		}
+	}()
+	t.caller.Warn(run.Warnings...)
+	switch t.Command {
+	case "run":
+		return t.run(ctx, runner.Job{Run: run, Dir: t.Output, Resume: t.Resume, Began: began, Display: t.display, Warn: t.caller.Warn})
+	case "check":
+		cmd := &cobra.Command{}
+		cmd.SetContext(ctx)
+		cmd.SetOut(t.summary)
+		return false, checkRun(cmd, run)
+	}
+	return false, fmt.Errorf("a session has no command %q", t.Command)
+}
+
+func (t sessionTask) run(ctx context.Context, job runner.Job) (written bool, err error) {
+	if t.Scratch {
+		job.Deliver = func(r *report.Report) error { return report.WriteScratch(r, t.Output, t.Page) }
+	}
+	r, failure := job.Do(ctx)
+	if r == nil {
+		return false, failure
+	}
+	return true, errors.Join(failure, r.WriteSummary(t.summary, t.Output))
+}
