@@ -17,6 +17,7 @@ type innerBounds struct {
 	slack      float64 // the error that those two leave in innerSolve.energy
 
 	yNorm       float64 // an upper bound on ‖y‖, in the scaled variables
+	guessNorm   float64 // that of the guess that the solve started from, whose rounding stays in the residual
 	normIsExact bool    // yNorm is ‖y‖ itself, and not only a bound
 }
 
@@ -95,7 +96,7 @@ func (s *innerSolve) computeNorm() {
 func (s *innerSolve) setNorm(yNorm float64) {
 	// This is the residual gap ‖r − (v − Wy)‖. Its part from rounding is the usual size
 	// with a safety margin, and its part from E is a bound.
-	gap := (4*numeric.Epsilon*math.Sqrt(float64(1+s.ritz.Len()))*s.inv.largest + s.roundingNorm) * yNorm
+	gap := (4*numeric.Epsilon*math.Sqrt(float64(1+s.ritz.Len()))*s.inv.largest + s.roundingNorm) * max(yNorm, s.guessNorm)
 	s.yNorm, s.attainable, s.slack = yNorm, gap/math.Sqrt(s.inv.mu)+s.productError, gap*yNorm+2*s.productError*math.Sqrt(s.energy)
 }
 

@@ -81,7 +81,7 @@ func (s *innerSolve) begin(v []float64, vv, roundingOmega float64) {
 	s.rr, s.vv = vv, vv
 	s.precondition()
 	s.g, s.energy, s.ratio, s.pp, s.directionReady = 1/s.mu(), 0, 0, 0, false
-	s.productError, s.estimated = 0, false
+	s.productError, s.estimated, s.guessNorm = 0, false, 0
 	s.updateBounds()
 }
 

@@ -70,8 +70,9 @@ type InverseSettings struct {
 //
 // One Inverse may serve several terms.
 type Inverse struct {
-	n int
-	w Operator
+	n        int
+	w        Operator
+	settings InverseSettings
 
 	variances   []float64 // the diagonal of W, if it is known
 	independent bool      // W is diagonal
@@ -107,7 +108,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	if err != nil {
 		return nil, err
 	}
-	inv := &Inverse{w: w}
+	inv := &Inverse{w: w, settings: s}
 	inv.n, _ = w.Dims()
 
 	var diagonal, floor []float64

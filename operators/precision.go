@@ -113,6 +113,9 @@ func (s *storage) Forecast(p Precision) Rounding {
 	return Rounding{}
 }
 
+// Kernel returns the stored entries, for the other packages of this module.
+func (s *storage) Kernel() *kernels.Matrix { return s.matrix }
+
 // At returns the entry in row i and column j.
 func (s *storage) At(i, j int) float64 { return s.matrix.At(i, j) }
 

@@ -1,6 +1,9 @@
 package subproblem
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // Stop decides when the iteration ends. The zero value stops once the error is
 // bounded by ε: by proof if a Shift or a SmallestEigenvalue is set, and otherwise
@@ -10,6 +13,7 @@ type Stop struct {
 	delay int
 	norms Norms
 	theta float64
+	until *untilStop // a pointer, so that a Stop can be compared
 }
 
 type stopKind int
@@ -19,6 +23,7 @@ const (
 	delayKind
 	exactKind
 	truncatedKind
+	untilKind
 )
 
 // Delay is the test of the paper's Algorithm 2, where d is 10: the last d steps
@@ -36,12 +41,21 @@ func Truncated(theta float64) Stop { return Stop{kind: truncatedKind, theta: the
 // (√ε/2)‖b‖ in the A⁻¹-norm.
 func Exact(norms Norms) Stop { return Stop{kind: exactKind, norms: norms} }
 
+// Until ends the iteration once enough returns true, which suits a caller that measures the error in
+// a norm of its own. enough is called before each product, with the residual that CG carries, q and
+// rᵀPr, and must not change or keep the residual. The status is then [SmallDecrease], with no bound.
+func Until(enough func(residual []float64, value, beta float64) bool) Stop {
+	return Stop{kind: untilKind, until: &untilStop{enough: enough}}
+}
+
 func (t Stop) validate() error {
 	switch {
 	case t.kind == delayKind && t.delay < 1:
 		return fmt.Errorf("the delay must be at least 1, but is %d", t.delay)
 	case t.kind == truncatedKind && !(t.theta > 0 && t.theta < 1):
 		return fmt.Errorf("the truncation must lie between 0 and 1, but is %v", t.theta)
+	case t.kind == untilKind && t.until.enough == nil:
+		return errors.New("the stopping test has no function")
 	case t.kind == exactKind && t.norms == nil:
 		return errNoNorms
 	}
@@ -80,6 +94,8 @@ func (s *solver) newStoppingRule() stoppingRule {
 	switch t := s.settings.Stop; t.kind {
 	case delayKind:
 		return &delayStop{d: t.delay}
+	case untilKind:
+		return &untilStop{enough: t.until.enough, res: &s.res}
 	case exactKind:
 		return &exactStop{norms: t.norms, res: &s.res, dual: t.norms.DualNorm(s.b)}
 	}

@@ -26,6 +26,7 @@ var hardAnalyses = []int{831, 4115, 4797}
 // Each problem is solved as drawn, and again in other units and from other origins.
 func TestRandomAnalysesAgreeWithDenseAlgebra(t *testing.T) {
 	runs, converged := map[bool]int{}, map[bool]int{} // by convexity
+	spaces := map[trustregion.Space]int{}
 	seeds := slices.Clone(hardAnalyses)
 	for k := range *analyses {
 		if seed := *firstAnalysis + k; !slices.Contains(hardAnalyses, seed) {
@@ -41,7 +42,13 @@ func TestRandomAnalysesAgreeWithDenseAlgebra(t *testing.T) {
 			}
 			state, obs := drawFrame(rng, len(a.xb), decades, origin), drawFrame(rng, len(a.y), decades, origin*a.sigmaO)
 			name := fmt.Sprintf("seed %d, units 1e±%g, origins %g (%s)", seed, decades, origin, a.name)
-			r, err := a.solveAndCheck(t.Context(), state, obs)
+			space := trustregion.StateSpace
+			if a.lower == nil && a.loss.name == "squares" {
+				space = oneOf(dt.NewRand(seed+int(decades)), space, trustregion.ObservationSpace, trustregion.ObservationSpace)
+			}
+			name += fmt.Sprintf(", %v space", space)
+			r, err := a.solveAndCheck(t.Context(), state, obs, space)
+			spaces[r.Space]++
 			if runs[a.convex()]++; err != nil {
 				t.Errorf("%s: %v", name, err)
 			} else if r.Status == trustregion.Converged {
@@ -52,18 +59,50 @@ func TestRandomAnalysesAgreeWithDenseAlgebra(t *testing.T) {
 		}
 	}
 	t.Logf("converged: %d of %d convex runs, and %d of %d others", converged[true], runs[true], converged[false], runs[false])
+	if t.Log(spaces); *analyses >= 100 && spaces[trustregion.ObservationSpace] < *analyses/20 {
+		t.Error("too few were solved in observation space")
+	}
 	if float64(converged[true]) < 0.995*float64(runs[true]) {
 		t.Error("too few of the convex problems converged")
 	}
 }
 
-func (a denseAnalysis) solveAndCheck(ctx context.Context, state, obs frame) (r trustregion.Result, err error) {
+// Few of those problems are free of both bounds and losses, so here they are taken away.
+func TestRandomAnalysesInObservationSpace(t *testing.T) {
+	linear, converged, there := 0, 0, 0
+	for seed := *firstAnalysis; seed < *firstAnalysis+*analyses; seed++ {
+		drawn, rng := drawAnalysis(t.Context(), seed), dt.NewRand(-seed)
+		drawn.lower, drawn.upper, drawn.loss = nil, nil, drawnLosses[0]
+		a, decades, origin := drawn.dense(t.Context()), oneOf(rng, 0.0, 12), oneOf(rng, 0, 0, 1e3, 1e6, 1e9)
+		state, obs := drawFrame(rng, len(a.xb), decades, origin), drawFrame(rng, len(a.y), decades, origin*a.sigmaO)
+		r, err := a.solveAndCheck(t.Context(), state, obs, trustregion.ObservationSpace)
+		if err != nil {
+			t.Errorf("seed %d (%s): %v", seed, a.name, err)
+		}
+		if r.Space == trustregion.ObservationSpace {
+			there++
+		}
+		if r.Status != trustregion.Converged {
+			t.Logf("seed %d (%s): %v after %d steps", seed, a.name, r.Status, r.Counts.Iterations)
+		}
+		if a.convex() {
+			if linear++; r.Status == trustregion.Converged {
+				converged++
+			}
+		}
+	}
+	if t.Log(linear, converged, there); float64(converged) < 0.995*float64(linear) || there < *analyses*9/10 {
+		t.Errorf("%d of %d linear problems converged, and %d of all used observation space", converged, linear, there)
+	}
+}
+
+func (a denseAnalysis) solveAndCheck(ctx context.Context, state, obs frame, space trustregion.Space) (r trustregion.Result, err error) {
 	outside := false
 	p, err := a.posed(ctx, state, obs, func() { outside = true })
 	if err != nil {
 		return r, err
 	}
-	if r, err = trustregion.Minimize(ctx, p, state.to(a.start), trustregion.Settings{SignalSamples: 1}); err != nil {
+	if r, err = trustregion.Minimize(ctx, p, state.to(a.start), trustregion.Settings{Space: space, SignalSamples: 1}); err != nil {
 		return r, err
 	}
 	if r.DiagnosticError != nil {

@@ -28,6 +28,9 @@ type progress struct {
 	LastStep       *lastStep
 	LastIterations int
 
+	Multipliers []float64
+	Observation observationProgress
+
 	Scale, Sizes, Start             []float64
 	ScaleIsSingular, Direct, Newton bool
 	Tried                           remedy
@@ -100,6 +103,7 @@ func (l *loop) checkpoint() error {
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
 		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences,
 		Pairs: l.stepper.cg.pairs, LastStep: l.stepper.cg.last, LastIterations: l.stepper.cg.iterations,
+		Multipliers: pt.multipliers, Observation: l.stepper.observation.progress(),
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
 	l.strategy.save(&p)
@@ -120,7 +124,7 @@ func (l *loop) resume(ctx context.Context) error {
 	fits := func(v []float64, n int) bool { return v == nil || len(v) == n }
 	p := c.Progress
 	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) || len(p.Held) > len(pt.x) ||
-		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) ||
+		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) || !fits(p.Multipliers, len(pt.stacked)) ||
 		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}
@@ -130,6 +134,9 @@ func (l *loop) resume(ctx context.Context) error {
 	at.secant = p.Secant
 	at.differences.Steps = slices.Clone(at.differences.Steps)
 	l.stepper.cg.pairs, l.stepper.cg.last, l.stepper.cg.iterations = p.Pairs, p.LastStep, p.LastIterations
+	if pt.multipliers = p.Multipliers; l.stepper.observation != nil {
+		l.stepper.observation.observationProgress = p.Observation
+	}
 	l.strategy.restore(p)
 	l.origin = origin{cost: c.InitialCost, background: c.Background, terms: c.Terms, moved: c.StartMoved, outside: c.StartOutside}
 

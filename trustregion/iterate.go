@@ -103,7 +103,7 @@ func (at *iterate) restartAt(ctx context.Context, x, dual []float64) error {
 		return err
 	}
 	copy(at.trial.cautions, at.current.cautions)
-	if err := at.trial.weigh(); err != nil {
+	if err := at.weighNear(ctx, at.trial, at.current.multipliers); err != nil {
 		return err
 	}
 	if err := at.refine(ctx, at.trial, relative(roughAccuracy)); err != nil {

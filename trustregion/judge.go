@@ -58,7 +58,7 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 	}
 	predicted := s.predicted()
 	excess := at.advanceCautions(predicted)
-	if err := at.trial.weigh(); err != nil {
+	if err := at.weighNear(ctx, at.trial, s.multipliers); err != nil {
 		return verdict{}, err
 	}
 

@@ -115,12 +115,36 @@ const (
 	linearFall = 1e4
 )
 
-// computeStep solves the subproblem, with a gradient that is accurate enough for
-// the decrease found. That decrease is guessed beforehand, and a bad guess costs a repeat.
+// computeStep solves the subproblem at the current point.
 func (l *loop) computeStep(ctx context.Context) (s step, err error) {
 	if err := l.strategy.linearize(ctx); err != nil {
 		return s, err
 	}
+	q, cost := l.at.quadratic, l.at.cost()
+	s, solved, err := l.stepInObservationSpace(ctx)
+	if err == nil && !solved {
+		s, err = l.stepInStateSpace(ctx)
+	}
+	if err == nil && q.resolution == 0 && s.obtainable > l.at.negligible(cost) && (q.norms != nil || q.nearResolution(s)) {
+		err = q.measureResolution(ctx)
+	}
+	return s, err
+}
+
+// stepInObservationSpace reports whether it has found the step.
+func (l *loop) stepInObservationSpace(ctx context.Context) (step, bool, error) {
+	if l.stepper.observation == nil {
+		return step{}, false, nil
+	}
+	if err := l.strategy.prepare(ctx); err != nil || l.at.quadratic.second != nil {
+		return step{}, false, err
+	}
+	return l.stepper.observation.solve(ctx, l.strategy.aim(l.radius))
+}
+
+// stepInStateSpace solves with a gradient that is accurate enough for the decrease found. That
+// decrease is guessed beforehand, and a bad guess costs a repeat.
+func (l *loop) stepInStateSpace(ctx context.Context) (s step, err error) {
 	q, cost := l.at.quadratic, l.at.cost()
 	final := l.at.negligible(cost)
 	if l.at.linear {
@@ -144,10 +168,7 @@ func (l *loop) computeStep(ctx context.Context) (s step, err error) {
 			return s, err
 		}
 	}
-	if q.resolution == 0 && s.obtainable > l.at.negligible(cost) && (q.norms != nil || q.nearResolution(s)) {
-		err = q.measureResolution(ctx)
-	}
-	return s, err
+	return s, nil
 }
 
 // takeStep tries a step, and moves if the cost falls by enough.

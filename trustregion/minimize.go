@@ -107,6 +107,9 @@ func (l *loop) result(status Status) Result {
 		InitialCost: l.origin.cost, StartMoved: l.origin.moved, StartOutside: l.origin.outside,
 		Background: l.origin.background, Terms: slices.Clone(l.origin.terms),
 	}
+	if r.Space = StateSpace; l.stepper.observation.progress().Used {
+		r.Space = ObservationSpace
+	}
 	r.Background.Cost = pt.backgroundCost().high
 	for i := range r.Terms {
 		r.Terms[i].Cost, r.Terms[i].Departures = pt.termCost(i, nil).high, slices.Clone(pt.departures[i])

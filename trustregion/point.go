@@ -32,6 +32,10 @@ type point struct {
 	// cautions has one for each departure if any term is robust. See robust.go.
 	cautions []float64
 
+	// multipliers is nil, or the z ≈ W⁻¹·departures that observation space found with x. It is
+	// replaced rather than changed.
+	multipliers []float64
+
 	solve *operators.Solve // W⁻¹·departures, as far as it has been needed
 	costs []enclosure      // of the terms; emptied when the departures or the solve change
 }
@@ -118,6 +122,21 @@ func (pt *point) weigh() error {
 			d = pt.scaledDepartures(i)
 		}
 		if err := pt.solve.Reset(i, d); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// weighNear is like weigh, but starts the inner solves from multipliers, unless they are nil.
+func (l *ledger) weighNear(ctx context.Context, pt *point, multipliers []float64) error {
+	if pt.multipliers = multipliers; multipliers == nil {
+		return pt.weigh()
+	}
+	pt.costs = pt.costs[:0]
+	for i, z := range pt.problem.split(multipliers, 1) {
+		report, err := pt.solve.ResetNear(ctx, i, pt.departures[i], z)
+		if l.account(report); err != nil {
 			return err
 		}
 	}

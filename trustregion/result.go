@@ -75,6 +75,9 @@ type Result struct {
 	// eigenvalue or of an operator's accuracy, rather than on proof.
 	Estimated bool
 
+	// Space is ObservationSpace if any subproblem was solved there, and else StateSpace.
+	Space Space
+
 	// Background is zero without one. Terms are in the problem's order.
 	Background TermResult
 	Terms      []TermResult
@@ -110,7 +113,7 @@ type TermResult struct {
 // Counts is the work of a run, or of part of one.
 type Counts struct {
 	// Iterations counts the steps tried, and CGIterations the products with
-	// the Gauss–Newton matrix that all subproblems made.
+	// the Gauss–Newton matrix, or with JBJᵀ + W, that all subproblems made.
 	Iterations, CGIterations int
 
 	// Evaluations counts the points at which the departures were computed, those

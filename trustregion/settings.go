@@ -36,6 +36,9 @@ type Settings struct {
 	// Accuracy decides how inexact the inner solves may be.
 	Accuracy subproblem.Rule
 
+	// Space chooses the linear system of a step.
+	Space Space
+
 	// DoublePrecision keeps every product in double precision, as a constant
 	// Accuracy does. Otherwise see [operators.Normal.AllowRounding].
 	DoublePrecision bool
@@ -75,7 +78,8 @@ type Observer struct {
 	// Start is given the cost at the start, or at the checkpoint resumed.
 	Start func(cost float64)
 
-	// Product is called after each CG iteration of a subproblem.
+	// Product is called after each CG iteration of a subproblem. In observation space, its
+	// Value is that of the dual quadratic.
 	Product func(subproblem.Iteration)
 
 	// Step is called after each step has been judged.

@@ -77,7 +77,7 @@ func newSignal(ctx context.Context, st *stepper, samples int) (*Signal, error) {
 			clear(u)
 			u[k] = math.Sqrt(float64(len(u)))
 		}
-		returned, err := respond(ctx, at, solve, at.problem.split(u, 1), eps)
+		returned, err := respond(ctx, st, solve, at.problem.split(u, 1), eps)
 		if err != nil {
 			return nil, err
 		}
@@ -143,8 +143,8 @@ func newResponse(ctx context.Context, st *stepper) (response, error) {
 }
 
 // respond returns, for each term, uᵀ·J·A⁻¹·JᵀW⁻¹·u, where u is in standard deviations.
-func respond(ctx context.Context, at *iterate, solve response, u [][]float64, eps float64) ([]float64, error) {
-	q := at.quadratic
+func respond(ctx context.Context, st *stepper, solve response, u [][]float64, eps float64) ([]float64, error) {
+	at, q := st.at, st.at.quadratic
 	scratch, err := at.scratch()
 	if err != nil {
 		return nil, err
@@ -161,7 +161,10 @@ func respond(ctx context.Context, at *iterate, solve response, u [][]float64, ep
 	if err := q.gradientOf(ctx, b, scratch, math.Sqrt(eps)/rightHandShare); err != nil {
 		return nil, err
 	}
-	x, err := solve(b, eps)
+	x, err := st.observation.respond(ctx, scratch, eps)
+	if x == nil && err == nil {
+		x, err = solve(b, eps)
+	}
 	if err != nil {
 		return nil, err
 	}

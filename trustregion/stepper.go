@@ -21,6 +21,8 @@ type step struct {
 
 	// obtainable bounds the decrease that the quadratic allows with no radius.
 	obtainable float64
+
+	multipliers []float64 // for the point at its end, if it was found in observation space
 }
 
 func (s step) predicted() float64 { return -s.Value }
@@ -54,6 +56,8 @@ type stepper struct {
 
 	box boxStepper
 	cg  conjugateGradients
+
+	observation *observationStepper // nil in state space
 }
 
 // solve minimises the quadratic within the radius and the bounds.

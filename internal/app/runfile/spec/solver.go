@@ -13,12 +13,13 @@ import (
 )
 
 func solver(v yamldoc.Value) trustregion.Settings {
-	v.Keys("tolerance", "epsilon", "accuracy", "precision", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
+	v.Keys("tolerance", "epsilon", "accuracy", "space", "precision", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
 	reorthogonalize := v.Get("reorthogonalize")
 	return trustregion.Settings{
 		Tolerance:         v.Get("tolerance").Number(aFraction, isFraction),
 		Epsilon:           epsilon(v.Get("epsilon")),
 		Accuracy:          accuracy(v.Get("accuracy")),
+		Space:             space(v),
 		DoublePrecision:   v.Get("precision").Word("auto", "double") == "double",
 		NoReorthogonalize: reorthogonalize.Given() && !reorthogonalize.Bool(),
 		MaxIterations:     v.Get("max_iterations").Int(1, math.MaxInt32),
@@ -26,6 +27,17 @@ func solver(v yamldoc.Value) trustregion.Settings {
 		MaxTime:           duration(v.Get("max_time")),
 		Memory:            byteCount(v.Get("memory")),
 	}
+}
+
+// space takes an accuracy, even the default one, as a wish for inner solves.
+func space(solver yamldoc.Value) trustregion.Space {
+	switch word := solver.Get("space").Word("auto", "state", "observation"); {
+	case word == "observation":
+		return trustregion.ObservationSpace
+	case word == "state" || solver.Get("accuracy").Given():
+		return trustregion.StateSpace
+	}
+	return trustregion.AutoSpace
 }
 
 const aFraction = "a number above 0 and below 1"

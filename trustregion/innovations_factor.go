@@ -1,0 +1,133 @@
+package trustregion
+
+import (
+	"context"
+	"math"
+
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/innovation"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/precondition"
+	"github.com/trustvar/trustvar/operators"
+)
+
+// The neighbours of each observation in a sparse inverse Cholesky factor of S. More would cost more
+// in the factorisation than they save in iterations. A small network can afford twice as many, since
+// its factor takes milliseconds.
+const (
+	spatialNeighbours, sparseNeighbours = 12, 6
+	smallNetwork                        = 5000
+)
+
+// factor is an M⁻¹ ≈ S⁻¹, as an operator.
+type factor struct {
+	m     int
+	apply func(z, r []float64) float64
+}
+
+func (f *factor) Dims() (rows, cols int) { return f.m, f.m }
+
+func (f *factor) Apply(_ context.Context, dst, r []float64, _ operators.Accuracy) (operators.Report, error) {
+	f.apply(dst, r)
+	return operators.Report{}, nil
+}
+
+// sparseFactor returns a sparse inverse Cholesky factor of S, or nil if its entries are not at
+// hand. If thrifty is set, it also returns nil where state space is likely to be faster.
+func (s *innovationMatrix) sparseFactor(ctx context.Context, thrifty bool) *factor {
+	if s.model != nil {
+		return nil
+	}
+	jacobians, correlated := make([]operators.Matrix, len(s.terms)), false
+	for i, t := range s.terms {
+		var stored bool
+		if jacobians[i], stored = t.Jacobian.(operators.Matrix); !stored {
+			return nil
+		}
+		_, independent := t.Weight.Variances()
+		correlated = correlated || !independent
+	}
+	variances := s.problem.Background.independent()
+	switch {
+	case variances == nil:
+		return s.spatialFactor(ctx, jacobians, thrifty && !correlated)
+	case thrifty && !correlated: // there are no inner solves to save
+		return nil
+	}
+	return s.entryFactor(ctx, jacobians, variances)
+}
+
+// cheapFactor is the most entries of J for each variable at which a factor takes less time than
+// the products with B that it saves.
+const cheapFactor = 2
+
+// spatialFactor regresses each observation on the nearest, as B places them.
+func (s *innovationMatrix) spatialFactor(ctx context.Context, jacobians []operators.Matrix, onlyIfCheap bool) *factor {
+	b, n, entries := s.problem.Background.Covariance, len(s.dual), 0
+	if _, placed := b.(entrywise.Provider); !placed {
+		return nil
+	}
+	covariances := make([]operators.Operator, len(s.terms))
+	for i, t := range s.terms {
+		covariances[i] = t.Weight.Covariance()
+		jacobians[i].DoNonZero(func(int, int, float64) { entries++ })
+	}
+	if entries > longRow*len(s.noise) || onlyIfCheap && entries > cheapFactor*n {
+		return nil
+	}
+	system := innovation.System{J: innovation.Stack(n, jacobians...), B: b, R: innovation.NewErrors(covariances...)}
+	neighbours := spatialNeighbours
+	if len(s.noise) <= smallNetwork {
+		neighbours *= 2
+	}
+	if f := system.Preconditioner(ctx, neighbours); f != nil {
+		return &factor{len(s.noise), f.Apply}
+	}
+	return nil
+}
+
+// longRow is the most entries in a row of J, on average, for a spatial factor. An entry of S takes
+// the square of that many entries of B.
+const longRow = 8
+
+// entryFactor serves a diagonal B, with which S is as sparse as J and W.
+func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operators.Matrix, variances []float64) *factor {
+	groups := make([]precondition.Group, len(s.terms))
+	for i, t := range s.terms {
+		g, independent := &groups[i], false
+		g.Jacobian = jacobians[i]
+		g.Variances, independent = t.Weight.Variances()
+		if stored, ok := t.Weight.Covariance().(interface{ Kernel() *kernels.Matrix }); ok && g.Variances != nil {
+			g.Errors = stored.Kernel()
+		} else if !independent {
+			return nil
+		}
+	}
+	entries := precondition.Innovations(variances, groups)
+	if entries == nil {
+		return nil
+	}
+	weight := make([]float64, len(s.noise))
+	for i := range weight {
+		weight[i] = 1 / math.Sqrt(entries.At(i, i))
+	}
+	if f := precondition.NewFSAI(ctx, entries, weight, sparseNeighbours); f != nil {
+		return &factor{len(weight), f.Apply}
+	}
+	return nil
+}
+
+// errorFactor approximates S by W alone. With W⁻¹ itself, S has the spectrum of state space.
+func (s *innovationMatrix) errorFactor() *factor {
+	blocks := make([]operators.Operator, len(s.terms))
+	for i, t := range s.terms {
+		blocks[i] = t.Weight.Preconditioner()
+	}
+	return &factor{len(s.noise), func(z, r []float64) float64 {
+		parts := s.problem.split(r, 1)
+		for i, part := range s.problem.split(z, 1) {
+			_, _ = blocks[i].Apply(context.Background(), part, parts[i], operators.Accuracy{}) // only its lengths could be wrong
+		}
+		return 0
+	}}
+}
