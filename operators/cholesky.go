@@ -20,6 +20,8 @@ type entries interface {
 	At(i, j int) float64
 }
 
+var errCholesky = fmt.Errorf("the covariance is %w: its Cholesky factorisation fails; %s", ErrNotPositiveDefinite, adviceSingular)
+
 // factorize prepares direct solves by a Cholesky factorisation. It factorises the
 // correlation matrix, so that variances of very different sizes are not mistaken for
 // ill-conditioning.
@@ -51,7 +53,7 @@ func (inv *Inverse) factorize(ctx context.Context) error {
 	norm := lapack64.Lansy(lapack.MaxColumnSum, c, work)
 	u, ok := lapack64.Potrf(c)
 	if !ok {
-		return fmt.Errorf("the covariance is %w: its Cholesky factorisation fails; %s", ErrNotPositiveDefinite, adviceSingular)
+		return errCholesky
 	}
 	rcond := lapack64.Pocon(c, norm, work, make([]int, n))
 	if !(rcond > 4*numeric.Epsilon) {

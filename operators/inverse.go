@@ -16,11 +16,12 @@ type Method int
 
 const (
 	// Auto is Cholesky for a small matrix whose entries are known, unless CG is sure
-	// to be fast and to have proved bounds; else it is CG.
+	// to be fast and to have proved bounds, and for a narrow band; else it is CG.
 	Auto Method = iota
 	// CG is the conjugate-gradient method, stopped at the accuracy requested.
 	CG
-	// Cholesky factorises the matrix once, in n² memory and n³/3 operations.
+	// Cholesky factorises the matrix once, in n² memory and n³/3 operations, or
+	// far less if it is stored sparse and is banded.
 	Cholesky
 )
 
@@ -126,10 +127,13 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	}
 
 	_, stored := w.(entries)
+	band, width := inv.band()
 	switch mayFactorize := s.Method == Auto && stored && inv.n <= autoCholesky; {
 	case inv.independent:
 		inv.mu, inv.largest = 1, 1
 		inv.direct = func(y, v []float64) { floats.DivTo(y, v, diagonal) }
+	case band != nil:
+		err = inv.factorizeBand(band, width, floor)
 	case s.Method == Cholesky, mayFactorize && (inv.n <= alwaysCholesky || s.NoPreconditioner):
 		err = inv.factorize(ctx)
 	default:
