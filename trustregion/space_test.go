@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -40,10 +42,25 @@ func network(ctx context.Context, diagonalB bool, s operators.InverseSettings) t
 	return p
 }
 
+// denseSignal returns the trace of S⁻¹JBJᵀ for a network.
+func denseSignal(ctx context.Context, p trustregion.Problem) float64 {
+	var j, signal, s, gain mat.Dense
+	j.Stack(p.Terms[0].Operator.(mat.Matrix), p.Terms[1].Operator.(mat.Matrix))
+	signal.Product(&j, productsOf(ctx, p.Background.Covariance), j.T())
+	s.CloneFrom(&signal)
+	for k, t := range p.Terms {
+		m := len(t.Values)
+		block := s.Slice(k*m, (k+1)*m, k*m, (k+1)*m).(*mat.Dense)
+		block.Add(block, productsOf(ctx, t.Weight.Covariance()))
+	}
+	dt.Must(0, gain.Solve(&s, &signal))
+	return gain.Trace()
+}
+
 func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
 	for _, diagonalB := range []bool{false, true} {
 		p := network(t.Context(), diagonalB, operators.InverseSettings{})
-		want := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Space: trustregion.StateSpace, Tolerance: 1e-12, SignalSamples: 5}))
+		want := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Space: trustregion.StateSpace, Tolerance: 1e-12}))
 		got := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{SignalSamples: 5}))
 		if got.Status != trustregion.Converged || got.Estimated || got.Space != trustregion.ObservationSpace || want.Space != trustregion.StateSpace {
 			t.Fatalf("diagonal B %v: %v in %v space", diagonalB, got.Status, got.Space)
@@ -54,9 +71,8 @@ func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
 		if t.Log(got.Counts, want.Counts); got.Counts.Iterations != 1 || got.Counts.CGIterations > want.Counts.CGIterations/5 {
 			t.Errorf("diagonal B %v: the work is %+v, against %+v in state space", diagonalB, got.Counts, want.Counts)
 		}
-		if math.Abs(got.Signal.Total/want.Signal.Total-1) > 0.01 || got.Signal.Counts.CGIterations > want.Signal.Counts.CGIterations/2 {
-			t.Errorf("diagonal B %v: the signal is %v from %d iterations, against %v from %d in state space",
-				diagonalB, got.Signal.Total, got.Signal.Counts.CGIterations, want.Signal.Total, want.Signal.Counts.CGIterations)
+		if signal, exact := got.Signal, denseSignal(t.Context(), p); math.Abs(signal.Total-exact) > 2*signal.Error || signal.Counts.CGIterations > 20 {
+			t.Errorf("diagonal B %v: the signal is %v ± %v from %d iterations, and truly %v", diagonalB, signal.Total, signal.Error, signal.Counts.CGIterations, exact)
 		}
 	}
 }

@@ -14,12 +14,12 @@ import (
 
 func solver(v yamldoc.Value) trustregion.Settings {
 	v.Keys("tolerance", "epsilon", "accuracy", "space", "precision", "reorthogonalize", "max_iterations", "max_cg_iterations", "max_time", "memory", "check_adjoint")
-	reorthogonalize := v.Get("reorthogonalize")
+	reorthogonalize, rule := v.Get("reorthogonalize"), accuracy(v.Get("accuracy"))
 	return trustregion.Settings{
 		Tolerance:         v.Get("tolerance").Number(aFraction, isFraction),
 		Epsilon:           epsilon(v.Get("epsilon")),
-		Accuracy:          accuracy(v.Get("accuracy")),
-		Space:             space(v),
+		Accuracy:          rule,
+		Space:             space(v, rule),
 		DoublePrecision:   v.Get("precision").Word("auto", "double") == "double",
 		NoReorthogonalize: reorthogonalize.Given() && !reorthogonalize.Bool(),
 		MaxIterations:     v.Get("max_iterations").Int(1, math.MaxInt32),
@@ -29,12 +29,13 @@ func solver(v yamldoc.Value) trustregion.Settings {
 	}
 }
 
-// space takes an accuracy, even the default one, as a wish for inner solves.
-func space(solver yamldoc.Value) trustregion.Space {
+// space takes the default accuracy, if it is written out, as a wish for inner solves. The solver
+// does the same for the other rules.
+func space(solver yamldoc.Value, rule subproblem.Rule) trustregion.Space {
 	switch word := solver.Get("space").Word("auto", "state", "observation"); {
 	case word == "observation":
 		return trustregion.ObservationSpace
-	case word == "state" || solver.Get("accuracy").Given():
+	case word == "state" || solver.Get("accuracy").Given() && rule == subproblem.Adaptive():
 		return trustregion.StateSpace
 	}
 	return trustregion.AutoSpace
