@@ -25,7 +25,7 @@ type layer struct {
 
 const (
 	anything = "..."
-	leaves   = "internal/message internal/dynlib"
+	leaves   = "internal/message internal/dynlib internal/child"
 	numerics = "internal/numerics/... "
 	solvers  = numerics + "operators/... subproblem/... trustregion/... "
 	public   = "assimilation/... trustregion/... subproblem/... operators/... plugins/... configs examples "
@@ -46,6 +46,7 @@ var layers = []layer{
 	{folder: "plugins", mayImport: numerics + "operators", library: true, never: "yaml"},
 	{folder: "internal/numerics", mayImport: "operators operators/covariance", library: true, never: "yaml grpc"},
 	{folder: "internal/message", library: true, never: "yaml grpc"},
+	{folder: "internal/child", library: true, never: "yaml grpc"},
 	{folder: "internal/dynlib", library: true, never: "yaml grpc"},
 	{folder: "internal/testkit", mayImport: public + numerics + "internal/formats/..."},
 }

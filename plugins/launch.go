@@ -18,7 +18,7 @@ import (
 	"github.com/hashicorp/go-plugin"
 	"github.com/hashicorp/go-plugin/runner"
 
-	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/internal/child"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
 )

@@ -7,7 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/internal/child"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
 )

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/trustvar/trustvar/plugins/internal/child"
+	"github.com/trustvar/trustvar/internal/child"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 

@@ -13,9 +13,9 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/trustvar/trustvar/internal/child"
 	"github.com/trustvar/trustvar/internal/numerics/vary"
 	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/plugins/internal/child"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 

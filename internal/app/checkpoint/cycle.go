@@ -17,6 +17,9 @@ type Series struct {
 
 	// Probe holds what the operators gave, which shows changes that only a plugin knows of.
 	Probe map[string]float64
+
+	// Estimated names the model's options that are estimated, in order. It came with version 2.
+	Estimated []string
 }
 
 // Cycle is the record of one finished cycle.
@@ -38,6 +41,9 @@ type Cycle struct {
 	PluginRestarts                        int
 
 	Groups []Group
+
+	// Estimates are those of the model's options, from version 2. Next then ends in their values.
+	Estimates *experiment.Estimates
 
 	// The analysis at the window's end, and the background and truth at the next one's start.
 	End, Next, NextTruth []float64
@@ -66,7 +72,7 @@ func Record(c *experiment.Cycle, last bool) *Cycle {
 		Prior: c.Prior, Jq: c.Jq, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis,
 		Iterations: n.Iterations, CGIterations: n.CGIterations, Evaluations: n.Evaluations,
 		Products: n.Cost.Products, Inner: n.Cost.Inner, Single: n.Cost.Single, Half: n.Cost.Half,
-		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread,
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread, Estimates: c.Estimates,
 	}
 	for _, g := range c.Groups {
 		stored := Group{Cost: g.Cost, InitialCost: g.InitialCost, Used: g.Used, Warning: g.Warning}
@@ -87,7 +93,7 @@ func (c *Cycle) Restore() *experiment.Cycle {
 			Iterations: c.Iterations, CGIterations: c.CGIterations, Evaluations: c.Evaluations,
 			Cost: operators.Cost{Products: c.Products, Inner: c.Inner, Single: c.Single, Half: c.Half},
 		},
-		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread,
+		PluginRestarts: c.PluginRestarts, End: c.End, Next: c.Next, NextTruth: c.NextTruth, Spread: c.Spread, Estimates: c.Estimates,
 	}
 	for _, stored := range c.Groups {
 		g := experiment.CycleGroup{Cost: stored.Cost, InitialCost: stored.InitialCost, Used: stored.Used, Warning: stored.Warning}

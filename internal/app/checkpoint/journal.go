@@ -22,7 +22,7 @@ const (
 	// PreviousJournalName is where a run that starts afresh puts an unfinished run's journal.
 	PreviousJournalName = "checkpoint-previous.cycles"
 
-	journalVersion = 1
+	journalVersion = 2
 	frameHead      = 12 // a length and a CRC-32
 	syncInterval   = 2 * time.Second
 )
@@ -58,7 +58,9 @@ func CreateJournal(dir string, s Series) (j *Journal, setAside int, err error) {
 	if err := clearMembers(dir, setAside > 0); err != nil {
 		return nil, 0, err
 	}
-	s.Version = journalVersion
+	if s.Version = 1; s.Estimated != nil { // a journal has the least version that can hold it
+		s.Version = 2
+	}
 	j = &Journal{series: s, synced: time.Now()}
 	if j.file, err = os.Create(path); err != nil {
 		return nil, 0, err

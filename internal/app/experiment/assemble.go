@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -74,12 +75,12 @@ func (s *Share) observations(t term) assimilation.Observations {
 	return o
 }
 
-// dynamics returns a window that lacks only its observations.
+// dynamics returns a window that lacks only its observations, and any options to estimate.
 func (w *Window) dynamics(background []float64) assimilation.Window {
 	e := w.Experiment
-	d := assimilation.Window{Model: w.Model(), ModelError: e.q, FGAT: e.FGAT, Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}
+	d := assimilation.Window{Model: clock.From(e.Model, w.first), ModelError: e.q, FGAT: e.FGAT, Lower: e.Bounds.Lower, Upper: e.Bounds.Upper}
 	if e.Background != nil {
-		d.Background = &trustregion.Background{State: background, Covariance: w.covariance()}
+		d.Background = &trustregion.Background{State: background[:e.Size], Covariance: w.covariance()}
 	}
 	return d
 }
@@ -89,6 +90,12 @@ func (w *Window) assemble(ctx context.Context, d assimilation.Window, of stage) 
 	for _, s := range w.Groups {
 		for _, t := range of(s) {
 			d.Observations = append(d.Observations, s.observations(t))
+		}
+	}
+	if d.Background != nil && w.options.Names != nil {
+		var err error
+		if d, err = w.options.Window(ctx, d); err != nil {
+			return trustregion.Problem{}, w.Experiment.Places.Whole.Wrap(err)
 		}
 	}
 	if d.Observations == nil { // the cycle only forecasts

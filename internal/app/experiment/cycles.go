@@ -107,6 +107,8 @@ type Cycle struct {
 
 	Groups []CycleGroup
 
+	Estimates *Estimates // nil unless options are estimated
+
 	// The analysis at the window's end, and the background and truth at the next one's start.
 	End, Next, NextTruth []float64
 }
@@ -143,7 +145,8 @@ func (w *Window) Cycle(ctx context.Context, analysis assimilation.Cycle) (*Cycle
 	}
 	c := &Cycle{
 		Status: r.Status.String(), Cost: r.Cost, InitialCost: r.InitialCost, CostError: r.CostError, Estimated: r.Estimated,
-		Prior: r.Background.Cost, Errors: Errors{math.NaN(), math.NaN()}, Counts: r.Counts, End: analysis.End, Next: analysis.Next,
+		Prior: r.Background.Cost, Errors: Errors{math.NaN(), math.NaN()}, Counts: r.Counts, End: analysis.End[:e.Size], Next: analysis.Next,
+		Estimates: e.estimates(r.X),
 	}
 	if w.Truth != nil {
 		truth, next, err := e.Cycles.Forecast(ctx, w.nature(), w.Truth)

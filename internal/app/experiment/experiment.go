@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
+	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
@@ -31,6 +32,7 @@ type Experiment struct {
 	Model      operators.Map
 	ModelError operators.Operator // nil under a strong constraint
 	FGAT       bool
+	Estimation assimilation.Estimation // has no names unless options of the model are estimated
 
 	Groups   []*Group
 	Twin     *Twin     // nil unless the truth is known
@@ -43,7 +45,8 @@ type Experiment struct {
 	AutoSignal     bool // a small window is to have its degrees of freedom for signal found
 	NoAdjointCheck bool // the run is not to begin with an adjoint test
 
-	Plugins []Plugin // which the experiment owns
+	Plugins []Plugin     // which the experiment owns
+	Meter   *meter.Meter // counts their runs
 	Places  Places
 
 	Inputs      []string // the absolute path of every file read, the run file first
@@ -52,6 +55,7 @@ type Experiment struct {
 	Fingerprint fingerprint.Fingerprint
 
 	b, q       operators.Operator // the covariances of the background and the model, as windows share them
+	augmented  operators.Map      // see Dynamics
 	workspaces pool
 }
 
@@ -126,6 +130,9 @@ func (e *Experiment) Plan() error {
 		e.b = shared(e.Background.Covariance)
 	}
 	e.q = shared(e.ModelError)
+	if err := e.planEstimation(); err != nil {
+		return err
+	}
 	for _, g := range e.Groups {
 		if err := g.chooseWithheld(); err != nil {
 			return err
@@ -137,16 +144,24 @@ func (e *Experiment) Plan() error {
 	return e.planCycles()
 }
 
-// Start returns the background's state and the truth at the start of the first window.
-// Either may be nil.
+// Start returns the background's state, with any options that are estimated, and the truth at
+// the start of the first window. Either may be nil.
 func (e *Experiment) Start() (background, truth []float64) {
 	if e.Background != nil {
-		background = e.Background.State
+		background = append(slices.Clip(e.Background.State), e.Estimation.Mean...)
 	}
 	if e.Twin != nil {
 		truth = e.Twin.Start
 	}
 	return background, truth
+}
+
+// FirstState returns the state from which the solver starts. The caller must not change it.
+func (e *Experiment) FirstState() []float64 {
+	if e.Initial != nil {
+		return e.within(e.Initial)
+	}
+	return e.within(e.Background.State)
 }
 
 // PluginRestarts returns how often the plugins have been started again.

@@ -39,7 +39,7 @@ func (e *Experiment) inspect(ctx context.Context, s *Share, x []float64) (hints 
 	if e.Background == nil || g.Drawn || e.Parameters != nil {
 		return nil, nil
 	}
-	rows := s.compare(ctx, e.b, x)
+	rows := s.compare(ctx, e.b, x[:e.Size])
 	if err := s.checkForFill(rows); err != nil {
 		return nil, err
 	}

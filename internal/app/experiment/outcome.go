@@ -21,6 +21,8 @@ type Outcome struct {
 	Truth []float64 // at the start of the window, or nil
 	Moved []int     // the components of the start that were outside the bounds
 
+	Estimates *Estimates // nil unless options are estimated
+
 	Groups []GroupOutcome
 
 	End *Errors // against the truth, at the window's end; may be nil
@@ -76,7 +78,7 @@ func (g GroupOutcome) Abscissa() (name string, x []float64, only bool) {
 // Outcome returns that of a single analysis, given a result that has a point. It calls no
 // operator, and takes over the window's rows.
 func (w *Window) Outcome(result trustregion.Result) *Outcome {
-	o := &Outcome{Experiment: w.Experiment, Result: result, Truth: w.Truth, Members: w.Members, Jq: math.NaN()}
+	o := &Outcome{Experiment: w.Experiment, Result: result, Truth: w.Truth, Members: w.Members, Estimates: w.Experiment.estimates(result.X), Jq: math.NaN()}
 	if b := w.Problem.Background; b != nil {
 		o.Prior = b.State[:w.Experiment.Size]
 	}
@@ -129,19 +131,19 @@ func (w *Window) Assess(ctx context.Context, result trustregion.Result) *Outcome
 		return o
 	}
 	o.Jq = e.modelErrorCost(ctx, x)
-	steps := make([]int, len(x)/e.Size)
+	steps := make([]int, len(x)/e.Width())
 	for k := range steps {
 		steps[k] = k
 	}
 	states, err := assimilation.Window{Model: w.Model()}.States(ctx, x, steps...)
-	o.Trajectory = slices.Concat(states...)
+	o.Trajectory = e.WithoutOptions(slices.Concat(states...))
 	warn("the analysed trajectory could not be found", err)
 	return o
 }
 
 // modelErrorCost returns Jq, or NaN if it cannot be told.
 func (e *Experiment) modelErrorCost(ctx context.Context, x []float64) float64 {
-	jq, err := assimilation.Window{ModelError: e.q}.ModelErrorCost(ctx, x)
+	jq, err := assimilation.Window{ModelError: e.q}.ModelErrorCost(ctx, e.WithoutOptions(x))
 	if err != nil {
 		return math.NaN()
 	}

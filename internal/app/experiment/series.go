@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -23,6 +24,7 @@ type Series struct {
 	Members           [][]float64
 
 	experiment *Experiment
+	estimates  *Estimates // of the last cycle
 }
 
 // Series returns one that has no cycles yet.
@@ -32,10 +34,16 @@ func (e *Experiment) Series() *Series {
 	return s
 }
 
+// Window returns that of the next cycle, whose options start from the estimates of the last.
+func (s *Series) Window(ctx context.Context) (*Window, error) {
+	return s.experiment.window(ctx, len(s.Cycles), s.Background, s.Truth, s.estimates, s.Members)
+}
+
 // Fits reports whether a cycle that was made elsewhere has the sizes of this series.
 func (s *Series) Fits(c *Cycle) bool {
 	e := s.experiment
-	fits := len(c.Groups) == len(e.Groups) && len(c.End) == e.Size && len(c.Next) == e.Size && len(c.NextTruth) == len(s.Truth)
+	fits := len(c.Groups) == len(e.Groups) && len(c.End) == e.Size && len(c.Next) == e.Width() && len(c.NextTruth) == len(s.Truth)
+	fits = fits && c.Estimates.fit(len(e.Estimation.Names))
 	for k := 0; fits && k < len(e.Groups); k++ {
 		fits = !slices.ContainsFunc(c.Groups[k].Rows, func(r CycleRow) bool { return r.Index < 0 || r.Index >= len(e.Groups[k].Rows) })
 	}
@@ -44,7 +52,7 @@ func (s *Series) Fits(c *Cycle) bool {
 
 // Add moves on past a cycle.
 func (s *Series) Add(c Cycle) {
-	s.Background, s.Truth = c.Next, c.NextTruth
+	s.Background, s.Truth, s.estimates = c.Next, c.NextTruth, c.Estimates
 	c.End, c.Next, c.NextTruth = nil, nil, nil
 	s.Cycles = append(s.Cycles, &c)
 }
@@ -86,7 +94,7 @@ func (s *Series) MeanSpread() float64 {
 // stopped short, the status says that the time ran out, unless the caller knows better.
 func (s *Series) Outcome(last *Window, result trustregion.Result) *Outcome {
 	e := s.experiment
-	o := &Outcome{Experiment: e, Series: s, Prior: last.Problem.Background.State[:e.Size], Truth: last.Truth, Members: last.Members}
+	o := &Outcome{Experiment: e, Series: s, Prior: last.Problem.Background.State[:e.Size], Truth: last.Truth, Members: last.Members, Estimates: s.estimates}
 	o.Result = trustregion.Result{Status: s.status(), X: result.X, History: result.History, Remaining: math.Inf(1)}
 	for _, c := range s.Cycles {
 		o.Cost, o.InitialCost, o.CostError = o.Cost+c.Cost, o.InitialCost+c.InitialCost, o.CostError+c.CostError

@@ -94,9 +94,9 @@ func (s *Share) draw(ctx context.Context, truth *assimilation.Simulation) error 
 // Errors are root mean squares against the truth.
 type Errors struct{ Background, Analysis float64 }
 
-// RMSE returns the root mean square of x − truth.
+// RMSE returns the root mean square of x − truth. Whatever follows the state in x is left out.
 func RMSE(x, truth []float64) float64 {
-	return floats.Distance(x, truth, 2) / math.Sqrt(float64(len(x)))
+	return floats.Distance(x[:len(truth)], truth, 2) / math.Sqrt(float64(len(truth)))
 }
 
 // stateAt runs a model from the unknowns of a window.
@@ -129,7 +129,7 @@ func (w *Window) endErrors(ctx context.Context, x []float64) (*Errors, error) {
 	if err != nil {
 		return nil, err
 	}
-	background, err := stateAt(ctx, w.Model(), w.Problem.Background.State[:e.Size], last)
+	background, err := stateAt(ctx, w.Model(), w.Problem.Background.State[:e.Width()], last)
 	if err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
@@ -23,6 +24,8 @@ type Window struct {
 	Members *Members // nil without an ensemble
 
 	first int // the step at which it starts, counted from the start of the first window
+
+	options assimilation.Estimation // with their prior in this window
 
 	// candidates is the problem before quality control, without weights. It has terms
 	// only if some group rejects or withholds.
@@ -59,8 +62,14 @@ type term struct {
 // start: for the first, see [Experiment.Start]. It draws a twin's values, and leaves out the rows
 // that are rejected or withheld. An ensemble needs its members for every window but the first.
 func (e *Experiment) Window(ctx context.Context, k int, background, truth []float64, members ...[]float64) (*Window, error) {
+	return e.window(ctx, k, background, truth, nil, members)
+}
+
+// window takes the covariance of the options from the estimates of an earlier cycle, if any.
+func (e *Experiment) window(ctx context.Context, k int, background, truth []float64, earlier *Estimates, members [][]float64) (*Window, error) {
 	w, err := e.newWindow(truth, func(*Group) int { return k })
 	if err == nil {
+		w.options = e.prior(background, earlier)
 		if e.Cycles != nil {
 			w.first = k * e.Cycles.Advance
 		}
@@ -99,8 +108,8 @@ func (e *Experiment) Specimen(ctx context.Context) (*Window, error) {
 	return w, nil
 }
 
-// Model returns the experiment's, as it runs from the window's start.
-func (w *Window) Model() operators.Map { return clock.From(w.Experiment.Model, w.first) }
+// Model returns the experiment's dynamics, as they run from the window's start.
+func (w *Window) Model() operators.Map { return clock.From(w.Experiment.Dynamics(), w.first) }
 
 // nature is Model for a twin's truth.
 func (w *Window) nature() operators.Map { return clock.From(w.Experiment.Twin.Model, w.first) }
@@ -116,7 +125,7 @@ func (w *Window) Release() {
 
 // newWindow takes the rows of each group from the cycle given.
 func (e *Experiment) newWindow(truth []float64, cycleOf func(*Group) int) (*Window, error) {
-	w := &Window{Experiment: e, Truth: truth, Settings: e.Settings, workspaces: e.workspaces.take(len(e.Groups))}
+	w := &Window{Experiment: e, Truth: truth, Settings: e.Settings, options: e.Estimation, workspaces: e.workspaces.take(len(e.Groups))}
 	for k, g := range e.Groups {
 		s := &Share{Group: g, workspace: &w.workspaces[k]}
 		if e.Cycles == nil || g.Drawn {
@@ -156,7 +165,7 @@ func (w *Window) complete(ctx context.Context, background []float64) (err error)
 		return err
 	}
 	if e.Initial != nil {
-		w.Start = resize(e.Initial, unknowns(w.Problem, e.Size))
+		w.Start = resize(append(slices.Clip(e.Initial), w.options.Mean...), unknowns(w.Problem, e.Size))
 	}
 	w.chooseSignalSamples()
 	return nil

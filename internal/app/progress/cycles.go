@@ -40,7 +40,7 @@ func (d *Display) Cycle(c Cycle) {
 		if d.spread {
 			line += fmt.Sprintf("  %10.4g", c.Spread)
 		}
-		if r.Status != trustregion.Converged {
+		if line += d.runs(); r.Status != trustregion.Converged {
 			line += "  " + r.Status.String()
 		}
 		fmt.Fprintln(d, line)

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -36,6 +37,10 @@ type Display struct {
 	lines   int       // for steps
 	printed time.Time // the last of them
 	held    func()    // prints the latest step, if it came too soon
+
+	meter *meter.Meter
+	began time.Time
+	wrote time.Time // anything but the runs alone; mu guards it
 
 	scored bool // cycles have errors against a truth
 	spread bool // they have an ensemble
@@ -87,10 +92,16 @@ func (d *Display) product(it subproblem.Iteration) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if !d.partial {
-		runes := []rune(line) // a line that wraps could not be erased
-		fmt.Fprint(d.w, erase, string(runes[:min(len(runes), d.width()-1)]))
-		d.live = true
+		d.showLive(line)
+		d.wrote = d.shown
 	}
+}
+
+// showLive replaces the live line. The caller holds mu.
+func (d *Display) showLive(line string) {
+	runes := []rune(line) // a line that wraps could not be erased
+	fmt.Fprint(d.w, erase, string(runes[:min(len(runes), d.width()-1)]))
+	d.live = true
 }
 
 func (d *Display) finishStep(it trustregion.Iteration) {
@@ -124,8 +135,8 @@ func (d *Display) printStep(it trustregion.Iteration) {
 	case it.Subproblem == subproblem.Boundary:
 		note = "  on the boundary"
 	}
-	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
-		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, note)
+	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
+		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, d.runs(), note)
 	d.last = it.Counts
 }
 
@@ -141,7 +152,7 @@ func (d *Display) Write(p []byte) (int, error) {
 		d.live = false
 	}
 	if len(p) > 0 {
-		d.partial = !bytes.HasSuffix(p, []byte("\n"))
+		d.partial, d.wrote = !bytes.HasSuffix(p, []byte("\n")), time.Now()
 	}
 	return d.w.Write(p)
 }

@@ -57,7 +57,7 @@ func (r *Report) writeCycles(w io.Writer) error {
 	if clock != nil {
 		header = append(header, "start_time", "end_time")
 	}
-	_ = out.Write(header) // a fault stays until Error is called
+	_ = out.Write(append(header, optionColumns(r.run)...)) // a fault stays until Error is called
 	for k, c := range r.result.Series.Cycles {
 		line := []string{
 			whole(version), whole(k + 1), whole(k * plan.Advance), whole(k*plan.Advance + plan.Window), c.Status, whole(c.Used()),
@@ -70,7 +70,7 @@ func (r *Report) writeCycles(w io.Writer) error {
 		if clock != nil {
 			line = append(line, clock.Calendar.Format(r.run.StepTime(k*plan.Advance)), clock.Calendar.Format(r.run.CycleTime(k)))
 		}
-		_ = out.Write(line)
+		_ = out.Write(append(line, optionCells(r.run, c)...))
 	}
 	out.Flush()
 	return out.Error()

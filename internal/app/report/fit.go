@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 
@@ -49,8 +50,8 @@ type uncertainty struct {
 
 // addFit adds the parameters, their uncertainties and the warnings about them.
 func (r *Report) addFit() {
-	d, names, u := &r.document, r.run.Parameters, r.result.Uncertainty
-	d.Parameters, d.StandardErrors = byName{names, r.result.X}, byName{names: names}
+	d, names, u := &r.document, r.fit.names, r.fit.Uncertainty
+	d.Parameters, d.StandardErrors = byName{names, r.fit.values}, byName{names: names}
 	if moved := r.result.Moved; moved != nil {
 		r.warn("the start was moved within the bounds, since it has %s outside them", r.components(moved))
 	}
@@ -70,17 +71,17 @@ func (r *Report) addFit() {
 		d.Undetermined = append(d.Undetermined, names[j])
 	}
 	if u.Undetermined != nil {
-		r.warn("the data cannot determine %s: other values fit as well, so there is no standard error", r.components(u.Undetermined))
+		r.warn("the data cannot determine %s: other values fit as well, so there is no standard error", r.fit.quoted(u.Undetermined))
 	}
 	var stopped []int
 	for _, j := range u.OnBounds {
 		d.OnBounds = append(d.OnBounds, names[j])
-		if r.run.Bounds.Lower[j] < r.run.Bounds.Upper[j] { // else it is fixed on purpose
+		if r.fit.bounds.Lower[j] < r.fit.bounds.Upper[j] { // else it is fixed on purpose
 			stopped = append(stopped, j)
 		}
 	}
 	if stopped != nil {
-		r.warn("the fit ends with %s on a bound: there is no standard error there, and the others assume that the bound holds", r.components(stopped))
+		r.warn("the fit ends with %s on a bound: there is no standard error there, and the others assume that the bound holds", r.fit.quoted(stopped))
 	}
 	if u.Scaled && u.DegreesOfFreedom == 0 {
 		r.warn("no degrees of freedom are left to estimate the errors from: for standard errors, give more observations or a covariance")
@@ -103,16 +104,25 @@ func (r *Report) components(indices []int) string {
 	return strings.Join(names, ", ")
 }
 
+// quoted names some parameters.
+func (p parameters) quoted(indices []int) string {
+	var names []string
+	for _, j := range indices {
+		names = append(names, strconv.Quote(p.names[j]))
+	}
+	return strings.Join(names, ", ")
+}
+
 // writeFit writes the table of parameters, if there are any.
 func (r *Report) writeFit(w io.Writer) error {
-	d, names := &r.document, r.run.Parameters
+	d, names := &r.document, r.fit.names
 	if names == nil {
 		return nil
 	}
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "parameter\tvalue\tstandard error")
 	for j, name := range names {
-		fmt.Fprintf(table, "%s\t%.10g\t%s\n", progress.Printable(name), r.result.X[j], r.standardError(j))
+		fmt.Fprintf(table, "%s\t%.10g\t%s\n", progress.Printable(name), r.fit.values[j], r.standardError(j))
 	}
 	if err := table.Flush(); err != nil {
 		return err
@@ -130,13 +140,13 @@ func (r *Report) writeFit(w io.Writer) error {
 }
 
 func (r *Report) standardError(j int) string {
-	u, p := r.result.Uncertainty, r.run.Bounds
+	u, p := r.fit.Uncertainty, r.fit.bounds
 	switch {
 	case p.Lower != nil && p.Lower[j] == p.Upper[j]:
 		return "fixed"
-	case p.Lower != nil && r.result.X[j] <= p.Lower[j]:
+	case p.Lower != nil && r.fit.values[j] <= p.Lower[j]:
 		return "on its lower bound"
-	case p.Lower != nil && r.result.X[j] >= p.Upper[j]:
+	case p.Lower != nil && r.fit.values[j] >= p.Upper[j]:
 		return "on its upper bound"
 	case u != nil && slices.Contains(u.Undetermined, j):
 		return "undetermined"
@@ -149,9 +159,9 @@ func (r *Report) standardError(j int) string {
 // writeCorrelations writes the lower triangle, for the parameters that have any.
 func (r *Report) writeCorrelations(w io.Writer) error {
 	const most = 12 // that fit across a terminal
-	c := r.result.Uncertainty.Correlation
+	c := r.fit.Uncertainty.Correlation
 	var shown []int
-	for j := range r.run.Parameters {
+	for j := range r.fit.names {
 		if !math.IsNaN(c.At(j, j)) {
 			shown = append(shown, j)
 		}
@@ -163,7 +173,7 @@ func (r *Report) writeCorrelations(w io.Writer) error {
 		_, err := fmt.Fprintf(w, "The correlations are in %s.\n\n", resultFile)
 		return err
 	}
-	name := func(j int) string { return progress.Printable(r.run.Parameters[j]) }
+	name := func(j int) string { return progress.Printable(r.fit.names[j]) }
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprint(table, "correlation")
 	for _, j := range shown[:len(shown)-1] {

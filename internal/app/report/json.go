@@ -46,6 +46,7 @@ type counts struct {
 	CovarianceProducts int `json:"covariance_products"`
 	Evaluations        int `json:"evaluations"`
 	PluginRestarts     int `json:"plugin_restarts"`
+	ModelRuns          int `json:"model_runs,omitempty"`
 
 	Products products `json:"products"`
 }

@@ -85,10 +85,10 @@ func (r *Report) figures() []page.Figure {
 
 func (r *Report) tables() (all []page.Table) {
 	d := &r.document
-	if r.run.Parameters != nil {
+	if r.fit.names != nil {
 		t := page.Table{Title: "Parameters", Header: []string{"parameter", "value", "standard error"}}
-		for j, name := range r.run.Parameters {
-			t.Rows = append(t.Rows, []string{name, fmt.Sprintf("%.10g", r.result.X[j]), r.standardError(j)})
+		for j, name := range r.fit.names {
+			t.Rows = append(t.Rows, []string{name, fmt.Sprintf("%.10g", r.fit.values[j]), r.standardError(j)})
 		}
 		all = append(all, t)
 	}

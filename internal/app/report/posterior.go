@@ -124,7 +124,7 @@ func (r *Report) extras() map[string]array {
 		return arrays
 	}
 	first, _ := r.run.Start()
-	state(backgroundFile, first)
+	state(backgroundFile, r.run.WithoutOptions(first))
 	if o.Series == nil {
 		state(truthFile, o.Truth)
 	}

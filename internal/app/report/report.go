@@ -40,6 +40,7 @@ type Report struct {
 	run      *experiment.Experiment
 	result   *experiment.Outcome
 	solve    Solve
+	fit      parameters
 	document document
 }
 
@@ -76,6 +77,9 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 		Warnings: append([]string{}, o.Warnings...), Files: Names(o.Experiment), History: []iteration{},
 	}
 	d.Counts.PluginRestarts = o.PluginRestarts
+	if runs, matters := o.Experiment.Meter.Runs(); matters {
+		d.Counts.ModelRuns = runs
+	}
 	if o.Failure != nil {
 		d.Error = o.Failure.Error()
 	}
@@ -88,7 +92,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	for i, it := range o.History {
 		d.History = append(d.History, newIteration(i+1, it))
 	}
-	r := &Report{run: o.Experiment, result: o, solve: solve, document: d}
+	r := &Report{run: o.Experiment, result: o, solve: solve, fit: newParameters(o), document: d}
 	r.addPriors()
 	r.addFit()
 	r.addDiagnostics()
@@ -184,7 +188,7 @@ func rms(x []float64) float64 {
 
 // resultFiles returns the files that are to go in dir.
 func resultFiles(r *Report, dir string) (files []output.File) {
-	n, x := r.run.Size, r.result.X
+	n, x := r.run.Size, r.run.WithoutOptions(r.result.X)
 	states := func(data []float64) func(io.Writer) error {
 		return func(w io.Writer) error {
 			return dataio.WriteNPY(w, []int{len(data) / n, r.run.SpreadSize()}, r.run.Spread(data))

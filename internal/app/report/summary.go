@@ -62,6 +62,9 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 		message.Plural(d.Counts.CGIterations, "CG iteration"), message.Plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
 	p := d.Counts.Products
 	fmt.Fprintf(w, "Products:    %d in double precision, %d in single, %d in half\n", p.Double, p.Single, p.Half)
+	if n := d.Counts.ModelRuns; n > 0 {
+		fmt.Fprintf(w, "Model runs:  %d\n", n)
+	}
 	if n := d.Counts.PluginRestarts; n > 0 {
 		fmt.Fprintf(w, "Plugins:     %s after a crash or a timeout\n", message.Plural(n, "restart"))
 	}

@@ -18,7 +18,7 @@ const mostParameters = 1000
 func (l *loader) build(ctx context.Context) (*experiment.Experiment, error) {
 	s := l.spec
 	e := &experiment.Experiment{State: l.state.describe(), FGAT: s.FGAT, NoAdjointCheck: s.NoAdjointCheck}
-	e.Places.Whole = s.Place
+	e.Places.Whole, e.Estimation, e.Meter, l.launcher.origin = s.Place, estimation(s.Model), l.launcher.meter, e.FirstState
 	if l.state.initial != nil {
 		e.Initial = l.state.initial.first(e.Size)
 	}

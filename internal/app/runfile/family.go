@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -27,7 +28,7 @@ type Family struct {
 // LoadFamily reads the run file at path, whose knobs are the keys in vary or else every scalar
 // sigma and length. The caller must close the Given experiment.
 func LoadFamily(ctx context.Context, path string, o Options, vary []string) (f *Family, err error) {
-	o.running = map[string]*plugins.Client{}
+	o.running, o.opened = map[string]*plugins.Client{}, map[string]operators.Map{}
 	f = &Family{path: path, options: o}
 	if f.spec, err = parse(path, o.Set); err != nil {
 		return nil, err
@@ -37,6 +38,9 @@ func LoadFamily(ctx context.Context, path string, o Options, vary []string) (f *
 	}
 	if s := f.spec.Smoother; s != nil {
 		return nil, s.Errorf("tune is for covariances that the run file states, and not for those of an ensemble; try --set ensemble=null")
+	}
+	if estimate := f.spec.Root.Get("model").Get("estimate"); estimate.Given() {
+		return nil, estimate.Errorf("tune cannot estimate options too; give their values under options")
 	}
 	if f.Knobs, err = chooseKnobs(f.spec, vary); err != nil {
 		return nil, err

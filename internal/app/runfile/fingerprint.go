@@ -27,6 +27,9 @@ func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 	if state.Parameters != nil {
 		l.notePlain("the order of parameters", fmt.Sprintf("%q", state.Parameters))
 	}
+	if names := estimation(s.Model).Names; names != nil {
+		l.notePlain("the order of model.estimate", fmt.Sprintf("%q", names))
+	}
 	if g := state.Grid; g != nil {
 		l.noteDigest("the grid", "", func(d *fingerprint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
 	} else if state.Mesh != nil {
@@ -111,6 +114,9 @@ func canonical(v yamldoc.Value) string {
 func (l *ledger) notePlugin(p *spec.Plugin) {
 	for _, key := range []string{"plugin", "library", "options", "attach", "tls", "start_timeout", "call_timeout", "max_restarts", "workers"} {
 		l.covered[p.Key+"."+key] = true
+	}
+	if p.Files != nil {
+		l.noteFiles(p)
 	}
 	noteJSON := func(key string, value any) {
 		// What JSON cannot express is reported when the plugin starts.

@@ -10,9 +10,11 @@ import (
 	"unicode/utf8"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -32,6 +34,7 @@ type Options struct {
 	PluginOutput io.Writer
 
 	running map[string]*plugins.Client // by key, the plugins that a [Family] shares
+	opened  map[string]operators.Map   // and its commands
 }
 
 // Load reads the run file at path. The caller must close the result. After an
@@ -65,6 +68,7 @@ func load(ctx context.Context, s *spec.Spec, path string, o Options) (*experimen
 		return l.buildSmoother(e)
 	})
 	if err != nil {
+		err = experiment.ProgramsAmong(l.launcher.started).Explain(ctx, err)
 		for _, plugin := range l.launcher.started {
 			_ = plugin.Close() // what went wrong first is what the user needs to see
 		}
@@ -127,7 +131,7 @@ func newLoader(s *spec.Spec, path string, o Options) *loader {
 	size := &extent{}
 	grid := &geometry{spec: s, ledger: l.ledger, arrays: l.arrays, size: size}
 	l.state = &stateReader{spec: s, arrays: l.arrays, geometry: grid, size: size}
-	l.launcher = &launcher{ledger: l.ledger, options: o}
+	l.launcher = &launcher{spec: s, ledger: l.ledger, options: o, meter: &meter.Meter{}}
 	l.groups = &groupReader{spec: s, arrays: l.arrays, geometry: grid, state: l.state, launcher: l.launcher}
 	return l
 }
@@ -212,7 +216,7 @@ func (l *loader) readModels() (err error) {
 	if l.model, err = l.state.readOperator(s.Model, l.state.size); err != nil {
 		return err
 	}
-	if l.nature = l.model; s.Twin != nil && s.Twin.Model != nil {
+	if l.model, l.nature = l.model.withMeans(), l.model; s.Twin != nil && s.Twin.Model != nil {
 		if l.nature, err = l.state.readOperator(s.Twin.Model, l.state.size); err != nil {
 			return err
 		}

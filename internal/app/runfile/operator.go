@@ -38,16 +38,12 @@ func (r *stateReader) readOperator(s *spec.Operator, outputs *extent) (op *opera
 }
 
 // startOperator starts the operator's plugin, if it has one.
-func (l *launcher) startOperator(ctx context.Context, op *operator, inputs int, outputs *extent) error {
+func (l *launcher) startOperator(ctx context.Context, op *operator, inputs int, outputs *extent) (err error) {
 	if op.Plugin == nil {
 		return nil
 	}
-	client, err := l.start(ctx, op.Plugin, inputs, outputs.n)
-	if err != nil {
+	if op.program, err = l.startMap(ctx, op.Plugin, inputs, outputs.n); err != nil {
 		return err
-	}
-	if op.program, err = client.Map(); err != nil {
-		return op.Wrap(err)
 	}
 	rows, _ := op.program.Dims()
 	return outputs.fix(rows, op.Place, "gives %d values")

@@ -9,15 +9,41 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
 // launcher starts the plugins.
 type launcher struct {
+	spec    *spec.Spec
 	ledger  *ledger
 	options Options
+	meter   *meter.Meter
+	origin  func() []float64 // the state from which the solver starts, once the priors are built
 	started []experiment.Plugin
+}
+
+// startMap starts a plugin, or opens a command, as an operator or a model.
+func (l *launcher) startMap(ctx context.Context, p *spec.Plugin, inputs, outputs int) (m operators.Map, err error) {
+	if p.Files == nil {
+		client, err := l.start(ctx, p, inputs, outputs)
+		if err != nil {
+			return nil, err
+		}
+		if m, err = client.Map(); err != nil {
+			return nil, p.Wrap(err)
+		}
+		return l.meter.Count(m), nil
+	}
+	if m = l.options.opened[p.Key]; m != nil {
+		return m, nil
+	}
+	if m, err = l.openProgram(ctx, p, inputs, outputs); l.options.opened != nil {
+		l.options.opened[p.Key] = m
+	}
+	return m, err
 }
 
 // start starts a plugin, which the experiment will own. outputs is 0 if it is unknown.

@@ -57,6 +57,9 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 	}
 	failure = s.advance(ctx)
 	j.Display.Clear()
+	if failure == nil {
+		s.warnings = append(s.warnings, j.programs().Warnings()...)
+	}
 	s.showWarnings()
 	if s.last.window == nil {
 		return nil, failure
@@ -101,7 +104,7 @@ func (s *series) begin(ctx context.Context) (err error) {
 	if err := s.checkAdjoints(ctx); err != nil {
 		return err
 	}
-	s.identity.Problem = s.Experiment.Fingerprint
+	s.identity.Problem, s.identity.Estimated = s.Experiment.Fingerprint, s.Experiment.Estimation.Names
 	if s.identity.Probe, err = s.Window.Probe(ctx); err != nil {
 		return Blame(err)
 	}
@@ -174,7 +177,7 @@ func (s *series) advance(ctx context.Context) error {
 		previous.Release()
 		k := len(s.done.Cycles)
 		if err := s.cycle(ctx, k); err != nil {
-			return fmt.Errorf("cycle %d: %w", k+1, err)
+			return fmt.Errorf("cycle %d: %w", k+1, s.programs().Explain(ctx, err))
 		}
 		if limit := e.Settings.MaxTime; k+1 == e.Cycles.Count || limit > 0 && time.Since(began) > limit {
 			return nil
@@ -188,7 +191,7 @@ func (s *series) cycle(ctx context.Context, k int) error {
 		return err
 	}
 	e := s.Experiment
-	w, err := e.Window(ctx, k, s.done.Background, s.done.Truth, s.done.Members...)
+	w, err := s.done.Window(ctx)
 	if err != nil {
 		return err
 	}
@@ -215,6 +218,9 @@ func (s *series) cycle(ctx context.Context, k int) error {
 // finish scores and records a cycle.
 func (s *series) finish(ctx context.Context, a analysis, cycle assimilation.Cycle) error {
 	c, err := a.window.Cycle(ctx, cycle)
+	if err == nil {
+		err = a.window.FindErrors(ctx, cycle.Result.X, c.Estimates)
+	}
 	if err != nil {
 		return Blame(err)
 	}

@@ -21,11 +21,11 @@ var meanings = map[string]string{
 
 // diagnose tests the plugins at the point where the solver could get no further, and returns
 // what it finds as warnings. If it converged within visible noise, the only finding is a
-// plugin that is not deterministic.
+// plugin that is not deterministic, which is not worth the runs of a command.
 func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings []string) {
 	parts := slices.DeleteFunc(r.PluginParts(), func(p experiment.Part) bool { return p.Formula && p.Covariance == nil })
 	stuck := result.Status == trustregion.Stalled || result.Status == trustregion.AccuracyLimit
-	if len(parts) == 0 || r.Experiment.Smoothed() || !stuck && !report.ConvergedInNoise(result) {
+	if len(parts) == 0 || r.Experiment.Smoothed() || !stuck && (!report.ConvergedInNoise(result) || r.programs() != nil) {
 		return nil
 	}
 	ctx, cancel := r.withTimeLimit(ctx)

@@ -63,11 +63,13 @@ func (r *Run) open(ctx context.Context, path string, o runfile.Options) error {
 		r.Window, err = e.Window(ctx, 0, background, truth)
 	}
 	if err != nil {
-		return err
+		return r.programs().Explain(ctx, err)
 	}
 	r.Warnings = slices.Concat(e.Warnings, r.Window.Warnings())
 	return nil
 }
+
+func (r *Run) programs() experiment.Programs { return experiment.ProgramsAmong(r.Experiment.Plugins) }
 
 // Close stops the run's plugins.
 func (r *Run) Close() error { return r.Experiment.Close() }
@@ -114,6 +116,7 @@ func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report,
 		}
 		defer leave()
 	}
+	defer j.Display.Watch(j.Experiment.Meter, j.Began)()
 	if j.Experiment.Cycles != nil {
 		return j.cycles(ctx)
 	}

@@ -46,6 +46,8 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	j.Display.Clear()
 	if failure != nil {
 		failure = explain(ctx, w, failure, result.X != nil, resumed != nil)
+	} else if result.Status == trustregion.Stalled {
+		failure = j.programs().Obstacle()
 	}
 	// A point found with something that proves to be no covariance means nothing.
 	if result.X == nil || errors.Is(failure, checkpoint.ErrChanged) || failure != nil && ctx.Err() == nil && BadInput(failure) {
@@ -74,7 +76,9 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 func (j Job) outcome(ctx context.Context, result trustregion.Result, failure error, resumed *checkpoint.Header) (o *experiment.Outcome) {
 	if failure == nil {
 		o = j.Window.Assess(ctx, result)
+		j.findErrors(ctx, o)
 		j.Window.Diagnose(ctx, o, j.tell)
+		o.Warnings = append(o.Warnings, j.programs().Warnings()...)
 		o.Warnings = append(o.Warnings, j.diagnose(ctx, result)...)
 	} else {
 		o = j.Window.Outcome(result)
@@ -87,11 +91,23 @@ func (j Job) outcome(ctx context.Context, result trustregion.Result, failure err
 	return o
 }
 
+// findErrors gives any estimated options their standard errors, unless the time has run out.
+func (j Job) findErrors(ctx context.Context, o *experiment.Outcome) {
+	if o.Status == trustregion.TimeLimit {
+		return
+	}
+	if err := j.Window.FindErrors(ctx, o.X, o.Estimates); err != nil {
+		o.Warnings = append(o.Warnings, err.Error())
+	}
+}
+
 // explain puts the solver's error in the terms of the run file and the command.
 func explain(ctx context.Context, w *experiment.Window, failure error, started, resumed bool) error {
-	switch {
+	switch failure = experiment.ProgramsAmong(w.Experiment.Plugins).Explain(ctx, failure); {
 	case errors.Is(failure, checkpoint.ErrChanged):
 		return cannotResume(failure)
+	case errors.Is(failure, errors.ErrUnsupported) && errors.Is(failure, trustregion.ErrInput):
+		failure = fmt.Errorf("%w\nan ensemble needs no derivatives: add the key ensemble, as in ensemble: {members: 20}", failure)
 	case started || ctx.Err() != nil || errors.Is(failure, plugins.ErrFailed):
 	case resumed: // the checkpoint's point, which once had a cost, has none now
 		return cannotResume(failure)

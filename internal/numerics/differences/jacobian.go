@@ -5,6 +5,7 @@
 package differences
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -115,17 +116,12 @@ func (f Function) Jacobian(ctx context.Context, x, value []float64, s *State) (J
 // truncation are those of the Jacobian that chose them.
 func (f Function) Repeat(ctx context.Context, x, value []float64, s State) ([]float64, error) {
 	data := make([]float64, len(value)*len(x))
-	for j, h := range s.Steps {
-		if h == 0 {
-			h = f.firstStep(j, x[j])
-		}
-		c, err := f.difference(ctx, x, value, j, h)
-		if err != nil {
-			return nil, err
-		}
+	err := f.eachColumn(ctx, len(s.Steps), func(f Function, j int) error {
+		c, err := f.difference(ctx, x, value, j, cmp.Or(s.Steps[j], f.firstStep(j, x[j])))
 		c.store(data, j, len(x))
-	}
-	return data, nil
+		return err
+	})
+	return data, err
 }
 
 // columns puts a Jacobian together, and keeps the step of each column for the next.

@@ -43,10 +43,13 @@ type Matrix struct {
 	Data       []float64 // row by row, NaN where missing
 }
 
+// programKinds are the keys that name a program.
+var programKinds = []string{"builtin", "library", "plugin", "attach", "command"}
+
 func (r reader) operator(v yamldoc.Value) *Operator {
 	if v.IsMap() {
-		v.Keys(append([]string{"interpolate", "select", "matrix", "formula", "builtin", "library", "plugin", "attach"}, pluginKeys...)...)
-		return r.operatorMap(v, "select, matrix, formula, builtin, library or plugin")
+		v.Keys(slices.Concat([]string{"interpolate", "select", "matrix", "formula"}, programKinds, pluginKeys, fileKeys)...)
+		return r.operatorMap(v, "select, matrix, formula, builtin, library, plugin or command")
 	}
 	op := &Operator{Place: v.Place}
 	v.Text("identity, interpolate, {select}, {matrix}, {formula}, {builtin}, {library} or {plugin}")
@@ -65,8 +68,8 @@ func (r reader) model(v yamldoc.Value, more ...string) *Operator {
 	case !v.Given():
 		return nil
 	case v.IsMap():
-		v.Keys(slices.Concat([]string{"matrix", "builtin", "library", "plugin", "attach"}, pluginKeys, more)...)
-		return r.operatorMap(v, "matrix, builtin, library or plugin")
+		v.Keys(slices.Concat([]string{"matrix"}, programKinds, pluginKeys, fileKeys, more)...)
+		return r.operatorMap(v, "matrix, builtin, library, plugin or command")
 	}
 	const forms = "identity, {matrix: FILE}, {builtin: NAME}, {library: FILE} or {plugin: [COMMAND]}"
 	if v.Text(forms) != "identity" {
@@ -78,7 +81,7 @@ func (r reader) model(v yamldoc.Value, more ...string) *Operator {
 // operatorMap reads an operator that is a map, whose keys have been checked.
 func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 	op := &Operator{Place: v.Place}
-	switch v.OneOf("interpolate", "select", "matrix", "formula", "builtin", "library", "plugin", "attach") {
+	switch v.OneOf(append([]string{"interpolate", "select", "matrix", "formula"}, programKinds...)...) {
 	case "interpolate":
 		op.Kind, op.Variable = Interpolate, r.interpolated(v.Get("interpolate"))
 	case "select":
@@ -90,13 +93,15 @@ func (r reader) operatorMap(v yamldoc.Value, forms string) *Operator {
 		if r.spec.Parameters == nil {
 			op.Kind = Derived
 		}
-	case "builtin", "library", "plugin", "attach":
-		op.Kind, op.Plugin = Program, r.plugin(v)
-	default:
+	case "":
 		v.Failf("needs one of the keys %s", forms)
+	default:
+		op.Kind, op.Plugin = Program, r.plugin(v)
 	}
-	if op.Plugin == nil {
-		v.Refuse(needsPlugin, pluginKeys...)
+	if files := commandFiles(r, v); op.Plugin != nil {
+		op.Plugin.Files, op.Plugin.Estimates = files, r.spec.estimates(v)
+	} else {
+		v.Refuse(needsPlugin, append([]string{"estimate"}, pluginKeys...)...)
 	}
 	return op
 }

@@ -21,6 +21,9 @@ type Plugin struct {
 	Attach  *Attach
 	Options map[string]any
 
+	Files     *Files     // nil unless the Command is a program on files, and no plugin
+	Estimates []Estimate // only of the run's own model
+
 	StartTimeout, CallTimeout time.Duration // 0 for the default
 	MaxRestarts               int
 	Workers                   int // 0 if it is not given
@@ -43,7 +46,7 @@ var pluginKeys = []string{"options", "tls", "start_timeout", "call_timeout", "ma
 
 const needsPlugin = "has no effect without a plugin"
 
-// plugin reads the key builtin, library, plugin or attach of the map v, and its pluginKeys.
+// plugin reads the key builtin, library, plugin, attach or command of the map v, and its pluginKeys.
 func (r reader) plugin(v yamldoc.Value) *Plugin {
 	p := &Plugin{
 		Place: v.Place, Builtin: v.Get("builtin").Word(models.Names()...), Attach: r.attach(v), Options: map[string]any{},
@@ -56,7 +59,11 @@ func (r reader) plugin(v yamldoc.Value) *Plugin {
 	if library := v.Get("library"); library.Given() {
 		p.Library = new(r.path(library))
 	}
-	for _, word := range v.Get("plugin").List("a command as a list, such as [python3, model.py]") {
+	command := v.Get("plugin")
+	if v.Get("command").Given() {
+		command = v.Get("command")
+	}
+	for _, word := range command.List("a command as a list, such as [python3, model.py]") {
 		if !word.IsScalar() {
 			word.Expected("a word of the command")
 		}

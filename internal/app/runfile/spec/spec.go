@@ -153,7 +153,7 @@ func (r reader) root(v yamldoc.Value) {
 		s.Initial = start.vector(v.Get("initial"))
 	}
 	s.Lower, s.Upper = r.bounds(v.Get("bounds"))
-	s.Model = r.model(v.Get("model"), "error", "fgat", "step_length")
+	s.Model = r.model(v.Get("model"), "error", "fgat", "step_length", "estimate")
 	s.Time, s.StepLength = runTime(v.Get("time")), span(v.Get("model").Get("step_length"))
 	s.ModelError, s.FGAT = r.stateCovariance(v.Get("model").Get("error")), v.Get("model").Get("fgat").Bool()
 	s.Cycle = r.spec.cycle(v.Get("cycle"))
@@ -176,6 +176,7 @@ func (r reader) root(v yamldoc.Value) {
 	r.spec.checkSmoother(v)
 	r.spec.checkTime(v)
 	r.spec.checkClock(v)
+	r.spec.checkEstimates(v.Get("model"))
 	if s.Twin != nil && s.Model == nil && s.Twin.SpinUp > 0 {
 		v.Get("twin").Refuse("needs a model", "spin_up")
 	}

@@ -54,7 +54,7 @@ var faults = []struct{ text, want string }{
 	{minimal + "model: {select: 1}", `model: unknown key "select"`},
 	{minimal + "model: {matrix: m.npy, errors: {sigma: 1}}", `model: unknown key "errors"`},
 	{minimal + "model: {builtin: lorentz96}", `model.builtin: unknown value "lorentz96"; did you mean "lorenz96"?`},
-	{minimal + "model: {options: {}}", "model: needs one of the keys matrix, builtin, library or plugin"},
+	{minimal + "model: {options: {}}", "model: needs one of the keys matrix, builtin, library, plugin or command"},
 	{minimal + "model: {plugin: python3 model.py}", "model.plugin: expected a command as a list"},
 	{minimal + "model: {plugin: []}", "model.plugin: the list is empty"},
 	{minimal + "model: {plugin: [a, [b]]}", "model.plugin[1]: expected a word of the command"},

@@ -1,4 +1,4 @@
-// Package child runs a plugin's process so that nothing of it is left behind,
+// Package child runs a plugin's process, or a command's, so that nothing of it is left behind,
 // and keeps what is needed to explain its death.
 package child
 
@@ -68,22 +68,34 @@ func resolve(command []string, dir string) (*exec.Cmd, error) {
 	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
 		return nil, fmt.Errorf("its working folder %s is not a folder", dir)
 	}
-	name := command[0]
-	if filepath.Base(name) != name && !filepath.IsAbs(name) {
-		name = filepath.Join(dir, name)
+	name, err := Find(command[0], dir)
+	if err != nil {
+		return nil, err
 	}
 	cmd := exec.Command(name, command[1:]...)
 	cmd.Dir = dir
-	if cmd.Err != nil && filepath.Base(name) == name {
-		if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
-			return nil, fmt.Errorf("%s is not on the PATH; for the file in %s, write ./%[1]s", name, dir)
-		}
-		if words := strings.Fields(name); len(words) > 1 {
-			return nil, fmt.Errorf("%s is not on the PATH; no shell splits a command, so write [%s]", name, strings.Join(words, ", "))
-		}
-		return nil, fmt.Errorf("%s is not on the PATH", name)
-	}
 	return cmd, nil
+}
+
+// Find returns a name that is on the PATH as it is, and makes any other absolute, given the
+// absolute path of the folder that it counts from.
+func Find(name, dir string) (string, error) {
+	switch {
+	case filepath.IsAbs(name):
+		return name, nil
+	case filepath.Base(name) != name:
+		return filepath.Join(dir, name), nil
+	}
+	if _, err := exec.LookPath(name); err == nil {
+		return name, nil
+	}
+	if _, err := os.Stat(filepath.Join(dir, name)); err == nil {
+		return "", fmt.Errorf("%s is not on the PATH; for the file in %s, write ./%[1]s", name, dir)
+	}
+	if words := strings.Fields(name); len(words) > 1 {
+		return "", fmt.Errorf("%s is not on the PATH; no shell splits a command, so write [%s]", name, strings.Join(words, ", "))
+	}
+	return "", fmt.Errorf("%s is not on the PATH", name)
 }
 
 // run sees the child through from start to end.

@@ -1,0 +1,61 @@
+package progress
+
+import (
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/trustvar/trustvar/internal/app/meter"
+	"github.com/trustvar/trustvar/internal/message"
+)
+
+// The display is silent for at most so long while runs are made: on a terminal, and in a log.
+const livePulse, logPulse = 250 * time.Millisecond, 5 * time.Second
+
+// Watch shows the model runs and the time since began, until stop is called: in each line of a
+// table, and alone when those are slow to come. It does so only once the runs matter.
+func (d *Display) Watch(m *meter.Meter, began time.Time) (stop func()) {
+	d.meter, d.began = m, began
+	ticker, done := time.NewTicker(livePulse), make(chan struct{})
+	var watching sync.WaitGroup
+	watching.Go(func() {
+		for {
+			select {
+			case now := <-ticker.C:
+				d.pulse(now)
+			case <-done:
+				return
+			}
+		}
+	})
+	return func() {
+		ticker.Stop()
+		close(done)
+		watching.Wait()
+		fmt.Fprint(d)
+	}
+}
+
+// pulse gives a sign of life if there has been none for a while.
+func (d *Display) pulse(now time.Time) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	silence, line := min(now.Sub(d.wrote), now.Sub(d.began)), d.runs()
+	switch {
+	case line == "" || d.partial:
+	case d.width != nil && silence >= livePulse:
+		d.showLive("    " + line)
+	case d.width == nil && silence >= logPulse:
+		fmt.Fprintln(d.w, "    "+line)
+		d.wrote = now
+	}
+}
+
+// runs returns what a line says of the runs, or "".
+func (d *Display) runs() string {
+	runs, matters := d.meter.Runs()
+	if !matters {
+		return ""
+	}
+	return fmt.Sprintf("  %s, %v", message.Plural(runs, "model run"), time.Since(d.began).Round(time.Second))
+}
