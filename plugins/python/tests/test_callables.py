@@ -4,10 +4,12 @@ import contextlib
 import io
 import threading
 import traceback
+from pathlib import Path
 
 import numpy as np
 import trustvar
 from test_support import LINEAR, SELECTION, Case, blue, linear
+from trustvar._front import callables, session
 
 
 class Matrix:
@@ -45,6 +47,36 @@ class Callables(Case):
         want = blue(np.array([1, 2, 3]), 2 * b, SELECTION @ m @ m, 0.04 * np.eye(2), np.array([1.4, 2.7]))
         self.assertClose(result.x, want, 1e-6)
         self.assertEqual(operator.threads, {threading.current_thread()})
+
+    def test_a_function_needs_no_derivatives(self):
+        def model(x, step):
+            return x + step
+
+        problem = linear(step=3, values=[4.4, 5.7], operator=lambda x: x[[0, 2]]) | {"model": model}
+        self.assertClose(trustvar.run(problem).x, LINEAR, 1e-6)
+
+    def test_only_the_run_can_connect(self):
+        def call(**identity):
+            credentials = grpc.ssl_channel_credentials(pem("certificate"), **identity)
+            with grpc.secure_channel(keys["attach"], credentials, [("grpc.enable_http_proxy", 0)]) as channel:
+                with self.assertRaises(grpc.RpcError) as caught:
+                    channel.unary_unary("/none/None")(b"", timeout=60)
+                return caught.exception.code()
+
+        def pem(name):
+            return Path(keys["tls"][name]).read_bytes()
+
+        own = session.acquire()
+        self.addCleanup(own.release)
+        served = callables.Callables(own)
+        self.addCleanup(served.close)
+        keys = served.attach(abs, "model")
+        import grpc  # after trustvar has set its options
+
+        self.assertEqual(Path(own.folder).stat().st_mode & 0o077, 0)
+        self.assertEqual(call(), grpc.StatusCode.UNAVAILABLE)
+        admitted = call(private_key=pem("key"), certificate_chain=pem("certificate"))
+        self.assertEqual(admitted, grpc.StatusCode.UNIMPLEMENTED)
 
     def test_an_exception_comes_back(self):
         class Melted(Exception):

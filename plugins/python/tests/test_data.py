@@ -51,6 +51,7 @@ class Arrays(Case):
     def test_missing_values(self):
         forms = [
             [1.4, float("nan"), 2.7],
+            [1.4, pd.NA, 2.7],
             np.array([1.4, np.nan, 2.7]),
             np.ma.masked_equal([1.4, 9, 2.7], 9),
             pd.Series([1.4, None, 2.7], dtype="Float64"),
@@ -113,13 +114,14 @@ class Arrays(Case):
 
 class Fields(Case):
     def test_a_field_keeps_its_labels(self):
-        state = forecast().T.assign_coords(kind="control")
+        state = forecast().T.assign_coords(kind="control", time=np.datetime64("2024-02-01", "ns"))
         state[3, 0] = np.nan
         state.attrs["valid_range"] = np.array([-100, 100], "i2")  # of numbers that have been unpacked
         result = analyse(state, {"values": 283.0, "lat": 51, "lon": 1, "operator": "interpolate"})
         got = result.analysis.t2m
         self.assertEqual((got.dims, got.units), (("lon", "lat"), "K"))
         self.assertEqual(list(got.lat), [52, 51, 50])
+        self.assertEqual(got.time.values, state.time.values)
         self.assertTrue((got.isnull().values == state.isnull().values).all())
         self.assertClose(got.sel(lat=51, lon=1), 281.1 + 0.8 * 1.9)
 
@@ -131,6 +133,18 @@ class Fields(Case):
         result = analyse(state, {"values": 283.0, "lat": 50.5, "lon": 1.5, "operator": "interpolate"})
         self.assertClose(result.observations.departure_before, 283 - 280.65, 1e-3)
         self.assertEqual(result.analysis.lat.dims, ("y", "x"))
+
+    def test_a_grid_mapping(self):
+        pole = {"grid_north_pole_latitude": 40.0, "grid_north_pole_longitude": -170.0}
+        coordinates = {
+            "rlat": ("rlat", [-1.0, 0, 1], {"standard_name": "grid_latitude"}),
+            "rlon": ("rlon", [-1.0, 0, 1], {"standard_name": "grid_longitude"}),
+            "pole": ((), 0, {"grid_mapping_name": "rotated_latitude_longitude"} | pole),
+        }
+        state = xr.DataArray(np.arange(9).reshape(3, 3), coordinates, ("rlat", "rlon"))
+        state.encoding["grid_mapping"] = "pole"  # as decode_coords="all" leaves it
+        result = analyse(state, {"values": 5, "lat": 50, "lon": 10, "operator": "interpolate"})
+        self.assertClose(result.observations.departure_before, 1)
 
     def test_times(self):
         plain = pd.to_datetime(["2024-02-01 06:00", "2024-02-01 12:00"])

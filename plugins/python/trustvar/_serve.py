@@ -59,7 +59,7 @@ def run(engine: Engine) -> None:
             "Name it in a run file, and `trustvar run` will start it."
         )
     service = Service(engine, listening=bool(address))
-    server = new_server(service, _TCP_OPTIONS if address else {})
+    server = new_server(service, new_pool(), _TCP_OPTIONS if address else {})
     try:
         if address:
             _listen(server, address)
@@ -76,7 +76,11 @@ def run(engine: Engine) -> None:
     engine.close()
 
 
-def new_server(service: Service, options: dict[str, int]) -> Any:
+def new_pool() -> concurrent.futures.Executor:
+    return concurrent.futures.ThreadPoolExecutor(8)
+
+
+def new_server(service: Service, pool: concurrent.futures.Executor, options: dict[str, int]) -> Any:
     handlers = {
         "Configure": grpc.unary_stream_rpc_method_handler(
             service.configure, _wire.ConfigureRequest.FromString, _wire.ConfigureReply.SerializeToString
@@ -86,7 +90,7 @@ def new_server(service: Service, options: dict[str, int]) -> Any:
         ),
     }
     return grpc.server(
-        concurrent.futures.ThreadPoolExecutor(8),
+        pool,
         handlers=[grpc.method_handlers_generic_handler(f"{_wire.PACKAGE}.Plugin", handlers)],
         options=list((_OPTIONS | options).items()),
     )

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import os
+from collections.abc import Callable
 from typing import Any
 
 from .._autodiff import from_function
@@ -20,7 +21,7 @@ class Callables:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._servers: list[Any] = []
+        self._stops: list[Callable[[], None]] = []
         self.names: dict[str, str] = {}  # for what the command's messages call each
         self.raised: BaseException | None = None  # the first exception in any of them
 
@@ -36,8 +37,8 @@ class Callables:
             value = from_function(value)
         certificate, key = (os.path.join(self._session.folder, f) for f in ("certificate.pem", "key.pem"))
         listener = importlib.import_module(".listener", __package__)  # only this needs gRPC
-        server, address = listener.listen(value, certificate, key, self._session.events, self._note)
-        self._servers.append(server)
+        address, stop = listener.listen(value, certificate, key, self._session.events, self._note)
+        self._stops.append(stop)
         self.names[f"plugin at {address}"] = f"`{name}`"
         tls = {"certificate": certificate, "key": key, "ca": certificate}
         return {"attach": address, "tls": tls, "max_restarts": 0}
@@ -47,5 +48,5 @@ class Callables:
             self.raised = error
 
     def close(self) -> None:
-        for stopped in [server.stop(None) for server in self._servers]:
-            stopped.wait()
+        for stop in self._stops:
+            stop()

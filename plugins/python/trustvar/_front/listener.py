@@ -3,7 +3,7 @@
 import queue
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from .. import _serve
 from .._engine import Engine
@@ -42,11 +42,17 @@ def listen(
     key: str,
     events: queue.SimpleQueue[Event],
     note: Callable[[BaseException], None],
-) -> tuple[Any, str]:
-    """Return a running gRPC server, and its address."""
+) -> tuple[str, Callable[[], None]]:
+    """Start a gRPC server, and return its address and the function that stops it."""
     public, private = Path(certificate).read_bytes(), Path(key).read_bytes()
     credentials = _serve.grpc.ssl_server_credentials([(private, public)], public, require_client_auth=True)
-    server = _serve.new_server(_Guest(model, events, note), {})
+    pool = _serve.new_pool()
+    server = _serve.new_server(_Guest(model, events, note), pool, {})
     port = server.add_secure_port("127.0.0.1:0", credentials)
     server.start()
-    return server, f"127.0.0.1:{port}"
+
+    def stop() -> None:
+        server.stop(None).wait()
+        pool.shutdown(wait=False)
+
+    return f"127.0.0.1:{port}", stop

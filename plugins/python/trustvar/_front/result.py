@@ -107,13 +107,16 @@ class Result(_Document):
     @functools.cached_property
     def analysis(self) -> Any:
         """An xarray.Dataset: analysis.nc for a grid, and otherwise x with the background's labels."""
-        xarray = _optional("xarray")
+        xarray, layout = _optional("xarray"), self._layout
         if "analysis.nc" in self._files:
             with tempfile.TemporaryDirectory(prefix="trustvar-") as folder:  # any engine can read a file
                 path = Path(folder, "analysis.nc")
                 path.write_bytes(self._files["analysis.nc"])
-                return xarray.load_dataset(path)
-        layout = self._layout
+                dataset = xarray.load_dataset(path)
+            if layout is None or "cycles" in self.json:
+                return dataset
+            # The file has a time axis for a single time too, so that files can be joined.
+            return dataset.squeeze([d for d, n in dataset.sizes.items() if n == 1 and d not in layout.sizes])
         if layout is None or math.prod(layout.sizes.values()) != self.x.size:
             names = {"state": list(self.parameters)} if self.parameters else {}
             layout = Layout("analysis", {"state": self.x.size}, names, {})

@@ -47,6 +47,8 @@ class Translator:
         """Translate what a key has, or an item of its list."""
         if value is None or isinstance(value, bool | int | float | str):
             return value
+        if value is np.ma.masked or value is getattr(sys.modules.get("pandas"), "NA", None):
+            return None
         if (scalar := _scalar(value)) is not None:
             return scalar
         if labelled.is_labelled(value):
