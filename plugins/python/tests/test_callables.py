@@ -55,6 +55,13 @@ class Callables(Case):
         problem = linear(step=3, values=[4.4, 5.7], operator=lambda x: x[[0, 2]]) | {"model": model}
         self.assertClose(trustvar.run(problem).x, LINEAR, 1e-6)
 
+    def test_an_option_is_estimated(self):
+        model = {"python": lambda x, shift: x + shift, "estimate": {"shift": {"mean": 0, "sigma": 1}}}
+        problem = {"background": {"state": [0]}, "model": model, "observations": [{"values": 6, "step": 2}]}
+        result = trustvar.run(problem)
+        self.assertClose([*result.x, result.parameters["shift"]], [1, 2], 1e-5)
+        self.assertEqual(list(result.analysis.coords), [])
+
     def test_only_the_run_can_connect(self):
         def call(**identity):
             credentials = grpc.ssl_channel_credentials(pem("certificate"), **identity)

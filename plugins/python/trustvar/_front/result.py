@@ -118,7 +118,8 @@ class Result(_Document):
             # The file has a time axis for a single time too, so that files can be joined.
             return dataset.squeeze([d for d, n in dataset.sizes.items() if n == 1 and d not in layout.sizes])
         if layout is None or math.prod(layout.sizes.values()) != self.x.size:
-            names = {"state": list(self.parameters)} if self.parameters else {}
+            fit = np.array_equal(list(self.parameters.values()), self.x)  # and not a model's options
+            names = {"state": list(self.parameters)} if fit else {}
             layout = Layout("analysis", {"state": self.x.size}, names, {})
         dimensions, shape = tuple(layout.sizes), tuple(layout.sizes.values())
         fields = {layout.name: (dimensions, self.x.reshape(shape), layout.attributes)}
