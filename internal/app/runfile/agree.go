@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
@@ -60,4 +61,25 @@ func (v *vector) checkForFill() error {
 		}
 	}
 	return nil
+}
+
+// warnOfOtherTimes names the variables that are not valid at the time of the state: that of the run, or else
+// that of the first variable that has one. A climatology or an orography may well be so.
+func (r *stateReader) warnOfOtherTimes() {
+	run, instant := r.arrays.calendar, math.NaN()
+	if r.spec.Time != nil {
+		instant, _ = r.spec.BackgroundTime(run) // setting the clock reports any fault
+	}
+	for _, v := range r.variables {
+		if v.state == nil || v.state.layout == nil || v.state.layout.Time == nil {
+			continue
+		}
+		t := v.state.layout.Time
+		switch own, err := run.From(t.Calendar, t.Instant); {
+		case err == nil && math.IsNaN(instant):
+			instant = own
+		case err != nil || math.Abs(own-instant) > cf.SameTime:
+			r.arrays.ledger.warn("%v: it is valid at %s, but is used for %s", v.state.Place, t.Calendar.Format(t.Instant), run.Format(instant))
+		}
+	}
 }

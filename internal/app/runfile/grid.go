@@ -26,11 +26,13 @@ type geometry struct {
 	mesh      *globe.Mesh        // nil if the state has no geometry
 	grid      *assimilation.Grid // nil unless the mesh has axes of latitude and longitude
 	gridPlace yamldoc.Place
+	giver     *cf.Layout // of the field that gave the mesh, or nil
 
-	levels   assimilation.Levels
-	vertical cf.Axis    // the units and direction of the levels, as a file declares them
-	abstract bool       // they are neither pressures nor lengths
-	terrain  *cf.Layout // of a background on sigma or hybrid levels, or nil
+	levels     assimilation.Levels
+	vertical   cf.Axis    // the units and direction of the levels, as a file declares them
+	abstract   bool       // they are neither pressures nor lengths
+	parametric bool       // they are the parameter of a formula
+	terrain    *cf.Layout // of a background on sigma or hybrid levels, or nil
 
 	sized bool // the background has been read, so the grid can gain no levels
 	dated bool // it has given the run its calendar
@@ -123,6 +125,8 @@ func (g *geometry) scatter() cf.Scatter {
 	return cf.IfDeclared
 }
 
+func (g *geometry) reading() cf.Reading { return cf.Reading{Scatter: g.scatter(), Like: g.giver} }
+
 // takeCalendar gives the run the calendar of the first background that has one.
 func (g *geometry) takeCalendar(c calendar.Calendar) {
 	if !g.sized && !g.dated {
@@ -149,7 +153,7 @@ func (g *geometry) readAtOneTime(s *spec.Vector) (*vector, error) {
 	if err != nil || v == nil {
 		return v, err
 	}
-	if v.layout, _, err = v.stored.Layout(cf.Reading{Scatter: g.scatter()}); err != nil {
+	if v.layout, _, err = v.stored.Layout(g.reading()); err != nil {
 		return nil, v.Wrap(err)
 	}
 	if v.layout == nil {
@@ -195,7 +199,7 @@ func (g *geometry) checkUnplaced(v *vector) error {
 
 func (g *geometry) hasShape(v *vector, rows, columns int) error {
 	switch gridRows, gridColumns := g.shape(); {
-	case rows == gridRows && columns == gridColumns:
+	case rows == gridRows && columns == gridColumns, g.mesh.Rows == 0 && g.giver != nil && rows == len(g.giver.Lat.Offsets) && columns == len(g.giver.Lon.Offsets):
 		return nil
 	case g.grid == nil:
 		return v.Errorf("%w: its shape is %d×%d, but that of the grid is %d×%d", operators.ErrSize, rows, columns, gridRows, gridColumns)
@@ -215,7 +219,10 @@ func (g *geometry) place(v *vector) (err error) {
 		if err := g.setLevels(y.Levels(), v.Place); err != nil {
 			return err
 		}
-		g.abstract = y.Abstract()
+		g.abstract, g.parametric = y.Abstract(), y.Parametric()
+	}
+	if gives {
+		g.giver = y
 	}
 	if gives && y.Mesh != nil {
 		err = g.setMesh(y.Mesh, v.Place)
@@ -223,12 +230,16 @@ func (g *geometry) place(v *vector) (err error) {
 		err = g.setGrid(own, v.Place)
 	}
 	if err == nil {
+		y.Orient(g.mesh)
 		err = g.hasShape(v, len(y.Lat.Offsets), len(y.Lon.Offsets))
 	}
 	if err != nil {
 		return err
 	}
 	if y.Layered() {
+		if err := g.convertLevels(v); err != nil {
+			return err
+		}
 		g.vertical.Units, g.vertical.Positive = cmp.Or(g.vertical.Units, y.Level.Units), cmp.Or(g.vertical.Positive, y.Level.Positive)
 		if n := len(y.Level.Offsets); n != len(g.levels) {
 			return v.Errorf("%w: it has %d levels, but the grid has %d", operators.ErrSize, n, max(len(g.levels), 1))

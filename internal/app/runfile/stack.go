@@ -10,7 +10,9 @@ import (
 // dimension, without the cells that are missing from size. It returns nil for a single state.
 func (g *geometry) splitMembers(v *vector, size *extent) (members [][]float64, err error) {
 	var along cf.Axis
-	if v.layout, along, err = v.stored.Layout(cf.Reading{Members: true, Scatter: g.scatter()}); err != nil {
+	reading := g.reading()
+	reading.Members = true
+	if v.layout, along, err = v.stored.Layout(reading); err != nil {
 		return nil, v.Wrap(err)
 	}
 	switch {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -59,6 +60,9 @@ func (t *rowTable) readTimeParts(sources []*spec.Source) ([]stamp, error) {
 		if err != nil {
 			return nil, err
 		}
+		if len(sources) == 2 && k == 1 {
+			padClocks(column)
+		}
 		for i, cell := range column {
 			texts[i], lacking[i] = texts[i]+separators[k]+strings.TrimSuffix(cell, ".0"), lacking[i] || isNoTime(cell)
 		}
@@ -70,6 +74,25 @@ func (t *rowTable) readTimeParts(sources []*spec.Source) ([]stamp, error) {
 	}
 	d := timeDecoder{run: t.arrays.calendar, source: &spec.Source{}}
 	return d.decodeAll(texts), nil
+}
+
+// compactClock is HMM, HHMM or HHMMSS.
+var compactClock = regexp.MustCompile(`^(?:[01]?\d|2[0-4])[0-5]\d$|^(?:[01]\d|2[0-4])[0-5]\d[0-5]\d$`)
+
+// padClocks restores the leading zeros of times of day that were stored as numbers, so that 15 is 00:15
+// in a column that also has 1200. Without such a cell, the numbers are hours.
+func padClocks(cells []string) {
+	width := 0
+	for _, cell := range cells {
+		if cell = strings.TrimSuffix(cell, ".0"); len(cell) > width && compactClock.MatchString(cell) {
+			width = len(cell) + len(cell)%2
+		}
+	}
+	for i, cell := range cells {
+		if cell = strings.TrimSuffix(cell, ".0"); cell != "" && len(cell) < width && strings.Trim(cell, "0123456789") == "" {
+			cells[i] = strings.Repeat("0", width-len(cell)) + cell
+		}
+	}
 }
 
 // timeDecoder turns the cells of one column into times.

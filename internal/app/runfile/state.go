@@ -32,10 +32,10 @@ func (r *stateReader) read() (err error) {
 	if r.initial, err = r.readComplete(s.Initial); err != nil {
 		return err
 	}
-	if r.lower, err = r.readFor(r.size, s.Lower); err != nil {
+	if r.lower, err = r.readLikeState(s.Lower); err != nil {
 		return err
 	}
-	if r.upper, err = r.readFor(r.size, s.Upper); err != nil {
+	if r.upper, err = r.readLikeState(s.Upper); err != nil {
 		return err
 	}
 	switch {
@@ -61,7 +61,7 @@ func (r *stateReader) describe() experiment.State {
 
 // readComplete reads a state, in which nothing may be missing.
 func (r *stateReader) readComplete(s *spec.Vector) (*vector, error) {
-	v, err := r.readFor(r.size, s)
+	v, err := r.readLikeState(s)
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +69,24 @@ func (r *stateReader) readComplete(s *spec.Vector) (*vector, error) {
 		r.describeField(0, v)
 	}
 	return v, v.complete()
+}
+
+// readLikeState reads values of the state, in the units of the background.
+func (r *stateReader) readLikeState(s *spec.Vector) (*vector, error) {
+	read := func(of *variable, e *extent, s *spec.Vector) (*vector, error) {
+		v, err := r.readFor(e, s)
+		if err != nil {
+			return nil, err
+		}
+		return r.arrays.ledger.inUnitsOf(of.state, v)
+	}
+	switch {
+	case s != nil && s.Parts != nil:
+		return r.readParts(s, func(of *variable, part *spec.Vector) (*vector, error) { return read(of, of.size, part) })
+	case len(r.variables) == 1:
+		return read(r.variables[0], r.size, s)
+	}
+	return r.readFor(r.size, s)
 }
 
 // backgroundState returns nil if it is to be drawn.

@@ -148,7 +148,11 @@ func (t *timeline) drifts(of *variable, stencils []globe.Stencil, times *vector)
 			return nil, err
 		}
 		for _, row := range rows {
-			drifts[row.Index] += row.Weight * stencils[row.Index].Apply(v.Data)
+			// The mask may change with time, as where there is ice or a tide.
+			wet := stencils[row.Index].Wet(func(i int) (int, bool) { return i, !math.IsNaN(v.Data[i]) })
+			if drifts[row.Index] += row.Weight * wet.Apply(v.Data); wet == nil {
+				drifts[row.Index] = math.NaN()
+			}
 		}
 	}
 	return drifts, nil

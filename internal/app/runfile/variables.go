@@ -55,6 +55,7 @@ func (r *stateReader) readVariables() error {
 		r.variables = append(r.variables, &variable{name: s.Name, size: r.size, state: state, field: experiment.Field{Name: s.Name}})
 	}
 	r.geometry.sized = true
+	r.warnOfOtherTimes()
 
 	total := 0
 	for k, v := range r.variables {
@@ -169,7 +170,7 @@ func (r *stateReader) describeField(k int, v *vector) {
 	f.Grouped = f.Name == "" && v.Dims != nil
 	f.Name, f.Units = cmp.Or(f.Name, v.name()), v.Attr("units")
 	of.described = f.Name != "" || f.Units != ""
-	if v.layout != nil && r.geometry.mesh != nil && len(v.Data) == of.size.n {
+	if v.layout != nil && !v.layout.Borrowed && r.geometry.mesh != nil && len(v.Data) == of.size.n {
 		f.Layout = v.layout
 	}
 }

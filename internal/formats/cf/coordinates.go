@@ -45,10 +45,10 @@ type role struct {
 var (
 	latitude = role{"",
 		strings.Fields("lat latitude lats xlat xlat_m nav_lat lat2d clat latcell grid_center_lat geolat lat_rho"),
-		strings.Fields("degrees_north degree_north degrees_n degree_n degreesn degreen")}
+		strings.Fields("degrees_north degree_north degrees_n degree_n degreesn degreen degrees_south degree_south degrees_s degree_s")}
 	longitude = role{"",
 		strings.Fields("lon longitude lons xlong xlong_m nav_lon lon2d clon loncell grid_center_lon geolon lon_rho"),
-		strings.Fields("degrees_east degree_east degrees_e degree_e degreese degreee")}
+		strings.Fields("degrees_east degree_east degrees_e degree_e degreese degreee degrees_west degree_west degrees_w degree_w")}
 	northing = role{"y", strings.Fields("projection_y_coordinate grid_latitude y rlat yc lat latitude"), nil}
 	easting  = role{"x", strings.Fields("projection_x_coordinate grid_longitude x rlon xc lon longitude"), nil}
 	vertical = role{"z",

@@ -66,6 +66,9 @@ func (y *Layout) Compare(mesh *globe.Mesh) *Mismatch {
 		own = globe.OnAxes(grid.Lat, grid.Lon)
 	}
 	for i := 0; own != nil && i < own.Len(); i++ {
+		if _, unplaced := slices.BinarySearch(y.unplaced, i); unplaced {
+			continue
+		}
 		lat, lon := own.At(i)
 		switch meshLat, meshLon := mesh.At(i); {
 		case !sameDegrees(lat, meshLat):
@@ -75,6 +78,24 @@ func (y *Layout) Compare(mesh *globe.Mesh) *Mismatch {
 		}
 	}
 	return nil
+}
+
+// Orient exchanges the rows and columns of a field whose own mesh is the transpose of this one.
+func (y *Layout) Orient(mesh *globe.Mesh) {
+	own := y.Mesh
+	if own == nil || own == mesh || own.Rows == 0 || own.Rows != mesh.Cols || own.Cols != mesh.Rows {
+		return
+	}
+	lat, lon := own.Points()
+	turned := *y
+	turned.Lat, turned.Lon, turned.unplaced = y.Lon, y.Lat, nil
+	turned.Mesh, _ = globe.Curvilinear(transposed(lat, own.Cols), transposed(lon, own.Cols), own.Rows) // its points have been checked
+	for _, i := range y.unplaced {
+		turned.unplaced = append(turned.unplaced, i%own.Cols*own.Rows+i/own.Cols)
+	}
+	if slices.Sort(turned.unplaced); turned.Compare(mesh) == nil {
+		*y = turned
+	}
 }
 
 // Profile takes the data of an array that has a value for each level, and returns them in

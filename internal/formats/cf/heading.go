@@ -84,6 +84,11 @@ func (v Stored) describe(y *Layout, coordinates []related) error {
 			return err
 		}
 	}
+	if y.column.logarithmic {
+		if err := v.carry(y, y.column.terms["ps"], carried{}); err != nil {
+			return err
+		}
+	}
 	return v.carryReferents(y, v.Attributes, carried{})
 }
 

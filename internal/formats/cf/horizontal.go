@@ -3,6 +3,7 @@ package cf
 import (
 	"fmt"
 	"math"
+	"path"
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/formats"
@@ -13,7 +14,7 @@ import (
 
 // horizontal gives y its rows and columns, unless nothing marks any, and returns the names
 // of the coordinates that it took them from.
-func (v Stored) horizontal(y *Layout, coordinates []related, scatter Scatter) (used []string, err error) {
+func (v Stored) horizontal(y *Layout, coordinates []related, r Reading) (used []string, err error) {
 	mapping := v.mapping()
 	var lats, lons []related
 	for _, c := range coordinates {
@@ -23,13 +24,15 @@ func (v Stored) horizontal(y *Layout, coordinates []related, scatter Scatter) (u
 			lons = append(lons, c)
 		}
 	}
-	planar := func(lat, lon related) bool { return len(lat.spans()) == 2 && slices.Equal(lat.spans(), lon.spans()) }
+	planar := func(lat, lon related) bool {
+		return len(lat.spans()) == 2 && len(lon.spans()) == 2 && lat.shared(lon) == 2
+	}
 	single := func(lat, lon related) bool { return len(lat.spans()) == 1 && len(lon.spans()) == 1 }
 	crossed := func(lat, lon related) bool { return single(lat, lon) && lat.spans()[0] != lon.spans()[0] }
 	scattered := func(lat, lon related) bool {
 		discrete := attribute(dataio.Attributes(v.File), "featureType") != ""
 		return single(lat, lon) && !crossed(lat, lon) && v.length(lat.spans()[0]) > 1 &&
-			(scatter == IfPlaced || scatter == IfDeclared && lat.declared && lon.declared && !discrete)
+			(r.Scatter == IfPlaced || r.Scatter == IfDeclared && lat.declared && lon.declared && !discrete)
 	}
 	for _, kind := range []struct {
 		fits func(lat, lon related) bool
@@ -60,7 +63,10 @@ func (v Stored) horizontal(y *Layout, coordinates []related, scatter Scatter) (u
 	if mapping.projects() {
 		return nil, v.onMap(y, mapping, coordinates)
 	}
-	return v.onNamedDimensions(y, lats, lons)
+	if used, err = v.onNamedDimensions(y, lats, lons); y.Lon.Offsets == nil {
+		v.onDimensionsOf(y, r.Like)
+	}
+	return used, err
 }
 
 func namesOf(coordinates []related) (names []string) {
@@ -74,10 +80,10 @@ func namesOf(coordinates []related) (names []string) {
 func (c related) degrees() ([]float64, error) {
 	values, err := c.values()
 	// Single precision rounds π/2 up.
-	if conversion, inRadians := units.Between(c.Attr("units"), "degrees"); inRadians {
+	if conversion, differ := units.Between(c.Attr("units"), "degrees"); differ {
 		values = slices.Clone(values)
 		for i, x := range values {
-			if values[i] = conversion.Apply(x); float32(math.Abs(x)) == math.Pi/2 {
+			if values[i] = conversion.Apply(x); float32(math.Abs(x)) == math.Pi/2 && conversion.Scale() > 1 {
 				values[i] = math.Copysign(90, x)
 			}
 		}
@@ -119,6 +125,9 @@ func (v Stored) onPoints(y *Layout, latitudes, longitudes related) error {
 	if err != nil {
 		return err
 	}
+	if dims := latitudes.spans(); dims[0] != longitudes.spans()[0] {
+		lon = transposed(lon, v.length(dims[0]))
+	}
 	lat, lon, y.unplaced = placeAll(lat, lon)
 	if dims := latitudes.spans(); len(dims) == 1 {
 		y.Lat.Offsets, y.Lon = []int{0}, v.axis(dims[0])
@@ -130,6 +139,15 @@ func (v Stored) onPoints(y *Layout, latitudes, longitudes related) error {
 		return fmt.Errorf("its coordinates %s and %s: %w", formats.Quote(latitudes.Name), formats.Quote(longitudes.Name), err)
 	}
 	return nil
+}
+
+// transposed returns a matrix with so many columns by column.
+func transposed(values []float64, columns int) []float64 {
+	t, rows := make([]float64, len(values)), len(values)/columns
+	for i, x := range values {
+		t[i%columns*rows+i/columns] = x
+	}
+	return t
 }
 
 // placeAll puts each point that has no position, as on land in some ocean models, at the last that has one.
@@ -204,4 +222,22 @@ func (v Stored) onNamedDimensions(y *Layout, lats, lons []related) (used []strin
 		y.Lat, y.Lon = lat, lon
 	}
 	return used, err
+}
+
+// onDimensionsOf takes an array without coordinates that has the horizontal dimensions of another field.
+func (v Stored) onDimensionsOf(y, other *Layout) {
+	if other == nil {
+		return
+	}
+	axis := func(theirs Axis) Axis {
+		for d, dim := range v.Dims {
+			if path.Base(dim) == path.Base(theirs.dim) && v.Shape[d] == len(theirs.Offsets) {
+				return v.axis(dim)
+			}
+		}
+		return Axis{}
+	}
+	if rows, columns := axis(other.Lat), axis(other.Lon); rows.Offsets != nil && columns.Offsets != nil {
+		y.Lat, y.Lon, y.Borrowed = rows, columns, true
+	}
 }

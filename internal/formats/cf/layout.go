@@ -23,6 +23,9 @@ type Layout struct {
 	Level, Lat, Lon Axis
 	Mesh            *globe.Mesh
 
+	// Borrowed says that the file gives no positions, and only the names of the dimensions place the field.
+	Borrowed bool
+
 	Time *Time // nil unless the field is valid at one known time
 
 	unplaced []int // the points that the file gives no position
@@ -90,6 +93,7 @@ const (
 type Reading struct {
 	Members bool // one more dimension counts the members of an ensemble
 	Scatter Scatter
+	Like    *Layout // of the field that gave the grid, or nil
 }
 
 // Layout returns that of an array along the horizontal and perhaps levels, and its members' dimension
@@ -100,7 +104,7 @@ func (v Stored) Layout(r Reading) (y *Layout, members Axis, err error) {
 	}
 	coordinates := v.coordinates()
 	y = &Layout{}
-	used, err := v.horizontal(y, coordinates, r.Scatter)
+	used, err := v.horizontal(y, coordinates, r)
 	if err != nil || y.Lon.Offsets == nil {
 		return nil, members, err
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -18,7 +19,12 @@ import (
 type column struct {
 	names map[string]string  // of the variable for each term of its formula; empty if it has none
 	terms map[string]related // those that the file holds
+
+	declared    bool // the coordinate's names say that it is parametric, with or without terms
+	logarithmic bool // the term ps is the logarithm of the pressure in Pa
 }
+
+var parametricName = regexp.MustCompile(`(?i)^(atmosphere|ocean)_\w+_coordinate|hybrid`)
 
 // levels gives y its vertical axis. The dimension is "" if it has none, and c is zero if that has no coordinate.
 func (v Stored) levels(y *Layout, dim string, c related) (err error) {
@@ -26,13 +32,19 @@ func (v Stored) levels(y *Layout, dim string, c related) (err error) {
 		y.Level.Offsets = []int{0}
 	}
 	y.Level.Units, y.Level.Positive = c.Attr("units"), Positive(c.Array)
-	y.column = column{terms(c.Attr("formula_terms")), map[string]related{}}
+	y.column = column{names: terms(c.Attr("formula_terms")), terms: map[string]related{}}
+	y.column.declared = parametricName.MatchString(c.Attr("standard_name") + " " + c.Attr("long_name"))
 	if c.Attr("A_var") != "" && len(y.column.names) == 0 { // as NCAR's models wrote it before CF
 		y.column.names = map[string]string{"a": c.Attr("A_var"), "b": c.Attr("B_var"), "p0": c.Attr("P0_var"), "ps": c.Attr("PS_var")}
 	}
 	for term, name := range y.column.names {
 		if variable, found := v.find(name); found {
 			y.column.terms[term] = variable
+		}
+	}
+	if _, held := y.column.terms["ps"]; !held && y.FollowsPressure() { // CDO names it aps even beside ECMWF's lnsp
+		if lnsp, found := v.find("lnsp"); found {
+			y.column.terms["ps"], y.column.logarithmic = lnsp, true
 		}
 	}
 	y.Level.Values, err = c.values()
@@ -47,11 +59,14 @@ func Positive(c dataio.Array) string {
 // FollowsPressure reports whether the levels are sigma or hybrid sigma-pressure levels.
 func (y *Layout) FollowsPressure() bool { return y.column.names["ps"] != "" }
 
-// Abstract reports whether the levels are only numbered, or are the parameter of a formula.
+// Parametric reports whether the levels are the parameter of a formula, and so not where their units say.
+func (y *Layout) Parametric() bool { return y.column.declared || len(y.column.names) > 0 }
+
+// Abstract reports whether the levels are only numbered, or are neither pressures nor lengths.
 func (y *Layout) Abstract() bool {
 	quantity := units.Of(y.Level.Units)
 	return quantity != units.Pressure && quantity != units.Length &&
-		(y.Level.Values == nil || len(y.column.names) > 0 || quantity != "" || slices.Contains(vertical.units, y.Level.Units))
+		(y.Level.Values == nil || quantity != "" || slices.Contains(vertical.units, y.Level.Units))
 }
 
 // Hybrid returns the pressures of such levels in Pa, in the order of the state.
@@ -155,5 +170,11 @@ func (f *formula) surface() (surface []float64) {
 			surface = append(surface, data[i/max(f.Lat.stride, 1)*rows+j/f.Lon.stride*columns])
 		}
 	}
-	return f.inPascals("ps", surface)
+	if !f.column.logarithmic {
+		return f.inPascals("ps", surface)
+	}
+	for i, x := range surface {
+		surface[i] = math.Exp(x)
+	}
+	return surface
 }

@@ -16,6 +16,11 @@ type textFile interface {
 	ReadText(name string, at map[string]int) (Text, error)
 }
 
+// integerFile is a format whose integers may have more digits than a double.
+type integerFile interface {
+	Digits(name string, at map[string]int) ([]string, error)
+}
+
 // IsText reports whether a variable holds characters or strings, or a table's
 // column has a cell that is neither a number nor missing.
 func IsText(f File, name string) bool {
@@ -31,9 +36,18 @@ func ReadText(f File, name string, at map[string]int) (Text, error) {
 		return text, withPath(f, err)
 	}
 	a, err := f.Read(name, at)
+	var digits []string
+	if long, ok := reader(f).(integerFile); ok && err == nil && slices.ContainsFunc(a.Data, func(x float64) bool { return math.Abs(x) >= 1<<53 }) {
+		digits, err = long.Digits(name, at)
+		err = withPath(f, err)
+	}
 	text := Text{Array: a, Values: make([]string, len(a.Data))}
 	for i, x := range a.Data {
-		if !math.IsNaN(x) {
+		switch {
+		case math.IsNaN(x):
+		case digits != nil:
+			text.Values[i] = digits[i]
+		default:
 			text.Values[i] = strconv.FormatFloat(x, 'f', -1, 64)
 		}
 	}

@@ -2,7 +2,9 @@ package netcdf
 
 import (
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -89,4 +91,33 @@ func tidy(s string) string {
 		}
 	}
 	return strings.TrimSpace(s)
+}
+
+// Digits spells a variable of 64-bit integers, which a double may not hold. It returns nil for any other.
+func (f *netCDF) Digits(name string, at map[string]int) ([]string, error) {
+	v, err := f.find(name)
+	if err != nil {
+		return nil, err
+	}
+	p, err := v.packing()
+	if err != nil || v.Kind == 'f' || v.Size != 8 || p.scale != 1 || p.offset != 0 {
+		return nil, err
+	}
+	a, start, lengths, err := f.block(v, at)
+	if err != nil {
+		return nil, err
+	}
+	words := make([]float64, source.Count(a.Shape))
+	asBits := &packing{stored: p.stored, scale: 1, valid: [2]bound{{value: math.Inf(-1)}, {value: math.Inf(1)}}}
+	asBits.stored.Kind = 'f'
+	err = f.fetch(words, v, asBits, start, lengths)
+	digits := make([]string, len(words))
+	for i, word := range words {
+		if bits := math.Float64bits(word); p.stored.Kind == 'u' {
+			digits[i] = strconv.FormatUint(bits, 10)
+		} else {
+			digits[i] = strconv.FormatInt(int64(bits), 10)
+		}
+	}
+	return digits, err
 }

@@ -68,6 +68,7 @@ var known = []unit{
 	{quantity: Angle, scale: 1, names: spelt("radians radian rad")},
 	{quantity: Angle, scale: math.Pi / 180, names: spelt("degrees degree deg ° arcdegree arcdegrees angulardegree angulardegrees degreetrue degreestrue degt " +
 		"degreenorth degreesnorth degreen degreesn degreeeast degreeseast degreee degreese")},
+	{quantity: Angle, scale: -math.Pi / 180, names: spelt("degreeswest degreewest degreesw degreew degreessouth degreesouth degreess")},
 	{quantity: Geopotential, scale: 1, names: spelt("m2/s2 m2s-2 j/kg jkg-1")},
 	{quantity: MassRatio, scale: 1, names: spelt("kg/kg kgkg-1 g/g gg-1")},
 	{quantity: MassRatio, scale: 1e-3, names: spelt("g/kg gkg-1")},
@@ -98,7 +99,15 @@ func rate(name, lengths, times string) []string {
 
 var punctuation = strings.NewReplacer(" ", "", "_", "", "*", "", "^", "", ".", "", "·", "", "⁻", "-", "¹", "1", "²", "2")
 
+// SpeltAlike reports whether two names differ only in case and punctuation.
+func SpeltAlike(a, b string) bool {
+	return strings.EqualFold(punctuation.Replace(a), punctuation.Replace(b))
+}
+
 func find(name string) int {
+	if strings.EqualFold(name, "degree_S") { // which is not the plural
+		name = "degree_south"
+	}
 	name = punctuation.Replace(name)
 	return slices.IndexFunc(known, func(u unit) bool {
 		return slices.ContainsFunc(u.names, func(s string) bool { return strings.EqualFold(s, name) })

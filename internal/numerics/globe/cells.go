@@ -2,6 +2,7 @@ package globe
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r2"
 	"gonum.org/v1/gonum/spatial/r3"
@@ -127,7 +128,7 @@ func (x *cellIndex) try(i, j int, p *tangentPlane, lat, lon float64) (m match, o
 	for _, c := range m.corners[1:] {
 		size = max(size, r3.Norm2(r3.Sub(x.vectors[c], first)))
 	}
-	if r3.Norm2(r3.Sub(p.origin, first)) > 1.5*size {
+	if r3.Norm2(r3.Sub(p.origin, first)) > 1.5*size || slices.ContainsFunc(m.corners[:], x.standsIn) {
 		return m, false
 	}
 	size = math.Sqrt(size)
@@ -154,6 +155,14 @@ func (x *cellIndex) try(i, j int, p *tangentPlane, lat, lon float64) (m match, o
 	}
 	m.s, m.t = min(max(m.s, 0), 1), min(max(m.t, 0), 1)
 	return m, true
+}
+
+// standsIn reports whether a point has the position of both a neighbour in its row and one in its column. Ocean
+// models give one false position, such as (−1, −1), to whole blocks of land.
+func (x *cellIndex) standsIn(point int) bool {
+	m := x.mesh
+	same := func(i int) bool { return i >= 0 && i < len(x.vectors) && x.vectors[i] == x.vectors[point] }
+	return (same(point-1) || same(point+1)) && (same(point-m.Cols) || same(point+m.Cols))
 }
 
 // flatten returns the corners in a plane whose origin is the position: that of longitude and

@@ -48,17 +48,19 @@ func (s Stencil) Wet(find func(point int) (index int, wet bool)) Stencil {
 	return kept
 }
 
-// isPosition takes a longitude beyond ±360 for a fault.
-func isPosition(lat, lon float64) bool { return math.Abs(lat) <= 90 && math.Abs(lon) <= 360 }
+// isPosition takes a longitude beyond ±360 for a fault, unless the grid's own go as far.
+func isPosition(lat, lon, farthest float64) bool {
+	return math.Abs(lat) <= 90 && math.Abs(lon) <= max(farthest, 360)
+}
 
 // Locate returns the points that interpolate to a position, or nil if it is outside the mesh.
 // Its first call may build a spatial index.
 func (m *Mesh) Locate(lat, lon float64) Stencil {
 	switch {
-	case !isPosition(lat, lon):
-		return nil
 	case m.axes:
 		return LocateOnAxes(m.lat, m.lon, lat, lon)
+	case !isPosition(lat, lon, m.farthest):
+		return nil
 	case m.rotated != nil:
 		return m.rotated.locate(lat, lon)
 	case m.Rows < 2 || m.Cols < 2:

@@ -20,6 +20,7 @@ type Mesh struct {
 
 	lat, lon []float64 // of each point, or of each row and column
 	axes     bool
+	farthest float64 // the largest size of a point's longitude
 
 	wraps bool // it is periodic, or ends by repeating its first columns
 
@@ -37,7 +38,8 @@ func OnAxes(lat, lon []float64) *Mesh {
 	return m
 }
 
-// Curvilinear returns a mesh of rows with cols points each.
+// Curvilinear returns a mesh of rows with cols points each. It is unstructured if those do not
+// make cells, as when each row is a spectral element.
 func Curvilinear(lat, lon []float64, cols int) (*Mesh, error) {
 	m, err := Unstructured(lat, lon)
 	if err != nil {
@@ -46,9 +48,33 @@ func Curvilinear(lat, lon []float64, cols int) (*Mesh, error) {
 	if cols < 1 || len(lat)%cols != 0 {
 		return nil, fmt.Errorf("%d points do not make rows of %d", len(lat), cols)
 	}
-	m.Rows, m.Cols = len(lat)/cols, cols
-	m.Periodic, m.wraps = m.closes()
+	if rows := len(lat) / cols; !m.doublesBack(rows, cols, cols, 1) && !m.doublesBack(cols, 1, rows, cols) {
+		m.Rows, m.Cols = rows, cols
+		m.Periodic, m.wraps = m.closes()
+	}
 	return m, nil
+}
+
+// doublesBack reports whether lines of points often turn by more than a right angle. Those of a grid do so
+// only round a block of false positions, or if a few steps circle the globe.
+func (m *Mesh) doublesBack(lines, apart, length, step int) bool {
+	const sampled, fewest, share = 64, 8, 0.1
+	turns, corners := 0, 0
+	for line := 0; line < lines; line += lines/sampled + 1 {
+		var last r3.Vec
+		for k := 1; k < length; k++ {
+			i := line*apart + k*step
+			next := r3.Sub(m.Vector(i), m.Vector(i-step))
+			if r3.Norm(next) <= rounding {
+				continue
+			}
+			if corners++; r3.Dot(last, next) < 0 && r3.Norm(next) < math.Sqrt2 {
+				turns++
+			}
+			last = next
+		}
+	}
+	return turns >= fewest && float64(turns) > share*float64(corners)
 }
 
 // Unstructured returns a mesh of points in any order.
@@ -56,12 +82,14 @@ func Unstructured(lat, lon []float64) (*Mesh, error) {
 	if len(lat) != len(lon) || len(lat) == 0 {
 		return nil, fmt.Errorf("a mesh cannot have %d latitudes and %d longitudes", len(lat), len(lon))
 	}
+	m := &Mesh{lat: lat, lon: lon}
 	for i := range lat {
+		m.farthest = max(m.farthest, math.Abs(lon[i]))
 		if !(math.Abs(lat[i]) <= 90 && math.Abs(lon[i]) <= 720) {
 			return nil, fmt.Errorf("point %d of the grid (counting from 0) is at latitude %v and longitude %v, which is not a position in degrees", i, lat[i], lon[i])
 		}
 	}
-	return &Mesh{lat: lat, lon: lon}, nil
+	return m, nil
 }
 
 // Len returns the number of points.
@@ -119,7 +147,10 @@ func (m *Mesh) closes() (periodic, wraps bool) {
 	for first := 0; first < m.Len(); first += m.Cols {
 		last := first + m.Cols - 1
 		gap, start, end := m.chord(last, first), m.chord(first, first+1), m.chord(last-1, last)
-		repeats := min(gap, m.chord(last, first+1)) < min(start, end)/10
+		repeats := false
+		for k := 0; k <= mostRepeated(m.Cols); k++ {
+			repeats = repeats || m.chord(last, first+k) < min(start, end)/10
+		}
 		// The cells of a curvilinear mesh vary in width, but a missing column doubles the gap.
 		if repeats {
 			repeated++

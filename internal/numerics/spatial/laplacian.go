@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/trustvar/trustvar/internal/numerics/frontal"
-	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 // laplacian is the finite-volume Laplacian on the Voronoi cells of the wet points of a mesh.
@@ -137,29 +136,6 @@ func (s *sites) acrossSeam(near []int32, own int32, point int) []int32 {
 
 func abs(i int) int { return max(i, -i) }
 
-// around appends the nearest sites on an unstructured mesh, and returns their spacing.
-func (s *sites) around(near []int32, own int32, index *globe.Mesh) (_ []int32, spacing float64) {
-	const searched, typical = 19, 4
-	for _, site := range index.Nearest(s.at[own], min(searched, index.Len())) {
-		if int32(site) != own {
-			near = append(near, int32(site))
-		}
-	}
-	if len(near) == 0 {
-		return near, 1
-	}
-	return near, s.distance(own, near[min(typical, len(near))-1])
-}
-
-// index returns the sites as a mesh.
-func (s *sites) index() (*globe.Mesh, error) {
-	lat, lon := make([]float64, len(s.at)), make([]float64, len(s.at))
-	for site, i := range s.last {
-		lat[site], lon[site] = s.Mesh.At(int(i))
-	}
-	return globe.Unstructured(lat, lon)
-}
-
 type edge struct {
 	from, to int32
 	weight   float64
@@ -175,11 +151,11 @@ func (g Geometry) laplacian(wet []int) (*laplacian, error) {
 	// corner of land.
 	neighbours, least := s.alongRows, 0.0
 	if g.Mesh.Rows == 0 {
-		index, err := s.index()
+		cloud, err := newCloud(s)
 		if err != nil {
 			return nil, err
 		}
-		neighbours, least = func(near []int32, own int32) ([]int32, float64) { return s.around(near, own, index) }, 0.1
+		neighbours, least = cloud.around, 0.1
 	}
 	var c cell
 	var near []int32
