@@ -41,13 +41,17 @@ type Limits struct {
 
 	// Kriging tries each of these numbers of neighbours.
 	Neighbours []int
+
+	// Beyond this many unknowns, where it takes many times as long as its probes, it first
+	// tries half as many.
+	ManyUnknowns int
 }
 
 // DefaultLimits are those of the library.
 var DefaultLimits = Limits{
 	FewUnknowns: 400, FewObservations: 1000, FewEntries: 2_000_000,
 	Unknowns: MostDense, Observations: 3000,
-	Neighbours: []int{128, 400},
+	Neighbours: []int{128, 400}, ManyUnknowns: 100_000,
 }
 
 // Variances takes the cheapest method that is accurate. None exceeds that of the background.
@@ -75,6 +79,9 @@ func (l *Linear) choose(ctx context.Context, prior []float64, limits Limits) (Va
 		return l.inStateSpace(ctx)
 	case m <= limits.FewObservations && m*n <= limits.FewEntries:
 		return l.inObservationSpace(ctx, prior)
+	}
+	if n > limits.ManyUnknowns && limits.Neighbours != nil {
+		limits.Neighbours = slices.Concat([]int{limits.Neighbours[0] / 2}, limits.Neighbours)
 	}
 	if v, err := l.krige(ctx, prior, limits.Neighbours); v.Values != nil || err != nil {
 		return v, err

@@ -55,7 +55,7 @@ func TestMethodsAreAsAccurateAsTheySay(t *testing.T) {
 	must, one, axis := testkit.Must[operators.Structured], []float64{1}, floats.Span(make([]float64, side), 0, side-1)
 	soar := must(covariance.OnGrid(covariance.Model{Length: 150}, one, axis, axis))
 	levels := must(covariance.OnPoints(covariance.Model{Length: 1}, one, []float64{0, 1}))
-	kriging := Limits{Neighbours: []int{4, 128}, Observations: 1000}
+	kriging := Limits{Neighbours: []int{4, 128}, Observations: 1000, ManyUnknowns: side * side}
 	for name, c := range map[string]struct {
 		b      operators.Structured
 		limits Limits

@@ -27,12 +27,12 @@ func (m Map) charts(pixels, marks int) ([]*chart, error) {
 		f = stationFrame(m.Stations)
 	}
 	var charts []*chart
-	for i, values := range [][]float64{m.Analysis, m.Increment} {
+	for i, values := range [][]float64{m.Analysis, m.Increment, m.Error} {
 		if len(values) == 0 {
 			continue
 		}
 		lo, hi := extent(noFloor, values)
-		c := f.chart("Analysis", sequential(m.Units, lo, hi))
+		c := f.chart([]string{0: "Analysis", 2: "Analysis error: standard deviation"}[i], sequential(m.Units, lo, hi))
 		if i == 1 {
 			c = f.chart("Increment: analysis − background", diverging(m.Units, max(-lo, hi, 0)))
 		}

@@ -132,14 +132,14 @@ func (r Run) validate() error {
 		points := len(m.Lat) * len(m.Lon)
 		if m.Raster != nil {
 			points = m.Raster.mesh.Len()
-		} else if len(m.Lat)+len(m.Lon)+len(m.Analysis)+len(m.Increment) > 0 {
+		} else if len(m.Lat)+len(m.Lon)+len(m.Analysis)+len(m.Increment)+len(m.Error) > 0 {
 			if err := (assimilation.Grid{Lat: m.Lat, Lon: m.Lon}).Validate(); err != nil {
 				return fmt.Errorf("map %q: %w", m.Name, err)
 			}
 		}
-		if !agree(points, len(m.Analysis), len(m.Increment)) {
-			return fmt.Errorf("map %q: the grid is %d × %d, but the analysis has %d values and the increment %d",
-				m.Name, len(m.Lat), len(m.Lon), len(m.Analysis), len(m.Increment))
+		if !agree(points, len(m.Analysis), len(m.Increment), len(m.Error)) {
+			return fmt.Errorf("map %q: the grid is %d × %d, but the analysis has %d values, the increment %d and the error %d",
+				m.Name, len(m.Lat), len(m.Lon), len(m.Analysis), len(m.Increment), len(m.Error))
 		}
 		if i := slices.IndexFunc(m.Stations, func(s Station) bool { return s.Use < Used || s.Use > Rejected }); i >= 0 {
 			return fmt.Errorf("map %q: station %d has the unknown use %d", m.Name, i, m.Stations[i].Use)

@@ -52,8 +52,8 @@ type Map struct {
 	Lat, Lon []float64
 	Raster   *Raster
 
-	// The value at Lat[i] and Lon[j] is at i·len(Lon) + j, and NaN if it is missing. Either may be nil.
-	Analysis, Increment []float64
+	// The value at Lat[i] and Lon[j] is at i·len(Lon) + j, and NaN if it is missing. Any may be nil.
+	Analysis, Increment, Error []float64
 
 	Stations []Station
 }

@@ -123,6 +123,7 @@ func (r *Report) writeControl(w io.Writer) {
 	}
 	for k, g := range r.result.Groups {
 		writeRejected(w, g)
+		writeRejectedByBuddies(w, g)
 		if s := r.document.Observations[k].Withheld; s != nil && s.Count > 0 {
 			before := "background"
 			if r.document.Background == nil {
@@ -135,25 +136,48 @@ func (r *Report) writeControl(w io.Writer) {
 }
 
 func writeRejected(w io.Writer, g experiment.GroupOutcome) {
-	const most = 5
-	var rows []int
-	for i, row := range g.Rows {
-		if row.LeftOut == experiment.Rejected {
-			rows = append(rows, i)
-		}
-	}
+	rows := worstRows(g, experiment.Rejected, experiment.Row.Deviations)
 	if rows == nil {
 		return
 	}
-	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(g.Rows[b].Deviations(), g.Rows[a].Deviations()) })
 	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
-	for _, i := range rows[:min(len(rows), most)] {
-		row, where := g.Rows[i], ""
-		if !math.IsNaN(row.Lat) {
-			where = fmt.Sprintf(" at %.5g, %.5g", row.Lat, row.Lon)
-		}
-		fmt.Fprintf(w, "               row %d%s: %.6g departs by %.4g, or %.3g standard deviations\n", i, where, row.Value, row.Before, row.Deviations())
+	for _, i := range rows[:min(len(rows), mostListed)] {
+		row := g.Rows[i]
+		fmt.Fprintf(w, "%s: %.6g departs by %.4g, or %.3g standard deviations\n", rowLabel(i, row), row.Value, row.Before, row.Deviations())
 	}
+}
+
+func writeRejectedByBuddies(w io.Writer, g experiment.GroupOutcome) {
+	rows := worstRows(g, experiment.RejectedByBuddies, func(row experiment.Row) float64 { return math.Abs(row.After) })
+	if rows == nil {
+		return
+	}
+	fmt.Fprintf(w, "Buddy check: %d rejected in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
+	for _, i := range rows[:min(len(rows), mostListed)] {
+		fmt.Fprintf(w, "%s: %.6g departs by %.4g from the analysis\n", rowLabel(i, g.Rows[i]), g.Rows[i].Value, g.Rows[i].After)
+	}
+}
+
+// mostListed is how many rejected rows of a group the summary shows.
+const mostListed = 5
+
+// worstRows returns the rows that are left out for a reason, the largest in some size first.
+func worstRows(g experiment.GroupOutcome, reason string, size func(experiment.Row) float64) (rows []int) {
+	for i, row := range g.Rows {
+		if row.LeftOut == reason {
+			rows = append(rows, i)
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(size(g.Rows[b]), size(g.Rows[a])) })
+	return rows
+}
+
+func rowLabel(i int, row experiment.Row) string {
+	label := fmt.Sprintf("               row %d", i)
+	if !math.IsNaN(row.Lat) {
+		label += fmt.Sprintf(" at %.5g, %.5g", row.Lat, row.Lon)
+	}
+	return label
 }
 
 // writeDiagnostics leaves fits to their standard errors.

@@ -22,6 +22,7 @@ func (r *Report) maps() (all []page.Map) {
 	points := r.run.Mesh.Len()
 	for k, f := range r.run.Fields {
 		first, analysis, increment := len(all), r.run.Whole(f, r.result.X), r.increment(f)
+		errors := r.errorCompanion(f)
 		for at := 0; at < len(analysis); at += points {
 			m := blank
 			m.Name, m.Units, m.Analysis = f.Name, f.Units, analysis[at:][:points]
@@ -30,6 +31,9 @@ func (r *Report) maps() (all []page.Map) {
 			}
 			if increment != nil {
 				m.Increment = increment[at:][:points]
+			}
+			if errors != nil {
+				m.Error = errors[0].Values[at:][:points]
 			}
 			all = append(all, m)
 		}

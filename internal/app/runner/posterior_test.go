@@ -43,6 +43,9 @@ func TestErrorOfTheStationAnalysis(t *testing.T) {
 	j := job(t, t.TempDir(), bundled("stations"), withError)
 	r := finish(t, j)
 	got := r.array("analysis_error.npy")
+	if !strings.Contains(r.text("report.html"), "Analysis error: standard deviation") {
+		t.Error("the page has no map of the error")
+	}
 
 	// Without the covariance's entries, the method is exact.
 	p := j.Window.Problem
