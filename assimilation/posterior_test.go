@@ -322,6 +322,26 @@ func TestErrorWithoutABackground(t *testing.T) {
 	}
 }
 
+func TestSamplesOfAFitHaveItsStandardError(t *testing.T) {
+	const m, count = 400, 400
+	values := dt.NewRand(1).Vector(m)
+	floats.Scale(1e-3, values)
+	for _, loss := range []trustregion.Loss{{}, trustregion.Huber(2e-3)} {
+		if loss != (trustregion.Loss{}) {
+			values[0] = 1
+		}
+		p := trustregion.Problem{Terms: []trustregion.Term{{Operator: testkit.Must(assimilation.Select(1, make([]int, m))), Values: values, Loss: loss}}}
+		x := testkit.Must(trustregion.Minimize(t.Context(), p, []float64{0}, trustregion.Settings{})).X
+		var means []float64
+		for _, member := range testkit.Must(assimilation.Sampling{Count: count}.Draw(t.Context(), p, x)) {
+			means = append(means, member.X[0])
+		}
+		if got, want := stat.StdDev(means, nil), testkit.Must(assimilation.AnalysisError(t.Context(), p, x)).Sigma[0]; math.Abs(got/want-1) > 0.2 {
+			t.Errorf("%v: the samples spread by %v, and the error is %v", loss, got, want)
+		}
+	}
+}
+
 func TestPosteriorRefusesBadInput(t *testing.T) {
 	ctx, x := t.Context(), []float64{0, 0}
 	p := trustregion.Problem{Background: &trustregion.Background{State: x}, Terms: []trustregion.Term{{Operator: operators.Identity(2)}}}

@@ -2,14 +2,18 @@ package assimilation
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/assimilation/internal/posterior"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/trustregion"
@@ -17,7 +21,8 @@ import (
 
 // Sampling makes an ensemble of analyses, each from a background and observations that are
 // perturbed by errors of their own covariances. For a linear problem they are draws from the
-// posterior. For any other they approach that, and they keep within the bounds.
+// posterior. For any other they approach that, and they keep within the bounds. A fit that
+// states no covariance is perturbed by the scatter of its residuals.
 type Sampling struct {
 	Count int
 
@@ -49,6 +54,10 @@ func (s Sampling) Draw(ctx context.Context, p trustregion.Problem, x []float64) 
 		return nil, err
 	}
 	s.Settings.Observer, s.Settings.Resume, s.Settings.Uncertainty, s.Settings.SignalSamples = trustregion.Observer{}, nil, false, 0
+	scale, err := noiseScale(ctx, p, x)
+	if err != nil {
+		return nil, err
+	}
 	members, next := make([]Sample, s.Count), make(chan int, s.Count)
 	for k := range members {
 		next <- k
@@ -59,7 +68,7 @@ func (s Sampling) Draw(ctx context.Context, p trustregion.Problem, x []float64) 
 		stream := sample.NewStream(s.Seed, "samples") // which keeps the factors of the covariances
 		for k := range next {
 			stream.Restart(uint64(k))
-			if members[k], err = s.member(ctx, p, x, stream); err != nil {
+			if members[k], err = s.member(ctx, p, x, scale, stream); err != nil {
 				return fmt.Errorf("sample %d (counting from 0): %w", k, err)
 			}
 		}
@@ -72,6 +81,33 @@ func (s Sampling) Draw(ctx context.Context, p trustregion.Problem, x []float64) 
 		return nil, err
 	}
 	return members, nil
+}
+
+// noiseScale returns 1, unless p is a fit that states no covariance. The errors then have the
+// scatter of its residuals at x, or with a loss the scatter that their median implies.
+func noiseScale(ctx context.Context, p trustregion.Problem, x []float64) (float64, error) {
+	const normalMedian = 0.6745 // of |z|
+	if p.Background != nil || slices.ContainsFunc(p.Terms, func(t trustregion.Term) bool { return t.Weight != nil }) {
+		return 1, nil
+	}
+	simulation, err := Simulate(ctx, p, x)
+	var sizes []float64
+	for i := 0; err == nil && i < len(p.Terms); i++ {
+		var departures []float64
+		departures, err = simulation.Departures(ctx, i)
+		sizes = append(sizes, numeric.Map(departures, math.Abs)...)
+	}
+	switch freedom := len(sizes) - len(x); {
+	case err != nil:
+		return 0, err
+	case freedom < 1:
+		return 0, errors.New("the fit states no covariance, and has too few values to estimate one")
+	case slices.ContainsFunc(p.Terms, func(t trustregion.Term) bool { return t.Loss != trustregion.Loss{} }):
+		slices.Sort(sizes)
+		return sizes[len(x)+freedom/2] / normalMedian, nil
+	default:
+		return floats.Norm(sizes, 2) / math.Sqrt(float64(freedom)), nil
+	}
 }
 
 // workers returns how many members to solve at once.
@@ -87,7 +123,7 @@ func (s Sampling) workers(unknowns int) int {
 	return workers
 }
 
-func (s Sampling) member(ctx context.Context, p trustregion.Problem, start []float64, stream *sample.Stream) (_ Sample, err error) {
+func (s Sampling) member(ctx context.Context, p trustregion.Problem, start []float64, scale float64, stream *sample.Stream) (_ Sample, err error) {
 	if s.Copy != nil {
 		if p, err = s.Copy(ctx); err != nil {
 			return Sample{}, err
@@ -107,10 +143,11 @@ func (s Sampling) member(ctx context.Context, p trustregion.Problem, start []flo
 	}
 	for i := range p.Terms {
 		t := &p.Terms[i]
-		t.Values = slices.Clone(t.Values)
-		if err := stream.Perturb(ctx, t.Values, t.Weight.Covariance()); err != nil {
+		noise := make([]float64, len(t.Values))
+		if err := stream.Perturb(ctx, noise, t.Weight.Covariance()); err != nil {
 			return Sample{}, fmt.Errorf("perturbing term %d (counting from 0): %w", i, err)
 		}
+		t.Values = floats.AddScaledTo(noise, t.Values, scale, noise)
 	}
 	r, err := trustregion.Minimize(ctx, p, start, s.Settings)
 	return Sample{r.X, r.Status}, err

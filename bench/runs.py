@@ -113,6 +113,26 @@ def lorenz(bench: Bench) -> None:
     table(["variables", "ms a pair", "pairs", "% of the run", "target"], rows)
 
 
+def global_twin(bench: Bench, rows: int, columns: int, rng: random.Random) -> dict[str, object]:
+    count = rows * columns // 10
+    spacing = 6371 * math.sqrt(4 * math.pi / count)
+    places = (
+        f"{math.degrees(math.asin(rng.uniform(-1, 1)))},{rng.uniform(0, 360)}" for _ in range(count)
+    )
+    (bench.scratch / "places.csv").write_text("\n".join(["lat,lon", *places, ""]))
+    errors = {"sigma": 0.5, "correlation": "gaspari-cohn", "length": 1.5 * spacing, "nugget": 0.2}
+    network = {"file": "places.csv", "lat": "lat", "lon": "lon", "operator": "interpolate"}
+    return {
+        "grid": {
+            "lat": {"from": -90, "to": 90, "step": 180 / (rows - 1)},
+            "lon": {"from": 0, "to": 360 - 360 / columns, "step": 360 / columns},
+        },
+        "twin": {"seed": 1, "truth": 0},
+        "background": {"covariance": {"sigma": 1, "correlation": "matern", "length": 3 * spacing}},
+        "observations": [network | {"covariance": errors}],
+    }
+
+
 def grid(bench: Bench) -> None:
     say(
         "A global twin with a Matérn B, and a tenth as many scattered observations with a Gaspari–Cohn R. "
@@ -120,22 +140,5 @@ def grid(bench: Bench) -> None:
     )
     runs, rng = {}, random.Random(1)
     for rows, columns in ((20, 50), (80, 125)) if bench.quick else ((225, 450), (703, 1440)):
-        count = rows * columns // 10
-        spacing = 6371 * math.sqrt(4 * math.pi / count)
-        places = (
-            f"{math.degrees(math.asin(rng.uniform(-1, 1)))},{rng.uniform(0, 360)}" for _ in range(count)
-        )
-        (bench.scratch / "places.csv").write_text("\n".join(["lat,lon", *places, ""]))
-        errors = {"sigma": 0.5, "correlation": "gaspari-cohn", "length": 1.5 * spacing, "nugget": 0.2}
-        network = {"file": "places.csv", "lat": "lat", "lon": "lon", "operator": "interpolate"}
-        problem: dict[str, object] = {
-            "grid": {
-                "lat": {"from": -90, "to": 90, "step": 180 / (rows - 1)},
-                "lon": {"from": 0, "to": 360 - 360 / columns, "step": 360 / columns},
-            },
-            "twin": {"seed": 1, "truth": 0},
-            "background": {"covariance": {"sigma": 1, "correlation": "matern", "length": 3 * spacing}},
-            "observations": [network | {"covariance": errors}],
-        }
-        runs[rows * columns] = run_twin(bench, problem)
+        runs[rows * columns] = run_twin(bench, global_twin(bench, rows, columns, rng))
     scaling(runs)

@@ -92,7 +92,7 @@ func step(name string) string {
 
 // The numbers that can be tuned, and the keys that may hold them.
 var (
-	knobNames   = []string{"sigma", "length", "nugget", "weight", "scale"}
+	knobNames   = []string{"sigma", "length", "nugget", "weight", "scale", "climatology", "multiple"}
 	knobHolders = []string{"sigma", "vertical", "localisation", "localization", "hybrid", "climatology"}
 )
 

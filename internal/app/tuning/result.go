@@ -10,8 +10,6 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/trustvar/trustvar/assimilation"
-	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/message"
@@ -64,9 +62,9 @@ func finite(v float64) *float64 {
 	return &v
 }
 
-func newScore(s *experiment.Survey, t assimilation.Tuned, cost float64) score {
-	out := score{Cost: cost, Used: t.Used}
-	for _, g := range s.Groups {
+func newScore(t trial) score {
+	out := score{Cost: t.cost, Used: t.tuned.Used}
+	for _, g := range t.survey.Groups {
 		out.Observations = append(out.Observations, groupScore{g.Name, g.Used, g.Withheld.Count, finite(g.Withheld.Root()), finite(g.LeaveOneOut.Root())})
 	}
 	return out
@@ -74,16 +72,16 @@ func newScore(s *experiment.Survey, t assimilation.Tuned, cost float64) score {
 
 func newResult(s *search, dir string, elapsed time.Duration) *Result {
 	r := &Result{
-		Version: version, Converged: s.settled && s.last.Converged, Approximate: s.last.Approximate, Rounds: s.rounds,
+		Version: version, Converged: s.ending == settled && s.after.tuned.Converged, Approximate: s.after.tuned.Approximate, Rounds: s.rounds,
 		Tuned: map[string]float64{}, Initial: map[string]float64{}, StandardErrors: map[string]*float64{}, Undetermined: [][]string{},
-		Before: newScore(s.before, s.first, s.first.InitialCost), After: newScore(s.after, s.last, s.last.Cost),
+		Before: newScore(s.before), After: newScore(s.after),
 		Seconds: elapsed.Seconds(), Warnings: append([]string{}, s.Given.Warnings...), Files: fileNames, dir: dir,
 	}
 	for k, knob := range s.Knobs {
 		r.keys = append(r.keys, knob.Key)
-		r.Tuned[knob.Key], r.Initial[knob.Key], r.StandardErrors[knob.Key] = s.values[k], knob.Value, finite(s.last.StandardErrors[k])
+		r.Tuned[knob.Key], r.Initial[knob.Key], r.StandardErrors[knob.Key] = s.after.values[k], knob.Value, finite(s.after.tuned.StandardErrors[k])
 	}
-	for _, set := range s.last.Undetermined {
+	for _, set := range s.after.tuned.Undetermined {
 		var keys []string
 		for _, k := range set {
 			keys = append(keys, r.keys[k])
@@ -104,20 +102,24 @@ func (r *Result) warn(format string, args ...any) {
 }
 
 func (r *Result) warnOfShortfalls(s *search) {
-	if !s.last.Converged {
+	switch {
+	case s.ending == worsened:
+		r.warn("the values that best suit the innovations make the next run's backgrounds worse, so the likeliest that were tried are kept; " +
+			"the background's covariance may be of the wrong size or shape, so name its sigma, weight or multiple with --vary too")
+	case !s.after.tuned.Converged:
 		r.warn("the search ended short of the likelihood's maximum")
-	} else if !s.settled {
+	case s.ending == outOfRounds:
 		r.warn("the innovations depend on the covariances, and after %d rounds the values had not settled", s.rounds)
 	}
-	if n := s.after.Unconverged; n > 0 {
+	if n := s.after.survey.Unconverged; n > 0 {
 		r.warn("with the tuned values, %s did not converge", message.Plural(n, "window"))
 	}
 	used := 0
-	for _, g := range s.after.Groups {
+	for _, g := range s.after.survey.Groups {
 		used += g.Used
 	}
-	if s.last.Used < used {
-		r.warn("the likelihood has %d of the %d observations, the first of each group in each window, since the operators are known only by their products", s.last.Used, used)
+	if s.after.tuned.Used < used {
+		r.warn("the likelihood has %d of the %d observations, the first of each group in each window, since the operators are known only by their products", s.after.tuned.Used, used)
 	}
 }
 
@@ -147,9 +149,9 @@ func (r *Result) WriteJSON(w io.Writer) error {
 func (r *Result) WriteSummary(w io.Writer) error {
 	verdict := "Tuned"
 	if !r.Converged {
-		verdict = "Not converged: the best values found"
+		verdict = "Not converged"
 	}
-	fmt.Fprintf(w, "%s in %.2f s.\n\n", verdict, r.Seconds)
+	fmt.Fprintf(w, "%s after %.2f s.\n\n", verdict, r.Seconds)
 	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
 	fmt.Fprintln(table, "key\tbefore\ttuned\tstandard error")
 	for _, key := range r.keys {

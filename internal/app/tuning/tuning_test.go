@@ -36,12 +36,21 @@ func save(t *testing.T, text string) string {
 
 func tune(t *testing.T, text string, set ...string) *tuning.Result {
 	t.Helper()
+	r := attempt(t, text, set...)
+	if !r.Converged {
+		t.Fatalf("%+v", r)
+	}
+	return r
+}
+
+func attempt(t *testing.T, text string, set ...string) *tuning.Result {
+	t.Helper()
 	r, err := tuning.Job{
 		Path: save(t, text), Dir: t.TempDir(), Progress: io.Discard, Warn: func(...string) {},
 		Options: runfile.Options{Set: set, Builtin: func(name string) ([]string, error) { return runner.Self("serve", name), nil }},
 	}.Do(t.Context())
-	if err != nil || !r.Converged {
-		t.Fatalf("%+v, with the error %v", r, err)
+	if err != nil {
+		t.Fatal(err)
 	}
 	return r
 }
@@ -93,6 +102,15 @@ func TestCyclesArePooledAndRunAgain(t *testing.T) {
 	const sigmaO = "observations.network.covariance.sigma"
 	t.Log(r.Tuned, r.Rounds)
 	if r.After.Used != 30*40 || r.Rounds < 2 || math.Abs(r.Tuned[sigmaO]-1) > 3**r.StandardErrors[sigmaO] || r.Tuned[sigmaB] > 1 || r.After.Cost > r.Before.Cost {
+		t.Errorf("%+v", r)
+	}
+}
+
+// With B held too small, a larger σo suits the innovations, and then lets the analysis drift further.
+func TestCyclesThatWorsenKeepTheLikeliestValues(t *testing.T) {
+	testenv.Slow(t)
+	r := attempt(t, bundled("lorenz63-cycled-3dvar"), "cycle.count=200", "cycle.burn_in=20")
+	if r.Converged || r.After.Cost > r.Before.Cost || !strings.Contains(strings.Join(r.Warnings, ""), "backgrounds worse") {
 		t.Errorf("%+v", r)
 	}
 }

@@ -86,6 +86,26 @@ func TestFactorPreconditions(t *testing.T) {
 	}
 }
 
+func TestStoredRowsGiveTheSameProducts(t *testing.T) {
+	const n = 200
+	data := numeric.Normals(3*n, 1, 1)
+	for k := range data { // a run with gaps, a long sparse row and a short one
+		if column := k % n; column < 7 || column%[]int{2, 5, 50}[k/n] != 0 {
+			data[k] = 0
+		}
+	}
+	dense := testkit.Must(operators.NewDense(3, n, data))
+	stored := testkit.Must(Store(t.Context(), dense, []int{0, 1, 2}))
+	x, results := numeric.Normals(n, 2, 2), [2][]float64{make([]float64, 3+n), make([]float64, 3+n)}
+	for k, j := range []operators.Linear{dense, stored} {
+		testkit.Must(j.Apply(t.Context(), results[k][:3], x, operators.Accuracy{}))
+		testkit.Must(j.ApplyTranspose(t.Context(), results[k][3:], x[:3], operators.Accuracy{}))
+	}
+	if !floats.EqualApprox(results[0], results[1], 1e-13) || !stored.rows[0].run || stored.rows[1].run {
+		t.Errorf("got %v, want %v", results[1], results[0])
+	}
+}
+
 func TestSectionsCoverEveryObservationOnce(t *testing.T) {
 	r := NewErrors(slices.Repeat([]operators.Operator{operators.Identity(1), operators.Identity(1), operators.Identity(11)}, 8)...)
 	for parts := 1; parts < 6; parts++ {

@@ -2,20 +2,24 @@ package innovation
 
 import (
 	"context"
+	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
-// Stencils is a Jacobian stored row by row, without its zeros.
+// Stencils is a Jacobian stored row by row.
 type Stencils struct {
 	rows    []stencil
 	n       int
 	entries int
+	all     []int32 // every value, for rows that are runs to share
 }
 
 type stencil struct {
 	values  []int32 // of the state
 	weights []float64
+	run     bool // the values are consecutive
 }
 
 // Stack returns the rows of stored matrices, one below the other, for a state of n values.
@@ -54,11 +58,28 @@ func Store(ctx context.Context, j operators.Linear, keep []int) (*Stencils, erro
 			return nil, err
 		}
 		unit[i] = 0
-		for value, weight := range row {
-			s.add(&s.rows[k], value, weight)
-		}
+		s.set(&s.rows[k], row)
 	}
 	return s, nil
+}
+
+// set stores a row. A long one that is not mostly zeros keeps those between its ends, since
+// products with it then need no indices.
+func (j *Stencils) set(row *stencil, weights []float64) {
+	const mostPadding = 4
+	for value, weight := range weights {
+		j.add(row, value, weight)
+	}
+	count := len(row.values)
+	if count <= longestStencil {
+		return
+	}
+	if from, to := int(row.values[0]), int(row.values[count-1])+1; to-from <= mostPadding*count {
+		if j.all == nil {
+			j.all = upTo(j.n)
+		}
+		*row, j.entries = stencil{j.all[from:to], slices.Clone(weights[from:to]), true}, j.entries+to-from-count
+	}
 }
 
 func (j *Stencils) subset(keep []int) *Stencils {
@@ -78,6 +99,10 @@ func (j *Stencils) Dims() (rows, cols int) { return len(j.rows), j.n }
 // Apply implements [operators.Operator].
 func (j *Stencils) Apply(_ context.Context, dst, x []float64, _ operators.Accuracy) (operators.Report, error) {
 	for i, row := range j.rows {
+		if row.run {
+			dst[i] = kernels.Dot(row.weights, x[row.values[0]:][:len(row.values)])
+			continue
+		}
 		sum := 0.0
 		for k, value := range row.values {
 			sum += row.weights[k] * x[value]
