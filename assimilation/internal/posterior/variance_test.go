@@ -67,7 +67,7 @@ func TestMethodsAreAsAccurateAsTheySay(t *testing.T) {
 		"levels":            {must(covariance.Separable([]float64{1, 2}, levels, soar)), kriging, Kriging},
 		"variables":         {must(covariance.BlockDiagonal(soar, soar)), kriging, Kriging},
 		"too few":           {soar, Limits{Neighbours: []int{4}, Observations: 1000}, Exact},
-		"coarse diffusion":  {must(covariance.MaternOnGrid(covariance.Matern{Length: 120}, one, axis, axis)), kriging, Exact},
+		"coarse diffusion":  {must(covariance.MaternOnGrid(covariance.Matern{Length: 50}, one, axis, axis)), kriging, Exact},
 	} {
 		l := observed(t, c.b)
 		want, got := testkit.Must(l.inStateSpace(t.Context())), testkit.Must(l.Variances(t.Context(), c.limits))
