@@ -84,10 +84,11 @@ func (e *Evidence) Tune(ctx context.Context, t Tuning) (Tuned, error) {
 	if !slices.ContainsFunc(s.windows, func(w planned) bool { return w.j != nil }) {
 		return Tuned{}, errors.New("there are no observations to tune by")
 	}
-	if err := s.plan(ctx, t.Start, roughStage); err != nil {
+	err := s.plan(ctx, t.Start, roughStage)
+	if err != nil {
 		return Tuned{}, err
 	}
-	r, finish, err := likelihood.Result{Values: t.Start}, s.problem(finalStage).Search, error(nil)
+	r, finish := likelihood.Result{Values: t.Start}, s.problem(finalStage).Search
 	if slices.ContainsFunc(s.windows, func(w planned) bool { return w.pattern != nil }) {
 		if r, err = s.problem(roughStage).Search(ctx, r.Values); err == nil {
 			err = s.plan(ctx, r.Values, finalStage)

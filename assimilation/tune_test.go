@@ -73,7 +73,8 @@ func TestTuneRecoversATwinWithinItsErrors(t *testing.T) {
 			t.Errorf("twin %d: %+v", seed, r)
 		}
 		for k, v := range r.Values {
-			squares += math.Pow((v-trueParameters[k])/r.StandardErrors[k], 2) / (3 * twins)
+			z := (v - trueParameters[k]) / r.StandardErrors[k]
+			squares += z * z / (3 * twins)
 		}
 	}
 	if spread := math.Sqrt(squares); !(spread > 0.75 && spread < 1.3) {
@@ -163,7 +164,8 @@ func TestBuddyCheckOfALargeWindow(t *testing.T) {
 				suspects++
 			}
 			if !slices.Contains(bad, i) {
-				squares += math.Pow(d/checked.Sigmas[i], 2) / float64(g.m-len(bad))
+				z := d / checked.Sigmas[i]
+				squares += z * z / float64(g.m-len(bad))
 			}
 		}
 		if !slices.Equal(checked.Rejected, bad) || suspects < 3*len(bad) || math.Abs(squares-1) > 0.15 {

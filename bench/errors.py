@@ -33,7 +33,8 @@ def error_fields(bench: Bench) -> None:
         error, longer = done.report["analysis_error"], done.seconds / plain.seconds
         larger = done.megabytes / plain.megabytes
         found = error["method"], error["accuracy"], at_most(error["accuracy"], accuracy)
-        lines.append((label, *found, done.seconds, longer, at_most(longer, times), larger, at_most(larger, 2)))
+        spent = done.seconds, longer, at_most(longer, times), larger, at_most(larger, 2)
+        lines.append((label, *found, *spent))
     say("Times and peak memory are of the whole command, with the analysis error and without it.")
     costs = ["seconds", "÷ the plain run's", "target", "memory ÷ the plain run's", "target"]
     table(["analysis", "method", "RMS error at the probes", "target", *costs], lines)

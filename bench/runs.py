@@ -116,9 +116,7 @@ def lorenz(bench: Bench) -> None:
 def global_twin(bench: Bench, rows: int, columns: int, rng: random.Random) -> dict[str, object]:
     count = rows * columns // 10
     spacing = 6371 * math.sqrt(4 * math.pi / count)
-    places = (
-        f"{math.degrees(math.asin(rng.uniform(-1, 1)))},{rng.uniform(0, 360)}" for _ in range(count)
-    )
+    places = (f"{math.degrees(math.asin(rng.uniform(-1, 1)))},{rng.uniform(0, 360)}" for _ in range(count))
     (bench.scratch / "places.csv").write_text("\n".join(["lat,lon", *places, ""]))
     errors = {"sigma": 0.5, "correlation": "gaspari-cohn", "length": 1.5 * spacing, "nugget": 0.2}
     network = {"file": "places.csv", "lat": "lat", "lon": "lon", "operator": "interpolate"}

@@ -183,13 +183,14 @@ func (r *Report) errorCompanion(f experiment.Field) []cf.Companion {
 func (p posterior) writeSummary(w io.Writer) {
 	if e := p.AnalysisError; e != nil {
 		how := "exact"
-		if e.Method == "ensemble" {
+		switch {
+		case e.Method == "ensemble":
 			how = fmt.Sprintf("the spread of %d members", e.Analyses)
-		} else if e.Probes > 0 {
+		case e.Probes > 0:
 			how = fmt.Sprintf("by kriging, within %.2g%% (RMS) of exact values at %d points", 100*e.Accuracy, e.Probes)
-		} else if e.Analyses > 0 {
+		case e.Analyses > 0:
 			how = fmt.Sprintf("from %d perturbed analyses, to about %.2g%%", e.Analyses, 100*e.Accuracy)
-		} else if e.Accuracy > 0 {
+		case e.Accuracy > 0:
 			how = fmt.Sprintf("exact but for %.2g%% from the normalisation of the covariance", 100*e.Accuracy)
 		}
 		fmt.Fprintf(w, "Error:       from %.4g to %.4g, RMS %.4g; %s\n", e.Least, e.Largest, e.RMS, how)

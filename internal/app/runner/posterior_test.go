@@ -119,7 +119,8 @@ func TestSamplesAndKernelAgreeWithTheError(t *testing.T) {
 		x, sigma, covariance, samples := r.array("solution.npy"), r.array("analysis_error.npy"), r.array("posterior_covariance.npy"), r.array("samples.npy")
 		n, squares := len(x), 0.0
 		for k, v := range samples {
-			squares += math.Pow((v-x[k%n])/sigma[k%n], 2) / float64(len(samples))
+			z := (v - x[k%n]) / sigma[k%n]
+			squares += z * z / float64(len(samples))
 		}
 		if len(samples) != count*n || math.Abs(math.Sqrt(squares)-1) > 0.15 {
 			t.Errorf("%s: %d values of samples have %v times the error", name, len(samples), math.Sqrt(squares))

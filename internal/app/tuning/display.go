@@ -3,6 +3,7 @@ package tuning
 import (
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
@@ -43,17 +44,14 @@ func (d *display) window(k int) {
 }
 
 func (d *display) step(values []float64, meanCost float64) {
+	var heading, line strings.Builder
+	for k, v := range values {
+		fmt.Fprintf(&heading, "  %10s", fmt.Sprintf("(%d)", k+1))
+		fmt.Fprintf(&line, "  %10.5g", v)
+	}
 	if d.steps == 0 {
-		heading := fmt.Sprintf("%4s  %14s", "step", "−log L a row")
-		for k := range values {
-			heading += fmt.Sprintf("  %10s", fmt.Sprintf("(%d)", k+1))
-		}
-		fmt.Fprintln(d.w, heading)
+		fmt.Fprintf(d.w, "%4s  %14s%s\n", "step", "−log L a row", &heading)
 	}
-	line := fmt.Sprintf("%4d  %14.7g", d.steps, meanCost)
-	for _, v := range values {
-		line += fmt.Sprintf("  %10.5g", v)
-	}
-	fmt.Fprintln(d.w, line)
+	fmt.Fprintf(d.w, "%4d  %14.7g%s\n", d.steps, meanCost, &line)
 	d.steps++
 }
