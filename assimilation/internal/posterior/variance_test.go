@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/testkit"
@@ -49,6 +50,14 @@ func relativeError(got, want []float64) (rms float64) {
 	return rms / math.Sqrt(float64(len(want)))
 }
 
+// misdescribed is a covariance that gives the entries of another.
+type misdescribed struct {
+	operators.Structured
+	other operators.Structured
+}
+
+func (m misdescribed) Entrywise() entrywise.Entries { return entrywise.Of(m.other) }
+
 // Every method must be as accurate as it says, beside the posterior in state space.
 func TestMethodsAreAsAccurateAsTheySay(t *testing.T) {
 	testenv.Slow(t)
@@ -67,7 +76,8 @@ func TestMethodsAreAsAccurateAsTheySay(t *testing.T) {
 		"levels":            {must(covariance.Separable([]float64{1, 2}, levels, soar)), kriging, Kriging},
 		"variables":         {must(covariance.BlockDiagonal(soar, soar)), kriging, Kriging},
 		"too few":           {soar, Limits{Neighbours: []int{4}, Observations: 1000}, Exact},
-		"coarse diffusion":  {must(covariance.MaternOnGrid(covariance.Matern{Length: 50}, one, axis, axis)), kriging, Exact},
+		"coarse diffusion":  {must(covariance.MaternOnGrid(covariance.Matern{Length: 120}, one, axis, axis)), kriging, Kriging},
+		"wrong entries":     {misdescribed{soar, must(covariance.OnGrid(covariance.Model{Length: 200}, one, axis, axis))}, kriging, Exact},
 	} {
 		l := observed(t, c.b)
 		want, got := testkit.Must(l.inStateSpace(t.Context())), testkit.Must(l.Variances(t.Context(), c.limits))

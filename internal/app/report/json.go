@@ -20,6 +20,7 @@ type document struct {
 	CostError         number `json:"cost_error"`
 	RemainingDecrease number `json:"remaining_decrease"`
 	BoundsEstimated   bool   `json:"bounds_estimated"`
+	Space             string `json:"space,omitempty"`
 	Parameters        byName `json:"parameters"`
 	StandardErrors    byName `json:"standard_errors"`
 	*uncertainty

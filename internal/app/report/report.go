@@ -80,6 +80,9 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	if runs, matters := o.Experiment.Meter.Runs(); matters {
 		d.Counts.ModelRuns = runs
 	}
+	if o.Space != trustregion.AutoSpace {
+		d.Space = o.Space.String()
+	}
 	if o.Failure != nil {
 		d.Error = o.Failure.Error()
 	}

@@ -58,6 +58,9 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 		fmt.Fprintf(w, "Truth:       %v\n", t)
 	}
 	d.Ensemble.writeSummary(w)
+	if d.Space != "" && d.Background != nil {
+		fmt.Fprintf(w, "Solved in:   %s space\n", d.Space)
+	}
 	fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
 		message.Plural(d.Counts.CGIterations, "CG iteration"), message.Plural(d.Counts.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
 	p := d.Counts.Products
