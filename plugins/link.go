@@ -48,6 +48,7 @@ type claim struct {
 	batches         bool // it takes many points in one call
 	changes         bool // it builds its operator again for other options
 	adjointOnly     bool
+	picks           bool // it gives only those outputs of a window that are observed
 }
 
 // connect starts the plugin or attaches to it, and configures it.
@@ -111,6 +112,7 @@ func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest
 		kind: reply.GetKind(), inputs: int(reply.GetInputs()), outputs: int(reply.GetOutputs()),
 		applyOnly: reply.GetApplyOnly(), forced: reply.GetAcceptsForced(), keepsOpen: reply.GetAcceptsKeepOpen(),
 		batches: reply.GetAcceptsBatches(), changes: reply.GetAcceptsChanges(), adjointOnly: reply.GetAdjointOnly(),
+		picks: reply.GetAcceptsPicks(),
 	}
 	l.shares = l.region != nil && reply.GetSharesMemory()
 	return nil

@@ -99,6 +99,9 @@ func (s *server) target(task *pluginv1.Task) (sized, error) {
 		}
 		s.steps, s.forced, s.window = steps, task.GetForced(), window
 	}
+	if gaps := task.GetPickGaps(); len(gaps) > 0 {
+		return s.pick(gaps)
+	}
 	return s.window, nil
 }
 

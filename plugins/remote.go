@@ -43,7 +43,8 @@ func (c *Client) Symmetric() (operators.Operator, error) {
 type remote struct {
 	client *Client
 	steps  []int64
-	forced bool // the model's errors follow the state
+	forced bool    // the model's errors follow the state
+	gaps   []int64 // between the outputs that are picked; nil for all
 
 	options vary.Options // those that differ from the Config's
 	changes string       // the same, as a task carries them
@@ -51,6 +52,9 @@ type remote struct {
 
 func (r remote) Dims() (outputs, inputs int) {
 	outputs, inputs = r.client.outputs*max(1, len(r.steps)), r.client.inputs
+	if r.gaps != nil {
+		outputs = len(r.gaps)
+	}
 	if r.forced {
 		inputs *= 1 + int(r.steps[len(r.steps)-1])
 	}
@@ -66,6 +70,9 @@ func (r remote) along(steps []int, forced bool) remote {
 // task returns a task that advances from step first.
 func (r remote) task(op pluginv1.Operation, first int) *pluginv1.Task {
 	task := &pluginv1.Task{Operation: op, Steps: r.steps, Forced: r.forced, FirstStep: int64(first)}
+	if op == opApply || op == opLinearize {
+		task.PickGaps = r.gaps
+	}
 	if r.changes != "" {
 		task.Changes = []string{r.changes}
 	}

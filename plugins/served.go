@@ -20,6 +20,7 @@ type served struct {
 	steps  []int64
 	forced bool
 	window operators.Map
+	states []float64 // all its outputs, when only some are picked
 }
 
 type linearization struct {
@@ -95,6 +96,7 @@ func (s *served) describe(reply *pluginv1.ConfigureReply) {
 	outputs, inputs := s.operator.Dims()
 	reply.Kind, reply.Inputs, reply.Outputs = s.kind, int64(inputs), int64(outputs)
 	reply.AcceptsForced, reply.AcceptsKeepOpen, reply.AcceptsBatches, reply.AcceptsChanges = true, true, true, true
+	reply.AcceptsPicks = s.kind == pluginv1.Kind_KIND_MAP
 	if f, ok := s.operator.(functional); ok && s.kind == pluginv1.Kind_KIND_MAP {
 		reply.ApplyOnly, reply.AdjointOnly = f.applyOnly(), f.adjointOnly()
 	}

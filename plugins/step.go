@@ -43,7 +43,7 @@ func (c *stepClock) trajectory(model operators.Map, steps []int, forced bool) (o
 		window, err := build(model, steps)
 		return clockedMap{window, c}, err
 	}
-	return build(clock.From(clockedMap{model, c}, 0), steps)
+	return build(clock.From(&rememberedSteps{Map: clockedMap{model, c}}, 0), steps)
 }
 
 // clockedMap sets the clock to the step of each call.

@@ -22,6 +22,7 @@ type handles struct {
 type handle struct {
 	lifetime context.Context
 	point    []float64 // kept only if the plugin may be restarted, or have its options changed
+	gaps     []int64   // of its picks
 	holder   holder
 }
 
@@ -73,7 +74,7 @@ func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64
 	if h.live == nil {
 		h.live = map[uint64]*handle{}
 	}
-	h.live[h.last] = &handle{lifetime: ctx, holder: c.link.holder()}
+	h.live[h.last] = &handle{lifetime: ctx, gaps: task.GetPickGaps(), holder: c.link.holder()}
 	if c.config.MaxRestarts > 0 || c.variation.begun {
 		h.live[h.last].point = slices.Clone(x)
 	}
@@ -149,7 +150,7 @@ func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []floa
 		}
 		again := &pluginv1.Task{
 			Operation: opLinearize, Steps: task.GetSteps(), Forced: task.GetForced(), Linearization: task.GetLinearization(),
-			FirstStep: task.GetFirstStep(), Changes: task.GetChanges(),
+			FirstStep: task.GetFirstStep(), Changes: task.GetChanges(), PickGaps: h.gaps,
 		}
 		if _, err := c.exchange(ctx, again, nil, h.point); err != nil {
 			return nil, err

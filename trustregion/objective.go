@@ -59,6 +59,9 @@ func newObjective(ctx context.Context, p Problem, n int, s Settings) (f *objecti
 	if p, err = p.completed(ctx, n); err != nil {
 		return nil, err
 	}
+	if err = p.pickOutputs(); err != nil {
+		return nil, err
+	}
 	f.problem, f.linear, f.robust = &p, p.linear(), p.robust()
 	return f, nil
 }

@@ -359,7 +359,9 @@ type ConfigureReply struct {
 	AcceptsChanges bool `protobuf:"varint,10,opt,name=accepts_changes,json=acceptsChanges,proto3" json:"accepts_changes,omitempty"`
 	// A KIND_MAP does not offer OPERATION_TANGENT. The host takes differences of
 	// OPERATION_APPLY instead.
-	AdjointOnly   bool `protobuf:"varint,11,opt,name=adjoint_only,json=adjointOnly,proto3" json:"adjoint_only,omitempty"`
+	AdjointOnly bool `protobuf:"varint,11,opt,name=adjoint_only,json=adjointOnly,proto3" json:"adjoint_only,omitempty"`
+	// A KIND_MAP accepts Task.pick_gaps. Otherwise, whole states cross to the host.
+	AcceptsPicks  bool `protobuf:"varint,12,opt,name=accepts_picks,json=acceptsPicks,proto3" json:"accepts_picks,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -471,6 +473,13 @@ func (x *ConfigureReply) GetAdjointOnly() bool {
 	return false
 }
 
+func (x *ConfigureReply) GetAcceptsPicks() bool {
+	if x != nil {
+		return x.AcceptsPicks
+	}
+	return false
+}
+
 type CallRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// In the first message only.
@@ -569,7 +578,13 @@ type Task struct {
 	// one used, the plugin builds its operator again, with the same kind and sizes,
 	// and may forget all its linearisations. The host makes those that it still
 	// needs again, under their old numbers. After a refusal it starts a new plugin.
-	Changes       []string `protobuf:"bytes,14,rep,name=changes,proto3" json:"changes,omitempty"`
+	Changes []string `protobuf:"bytes,14,rep,name=changes,proto3" json:"changes,omitempty"`
+	// If not empty, the map gives only some of its outputs: those that are observed.
+	// Each gap is the distance of one from the one before, and the first is its
+	// distance from -1. If any output is NaN or infinite, picked or not, all those
+	// picked are NaN. Only with steps, for OPERATION_APPLY and OPERATION_LINEARIZE.
+	// A tangent or adjoint has the picks of its linearisation, and does not repeat them.
+	PickGaps      []int64 `protobuf:"varint,15,rep,packed,name=pick_gaps,json=pickGaps,proto3" json:"pick_gaps,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -698,6 +713,13 @@ func (x *Task) GetPoints() int64 {
 func (x *Task) GetChanges() []string {
 	if x != nil {
 		return x.Changes
+	}
+	return nil
+}
+
+func (x *Task) GetPickGaps() []int64 {
+	if x != nil {
+		return x.PickGaps
 	}
 	return nil
 }
@@ -934,7 +956,7 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\x06Memory\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
 	"\x04size\x18\x02 \x01(\x03R\x04size\x12\x14\n" +
-	"\x05token\x18\x03 \x01(\fR\x05token\"\xb3\x03\n" +
+	"\x05token\x18\x03 \x01(\fR\x05token\"\xd8\x03\n" +
 	"\x0eConfigureReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x12,\n" +
 	"\x04kind\x18\x02 \x01(\x0e2\x18.trustvar.plugin.v1.KindR\x04kind\x12\x16\n" +
@@ -948,10 +970,11 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\x0faccepts_batches\x18\t \x01(\bR\x0eacceptsBatches\x12'\n" +
 	"\x0faccepts_changes\x18\n" +
 	" \x01(\bR\x0eacceptsChanges\x12!\n" +
-	"\fadjoint_only\x18\v \x01(\bR\vadjointOnly\"O\n" +
+	"\fadjoint_only\x18\v \x01(\bR\vadjointOnly\x12#\n" +
+	"\raccepts_picks\x18\f \x01(\bR\facceptsPicks\"O\n" +
 	"\vCallRequest\x12,\n" +
 	"\x04task\x18\x01 \x01(\v2\x18.trustvar.plugin.v1.TaskR\x04task\x12\x12\n" +
-	"\x04data\x18\x02 \x01(\fR\x04data\"\xc9\x03\n" +
+	"\x04data\x18\x02 \x01(\fR\x04data\"\xe6\x03\n" +
 	"\x04Task\x12;\n" +
 	"\toperation\x18\x01 \x01(\x0e2\x1d.trustvar.plugin.v1.OperationR\toperation\x12\x16\n" +
 	"\x06length\x18\x02 \x01(\x03R\x06length\x12\x14\n" +
@@ -968,7 +991,8 @@ const file_trustvar_plugin_v1_proto_rawDesc = "" +
 	"\n" +
 	"first_step\x18\f \x01(\x12R\tfirstStep\x12\x16\n" +
 	"\x06points\x18\r \x01(\x03R\x06points\x12\x18\n" +
-	"\achanges\x18\x0e \x03(\tR\achanges\"\x8a\x01\n" +
+	"\achanges\x18\x0e \x03(\tR\achanges\x12\x1b\n" +
+	"\tpick_gaps\x18\x0f \x03(\x03R\bpickGaps\"\x8a\x01\n" +
 	"\tCallReply\x125\n" +
 	"\afailure\x18\x01 \x01(\v2\x1b.trustvar.plugin.v1.FailureR\afailure\x122\n" +
 	"\x06result\x18\x02 \x01(\v2\x1a.trustvar.plugin.v1.ResultR\x06result\x12\x12\n" +
