@@ -1,6 +1,6 @@
 """4D-Var beside a short script that uses L-BFGS."""
 
-from harness import BENCH, PYTHON, Bench, CaseError, at_least, at_most, measure, say, table
+from harness import BENCH, PYTHON, ROOT, Bench, CaseError, at_least, at_most, measure, say, table
 from runs import run
 
 PEER = (*PYTHON, BENCH / "lbfgs_peer.py")
@@ -28,3 +28,21 @@ def section(bench: Bench) -> None:
             rows.append((size, seed, *work, ours.seconds, peer.seconds, speed))
     names = ["sweeps", "L-BFGS's", "target", "seconds", "L-BFGS's", "target"]
     table(["variables", "seed", *names], rows)
+
+
+def channel(bench: Bench) -> None:
+    say(
+        "The window is that of configs/qg-4dvar.yaml. gonum's L-BFGS has ten pairs and Moré and Thuente's "
+        "line search, works in the variables of a square root of B, and is stopped at trustvar's cost."
+    )
+    rows = []
+    for tolerance in (0.1,) if bench.quick else (1e-3, 1e-8):
+        for seed in range(1, 2 if bench.quick else 4):
+            settings = f"twin.seed={seed}", f"solver.tolerance={tolerance}"
+            worker, file = bench.program("./bench/worker"), ROOT / "configs/qg-4dvar.yaml"
+            done = measure(worker, "lbfgs", file, *settings).report
+            verdict = at_most(done["sweeps"] / done["peer_sweeps"], 1.5)
+            if done["peer_cost"] > done["cost"]:
+                verdict = "L-BFGS ends at a higher cost"
+            rows.append((tolerance, seed, done["status"], done["sweeps"], done["peer_sweeps"], verdict))
+    table(["tolerance", "seed", "status", "sweeps", "L-BFGS's", "target"], rows)

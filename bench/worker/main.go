@@ -6,6 +6,8 @@
 //	worker nist-problems DIR      print NIST's problems
 //	worker nist DIR COUNT         fit the first COUNT of them
 //	worker transport SIZE STEPS   time a window's calls to a plugin that only copies
+//	worker lbfgs FILE SETTING...  count the sweeps of a run, and of gonum's L-BFGS
+//	worker costly SIDE RULE       time a run whose W is a costly plugin: adaptive or fixed
 package main
 
 import (
@@ -17,11 +19,19 @@ import (
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testproblems"
+	"github.com/trustvar/trustvar/plugins/models"
 )
 
 func main() {
-	if len(os.Args) == 2 && os.Args[1] == "serve" {
+	switch args := os.Args[1:]; {
+	case len(args) == 1 && args[0] == "serve":
 		serveCopy()
+		return
+	case len(args) == 1 && args[0] == "serve-costly":
+		serveCostly()
+		return
+	case len(args) == 2 && args[0] == "serve": // as a run file's built-in model asks
+		dt.Must(0, models.Serve(args[1]))
 		return
 	}
 	report, err := run(context.Background(), os.Args[1:])
@@ -46,6 +56,10 @@ func run(ctx context.Context, args []string) (any, error) {
 		return testproblems.ReadNIST(args[1])
 	case is("nist", 2):
 		return timeNIST(ctx, args[1], number(2))
+	case len(args) > 1 && args[0] == "lbfgs":
+		return compareSweeps(ctx, args[1], args[2:])
+	case is("costly", 2):
+		return timeCostly(ctx, number(1), args[2] == "fixed")
 	case is("transport", 2):
 		var steps []int
 		if err := json.Unmarshal([]byte(args[2]), &steps); err != nil {

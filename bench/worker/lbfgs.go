@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/optimize"
+
+	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/app/runner"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/trustregion"
+)
+
+// compareSweeps solves a run file's window, and then runs L-BFGS until it reaches the same cost.
+func compareSweeps(ctx context.Context, file string, changes []string) (map[string]any, error) {
+	builtin := func(name string) ([]string, error) { return []string{dt.Must(os.Executable()), "serve", name}, nil }
+	run, err := runner.Open(ctx, file, runfile.Options{Set: changes, Builtin: builtin})
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = run.Close() }()
+	p := run.Window.Problem
+	r, err := trustregion.Minimize(ctx, p, nil, run.Window.Settings)
+	if err != nil {
+		return nil, err
+	}
+	root, err := choleskyOf(ctx, p.Background.Covariance)
+	if err != nil {
+		return nil, err
+	}
+
+	const mostSweeps = 5000
+	sweeps, least, first := 0, math.Inf(1), 0.0
+	var gradient []float64 // at the last point, which is where gonum asks for it
+	_, err = optimize.Minimize(optimize.Problem{
+		Func: func(v []float64) (cost float64) {
+			if cost, gradient = sweep(ctx, p, root, v); sweeps == 0 {
+				first = cost
+			}
+			if sweeps++; cost < least {
+				least = cost
+			}
+			return cost
+		},
+		Grad: func(dst, _ []float64) { copy(dst, gradient) },
+		Status: func() (optimize.Status, error) {
+			if least <= r.Cost || sweeps >= mostSweeps {
+				return optimize.FunctionThreshold, nil
+			}
+			return optimize.NotTerminated, nil
+		},
+	}, make([]float64, len(r.X)), &optimize.Settings{Converger: optimize.NeverTerminate{}}, &optimize.LBFGS{Store: 10, Linesearcher: &optimize.MoreThuente{DecreaseFactor: 1e-4}})
+	if math.Abs(first/r.InitialCost-1) > 1e-9 {
+		return nil, errors.Join(err, fmt.Errorf("the problems differ: they start at %v and %v", first, r.InitialCost))
+	}
+	return map[string]any{
+		"status": r.Status.String(), "sweeps": r.Counts.CGIterations + r.Counts.Evaluations, "cost": r.Cost,
+		"peer_sweeps": sweeps, "peer_cost": least, // a line search that fails shows as a higher cost
+	}, nil
+}
+
+// choleskyOf returns a square root of a covariance, whose variances are raised by a part in 10¹²
+// in case it is singular.
+func choleskyOf(ctx context.Context, b operators.Operator) (*mat.TriDense, error) {
+	n, _ := b.Dims()
+	entries, unit := make([]float64, n*n), make([]float64, n)
+	for j := range n {
+		unit[j] = 1
+		dt.Must(b.Apply(ctx, entries[j*n:(j+1)*n], unit, operators.Accuracy{}))
+		unit[j], entries[j*n+j] = 0, entries[j*n+j]*(1+1e-12)
+	}
+	var cholesky mat.Cholesky
+	if !cholesky.Factorize(mat.NewSymDense(n, entries)) {
+		return nil, errors.New("B has no Cholesky factor")
+	}
+	var root mat.TriDense
+	cholesky.LTo(&root)
+	return &root, nil
+}
+
+// sweep returns the cost and its gradient at x = xb + root·v.
+func sweep(ctx context.Context, p trustregion.Problem, root *mat.TriDense, v []float64) (cost float64, gradient []float64) {
+	ctx, release := context.WithCancel(ctx)
+	defer release()
+	x := dt.Mul(root, v)
+	floats.Add(x, p.Background.State)
+	width, _ := p.Model.Dims()
+	states, pull, part := make([]float64, width), make([]float64, width), make([]float64, width)
+	dt.Must(0, p.Model.Evaluate(ctx, states, x))
+	if cost = floats.Dot(v, v) / 2; floats.HasNaN(states) {
+		return math.Inf(1), v
+	}
+	for _, t := range p.Terms {
+		d, weighted := make([]float64, len(t.Values)), make([]float64, len(t.Values))
+		dt.Must(0, t.Operator.Evaluate(ctx, d, states))
+		floats.Sub(d, t.Values)
+		dt.Must(t.Weight.Apply(ctx, weighted, d, operators.Accuracy{}))
+		dt.Must(dt.Must(t.Operator.Linearize(ctx, states)).ApplyTranspose(ctx, part, weighted, operators.Accuracy{}))
+		cost += floats.Dot(d, weighted) / 2
+		floats.Add(pull, part)
+	}
+	adjoint := make([]float64, len(x))
+	dt.Must(dt.Must(p.Model.Linearize(ctx, x)).ApplyTranspose(ctx, adjoint, pull, operators.Accuracy{}))
+	gradient = dt.Mul(root.T(), adjoint)
+	floats.Add(gradient, v)
+	return cost, gradient
+}
