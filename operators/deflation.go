@@ -27,7 +27,7 @@ const (
 // unknown.
 func newDeflator(inv *Inverse) *deflator {
 	capacity := min(max((1<<19)/inv.n, 32), 96, inv.n/2, deflationMemory/(4*8)/inv.n)
-	if capacity < 16 || !memory.Spare(float64(4*8*capacity*inv.n)) {
+	if capacity < 16 || !memory.SpareFor("deflation of the inner solves", float64(4*8*capacity*inv.n)) {
 		return nil
 	}
 	return &deflator{directions: precondition.NewDirections(capacity, inv.scale, inv.units), plain: inv.m}

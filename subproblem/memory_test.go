@@ -22,6 +22,9 @@ func TestTheBasisStopsGrowingWhenMemoryIsShort(t *testing.T) {
 		if runtime.ReadMemStats(&after); r.Status != subproblem.Converged {
 			t.Errorf("with %d bytes: %v", room, r.Status)
 		}
+		if warnings := memory.Forgone(); (len(warnings) == 1) != (room < 1e9) {
+			t.Errorf("with %d bytes, the warnings are %q", room, warnings)
+		}
 		return after.TotalAlloc - before.TotalAlloc
 	}
 	if ample, short := allocated(1e9), allocated(1e6); short > ample/2 {

@@ -53,7 +53,7 @@ func (u *basis) fits() bool {
 	}
 	more := u.bytes - u.granted + min(u.bytes, 32<<20)
 	u.granted += more
-	return memory.Spare(float64(more))
+	return memory.SpareFor("reorthogonalisation", float64(more))
 }
 
 // extendBasis stores the current residual. If there is no memory for it, or the basis

@@ -48,7 +48,14 @@ func (pt *point) cost(measured [][]float64) enclosure {
 	return e
 }
 
-func (pt *point) backgroundCost() (e enclosure) {
+func (pt *point) backgroundCost() enclosure {
+	if pt.background == nil {
+		pt.background = new(pt.encloseBackground())
+	}
+	return *pt.background
+}
+
+func (pt *point) encloseBackground() (e enclosure) {
 	for j, w := range pt.dual {
 		xb := pt.problem.Background.State[j]
 		e.low += w * (pt.x[j] - xb) / 2

@@ -7,6 +7,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/innovation"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -47,12 +48,15 @@ func (s *innovationMatrix) sparseFactor(ctx context.Context, thrifty bool) *fact
 		_, independent := t.Weight.Variances()
 		correlated = correlated || !independent
 	}
+	const bytesPerRow = 1000 // the factor, and the entries that it is made from
 	variances := s.problem.Background.independent()
 	switch {
+	case variances != nil && thrifty && !correlated: // there are no inner solves to save
+		return nil
+	case !memory.SpareFor("a preconditioner in observation space", bytesPerRow*float64(len(s.noise))):
+		return nil
 	case variances == nil:
 		return s.spatialFactor(ctx, jacobians, thrifty && !correlated)
-	case thrifty && !correlated: // there are no inner solves to save
-		return nil
 	}
 	return s.entryFactor(ctx, jacobians, variances)
 }

@@ -38,6 +38,8 @@ type point struct {
 
 	solve *operators.Solve // W⁻¹·departures, as far as it has been needed
 	costs []enclosure      // of the terms; emptied when the departures or the solve change
+
+	background *enclosure // its cost; nil until it is needed after an evaluation
 }
 
 func newPoint(p *Problem, n int) (*point, error) {
@@ -80,7 +82,7 @@ func undefined(err error) bool {
 
 // evaluate computes the departures at pt.x.
 func (pt *point) evaluate(ctx context.Context) error {
-	pt.costs = pt.costs[:0]
+	pt.costs, pt.background = pt.costs[:0], nil
 	if err := ctx.Err(); err != nil {
 		return err
 	}
