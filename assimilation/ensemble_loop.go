@@ -15,9 +15,12 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// A step is accepted if it gains this fraction of its predicted decrease, and the radius grows
-// if it gains goodRatio.
-const leastRatio, goodRatio = 0.1, 0.5
+const (
+	// A step is poor or good by the fraction of its predicted decrease that it gains.
+	poorRatio, goodRatio = 0.1, 0.5
+
+	nullStepAfter = 2 // failures in a row
+)
 
 // smoother is the trust-region loop in the span of an ensemble.
 type smoother struct {
@@ -31,6 +34,7 @@ type smoother struct {
 
 	first, current *sampled
 	radius         float64
+	failures       int // since the last step that was accepted
 	history        []trustregion.Iteration
 }
 
@@ -129,7 +133,7 @@ func (s *smoother) verdict(began time.Time) (status trustregion.Status, stop boo
 		return trustregion.Converged, true
 	case point.next.Remaining <= negligible/4:
 		return trustregion.AccuracyLimit, true
-	case point.next.Predicted <= negligible/4:
+	case point.next.Predicted <= negligible/4 && s.failures != nullStepAfter:
 		return trustregion.Stalled, true
 	case len(s.history) >= s.settings.MaxIterations:
 		return trustregion.IterationLimit, true
@@ -146,20 +150,18 @@ func (s *smoother) try(ctx context.Context) (err error) {
 	}
 	trial, err := s.sample(ctx, step.To)
 	if err == nil {
-		record.Ratio = (from.cost() - trial.cost()) / step.Predicted
+		if step.Predicted > 0 {
+			record.Ratio = (from.cost() - trial.cost()) / step.Predicted
+		}
 		record.Outcome, err = s.judge(ctx, trial, record.Ratio)
 	}
-	if err != nil && !errors.Is(err, operators.ErrNotFinite) {
+	if err != nil && (s.direct || !errors.Is(err, operators.ErrNotFinite)) {
 		return err
 	}
 	if record.Outcome == trustregion.Accepted {
-		s.current = trial
-	} else {
-		s.radius = step.Length / 2
-		if step, err = s.span.Step(ctx, from.Iterate, from.linear, s.radius); err != nil {
-			return err
-		}
-		from.next = step
+		s.current, s.failures = trial, 0
+	} else if err := s.retreat(ctx); err != nil {
+		return err
 	}
 	s.runs.counts.Iterations++
 	record.Cost, record.Counts = s.current.cost(), s.runs.counts
@@ -169,26 +171,57 @@ func (s *smoother) try(ctx context.Context) (err error) {
 	return nil
 }
 
-// judge finds the step from a trial point, and says whether to move there.
+// retreat leaves a shorter step ready, after one that failed.
 //
-// A regression over the members is not the derivative at their mean, so near the fixed point
-// the cost need not fall. A step is therefore also accepted if it leaves less to gain, and the
-// cost is below the background's.
+// If that was the second in a row, the fault may lie with the regression, which was made over a
+// wider spread than the analysis has. The next step is then a null step, which only runs the
+// members again.
+func (s *smoother) retreat(ctx context.Context) (err error) {
+	from, radius := s.current, 0.0
+	if s.failures++; s.failures != nullStepAfter {
+		if from.next.Length > 0 {
+			s.radius = from.next.Length / 2
+		}
+		radius = s.radius
+	}
+	step, err := s.span.Step(ctx, from.Iterate, from.linear, radius)
+	if err == nil {
+		from.next = step
+	}
+	return err
+}
+
+// judge says whether to move to a trial point, and if so finds the step from there.
+//
+// A regression over the members is not the derivative at their mean, so near the fixed point the
+// cost need not fall. Any point that costs no more than the background is therefore accepted. The
+// radius shrinks if the step neither lowered the cost nor left less to gain, which damps an
+// oscillation.
 func (s *smoother) judge(ctx context.Context, trial *sampled, ratio float64) (_ trustregion.Outcome, err error) {
-	if s.direct {
+	taken := s.current.next
+	switch {
+	case s.direct:
 		trial.next.To = trial.Iterate
 		return trustregion.Accepted, nil
+	case taken.Length > 0 && !(trial.cost() <= s.first.cost()):
+		return trustregion.Rejected, nil
 	}
-	if ratio >= goodRatio {
-		s.radius = max(s.radius, 2*s.current.next.Length)
-	}
-	if trial.next, err = s.span.Step(ctx, trial.Iterate, trial.linear, s.radius); err != nil {
+	wider := max(s.radius, 2*taken.Length)
+	if trial.next, err = s.span.Step(ctx, trial.Iterate, trial.linear, wider); err != nil {
 		return trustregion.Invalid, err
 	}
-	if ratio >= leastRatio || trial.next.Remaining < s.current.next.Remaining && trial.cost() <= s.first.cost() {
-		return trustregion.Accepted, nil
+	switch {
+	case ratio >= goodRatio || trial.next.Remaining < taken.Remaining:
+		s.radius = wider
+	case ratio < poorRatio:
+		s.radius = taken.Length / 2
 	}
-	return trustregion.Rejected, nil
+	if s.radius < wider && trial.next.Length > s.radius {
+		if trial.next, err = s.span.Step(ctx, trial.Iterate, trial.linear, s.radius); err != nil {
+			return trustregion.Invalid, err
+		}
+	}
+	return trustregion.Accepted, nil
 }
 
 // analysis has the transform that was found at the current point.

@@ -277,6 +277,15 @@ func TestEnsembleShortensStepsThatFail(t *testing.T) {
 	}
 }
 
+// Over the first members the function rises, but at their mean it falls.
+func TestEnsembleRunsItsMembersAgainWhenTheirSlopeMisleads(t *testing.T) {
+	e, f := assimilation.Ensemble{Members: [][]float64{{-3}, {3}}}, func(x float64) float64 { return x*x*x - x }
+	r, _, err := e.Analyse(t.Context(), scalarProblem(f, 0.2), trustregion.Settings{Tolerance: 1e-6})
+	if err != nil || r.Status != trustregion.Converged || math.Abs(f(r.X[0])-0.2) > 1e-3 {
+		t.Errorf("%v at %v after %+v: %v", r.Status, r.X, r.History, err)
+	}
+}
+
 func TestEnsembleSaysWhyItStopped(t *testing.T) {
 	e := assimilation.Ensemble{Members: [][]float64{{2.5}, {3.5}}}
 	cliff := func(x float64) float64 {

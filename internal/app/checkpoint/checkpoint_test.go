@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/testkit"
@@ -67,11 +69,11 @@ func TestALaterVersionIsRefused(t *testing.T) {
 func TestASlowDiskGetsTheNewestStateAndHoldsNothingUp(t *testing.T) {
 	var written []int
 	begun, free := make(chan bool, 2), make(chan bool)
-	w := startWriter(func(f *File) error {
+	w := startWriter(func(f *File) (int64, error) {
 		begun <- true
 		<-free
 		written = append(written, f.Iterations)
-		return nil
+		return 0, nil
 	})
 	w.put(&File{})
 	<-begun
@@ -82,6 +84,25 @@ func TestASlowDiskGetsTheNewestStateAndHoldsNothingUp(t *testing.T) {
 	if err := w.close(); err != nil || !slices.Equal(written, []int{0, 100}) {
 		t.Errorf("wrote %v (%v)", written, err)
 	}
+}
+
+func TestTheWriterRestsAfterALargeFileUntilItIsClosed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var written []int
+		w := startWriter(func(f *File) (int64, error) {
+			time.Sleep(time.Second)
+			written = append(written, f.Iterations)
+			return largeFile, nil
+		})
+		for i := range 8 {
+			w.put(&File{Header: Header{Iterations: i}})
+			time.Sleep(10 * time.Second)
+		}
+		began := time.Now()
+		if err := w.close(); err != nil || !slices.Equal(written, []int{0, 5, 7}) || time.Since(began) > time.Second {
+			t.Errorf("wrote %v (%v), and took %v to close", written, err, time.Since(began))
+		}
+	})
 }
 
 func TestAFailedWriteIsReportedOnceAndTheRunGoesOn(t *testing.T) {

@@ -37,7 +37,7 @@ type Keeper struct {
 func NewKeeper(dir string, problem fingerprint.Fingerprint, restarts func() int) *Keeper {
 	return &Keeper{
 		dir: dir, restarts: restarts, next: Header{Version: version, Problem: problem},
-		writer: startWriter(func(f *File) error { return f.write(dir) }),
+		writer: startWriter(func(f *File) (int64, error) { return f.measuredWrite(dir) }),
 	}
 }
 

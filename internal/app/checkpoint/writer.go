@@ -1,9 +1,20 @@
 package checkpoint
 
 import (
+	"os"
+	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/trustvar/trustvar/internal/numerics/panics"
+)
+
+// After a file of largeFile bytes or more, the writer rests for restFactor times as long as that
+// took, but no more than longestRest. Checkpoints then take about 2% of a run that makes them fast.
+const (
+	largeFile   = 1 << 20
+	restFactor  = 50
+	longestRest = time.Minute
 )
 
 // writer writes the newest file that it has been given, in a goroutine of its own.
@@ -14,24 +25,45 @@ type writer struct {
 	close    func() error
 }
 
-func startWriter(write func(*File) error) *writer {
+// startWriter takes a function that writes a file and returns its size.
+func startWriter(write func(*File) (int64, error)) *writer {
 	w := &writer{waiting: make(chan *File, 1), failures: make(chan error, 1)}
-	last := make(chan error)
+	last, closing := make(chan error), make(chan struct{})
 	go func() {
 		var err error
 		var first sync.Once
 		for f := range w.waiting {
-			if err = panics.Catch(func() error { return write(f) }); err != nil {
+			began, size := time.Now(), int64(0)
+			err = panics.Catch(func() (err error) {
+				size, err = write(f)
+				return err
+			})
+			if err != nil {
 				first.Do(func() { w.failures <- err })
+			} else if size >= largeFile {
+				select {
+				case <-time.After(min(restFactor*time.Since(began), longestRest)):
+				case <-closing:
+				}
 			}
 		}
 		last <- err
 	}()
 	w.close = sync.OnceValue(func() error {
 		close(w.waiting)
+		close(closing)
 		return <-last
 	})
 	return w
+}
+
+// measuredWrite is [File.write] that returns the file's size, or 0 if that cannot be told.
+func (f *File) measuredWrite(dir string) (size int64, err error) {
+	err = f.write(dir)
+	if info, unknown := os.Stat(filepath.Join(dir, Name)); unknown == nil {
+		size = info.Size()
+	}
+	return size, err
 }
 
 // put never blocks.

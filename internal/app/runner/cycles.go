@@ -69,7 +69,7 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 	if failure != nil && !BadInput(failure) {
 		failure = resumable(failure)
 	}
-	err := r.Write(j.Dir)
+	err := j.write(r)
 	j.Warn(r.Warnings()[s.warned:]...)
 	if err != nil {
 		return nil, errors.Join(failure, err)

@@ -29,7 +29,7 @@ func (j Job) smooth(ctx context.Context, reached func(x []float64)) (*report.Rep
 	}
 	reached(result.X)
 	r := report.New(j.outcome(ctx, result, failure, nil), report.Solve{InitialCost: result.InitialCost, Products: &page.Recorder{}})
-	err := r.Write(j.Dir)
+	err := j.write(r)
 	if j.Warn(r.Warnings()[len(j.Warnings):]...); err != nil {
 		return nil, errors.Join(failure, err)
 	}

@@ -157,6 +157,10 @@ func (c *curvature) step(p, g []float64, radius float64) (predicted, remaining f
 	if c.shrink(p); kernels.Dot(p, p) <= radius*radius {
 		return remaining, remaining
 	}
+	if radius == 0 {
+		clear(p)
+		return 0, remaining
+	}
 	if c.values == nil && !c.decompose(nil) {
 		return math.NaN(), math.NaN()
 	}
