@@ -13,6 +13,9 @@
 //
 // [Cycling] repeats the analysis, forecasting each on to be the next background.
 //
+// A model that has no derivatives can be used with an [Ensemble], which minimises the same
+// problem in the span of some members.
+//
 // # Observing several variables
 //
 // [Embed] places the operator of one variable in a state that has several, and [Derive]

@@ -25,6 +25,7 @@ type Series struct {
 // Cycle is the record of one finished cycle.
 type Cycle struct {
 	Status string
+	Space  int  // a [trustregion.Space]; 0 if it is not known
 	Last   bool // the run asked for no more
 
 	Cost, InitialCost, CostError float64
@@ -68,7 +69,7 @@ type Row struct {
 func Record(c *experiment.Cycle, last bool) *Cycle {
 	n := c.Counts
 	record := &Cycle{
-		Status: c.Status, Last: last, Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
+		Status: c.Status, Space: int(c.Space), Last: last, Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
 		Prior: c.Prior, Jq: c.Jq, BackgroundRMSE: c.Errors.Background, AnalysisRMSE: c.Errors.Analysis,
 		Iterations: n.Iterations, CGIterations: n.CGIterations, Evaluations: n.Evaluations,
 		Products: n.Cost.Products, Inner: n.Cost.Inner, Single: n.Cost.Single, Half: n.Cost.Half,
@@ -87,7 +88,7 @@ func Record(c *experiment.Cycle, last bool) *Cycle {
 // Restore undoes [Record].
 func (c *Cycle) Restore() *experiment.Cycle {
 	cycle := &experiment.Cycle{
-		Status: c.Status, Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
+		Status: c.Status, Space: trustregion.Space(c.Space), Cost: c.Cost, InitialCost: c.InitialCost, CostError: c.CostError, Estimated: c.Estimated,
 		Prior: c.Prior, Jq: c.Jq, Errors: experiment.Errors{Background: c.BackgroundRMSE, Analysis: c.AnalysisRMSE},
 		Counts: trustregion.Counts{
 			Iterations: c.Iterations, CGIterations: c.CGIterations, Evaluations: c.Evaluations,

@@ -102,6 +102,7 @@ type Cycle struct {
 
 	Errors         Errors  // at the window's end; NaN without a truth
 	Spread         float64 // of an ensemble's analysis, there too
+	Space          trustregion.Space
 	Counts         trustregion.Counts
 	PluginRestarts int
 
@@ -144,7 +145,7 @@ func (w *Window) Cycle(ctx context.Context, analysis assimilation.Cycle) (*Cycle
 		return nil, err
 	}
 	c := &Cycle{
-		Status: r.Status.String(), Cost: r.Cost, InitialCost: r.InitialCost, CostError: r.CostError, Estimated: r.Estimated,
+		Status: r.Status.String(), Space: r.Space, Cost: r.Cost, InitialCost: r.InitialCost, CostError: r.CostError, Estimated: r.Estimated,
 		Prior: r.Background.Cost, Errors: Errors{math.NaN(), math.NaN()}, Counts: r.Counts, End: analysis.End[:e.Size], Next: analysis.Next,
 		Estimates: e.estimates(r.X),
 	}

@@ -70,7 +70,11 @@ func (w *Window) takeMembers(ctx context.Context, k int, background []float64, m
 	m.prior.Mean = background
 	m.prior.Inflate(e.Inflation)
 	if w.Members, m.BackgroundSpread = m, w.spread(m.prior); e.Hybrid != nil {
-		if m.hybrid, err = e.Hybrid(m.prior.Anomalies); err != nil {
+		var states [][]float64
+		for _, anomaly := range m.prior.Anomalies {
+			states = append(states, anomaly[:w.Experiment.Size])
+		}
+		if m.hybrid, err = e.Hybrid(states); err != nil {
 			return e.Place.Wrap(err)
 		}
 		m.hybrid = shared(m.hybrid)
@@ -78,13 +82,17 @@ func (w *Window) takeMembers(ctx context.Context, k int, background []float64, m
 	return nil
 }
 
-// firstMembers returns some about zero.
+// firstMembers returns some about zero. Any options that are estimated are always drawn.
 func (w *Window) firstMembers(ctx context.Context, background []float64) ([][]float64, error) {
-	e, b := w.Experiment.Ensemble, w.dynamics(background).Background
+	e := w.Experiment.Ensemble
+	prior, err := w.assemble(ctx, w.dynamics(background), func(*Share) []term { return nil })
+	if err != nil {
+		return nil, err
+	}
 	members, stream := transform.Matrix(e.Count, len(background)), sample.NewStream(e.Seed, "the first members")
 	for k, member := range members {
 		if e.First == nil || len(e.First[k]) < len(member) {
-			if err := stream.Perturb(ctx, member, b.Covariance); err != nil {
+			if err := stream.Perturb(ctx, member, prior.Background.Covariance); err != nil {
 				return nil, w.Experiment.Places.Background.Errorf("drawing the first members: %w", err)
 			}
 		}
@@ -112,6 +120,19 @@ func (w *Window) spread(e transform.Ensemble) float64 {
 func (m *Members) analysisError(n int) *assimilation.ErrorField {
 	count := len(m.Analysed.Anomalies)
 	return &assimilation.ErrorField{Sigma: m.Analysed.Deviations()[:n], Method: "ensemble", Count: count, Accuracy: 1 / math.Sqrt(float64(2*(count-1)))}
+}
+
+// optionCovariance returns that of the analysed values after the first n, row by row.
+func (m *Members) optionCovariance(n int) (rows []float64) {
+	anomalies := m.Analysed.Anomalies
+	for i := n; i < len(m.Analysed.Mean); i++ {
+		row := make([]float64, len(m.Analysed.Mean)-n)
+		for _, a := range anomalies {
+			floats.AddScaled(row, a[i]/float64(len(anomalies)-1), a[n:])
+		}
+		rows = append(rows, row...)
+	}
+	return rows
 }
 
 // Solve makes the window's analysis, by whichever method the experiment has. It returns what

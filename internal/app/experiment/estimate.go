@@ -57,7 +57,7 @@ func (e *Experiment) prior(background []float64, earlier *Estimates) assimilatio
 	if len(background) > e.Size {
 		prior.Mean = background[e.Size:]
 	}
-	if earlier != nil && earlier.Covariance != nil {
+	if earlier != nil && earlier.Covariance != nil && !e.Smoothed() { // members carry their own
 		prior.Covariance = mat.NewSymDense(len(prior.Names), earlier.Covariance)
 	}
 	return prior
@@ -74,6 +74,10 @@ func (e *Experiment) estimates(x []float64) *Estimates {
 // FindErrors gives the estimates at the window's solution x their covariance. They may be nil.
 func (w *Window) FindErrors(ctx context.Context, x []float64, estimates *Estimates) error {
 	if estimates == nil {
+		return nil
+	}
+	if w.Experiment.Smoothed() {
+		estimates.Covariance = w.Members.optionCovariance(w.Experiment.Size)
 		return nil
 	}
 	posterior, err := w.options.Posterior(ctx, w.Problem, x, w.Experiment.Size)

@@ -99,6 +99,7 @@ func (s *Series) Outcome(last *Window, result trustregion.Result) *Outcome {
 	for _, c := range s.Cycles {
 		o.Cost, o.InitialCost, o.CostError = o.Cost+c.Cost, o.InitialCost+c.InitialCost, o.CostError+c.CostError
 		o.Background.Cost, o.Jq, o.Estimated = o.Background.Cost+c.Prior, o.Jq+c.Jq, o.Estimated || c.Estimated
+		o.Space = max(o.Space, c.Space)
 		n := &o.Counts
 		n.Iterations, n.CGIterations, n.Evaluations = n.Iterations+c.Counts.Iterations, n.CGIterations+c.Counts.CGIterations, n.Evaluations+c.Counts.Evaluations
 		n.Cost, o.PluginRestarts = n.Cost.Add(c.Counts.Cost), o.PluginRestarts+c.PluginRestarts

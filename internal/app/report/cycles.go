@@ -77,11 +77,11 @@ func (r *Report) writeCycles(w io.Writer) error {
 }
 
 func (r *Report) writeAnalyses(w io.Writer) error {
-	return r.writeStates(w, len(r.result.Series.Cycles), r.result.Series.Analysis)
+	return writeStates(w, r.run, len(r.result.Series.Cycles), r.result.Series.Analysis)
 }
 
 // headline says how far a series got, and how many of its cycles did not converge.
-func (c *cycles) headline(status trustregion.Status, why string, seconds float64) string {
+func (c *cycles) headline(status trustregion.Status, why, point string, seconds float64) string {
 	if status == trustregion.Converged {
 		return fmt.Sprintf("Converged in every one of %s, in %.2f s.", message.Plural(c.Completed, "cycle"), seconds)
 	}
@@ -89,8 +89,8 @@ func (c *cycles) headline(status trustregion.Status, why string, seconds float64
 		return fmt.Sprintf("Not converged after %d of %s in %.2f s: %s\nThe results are those of the cycles completed, of which %d did not converge.",
 			c.Completed, message.Plural(c.Requested, "cycle"), seconds, why, c.NotConverged)
 	}
-	return fmt.Sprintf("Not converged in %d of %s, in %.2f s: %s\nEach went on from the best point found; %s says which.",
-		c.NotConverged, message.Plural(c.Completed, "cycle"), seconds, why, cyclesFile)
+	return fmt.Sprintf("Not converged in %d of %s, in %.2f s: %s\nEach went on from %s; %s says which.",
+		c.NotConverged, message.Plural(c.Completed, "cycle"), seconds, why, point, cyclesFile)
 }
 
 func (c *cycles) writeSummary(w io.Writer) {

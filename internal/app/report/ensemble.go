@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/formats/numpy"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -23,7 +24,7 @@ type ensemble struct {
 // lostSpread is the ratio of a twin's error to its spread from which the members are said to have lost the truth.
 const lostSpread = 3
 
-func (r *Report) addEnsemble() {
+func addEnsemble(r *Report) {
 	o, d := r.result, &r.document
 	if r.run.Ensemble == nil {
 		return
@@ -34,7 +35,9 @@ func (r *Report) addEnsemble() {
 	} else {
 		d.Ensemble.BackgroundSpread, d.Ensemble.AnalysisSpread = new(number(o.Members.BackgroundSpread)), number(o.Members.AnalysisSpread)
 	}
-	if d.Twin != nil && d.Twin.AnalysisRMSE > lostSpread*d.Ensemble.AnalysisSpread {
+	if o.Members.BackgroundSpread == 0 {
+		r.warn("the members all have the same state, so the observations cannot change it; check background.covariance")
+	} else if d.Twin != nil && d.Twin.AnalysisRMSE > lostSpread*d.Ensemble.AnalysisSpread {
 		r.warn("the analysis has an RMS error of %.3g but a spread of only %.3g, so the members are far too sure of it; "+
 			"give the ensemble more members, more inflation or a localisation", d.Twin.AnalysisRMSE, d.Ensemble.AnalysisSpread)
 	}
@@ -53,30 +56,30 @@ func (e *ensemble) writeSummary(w io.Writer) {
 }
 
 // writeMembers writes the analysed members, one in each row.
-func (r *Report) writeMembers(w io.Writer) error {
-	members := r.result.Members.Analysed.Members()
-	return r.writeStates(w, len(members), func(k int) ([]float64, error) { return members[k][:r.run.Size], nil })
+func writeMembers(w io.Writer, o *experiment.Outcome) error {
+	members, run := o.Members.Analysed.Members(), o.Experiment
+	return writeStates(w, run, len(members), func(k int) ([]float64, error) { return members[k][:run.Size], nil })
 }
 
 // writeStates writes some states one by one, since together they may not fit in memory.
-func (r *Report) writeStates(w io.Writer, count int, state func(k int) ([]float64, error)) error {
-	header, err := numpy.Header([]int{count, r.run.SpreadSize()})
+func writeStates(w io.Writer, run *experiment.Experiment, count int, state func(k int) ([]float64, error)) error {
+	header, err := numpy.Header([]int{count, run.SpreadSize()})
 	if err == nil {
 		_, err = w.Write(header)
 	}
 	for k := 0; k < count && err == nil; k++ {
 		var x []float64
 		if x, err = state(k); err == nil {
-			err = binary.Write(w, binary.LittleEndian, r.run.Spread(x))
+			err = binary.Write(w, binary.LittleEndian, run.Spread(x))
 		}
 	}
 	return err
 }
 
 // reason says why a run, or some of its cycles, did not converge.
-func (r *Report) reason() string {
-	status, cycled := r.result.Status, r.result.Series != nil
-	switch smoothed := r.run.Smoothed(); {
+func reason(o *experiment.Outcome) string {
+	status, cycled := o.Status, o.Series != nil
+	switch smoothed := o.Experiment.Smoothed(); {
 	case status == trustregion.IterationLimit && (cycled || smoothed):
 		return "the limit was reached. Raise solver.max_iterations or solver.tolerance."
 	case status == trustregion.TimeLimit && smoothed && !cycled:
@@ -88,4 +91,12 @@ func (r *Report) reason() string {
 		return "the solves with an observation covariance are too inexact to show that solver.tolerance is met."
 	}
 	return reasons[status]
+}
+
+// kept names the point that an analysis gives if it does not converge. An ensemble's cost need not fall at every step.
+func kept(run *experiment.Experiment) string {
+	if run.Smoothed() {
+		return "the last point accepted"
+	}
+	return "the best point found"
 }

@@ -100,7 +100,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	r.addFit()
 	r.addDiagnostics()
 	r.addPosterior()
-	r.addEnsemble()
+	addEnsemble(r)
 	if o.Series != nil {
 		r.addCycles()
 	} else {
@@ -202,7 +202,7 @@ func resultFiles(r *Report, dir string) (files []output.File) {
 		errorsFile:       states(x[n:]),
 		trajectoryFile:   states(r.result.Trajectory),
 		analysesFile:     r.writeAnalyses,
-		membersFile:      r.writeMembers,
+		membersFile:      func(w io.Writer) error { return writeMembers(w, r.result) },
 		cyclesFile:       r.writeCycles,
 		observationsFile: r.writeObservations,
 		analysisFile:     r.writeAnalysis,

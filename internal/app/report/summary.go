@@ -115,13 +115,13 @@ var reasons = map[trustregion.Status]string{
 
 func (r *Report) headline() string {
 	if c := r.document.Cycles; c != nil {
-		return c.headline(r.result.Status, r.reason(), r.document.Seconds)
+		return c.headline(r.result.Status, reason(r.result), kept(r.run), r.document.Seconds)
 	}
 	after := fmt.Sprintf("after %s in %.2f s", message.Plural(r.result.Counts.Iterations, "iteration"), r.document.Seconds)
 	if r.result.Status == trustregion.Converged {
 		return "Converged " + after + "." + r.caveat()
 	}
-	return fmt.Sprintf("Not converged %s: %s\nThe results are those of the best point found.", after, r.reason())
+	return fmt.Sprintf("Not converged %s: %s\nThe results are those of %s.", after, reason(r.result), kept(r.run))
 }
 
 // visibleShare is the share of the cost from which a doubt about it could matter to a reader.

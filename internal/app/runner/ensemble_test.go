@@ -227,7 +227,8 @@ func TestEnsembleNeedsNoDerivativesAndAnyNumberOfWorkers(t *testing.T) {
 
 func TestResumedEnsembleGivesTheSameFiles(t *testing.T) {
 	hybrid := strings.Replace(localisedTwin, "{covariance: {sigma: 0.5}}", "{covariance: {hybrid: [{weight: 0.2, sigma: 1}, {weight: 0.8, ensemble: cycled}]}}", 1)
-	for _, text := range []string{localisedTwin, hybrid} {
+	estimating := strings.Replace(localisedTwin, "lorenz96}", "lorenz96, estimate: {forcing: {mean: 7, sigma: 1}}}", 1)
+	for _, text := range []string{localisedTwin, hybrid, estimating} {
 		want := solve(t, text)
 		for at, stop := range map[int]func(dir string){
 			0: func(dir string) { finish(t, job(t, dir, text, "cycle.count=1")) },
@@ -287,6 +288,7 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 	for want, set := range map[string][]string{
 		"kept within bounds":          {"bounds.lower=0"},
 		"takes the model to be exact": {"model.error.sigma=1"},
+		"a transformed option":        {"model={builtin: lorenz96, estimate: {forcing: {mean: 6, sigma: 2, lower: 0}}}"},
 		"leave fgat out":              {"model.fgat=true"},
 		"use reject for outliers":     {"observations.0.loss={huber: 1}"},
 		"buddy_check: conflicts":      {"observations.0.buddy_check=3"},
@@ -317,9 +319,27 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 	}
 }
 
+func TestEnsembleRecoversTheForcing(t *testing.T) {
+	const estimate = "model.estimate={forcing: {mean: 6, sigma: 2}}"
+	for name, set := range map[string][]string{
+		"lorenz96-estimate":  {"ensemble.members=100"},
+		"lorenz96-ensemble":  {estimate, "cycle.count=120", "ensemble.members=30"},
+		"lorenz96-localised": {estimate, "cycle.count=120", "ensemble.members=10"},
+		"lorenz96-hybrid":    {estimate, "cycle.count=20"},
+	} {
+		r := solve(t, bundled(name), set...)
+		forcing, sigma := r.ensemble().Parameters["forcing"], r.ensemble().Errors["forcing"]
+		t.Logf("%s: %.3f ± %.3f", name, forcing, sigma)
+		if !(math.Abs(forcing-8) < 3*sigma && sigma < 0.6) || len(r.array("solution.npy")) != 40 || len(r.array("members.npy"))%40 != 0 {
+			t.Errorf("%s: the forcing is %v ± %v, or the files hold more than the state", name, forcing, sigma)
+		}
+	}
+}
+
 func TestEnsembleWarnsOfWhatMakesItUseless(t *testing.T) {
 	for want, r := range map[string]results{
-		"far too sure": solve(t, bundled("lorenz96-localised"), "ensemble.localisation=null", "cycle.count=120"),
+		"all have the same state": solve(t, rotation, "background.covariance={ensemble: [[1, 2], [1, 2]]}"),
+		"far too sure":            solve(t, bundled("lorenz96-localised"), "ensemble.localisation=null", "cycle.count=120"),
 		"within the localisation's reach of 1 row": solve(t, `
 background: {state: [1, 2, 3, 4], x: [0, 10, 20, 30]}
 ensemble: {members: 3, localisation: {correlation: gaussian, length: 1}}
@@ -335,17 +355,18 @@ func TestEnsemblesScoreAsDAPPERRecords(t *testing.T) {
 	testenv.Slow(t)
 	for _, c := range []struct {
 		name, set string
+		seeds     int
 		recorded  float64
 	}{
-		{"lorenz96-ensemble", "", 0.18},
-		{"lorenz96-ensemble", "cycle.window=16 cycle.advance=4 ensemble.members=20 ensemble.inflation=1.06 cycle.count=600", 0.31},
-		{"lorenz96-ensemble", "cycle.window=12 ensemble.members=25 ensemble.inflation=1.2 cycle.count=400", 0.46},
-		{"lorenz63-ensemble", "", 0.31},
-		{"lorenz96-localised", "", 0.22},
+		{"lorenz96-ensemble", "", 2, 0.18},
+		{"lorenz96-ensemble", "cycle.window=16 cycle.advance=4 ensemble.members=20 ensemble.inflation=1.06 cycle.count=600", 2, 0.31},
+		{"lorenz96-ensemble", "cycle.window=12 ensemble.members=25 ensemble.inflation=1.2 cycle.count=400", 2, 0.46},
+		{"lorenz63-ensemble", "", 4, 0.31},
+		{"lorenz96-localised", "", 2, 0.22},
 	} {
 		var errors, spreads []float64
-		for _, seed := range []string{"twin.seed=1", "twin.seed=2"} {
-			r := testkit.Must(attempt(t.Context(), job(t, t.TempDir(), bundled(c.name), append(strings.Fields(c.set), seed)...)))
+		for seed := range c.seeds {
+			r := testkit.Must(attempt(t.Context(), job(t, t.TempDir(), bundled(c.name), append(strings.Fields(c.set), fmt.Sprint("twin.seed=", seed+1))...)))
 			errors, spreads = append(errors, r.Twin.RMSE), append(spreads, r.ensemble().Ensemble.Spread)
 		}
 		t.Logf("%s %s: %.3f, with spreads of %.3f", c.name, c.set, errors, spreads)

@@ -102,6 +102,9 @@ func (s *Spec) checkSmoother(root yamldoc.Value) {
 	root.Refuse(conflict+"which analyses a state; for options of a model, use model.estimate", "parameters")
 	root.Refuse(conflict+"whose members cannot be kept within bounds; analyse a transformed variable, such as a logarithm", "bounds")
 	root.Get("model").Refuse(conflict+"which takes the model to be exact; allow for its error with ensemble.inflation", "error")
+	root.Get("model").Get("estimate").Each(func(_ string, option yamldoc.Value) {
+		option.Refuse(conflict+"whose members cannot be kept within bounds; estimate a transformed option, such as a logarithm", "lower", "upper")
+	})
 	if s.FGAT {
 		root.Get("model").Refuse(conflict+"which needs no derivatives as it is; leave fgat out", "fgat")
 	}
@@ -128,7 +131,7 @@ func (s *Spec) checkSmoother(root yamldoc.Value) {
 	if s.SignalSamples != nil && s.SignalSamples.N > 0 {
 		d.Refuse(conflict+"since it needs derivatives", "signal_samples")
 	}
-	for _, key := range []string{"epsilon", "accuracy", "precision", "reorthogonalize", "max_cg_iterations", "memory", "check_adjoint"} {
+	for _, key := range []string{"epsilon", "accuracy", "space", "precision", "reorthogonalize", "max_cg_iterations", "memory", "check_adjoint"} {
 		s.warn(root.Get("solver").Get(key), "has no effect with ensemble")
 	}
 }

@@ -68,8 +68,8 @@ func estimate(name string, v yamldoc.Value) Estimate {
 // checkEstimates refuses options that no observation could depend on.
 func (s *Spec) checkEstimates(model yamldoc.Value) {
 	switch {
-	case s.Root.Get("ensemble").Given():
-		model.Refuse("conflicts with ensemble", "estimate")
+	case s.Cycle != nil && s.Smoother != nil && s.Smoother.Feeds == nil:
+		// The members' forecasts correlate the options with the state, even in a window of no steps.
 	case s.Cycle != nil && s.Cycle.Window == 0:
 		model.Refuse("has no effect, since 3D-Var compares no forecast with the observations; give cycle.window some steps", "estimate")
 	case s.Cycle == nil && !s.Timed():
