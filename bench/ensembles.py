@@ -8,7 +8,7 @@ from runs import run
 MEMBERS = 20
 
 
-def cycle(bench: Bench, size: int, cycles: int, spin_up: int, workers: int = 1, substeps: int = 1) -> Measured:
+def cycle(bench: Bench, size: int, cycles: int, workers: int = 1, substeps: int = 1) -> Measured:
     """The score leaves out the first half of the cycles."""
     model = {"plugin": [*PYTHON, str(BENCH / "ensemble_model.py")], "options": {"substeps": substeps}}
     taper = {"correlation": "gaspari-cohn", "length": 12, "period": size}
@@ -16,7 +16,7 @@ def cycle(bench: Bench, size: int, cycles: int, spin_up: int, workers: int = 1, 
         "size": size,
         "model": model | {"workers": workers},
         "cycle": {"count": cycles, "window": 0, "advance": 1, "burn_in": cycles // 2},
-        "twin": {"seed": 1, "truth": 8, "perturbation": 1, "spin_up": spin_up, "model": {"builtin": "lorenz96"}},
+        "twin": {"seed": 1, "truth": 8, "perturbation": 1, "spin_up": 200, "model": {"builtin": "lorenz96"}},
         "ensemble": {"members": MEMBERS, "inflation": 1.02, "localisation": taper, "seed": 1},
         "background": {"covariance": {"sigma": 0.3}},
         "observations": [{"covariance": {"sigma": 1}}],
@@ -33,12 +33,12 @@ def section(bench: Bench) -> None:
     )
     size, cycles, substeps = (100, 20, 2) if bench.quick else (10**4, 100, 1000)
     runs = {
-        "scored": (size, cycles, 1, cycle(bench, size, cycles, 200)),
-        "small": (size, 10, 1, cycle(bench, size, 10, 200)),
-        "large": (10 * size, 10, 1, cycle(bench, 10 * size, 10, 200)),
+        "scored": (size, cycles, 1, cycle(bench, size, cycles)),
+        "small": (size, 10, 1, cycle(bench, size, 10)),
+        "large": (10 * size, 10, 1, cycle(bench, 10 * size, 10)),
     }
     for workers in (1, 2):
-        runs[f"costly, {workers}"] = (size // 10, 6, workers, cycle(bench, size // 10, 6, 200, workers, substeps))
+        runs[f"costly, {workers}"] = (size // 10, 6, workers, cycle(bench, size // 10, 6, workers, substeps))
     rows = []
     for name, (*shape, done) in runs.items():
         scores = done.report["twin"]["analysis_rmse"], done.report["ensemble"]["analysis_spread"]
