@@ -43,12 +43,17 @@ const (
 	// A kink is suspected where the curvature must be kinkCurvature times that of the quadratic.
 	kinkCurvature = 100
 
-	// kinkNoise is the multiple of the cost's rounding error to which a kink can be settled.
+	// kinkNoise is the multiple of the cost's rounding error to which a kink can be settled. The trust
+	// region collapses some tens of that error away from it, and the search must reach well across.
 	kinkNoise = 1e3
 
 	// The line search shortens a step by the factor searchCut each time, and takes any gain of
-	// 1/searchShare of the target.
+	// 1/searchShare of the target. That is below what its shortest step gains on a smooth cost, so a
+	// failure shows a kink.
 	searchCut, searchShare = 4, 20
+
+	// The combination may leave cutShare of the target, and the offsets of its cuts the rest.
+	cutShare = 0.5
 )
 
 // mayHaveKinks reports whether the operators are nonlinear, with derivatives of their own.
@@ -89,7 +94,7 @@ func (bu *bundle) descend(ctx context.Context) (better *probe, stationary bool, 
 		if err != nil || !(s.obtainable < least) {
 			return nil, false, err
 		}
-		if least = s.obtainable; least <= bu.target/2 {
+		if least = s.obtainable; least <= cutShare*bu.target {
 			return nil, bu.settle(least + offset), nil
 		}
 		if better, next, err = bu.search(ctx, s); better != nil || next.b == nil {

@@ -42,8 +42,12 @@ func (f *fitting) findLinearRanges(ctx context.Context) error {
 	for j := 0; j < f.at.n && f.nonlinearUpTo(maxDense); j++ {
 		for _, t := range coordinateSteps {
 			s, move := f.coordinateStep(j, t)
-			if size := math.Abs(f.at.current.x[j]); size == 0 || move <= farStep*size {
+			size := math.Abs(f.at.current.x[j])
+			if move <= farStep*size {
 				break
+			}
+			if size == 0 { // it has no other
+				f.scaling.sizes[j] = move / maxMove
 			}
 			v, err := f.at.judge(ctx, s)
 			if err != nil {
@@ -56,6 +60,24 @@ func (f *fitting) findLinearRanges(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// probeInwards moves each variable that is on a bound a little way inside. If the bound is also a
+// kink, as 0 is for |a|, the derivative that holds it there may be that of the outer side.
+func (f *fitting) probeInwards(ctx context.Context) (*probe, error) {
+	q := f.at.quadratic
+	for j := 0; j < f.at.n && f.nonlinearUpTo(maxDense); j++ {
+		down, up := f.at.box.Room(j, f.at.current.x[j])
+		if min(down, up) > 0 || max(down, up) == 0 || q.norms[j] <= tinyNorm {
+			continue
+		}
+		inwards := make([]float64, f.at.n)
+		inwards[j] = math.Copysign(math.Sqrt(2*q.cost)/q.norms[j], up-down)
+		if better, err := (prober{at: f.at}).along(ctx, probeDistance, inwards); better != nil || err != nil {
+			return better, err
+		}
+	}
+	return nil, nil
 }
 
 // inwardGrowth is the factor between the moves that holdSingular tries.

@@ -8,15 +8,20 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// maxCorrections is the most times that one step is corrected. Each costs an evaluation.
-const maxCorrections = 3
+const (
+	// maxCorrections is the most times that one step is corrected. Each costs an evaluation.
+	maxCorrections = 3
+
+	// A correction longer than correctionLength of its step is no longer of second order. One that
+	// predicts under correctionGain of the step's shortfall is not worth its evaluation.
+	correctionLength, correctionGain = 0.5, 0.5
+)
 
 // improve applies second-order corrections to a step whose ratio is not good.
 //
 // A straight step leaves a curved valley, and meets departures that the Jacobian did not
 // predict but can undo. Undoing them with the Jacobian at hand lets steps be many times
-// longer. A correction may be half as long as the step, and is evaluated only if it
-// predicts half of the shortfall.
+// longer.
 //
 // Reference: Nocedal and Wright, Numerical Optimization (2006), section 15.6.
 func (f *fitting) improve(ctx context.Context, s step, v verdict) (verdict, error) {
@@ -35,11 +40,11 @@ func (f *fitting) improve(ctx context.Context, s step, v verdict) (verdict, erro
 			return v, err
 		}
 		floats.Add(unpredicted, s.Residual)
-		c, err := f.stepper.solveFor(ctx, unpredicted, f.aimAt(s.Norm/2, false))
+		c, err := f.stepper.solveFor(ctx, unpredicted, f.aimAt(correctionLength*s.Norm, false))
 		if err != nil {
 			return v, err
 		}
-		if reach, _ := at.box.Reach(s.to, c.X); reach < 1 || c.predicted() < (s.predicted()-v.decrease.low)/2 {
+		if reach, _ := at.box.Reach(s.to, c.X); reach < 1 || c.predicted() < correctionGain*(s.predicted()-v.decrease.low) {
 			return v, nil
 		}
 

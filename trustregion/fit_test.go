@@ -104,6 +104,10 @@ func TestAwkwardFits(t *testing.T) {
 		"a start that only some variables can leave": {
 			formula: "(t-0.1)^a/(b^a + (t-0.1)^a)", truth: v(1.5, 2), start: v(0, 0), lower: v(0, 0), upper: v(2, 6),
 		},
+		"a kink on the bound": {formula: "abs(a)*t", truth: v(-2), start: v(0), upper: v(0)},
+		"a rate of zero, against Unix time": {
+			formula: "a/(1+exp(-b*(t-c)))", times: span(13, 1.7e9, 1.7e9+86400), truth: v(250, 1.5e-4, 1.7e9+43000), start: v(1, 0, 1.7e9+25000), tolerance: 1e-9,
+		},
 		"start on a bound":                {formula: decay, truth: v(3, 0.7), start: v(0, 2), lower: v(0, 0), upper: v(inf, 2)},
 		"start outside the bounds":        {formula: decay, truth: v(3, 0.7), start: v(-5, 90), lower: v(0, 0), upper: v(10, 2)},
 		"answer on a bound":               {formula: "a*t", truth: v(3), start: v(1), upper: v(2), want: v(2)},

@@ -140,6 +140,9 @@ func (f *fitting) aimAt(radius float64, thorough bool) aim {
 
 func (f *fitting) canSolveDirectly() bool { return f.at.quadratic.second == nil && f.at.n <= maxDense }
 
+// A subproblem is far from solved if its step may have under solvedShare of the decrease.
+const solvedShare = 0.5
+
 // measurable is the multiple of its rounding error at which a decrease has a digit to compare.
 const measurable = 10
 
@@ -155,7 +158,7 @@ func (f *fitting) review(ctx context.Context, s step, v verdict) error {
 	if v.outcome == Accepted && v.decrease.low > measurable*v.rounding() {
 		f.tried, f.scaling.held = 0, nil
 	}
-	if v.outcome == Accepted && s.Status == subproblem.AccuracyLimit && s.obtainable > 2*s.predicted() && s.predicted() > v.rounding() {
+	if v.outcome == Accepted && s.Status == subproblem.AccuracyLimit && s.predicted() < solvedShare*s.obtainable && s.predicted() > v.rounding() {
 		f.unsolved++
 		f.direct = f.direct || f.unsolved >= maxUnsolved
 	}
@@ -213,7 +216,7 @@ func (f *fitting) confirm(ctx context.Context) (sequel, error) {
 	if f.at.n <= maxDense && f.try(thoroughSolve) {
 		return sequel{}, nil
 	}
-	if better, err := firstProbe(ctx, f.polish, f.probeFlat, f.probeCurvature); better != nil || err != nil {
+	if better, err := firstProbe(ctx, f.polish, f.probeFlat, f.probeInwards, f.probeCurvature); better != nil || err != nil {
 		return sequel{better: better}, err
 	}
 	return end(Converged), nil

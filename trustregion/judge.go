@@ -44,6 +44,9 @@ func (v verdict) bearsOut(s step) bool {
 // so that the ratio is good to a few hundredths.
 const enclosureShare = 100
 
+// A trial cost of hopelessRise times the current one is rejected whatever its further digits.
+const hopelessRise = 2
+
 // judge evaluates the trial point of a step, and encloses both costs tightly enough to
 // compare their difference with the prediction.
 func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
@@ -68,7 +71,7 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 	}
 	tight := acc.Given
 	acc.Given = func(norm float64) float64 {
-		if norm*norm/2 > 2*at.quadratic.cost && !at.robust { // the cost has at least doubled
+		if norm*norm/2 > hopelessRise*at.quadratic.cost && !at.robust {
 			return 1
 		}
 		return tight(norm)
@@ -84,7 +87,7 @@ func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
 	if v.decrease.noise == 0 { // no departure changed
 		v.decrease.noise = at.cost().noise
 	}
-	v.decrease = at.withResolution(v.decrease, 2)
+	v.decrease = at.withResolution(v.decrease, 2) // a decrease is the difference of two costs
 	// Adding the rounding error to both sides accepts a step that is too small to judge.
 	if v.ratio = (v.decrease.low + v.rounding()) / (predicted + v.rounding()); v.ratio > acceptableRatio {
 		v.outcome = Accepted

@@ -111,3 +111,29 @@ func TestACalmBackgroundIsNoMinimum(t *testing.T) {
 		t.Errorf("%v at a cost of %v", r.Status, r.Cost)
 	}
 }
+
+func TestABackgroundOfZerosIsNoMinimumOfASquare(t *testing.T) {
+	// x₀² + sign·x₁² = 4 with σo = ½ and B = I is least at x₀² = 4 − 1/8, at a cost of 63/32.
+	for _, n := range []int{2, 8, 25, 49, 100, 900} {
+		for name, c := range map[string]struct{ sign, lower float64 }{"maximum": {0, -inf}, "saddle": {-1, -inf}, "on a bound": {0, 0}} {
+			p := alone(&function{
+				m: 2, n: n + 1,
+				value: func(x []float64) []float64 { return []float64{2 * (x[0]*x[0] + c.sign*x[1]*x[1]), x[n]} },
+				jacobian: func(x []float64) *mat.Dense {
+					j := mat.NewDense(2, n+1, nil)
+					j.Set(0, 0, 4*x[0])
+					j.Set(0, 1, 4*c.sign*x[1])
+					j.Set(1, n, 1)
+					return j
+				},
+			}, 8, 2) // the second, of another variable, adds 1
+			p.Background, p.Lower = &trustregion.Background{State: make([]float64, n+1)}, span(n+1, 0, 0)
+			if c.lower < 0 {
+				p.Lower = nil
+			}
+			if r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{})); r.Status != trustregion.Converged || math.Abs(r.Cost-1-63.0/32) > 1e-7 {
+				t.Errorf("%s, among %d variables: %v at a cost of %v", name, n, r.Status, r.Cost)
+			}
+		}
+	}
+}

@@ -25,6 +25,10 @@ const (
 	// patience is the number of poor predictions in a row that bring S in.
 	patience = 3
 
+	// S is given up if the error of the prediction would have been betterMiss times as large without it.
+	// The margin keeps the choice from changing at every step.
+	betterMiss = 0.5
+
 	// A prediction is poor if the ratio misses 1 by poorMiss, although the step is near
 	// a minimum, predicting under nearMinimum of the cost. Further away, S is no help.
 	poorMiss, nearMinimum = 0.3, 1e-2
@@ -40,7 +44,7 @@ func (w *newtonSwitch) choose(ctx context.Context, q *quadratic, s step, v verdi
 		report, err := q.second.Apply(ctx, product, s.X, operators.Accuracy{})
 		q.f.account(report)
 		// Without S, the prediction would have been larger by ½sᵀSs.
-		if miss := v.decrease.low - s.predicted(); math.Abs(miss-floats.Dot(s.X, product)/2) < math.Abs(miss)/2 {
+		if miss := v.decrease.low - s.predicted(); math.Abs(miss-floats.Dot(s.X, product)/2) < betterMiss*math.Abs(miss) {
 			w.giveUp()
 			q.second = nil
 		}

@@ -19,12 +19,13 @@ const (
 	nearBoundary = 0.9
 
 	// The projected search shortens a step by the factor projectionCut, down to the fraction
-	// shortestProjection. It asks for 1/projectionShare of the decrease before projection.
+	// shortestProjection. It asks for 1/projectionShare of the decrease before projection, which is
+	// the sufficient decrease of TRON. That makes at most four trials, of one product each.
 	projectionCut, shortestProjection, projectionShare = 4, 0.01, 100
 
-	// A move is priced 1/priceShare as accurately as a subproblem is solved, but to no
-	// more than finestPrice, which leaves an error of rounding size in the decrease.
-	priceShare, finestPrice = 100, 1e-8
+	// The product that gives the quadratic's change along a projected move may have 1/moveProductShare
+	// of the subproblem's error. Its ω need not be below finestProduct, the root of the rounding error.
+	moveProductShare, finestProduct = 100, 1e-8
 )
 
 // solveWithinBounds finds a step of a fit that stays within the bounds, much as Lin and
@@ -128,7 +129,7 @@ func (p *path) searchProjections(ctx context.Context, d step, reach float64, sto
 			return err
 		}
 		floats.Add(candidate.dual, multipliers)
-		if err := p.price(ctx, &candidate); err != nil {
+		if err := p.evaluate(ctx, &candidate); err != nil {
 			return err
 		}
 		if candidate.value+candidate.err < wanted {
@@ -148,7 +149,7 @@ func (p *path) searchProjections(ctx context.Context, d step, reach float64, sto
 	if reach == 0 {
 		return nil
 	}
-	err := p.price(ctx, &short)
+	err := p.evaluate(ctx, &short)
 	p.extend(short)
 	return err
 }
@@ -162,13 +163,13 @@ func (p *path) along(d step, t float64) move {
 	}
 }
 
-// price finds the change in the quadratic that a move makes.
-func (p *path) price(ctx context.Context, mv *move) error {
+// evaluate finds the change in the quadratic that a move makes.
+func (p *path) evaluate(ctx context.Context, mv *move) error {
 	at := p.st.at
 	u := floats.SubTo(make([]float64, len(p.to)), mv.to, p.to)
 	acc, constant := at.accuracy.Constant()
 	if !constant {
-		acc.Omega = max(math.Sqrt(p.forcing)/priceShare, finestPrice)
+		acc.Omega = max(math.Sqrt(p.forcing)/moveProductShare, finestProduct)
 	}
 	mv.product = make([]float64, len(u))
 	report, err := at.quadratic.hessian().Apply(ctx, mv.product, u, acc)

@@ -72,8 +72,8 @@ var (
 	// stops short of zero.
 	flatMoves = []float64{1e-3, 0.1, 0.9, 10, 100}
 
-	// blindMoves are for variables that are zero and have no prior, so that nothing tells their units.
-	blindMoves = []float64{1e-18, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e12, 1e15, 1e18}
+	// absoluteMoves are for variables that are zero and have no prior, so that nothing tells their units.
+	absoluteMoves = []float64{1e-18, 1e-15, 1e-12, 1e-9, 1e-6, 1e-3, 1, 1e3, 1e6, 1e9, 1e12, 1e15, 1e18}
 )
 
 // flatPatterns is the number of ways in which the signs of those moves are chosen.
@@ -97,15 +97,15 @@ func (p prober) flat(ctx context.Context, norms []float64) (*probe, error) {
 	if flat == nil {
 		return nil, nil
 	}
-	rungs := len(flatMoves)
+	lengths := len(flatMoves)
 	if unknown {
-		rungs = len(blindMoves)
+		lengths = len(absoluteMoves)
 	}
 	var best []float64
 	rng, most := rand.New(rand.NewPCG(11, 12)), 0.0
-	for rung := range rungs {
-		for pattern := range min(flatPatterns, 1<<min(len(flat), flatPatterns)) {
-			move := flatMove(flat, sizes, rung, pattern, rng)
+	for length := range lengths {
+		for signs := range min(flatPatterns, 1<<min(len(flat), flatPatterns)) {
+			move := flatMove(flat, sizes, length, signs, rng)
 			better, err := p.along(ctx, 1, move)
 			if err != nil {
 				return nil, err
@@ -121,15 +121,16 @@ func (p prober) flat(ctx context.Context, norms []float64) (*probe, error) {
 	return p.along(ctx, 1, best)
 }
 
-// flatMove returns a move of the flat variables, with the lengths of a rung and the signs of a pattern.
-func flatMove(flat []int, sizes []float64, rung, pattern int, rng *rand.Rand) []float64 {
+// flatMove returns a move of the flat variables. length indexes flatMoves and absoluteMoves, and
+// signs chooses one of the flatPatterns.
+func flatMove(flat []int, sizes []float64, length, signs int, rng *rand.Rand) []float64 {
 	move := make([]float64, len(sizes))
 	for k, j := range flat {
-		if move[j] = flatMoves[rung%len(flatMoves)] * sizes[j]; move[j] == 0 {
-			move[j] = blindMoves[rung]
+		if move[j] = flatMoves[length%len(flatMoves)] * sizes[j]; move[j] == 0 {
+			move[j] = absoluteMoves[length]
 		}
 		// All up, all down, alternately both ways, and then at random.
-		if [flatPatterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[pattern] {
+		if [flatPatterns]bool{false, true, k%2 == 0, k%2 == 1, rng.IntN(2) == 0, rng.IntN(2) == 0}[signs] {
 			move[j] = -move[j]
 		}
 	}

@@ -5,8 +5,9 @@ import (
 	"math"
 )
 
-// A row with a robust loss enters the quadratic with the curvature ρ″ + c·(ρ′/z − ρ″), for a
-// caution c of its own. With c = 0 that is exact, but vanishes for an outlier, which a step
+// A row with a robust loss enters the quadratic with the curvature ρ″ + c·(ρ′/z − ρ″), where
+// c is the row's damping, here called its caution: the share of the reweighted curvature that it keeps.
+// With c = 0 that is exact, but vanishes for an outlier, which a step
 // may then carry through zero unnoticed. With c = 1 it is that of iteratively reweighted
 // least squares, whose quadratic lies above the loss but converges slowly.
 //

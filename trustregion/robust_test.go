@@ -53,7 +53,8 @@ func TestRobustIntervalsCoverTheTruthWhateverTheWidthOfTheLoss(t *testing.T) {
 		"huber at 0.01": trustregion.Huber(0.01), "huber at 0.5": trustregion.Huber(0.5), "huber at 2": trustregion.Huber(2),
 		"soft L1 at 0.01": trustregion.SoftL1(0.01), "cauchy at 1": trustregion.Cauchy(1),
 	} {
-		covered := 0
+		covered, coveredGivenSigma := 0, 0
+		given := dt.Must(operators.NewInverse(t.Context(), operators.Identity(40), operators.InverseSettings{}))
 		for seed := range trials {
 			d := newData("a*t + b", span(40, 0, 10), []float64{3, 10}, 1, dt.NewRand(seed))
 			d.y[seed%40] += 100
@@ -61,10 +62,16 @@ func TestRobustIntervalsCoverTheTruthWhateverTheWidthOfTheLoss(t *testing.T) {
 			if math.Abs(r.X[0]-3) < 2.02*r.Uncertainty.StandardErrors[0] { // Student's t at 95%
 				covered++
 			}
+			r = d.fit(t.Context(), r.X, trustregion.FitSettings{Loss: loss, Weight: given})
+			if math.Abs(r.X[0]-3) < 1.96*r.Uncertainty.StandardErrors[0] {
+				coveredGivenSigma++
+			}
 		}
 		// Three times the sampling error is 4%.
-		if share := float64(covered) / trials; share < 0.91 || share > 0.99 {
-			t.Errorf("%s: 95%% intervals cover %.0f%%", name, 100*share)
+		for _, share := range []float64{float64(covered) / trials, float64(coveredGivenSigma) / trials} {
+			if share < 0.91 || share > 0.99 {
+				t.Errorf("%s: 95%% intervals cover %d of %d, and %d given σ", name, covered, trials, coveredGivenSigma)
+			}
 		}
 	}
 }

@@ -22,8 +22,8 @@ const (
 	// beyond doubt from aboveNoise times it.
 	lostInNoise, aboveNoise = 4, 100
 
-	// A step that CG could not improve on is not tried if it predicts under
-	// 1/futileShare of a negligible decrease.
+	// When rounding has ended CG, its step is not tried if it predicts under 1/futileShare of a
+	// negligible decrease. Even several such steps would not change the verdict.
 	futileShare = 10
 )
 

@@ -50,8 +50,10 @@ func newUncertainty(ctx context.Context, at *iterate, strategy strategy) (*Uncer
 		}
 		if at.unweighted {
 			spread = pt.spread()
+		} else if at.problem.Background == nil {
+			spread = 1
 		}
-		if err := pt.weighWidely(spread); err != nil {
+		if err := pt.weighWidely(spread, !at.unweighted); err != nil {
 			return nil, err
 		}
 	}

@@ -3,6 +3,9 @@ package trustregion
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/integrate/quad"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // When no covariance is given, standard errors are scaled by the variance of the residuals. With
@@ -43,18 +46,33 @@ func (l Loss) widened(spread float64) Loss {
 	return l
 }
 
-// weighWidely is weigh with the weights ρ′/z of the widened losses in the Jacobian.
-func (pt *point) weighWidely(spread float64) error {
+// weighWidely is weigh with the weights ρ′/z of the widened losses in the Jacobian. If the
+// variances are given, it also charges what the narrower loss costs in efficiency.
+func (pt *point) weighWidely(spread float64, given bool) error {
 	if err := pt.weigh(); err != nil || spread == 0 {
 		return err
 	}
 	for i, roots := range pt.roots {
+		loss, share := pt.problem.Terms[i].Loss, 1.0
+		if given && roots != nil {
+			share = loss.efficiency() / loss.widened(spread).efficiency()
+		}
 		for j := range roots {
-			_, weight, _ := pt.problem.Terms[i].Loss.widened(spread).at(pt.departures[i][j])
-			roots[j] = math.Sqrt(weight)
+			_, weight, _ := loss.widened(spread).at(pt.robustRow(i, j).z)
+			roots[j] = math.Sqrt(share * weight)
 		}
 	}
 	return nil
+}
+
+// efficiency returns E[ρ″]²/E[ρ′²] for standard normal errors, where E[ρ″] = E[zρ′].
+func (l Loss) efficiency() float64 {
+	const nodes, reach = 200, 8 // which leave an error far below the two digits of a standard error
+	mean := func(f func(z float64) float64) float64 {
+		return quad.Fixed(func(z float64) float64 { return 2 * f(z) * distuv.UnitNormal.Prob(z) }, 0, reach, nodes, nil, 0)
+	}
+	curvature := mean(func(z float64) float64 { return z * l.slope(z) })
+	return curvature * curvature / mean(func(z float64) float64 { return l.slope(z) * l.slope(z) })
 }
 
 // residualVariance is Σd²/freedom, or with a loss Huber's estimate.

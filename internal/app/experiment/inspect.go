@@ -105,6 +105,9 @@ func (s *Share) checkForFill(rows []comparison) error {
 				typical = medianOf(rows, func(c comparison) float64 { return math.Abs(c.value) })
 			}
 			scale = max(typical, 1)
+			if sigma := s.Rows[c.row].SigmaO; sigma > scale { // rows may have units of their own
+				scale = sigma
+			}
 		}
 		if math.Abs(c.value) > fillRatio*scale {
 			return s.Group.Origin.Value(s.index(c.row), fmt.Errorf("%g looks like a fill value that is not declared; "+

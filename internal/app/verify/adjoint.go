@@ -95,7 +95,11 @@ func (t *adjointTest) compare() {
 func (r *response) seenBy(scales []float64) (size, inexact float64) {
 	for _, out := range r.out {
 		size = max(size, weightedNorm(scales, out))
-		inexact = max(inexact, errorShare(r.omega)*floats.Max(scales)*floats.Norm(out, 2))
+		reach := floats.Max(scales) * floats.Norm(out, 2) // the whole error may lie in one output
+		if r.rounded {
+			reach = weightedNorm(scales, out) // but rounding leaves each output an error of its own size
+		}
+		inexact = max(inexact, errorShare(r.omega)*reach)
 	}
 	return size, inexact
 }

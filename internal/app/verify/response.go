@@ -33,6 +33,7 @@ type response struct {
 	scales   []float64 // of the inputs
 	in, out  [][]float64
 	omega    float64 // the largest reported
+	rounded  bool    // ω is only that of rounding each output to single precision
 
 	// sizes are the outputs' root mean squares. They are 0 for an output that does not respond.
 	sizes []float64
@@ -41,6 +42,9 @@ type response struct {
 // sizeSamples is the fewest products for which no output among very many has so small a size, by
 // chance, that it outweighs all the others.
 const sizeSamples = 3
+
+// singleRounding is the most ω that rounding to single precision explains.
+const singleRounding = 0x1p-22
 
 func respond(ctx context.Context, rng *rand.Rand, multiply multiplier, scales []float64, outputs, samples int) (*response, error) {
 	r := &response{multiply: multiply, scales: scales, sizes: make([]float64, outputs)}
@@ -55,8 +59,9 @@ func respond(ctx context.Context, rng *rand.Rand, multiply multiplier, scales []
 			r.sizes[i] = math.Hypot(r.sizes[i], v/math.Sqrt(float64(samples)))
 		}
 	}
-	// ω bounds the norm of the error, all of which may be in a small output.
-	if r.omega > 0 {
+	r.rounded = r.omega <= singleRounding && !slices.ContainsFunc(r.out[0], func(v float64) bool { return float64(float32(v)) != v })
+	// Any other ω bounds only the norm of the error, all of which may be in a small output.
+	if r.omega > 0 && !r.rounded {
 		least := min(1, r.omega/singleAdjoint) * floats.Norm(r.sizes, 2) / math.Sqrt(float64(outputs))
 		for i, size := range r.sizes {
 			r.sizes[i] = max(size, least)

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -162,6 +163,44 @@ func TestOutputsThatCancel(t *testing.T) {
 			if tests := testkit.Must(Map(t.Context(), m, Place{X: x, Spread: spread})); tests[0].Verdict != want || tests[1].Verdict == Failed {
 				t.Errorf("slip %v: %+v", slip, tests)
 			}
+		}
+	}
+}
+
+// singleDiagonal is the identity in single precision, which it reports as the SDKs do. Its adjoint
+// multiplies the last value by slip.
+type singleDiagonal struct {
+	operators.Linear
+	slip float64
+}
+
+func (s singleDiagonal) Evaluate(_ context.Context, dst, x []float64) error {
+	copy(dst, x)
+	return nil
+}
+
+func (s singleDiagonal) Linearize(context.Context, []float64) (operators.Linear, error) {
+	return s, nil
+}
+
+func (s singleDiagonal) Apply(_ context.Context, dst, x []float64, _ operators.Accuracy) (operators.Report, error) {
+	for i, v := range x {
+		dst[i] = float64(float32(v))
+	}
+	return operators.Report{Omega: 0x1p-24}, nil
+}
+
+func (s singleDiagonal) ApplyTranspose(ctx context.Context, dst, y []float64, acc operators.Accuracy) (operators.Report, error) {
+	report, err := s.Apply(ctx, dst, y, acc)
+	dst[len(dst)-1] *= s.slip
+	return report, err
+}
+
+func TestReportedSinglePrecisionHidesNoSmallVariable(t *testing.T) {
+	for slip, want := range map[float64]Verdict{1: Passed, 0.5: Failed} {
+		at := Place{X: []float64{1e5, 280, 5e-6}, Spread: []float64{100, 1, 1e-6}}
+		if tests := testkit.Must(Map(t.Context(), singleDiagonal{operators.Identity(3), slip}, at)); tests[0].Verdict != want {
+			t.Errorf("slip %v: %+v", slip, tests)
 		}
 	}
 }

@@ -36,6 +36,6 @@
 // sqrt(a)^2 also gets 0 at a = 0. That of atan2 at the origin is taken as 0, as are
 // those of sign, floor and conditions at their jumps.
 //
-// At a kink of abs, min or max, each derivative is that of the whole formula as the
-// variable increases or, if that is 0, as it decreases.
+// At a kink of abs, min or max, the gradient is that on one side: where all variables
+// have increased a little or, if the formula is flat there, decreased.
 package formula

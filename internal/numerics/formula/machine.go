@@ -152,38 +152,50 @@ func (m *machine) storeDerivative(dst []float64, stride, j, count int) {
 	}
 }
 
-// oneSided returns the derivative from the right or, if that is zero or undefined, the
-// one from the left. A zero would tell a solver that the variable has no effect.
+// oneSided returns the derivative of row i by variable j, on one side of any kink. The side is
+// the same for all variables, so that their derivatives make a true gradient. It is that to which
+// a fixed direction points, unless the formula is flat or undefined there: a zero would tell a
+// solver that no variable has an effect.
 func (m *machine) oneSided(j, i int) float64 {
-	right := m.forward(j, i, 1)
-	if right != 0 && !math.IsNaN(right) {
-		return right
+	ahead, slope := m.forward(j, i, 1)
+	if slope != 0 && !math.IsNaN(ahead) {
+		return ahead
 	}
-	if left := -m.forward(j, i, -1); left != 0 && !math.IsNaN(left) {
-		return left
+	if behind, _ := m.forward(j, i, -1); behind != 0 && !math.IsNaN(behind) {
+		return behind
 	}
-	return right
+	return ahead
 }
 
-// forward computes the directional derivative of row i as variable j moves by ±1, from the
-// variable up. It serves where the reverse order fails: at a kink, and where that meets
-// ∞ − ∞, as in sqrt(a*x - a) at x = 1, while this order cancels first and finds 0.
-func (m *machine) forward(j, i int, direction float64) float64 {
-	t := m.tangents
+// forward computes the derivative of row i by variable j from the variables up, and the slope
+// along the direction that chooses the sides of kinks. It serves where the reverse order fails: at
+// a kink, and where that meets ∞ − ∞, as in sqrt(a*x - a) at x = 1, while this order cancels first
+// and finds 0.
+func (m *machine) forward(j, i int, side float64) (derivative, slope float64) {
+	t, guide := m.tangents, make([]float64, len(m.tangents))
 	clear(t)
-	t[m.variables[j]] = direction
+	t[m.variables[j]] = 1
+	for k, id := range m.variables {
+		guide[id] = side / (math.Pi + float64(k)) // along which no simple tie lasts
+	}
 	for _, e := range slices.Backward(m.edges) {
 		n, partial := &m.nodes[e.node], m.registers[e.partial][i]
 		switch kink := math.IsNaN(partial); {
 		case kink && n.op == opAbs:
-			t[e.node] = math.Abs(t[e.operand])
+			s := math.Copysign(1, guide[e.operand])
+			t[e.node], guide[e.node] = s*t[e.operand], s*guide[e.operand]
 		case kink && (n.op == opMin || n.op == opMax):
-			t[e.node] = binary[n.op](t[n.args[0]], t[n.args[1]])
+			taken := n.args[0]
+			if binary[n.op](guide[n.args[0]], guide[n.args[1]]) != guide[taken] {
+				taken = n.args[1]
+			}
+			t[e.node], guide[e.node] = t[taken], guide[taken]
 		default:
 			t[e.node] += chain(partial, t[e.operand])
+			guide[e.node] += chain(partial, guide[e.operand])
 		}
 	}
-	return t[m.root]
+	return t[m.root], guide[m.root]
 }
 
 func fill(dst []float64, v float64) {
