@@ -30,7 +30,8 @@ func (g Grid) Validate() error {
 
 // Contains reports whether [Interpolate] accepts the position on g, which must
 // be valid. Edges are inside. A longitude may count from −180 or from 0, whichever
-// the grid does, but one beyond ±360 is taken for a fault, and is outside like NaN.
+// the grid does, but one beyond ±360 is taken for a fault, and is outside like NaN,
+// unless the grid's own longitudes count so far.
 func (g Grid) Contains(lat, lon float64) bool {
 	return len(g.Lat) > 0 && len(g.Lon) > 0 && globe.LocateOnAxes(g.Lat, g.Lon, lat, lon) != nil
 }

@@ -12,7 +12,8 @@ import (
 type Mesh struct{ points *globe.Mesh }
 
 // NewMesh returns the mesh on which component i of the state is at lat[i] and lon[i], in
-// degrees. The points run row by row, with so many columns; 0 means that they are unstructured.
+// degrees. The points run row by row, with so many columns; 0 means that they are unstructured,
+// as they are also taken to be if the rows and columns fold over each other.
 func NewMesh(lat, lon []float64, columns int) (*Mesh, error) {
 	lat, lon = slices.Clone(lat), slices.Clone(lon)
 	points, err := globe.Unstructured(lat, lon)

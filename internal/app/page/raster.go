@@ -21,7 +21,7 @@ func NewRaster(m *globe.Mesh) *Raster {
 	south, north, west, east := cover(m)
 	// There are enough nodes to show each cell and the mesh's outline, up to what a map can show.
 	nodes := min(max(16*float64(m.Len()), 10_000), 120_000)
-	if m.Rows == 0 {
+	if m.Scattered() {
 		nodes = min(nodes, 50_000) // each costs a search among neighbours
 	}
 	f := frame{x: axis{lo: west, hi: east}, y: axis{lo: south, hi: north}}

@@ -11,7 +11,11 @@ import (
 )
 
 func (b *covarianceBuilder) horizontal() spatial.Geometry {
-	g := spatial.Geometry{Mesh: b.geometry.mesh}
+	g := spatial.Geometry{Mesh: b.geometry.mesh, Warn: func(message string) {
+		if l := b.geometry.ledger; !slices.Contains(l.warnings, message) { // variables share the mesh
+			l.warn("%s", message)
+		}
+	}}
 	if grid := b.geometry.grid; grid != nil {
 		g.Lat, g.Lon = grid.Lat, grid.Lon
 	}

@@ -125,15 +125,22 @@ func (v Stored) onPoints(y *Layout, latitudes, longitudes related) error {
 	if err != nil {
 		return err
 	}
-	if dims := latitudes.spans(); dims[0] != longitudes.spans()[0] {
+	dims := latitudes.spans()
+	if dims[0] != longitudes.spans()[0] {
 		lon = transposed(lon, v.length(dims[0]))
 	}
+	if len(dims) == 2 {
+		lat = slices.Clone(lat)
+		for _, i := range globe.StandIns(lat, lon, v.length(dims[1])) {
+			lat[i] = math.NaN()
+		}
+	}
 	lat, lon, y.unplaced = placeAll(lat, lon)
-	if dims := latitudes.spans(); len(dims) == 1 {
+	if len(dims) == 1 {
 		y.Lat.Offsets, y.Lon = []int{0}, v.axis(dims[0])
-		y.Mesh, err = globe.Unstructured(lat, lon)
+		y.Mesh, err = globe.Unstructured(lat, lon, y.unplaced...)
 	} else if y.Lat, y.Lon = v.axis(dims[0]), v.axis(dims[1]); y.unplaced != nil || !y.separate(lat, lon) {
-		y.Mesh, err = globe.Curvilinear(lat, lon, len(y.Lon.Offsets))
+		y.Mesh, err = globe.Curvilinear(lat, lon, len(y.Lon.Offsets), y.unplaced...)
 	}
 	if err != nil {
 		return fmt.Errorf("its coordinates %s and %s: %w", formats.Quote(latitudes.Name), formats.Quote(longitudes.Name), err)

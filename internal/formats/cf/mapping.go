@@ -5,9 +5,7 @@ import (
 	"maps"
 	"math"
 	"path"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats"
@@ -90,45 +88,6 @@ func (m *mapping) need(names ...string) float64 {
 		m.absent = append(m.absent, names[0])
 	}
 	return m.optional(names...)
-}
-
-// spheroid is how well-known text gives the semi-major axis and the inverse flattening.
-var spheroid = regexp.MustCompile(`(?:SPHEROID|ELLIPSOID)\[\s*"[^"]*"\s*,\s*([\d.]+)\s*,\s*([\d.]+)`)
-
-// geodetic matches the names of WGS 84 and GRS 80, and of datums on them. They differ by 0.1 mm.
-var geodetic = regexp.MustCompile(`(?i)(WGS|World.Geodetic.System|GRS).?(19)?8[04]|ETRS.?89|NAD.?83`)
-
-// ellipsoid is the sphere of most weather models, unless the mapping gives another: by its
-// axes, in well-known text, or by name.
-func (m *mapping) ellipsoid() globe.Ellipsoid {
-	a, inverse := m.metres("semi_major_axis", "earth_radius"), m.optional("inverse_flattening")
-	text := func(name string) string { return attribute(m.attrs, name) + " " }
-	switch given := spheroid.FindStringSubmatch(text("crs_wkt") + text("spatial_ref")); {
-	case a > 0:
-	case given != nil:
-		a, _ = strconv.ParseFloat(given[1], 64) // one that is no number gives no positions
-		inverse, _ = strconv.ParseFloat(given[2], 64)
-	case geodetic.MatchString(text("reference_ellipsoid_name") + text("horizontal_datum_name") + text("geographic_crs_name")):
-		a, inverse = 6378137, 298.257223563
-	default:
-		a = 6371229
-	}
-	flattening := 0.0
-	if b := m.metres("semi_minor_axis"); inverse > 0 {
-		flattening = 1 / inverse
-	} else if b > 0 {
-		flattening = 1 - b/a
-	}
-	return globe.Ellipsoid{A: a, E: math.Sqrt(flattening * (2 - flattening))}
-}
-
-// metres returns a radius of the Earth, which THREDDS gives in kilometres.
-func (m *mapping) metres(names ...string) float64 {
-	radius := m.optional(names...)
-	if radius > 6300 && radius < 6400 {
-		radius *= 1000
-	}
-	return radius
 }
 
 func (m *mapping) lat0() float64 { return m.need("latitude_of_projection_origin") }
@@ -223,7 +182,11 @@ func (m *mapping) mesh(rows, columns related) (*globe.Mesh, error) {
 		}
 	}
 	if m.kind != rotatedPole {
-		return globe.Projected(projections[m.kind](m, m.ellipsoid()), axes[1], axes[0])
+		e, err := m.ellipsoid()
+		if err != nil {
+			return nil, err
+		}
+		return globe.Projected(projections[m.kind](m, e), axes[1], axes[0])
 	}
 	pole := globe.Pole{Lat: m.need("grid_north_pole_latitude"), Lon: m.need("grid_north_pole_longitude"), GridLon: m.optional("north_pole_grid_longitude")}
 	return globe.Rotated(pole, axes[0], axes[1])

@@ -47,17 +47,17 @@ func (a axis) distance(x float64) float64 {
 	return d
 }
 
+// halo returns how many of its first columns a global grid of so many may repeat.
+func halo(columns int) int { return min(max(columns/8, 2), 9) }
+
 // node returns how far along the axis node k is.
 func (a axis) node(k int) float64 {
 	d := a.distance(a.nodes[k])
-	if halo := mostRepeated(len(a.nodes)); a.circular && k > halo && d <= a.distance(a.nodes[halo]) {
+	if last := halo(len(a.nodes)) - 1; a.circular && k > last && d <= a.distance(a.nodes[last]) {
 		d += 360 // a global grid may end by repeating its first columns
 	}
 	return d
 }
-
-// mostRepeated is the last of so many columns that a global grid may repeat at its end.
-func mostRepeated(columns int) int { return min(max(columns/8, 1), 8) }
 
 func (a axis) validate(what string, limit float64) error {
 	for k, x := range a.nodes {
@@ -145,7 +145,7 @@ func ValidateAxes(lat, lon []float64) error {
 
 // LocateOnAxes is [Mesh.Locate] for a valid latitude–longitude grid, bilinear in degrees.
 func LocateOnAxes(lats, lons []float64, lat, lon float64) Stencil {
-	if len(lons) == 0 || !isPosition(lat, lon, max(math.Abs(lons[0]), math.Abs(lons[len(lons)-1]))) {
+	if first, last := lons[0], lons[len(lons)-1]; !isPosition(lat, lon, min(first, last), max(first, last)) {
 		return nil
 	}
 	rows, columns := latitudes(lats), longitudes(lons)

@@ -2,7 +2,6 @@ package globe
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/spatial/r2"
 	"gonum.org/v1/gonum/spatial/r3"
@@ -26,6 +25,7 @@ type cellIndex struct {
 	mesh    *Mesh
 	vectors []r3.Vec
 	root    *block
+	tangled bool // its boxes overlap so much that a search would try a large part of the cells
 }
 
 // block is the cells in rows i0 ≤ i < i1 and columns j0 ≤ j < j1.
@@ -45,7 +45,25 @@ func newCellIndex(m *Mesh) *cellIndex {
 		columns++
 	}
 	x.root = x.split(0, m.Rows-1, 0, columns)
+	const sample, mostLeaves = 61, 64
+	leaves := 0
+	for k := range sample {
+		x.root.visit(x.vectors[(2*k+1)*m.Len()/(2*sample)], func(*block) { leaves++ })
+	}
+	x.tangled = leaves > sample*mostLeaves
 	return x
+}
+
+// visit calls f with each leaf whose box holds v.
+func (b *block) visit(v r3.Vec, f func(leaf *block)) {
+	switch {
+	case !b.box.Contains(v):
+	case b.halves[0] != nil:
+		b.halves[0].visit(v, f)
+		b.halves[1].visit(v, f)
+	default:
+		f(b)
+	}
 }
 
 func (x *cellIndex) split(i0, i1, j0, j1 int) *block {
@@ -59,7 +77,7 @@ func (x *cellIndex) split(i0, i1, j0, j1 int) *block {
 	default:
 		b.halves = [2]*block{x.split(i0, i1, j0, j), x.split(i0, i1, j, j1)}
 	}
-	b.box = extend(extend(b.halves[0].box, b.halves[1].box.Min), b.halves[1].box.Max)
+	b.box = b.halves[0].box.Union(b.halves[1].box)
 	return b
 }
 
@@ -74,12 +92,16 @@ func (x *cellIndex) point(i, j int) int { return i*x.mesh.Cols + j%x.mesh.Cols }
 
 // bounds returns a box round some cells, with room for their reach and the sphere's bulge.
 func (x *cellIndex) bounds(i0, i1, j0, j1 int) r3.Box {
-	first := x.vectors[x.point(i0, j0)]
-	b := r3.Box{Min: first, Max: first}
+	b := r3.Box{Min: r3.Vec{X: 1, Y: 1, Z: 1}, Max: r3.Vec{X: -1, Y: -1, Z: -1}}
 	for i := i0; i <= i1; i++ {
 		for j := j0; j <= j1; j++ {
-			b = extend(b, x.vectors[x.point(i, j)])
+			if k := x.point(i, j); x.mesh.placed(k) {
+				b = extend(b, x.vectors[k])
+			}
 		}
+	}
+	if b.Min.X > b.Max.X {
+		return r3.Box{}
 	}
 	size := r3.Norm(b.Size())
 	pad := size*(innerReach+size/2) + rounding
@@ -98,24 +120,16 @@ type match struct {
 // made up the positions of land points, their cells lie across the true ones.
 func (x *cellIndex) locate(lat, lon float64) Stencil {
 	p, best := newTangentPlane(Vector(lat, lon)), match{rank: math.Inf(1)}
-	var visit func(b *block)
-	visit = func(b *block) {
-		switch {
-		case !b.box.Contains(p.origin):
-		case b.halves[0] != nil:
-			visit(b.halves[0])
-			visit(b.halves[1])
-		default:
-			for i := b.i0; i < b.i1; i++ {
-				for j := b.j0; j < b.j1; j++ {
-					if m, ok := x.try(i, j, &p, lat, lon); ok && m.rank < best.rank {
-						best = m
-					}
+	x.root.visit(p.origin, func(b *block) {
+		for i := b.i0; i < b.i1; i++ {
+			for j := b.j0; j < b.j1; j++ {
+				if m, ok := x.try(i, j, &p, lat, lon); ok && m.rank < best.rank {
+					best = m
 				}
 			}
 		}
-	}
-	if visit(x.root); math.IsInf(best.rank, 1) {
+	})
+	if math.IsInf(best.rank, 1) {
 		return nil
 	}
 	c, s, t := best.corners, best.s, best.t
@@ -128,7 +142,7 @@ func (x *cellIndex) try(i, j int, p *tangentPlane, lat, lon float64) (m match, o
 	for _, c := range m.corners[1:] {
 		size = max(size, r3.Norm2(r3.Sub(x.vectors[c], first)))
 	}
-	if r3.Norm2(r3.Sub(p.origin, first)) > 1.5*size || slices.ContainsFunc(m.corners[:], x.standsIn) {
+	if r3.Norm2(r3.Sub(p.origin, first)) > 1.5*size || !x.mesh.placed(m.corners[:]...) {
 		return m, false
 	}
 	size = math.Sqrt(size)
@@ -155,14 +169,6 @@ func (x *cellIndex) try(i, j int, p *tangentPlane, lat, lon float64) (m match, o
 	}
 	m.s, m.t = min(max(m.s, 0), 1), min(max(m.t, 0), 1)
 	return m, true
-}
-
-// standsIn reports whether a point has the position of both a neighbour in its row and one in its column. Ocean
-// models give one false position, such as (−1, −1), to whole blocks of land.
-func (x *cellIndex) standsIn(point int) bool {
-	m := x.mesh
-	same := func(i int) bool { return i >= 0 && i < len(x.vectors) && x.vectors[i] == x.vectors[point] }
-	return (same(point-1) || same(point+1)) && (same(point-m.Cols) || same(point+m.Cols))
 }
 
 // flatten returns the corners in a plane whose origin is the position: that of longitude and

@@ -48,9 +48,11 @@ func (s Stencil) Wet(find func(point int) (index int, wet bool)) Stencil {
 	return kept
 }
 
-// isPosition takes a longitude beyond ±360 for a fault, unless the grid's own go as far.
-func isPosition(lat, lon, farthest float64) bool {
-	return math.Abs(lat) <= 90 && math.Abs(lon) <= max(farthest, 360)
+// isPosition takes a longitude beyond ±360 for a fault, unless the grid's own, from west
+// to east, count so far in their turn.
+func isPosition(lat, lon, west, east float64) bool {
+	return math.Abs(lat) <= 90 && (math.Abs(lon) <= 360 ||
+		east > 360 && lon > 0 && lon <= max(east, west+360) || west < -360 && lon < 0 && lon >= min(west, east-360))
 }
 
 // Locate returns the points that interpolate to a position, or nil if it is outside the mesh.
@@ -59,14 +61,17 @@ func (m *Mesh) Locate(lat, lon float64) Stencil {
 	switch {
 	case m.axes:
 		return LocateOnAxes(m.lat, m.lon, lat, lon)
-	case !isPosition(lat, lon, m.farthest):
+	case !isPosition(lat, lon, m.west, m.east):
 		return nil
 	case m.rotated != nil:
 		return m.rotated.locate(lat, lon)
-	case m.Rows < 2 || m.Cols < 2:
+	case m.Scattered() || m.Rows < 2 || m.Cols < 2:
 		return m.locateInTriangle(Vector(lat, lon))
 	}
 	m.indexCells.Do(func() { m.cells = newCellIndex(m) })
+	if m.cells.tangled {
+		return m.locateInTriangle(Vector(lat, lon))
+	}
 	s := m.cells.locate(lat, lon)
 	if s == nil && m.wraps { // no cell spans a polar cap, or the fold of a tripolar grid
 		return m.locateInTriangle(Vector(lat, lon))

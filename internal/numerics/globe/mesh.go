@@ -20,7 +20,10 @@ type Mesh struct {
 
 	lat, lon []float64 // of each point, or of each row and column
 	axes     bool
-	farthest float64 // the largest size of a point's longitude
+
+	west, east float64 // the least and the greatest longitude, unless there are axes
+	unplaced   []bool  // for each point, whether its position is a stand-in; nil if none is
+	folded     bool    // neighbours in its rows and columns are not neighbours on the Earth
 
 	wraps bool // it is periodic, or ends by repeating its first columns
 
@@ -38,58 +41,49 @@ func OnAxes(lat, lon []float64) *Mesh {
 	return m
 }
 
-// Curvilinear returns a mesh of rows with cols points each. It is unstructured if those do not
-// make cells, as when each row is a spectral element.
-func Curvilinear(lat, lon []float64, cols int) (*Mesh, error) {
-	m, err := Unstructured(lat, lon)
+// Curvilinear returns a mesh of rows with cols points each. If those make no grid, as
+// spectral elements by their nodes do not, it is [Mesh.Scattered]. The unplaced points have
+// positions that only stand in for missing ones, so no cell has them for corners.
+func Curvilinear(lat, lon []float64, cols int, unplaced ...int) (*Mesh, error) {
+	m, err := Unstructured(lat, lon, unplaced...)
 	if err != nil {
 		return nil, err
 	}
 	if cols < 1 || len(lat)%cols != 0 {
 		return nil, fmt.Errorf("%d points do not make rows of %d", len(lat), cols)
 	}
-	if rows := len(lat) / cols; !m.doublesBack(rows, cols, cols, 1) && !m.doublesBack(cols, 1, rows, cols) {
-		m.Rows, m.Cols = rows, cols
+	m.Rows, m.Cols = len(lat)/cols, cols
+	if m.folded = m.folds(); !m.folded {
 		m.Periodic, m.wraps = m.closes()
 	}
 	return m, nil
 }
 
-// doublesBack reports whether lines of points often turn by more than a right angle. Those of a grid do so
-// only round a block of false positions, or if a few steps circle the globe.
-func (m *Mesh) doublesBack(lines, apart, length, step int) bool {
-	const sampled, fewest, share = 64, 8, 0.1
-	turns, corners := 0, 0
-	for line := 0; line < lines; line += lines/sampled + 1 {
-		var last r3.Vec
-		for k := 1; k < length; k++ {
-			i := line*apart + k*step
-			next := r3.Sub(m.Vector(i), m.Vector(i-step))
-			if r3.Norm(next) <= rounding {
-				continue
-			}
-			if corners++; r3.Dot(last, next) < 0 && r3.Norm(next) < math.Sqrt2 {
-				turns++
-			}
-			last = next
-		}
-	}
-	return turns >= fewest && float64(turns) > share*float64(corners)
-}
-
-// Unstructured returns a mesh of points in any order.
-func Unstructured(lat, lon []float64) (*Mesh, error) {
+// Unstructured returns a mesh of points in any order. No search finds the unplaced ones.
+func Unstructured(lat, lon []float64, unplaced ...int) (*Mesh, error) {
 	if len(lat) != len(lon) || len(lat) == 0 {
 		return nil, fmt.Errorf("a mesh cannot have %d latitudes and %d longitudes", len(lat), len(lon))
 	}
-	m := &Mesh{lat: lat, lon: lon}
 	for i := range lat {
-		m.farthest = max(m.farthest, math.Abs(lon[i]))
 		if !(math.Abs(lat[i]) <= 90 && math.Abs(lon[i]) <= 720) {
 			return nil, fmt.Errorf("point %d of the grid (counting from 0) is at latitude %v and longitude %v, which is not a position in degrees", i, lat[i], lon[i])
 		}
 	}
+	m := &Mesh{lat: lat, lon: lon, west: slices.Min(lon), east: slices.Max(lon)}
+	if len(unplaced) > 0 {
+		m.unplaced = make([]bool, len(lat))
+	}
+	for _, i := range unplaced {
+		m.unplaced[i] = true
+	}
 	return m, nil
+}
+
+// Scattered reports whether the points are unstructured, whatever array they are stored in.
+func (m *Mesh) Scattered() bool { return m.Rows == 0 || m.folded }
+
+func (m *Mesh) placed(points ...int) bool {
+	return m.unplaced == nil || !slices.ContainsFunc(points, func(i int) bool { return m.unplaced[i] })
 }
 
 // Len returns the number of points.
@@ -143,13 +137,17 @@ func (m *Mesh) closes() (periodic, wraps bool) {
 	if m.Cols < 3 {
 		return false, false
 	}
-	closed, repeated := 0, 0
+	rows, closed, repeated := 0, 0, 0
 	for first := 0; first < m.Len(); first += m.Cols {
 		last := first + m.Cols - 1
+		if !m.placed(first, first+1, last-1, last) {
+			continue
+		}
+		rows++
 		gap, start, end := m.chord(last, first), m.chord(first, first+1), m.chord(last-1, last)
 		repeats := false
-		for k := 0; k <= mostRepeated(m.Cols); k++ {
-			repeats = repeats || m.chord(last, first+k) < min(start, end)/10
+		for j := range halo(m.Cols) {
+			repeats = repeats || m.chord(last, first+j) < min(start, end)/10
 		}
 		// The cells of a curvilinear mesh vary in width, but a missing column doubles the gap.
 		if repeats {
@@ -158,5 +156,5 @@ func (m *Mesh) closes() (periodic, wraps bool) {
 			closed++
 		}
 	}
-	return 2*closed > m.Rows, 2*(closed+repeated) > m.Rows
+	return 2*closed > rows, 2*(closed+repeated) > rows
 }

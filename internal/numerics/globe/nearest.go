@@ -11,10 +11,11 @@ import (
 // Its first call builds a k-d tree.
 func (m *Mesh) Nearest(v r3.Vec, k int) []int {
 	m.indexPoints.Do(func() {
-		all, list := make([]site, m.Len()), make(sites, m.Len())
+		all, list := make([]site, m.Len()), make(sites, 0, m.Len())
 		for i := range all {
-			p := m.Vector(i)
-			all[i], list[i] = site{[3]float64{p.X, p.Y, p.Z}, i}, &all[i]
+			if p := m.Vector(i); m.placed(i) {
+				all[i], list = site{[3]float64{p.X, p.Y, p.Z}, i}, append(list, &all[i])
+			}
 		}
 		m.points = pointIndex{kdtree.New(list, false), make([]atomic.Uint64, len(all))}
 	})

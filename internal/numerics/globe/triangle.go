@@ -142,24 +142,30 @@ func (m *Mesh) stencil(t triangle) (s Stencil) {
 	return s
 }
 
-// spacing returns the width of the cells at point i: the distance to the nearest neighbour
-// that is not in line with the very nearest. It is next to nothing if all are in line.
+// spacing returns the first result of [Mesh.Width], which it keeps.
 func (m *Mesh) spacing(i int) float64 {
 	if bits := m.points.spacings[i].Load(); bits != 0 {
 		return math.Float64frombits(bits)
 	}
-	p, spacing := newTangentPlane(m.Vector(i)), rounding
-	for k := fewNeighbours; k <= mostNeighbours && spacing == rounding; k *= 4 {
+	spacing, _ := m.Width(i)
+	m.points.spacings[i].Store(math.Float64bits(spacing))
+	return spacing
+}
+
+// Width returns that of the cells at point i, on the unit sphere: the distance to the nearest
+// neighbour that is not in line with the very nearest. If all are in line it is next to
+// nothing, and the neighbour is i.
+func (m *Mesh) Width(i int) (width float64, neighbour int) {
+	p := newTangentPlane(m.Vector(i))
+	for k := fewNeighbours; k <= mostNeighbours; k *= 4 {
 		var line r2.Vec
 		for _, v := range m.neighbours(&p, k) {
 			if distance := r2.Norm(v.Vec); distance > rounding && line == (r2.Vec{}) {
 				line = r2.Unit(v.Vec)
 			} else if distance > rounding && math.Abs(r2.Cross(line, v.Vec)) > distance/math.Sqrt2 {
-				spacing = distance
-				break
+				return distance, v.index
 			}
 		}
 	}
-	m.points.spacings[i].Store(math.Float64bits(spacing))
-	return spacing
+	return rounding, i
 }

@@ -27,7 +27,9 @@ func axis(from, step float64, n int) []float64 {
 	return values
 }
 
-func onAxes(lat, lon []float64) Geometry { return Geometry{globe.OnAxes(lat, lon), lat, lon} }
+func onAxes(lat, lon []float64) Geometry {
+	return Geometry{Mesh: globe.OnAxes(lat, lon), Lat: lat, Lon: lon}
+}
 
 // mapped returns a curvilinear mesh, or with unstructured the same points without their rows.
 func mapped(rows, columns int, unstructured bool, at func(r, c float64) r3.Vec) Geometry {

@@ -64,7 +64,7 @@ func (g Geometry) sites(wet []int) *sites {
 // before, which would join the site to the far side of the land.
 func (s *sites) inHalo(point int) bool {
 	m := s.Mesh
-	if m.Rows == 0 || point == 0 || m.Vector(point) == m.Vector(point-1) {
+	if m.Scattered() || point == 0 || m.Vector(point) == m.Vector(point-1) {
 		return false
 	}
 	row, column := point/m.Cols, point%m.Cols
@@ -147,34 +147,44 @@ func (g Geometry) laplacian(wet []int) (*laplacian, error) {
 	for k, i := range wet {
 		l.node[k] = s.of[i]
 	}
-	// On an unstructured mesh, cells that only meet at a corner must not pass flux round a
-	// corner of land.
-	neighbours, least := s.alongRows, 0.0
-	if g.Mesh.Rows == 0 {
-		cloud, err := newCloud(s)
-		if err != nil {
-			return nil, err
-		}
-		neighbours, least = cloud.around, 0.1
+	cells := s.cellsInRows
+	if g.Mesh.Scattered() {
+		cells = s.scatteredCells
 	}
+	edges, err := cells(l.area)
+	if err != nil {
+		return nil, err
+	}
+	l.Graph = newGraph(int(s.wet), edges)
+	return l, nil
+}
+
+// cellsInRows fills in the area of each wet cell, and returns the edges between them.
+func (s *sites) cellsInRows(area []float64) ([]edge, error) {
 	var c cell
 	var near []int32
 	edges := make([]edge, 0, 4*s.wet)
 	for own := range s.wet {
 		var spacing float64
-		near, spacing = neighbours(near[:0], own)
+		near, spacing = s.alongRows(near[:0], own)
 		c.reset(s.at[own], openSide*spacing)
 		for _, site := range near {
 			c.clip(site, s.at[site])
 		}
-		l.area[own] = c.measure(func(site int32, side float64) {
-			if d := s.distance(own, site); site < s.wet && side > least*d && d <= 2*openSide*spacing {
-				edges = append(edges, edge{own, site, side / d / 2}) // the other cell gives the other half
-			}
-		})
+		edges, area[own] = s.join(edges, &c, own, nil, 2*openSide*spacing)
 	}
-	l.Graph = newGraph(int(s.wet), edges)
-	return l, nil
+	return edges, nil
+}
+
+// join appends the edges from a cell to the wet ones up to a distance, and returns its area.
+// If there is a least side for each site, one that is shorter than that of both cells makes no edge.
+func (s *sites) join(edges []edge, c *cell, own int32, least []float64, furthest float64) (_ []edge, area float64) {
+	area = c.measure(func(site int32, side float64) {
+		if d := s.distance(own, site); site < s.wet && side > 0 && d <= furthest && (least == nil || side > min(least[own], least[site])) {
+			edges = append(edges, edge{own, site, side / d / 2}) // the other cell gives the other half
+		}
+	})
+	return edges, area
 }
 
 // newGraph lists each edge at both its ends, and adds up those that join the same nodes.

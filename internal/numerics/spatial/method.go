@@ -46,7 +46,7 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 		return operators.NewDiagonal(variances)
 	case c.Matern != nil && even && !masked:
 		return covariance.MaternOnGrid(*c.Matern, sigma, g.Lat, g.Lon)
-	case c.Matern != nil && (masked || g.Mesh.Rows == 0):
+	case c.Matern != nil && (masked || g.Mesh.Scattered()):
 		return g.diffusion(*c.Matern, wet, sigma)
 	case c.Matern != nil:
 		f, err := g.matern(*c.Matern, wet)

@@ -24,6 +24,9 @@ type Correlation struct {
 type Geometry struct {
 	Mesh     *globe.Mesh
 	Lat, Lon []float64 // the axes, if the mesh is a latitude–longitude grid
+
+	// Warn, unless it is nil, is told of coasts that no missing value marks.
+	Warn func(message string)
 }
 
 // Field says where a variable has values.

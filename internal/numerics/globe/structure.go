@@ -1,0 +1,85 @@
+package globe
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// jump is the ratio of one step along a row or a column to the next, beyond which they are
+// not steps of one grid.
+const jump = 6
+
+// folds reports whether the rows and columns fail to be a grid: they kink all along one line,
+// as between two elements or tiles, or at a fifth of all points. It looks at a sample of each line.
+func (m *Mesh) folds() bool {
+	const (
+		sample = 31
+		fewest = 4 // points of a line that can tell
+		rim    = 3 // lines at either end, in which a tripolar grid turns back over its fold
+	)
+	allKinks, all := 0, 0
+	for _, d := range [2]struct{ lines, across, points, along int }{{m.Rows, m.Cols, m.Cols, 1}, {m.Cols, 1, m.Rows, m.Cols}} {
+		for line := 1; line < d.lines-1; line++ {
+			kinks, seen, n := 0, 0, min(d.points, sample)
+			for k := range n {
+				if i := line*d.across + k*d.points/n*d.along; m.placed(i-d.across, i, i+d.across) {
+					if seen++; kinked(m.Vector(i-d.across), m.Vector(i), m.Vector(i+d.across)) {
+						kinks++
+					}
+				}
+			}
+			if line >= rim && line < d.lines-rim && seen >= fewest && 2*kinks > seen {
+				return true
+			}
+			allKinks, all = allKinks+kinks, all+seen
+		}
+	}
+	return 5*allKinks > all
+}
+
+// kinked reports whether a path through three points turns back, or jumps.
+func kinked(before, at, after r3.Vec) bool {
+	back, on := r3.Sub(before, at), r3.Sub(after, at)
+	a, b := r3.Norm(back), r3.Norm(on)
+	return min(a, b) > 4*rounding && (r3.Dot(back, on) > 0.6*a*b || max(a, b) > jump*min(a, b))
+}
+
+// StandIns returns the points, in rows of cols, whose positions only fill the place of
+// missing ones. An ocean model that skips a block of land writes one number, such as 0 or −1,
+// as both its latitude and its longitude, and the rows and columns jump to that position.
+func StandIns(lat, lon []float64, cols int) (found []int) {
+	step := func(i, rows, columns int) (int, bool) {
+		j, column := i+rows*cols+columns, i%cols+columns
+		return j, j >= 0 && j < len(lat) && column >= 0 && column < cols
+	}
+	chord := func(i, j int) float64 { return r3.Norm(r3.Sub(Vector(lat[i], lon[i]), Vector(lat[j], lon[j]))) }
+	seen := make([]bool, len(lat))
+	for first, filler := range lat {
+		if seen[first] || lon[first] != filler || !(math.Abs(filler) < 90) {
+			continue
+		}
+		filled := func(i int) bool { return lat[i] == filler && lon[i] == filler }
+		block, steps, jumps := []int{first}, 0, 0
+		seen[first] = true
+		for k := 0; k < len(block); k++ {
+			for _, d := range [4][2]int{{-1, 0}, {1, 0}, {0, -1}, {0, 1}} {
+				next, inside := step(block[k], d[0], d[1])
+				if inside && filled(next) {
+					if !seen[next] {
+						seen[next], block = true, append(block, next)
+					}
+				} else if beyond, ok := step(next, d[0], d[1]); inside && ok && chord(next, beyond) > rounding && !filled(beyond) {
+					if steps++; chord(first, next) > jump*chord(next, beyond) {
+						jumps++
+					}
+				}
+			}
+		}
+		// A point by itself may be a true one, unless every side jumps.
+		if jumps > 0 && (len(block) > 1 || jumps == steps) {
+			found = append(found, block...)
+		}
+	}
+	return found
+}
