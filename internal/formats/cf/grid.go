@@ -89,10 +89,10 @@ func (y *Layout) Orient(mesh *globe.Mesh) {
 	lat, lon := own.Points()
 	turned := *y
 	turned.Lat, turned.Lon, turned.unplaced = y.Lon, y.Lat, nil
-	turned.Mesh, _ = globe.Curvilinear(transposed(lat, own.Cols), transposed(lon, own.Cols), own.Rows) // its points have been checked
 	for _, i := range y.unplaced {
 		turned.unplaced = append(turned.unplaced, i%own.Cols*own.Rows+i/own.Cols)
 	}
+	turned.Mesh, _ = globe.Curvilinear(transposed(lat, own.Cols), transposed(lon, own.Cols), own.Rows, turned.unplaced...) // its points have been checked
 	if slices.Sort(turned.unplaced); turned.Compare(mesh) == nil {
 		*y = turned
 	}
