@@ -48,6 +48,7 @@ var reports = map[string]string{
 	".day4.csv": "hidden\n",
 	"sites.csv": "station,lat,lon,height\nB,20,2,200\n7,10,1,100\nB,20,2,250\n",
 	"parts.txt": "#YY MM DD hh mm day clock unix y\n#yr mo dy hr mn - - s m\n2020 1 2 3 4 2020-01-02 03:04 1501011200 5\n",
+	"clock.csv": "day,hhmm,hour,y\n20200102,15,15,1\n20200102,930,9,2\n",
 	"dates.csv": "when,y\n2020-01-01,1\n01/02/2020,2\n",
 	"hours.csv": "when,y\n1999-12-31 23:29,0\n1999-12-31 23:30,1\n2000-01-01 00:10,2\n2000-01-01 00:30,3\n2000-01-01 00:31,4\n2000-01-01 02:20,5\n",
 	"series.nc": cdf(map[string]int{"site": 2, "time": 3, "band": 4}, map[string][]float64{
@@ -112,6 +113,8 @@ func TestRowsAsTheyAreDistributed(t *testing.T) {
 			"1 at 20,2 2020-01-01T01:00:00Z|2 at 10,1 2020-01-01T03:00:00Z|3 at 10,1 2020-01-01T03:00:00Z|4 at 10,1 2020-01-01T03:00:00Z"},
 		{"a column for each number", "", "file: parts.txt, values: y, time: [YY, MM, DD, hh, mm]", "5 2020-01-02T03:04:00Z"},
 		{"a date and a clock", "", "file: parts.txt, values: y, time: [day, clock]", "5 2020-01-02T03:04:00Z"},
+		{"a clock as a number", "", "file: clock.csv, values: y, time: [day, hhmm]", "1 2020-01-02T00:15:00Z|2 2020-01-02T09:30:00Z"},
+		{"hours as numbers", "", "file: clock.csv, values: y, time: [day, hour]", "1 2020-01-02T15:00:00Z|2 2020-01-02T09:00:00Z"},
 		{"counts", "", "file: parts.txt, values: y, time: {variable: unix, units: seconds since 1970-01-01}", "5 2017-07-25T19:33:20Z"},
 		{"no time", "time: {analysis: 2020-01-01}", "file: nat.csv, values: y, time: {variable: t, units: days since 2020-02-29, calendar: 360_day, missing: -1}",
 			"missing time|missing time|date not in the calendar|4 2020-03-01T00:00:00Z"},

@@ -34,6 +34,13 @@ func TestTextAndCodesInATable(t *testing.T) {
 	ft.WantError(t, err, path, `line 4|"MM"`)
 }
 
+func TestLongIntegersKeepTheirDigits(t *testing.T) {
+	f := ft.MustOpen(t, ft.NCGen(t, "nc4", `dimensions: n = 3; variables: int64 id(n); uint64 code(n);
+		data: id = 1234567890123456789, _, -2; code = 18446744073709000001ULL, 7, 0;`))
+	wantText(t, f, "id", nil, []string{"n"}, "1234567890123456789", "", "-2")
+	wantText(t, f, "code", nil, []string{"n"}, "18446744073709000001", "7", "0")
+}
+
 func TestCharactersInNetCDF(t *testing.T) {
 	for _, kind := range []string{"nc3", "nc4"} {
 		path := ft.NCGen(t, kind, `dimensions: profile = unlimited; level = 3; len = 4;

@@ -20,7 +20,7 @@ const summaryRows = 12
 var (
 	// summaryLabel matches what people call a row that is computed from the others.
 	summaryLabel = regexp.MustCompile(`^((grand|sub|overall|column|sample|arithmetic|weighted) ?)?(totals?|sums?|means?|averages?|avg|median|minimum|maximum|variance|` +
-		`st(an)?d?(ard)? ?(dev(iation)?|err(or)?)|std|sd|se|sem|min|max|count|n|var|range|overall|all|` +
+		`st(an)?d?(ard)? ?(dev(iation)?|err(or)?)|std|sd|se|sem|min|max|count|n|var|range|overall|all( .+)?|` +
 		`summe|gesamt|insgesamt|mittel(wert)?|durchschnitt|standardabweichung|stabw|somme|moyenne|[ée]cart type|` +
 		`suma|soma|somma|totale|totaal|m[eé]dia|promedio|gemiddelde|итого|среднее|合计|合計|平均)( (value|values|of .*|all .*))?$`)
 	labelNoise = regexp.MustCompile(`\(.*\)|[.:=*]`)

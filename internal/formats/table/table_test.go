@@ -168,6 +168,7 @@ func TestTableRefusals(t *testing.T) {
 		{"summary among numbers", "t,x\n1,1\n2,2\nStd. Dev. (n=2),0.7\n", "x", "line 4|summary"},
 		{"label in another column", "y,id,x\n1,a,1\n2,b,2\n,Maximum,2\n", "x", "line 4, column 2|summary"},
 		{"short label, true value", "id,x\na,1\nb,2\nmax,2\n", "x", "line 4|summary"},
+		{"all stations", "id,x\na,1\nb,2\nAll stations,1.5\n", "x", "line 4|summary"},
 		{"subtotal", "id,x\na,1\nb,2\nSubtotal,3\nc,4\n", "x", "line 4|summary"},
 		{"summary on top", "id,x\nTotal,3\na,1\nb,2\n", "x", "line 2|summary"},
 		{"thousands with a point", "i;x\n0;1.250\n2;833\n", "x", "line 2|thousands"},

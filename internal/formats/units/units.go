@@ -158,7 +158,7 @@ func Convert(from, to string) (Conversion, Relation) {
 	i, j := find(from), find(to)
 	none := Conversion{From: from, To: to, scale: 1}
 	if i < 0 || j < 0 {
-		return none, Unknown
+		return convertProducts(from, to)
 	}
 	// CF gives specific humidity the unit 1. A percentage is another kind of humidity.
 	if known[i].quantity == MassRatio && j == find("1") {

@@ -19,6 +19,16 @@ func TestBetween(t *testing.T) {
 		{"hPa", "millibars", 1, 0},
 		{"K", "Pa", 1, 0},
 		{"", "K", 1, 0},
+		{"degrees_west", "degrees", -70, 70},
+		{"degree_S", "degrees_north", -70, 70},
+		{"µg/m³", "kg m**-3", 2e9, 2},
+		{"mm/day", "m s-1", 86400, 1e-3},
+		{"kg m-2 s-1", "g/m2/h", 1, 3.6e6},
+		{"ppb", "mol mol-1", 1e9, 1},
+		{"mg m-3", "mg/m^3", 1, 0},
+		{"ppm", "kg kg-1", 1, 0},
+		{"ms-1", "s-1", 1, 0},
+		{"g/m2 s", "kg m-2 s-1", 1, 0},
 	} {
 		conversion, differ := units.Between(c.from, c.to)
 		if got := conversion.Apply(c.x); differ != (c.want != 0) || math.Abs(got-c.want) > 1e-5*c.want {
