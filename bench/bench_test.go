@@ -29,6 +29,8 @@ func TestQuickRun(t *testing.T) {
 		{"4dvar", func(*testing.T) {}, "| % of the run |"},
 		{"lbfgs", func(t *testing.T) { testenv.Python(t, "scipy") }, "| L-BFGS's |"},
 		{"meshes", func(t *testing.T) { testenv.Python(t, "scipy") }, "| the whole problem's |"},
+		{"errors", func(t *testing.T) { testenv.NCARG(t, "95031812_sao.cdf") }, "| worst miss, % |"},
+		{"ensembles", func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") }, "| the ensemble's |"},
 		{"rain", func(*testing.T) {}, "| on the bound |"},
 		{"nist", func(t *testing.T) {
 			testenv.Shared(t, "nist")

@@ -8,18 +8,24 @@ import tempfile
 import time
 from pathlib import Path
 
+import ensembles
+import errors
 import fits
+import front
 import gobench
 import lbfgs
 import meshes
 import rain
 import runs
+import spaces
 import sparse_tables
 from harness import BENCH, PYTHON, ROOT, Bench, CaseError, measure, say, table
 
 SECTIONS = {
     "sparse": ("Sparse J and W", sparse_tables.section),
     "stations": ("The station analysis", runs.stations),
+    "spaces": ("State space and observation space", spaces.stations),
+    "costly": ("A costly covariance", spaces.costly),
     "dense": ("Dense symmetric products", gobench.dense),
     "solve": ("Whole solves, auto against double", gobench.solve),
     "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
@@ -27,6 +33,9 @@ SECTIONS = {
     "grid": ("A large grid", runs.grid),
     "meshes": ("Lambert and masked grids", meshes.section),
     "rain": ("A rain analysis", rain.section),
+    "errors": ("The analysis error, and tuning", errors.section),
+    "ensembles": ("A localised ensemble", ensembles.section),
+    "python": ("From Python", front.section),
     "nist": ("The NIST fits", fits.section),
     "mgh": ("Moré, Garbow and Hillstrom's problems", gobench.mgh),
     "readers": ("Readers", gobench.readers),
