@@ -64,8 +64,28 @@ func estimateIn(t *testing.T, e assimilation.Estimation, w assimilation.Window) 
 	return dt.Must(e.Posterior(t.Context(), p, r.X, len(w.Background.State))), r.X
 }
 
+// The standard deviations of the tank's background, model errors and observations.
+const tankB, tankQ, tankO = 0.5, 0.1, 0.2
+
+// tankResiduals fills r with the weighted residuals of the whole cost.
+func tankResiduals(r, z, start, values []float64) {
+	n, steps, weak := len(start), len(values)/len(start), len(z) > 2+len(start)
+	r = append(r[:0], (z[0]-0.1)/0.2, z[1])
+	for i := range n {
+		state := z[2+i]
+		r = append(r, (state-start[i])/tankB)
+		for k := range steps {
+			if state = math.Exp(-z[0])*state + z[1]*float64(1+k); weak {
+				eta := z[2+(k+1)*n+i]
+				state, r = state+eta, append(r, eta/tankQ)
+			}
+			r = append(r, (state-values[k*n+i])/tankO)
+		}
+	}
+}
+
 func TestOptionsAndTheirErrorsAgreeWithDenseAlgebra(t *testing.T) {
-	const n, steps, sigmaB, sigmaQ, sigmaO = 3, 4, 0.5, 0.1, 0.2
+	const n, steps = 3, 4
 	start, values := []float64{5, 1, -3}, []float64{4.1, 1.2, -1.7, 3.9, 1.8, -0.4, 4.2, 2.7, 1.0, 4.9, 3.8, 2.6}
 	for _, c := range []struct {
 		weak, applyOnly, opaque bool
@@ -73,7 +93,7 @@ func TestOptionsAndTheirErrorsAgreeWithDenseAlgebra(t *testing.T) {
 	}{{unit: 1}, {unit: 1e-9}, {unit: 1e9, weak: true}, {unit: 1, applyOnly: true}, {unit: 1, weak: true, applyOnly: true}, {unit: 1, weak: true, opaque: true}} {
 		t.Run(fmt.Sprintf("%+v", c), func(t *testing.T) {
 			w := assimilation.Window{
-				Background: &trustregion.Background{State: start, Covariance: scaledIdentity(n, sigmaB*sigmaB)},
+				Background: &trustregion.Background{State: start, Covariance: scaledIdentity(n, tankB*tankB)},
 				Model:      leakyTank{n: n, unit: c.unit, applyOnly: c.applyOnly},
 			}
 			var h operators.Map = operators.Identity(n)
@@ -83,11 +103,11 @@ func TestOptionsAndTheirErrorsAgreeWithDenseAlgebra(t *testing.T) {
 			for k := range steps {
 				w.Observations = append(w.Observations, assimilation.Observations{
 					Operator: h, Values: values[k*n : (k+1)*n], Steps: slices.Repeat([]int{k + 1}, n),
-					Weight: dt.Must(operators.NewInverse(t.Context(), scaledIdentity(n, sigmaO*sigmaO), operators.InverseSettings{})),
+					Weight: dt.Must(operators.NewInverse(t.Context(), scaledIdentity(n, tankO*tankO), operators.InverseSettings{})),
 				})
 			}
 			if c.weak {
-				w.ModelError = scaledIdentity(n, sigmaQ*sigmaQ)
+				w.ModelError = scaledIdentity(n, tankQ*tankQ)
 			}
 			got, x := estimateIn(t, assimilation.Estimation{
 				Names: []string{"leak", "inflow"}, Mean: []float64{0.1 * c.unit, 0}, Covariance: mat.NewSymDense(2, []float64{0.04 * c.unit * c.unit, 0, 0, 1}),
@@ -98,20 +118,7 @@ func TestOptionsAndTheirErrorsAgreeWithDenseAlgebra(t *testing.T) {
 			for block := range slices.Chunk(x[n+2:], n+2) {
 				z = append(z, block[:n]...)
 			}
-			residuals := func(r, z []float64) {
-				r = append(r[:0], (z[0]-0.1)/0.2, z[1])
-				for i := range n {
-					state := z[2+i]
-					r = append(r, (state-start[i])/sigmaB)
-					for k := range steps {
-						if state = math.Exp(-z[0])*state + z[1]*float64(1+k); c.weak {
-							eta := z[2+(k+1)*n+i]
-							state, r = state+eta, append(r, eta/sigmaQ)
-						}
-						r = append(r, (state-values[k*n+i])/sigmaO)
-					}
-				}
-			}
+			residuals := func(r, z []float64) { tankResiduals(r, z, start, values) }
 			r := make([]float64, len(z)+len(values))
 			residuals(r, z)
 			jacobian := mat.NewDense(len(r), len(z), nil)

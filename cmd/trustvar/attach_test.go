@@ -33,4 +33,8 @@ func TestAttachToABundledModel(t *testing.T) {
 	if got, want := converge(t, runFile).Cost, converge(t, bundled).Cost; got != want {
 		t.Errorf("the cost is %.17g, want %.17g", got, want)
 	}
+	const estimate = "model.estimate.forcing={mean: 6, sigma: 2}" // the truth shares the one connection
+	if got, want := converge(t, runFile, estimate).Cost, converge(t, bundled, estimate).Cost; got != want {
+		t.Errorf("with the forcing estimated, the cost is %.17g, want %.17g", got, want)
+	}
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares  # type: ignore[import]
 
 SIGMA = 0.01
 MEASURED = np.loadtxt("measured.txt")
@@ -22,7 +22,8 @@ def heads(t: NDArray[np.float64]) -> NDArray[np.float64]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "aquifer.in").write_text(text)
         shutil.copy("wells.dat", folder)
-        if subprocess.run([Path("aquifer").resolve()], cwd=folder, capture_output=True, check=False).returncode:
+        run = subprocess.run([Path("aquifer").resolve()], cwd=folder, capture_output=True, check=False)
+        if run.returncode != 0:
             return np.full(len(MEASURED), np.nan)
         return np.loadtxt(Path(folder, "heads.out"))
 

@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/internal/numerics/differences"
 	"github.com/trustvar/trustvar/internal/numerics/innovation"
@@ -28,6 +29,7 @@ func (l *Linear) jacobian(ctx context.Context, x, states, simulated []float64) (
 	if len(x) > maxDifferenced || !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, operators.ErrNotFinite) {
 		return j, err
 	}
+	costly, _ := errors.AsType[*differences.CostlyError](err)
 	variances, err := variancesOf(ctx, l.B)
 	if err != nil {
 		return nil, err
@@ -43,11 +45,43 @@ func (l *Linear) jacobian(ctx context.Context, x, states, simulated []float64) (
 		},
 		Box: l.box(len(x)), Weights: numeric.Map(weights, math.Sqrt), Sizes: numeric.Map(variances, math.Sqrt),
 	}
-	d, err := f.Jacobian(ctx, x, simulated, &differences.State{})
+	var d differences.Jacobian
+	if f.EvaluateAll = l.simulateAll; costly != nil {
+		d, err = f.Forward(ctx, x, simulated, &differences.State{}, costly.Step)
+	} else {
+		d, err = f.Jacobian(ctx, x, simulated, &differences.State{})
+	}
 	if err != nil {
 		return nil, err
 	}
 	return operators.NewDense(len(simulated), len(x), d.Data)
+}
+
+// simulateAll is simulate for many points, which any workers share.
+func (l *Linear) simulateAll(ctx context.Context, samples []differences.Sample) error {
+	states, parts := make([][]float64, len(samples)), make([][]float64, len(samples))
+	for k, s := range samples {
+		states[k] = s.X
+	}
+	if model := l.problem.Model; model != nil {
+		width, _ := model.Dims()
+		starts := slices.Clone(states)
+		for k := range states {
+			states[k] = make([]float64, width)
+		}
+		if err := batch.Evaluate(ctx, model, batch.Points(states, starts)); err != nil {
+			return fmt.Errorf("model: %w", err)
+		}
+	}
+	for i, t := range l.problem.Terms {
+		for k, s := range samples {
+			parts[k] = l.R.Split(s.Dst)[i]
+		}
+		if err := batch.Evaluate(ctx, t.Operator, batch.Points(parts, states)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (l *Linear) box(n int) bounds.Box {

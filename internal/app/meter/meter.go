@@ -69,6 +69,16 @@ func (c counted) WithOptions(options vary.Options) (_ operators.Map, err error) 
 	return c, err
 }
 
+// Picked passes on the method by which a window gives only some of its outputs.
+func (c counted) Picked(indices []int) operators.Map {
+	if window, ok := c.Map.(interface{ Picked([]int) operators.Map }); ok {
+		if c.Map = window.Picked(indices); c.Map != nil {
+			return c
+		}
+	}
+	return nil
+}
+
 type countedModel struct{ counted }
 
 func (c countedModel) WithOptions(options vary.Options) (_ operators.Map, err error) {

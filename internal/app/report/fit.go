@@ -159,7 +159,7 @@ func (r *Report) standardError(j int) string {
 // writeCorrelations writes the lower triangle, for the parameters that have any.
 func (r *Report) writeCorrelations(w io.Writer) error {
 	const most = 12 // that fit across a terminal
-	c := r.fit.Uncertainty.Correlation
+	c := r.fit.Correlation
 	var shown []int
 	for j := range r.fit.names {
 		if !math.IsNaN(c.At(j, j)) {

@@ -80,10 +80,15 @@ func (l *loader) buildModels(ctx context.Context, e *experiment.Experiment) (err
 	if l.nature != nil {
 		e.Twin.ModelPlace = l.nature.Place
 	}
-	if l.nature != l.model {
-		if e.Twin.Model, err = start(l.nature); err != nil {
-			return err
-		}
+	switch {
+	case l.nature == l.model:
+	case t.Model == nil && l.nature.Plugin.Attach != nil: // which takes only one host
+		e.Twin.Model, err = asGiven(e.Model, l.nature.Plugin)
+	default:
+		e.Twin.Model, err = start(l.nature)
+	}
+	if err != nil {
+		return err
 	}
 	return e.Twin.SpinUp(ctx, l.state.truth.first(e.Size), t.Perturbation, t.SpinUp)
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/numerics/vary"
+	"github.com/trustvar/trustvar/operators"
 )
 
 // withMeans returns the model with the options that are estimated set to their means, or the
@@ -23,6 +25,22 @@ func (op *operator) withMeans() *operator {
 		plugin.Options[e.Name] = e.Mean
 	}
 	return &own
+}
+
+// asGiven undoes withMeans for a model that has been started.
+func asGiven(model operators.Map, p *spec.Plugin) (operators.Map, error) {
+	given := vary.Options{}
+	for _, e := range p.Estimates {
+		switch v := p.Options[e.Name].(type) {
+		case int:
+			given[e.Name] = float64(v)
+		case float64:
+			given[e.Name] = v
+		default:
+			return nil, e.Errorf("the truth needs a number for this under options, or a twin.model of its own")
+		}
+	}
+	return vary.With(model, given)
 }
 
 // estimation returns that of a model's options, which has no names if none is estimated.

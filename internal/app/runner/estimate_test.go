@@ -2,6 +2,7 @@ package runner_test
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/app/checkpoint"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
@@ -96,6 +98,11 @@ func TestCyclesCarryTheOptionsOnAndResume(t *testing.T) {
 	// Ten times as many cycles tell ten times as much.
 	if gain := first.Errors["forcing"] / e.Errors["forcing"]; math.Abs(gain/math.Sqrt(10)-1) > 0.15 || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
 		t.Errorf("after 3 cycles %+v, and after 30 %+v", first, e)
+	}
+	other := job(t, dir, bundled("lorenz96-cycled-4dvar"), append(set, "model.estimate.dt={mean: 0.05, sigma: 0.01}")...)
+	other.Resume = true
+	if _, err := attempt(t.Context(), other); !errors.Is(err, checkpoint.ErrChanged) {
+		t.Errorf("with another option, resuming gives %v", err)
 	}
 	j := job(t, dir, bundled("lorenz96-cycled-4dvar"), set...)
 	j.Resume = true
