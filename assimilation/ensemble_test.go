@@ -152,41 +152,45 @@ func TestEnsembleTruncatesItsInnerSolves(t *testing.T) {
 // Each value is that of a Kalman analysis in which the variances of R are divided by the taper,
 // whether the operator is stated to be linear or is iterated on, and whatever the units.
 func TestLocalisedEnsembleIsAKalmanFilterAtEachPoint(t *testing.T) {
-	const points, length = 12, 2.0
 	for _, sigma := range []float64{0.1, 3} {
 		for _, unit := range []float64{1, 1e9} {
-			for _, stated := range []bool{true, false} {
-				rng := dt.NewRand(3)
-				members, y := randomMembers(rng, 7, 2*points), rng.Vector(points) // two fields, of which the first is observed
-				xb, b := moments(members)
-				for _, member := range members {
-					floats.Scale(unit, member[points:])
-				}
-				h := testkit.Must(assimilation.Select(2*points, []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}))
-				group := assimilation.Observations{Operator: h, Values: y, Weight: inverse(testkit.Must(operators.NewDiagonal(slices.Repeat([]float64{sigma * sigma}, points))))}
-				if !stated {
-					group.Operator = valuesOnly(h)
-				}
-				l := &assimilation.Localisation{Correlation: covariance.Exponential, Length: length, State: slices.Repeat(onLine(points), 2), Observations: onLine(points)}
-				result, analysed := analyseMembers(t, assimilation.Ensemble{Members: members, Localisation: l},
-					assimilation.Window{Observations: []assimilation.Observations{group}}, trustregion.Settings{Tolerance: 1e-14})
-				if result.Status != trustregion.Converged || result.Counts.Iterations != 1 {
-					t.Errorf("%v after %d steps", result.Status, result.Counts.Iterations)
-				}
-				for _, member := range analysed {
-					floats.Scale(1/unit, member[points:])
-				}
-				mean, cov := moments(analysed)
-				for i := range xb {
-					r := mat.NewDiagDense(points, nil)
-					for j := range points {
-						r.SetDiag(j, sigma*sigma*math.Exp(math.Abs(float64(i%points-j))/length))
-					}
-					if x, p, _ := kalman(t, xb, y, b, h, r); math.Abs(mean[i]-x[i]) > 1e-9 || math.Abs(cov.At(i, i)/p.At(i, i)-1) > 1e-9 {
-						t.Fatalf("σ %v, unit %v, stated %v: value %d is %v ± %v², want %v ± %v²", sigma, unit, stated, i, mean[i], cov.At(i, i), x[i], p.At(i, i))
-					}
-				}
-			}
+			checkLocalFilters(t, sigma, unit, true)
+			checkLocalFilters(t, sigma, unit, false)
+		}
+	}
+}
+
+func checkLocalFilters(t *testing.T, sigma, unit float64, stated bool) {
+	t.Helper()
+	const points, length = 12, 2.0
+	rng := dt.NewRand(3)
+	members, y := randomMembers(rng, 7, 2*points), rng.Vector(points) // two fields, of which the first is observed
+	xb, b := moments(members)
+	for _, member := range members {
+		floats.Scale(unit, member[points:])
+	}
+	h := testkit.Must(assimilation.Select(2*points, []int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11}))
+	group := assimilation.Observations{Operator: h, Values: y, Weight: inverse(testkit.Must(operators.NewDiagonal(slices.Repeat([]float64{sigma * sigma}, points))))}
+	if !stated {
+		group.Operator = valuesOnly(h)
+	}
+	l := &assimilation.Localisation{Correlation: covariance.Exponential, Length: length, State: slices.Repeat(onLine(points), 2), Observations: onLine(points)}
+	result, analysed := analyseMembers(t, assimilation.Ensemble{Members: members, Localisation: l},
+		assimilation.Window{Observations: []assimilation.Observations{group}}, trustregion.Settings{Tolerance: 1e-14})
+	if result.Status != trustregion.Converged || result.Counts.Iterations != 1 {
+		t.Errorf("%v after %d steps", result.Status, result.Counts.Iterations)
+	}
+	for _, member := range analysed {
+		floats.Scale(1/unit, member[points:])
+	}
+	mean, cov := moments(analysed)
+	for i := range xb {
+		r := mat.NewDiagDense(points, nil)
+		for j := range points {
+			r.SetDiag(j, sigma*sigma*math.Exp(math.Abs(float64(i%points-j))/length))
+		}
+		if x, p, _ := kalman(t, xb, y, b, h, r); math.Abs(mean[i]-x[i]) > 1e-9 || math.Abs(cov.At(i, i)/p.At(i, i)-1) > 1e-9 {
+			t.Fatalf("σ %v, unit %v, stated %v: value %d is %v ± %v², want %v ± %v²", sigma, unit, stated, i, mean[i], cov.At(i, i), x[i], p.At(i, i))
 		}
 	}
 }

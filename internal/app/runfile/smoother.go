@@ -116,7 +116,7 @@ func (l *loader) localise(e *experiment.Experiment) (err error) {
 		alike := g.errors.spherical == space.spherical && (space.spherical || len(own.positions) == max(len(space.positions), 1))
 		stored := !group.Plugin && !group.Formula
 		switch {
-		case stored && !(alike && space.spherical): // its rows are where they read the state
+		case stored && (!alike || !space.spherical): // its rows are where they read the state
 		case !alike:
 			keys := "x, and y and z if the background has them"
 			if space.spherical {

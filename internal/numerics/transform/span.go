@@ -93,7 +93,7 @@ func (s *Span) Linearise(ctx context.Context, at *Iterate, simulated [][]float64
 		floats.Scale(1/math.Sqrt(float64(len(columns)-1)), column)
 	}
 	d := slices.Clone(departures)
-	l := &Linearisation{Columns: append(columns[:len(columns):len(columns)], d)}
+	l := &Linearisation{Columns: append(slices.Clip(columns), d)}
 	if !at.transformed {
 		return l, nil
 	}
