@@ -39,8 +39,10 @@ if len(sys.argv) == 2:
     (folder / "run.yaml").write_text(RUN)
 
 for results in sys.argv[2:]:
-    background = xarray.open_dataset(folder / "in.nc").isel(time=1)
+    background = xarray.open_dataset(folder / "in.nc").isel(time=1, run=0)
     analysis = xarray.open_dataset(pathlib.Path(results) / "analysis.nc")
+    assert all(analysis[name].dims[0] == "time" for name in background)
+    analysis = analysis.sel(time=background["time"])
     expected = xarray.zeros_like(background)
     at = {"p": 850, "y": 30, "x": 210}
     expected["u"].loc[at] = (100 - background["u"].loc[at]) / 2

@@ -36,7 +36,7 @@ func variable(declaration, attrs string, data ...float64) dataio.Variable {
 func atlas() []byte {
 	nan, degree := math.NaN(), math.Pi/180
 	dims := []dataio.Dimension{{Name: "cell", Len: 4}, {Name: "wrapped", Len: 3}}
-	for _, name := range strings.Fields("lat lon y x rlat rlon j i p lev sig depth time step member") {
+	for name := range strings.FieldsSeq("lat lon y x rlat rlon j i p lev sig depth time step member") {
 		dims = append(dims, dataio.Dimension{Name: name, Len: 2})
 	}
 	var b bytes.Buffer

@@ -199,7 +199,7 @@ func (g *geometry) checkUnplaced(v *vector) error {
 
 func (g *geometry) hasShape(v *vector, rows, columns int) error {
 	switch gridRows, gridColumns := g.shape(); {
-	case rows == gridRows && columns == gridColumns, g.mesh.Rows == 0 && g.giver != nil && rows == len(g.giver.Lat.Offsets) && columns == len(g.giver.Lon.Offsets):
+	case rows == gridRows && columns == gridColumns:
 		return nil
 	case g.grid == nil:
 		return v.Errorf("%w: its shape is %d×%d, but that of the grid is %d×%d", operators.ErrSize, rows, columns, gridRows, gridColumns)
