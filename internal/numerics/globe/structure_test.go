@@ -79,3 +79,17 @@ func TestLongitudesPastOneTurn(t *testing.T) {
 		}
 	}
 }
+
+func TestRandomPointsHaveNoHoles(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	lat, lon := make([]float64, 6000), make([]float64, 6000)
+	for i := range lat {
+		lat[i], lon[i] = 20*random.Float64(), 20*random.Float64()
+	}
+	m := testkit.Must(Unstructured(lat, lon))
+	for range 5000 {
+		if y, x := 2+16*random.Float64(), 2+16*random.Float64(); m.Locate(y, x) == nil {
+			t.Errorf("%v, %v is in a hole", y, x)
+		}
+	}
+}

@@ -53,12 +53,20 @@ func (m *Mesh) neighbours(p *tangentPlane, k int) []vertex {
 // finds that among the nearest points, so the mesh is never triangulated as a whole.
 func (m *Mesh) locateInTriangle(position r3.Vec) Stencil {
 	p := newTangentPlane(position)
+	if s := m.locateAt(p, m.spacing); s != nil {
+		return s
+	}
+	return m.locateAt(p, m.pooledSpacing) // which costs more, and seldom differs
+}
+
+// locateAt takes the spacing at each point, by which holes are judged.
+func (m *Mesh) locateAt(p tangentPlane, spacingAt func(i int) float64) Stencil {
 	for k := fewNeighbours; k <= mostNeighbours; k *= 4 {
 		near := m.neighbours(&p, k)
 		if len(near) == 0 {
 			return nil
 		}
-		distance, spacing := r2.Norm(near[0].Vec), m.spacing(near[0].index)
+		distance, spacing := r2.Norm(near[0].Vec), spacingAt(near[0].index)
 		switch {
 		case distance <= rounding:
 			return Stencil{{near[0].index, 1}}
@@ -69,7 +77,7 @@ func (m *Mesh) locateInTriangle(position r3.Vec) Stencil {
 		last := len(near) < k || k == mostNeighbours || searched > 2*holeRatio*spacing
 		if t, ok := enclose(near); ok {
 			if t = t.delaunay(near); last || t.circumdiameter() <= searched {
-				return m.stencil(t)
+				return t.stencil(spacingAt)
 			}
 		}
 		if last {
@@ -131,8 +139,8 @@ func (t triangle) circumdiameter() float64 {
 }
 
 // stencil returns nil if the triangle spans a hole.
-func (m *Mesh) stencil(t triangle) (s Stencil) {
-	spacing := max(m.spacing(t[0].index), m.spacing(t[1].index), m.spacing(t[2].index))
+func (t triangle) stencil(spacingAt func(i int) float64) (s Stencil) {
+	spacing := max(spacingAt(t[0].index), spacingAt(t[1].index), spacingAt(t[2].index))
 	if max(t.side(0), t.side(1), t.side(2)) > holeRatio*spacing {
 		return nil
 	}
@@ -149,6 +157,14 @@ func (m *Mesh) spacing(i int) float64 {
 	}
 	spacing, _ := m.Width(i)
 	m.points.spacings[i].Store(math.Float64bits(spacing))
+	return spacing
+}
+
+// pooledSpacing returns the greatest near point i. Among random points, a point's own is often small by chance.
+func (m *Mesh) pooledSpacing(i int) (spacing float64) {
+	for _, j := range m.Nearest(m.Vector(i), fewNeighbours) {
+		spacing = max(spacing, m.spacing(j))
+	}
 	return spacing
 }
 
