@@ -49,37 +49,44 @@ func kinked(before, at, after r3.Vec) bool {
 // missing ones. An ocean model that skips a block of land writes one number, such as 0 or −1,
 // as both its latitude and its longitude, and the rows and columns jump to that position.
 func StandIns(lat, lon []float64, cols int) (found []int) {
-	step := func(i, rows, columns int) (int, bool) {
-		j, column := i+rows*cols+columns, i%cols+columns
-		return j, j >= 0 && j < len(lat) && column >= 0 && column < cols
-	}
-	chord := func(i, j int) float64 { return r3.Norm(r3.Sub(Vector(lat[i], lon[i]), Vector(lat[j], lon[j]))) }
 	seen := make([]bool, len(lat))
 	for first, filler := range lat {
 		if seen[first] || lon[first] != filler || !(math.Abs(filler) < 90) {
 			continue
 		}
-		filled := func(i int) bool { return lat[i] == filler && lon[i] == filler }
-		block, steps, jumps := []int{first}, 0, 0
-		seen[first] = true
-		for k := 0; k < len(block); k++ {
-			for _, d := range [4][2]int{{-1, 0}, {1, 0}, {0, -1}, {0, 1}} {
-				next, inside := step(block[k], d[0], d[1])
-				if inside && filled(next) {
-					if !seen[next] {
-						seen[next], block = true, append(block, next)
-					}
-				} else if beyond, ok := step(next, d[0], d[1]); inside && ok && chord(next, beyond) > rounding && !filled(beyond) {
-					if steps++; chord(first, next) > jump*chord(next, beyond) {
-						jumps++
-					}
-				}
-			}
-		}
 		// A point by itself may be a true one, unless every side jumps.
-		if jumps > 0 && (len(block) > 1 || jumps == steps) {
-			found = append(found, block...)
+		if patch, steps, jumps := flood(lat, lon, cols, first, seen); jumps > 0 && (len(patch) > 1 || jumps == steps) {
+			found = append(found, patch...)
 		}
 	}
 	return found
+}
+
+// flood returns the connected points that share the position of the first, and marks them as
+// seen. It counts the steps out of them, and those of the steps that jump.
+func flood(lat, lon []float64, cols, first int, seen []bool) (patch []int, steps, jumps int) {
+	step := func(i int, d [2]int) (int, bool) {
+		j, column := i+d[0]*cols+d[1], i%cols+d[1]
+		return j, j >= 0 && j < len(lat) && column >= 0 && column < cols
+	}
+	chord := func(i, j int) float64 { return r3.Norm(r3.Sub(Vector(lat[i], lon[i]), Vector(lat[j], lon[j]))) }
+	same := func(i int) bool { return lat[i] == lat[first] && lon[i] == lon[first] }
+	patch, seen[first] = []int{first}, true
+	for k := 0; k < len(patch); k++ {
+		for _, d := range [4][2]int{{-1, 0}, {1, 0}, {0, -1}, {0, 1}} {
+			next, inside := step(patch[k], d)
+			switch beyond, further := step(next, d); {
+			case !inside:
+			case same(next):
+				if !seen[next] {
+					seen[next], patch = true, append(patch, next)
+				}
+			case further && !same(beyond) && chord(next, beyond) > rounding:
+				if steps++; chord(first, next) > jump*chord(next, beyond) {
+					jumps++
+				}
+			}
+		}
+	}
+	return patch, steps, jumps
 }

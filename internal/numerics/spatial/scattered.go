@@ -38,7 +38,8 @@ func (s *sites) scatteredCells(area []float64) ([]edge, error) {
 	coarsest, edges := slices.Clone(spacings), make([]edge, 0, 6*s.wet)
 	var waiting, coasts []int32
 	for own := range s.wet {
-		before, closed := len(edges), false
+		var closed bool
+		before := len(edges)
 		edges, area[own], closed = x.add(edges, own, spacings[own])
 		for _, e := range edges[before:] {
 			coarsest[e.to] = max(coarsest[e.to], spacings[own])
