@@ -47,12 +47,17 @@ const smallDecrease = 1e-4
 
 func (at *iterate) smallStep(s step) bool { return s.predicted() < smallDecrease*at.quadratic.cost }
 
+// manyRows is the number of departures beyond which their noise is taken to cancel in the cost. Its
+// share of the cost then falls as the root of their number.
+const manyRows = 1000
+
 // lookForNoise samples the departures along a small step that has failed, since an
 // operator may lose far more than the last digit: to cancellation, or by working in
 // single precision. It does so once at each point, and reports whether it found noise.
 func (at *iterate) lookForNoise(ctx context.Context, s step) (bool, error) {
 	q := at.quadratic
-	if at.differences.Noise != nil || q.noiseSought || !at.smallStep(s) {
+	cancellation := math.Sqrt(max(1, float64(len(at.current.stacked))/manyRows))
+	if at.differences.Noise != nil || q.noiseSought || !(s.predicted()*cancellation < smallDecrease*q.cost) {
 		return false, nil
 	}
 	q.noiseSought = true

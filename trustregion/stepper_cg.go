@@ -46,8 +46,8 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 	}
 	if cg.truncate && settings.CostTolerance > 0 && q.f.counts.Iterations < maxTruncated {
 		settings.Stop = subproblem.Truncated(truncation)
-		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= shortSolve
 	}
+	settings.NoReorthogonalize = settings.NoReorthogonalize || cg.truncate && settings.CostTolerance > 0 && cg.iterations <= shortSolve
 	settings.Recycle, settings.Pairs = true, cg.pairs
 	inside := func(r subproblem.Result) bool {
 		return r.Status == subproblem.Converged || r.Status == subproblem.SmallDecrease

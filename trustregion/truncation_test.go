@@ -97,3 +97,15 @@ func TestATruncatedRunResumesExactly(t *testing.T) {
 		t.Errorf("it ends at a cost of %v, not %v", got.Cost, want.Cost)
 	}
 }
+
+// A step that fails in a few of very many rows predicts a tiny share of the cost, but far more than noise could.
+func TestAFailedStepAmongManyRowsIsNotTakenForNoise(t *testing.T) {
+	const n = 200_000
+	p := alone(scalar(math.Atan, func(x float64) float64 { return 1 / (1 + x*x) }), 0)
+	p.Terms = append(p.Terms, trustregion.Term{Operator: dt.Must(operators.NewSparse(n, 1, nil, nil, nil)), Values: slices.Repeat([]float64{0.4}, n)})
+	p.Background = &trustregion.Background{State: []float64{3}, Covariance: dt.Must(operators.NewDiagonal([]float64{1e6}))}
+	r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{MaxIterations: 1}))
+	if r.History[0].Outcome != trustregion.Rejected || r.History[0].Predicted > 1e-4*r.Cost || r.Counts.Evaluations != 2 {
+		t.Errorf("%d evaluations for %+v", r.Counts.Evaluations, r.History)
+	}
+}

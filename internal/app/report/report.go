@@ -17,6 +17,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -74,7 +75,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 		Cost: number(o.Cost), InitialCost: number(o.InitialCost), CostError: number(o.CostError),
 		RemainingDecrease: number(o.Remaining), BoundsEstimated: o.Estimated,
 		Counts: newCounts(o.Counts), Seconds: o.Elapsed.Seconds(), Twin: newTwin(o),
-		Warnings: append([]string{}, o.Warnings...), Files: Names(o.Experiment), History: []iteration{},
+		Warnings: append(append([]string{}, o.Warnings...), memory.Forgone()...), Files: Names(o.Experiment), History: []iteration{},
 	}
 	d.Counts.PluginRestarts = o.PluginRestarts
 	if runs, matters := o.Experiment.Meter.Runs(); matters {
