@@ -50,7 +50,7 @@ def run_twin(bench: Bench, problem: dict[str, object]) -> Measured:
     return run(bench, file)
 
 
-def scaling(runs: dict[int, Measured]) -> None:
+def scaling(runs: dict[int, Measured], seconds: float = 60, gigabytes: float = 4) -> None:
     say("Times are of the whole command, making the twin and writing the results included.")
     rows = []
     for size, done in runs.items():
@@ -66,8 +66,8 @@ def scaling(runs: dict[int, Measured]) -> None:
     )
     small, large = runs.values()
     figures = [
-        ("seconds", large.seconds, 60),
-        ("GB", large.megabytes / 1e3, 4),
+        ("seconds", large.seconds, seconds),
+        ("GB", large.megabytes / 1e3, gigabytes),
         ("time ÷ that of a tenth the size", large.seconds / small.seconds, 13),
         ("memory ÷ that of a tenth the size", large.megabytes / small.megabytes, 13),
     ]
@@ -96,7 +96,7 @@ def lorenz(bench: Bench) -> None:
             "observations": [network],
         }
         runs[size] = run_twin(bench, problem)
-    scaling(runs)
+    scaling(runs, seconds=20, gigabytes=1.5)
     rows = []
     for size, done in runs.items():
         counts = done.report["counts"]
@@ -140,3 +140,5 @@ def grid(bench: Bench) -> None:
     for rows, columns in ((20, 50), (80, 125)) if bench.quick else ((225, 450), (703, 1440)):
         runs[rows * columns] = run_twin(bench, global_twin(bench, rows, columns, rng))
     scaling(runs)
+    iterations = runs[max(runs)].report["counts"]["cg_iterations"]
+    say(f"The larger run takes {iterations} CG iterations ({at_most(iterations, 15)}).")

@@ -45,7 +45,7 @@ PEERS = [
     Peer("PETSc with ICC", "icc", target=4, limit=300),
     Peer("PETSc with ICC, tuned", "icc", tuned=True, target=1, limit=300),
     Peer("SciPy least_squares, whitened by CHOLMOD, tuned", "whitened", tuned=True, limit=3),
-    Peer("SciPy CG on W + JJᵀ, unnested", "dual", limit=3),
+    Peer("SciPy CG on W + JJᵀ, unnested", "dual", target=1.5, limit=3),
 ]
 
 
@@ -95,14 +95,14 @@ def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products
         verdict = at_least(ratio, target) if target else ""
         rows.append([label, time, report["products"] or "", excess, megabytes, ratio, verdict])
 
-    for label, env in (("trustvar", None), ("trustvar on one core", {"GOMAXPROCS": "1"})):
-        ours = bench.best(bench.program("./bench/worker"), "sparse", name, side, folder, env=env)
+    ways = [("trustvar", "sparse", None), ("trustvar in state space", "state", None)]
+    one_core = [("trustvar on one core", "sparse", {"GOMAXPROCS": "1"})] if side < LARGE else []
+    for label, verb, env in (*ways, *one_core):
+        ours = bench.best(bench.program("./bench/worker"), verb, name, side, folder, env=env)
         judged = measure(*peer_command(folder, "judge"), env=ONE_THREAD).report
         if not judged["excess"] <= 1e-8:
             raise CaseError(f"trustvar's cost on {name} is {judged['excess']:.1e} above the minimum")
         add(label, ours.report | judged, ours.megabytes)
-        if side >= LARGE:
-            break
     for peer in PEERS:
         tuned = tuning.get(peer.name, {"levels": 0})
         rung, limit = tuned["rung"] if peer.tuned else 20, peer.limit if side >= LARGE else LIMIT

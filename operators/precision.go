@@ -97,7 +97,7 @@ func (s *storage) Rounded(p Precision) (Linear, Rounding) {
 	}
 	c := &s.rounded[p-Single]
 	c.once.Do(func() {
-		if c.op = &s.product; memory.SpareFor("a copy in lower precision", format.Bytes() * float64(s.matrix.Entries())) {
+		if c.op = &s.product; memory.SpareFor("a copy in lower precision", format.Bytes()*float64(s.matrix.Entries())) {
 			a, bounds := s.matrix.Round(format)
 			c.op, c.bounds = &product{a, Report{Cost: roundedCosts[p]}}, Rounding(bounds)
 		}

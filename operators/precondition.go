@@ -113,7 +113,7 @@ func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner
 	}
 
 	const bytesPerEntry = 32 // a factor and its transpose, and the workspace for building them
-	if !memory.SpareFor("a preconditioner of the inner solves", bytesPerEntry * float64(min(whole, max(incompleteUpTo, fsaiNeighbours)*inv.n))) {
+	if !memory.SpareFor("a preconditioner of the inner solves", bytesPerEntry*float64(min(whole, max(incompleteUpTo, fsaiNeighbours)*inv.n))) {
 		return nil
 	}
 

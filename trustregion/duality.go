@@ -139,13 +139,30 @@ const (
 
 	// The gap is measured once rᵀPr foretells that it is within gapForesight of what is wanted.
 	gapForesight = 2
+
+	// A step of CG under 1/poorFactor shows an eigenvalue above poorFactor, which a good factor does not
+	// leave. B then has correlations that neighbours do not screen, as an ensemble has. Those are few
+	// directions, which state space finds in as few iterations.
+	poorFactor = 4
 )
 
 // iterate runs CG on S for a correction to z, from the dual value given.
 func (d *dualSolve) iterate(ctx context.Context, settings subproblem.Settings, value float64) (subproblem.Result, error) {
 	var failure error
 	perBeta, first := 0.0, true // the gap over rᵀPr, when it was last measured
+	observer := settings.Observer
+	settings.Observer = func(it subproblem.Iteration) {
+		if observer != nil {
+			observer(it)
+		}
+		if d.thrifty && d.factor.spatial && it.Alpha*poorFactor < 1 {
+			failure = errLeftToStateSpace
+		}
+	}
 	settings.Stop = subproblem.Until(func(rho []float64, q, beta float64) bool {
+		if failure != nil {
+			return true
+		}
 		wanted := d.wanted(value-q, gapToSpare)
 		if first {
 			first, perBeta = false, min(d.gap.high/beta, 1)/2 // the bound so far may be loose

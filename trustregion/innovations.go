@@ -9,9 +9,8 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// errNegativeVariance ends a solve in observation space. State space then decides whether B is
-// indefinite, or only singular to working precision.
-var errNegativeVariance = errors.New("a product with B shows a negative variance")
+// errLeftToStateSpace ends a solve in observation space, and never leaves the package.
+var errLeftToStateSpace = errors.New("the subproblem is left to state space")
 
 // innovationMatrix is S = JBJᵀ + W, for the stacked terms of a quadratic.
 type innovationMatrix struct {
@@ -65,7 +64,7 @@ func (s *innovationMatrix) observeIncrement(ctx context.Context, dst, increment,
 	if err != nil {
 		return b, err
 	} else if !(kernels.Dot(dual, increment) >= 0) {
-		return b, errNegativeVariance
+		return b, errLeftToStateSpace // which decides whether B is indefinite, or only singular
 	}
 	j, err := s.tangent(ctx, dst, increment, acc)
 	return b.Then(j), err

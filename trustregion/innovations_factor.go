@@ -22,8 +22,9 @@ const (
 
 // factor is an M⁻¹ ≈ S⁻¹, as an operator.
 type factor struct {
-	m     int
-	apply func(z, r []float64) float64
+	m       int
+	apply   func(z, r []float64) float64
+	spatial bool // it rests on near observations screening far ones
 }
 
 func (f *factor) Dims() (rows, cols int) { return f.m, f.m }
@@ -85,7 +86,7 @@ func (s *innovationMatrix) spatialFactor(ctx context.Context, jacobians []operat
 		neighbours *= 2
 	}
 	if f := system.Preconditioner(ctx, neighbours); f != nil {
-		return &factor{len(s.noise), f.Apply}
+		return &factor{m: len(s.noise), apply: f.Apply, spatial: true}
 	}
 	return nil
 }
@@ -98,9 +99,9 @@ const longRow = 8
 func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operators.Matrix, variances []float64) *factor {
 	groups := make([]precondition.Group, len(s.terms))
 	for i, t := range s.terms {
-		g, independent := &groups[i], false
-		g.Jacobian = jacobians[i]
-		g.Variances, independent = t.Weight.Variances()
+		own, independent := t.Weight.Variances()
+		g := &groups[i]
+		g.Jacobian, g.Variances = jacobians[i], own
 		if stored, ok := t.Weight.Covariance().(interface{ Kernel() *kernels.Matrix }); ok && g.Variances != nil {
 			g.Errors = stored.Kernel()
 		} else if !independent {
@@ -116,7 +117,7 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 		weight[i] = 1 / math.Sqrt(entries.At(i, i))
 	}
 	if f := precondition.NewFSAI(ctx, entries, weight, sparseNeighbours); f != nil {
-		return &factor{len(weight), f.Apply}
+		return &factor{m: len(weight), apply: f.Apply}
 	}
 	return nil
 }
@@ -127,7 +128,7 @@ func (s *innovationMatrix) errorFactor() *factor {
 	for i, t := range s.terms {
 		blocks[i] = t.Weight.Preconditioner()
 	}
-	return &factor{len(s.noise), func(z, r []float64) float64 {
+	return &factor{m: len(s.noise), apply: func(z, r []float64) float64 {
 		parts := s.problem.split(r, 1)
 		for i, part := range s.problem.split(z, 1) {
 			_, _ = blocks[i].Apply(context.Background(), part, parts[i], operators.Accuracy{}) // only its lengths could be wrong

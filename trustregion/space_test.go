@@ -77,6 +77,32 @@ func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
 	}
 }
 
+func TestAutoLosesLittleWithAnyKindOfB(t *testing.T) {
+	const n = 900
+	rng, members, ones := dt.NewRand(2), make([][]float64, 30), filled(n, 1)
+	for k := range members {
+		members[k] = rng.Vector(n)
+	}
+	of := func(c covariance.Correlation, length float64) operators.Structured {
+		return correlationIn(n, covariance.Model{Correlation: c, Length: length})(ones)
+	}
+	ensemble := dt.Must(covariance.Ensemble(members, nil))
+	for name, b := range map[string]operators.Operator{
+		"gaussian": of(covariance.Gaussian, 200), "exponential": of(covariance.Exponential, 5), "ensemble": ensemble,
+		"localised": dt.Must(covariance.Ensemble(members, of(covariance.GaspariCohn, 100))),
+		"hybrid":    dt.Must(covariance.Sum([]float64{0.5, 0.5}, of(covariance.SOAR, 30), ensemble)),
+	} {
+		p := network(t.Context(), true, operators.InverseSettings{})
+		p.Background.Covariance = b
+		auto := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
+		state := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Space: trustregion.StateSpace}))
+		t.Log(name, auto.Space, auto.Counts.CGIterations, state.Counts.CGIterations)
+		if auto.Status != trustregion.Converged || auto.Counts.CGIterations > state.Counts.CGIterations+10 || math.Abs(auto.Cost/state.Cost-1) > 1e-8 {
+			t.Errorf("%s: %v at %v after %d iterations, against %v after %d", name, auto.Status, auto.Cost, auto.Counts.CGIterations, state.Cost, state.Counts.CGIterations)
+		}
+	}
+}
+
 func TestAutoKeepsInnerSolvesThatWereAskedFor(t *testing.T) {
 	for name, c := range map[string]struct {
 		inverse  operators.InverseSettings

@@ -93,7 +93,7 @@ func (o *observationStepper) solve(ctx context.Context, a aim) (s step, solved b
 	if err == nil {
 		s, err = d.step(ctx)
 	}
-	if errors.Is(err, errNegativeVariance) {
+	if errors.Is(err, errLeftToStateSpace) {
 		o.retire()
 		return s, false, nil
 	} else if err != nil {
@@ -185,7 +185,7 @@ func (o *observationStepper) respond(ctx context.Context, scratch *point, eps fl
 	}
 	d.allowed = func(decrease, _ float64) float64 { return eps * decrease }
 	met, err := d.run(ctx, subproblem.Settings{})
-	if errors.Is(err, errNegativeVariance) || err == nil && !met {
+	if errors.Is(err, errLeftToStateSpace) || err == nil && !met {
 		return nil, nil
 	}
 	return d.s, err

@@ -78,7 +78,7 @@ func choleskyOf(ctx context.Context, b operators.Operator) (*mat.TriDense, error
 	}
 	var cholesky mat.Cholesky
 	if !cholesky.Factorize(mat.NewSymDense(n, entries)) {
-		return nil, errors.New("B has no Cholesky factor")
+		return nil, errors.New("the background's covariance has no Cholesky factor")
 	}
 	var root mat.TriDense
 	cholesky.LTo(&root)

@@ -3,6 +3,7 @@
 //
 //	worker export NAME SIDE DIR   write a sparse problem for the peers
 //	worker sparse NAME SIDE DIR   solve it, and write x.npy
+//	worker state NAME SIDE DIR    the same in state space
 //	worker nist-problems DIR      print NIST's problems
 //	worker nist DIR COUNT         fit the first COUNT of them
 //	worker transport SIZE STEPS   time a window's calls to a plugin that only copies
@@ -20,6 +21,7 @@ import (
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testproblems"
 	"github.com/trustvar/trustvar/plugins/models"
+	"github.com/trustvar/trustvar/trustregion"
 )
 
 func main() {
@@ -51,7 +53,9 @@ func run(ctx context.Context, args []string) (any, error) {
 	case is("export", 3):
 		return nil, exportSparse(args[1], number(2), args[3])
 	case is("sparse", 3):
-		return timeSparse(ctx, args[1], number(2), args[3])
+		return timeSparse(ctx, args[1], number(2), args[3], trustregion.AutoSpace)
+	case is("state", 3):
+		return timeSparse(ctx, args[1], number(2), args[3], trustregion.StateSpace)
 	case is("nist-problems", 1):
 		return testproblems.ReadNIST(args[1])
 	case is("nist", 2):

@@ -16,7 +16,6 @@ import (
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
-	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -64,25 +63,25 @@ func sparseProblem(side int) trustregion.Problem {
 }
 
 // solveSparse makes a whole run, from the stored covariance w.
-func solveSparse(ctx context.Context, p trustregion.Problem, w operators.Operator, plain bool, rule subproblem.Rule) (trustregion.Result, error) {
+func solveSparse(ctx context.Context, p trustregion.Problem, w operators.Operator, plain bool, s trustregion.Settings) (trustregion.Result, error) {
 	weight, err := operators.NewInverse(ctx, w, operators.InverseSettings{NoPreconditioner: plain})
 	if err != nil {
 		return trustregion.Result{}, err
 	}
 	p.Terms = slices.Clone(p.Terms)
 	p.Terms[0].Weight = weight
-	r, err := trustregion.Minimize(ctx, p, nil, trustregion.Settings{Accuracy: rule})
+	r, err := trustregion.Minimize(ctx, p, nil, s)
 	if err == nil && r.Status != trustregion.Converged {
 		err = fmt.Errorf("the run ended with the status %v", r.Status)
 	}
 	return r, err
 }
 
-func timeSparse(ctx context.Context, name string, side int, dir string) (map[string]any, error) {
+func timeSparse(ctx context.Context, name string, side int, dir string, space trustregion.Space) (map[string]any, error) {
 	p, w := sparseProblem(side), covariances[name].build(side)
 	debug.FreeOSMemory() // what building left behind is not the run's
 	start := time.Now()
-	r, err := solveSparse(ctx, p, w, false, subproblem.Adaptive())
+	r, err := solveSparse(ctx, p, w, false, trustregion.Settings{Space: space})
 	if err != nil {
 		return nil, err
 	}
