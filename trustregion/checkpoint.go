@@ -124,7 +124,8 @@ func (l *loop) resume(ctx context.Context) error {
 	fits := func(v []float64, n int) bool { return v == nil || len(v) == n }
 	p := c.Progress
 	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) || len(p.Held) > len(pt.x) ||
-		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) || !fits(p.Multipliers, len(pt.stacked)) ||
+		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) || !fits(p.Differences.Surveyed, len(pt.stacked)) ||
+		!fits(p.Multipliers, len(pt.stacked)) ||
 		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}

@@ -62,7 +62,7 @@ func (l *loop) pass(ctx context.Context) (sequel, error) {
 	l.at.remaining = o.remaining()
 
 	standing := o.standing()
-	if standing != progressing && standing != vanished && l.at.refreshSecant() {
+	if standing != progressing && standing != vanished && (l.at.refreshSecant() || l.at.forgetNoise(standing)) {
 		l.blind = 0
 		return sequel{}, nil
 	}

@@ -52,6 +52,35 @@ func (at *iterate) refreshSecant() bool {
 	return true
 }
 
+// The noise is measured anew before a run converges if the operators' values have shrunk by more than this factor.
+const shrinkage = 3
+
+// forgetNoise discards the noise and the Jacobian if the run would end on a noise that was measured
+// elsewhere, and reports whether it did. That of a program which prints so many significant
+// digits scales with its values: too little of it ends a run unconverged, and too much ends it early.
+func (at *iterate) forgetNoise(ending standing) bool {
+	surveyed, here := at.differences.Surveyed, at.current.stacked
+	if at.secant == nil || surveyed == nil || slices.Equal(surveyed, here) {
+		return false
+	}
+	if ending == stationary && at.problem.valuesNorm(surveyed) <= shrinkage*at.problem.valuesNorm(here) {
+		return false
+	}
+	at.differences, at.secant = differences.State{}, nil
+	at.dropQuadratic()
+	return true
+}
+
+// valuesNorm returns the weighted length of the operators' values, given the stacked departures.
+func (p *Problem) valuesNorm(departures []float64) float64 {
+	values := slices.Clone(departures)
+	for i, part := range p.split(values, 1) {
+		floats.Sub(part, p.Terms[i].Values)
+	}
+	floats.Mul(values, p.rowScales())
+	return floats.Norm(values, 2)
+}
+
 // ageSecant follows an accepted step.
 func (at *iterate) ageSecant(s step, v verdict) {
 	if at.secant != nil {

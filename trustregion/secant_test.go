@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"strconv"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -79,6 +80,27 @@ func TestACostlyOperatorIsFittedInFewRuns(t *testing.T) {
 		t.Logf("%+v: %d runs on average", c, runs/fits)
 		if runs > 5*21*fits { // what five steps of Gauss–Newton would take
 			t.Errorf("%+v: that is too many", c)
+		}
+	}
+}
+
+func TestTheNoiseOfSignificantDigitsFollowsTheValues(t *testing.T) {
+	times := span(8, 0, 2)
+	decay := func(digits int) *function {
+		return &function{m: len(times), n: 2, value: func(x []float64) (y []float64) {
+			for _, t := range times {
+				y = append(y, dt.Must(strconv.ParseFloat(strconv.FormatFloat(x[0]*math.Exp(-x[1]*t), 'e', digits-1, 64), 64)))
+			}
+			return y
+		}}
+	}
+	truth := []float64{2.1, 0.53}
+	for _, digits := range []int{5, 7, 10} {
+		for _, start := range [][]float64{{1, 1}, {1e-3, 1}, {0.05, 0.2}, {1e4, 1}, {1, -5}} {
+			got := dt.Must(trustregion.Minimize(t.Context(), alone(program{decay(digits), 0}, decay(17).value(truth)...), start, trustregion.Settings{Tolerance: trustregion.RoundingLevel}))
+			if got.Status != trustregion.Converged || !floats.EqualApprox(got.X, truth, 30*math.Pow10(-digits)) {
+				t.Errorf("%d digits, from %v: %v at %v, after %d runs", digits, start, got.Status, got.X, got.Counts.Evaluations)
+			}
 		}
 	}
 }

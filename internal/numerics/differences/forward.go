@@ -98,7 +98,7 @@ func (f Function) forward(ctx context.Context, x, value []float64, j int, h floa
 // survey measures the noise from difference tables along a move in every variable, and chooses
 // the first steps from it.
 func (f Function) survey(ctx context.Context, x, value []float64, s *State, step float64) error {
-	s.Steps, s.Noise = make([]float64, len(x)), make([]float64, len(value))
+	s.Steps, s.Noise, s.Surveyed = make([]float64, len(x)), make([]float64, len(value)), slices.Clone(value)
 	fraction, shortened := firstSpan, false
 	if step > 0 {
 		f.Sizes, fraction = nil, step

@@ -65,6 +65,9 @@ func finite(v []float64) bool { return math.Abs(floats.Sum(v)) < math.Inf(1) }
 type State struct {
 	Steps []float64 // 0 for a variable that had no effect
 	Noise []float64 // the standard deviation of the rounding error in each output
+
+	// Surveyed is the function's value where [Function.Forward] measured the noise.
+	Surveyed []float64
 }
 
 // Jacobian is a matrix of differences.
