@@ -26,6 +26,7 @@ type progress struct {
 
 	Pairs          subproblem.RitzPairs
 	LastStep       *lastStep
+	Tightenings    int
 	LastIterations int
 
 	Multipliers []float64
@@ -102,7 +103,7 @@ func (l *loop) checkpoint() error {
 	p := progress{
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
 		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences,
-		Pairs: l.stepper.cg.pairs, LastStep: l.stepper.cg.last, LastIterations: l.stepper.cg.iterations,
+		Pairs: l.stepper.cg.pairs, LastStep: l.stepper.cg.last, LastIterations: l.stepper.cg.iterations, Tightenings: l.stepper.cg.tightenings,
 		Multipliers: pt.multipliers, Observation: l.stepper.observation.progress(),
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
@@ -132,7 +133,7 @@ func (l *loop) resume(ctx context.Context) error {
 	l.radius, l.forcing, l.expected, l.history = p.Radius, p.Forcing, p.Expected, c.History
 	l.leastBlind, l.noise, l.blind = p.LeastBlind, p.Noise, p.Blind
 	at.best, at.differences, at.ledger = p.Best, p.Differences, ledger{c.Counts, c.Estimated}
-	at.secant = p.Secant
+	at.secant, l.stepper.cg.tightenings = p.Secant, p.Tightenings
 	at.differences.Steps = slices.Clone(at.differences.Steps)
 	l.stepper.cg.pairs, l.stepper.cg.last, l.stepper.cg.iterations = p.Pairs, p.LastStep, p.LastIterations
 	if pt.multipliers = p.Multipliers; l.stepper.observation != nil {

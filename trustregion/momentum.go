@@ -51,8 +51,20 @@ func (last *lastStep) accelerate(s step, q *quadratic, radius float64) step {
 	return t
 }
 
+const (
+	// If a step's ratio is within exactMiss of 1, yet it gains over slowFall of what the last did, then
+	// the restarts are what slows the iteration, and not the nonlinearity. CG is then to run longer.
+	exactMiss, slowFall = 0.02, 0.25
+
+	// maxTightenings leaves the truncation at the size of the rounding error.
+	maxTightenings = 25
+)
+
 // remember keeps a step that has been judged, if its secant can be believed.
 func (cg *conjugateGradients) remember(s step, v verdict, q *quadratic) {
+	if last := cg.last; last != nil && math.Abs(v.ratio-1) < exactMiss && s.slope > slowFall*floats.Dot(last.B, last.X) {
+		cg.tightenings = min(cg.tightenings+1, maxTightenings)
+	}
 	if cg.last = nil; cg.truncate && v.outcome == Accepted && s.predicted() < secantRange*q.cost && s.predicted() > aboveNoise*v.rounding() {
 		cg.last = &lastStep{s.X, s.Dual, q.b}
 	}

@@ -18,9 +18,10 @@ type conjugateGradients struct {
 
 	// With truncate set, a subproblem is solved only as far as its step deserves, and the
 	// step is combined with the last.
-	truncate   bool
-	last       *lastStep
-	iterations int // of the last subproblem
+	truncate    bool
+	last        *lastStep
+	tightenings int // how often the truncation has been divided by 4
+	iterations  int // of the last subproblem
 }
 
 const (
@@ -28,9 +29,8 @@ const (
 	truncation = 0.5
 
 	// Truncation restarts CG more often. That loses more than it saves with up to fewVariables,
-	// where CG ends superlinearly, and on a problem so ill-conditioned that it is still
-	// unsolved after maxTruncated steps.
-	fewVariables, maxTruncated = 1000, 30
+	// where CG ends superlinearly.
+	fewVariables = 1000
 
 	// Residuals stay orthogonal for about shortSolve iterations, which also leave no Ritz pairs
 	// worth keeping. So solves that short are not reorthogonalised.
@@ -44,10 +44,10 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 	if !cg.recycle {
 		return cg.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
-	if cg.truncate && settings.CostTolerance > 0 && q.f.counts.Iterations < maxTruncated {
-		settings.Stop = subproblem.Truncated(truncation)
+	if cg.truncate && settings.CostTolerance > 0 {
+		settings.Stop = subproblem.Truncated(math.Ldexp(truncation, -2*cg.tightenings))
+		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= shortSolve
 	}
-	settings.NoReorthogonalize = settings.NoReorthogonalize || cg.truncate && settings.CostTolerance > 0 && cg.iterations <= shortSolve
 	settings.Recycle, settings.Pairs = true, cg.pairs
 	inside := func(r subproblem.Result) bool {
 		return r.Status == subproblem.Converged || r.Status == subproblem.SmallDecrease

@@ -25,10 +25,11 @@ import (
 
 func sessionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:    "session",
-		Short:  "Do run after run for the Python package",
-		Hidden: true,
-		Args:   arguments(0, 0),
+		Use:     "session",
+		Short:   "Do run after run for the Python package",
+		Example: "  trustvar session < requests.jsonl",
+		Hidden:  true,
+		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // to tidy up after a caller that has died
 			return session.Serve(cmd.Context(), cmd.InOrStdin(), cmd.OutOrStdout(), serveRequest)

@@ -1,9 +1,9 @@
 package sample
 
 import (
-	"math"
 	"reflect"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/operators"
@@ -50,26 +50,33 @@ func (s *Stream) factor(w operators.Operator, n int) (*mat.Dense, error) {
 // one that Lanczos approaches. It returns nil for a large singular matrix.
 func factorise(w entries, n int) (*mat.Dense, error) {
 	a := mat.NewSymDense(n, nil)
-	least, most := math.Inf(1), 0.0
+	variances := make([]float64, n)
 	for i := range n {
 		for j := range i + 1 {
 			a.SetSym(i, j, w.At(i, j))
 		}
-		least, most = min(least, a.At(i, i)), max(most, a.At(i, i))
+		variances[i] = a.At(i, i)
 	}
-	// Rounding in the eigenvalues would swamp variances far below the largest.
-	if n > maxEigen || least < 1e-8*most {
+	if n > maxEigen {
 		var cholesky mat.Cholesky
 		if cholesky.Factorize(a) {
 			return mat.DenseCopyOf(cholesky.RawU().T()), nil
 		}
-	}
-	if n > maxEigen {
 		return nil, nil
+	}
+	sigma := deviations(variances)
+	for i := range sigma {
+		for j := range i + 1 {
+			a.SetSym(i, j, a.At(i, j)/sigma[i]/sigma[j])
+		}
 	}
 	e, err := decompose(a)
 	if err != nil {
 		return nil, err
 	}
-	return e.Root(), nil
+	root := e.Root()
+	for i := range sigma {
+		floats.Scale(sigma[i], root.RawRowView(i))
+	}
+	return root, nil
 }

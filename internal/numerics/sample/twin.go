@@ -91,7 +91,7 @@ func (s source) Draw(ctx context.Context, dst []float64, w operators.Operator) e
 	}
 	xi := s.Normal(len(dst))
 	if f == nil {
-		draw, err := lanczosRoot(ctx, w, xi, maxSteps(len(xi)))
+		draw, err := scaledRoot(ctx, w, xi)
 		copy(dst, draw)
 		return err
 	}
