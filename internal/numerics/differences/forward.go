@@ -104,7 +104,7 @@ func (f Function) survey(ctx context.Context, x, value []float64, s *State, step
 		f.Sizes, fraction = nil, step
 	}
 	for range maxTables {
-		t, err := f.tabulate(ctx, x, value, f.irregularMove(x, fraction))
+		t, err := f.tabulateEitherWay(ctx, x, value, f.irregularMove(x, fraction))
 		if err != nil {
 			return err
 		}
@@ -130,6 +130,19 @@ func (f Function) survey(ctx context.Context, x, value []float64, s *State, step
 		s.Steps[j] = max(fraction, math.Sqrt(epsilon)/100) * f.size(j, x[j])
 	}
 	return nil
+}
+
+// tabulateEitherWay turns back, as far as the bounds allow, if a move leaves the function's domain.
+func (f Function) tabulateEitherWay(ctx context.Context, x, value, move []float64) (table, error) {
+	t, err := f.tabulate(ctx, x, value, move)
+	if err != nil || t.level != nil {
+		return t, err
+	}
+	for j, far := range move {
+		down, up := f.Box.Room(j, x[j])
+		move[j] = min(max(-far, -down), up)
+	}
+	return f.tabulate(ctx, x, value, move)
 }
 
 // irregularMove moves each variable by about a fraction of its size, to the roomier side.
