@@ -24,6 +24,8 @@ type jacobian struct {
 	model operators.Linear // may be nil
 	terms []operators.Term
 
+	edge edge
+
 	differenced bool
 	singular    bool // differenced because the derivative itself is not finite
 
@@ -35,7 +37,11 @@ type jacobian struct {
 // differentiate linearises the operators at pt, for as long as ctx lasts. Where
 // one has no derivative to give, it takes finite differences of the whole.
 func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, error) {
-	j, err := f.problem.linearize(ctx, pt)
+	linearize := f.problem.linearize
+	if f.box.Bounded() && f.problem.Background != nil && !f.problem.linearOperators() && f.secant == nil {
+		linearize = f.linearizeInBox
+	}
+	j, err := linearize(ctx, pt)
 	costly, _ := errors.AsType[*differences.CostlyError](err)
 	singular := errors.Is(err, operators.ErrNotFinite)
 	if !singular && !errors.Is(err, errors.ErrUnsupported) {

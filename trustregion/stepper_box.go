@@ -26,6 +26,7 @@ type boxStepper struct {
 type boxSubproblem struct {
 	of        *quadratic
 	quadratic *boxqp.Quadratic
+	lacking   []float64 // what b lacks of the slopes of straight rows, or nil
 
 	b       []float64
 	forcing float64
@@ -35,7 +36,7 @@ type boxSubproblem struct {
 // solveInBox leaves the bounds out of account for as long as none is met.
 func (st *stepper) solveInBox(ctx context.Context, a aim) (step, error) {
 	at := st.at
-	if st.box.last.of != at.quadratic && !slices.Contains(at.onBounds(), true) {
+	if st.box.last.of != at.quadratic && at.quadratic.edge.straight == nil && !slices.Contains(at.onBounds(), true) {
 		s, err := st.solveFor(ctx, at.quadratic.b, a)
 		if err != nil {
 			return s, err
@@ -68,7 +69,7 @@ func (bs *boxStepper) sigma(ctx context.Context) (_ []float64, err error) {
 }
 
 // newQuadratic counts each product with g as an iteration of CG. g may be nil.
-func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, observer func(subproblem.Iteration)) (*boxqp.Quadratic, error) {
+func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, observer func(subproblem.Iteration)) (q *boxqp.Quadratic, err error) {
 	at := bs.at
 	if _, err := bs.sigma(ctx); err != nil {
 		return nil, err
@@ -77,7 +78,7 @@ func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, ob
 		return boxqp.NewQuadratic(bs.covariance, nil, bs.settings.Memory), nil
 	}
 	products := 0
-	return boxqp.NewQuadratic(bs.covariance, func(ctx context.Context, dst, s []float64, omega float64) (float64, error) {
+	q = boxqp.NewQuadratic(bs.covariance, func(ctx context.Context, dst, s []float64, omega float64) (float64, error) {
 		if err := ctx.Err(); err != nil {
 			return 0, err
 		}
@@ -88,10 +89,11 @@ func (bs *boxStepper) newQuadratic(ctx context.Context, g operators.Operator, ob
 		report, err := g.Apply(ctx, dst, s, acc)
 		at.accountSolve(subproblem.Result{Iterations: 1, Cost: report.Cost, Estimated: report.Estimated || bs.covariance.Inexact})
 		if products++; observer != nil && err == nil {
-			observer(subproblem.Iteration{Index: products, Requested: acc.Omega, Product: report})
+			observer(subproblem.Iteration{Index: products, Value: -q.Decrease(), Requested: acc.Omega, Product: report})
 		}
 		return report.Omega, err
-	}, bs.settings.Memory), nil
+	}, bs.settings.Memory)
+	return q, nil
 }
 
 const (
@@ -109,7 +111,13 @@ func (bs *boxStepper) solve(ctx context.Context, a aim) (s step, err error) {
 	q, last := bs.at.quadratic, &bs.last
 	if last.of != q {
 		*last = boxSubproblem{}
-		if last.quadratic, err = bs.newQuadratic(ctx, q.hessian(), bs.settings.Observer); err != nil {
+		g := q.hessian()
+		if q.edge.straight != nil {
+			if g, last.lacking, err = q.withoutStraightRows(ctx); err != nil {
+				return s, err
+			}
+		}
+		if last.quadratic, err = bs.newQuadratic(ctx, g, bs.settings.Observer); err != nil {
 			return s, err
 		}
 		last.of = q
@@ -202,8 +210,12 @@ const stepDriftShare = 10
 
 func (bs *boxStepper) minimize(ctx context.Context, damping, forcing float64) (step, error) {
 	at, q, cost := bs.at, bs.at.quadratic, bs.at.cost()
+	b := q.b
+	if bs.last.lacking != nil {
+		b = floats.AddTo(make([]float64, at.n), b, bs.last.lacking)
+	}
 	found, err := bs.last.quadratic.Minimize(ctx, boxqp.Problem{
-		B: q.b, X: at.current.x, Box: at.box, Damping: damping, Iterations: bs.settings.MaxIterations,
+		B: b, X: at.current.x, Box: at.box, Damping: damping, Iterations: bs.settings.MaxIterations,
 		Goal: func(value float64) (gap, drift float64) {
 			after := cost
 			after.low = max(0, cost.low+value)
@@ -214,7 +226,7 @@ func (bs *boxStepper) minimize(ctx context.Context, damping, forcing float64) (s
 	if err != nil {
 		return step{}, err
 	}
-	s := step{to: found.To, slope: floats.Dot(q.b, found.Step)}
+	s := step{to: found.To, slope: floats.Dot(b, found.Step)}
 	s.X, s.Dual, s.Norm = found.Step, found.Dual, math.Sqrt(math.Abs(floats.Dot(found.Step, found.Dual)))
 	if s.Value, s.Status = found.Value-damping*s.Norm*s.Norm/2, subproblem.Converged; !found.Met {
 		s.Status = subproblem.AccuracyLimit

@@ -27,6 +27,8 @@ type Covariance struct {
 	// These are of the scaled B, called C, and are made when they are first needed.
 	dense       *mat.Dense
 	approximate approximation
+	root        *factor // nil unless C has low rank
+	spanSought  bool
 
 	// Inexact is set once B has reported an inexact product.
 	Inexact bool
@@ -53,7 +55,7 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 			return nil, err
 		}
 		c.setSigma(numeric.Map(variances, math.Sqrt))
-		return c, nil
+		return c, c.findStill(ctx)
 	}
 	if err := c.formDense(ctx); err != nil {
 		return nil, err
@@ -65,6 +67,18 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 	c.setSigma(sigma)
 	c.dense.Apply(func(i, j int, v float64) float64 { return v * c.scale[i] * c.scale[j] }, c.dense)
 	return c, nil
+}
+
+// findStill finds the variables with no variance, whose estimates are arbitrary.
+func (c *Covariance) findStill(ctx context.Context) error {
+	image := make([]float64, len(c.sigma))
+	err := c.multiply(ctx, image, numeric.Normals(len(image), 30, 31))
+	for j, v := range image {
+		if v == 0 {
+			c.sigma[j], c.scale[j] = 0, 0
+		}
+	}
+	return err
 }
 
 // Sigma returns the standard deviations. For a large B that is known only by its products

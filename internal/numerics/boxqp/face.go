@@ -15,6 +15,7 @@ import (
 type Face struct {
 	sys  *system
 	held []side
+	span *projection // takes the place of sys if C has low rank
 }
 
 // Hold returns the face on which the variables marked do not move.
@@ -24,6 +25,12 @@ func (q *Quadratic) Hold(ctx context.Context, held []bool) (f Face, err error) {
 		if held[j] {
 			f.held[j] = atLower
 		}
+	}
+	if f.span, err = (&search{Quadratic: q}).newProjection(ctx); err != nil {
+		return f, err
+	} else if f.span != nil {
+		f.span.holdStill(held)
+		return f, nil
 	}
 	f.sys, err = q.face(ctx, f.held)
 	return f, err
@@ -36,6 +43,13 @@ const maxRefinements = 20
 // worth under the fraction epsilon of bᵀs, or of epsilon if that is more: where all is held,
 // bᵀs tends to zero.
 func (f Face) Solve(ctx context.Context, b []float64, epsilon float64) ([]float64, error) {
+	if p := f.span; p != nil {
+		s := floats.MulTo(make([]float64, p.n), b, p.c.sigma)
+		p.start(s)
+		_, p.w = p.split(p.w)
+		p.step(s)
+		return floats.MulTo(s, s, p.c.sigma), nil
+	}
 	sys := f.sys
 	m, targets := sys.newMove(), make([]float64, sys.n)
 	b = floats.MulTo(make([]float64, sys.n), b, sys.c.sigma)

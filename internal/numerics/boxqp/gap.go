@@ -75,7 +75,9 @@ func (r *search) better(c, than *candidate) bool {
 const slip = 1e-10
 
 // play returns how far that is at m, with an allowance for rounding in Cu.
-func play(m move) float64 { return slip*largest(m.s) + numeric.Epsilon*floats.Norm(m.u, 1) }
+func play(m move) float64 {
+	return slip*largest(m.s) + numeric.Epsilon*floats.Norm(m.u, 1) + m.rounding
+}
 
 // offer makes a candidate of m, if that is as good as within the bounds. It shifts
 // the variables that are next to a bound onto it, and reports whether all the held ones were.
@@ -98,15 +100,37 @@ func (r *search) offer(ctx context.Context, m move, held []side) (near bool, err
 		shift[j] = c.s[j] - s
 	}
 	if largest(shift) > allowed {
+		r.keepPart(m)
 		return false, nil
 	}
 	if err := r.price(ctx, c, m, shift); err != nil {
 		return false, err
 	}
 	if r.better(c, r.best) {
-		r.best = c
+		r.best, r.decrease = c, max(r.decrease, -c.value/r.weight)
 	}
 	return c.settled, nil
+}
+
+// keepPart remembers the best multiple of m that is within the bounds, if no other did better.
+func (r *search) keepPart(m move) {
+	slope, curvature := kernels.Dot(m.s, r.b), kernels.Dot(m.s, m.u)+kernels.Dot(m.s, m.g)
+	t := min(slope/curvature, 1)
+	for j, s := range m.s {
+		switch {
+		case r.lower[j] > 0 || r.upper[j] < 0:
+			return
+		case s < r.lower[j]:
+			t = min(t, r.lower[j]/s)
+		case s > r.upper[j]:
+			t = min(t, r.upper[j]/s)
+		}
+	}
+	if value := t * (t*curvature/2 - slope); t > 0 && value < r.partValue {
+		r.part, r.partValue = r.newMove(), value
+		r.part.add(t, m)
+		r.decrease = max(r.decrease, -value/r.weight)
+	}
 }
 
 // price finds the value, gap and drift of a candidate that is m moved by shift. Gs is
@@ -154,13 +178,16 @@ func (r *search) dualityGap(ctx context.Context, m move) (float64, error) {
 	residual, image, complementarity := make([]float64, r.n), make([]float64, r.n), 0.0
 	for j, s := range m.s {
 		force, at := r.multiplier(m, j), atLower
+		if m.forces != nil {
+			residual[j], force = force-m.forces[j], m.forces[j]
+		}
 		if force < 0 {
 			at = atUpper
 		}
-		if slack := float64(at) * (s - r.bound(j, at)); slack < math.Abs(force) {
+		if slack := float64(at) * (s - r.bound(j, at)); slack < math.Abs(force) || m.forces != nil && force != 0 {
 			complementarity += slack * math.Abs(force)
 		} else {
-			residual[j] = force
+			residual[j] += force
 		}
 	}
 	if err := r.c.multiply(ctx, image, residual); err != nil {
@@ -169,6 +196,9 @@ func (r *search) dualityGap(ctx context.Context, m move) (float64, error) {
 	squared, length := kernels.Dot(residual, image), kernels.Dot(residual, residual)
 	if squared < indefinite*length {
 		return 0, fmt.Errorf("background: its covariance is %w: it has a negative eigenvalue", operators.ErrNotPositiveDefinite)
+	}
+	if m.forces != nil { // the residual is then large in the null space of C, and shows its own rounding
+		return complementarity + math.Abs(squared)/2, nil
 	}
 	return complementarity + (math.Abs(squared)+numeric.Epsilon*length)/2, nil
 }

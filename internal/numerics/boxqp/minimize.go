@@ -71,12 +71,16 @@ type search struct {
 	best  *candidate
 	floor floor
 	last  []float64 // the latest s that was offered
+
+	// part is the best move that was cut short at the bounds, if partValue is negative.
+	part      move
+	partValue float64
 }
 
 // Minimize returns the best step that it finds, which may fall short of the goal. If X is
 // outside the box and no step gets inside, the error is a [bounds.ErrOutOfReach].
 func (q *Quadratic) Minimize(ctx context.Context, p Problem) (Solution, error) {
-	q.weight = 1 / (1 + p.Damping)
+	q.weight, q.decrease = 1/(1+p.Damping), 0
 	r := &search{Quadratic: q, problem: p, b: make([]float64, q.n), floor: floor{value: math.Inf(-1)}, last: make([]float64, q.n)}
 	if p.B != nil {
 		floats.Scale(q.weight, floats.MulTo(r.b, p.B, q.c.sigma))
@@ -93,11 +97,20 @@ func (q *Quadratic) Minimize(ctx context.Context, p Problem) (Solution, error) {
 		r.best = &candidate{u: make([]float64, q.n), s: make([]float64, q.n), settled: true, gap: math.Inf(1)}
 	}
 
-	err := activeSet{search: r, m: q.newMove(), held: r.firstGuess(), limit: p.Iterations}.run(ctx)
+	err := r.withinSpan(ctx)
+	if err == nil && !r.met() {
+		err = activeSet{search: r, m: q.newMove(), held: r.firstGuess(), limit: p.Iterations}.run(ctx)
+	}
 	if err == nil && !r.met() && (p.Iterations == 0 || !r.gained()) {
 		err = r.interiorPoint(ctx)
 	}
-	if err != nil && !errors.Is(err, errBreakdown) {
+	if errors.Is(err, errBreakdown) {
+		err = nil
+	}
+	if err == nil && !r.met() && r.partValue < 0 {
+		_, err = r.offer(ctx, r.part, make([]side, q.n))
+	}
+	if err != nil {
 		return Solution{}, err
 	}
 	if r.best == nil {

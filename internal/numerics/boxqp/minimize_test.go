@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
@@ -64,7 +65,7 @@ func (f *field) check(t *testing.T, p Problem, s Solution) {
 	if !s.Met || math.Abs(s.Value/value-1) > 1e-9 {
 		t.Fatalf("the value is %v with a gap of %g, and should be %v", s.Value, s.Gap, value)
 	}
-	onBounds := 0
+	onBounds, pushes := 0, slices.Clone(force)
 	for j, x := range s.To {
 		if x < p.Box.Lower[j] || x > p.Box.Upper[j] || math.Abs(x-implied[j]) > 1e-8*f.sigma[j] {
 			t.Fatalf("variable %d is %v, and B times the dual is %v", j, x, implied[j])
@@ -75,9 +76,47 @@ func (f *field) check(t *testing.T, p Problem, s Solution) {
 		}
 	}
 	dt.Must(f.b.Apply(t.Context(), implied, force, operators.Accuracy{}))
+	if onBounds <= fewBounds {
+		force = f.unbalanced(p, s, pushes)
+		dt.Must(f.b.Apply(t.Context(), implied, force, operators.Accuracy{}))
+	}
 	if left := floats.Dot(force, implied) / 2 / (1 + p.Damping); left > -1e-8*value || onBounds == 0 {
 		t.Errorf("%d variables are on bounds, and %g of %g may be left", onBounds, left, -value)
 	}
+}
+
+const fewBounds = 12
+
+// unbalanced removes from a force the multipliers that leave least of it in the B-norm. They are
+// not simply its entries if B is singular.
+func (f *field) unbalanced(p Problem, s Solution, force []float64) []float64 {
+	n := len(force)
+	var touching []int
+	for j, x := range s.To {
+		if p.Box.Touches(j, x) {
+			touching = append(touching, j)
+		}
+	}
+	among, pulls := mat.NewDense(len(touching), len(touching), nil), mat.NewVecDense(len(touching), nil)
+	for k, j := range touching {
+		unit, column := make([]float64, n), make([]float64, n)
+		unit[j] = 1 / f.sigma[j]
+		dt.Must(f.b.Apply(context.Background(), column, unit, operators.Accuracy{}))
+		pulls.SetVec(k, floats.Dot(column, force))
+		for l, i := range touching {
+			among.Set(k, l, column[i]/f.sigma[i])
+		}
+	}
+	var multipliers mat.VecDense
+	if multipliers.SolveVec(among, pulls) != nil {
+		return force
+	}
+	for k, j := range touching {
+		if mu := multipliers.AtVec(k); (s.To[j] == p.Box.Lower[j]) == (mu > 0) {
+			force[j] -= mu / f.sigma[j]
+		}
+	}
+	return force
 }
 
 func mixedUnits(n int) []float64 {

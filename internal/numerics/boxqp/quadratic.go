@@ -32,6 +32,13 @@ type Quadratic struct {
 	lumped []float64  // a diagonal that acts like G on smooth vectors
 	g, gc  *mat.Dense // G and GC, once systems are solved directly
 	krylov gmres
+
+	reduced        []float64 // LᵀGL, if C has a factor L of low rank
+	observed       *observed // nil unless G has been factorised
+	observedSought bool
+
+	products int     // with G
+	decrease float64 // see Decrease
 }
 
 // NewQuadratic takes a nil hessian as G = 0. memory is the most bytes of Krylov vectors, or
@@ -47,6 +54,9 @@ func NewQuadratic(c *Covariance, hessian Hessian, memory int64) *Quadratic {
 	return &Quadratic{c: c, hessian: hessian, memory: cmp.Or(memory, defaultMemory), n: n, work: make([]float64, n), weight: 1}
 }
 
+// Decrease returns what the best step of the minimisation in progress gains.
+func (q *Quadratic) Decrease() float64 { return q.decrease }
+
 // errBreakdown says that an iteration has overflowed, or met a matrix that is singular in
 // double precision. It ends that iteration alone.
 var errBreakdown = errors.New("the iteration broke down")
@@ -58,6 +68,7 @@ func sound(v []float64) bool { return kernels.Dot(v, v) < huge*huge }
 
 // unweighted overwrites dst with Gs, without the weight.
 func (q *Quadratic) unweighted(ctx context.Context, dst, s []float64, omega float64) (float64, error) {
+	q.products++
 	reached, err := q.hessian(ctx, dst, floats.MulTo(q.work, s, q.c.sigma), omega)
 	floats.Mul(dst, q.c.sigma)
 	return reached, err
@@ -71,10 +82,14 @@ func (q *Quadratic) multiply(ctx context.Context, dst, s []float64, omega float6
 }
 
 // move is a dual u with s = Cu and g = Gs.
-type move struct{ u, s, g []float64 }
+type move struct {
+	u, s, g  []float64
+	forces   []float64 // the multipliers, or nil if they are what balances the gradient
+	rounding float64   // in s, beyond that of Cu
+}
 
 func (q *Quadratic) newMove() move {
-	return move{make([]float64, q.n), make([]float64, q.n), make([]float64, q.n)}
+	return move{u: make([]float64, q.n), s: make([]float64, q.n), g: make([]float64, q.n)}
 }
 
 // complete computes s and g from u.
@@ -101,6 +116,8 @@ func (m move) add(alpha float64, d move) {
 	kernels.Axpy(alpha, d.g, m.g)
 }
 
-func (m move) clone() move { return move{slices.Clone(m.u), slices.Clone(m.s), slices.Clone(m.g)} }
+func (m move) clone() move {
+	return move{u: slices.Clone(m.u), s: slices.Clone(m.s), g: slices.Clone(m.g)}
+}
 
 func largest(v []float64) float64 { return floats.Norm(v, math.Inf(1)) }

@@ -18,7 +18,8 @@ import (
 
 // Systems are solved directly up to the order alwaysDense, at which a factorisation takes
 // about a millisecond. Up to maxDense they are from the first that GMRES finds hard.
-const alwaysDense, maxDense = 200, 2000
+// Up to cheapDense they are also once GMRES has taken as many products as forming G does.
+const alwaysDense, cheapDense, maxDense = 200, 400, 2000
 
 // A held variable is an observation of its bound with a small variance, which keeps the
 // systems regular where C makes held variables dependent. Residuals are computed without it,
@@ -41,6 +42,7 @@ func (q *Quadratic) heldVariance() float64 {
 type system struct {
 	*Quadratic
 	theta []float64
+	held  []side    // may be nil
 	rows  []float64 // the weight of each row in the norm of a residual
 
 	approximate approximation
@@ -58,12 +60,17 @@ const heldRowWeight = 100
 // newSystem keeps theta. Residuals are measured in about the norm of (C⁻¹ + G + Θ)⁻¹, but
 // for the variables held, which would outweigh all others. held may be nil.
 func (q *Quadratic) newSystem(ctx context.Context, theta []float64, held []side) (sys *system, err error) {
-	sys = &system{Quadratic: q, theta: theta, rows: make([]float64, q.n)}
+	sys = &system{Quadratic: q, theta: theta, held: held, rows: make([]float64, q.n)}
 	if q.direct() {
 		return sys, sys.factorize(ctx)
 	}
+	return sys, sys.precondition(ctx)
+}
+
+func (sys *system) precondition(ctx context.Context) (err error) {
+	q, theta, held := sys.Quadratic, sys.theta, sys.held
 	if err := q.lump(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	t := floats.AddScaledTo(make([]float64, q.n), theta, q.weight, q.lumped)
 	for j := range t {
@@ -72,9 +79,12 @@ func (q *Quadratic) newSystem(ctx context.Context, theta []float64, held []side)
 		}
 	}
 	if sys.approximate, err = q.c.approximation(ctx); err != nil {
-		return nil, err
+		return err
 	}
-	return sys, sys.approximate.Factorize(ctx, t)
+	if q.observed != nil {
+		sys.approximate = &woodbury{observed: q.observed, base: sys.approximate, weight: q.weight}
+	}
+	return sys.approximate.Factorize(ctx, t)
 }
 
 const (
@@ -180,11 +190,25 @@ func (sys *system) solve(ctx context.Context, d move, r []float64, tolerance flo
 		if mayFactorize {
 			limit = sys.n / hardShare
 		}
+		mayObserve := sys.limit == 0 && !mayFactorize && !sys.observedSought && largest(sys.lumped) == 0
+		if mayObserve {
+			limit = longestCycle
+		}
 		solved, err := sys.iterate(change.u, target, limit, func(m move) error { return sys.complete(ctx, m, tolerance/productMargin) })
 		if err != nil {
 			return err
 		}
-		if !solved && mayFactorize {
+		if !solved && mayObserve {
+			if found, err := sys.seekObserved(ctx); err != nil {
+				return err
+			} else if found {
+				if err := sys.precondition(ctx); err != nil {
+					return err
+				}
+			}
+			return sys.solve(ctx, d, r, tolerance)
+		}
+		if mayFactorize && (!solved || sys.n <= cheapDense && sys.products > sys.n) {
 			if err := sys.factorize(ctx); err != nil {
 				return err
 			}
