@@ -30,6 +30,7 @@ SECTIONS = {
     "solve": ("Whole solves, auto against double", gobench.solve),
     "4dvar": ("Lorenz-96 4D-Var", runs.lorenz),
     "lbfgs": ("4D-Var beside L-BFGS", lbfgs.section),
+    "channel": ("The quasi-geostrophic channel beside L-BFGS", lbfgs.channel),
     "grid": ("A large grid", runs.grid),
     "meshes": ("Lambert and masked grids", meshes.section),
     "rain": ("A rain analysis", rain.section),
