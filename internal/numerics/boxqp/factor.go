@@ -2,6 +2,7 @@ package boxqp
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -83,8 +84,7 @@ func (f *factor) row(j int) []float64 {
 
 // preimage overwrites u, which must be zero, with a solution of Lᵀu = v.
 func (f *factor) preimage(u, v []float64) {
-	for k := len(v) - 1; k >= 0; k-- {
-		sum := v[k]
+	for k, sum := range slices.Backward(v) {
 		for _, p := range f.pivots[k+1:] {
 			sum -= f.columns[k][p] * u[p]
 		}

@@ -110,3 +110,18 @@ func TestThePartOfAStepThatIsWithinTheBoundsIsKept(t *testing.T) {
 		t.Errorf("kept %v, which gains %v", r.part.s, q.Decrease())
 	}
 }
+
+func TestManyEasySolvesOfASmallSystemGiveWayToAFactorisation(t *testing.T) {
+	const n = cheapDense
+	rng := dt.NewRand(5)
+	w := newWide(rng, n/hardShare/2, n, 1e-3)
+	q := NewQuadratic(dt.Must(NewCovariance(t.Context(), operators.Identity(n))), w.hessian, 0)
+	for range 4 {
+		if s := dt.Must(q.Minimize(t.Context(), w.problem(rng, 0.3))); !s.Met {
+			t.Errorf("a value of %v with a gap of %g", s.Value, s.Gap)
+		}
+	}
+	if w.products > 3*n {
+		t.Errorf("it took %d products", w.products)
+	}
+}

@@ -180,7 +180,7 @@ func (p *projection) split(normal []float64) (coordinates, rest []float64) {
 func (p *projection) hold(a activeBound) {
 	coordinates, rest := p.split(a.normal)
 	length := floats.Norm(rest, 2)
-	a.coordinates = append(coordinates, length)
+	a.coordinates = slices.Concat(coordinates, []float64{length})
 	p.active, p.basis = append(p.active, a), append(p.basis, floats.ScaleTo(rest, 1/length, rest))
 }
 

@@ -199,12 +199,8 @@ func (sys *system) solve(ctx context.Context, d move, r []float64, tolerance flo
 			return err
 		}
 		if !solved && mayObserve {
-			if found, err := sys.seekObserved(ctx); err != nil {
+			if err := sys.seekObserved(ctx); err != nil {
 				return err
-			} else if found {
-				if err := sys.precondition(ctx); err != nil {
-					return err
-				}
 			}
 			return sys.solve(ctx, d, r, tolerance)
 		}

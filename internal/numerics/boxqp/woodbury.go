@@ -15,29 +15,27 @@ const maxObserved = 1000
 // Each would cost GMRES an iteration in every solve.
 type observed struct{ u, cu [][]float64 }
 
-// seekObserved tries once to factorise G, and reports whether it has just done so.
-func (q *Quadratic) seekObserved(ctx context.Context) (bool, error) {
-	if q.observedSought {
-		return false, nil
-	}
+// seekObserved tries to factorise G, and to bring it into the preconditioner.
+func (sys *system) seekObserved(ctx context.Context) error {
+	q := sys.Quadratic
 	q.observedSought = true
 	f, err := lowRankFactor(q.n, maxObserved, func(dst, s []float64) error {
 		_, err := q.unweighted(ctx, dst, s, 0)
 		return err
 	})
 	if f == nil {
-		return false, err
+		return err
 	}
 	o := &observed{u: f.columns}
 	for _, column := range o.u {
 		image := make([]float64, q.n)
 		if err := q.c.multiply(ctx, image, column); err != nil {
-			return false, err
+			return err
 		}
 		o.cu = append(o.cu, image)
 	}
 	q.observed = o
-	return true, nil
+	return sys.precondition(ctx)
 }
 
 // woodbury turns an approximation P to the inverse of I + TC into one to that of
