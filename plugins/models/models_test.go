@@ -72,7 +72,7 @@ func TestBadConfiguration(t *testing.T) {
 		{"lorenz96", with("dt", "short"), plugins.ErrConfig, `"dt" takes a number`},
 		{"lorenz96", plugins.Config{}, plugins.ErrConfig, "takes its size from the state"},
 		{"lorenz96", plugins.Config{Inputs: 4, Outputs: 3}, operators.ErrSize, "returns 4 values, but 3 are expected"},
-		{"lorenz69", plugins.Config{Inputs: 4}, plugins.ErrFailed, `no bundled model "lorenz69"; choose from: lorenz63, lorenz96, qg,`},
+		{"lorenz69", plugins.Config{Inputs: 4}, plugins.ErrFailed, `no bundled model "lorenz69"; choose from: lorenz63, lorenz96, persistence, qg,`},
 		{"lorenz63", only("dt", -1), plugins.ErrConfig, `"dt" must be positive`},
 		{"lorenz63", plugins.Config{Inputs: 4}, plugins.ErrConfig, `has 3 variables, but the state has 4`},
 		{"qg", plugins.Config{Inputs: 800}, plugins.ErrConfig, `800 values, but 2 layers × 20 rows × 40 columns make 1600`},

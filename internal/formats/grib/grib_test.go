@@ -269,8 +269,8 @@ func TestRealFilesAgreeWithEcCodes(t *testing.T) {
 	wantAsEcCodes(t, testenv.Shared(t, "fields/nam211_2t_orog_prmsl.grib2"), "shortName=2t", "t2m", nil)
 	wantAsEcCodes(t, testenv.Shared(t, "fields/reduced_gg.grib"), "count=1", "10u", nil)
 	// These two have both components of the wind in one message.
-	wantAsEcCodes(t, testenv.NCARG(t, "grb/fh.0012_tl.press_gr.awp211.grb2"), "shortName=v,level=100", "v_isobaricInhPa", map[string]int{"isobaricInhPa": 0})
-	wantAsEcCodes(t, testenv.NCARG(t, "grb/wafsgfs_L_t06z_intdsk60.grib2"), "shortName=10v", "10v", nil)
+	wantAsEcCodes(t, testenv.NCARG(t, "../grb/fh.0012_tl.press_gr.awp211.grb2"), "shortName=v,level=100", "v_isobaricInhPa", map[string]int{"isobaricInhPa": 0})
+	wantAsEcCodes(t, testenv.NCARG(t, "../grb/wafsgfs_L_t06z_intdsk60.grib2"), "shortName=10v", "10v", nil)
 }
 
 func TestRefusals(t *testing.T) {
