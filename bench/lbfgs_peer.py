@@ -4,6 +4,7 @@ lbfgs_peer.py make FOLDER SIZE SEED   writes a twin's data, and its run file for
 lbfgs_peer.py solve FOLDER COST       minimises until it reaches COST, and prints the work as JSON
 """
 
+import contextlib
 import importlib
 import json
 import sys
@@ -109,10 +110,8 @@ def solve(folder: Path, target: float) -> None:
         return cost, v + SIGMA_B * gradient
 
     options = {"maxcor": 10, "ftol": 0, "gtol": 0, "maxfun": 2000}
-    try:
+    with contextlib.suppress(ReachedError):
         optimize.minimize(cost_and_gradient, 0 * background, jac=True, method="L-BFGS-B", options=options)
-    except ReachedError:
-        pass
     print(json.dumps({"sweeps": len(costs), "cost": min(costs), "initial_cost": costs[0]}))
 
 

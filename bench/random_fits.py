@@ -40,7 +40,10 @@ class Family:
 
 FAMILIES = {
     "peak": Family(
-        "a*exp(-((t-m)/w)^2/2)+b", lambda t, a, b, w, m: a * np.exp(-(((t - m) / w) ** 2) / 2) + b, (0.03, 0.15), 3
+        "a*exp(-((t-m)/w)^2/2)+b",
+        lambda t, a, b, w, m: a * np.exp(-(((t - m) / w) ** 2) / 2) + b,
+        (0.03, 0.15),
+        3,
     ),
     "logistic": Family(
         "a/(1+exp(-(t-m)/w))+b", lambda t, a, b, w, m: a / (1 + np.exp(-(t - m) / w)) + b, (0.02, 0.1), 3
@@ -48,7 +51,9 @@ FAMILIES = {
     "exponential": Family(
         "a*exp(-(t-origin)/w)+b", lambda t, a, b, w: a * np.exp(-(t - t[0]) / w) + b, (0.1, 0.6), 10, "abw"
     ),
-    "sinusoid": Family("a*sin((t-m)/w)+b", lambda t, a, b, w, m: a * np.sin((t - m) / w) + b, (0.04, 0.12), 1.3),
+    "sinusoid": Family(
+        "a*sin((t-m)/w)+b", lambda t, a, b, w, m: a * np.sin((t - m) / w) + b, (0.04, 0.12), 1.3
+    ),
 }
 
 
@@ -62,7 +67,11 @@ class Fit:
 
     def run_file(self) -> str:
         formula = self.family.formula.replace("origin", repr(float(self.t[0])))
-        group = {"columns": {"t": self.t.tolist()}, "values": self.y.tolist(), "operator": {"formula": formula}}
+        group = {
+            "columns": {"t": self.t.tolist()},
+            "values": self.y.tolist(),
+            "operator": {"formula": formula},
+        }
         parameters = dict(zip(self.family.names, self.start.tolist(), strict=True))
         return json.dumps({"parameters": parameters, "observations": [group]})
 

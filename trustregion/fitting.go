@@ -203,7 +203,8 @@ func (f *fitting) lastResort(ctx context.Context, status Status) (sequel, error)
 	return sequel{better: better}, err
 }
 
-// confirm allows for the bound being an estimate, which can overlook a weak direction.
+// confirm allows for the bound being an estimate, which can overlook a weak direction, or a
+// variable whose moves are capped.
 func (f *fitting) confirm(ctx context.Context) (sequel, error) {
 	if err := f.linearize(ctx); err != nil {
 		return sequel{}, err
@@ -213,7 +214,7 @@ func (f *fitting) confirm(ctx context.Context) (sequel, error) {
 		f.rescale()
 		return sequel{}, nil
 	}
-	if f.at.n <= maxDense && f.try(thoroughSolve) {
+	if f.at.n <= maxDense && f.try(thoroughSolve) || f.scaling.capped && f.try(uncappedMoves) {
 		return sequel{}, nil
 	}
 	if better, err := firstProbe(ctx, f.polish, f.probeFlat, f.probeInwards, f.probeCurvature); better != nil || err != nil {

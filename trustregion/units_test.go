@@ -158,3 +158,20 @@ func TestAValleyToInfinityIsNoMinimum(t *testing.T) {
 		}
 	}
 }
+
+func TestTinyStartsAmongManyVariablesAreNotOverlooked(t *testing.T) {
+	const n = 150 // too many for singular values
+	for _, tiny := range []float64{1e-6, 1e-12, 1e-30} {
+		rng, start := dt.NewRand(1), slices.Repeat([]float64{1}, n)
+		h, y := rng.Matrix(2*n, n), rng.Vector(2*n)
+		solve := func() trustregion.Result {
+			f := &function{m: 2 * n, n: n, value: func(x []float64) []float64 { return dt.Mul(h, x) }, jacobian: func([]float64) *mat.Dense { return h }}
+			return dt.Must(trustregion.Minimize(t.Context(), alone(f, y...), start, trustregion.Settings{}))
+		}
+		want := solve()
+		start[3], start[70] = tiny, -tiny
+		if r := solve(); r.Status != trustregion.Converged || math.Abs(r.Cost/want.Cost-1) > 1e-7 {
+			t.Errorf("from %g: %v at a cost of %v, not %v, after %d steps", tiny, r.Status, r.Cost, want.Cost, r.Counts.Iterations)
+		}
+	}
+}
