@@ -112,7 +112,7 @@ def draw(family: Family, origin: float, count: int, seed: int) -> Iterator[Fit]:
 
 def trustvar(program: Path, fit: Fit, folder: Path) -> float:
     (folder / "fit.yaml").write_text(fit.run_file())
-    command = [program, "run", "fit.yaml", "--json", "--quiet"]
+    command = [str(program), "run", "fit.yaml", "--json", "--quiet"]
     output = subprocess.run(command, cwd=folder, capture_output=True, check=False).stdout
     return float(json.loads(output)["cost"]) if output else np.inf
 
