@@ -62,9 +62,11 @@ func (a *approximation) Entrywise() entrywise.Entries {
 	return a.function.entries(a.sigma, a.coasts)
 }
 
+// entries are those of the stated function. Without coasts they count as exact, and it is the products
+// that approximate them: unlike those, they are smooth in the length, which a likelihood needs.
 func (f *function) entries(sigma []float64, coasts bool) entrywise.Entries {
 	return &entrywise.Stationary{
-		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: sigma, Approximate: true, Coasts: coasts,
+		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: sigma, Approximate: coasts, Coasts: coasts,
 		Place: func(i int) [3]float64 { return f.places[i] },
 	}
 }

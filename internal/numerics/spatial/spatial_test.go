@@ -176,3 +176,21 @@ func TestNearValuesComeInOrder(t *testing.T) {
 		t.Errorf("visited %d values, want all the other 143", count)
 	}
 }
+
+// A likelihood is differenced in the length, which the pattern of an approximation would make rough.
+func TestAnApproximationOffersTheStatedFunctionAsExact(t *testing.T) {
+	g := stereographic(30)
+	f := g.cellsWhere(1, func(_, _, _ int) bool { return true })
+	entry := func(length float64) float64 {
+		w := must(g.New(Correlation{Matern: &covariance.Matern{Length: length}}, f, ones(len(f.Cells)), nil))
+		entries, row := entrywise.Of(w), make([]float64, 2)
+		if entries.Among([]int32{15*30 + 17, 15*30 + 19})(row, 0); !entries.Exact() {
+			t.Fatal("the entries are not offered as exact")
+		}
+		return row[1]
+	}
+	below, at, above := entry(20-2e-3), entry(20), entry(20+2e-3)
+	if !(above > below && math.Abs(above-2*at+below) < 0.01*(above-below)) {
+		t.Errorf("the entries %v, %v and %v are not smooth in the length", below, at, above)
+	}
+}
