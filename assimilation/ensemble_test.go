@@ -19,6 +19,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/trustregion"
@@ -152,6 +153,7 @@ func TestEnsembleTruncatesItsInnerSolves(t *testing.T) {
 // Each value is that of a Kalman analysis in which the variances of R are divided by the taper,
 // whether the operator is stated to be linear or is iterated on, and whatever the units.
 func TestLocalisedEnsembleIsAKalmanFilterAtEachPoint(t *testing.T) {
+	testenv.Slow(t)
 	for _, sigma := range []float64{0.1, 3} {
 		for _, unit := range []float64{1, 1e9} {
 			checkLocalFilters(t, sigma, unit, true)

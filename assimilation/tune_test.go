@@ -95,6 +95,7 @@ func TestTuneOfALargeWindow(t *testing.T) {
 
 // Independent errors in the background and the observations show only as the sum of their variances.
 func TestTuneNamesWhatItCannotSeparate(t *testing.T) {
+	testenv.Slow(t)
 	const m = 4000
 	p := trustregion.Problem{
 		Background: &trustregion.Background{State: make([]float64, m)},

@@ -177,6 +177,7 @@ for text, valid in json.load(sys.stdin).items():
 `
 
 func TestSchemaTellsGoodRunFilesFromBad(t *testing.T) {
+	testenv.Slow(t)
 	python, root := testenv.Python(t, "jsonschema", "yaml"), testenv.Root(t)
 	valid := map[string]bool{
 		`{initial: "0", solver: {tolerance: "1e-5", memory: null}, observations: [{values: [1, null]}]}`: true,

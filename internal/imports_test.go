@@ -124,6 +124,7 @@ func TestImportsPointOneWay(t *testing.T) {
 }
 
 func TestLibrariesDependOnNoFormatsYAMLOrGRPC(t *testing.T) {
+	testenv.Slow(t)
 	for name, paths := range dependencies(t) {
 		l := layerOf(t, name)
 		for _, path := range paths {
@@ -135,6 +136,7 @@ func TestLibrariesDependOnNoFormatsYAMLOrGRPC(t *testing.T) {
 }
 
 func TestOutputsDoNotDependOnTheLoader(t *testing.T) {
+	testenv.Slow(t)
 	all := dependencies(t)
 	for _, name := range []string{"experiment", "report", "page", "checkpoint"} {
 		paths, found := all["internal/app/"+name]

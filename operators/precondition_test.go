@@ -112,6 +112,7 @@ func TestPreconditionersSaveProductsAndKeepTheBounds(t *testing.T) {
 }
 
 func TestPreconditionedAndRoundedProductsAreTallied(t *testing.T) {
+	testenv.Slow(t)
 	operators.RoundEagerly(t)
 	for _, c := range preconditionerCases() {
 		t.Run(c.name, func(t *testing.T) {

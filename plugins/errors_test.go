@@ -15,11 +15,13 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
 func TestFailedStart(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	testkit.Must(0, os.WriteFile(filepath.Join(dir, "model.txt"), nil, 0o600))
 	run := func(command ...string) plugins.Config { return plugins.Config{Command: command, Dir: dir, Inputs: 2} }

@@ -19,6 +19,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/internal/numerics/vary"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
@@ -150,6 +151,7 @@ func TestForcedWindowIsOneCallIfOffered(t *testing.T) {
 }
 
 func TestBadReplies(t *testing.T) {
+	testenv.Slow(t)
 	replying := func(result *pluginv1.Result, bytes int) foreign {
 		return foreign{Kind: kindMap, Outputs: 2, Result: result, Bytes: bytes}
 	}

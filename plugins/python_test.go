@@ -125,6 +125,7 @@ func TestPythonAccuracy(t *testing.T) {
 }
 
 func TestApplyOnly(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	check := func(t *testing.T, m operators.Map) {
 		window, y := testkit.Must(operators.Trajectory(m, []int{2})), make([]float64, 2)

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -89,6 +90,7 @@ func TestForcedWindowsEqualLocal(t *testing.T) {
 }
 
 func TestCallsShareAStream(t *testing.T) {
+	testenv.Slow(t)
 	for _, language := range []string{"go", "python"} {
 		t.Run(language, func(t *testing.T) {
 			client := echo(t, language, 1, false)

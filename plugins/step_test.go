@@ -68,6 +68,7 @@ func goDriven(habit string) plugins.Config {
 }
 
 func TestDrivenModelInGo(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	for _, habit := range []string{"plain", "no tangent", "built once"} {
 		t.Run(habit, func(t *testing.T) {

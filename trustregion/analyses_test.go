@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -25,6 +26,7 @@ var hardAnalyses = []int{831, 4115, 4797}
 
 // Each problem is solved as drawn, and again in other units and from other origins.
 func TestRandomAnalysesAgreeWithDenseAlgebra(t *testing.T) {
+	testenv.Slow(t)
 	runs, converged := map[bool]int{}, map[bool]int{} // by convexity
 	spaces := map[trustregion.Space]int{}
 	seeds := slices.Clone(hardAnalyses)

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -80,6 +81,7 @@ func leastRainCost(precision *mat.Dense, background, sigma float64, y, x []float
 }
 
 func TestSquareRootsOfRainWithReportsOfZero(t *testing.T) {
+	testenv.Slow(t)
 	for seed := range 400 {
 		rng := dt.NewRand(seed)
 		n := 4 + rng.IntN(12)

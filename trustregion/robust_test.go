@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -15,6 +16,7 @@ import (
 // the least cost from below: for multipliers |p| ≤ k, it is at least pᵀz − ½‖p‖² − ½‖JᵀS⁻¹p‖²_B,
 // where z holds the background's departures in standard deviations S.
 func TestNarrowHuberLossesConverge(t *testing.T) {
+	testenv.Slow(t)
 	const problems = 120
 	steps := 0
 	for seed := range problems {
@@ -48,6 +50,7 @@ func TestNarrowHuberLossesConverge(t *testing.T) {
 }
 
 func TestRobustIntervalsCoverTheTruthWhateverTheWidthOfTheLoss(t *testing.T) {
+	testenv.Slow(t)
 	const trials = 300
 	for name, loss := range map[string]trustregion.Loss{
 		"huber at 0.01": trustregion.Huber(0.01), "huber at 0.5": trustregion.Huber(0.5), "huber at 2": trustregion.Huber(2),

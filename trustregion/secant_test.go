@@ -12,6 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/numerics/differences"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -43,6 +44,7 @@ func aquifer(decimals float64) *function {
 }
 
 func TestACostlyOperatorIsFittedInFewRuns(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		decimals, step float64
 		prior          bool

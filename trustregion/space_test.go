@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/subproblem"
@@ -58,6 +59,7 @@ func denseSignal(ctx context.Context, p trustregion.Problem) float64 {
 }
 
 func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
+	testenv.Slow(t)
 	for _, diagonalB := range []bool{false, true} {
 		p := network(t.Context(), diagonalB, operators.InverseSettings{})
 		want := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Space: trustregion.StateSpace, Tolerance: 1e-12}))
@@ -78,6 +80,7 @@ func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
 }
 
 func TestAutoLosesLittleWithAnyKindOfB(t *testing.T) {
+	testenv.Slow(t)
 	const n = 900
 	rng, members, ones := dt.NewRand(2), make([][]float64, 30), filled(n, 1)
 	for k := range members {
@@ -122,6 +125,7 @@ func TestAutoKeepsInnerSolvesThatWereAskedFor(t *testing.T) {
 }
 
 func TestTheDualityGapBoundsWhatRemains(t *testing.T) {
+	testenv.Slow(t)
 	for seed := range 5 {
 		for _, bend := range []float64{0, 0.3, 0.9} {
 			for _, tolerance := range []float64{1e-3, 1e-8, trustregion.RoundingLevel} {

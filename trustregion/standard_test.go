@@ -58,6 +58,7 @@ func TestNISTWithAndWithoutDerivatives(t *testing.T) {
 }
 
 func TestMoreGarbowHillstrom(t *testing.T) {
+	testenv.Slow(t)
 	for _, factor := range []float64{1, 10, 100} {
 		reached, least := 0, 0
 		for _, p := range testproblems.MGHProblems() {

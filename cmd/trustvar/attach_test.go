@@ -13,6 +13,7 @@ import (
 )
 
 func TestAttachToABundledModel(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	dir := testenv.Certificates(t)
 	plugin := exec.Command("trustvar", "plugin", "serve", "lorenz96")

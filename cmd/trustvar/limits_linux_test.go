@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // underCap runs the command with 1 GB for its data, in a folder where input is the file "in".
@@ -28,6 +30,7 @@ func underCap(t *testing.T, command, input string) (code int, said string) {
 }
 
 func TestOversizedInputIsRefusedUnderAMemoryCap(t *testing.T) {
+	testenv.Slow(t)
 	const (
 		state    = "background: {state: 0}\n"
 		one      = "observations: [{values: 1, operator: {select: 0}}]\n"
@@ -76,6 +79,7 @@ func TestOversizedInputIsRefusedUnderAMemoryCap(t *testing.T) {
 }
 
 func TestAProblemThatFitsRunsUnderAMemoryCap(t *testing.T) {
+	testenv.Slow(t)
 	if code, said := underCap(t, "run", "{size: 1e6, background: {state: 0}, observations: [{values: 1, operator: {select: 0}}]}"); code != 0 {
 		t.Errorf("exit code %d, with %.500s", code, said)
 	}

@@ -172,6 +172,7 @@ func observe(x []float64, step, index []int) ([]float64, *mat.Dense) {
 }
 
 func TestFourDVarAgreesWithDenseGaussNewton(t *testing.T) {
+	testenv.Slow(t)
 	const n, m, sigma = 40, 120, 0.6
 	for seed := range 3 {
 		rng := dt.NewRand(seed)

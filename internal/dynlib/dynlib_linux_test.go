@@ -15,6 +15,7 @@ import (
 )
 
 func TestBuildsWithoutCgo(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		tags, prints string
 		dynamic      bool

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -53,6 +54,7 @@ func normal(rng *rand.Rand, n int, sigma float64) []float64 {
 }
 
 func TestLorenz96(t *testing.T) {
+	testenv.Slow(t)
 	for _, c := range []struct {
 		n           int
 		forcing, dt float64

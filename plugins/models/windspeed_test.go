@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/plugins"
@@ -68,6 +69,7 @@ func TestWindSpeedAtCalm(t *testing.T) {
 }
 
 func TestFourDVarFromWindSpeeds(t *testing.T) {
+	testenv.Slow(t)
 	const sigmaB, length, sigmaO, window, interval = 0.5, 3, 0.1, 20, 5
 	o, rng := defaultQG(), rand.New(rand.NewPCG(4, 1))
 	o.Nx, o.Ny = 20, 10

@@ -103,6 +103,7 @@ func (m misstated) Diagonal() (diagonal, floor []float64) {
 }
 
 func TestVariancesThatAreOnlyRoughlyNormalised(t *testing.T) {
+	testenv.Slow(t)
 	axis := floats.Span(make([]float64, side), 0, side-1)
 	b := testkit.Must(covariance.OnGrid(covariance.Model{Length: 300}, []float64{1}, axis, axis))
 	want := testkit.Must(observed(t, b).inStateSpace(t.Context()))

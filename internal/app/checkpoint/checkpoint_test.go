@@ -14,6 +14,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -33,6 +34,7 @@ func rosenbrock(t testing.TB, k *Keeper) trustregion.Result {
 }
 
 func TestDamageIsNeverMisread(t *testing.T) {
+	testenv.Slow(t)
 	dir := t.TempDir()
 	rosenbrock(t, NewKeeper(dir, fingerprint.Fingerprint{"a": {Value: "1"}}, none))
 	path := filepath.Join(dir, Name)

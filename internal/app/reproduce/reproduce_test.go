@@ -60,6 +60,7 @@ func checkAuto(t *testing.T, r *Results) {
 }
 
 func TestSyntheticTablesMatchThePaper(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	r := dt.Must(Run(t.Context(), nil, func(string) {}))
 	if len(r.Tables) != 3 {

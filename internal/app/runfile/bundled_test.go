@@ -16,6 +16,7 @@ import (
 )
 
 func TestBundledTwinImprovesOnItsBackground(t *testing.T) {
+	testenv.Slow(t)
 	for _, seed := range []string{"1", "2", "3"} {
 		run := load(t, string(testkit.Must(configs.Read("lorenz96-4dvar"))), "twin.seed="+seed)
 		before := floats.Distance(run.Problem.Background.State, run.Truth, 2)

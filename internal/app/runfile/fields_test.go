@@ -15,6 +15,7 @@ import (
 	"github.com/trustvar/trustvar"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // variable takes a name and its dimensions, and attributes as name=value with ; between.
@@ -112,6 +113,7 @@ func observing(field, rows string) string {
 
 // The values are worked out in a plane, from which a cell on the sphere departs by about 1e-4 of the range within it.
 func TestTheBackgroundAtARow(t *testing.T) {
+	testenv.Slow(t)
 	const centre, timed = "lat: 45.2, lon: 5", "time: {analysis: 2000-02-30}\n"
 	nan := math.NaN()
 	for text, want := range map[string][]float64{

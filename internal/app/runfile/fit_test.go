@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 func TestFaultsOfAFit(t *testing.T) {
@@ -67,6 +69,7 @@ func TestAFormulaFindsColumnsAsOtherKeysDo(t *testing.T) {
 }
 
 func TestFingerprint(t *testing.T) {
+	testenv.Slow(t)
 	path := folder(t, "parameters: {a: 1, b: 2}\nobservations:\n"+
 		"  - {values: [1, 2, 3], operator: {"+plugin("map", "H.npy")+", options: {scale: 2}}, covariance: {matrix: R.mtx}}\n"+
 		"  - {values: {file: forecast.nc, variable: scalar}, operator: {formula: a*b}}")

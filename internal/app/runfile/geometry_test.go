@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 func TestAGeometryThatIsDeclaredIsNeverReadRowByRow(t *testing.T) {
@@ -81,6 +82,7 @@ observations: [{lat: 50.2, lon: 10, operator: {interpolate: b}, covariance: {sig
 // With persistence and Q = 3B, the state at step 1 has the covariance 4B. So the start moves a
 // quarter as far as a background with that covariance does.
 func TestModelErrorFollowsTheGeometry(t *testing.T) {
+	testenv.Slow(t)
 	for field, place := range map[string]string{"sea": "lat: 49, lon: 9", "lambert": "lat: 30, lon: -95", "shelf": "lat: 49, lon: 9, level: 50", "cells": "lat: 0.25, lon: 0.25"} {
 		for _, correlation := range []string{"soar", "matern"} {
 			errs := func(sigma string) string {

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
+
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 func TestTwinObservesTheTrueTrajectory(t *testing.T) {
@@ -38,6 +40,7 @@ observations:
 }
 
 func TestTwinErrorsHaveTheStatedCovariance(t *testing.T) {
+	testenv.Slow(t)
 	const steps = 4000
 	run := load(t, `twin: {truth: 0}
 model: identity

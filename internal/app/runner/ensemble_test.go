@@ -226,6 +226,7 @@ func TestEnsembleNeedsNoDerivativesAndAnyNumberOfWorkers(t *testing.T) {
 }
 
 func TestResumedEnsembleGivesTheSameFiles(t *testing.T) {
+	testenv.Slow(t)
 	hybrid := strings.Replace(localisedTwin, "{covariance: {sigma: 0.5}}", "{covariance: {hybrid: [{weight: 0.2, sigma: 1}, {weight: 0.8, ensemble: cycled}]}}", 1)
 	estimating := strings.Replace(localisedTwin, "lorenz96}", "lorenz96, estimate: {forcing: {mean: 7, sigma: 1}}}", 1)
 	for _, text := range []string{localisedTwin, hybrid, estimating} {
@@ -320,6 +321,7 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 }
 
 func TestEnsembleRecoversTheForcing(t *testing.T) {
+	testenv.Slow(t)
 	const estimate = "model.estimate={forcing: {mean: 6, sigma: 2}}"
 	for name, set := range map[string][]string{
 		"lorenz96-estimate":  {"ensemble.members=100"},

@@ -65,6 +65,7 @@ func TestTheForcingIsRecoveredWithoutAnAdjoint(t *testing.T) {
 }
 
 func TestAnOptionOnItsBoundIsAsGoodAsFixed(t *testing.T) {
+	testenv.Slow(t)
 	const dt = "model.estimate.dt={mean: 0.04, sigma: 0.02, lower: 0}"
 	bounded := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing.upper=7", "solver.tolerance=1e-12").estimates()
 	fixed := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing=null", "model.options.forcing=7", "twin.model.builtin=lorenz96", "solver.tolerance=1e-12").estimates()
@@ -91,6 +92,7 @@ func TestTheFilesOfAWeakConstraintHoldNoOptions(t *testing.T) {
 }
 
 func TestCyclesCarryTheOptionsOnAndResume(t *testing.T) {
+	testenv.Slow(t)
 	set := []string{"model.estimate.forcing={mean: 6, sigma: 2}", "cycle={window: 4, count: 30}", "background.covariance.weight=0.2"}
 	whole, dir := solve(t, bundled("lorenz96-cycled-4dvar"), set...), t.TempDir()
 	first := finish(t, job(t, dir, bundled("lorenz96-cycled-4dvar"), append(set, "cycle.count=3")...)).estimates()
@@ -118,6 +120,7 @@ func TestCyclesCarryTheOptionsOnAndResume(t *testing.T) {
 }
 
 func TestTheTruthHasTheModelsDefaultAndNotTheMean(t *testing.T) {
+	testenv.Slow(t)
 	want := solve(t, bundled("lorenz96-estimate"))
 	got := solve(t, bundled("lorenz96-estimate"), "model.options=null")
 	if got.text("truth.npy") != want.text("truth.npy") {

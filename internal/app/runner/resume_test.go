@@ -11,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // mixed has given and drawn values, correlated errors and quality control.
@@ -40,6 +41,7 @@ func (c *canceller) Write(p []byte) (int, error) {
 }
 
 func TestResumedCyclesGiveTheSameFiles(t *testing.T) {
+	testenv.Slow(t)
 	want := solve(t, mixed)
 	for _, reason := range []string{",rejected,", ",withheld,", ",after the last cycle,"} {
 		if !strings.Contains(want.text("observations.csv"), reason) {

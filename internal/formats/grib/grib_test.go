@@ -36,6 +36,7 @@ func open(t *testing.T, content string) formats.File {
 }
 
 func TestMembersTimesAndLevels(t *testing.T) {
+	testenv.Slow(t)
 	rules := small + "set productDefinitionTemplateNumber=1; set dataDate=20200228; set dataTime=1800;"
 	var want []float64
 	for i := range 8 {
@@ -77,6 +78,7 @@ func TestOverlappingForecasts(t *testing.T) {
 }
 
 func TestNames(t *testing.T) {
+	testenv.Slow(t)
 	content := build(t, "regular_ll_pl_grib2", small+`write; set typeOfLevel="tropopause"; set values={7,7,7,7,7,7}; write;
 		set shortName="2t"; write; set shortName="10u"; write; write; set parameterNumber=190; write;`)
 	f := open(t, content)
@@ -118,6 +120,7 @@ func TestLevelsThatAreNotWhole(t *testing.T) {
 }
 
 func TestBitmaps(t *testing.T) {
+	testenv.Slow(t)
 	const masked = small + "set missingValue=-1; set bitmapPresent=1; set values={9999,-1,9998,9997,-1,9996}; write;"
 	want := []float64{9999, math.NaN(), 9998, 9997, math.NaN(), 9996}
 	ft.WantArray(t, ft.MustGet(t, open(t, build(t, "regular_ll_pl_grib1", masked)), "", nil), []int{2, 3}, want)
@@ -190,6 +193,7 @@ const (
 
 // ecCodes 2.28 is no reference for a southern cone, where it misplaces even the first point.
 func TestSouthernLambertMirrorsTheNorthern(t *testing.T) {
+	testenv.Slow(t)
 	want := points(t, open(t, build(t, "GRIB2", lambert+"write;")), "", nil)
 	mirrored := lambert + south + "set Latin1InDegrees=-30; set Latin2InDegrees=-60; set LaDInDegrees=-30; set scanningMode=0; write;"
 	for k, point := range points(t, open(t, build(t, "GRIB2", mirrored)), "", nil) {
@@ -274,6 +278,7 @@ func TestRealFilesAgreeWithEcCodes(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
+	testenv.Slow(t)
 	one, two := build(t, "regular_ll_pl_grib1", small+"write;"), build(t, "regular_ll_pl_grib2", small+"write;")
 	ft.WantRefusals(t, []ft.Refusal{
 		{"spectral", build(t, "sh_ml_grib2", "write;"), "", "spectral|cdo sp2gp"},

@@ -33,6 +33,7 @@ func streamed(content string) string {
 }
 
 func TestNetCDFLayout(t *testing.T) {
+	testenv.Slow(t)
 	type at = map[string]int
 	for _, kind := range []string{"nc3", "nc6", "nc5", "nc4"} {
 		content := ft.Load(t, ft.NCGen(t, kind, recordsCDL))
@@ -78,6 +79,7 @@ func TestLoneRecordVariableIsNotPadded(t *testing.T) {
 }
 
 func TestNetCDFConventions(t *testing.T) {
+	testenv.Slow(t)
 	cases := []struct {
 		kind, attrs, stored string
 		want                []float64

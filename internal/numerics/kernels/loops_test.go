@@ -10,6 +10,7 @@ import (
 	"github.com/x448/float16"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // longest covers two turns of the widest loop with every tail.
@@ -83,6 +84,7 @@ func TestVectorLoops(t *testing.T) {
 }
 
 func TestEntryLoops(t *testing.T) {
+	testenv.Slow(t)
 	testEntryLoops(t, "double", func(l *loops) *entryLoops[float64] { return &l.double })
 	testEntryLoops(t, "single", func(l *loops) *entryLoops[float32] { return &l.single })
 	testEntryLoops(t, "half", func(l *loops) *entryLoops[uint16] { return &l.half })

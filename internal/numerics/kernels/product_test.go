@@ -97,6 +97,7 @@ func TestProductsInParts(t *testing.T) {
 
 // The bounds are compared with norms that are summed one entry at a time.
 func TestBoundsInParts(t *testing.T) {
+	testenv.Slow(t)
 	for name, m := range large() {
 		rows, cols := byEntries(newMatrix(m.layout, numeric.Map(m.values, math.Abs)), filled(m.cols, 1.0), filled(m.rows, 1.0))
 		squares, _ := byEntries(newMatrix(m.layout, numeric.Map(m.values, func(v float64) float64 { return v * v })), filled(m.cols, 1.0), rows)

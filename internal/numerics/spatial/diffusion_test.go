@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
@@ -29,6 +30,7 @@ func coast(_, row, column int) bool {
 }
 
 func TestDiffusionKeepsItsVarianceAndStaysOffLand(t *testing.T) {
+	testenv.Slow(t)
 	shape := stereographic(24)
 	lat, lon := shape.Mesh.Points()
 	for name, g := range map[string]Geometry{

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
 // asJSON returns the document after the assignments, or the error, as text.
@@ -35,6 +36,7 @@ func bomb() string {
 }
 
 func TestParse(t *testing.T) {
+	testenv.Slow(t)
 	for name, c := range map[string]struct{ text, want string }{
 		"scalars":          {"[010, 1e-5, '1e-5', true, y, null, 2020-01-01]", `[10,0.00001,"1e-5",true,"y",null,"2020-01-01"]`},
 		"JSON":             {"{\n\t\"a\":[1,2.5E0],\n\t\"b\":{\"c\":\"d\\/e\"}\n}", `{"a":[1,2.5],"b":{"c":"d/e"}}`},
