@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/numerics/differences"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -35,7 +36,7 @@ func (f *objective) evaluateAll(ctx context.Context, samples []differences.Sampl
 		}
 		var defined []differences.Sample
 		for k, s := range samples {
-			if s.Dst[0] = math.NaN(); firstNotFinite(states[k].Dst) < 0 {
+			if s.Dst[0] = math.NaN(); kernels.FirstNotFinite(states[k].Dst) < 0 {
 				defined = append(defined, differences.Sample{Dst: s.Dst, X: states[k].Dst})
 			}
 		}

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -55,7 +56,7 @@ func (a *nonlinearAnalysis) probeAround(ctx context.Context) (*probe, error) {
 func (a *nonlinearAnalysis) probeAlong(ctx context.Context, direction, sigma []float64) (step, *probe, error) {
 	size := math.Sqrt(2 * a.at.quadratic.cost)
 	b := floats.ScaleTo(make([]float64, len(direction)), size*math.Sqrt(float64(len(direction)))/scaledNorm(direction, sigma), direction)
-	if firstNotFinite(b) >= 0 { // no variable can move
+	if kernels.FirstNotFinite(b) >= 0 { // no variable can move
 		return step{}, nil, nil
 	}
 	s, err := a.stepper.solveWith(ctx, b, aim{radius: probeDistance * size, forcing: loosestForcing})

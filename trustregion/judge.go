@@ -3,6 +3,8 @@ package trustregion
 import (
 	"context"
 	"math"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // verdict is what came of a step.
@@ -50,7 +52,7 @@ const hopelessRise = 2
 // judge evaluates the trial point of a step, and encloses both costs tightly enough to
 // compare their difference with the prediction.
 func (at *iterate) judge(ctx context.Context, s step) (verdict, error) {
-	if firstNotFinite(s.to) >= 0 {
+	if kernels.FirstNotFinite(s.to) >= 0 {
 		return verdict{outcome: Invalid}, nil
 	}
 	at.trial.moveTo(s.to, at.current, s.Dual)

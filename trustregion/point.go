@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -90,7 +91,7 @@ func (pt *point) evaluate(ctx context.Context) error {
 		if err := model.Evaluate(ctx, pt.state, pt.x); err != nil {
 			return fmt.Errorf("model: %w", err)
 		}
-		if i := firstNotFinite(pt.state); i >= 0 {
+		if i := kernels.FirstNotFinite(pt.state); i >= 0 {
 			return &undefinedError{"model", i, pt.state[i]}
 		}
 	}

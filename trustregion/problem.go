@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -118,7 +118,7 @@ func (t *Term) complete(ctx context.Context, width int) (err error) {
 	if len(t.Values) != m {
 		return fmt.Errorf("%w: the operator gives %d values, but there are %d observations", operators.ErrSize, m, len(t.Values))
 	}
-	if i := firstNotFinite(t.Values); i >= 0 {
+	if i := kernels.FirstNotFinite(t.Values); i >= 0 {
 		return fmt.Errorf("value %d (counting from 0) is %v", i, t.Values[i])
 	}
 	if t.Weight == nil {
@@ -162,7 +162,7 @@ func (b *Background) complete(ctx context.Context, n int) error {
 	if len(b.State) != n {
 		return invalid("%w: its state has %d values, but the start has %d", operators.ErrSize, len(b.State), n)
 	}
-	if i := firstNotFinite(b.State); i >= 0 {
+	if i := kernels.FirstNotFinite(b.State); i >= 0 {
 		return invalid("value %d (counting from 0) of its state is %v", i, b.State[i])
 	}
 	if b.Covariance == nil {
@@ -219,8 +219,4 @@ func (p *Problem) weights() []operators.Term {
 		terms[i] = operators.Term{Name: t.Name, Weight: t.Weight}
 	}
 	return terms
-}
-
-func firstNotFinite(x []float64) int {
-	return slices.IndexFunc(x, func(v float64) bool { return !numeric.Finite(v) })
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -79,7 +80,7 @@ func (q *quadratic) secondOrderRow(ctx context.Context, row []float64, j int, ba
 			return false, err
 		}
 		if change < min(differenceCut*fraction, largeChange) {
-			return firstNotFinite(row) < 0, nil
+			return kernels.FirstNotFinite(row) < 0, nil
 		}
 		t /= differenceCut
 	}

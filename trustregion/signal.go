@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -87,7 +88,7 @@ func newSignal(ctx context.Context, st *stepper, samples int) (*Signal, error) {
 			break
 		}
 	}
-	if firstNotFinite(totals) >= 0 {
+	if kernels.FirstNotFinite(totals) >= 0 {
 		return nil, fmt.Errorf("a sample gave %w", operators.ErrNotFinite)
 	}
 	floats.Scale(1/float64(len(totals)), s.Terms)

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // origin is what the result says of the start.
@@ -61,7 +63,7 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 }
 
 func checkStart(start []float64) error {
-	if i := firstNotFinite(start); i >= 0 {
+	if i := kernels.FirstNotFinite(start); i >= 0 {
 		return invalid("value %d (counting from 0) of the start is %v", i, start[i])
 	}
 	return nil

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -62,7 +63,7 @@ func (t *triangle) factorize(q *quadratic) *triangle {
 			row++
 		}
 	}
-	if t.orthogonalize(rows); firstNotFinite(t.r) >= 0 {
+	if t.orthogonalize(rows); kernels.FirstNotFinite(t.r) >= 0 {
 		return nil
 	}
 	return t
