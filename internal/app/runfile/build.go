@@ -7,6 +7,7 @@ import (
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -64,7 +65,7 @@ func (l *loader) buildModels(ctx context.Context, e *experiment.Experiment) (err
 		if err := l.launcher.startOperator(ctx, op, e.Size, l.state.size); err != nil {
 			return nil, err
 		}
-		return op.rows(&e.State, upTo(e.Size))
+		return op.rows(&e.State, numeric.UpTo[int](e.Size))
 	}
 	if l.model != nil {
 		e.Places.Model = l.model.Place

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -38,7 +39,7 @@ func (b *covarianceBuilder) givenCovariance(ctx context.Context, e *errorModel) 
 	if err := b.launcher.startErrors(ctx, e, e.size.n); err != nil {
 		return nil, err
 	}
-	w, err := e.covariance(upTo(e.size.n))
+	w, err := e.covariance(numeric.UpTo[int](e.size.n))
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +85,7 @@ func (b *covarianceBuilder) modelledCovariance(ctx context.Context, e *errorMode
 		if b.geometry.mesh != nil && (e.Correlated() || v.layered && e.Vertical != nil) {
 			blocks[k], err = b.fieldCovariance(ctx, e, v, sigma)
 		} else {
-			blocks[k], err = e.correlate(sigma, upTo(len(sigma)))
+			blocks[k], err = e.correlate(sigma, numeric.UpTo[int](len(sigma)))
 		}
 		if err != nil {
 			return nil, err

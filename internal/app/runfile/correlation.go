@@ -9,13 +9,14 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
 // correlation returns that of n points, with variances of 1.
 func (e *errorModel) correlation(n int) (operators.Structured, error) {
-	return e.correlate(slices.Repeat([]float64{1}, n), upTo(n))
+	return e.correlate(slices.Repeat([]float64{1}, n), numeric.UpTo[int](n))
 }
 
 const periodOnGlobe = "period is for positions along one line; longitudes go round the globe without it"

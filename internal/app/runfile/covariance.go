@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -76,7 +77,7 @@ func (e *errorModel) covariance(keep []int) (operators.Operator, error) {
 		for _, i := range keep {
 			sigma[i] = e.sigma.at(i)
 		}
-		whole, err := e.correlate(sigma, upTo(len(sigma)))
+		whole, err := e.correlate(sigma, numeric.UpTo[int](len(sigma)))
 		if err != nil {
 			return nil, err
 		}

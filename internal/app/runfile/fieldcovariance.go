@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/spatial"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -60,7 +61,7 @@ func (b *covarianceBuilder) verticalCorrelation(ctx context.Context, e *errorMod
 	}
 	heights := slices.Clone(b.geometry.levels)
 	if e.between != nil {
-		w, err := e.between.block(upTo(len(heights)), upTo(len(heights)))
+		w, err := e.between.block(numeric.UpTo[int](len(heights)), numeric.UpTo[int](len(heights)))
 		if err != nil {
 			return nil, err
 		}

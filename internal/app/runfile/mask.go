@@ -3,6 +3,8 @@ package runfile
 import (
 	"math"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // maskBy makes e the size of the cells at which a background has values, if it lacks any.
@@ -43,7 +45,7 @@ func (r *stateReader) joinMasks() {
 	for _, v := range r.variables {
 		cells := v.size.cells
 		if cells == nil {
-			cells = upTo(v.size.n)
+			cells = numeric.UpTo[int](v.size.n)
 		}
 		for _, cell := range cells {
 			r.size.cells = append(r.size.cells, r.size.full+cell)

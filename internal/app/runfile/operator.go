@@ -6,6 +6,7 @@ import (
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -67,7 +68,7 @@ func (op *operator) rows(state *experiment.State, keep []int) (m operators.Map, 
 		}
 		m, err = assimilation.Select(n, index)
 	case spec.Stored:
-		return op.matrix.block(keep, upTo(n))
+		return op.matrix.block(keep, numeric.UpTo[int](n))
 	case spec.Computed:
 		m, err = op.bindFormula(state, keep)
 	case spec.Program:

@@ -12,6 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/transform"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -154,7 +155,7 @@ func meshPoints(mesh *globe.Mesh, v *variable) [][3]float64 {
 // points returns the positions of n rows in space.
 func (e *errorModel) points(n int) [][3]float64 {
 	points := make([][3]float64, n)
-	for axis, coordinate := range e.coordinates(upTo(n)) {
+	for axis, coordinate := range e.coordinates(numeric.UpTo[int](n)) {
 		for i, v := range coordinate {
 			points[i][axis] = v
 		}

@@ -99,15 +99,6 @@ func (r *stateReader) backgroundState() (state []float64) {
 	return state
 }
 
-// upTo returns 0, 1, …, n−1.
-func upTo(n int) []int {
-	indices := make([]int, n)
-	for i := range indices {
-		indices[i] = i
-	}
-	return indices
-}
-
 // readFor reads a vector that has one entry for each of e: a field if that is
 // the state, and otherwise a plain vector.
 func (r *stateReader) readFor(e *extent, s *spec.Vector) (*vector, error) {

@@ -11,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // timeline is a field whose file has several times. It reads one of them at a time.
@@ -42,7 +43,7 @@ func (g *geometry) timeline(s *spec.Vector) (*timeline, error) {
 	if err != nil || t.times == nil || len(t.times.Values) == 1 || len(t.times.Dims) == len(stored.Dims) {
 		return nil, nil //nolint:nilerr // reading the array will report the fault
 	}
-	t.order = upTo(len(t.times.Values))
+	t.order = numeric.UpTo[int](len(t.times.Values))
 	sort.SliceStable(t.order, func(i, j int) bool { return t.times.Values[t.order[i]] < t.times.Values[t.order[j]] })
 	for k := 1; k < len(t.order); k++ {
 		if t.instant(k) == t.instant(k-1) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -106,7 +107,7 @@ const (
 func (s *System) Factorise(ctx context.Context) (*Cholesky, error) {
 	m, n := s.J.Dims()
 	if l := s.Local(); l != nil && l.j.entries*l.j.entries/2 < productWork*m*n && (l.Exact() || m*n > affordable) {
-		if w := (&patch{}); w.form(l, upTo(m), nil) {
+		if w := (&patch{}); w.form(l, numeric.UpTo[int32](m), nil) {
 			w.Approximate = !l.Exact()
 			return &w.Cholesky, nil
 		}
@@ -124,7 +125,7 @@ func (s *System) factoriseByProducts(ctx context.Context) (*Cholesky, error) {
 		return err
 	}
 	if r := entrywise.Of(s.R); r != nil && m < s.R.total() { // a product would be with the whole of R
-		rows := r.Among(upTo(m))
+		rows := r.Among(numeric.UpTo[int32](m))
 		noise = func(dst []float64, a int) error { rows(dst, a); return nil }
 	}
 	for a := range unit {
@@ -164,12 +165,4 @@ func (s *System) Reduction(ctx context.Context) ([]float64, error) {
 		}
 	}
 	return reduction, nil
-}
-
-func upTo(n int) []int32 {
-	all := make([]int32, n)
-	for i := range all {
-		all[i] = int32(i)
-	}
-	return all
 }

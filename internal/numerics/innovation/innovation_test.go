@@ -23,7 +23,7 @@ func TestTreeFindsTheNearestBelowARank(t *testing.T) {
 		points[i] = entrywise.Point{rng.Float64(), rng.Float64(), 0, float64(rng.IntN(2))}
 		points[i] = points[min(i, 300)]
 	}
-	ranks := upTo(len(points))
+	ranks := numeric.UpTo[int32](len(points))
 	tree := newTree(points, ranks)
 	for i, p := range points {
 		squares := func(set []int32) (all []float64) {

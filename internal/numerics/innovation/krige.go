@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Kriging cuts the state into tiles, and finds the variances in each from the observations
@@ -44,7 +45,7 @@ func (l *Local) Kriging(n, neighbours int) *Kriging {
 	for j := range points {
 		points[j] = l.b.Position(j)
 	}
-	k.cut(points, upTo(n))
+	k.cut(points, numeric.UpTo[int32](n))
 	return k
 }
 

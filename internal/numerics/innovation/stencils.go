@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -76,7 +77,7 @@ func (j *Stencils) set(row *stencil, weights []float64) {
 	}
 	if from, to := int(row.values[0]), int(row.values[count-1])+1; to-from <= mostPadding*count {
 		if j.all == nil {
-			j.all = upTo(j.n)
+			j.all = numeric.UpTo[int32](j.n)
 		}
 		*row, j.entries = stencil{j.all[from:to], slices.Clone(weights[from:to]), true}, j.entries+to-from-count
 	}

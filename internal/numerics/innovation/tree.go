@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // box is the smallest that holds some points.
@@ -86,7 +87,7 @@ const removed = math.MaxInt32
 
 func newTree(points []entrywise.Point, ranks []int32) *tree {
 	t := &tree{points: points, ranks: ranks}
-	t.root = t.grow(upTo(len(points)))
+	t.root = t.grow(numeric.UpTo[int32](len(points)))
 	return t
 }
 

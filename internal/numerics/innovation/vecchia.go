@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Pattern has a set for each observation: the nearest of those before it, and last itself.
@@ -13,7 +15,7 @@ type Pattern [][]int32
 // distant neighbours and so carry the large scales.
 func (l *Local) Pattern(ctx context.Context, neighbours int) (Pattern, error) {
 	points := l.positions()
-	ranks := upTo(len(points))
+	ranks := numeric.UpTo[int32](len(points))
 	rand.New(rand.NewPCG(3, 4)).Shuffle(len(ranks), func(i, j int) { ranks[i], ranks[j] = ranks[j], ranks[i] })
 	t, p := newTree(points, ranks), make(Pattern, len(points))
 	return p, inParallel(ctx, len(p), rowGrain, func(_ *patch, i int) {

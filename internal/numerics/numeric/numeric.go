@@ -37,3 +37,12 @@ func Randomize(rng *rand.Rand, v []float64) []float64 {
 func Normals(n int, seed, stream uint64) []float64 {
 	return Randomize(rand.New(rand.NewPCG(seed, stream)), make([]float64, n))
 }
+
+// UpTo returns the indices 0, 1, …, n-1.
+func UpTo[Index int | int32](n int) []Index {
+	indices := make([]Index, n)
+	for i := range indices {
+		indices[i] = Index(i)
+	}
+	return indices
+}

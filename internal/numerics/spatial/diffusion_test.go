@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -97,7 +98,7 @@ func TestDiffusionInOpenWater(t *testing.T) {
 		}
 		for _, order := range []int{2, 3} {
 			t.Run(fmt.Sprint(test.name, order), func(t *testing.T) {
-				f := Field{Levels: 1, Cells: upTo(test.Mesh.Len())[1:]}
+				f := Field{Levels: 1, Cells: numeric.UpTo[int](test.Mesh.Len())[1:]}
 				w := must(test.New(matern(test.length, order), f, ones(len(f.Cells)), nil))
 				table, worst := entrywise.NewTable(entrywise.Matern(float64(order-1))), 0.0
 				for _, j := range test.points {
@@ -118,7 +119,7 @@ func TestMaskedHalosAreCrossed(t *testing.T) {
 	g := folded(1)
 	f := g.cellsWhere(1, func(_, row, column int) bool { return row < 50 && column > 0 && column < 201 })
 	got := column(t, must(g.New(matern(60, 2), f, ones(len(f.Cells)), nil)), 49*200)
-	whole := column(t, must(g.diffusion(*matern(60, 2).Matern, upTo(g.Mesh.Len()), ones(g.Mesh.Len()))), f.Cells[49*200])
+	whole := column(t, must(g.diffusion(*matern(60, 2).Matern, numeric.UpTo[int](g.Mesh.Len()), ones(g.Mesh.Len()))), f.Cells[49*200])
 	var want []float64
 	for _, cell := range f.Cells {
 		want = append(want, whole[cell])

@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/convolution"
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/vecchia"
 	"github.com/trustvar/trustvar/operators"
@@ -71,7 +72,7 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 		return nil, err
 	}
 
-	return &stored{restricted: newRestricted(w, upTo(len(wet))), function: f, correlation: c.Model.Correlation}, nil
+	return &stored{restricted: newRestricted(w, numeric.UpTo[int](len(wet))), function: f, correlation: c.Model.Correlation}, nil
 }
 
 // evenlySpaced reports whether the methods for grids accept these longitudes.

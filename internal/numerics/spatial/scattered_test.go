@@ -10,6 +10,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // listed returns those points of a latitude–longitude grid that are kept, as an unstructured mesh.
@@ -46,7 +47,7 @@ func TestUnevenSpacingMakesNoCoast(t *testing.T) {
 		if testing.Short() && c.Mesh.Len() > 6000 {
 			continue
 		}
-		j, all := c.Mesh.Nearest(globe.Vector(c.lat, c.lon), 1)[0], upTo(c.Mesh.Len())
+		j, all := c.Mesh.Nearest(globe.Vector(c.lat, c.lon), 1)[0], numeric.UpTo[int](c.Mesh.Len())
 		table, worst := entrywise.NewTable(entrywise.Matern(1)), 0.0
 		for i, v := range column(t, must(c.diffusion(*matern(c.length, 2).Matern, all, ones(len(all)))), j) {
 			if s := c.chord(i, j) / c.length; s < 2 { // further out, the edge of the mesh is felt
@@ -77,6 +78,6 @@ func TestLandThatAMeshLeavesOutIsACoastAndIsReported(t *testing.T) {
 		return r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}
 	})} {
 		whole.Warn = func(message string) { t.Errorf("%d points all over the globe: %s", whole.Mesh.Len(), message) }
-		must(whole.laplacian(upTo(whole.Mesh.Len())))
+		must(whole.laplacian(numeric.UpTo[int](whole.Mesh.Len())))
 	}
 }

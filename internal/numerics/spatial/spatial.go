@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -67,7 +68,7 @@ func (g Geometry) Localisation(c Correlation, fields []Field) (Localisation, err
 	masked := slices.ContainsFunc(fields, func(f Field) bool { return f.Cells != nil })
 	for _, f := range fields {
 		if masked && f.Cells == nil {
-			f.Cells = upTo(f.Levels * g.Mesh.Len())
+			f.Cells = numeric.UpTo[int](f.Levels * g.Mesh.Len())
 		}
 		for _, cell := range f.Cells {
 			all.Cells = append(all.Cells, all.Levels*g.Mesh.Len()+cell)
@@ -97,7 +98,7 @@ func (l Localisation) Ensemble(members [][]float64) (operators.Structured, error
 func (g Geometry) wetPoints(f Field) (wet, cells []int) {
 	points := g.Mesh.Len()
 	if f.Cells == nil {
-		return upTo(points), nil
+		return numeric.UpTo[int](points), nil
 	}
 	index := make([]int, points)
 	for _, cell := range f.Cells {
@@ -131,11 +132,3 @@ func spread(values []float64, keep []int, n int) []float64 {
 }
 
 func ones(n int) []float64 { return slices.Repeat([]float64{1}, n) }
-
-func upTo(n int) []int {
-	all := make([]int, n)
-	for i := range all {
-		all[i] = i
-	}
-	return all
-}

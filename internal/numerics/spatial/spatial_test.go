@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
@@ -105,7 +106,7 @@ func TestEntriesWithCoastsAreRough(t *testing.T) {
 func TestEnsembleOfFieldsWithTheirOwnMasks(t *testing.T) {
 	g := stereographic(8)
 	fields := []Field{g.cellsWhere(4, shelf), {Levels: 1}}
-	cells := slices.Concat(fields[0].Cells, upTo(64))
+	cells := slices.Concat(fields[0].Cells, numeric.UpTo[int](64))
 	random, members := rand.New(rand.NewPCG(1, 1)), make([][]float64, 3)
 	for k := range members {
 		for range cells {

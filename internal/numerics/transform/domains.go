@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -35,15 +36,7 @@ type Domains struct {
 
 // Whole returns the one domain of n values, in which m observations have their full weight.
 func Whole(n, m int) *Domains {
-	return &Domains{values: [][]int{upTo(n)}, placed: n, homes: [][]int{upTo(m)}, shares: []float64{float64(m)}, overlap: 1}
-}
-
-func upTo(n int) []int {
-	indices := make([]int, n)
-	for i := range indices {
-		indices[i] = i
-	}
-	return indices
+	return &Domains{values: [][]int{numeric.UpTo[int](n)}, placed: n, homes: [][]int{numeric.UpTo[int](m)}, shares: []float64{float64(m)}, overlap: 1}
 }
 
 var tapers = map[covariance.Correlation]func(float64) float64{
