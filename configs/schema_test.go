@@ -195,7 +195,7 @@ func TestSchemaTellsGoodRunFilesFromBad(t *testing.T) {
 		valid[string(dt.Must(os.ReadFile(path)))] = true
 	}
 	before, fence := len(valid), regexp.MustCompile("(?ms)^```yaml.*?\n(.*?)^```")
-	for _, path := range append(dt.Must(filepath.Glob(filepath.Join(root, "docs", "*.md"))), filepath.Join(root, "README.md")) {
+	for _, path := range append(dt.Must(filepath.Glob(filepath.Join(root, "docs", "*", "*.md"))), filepath.Join(root, "README.md")) {
 		for _, block := range fence.FindAllStringSubmatch(string(dt.Must(os.ReadFile(path))), -1) {
 			if strings.HasPrefix(block[1], "operator:") { // a fragment of a group
 				block[1] = "observations:\n- " + block[1]

@@ -55,10 +55,10 @@ func analyse(t *testing.T, text string, set ...string) diagnosed {
 	return d
 }
 
-// fromManual returns the run file in docs/assimilation.md that mentions the word.
+// fromManual returns the run file in docs/reference/assimilation.md that mentions the word.
 func fromManual(t *testing.T, word string) string {
 	t.Helper()
-	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "assimilation.md")))
+	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "assimilation.md")))
 	for _, example := range regexp.MustCompile("(?s)```yaml(.*?)```").FindAllStringSubmatch(string(page), -1) {
 		if strings.Contains(example[1], word) {
 			return example[1]

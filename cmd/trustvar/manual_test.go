@@ -25,8 +25,11 @@ var fence = regexp.MustCompile("(?ms)^```(\\w*) *(\\S*)\n(.*?)^```")
 
 func forEachPage(t *testing.T, fn func(t *testing.T, path, text string)) {
 	root := testenv.Root(t)
-	for _, path := range append(testkit.Must(filepath.Glob(filepath.Join(root, "docs", "*.md"))), filepath.Join(root, "README.md")) {
-		t.Run(filepath.Base(path), func(t *testing.T) { fn(t, path, string(testkit.Must(os.ReadFile(path)))) })
+	for _, pattern := range []string{"README.md", "docs/*.md", "docs/*/*.md"} {
+		for _, page := range testkit.Must(fs.Glob(os.DirFS(root), pattern)) {
+			path := filepath.Join(root, page)
+			t.Run(strings.ReplaceAll(page, "/", "_"), func(t *testing.T) { fn(t, path, string(testkit.Must(os.ReadFile(path)))) })
+		}
 	}
 }
 

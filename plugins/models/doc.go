@@ -9,5 +9,5 @@
 //
 // The equations are stepped by the classical Runge–Kutta method. Tangents and adjoints are
 // those of the discrete maps, so they are exact up to rounding. The manual's
-// docs/models.md has the equations and options.
+// docs/reference/models.md has the equations and options.
 package models

@@ -61,7 +61,7 @@ func TestBundledStationAnalysis(t *testing.T) {
 func TestExamplesOfTheManualConverge(t *testing.T) {
 	var page []byte
 	for _, name := range []string{"run-file.md", "fits.md"} {
-		page = append(page, testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", name)))...)
+		page = append(page, testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", name)))...)
 	}
 	examples := regexp.MustCompile("(?s)```yaml(.*?)```").FindAllSubmatch(page, -1)
 	if len(examples) == 0 {

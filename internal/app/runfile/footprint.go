@@ -10,7 +10,7 @@ import (
 )
 
 // What a run holds at its peak, in bytes, with the garbage that Go has yet to collect.
-// docs/limits.md has the runs that these are fitted to. A covariance checks its own
+// docs/reference/limits.md has the runs that these are fitted to. A covariance checks its own
 // storage, and the solver keeps vectors for reorthogonalisation only if there is room.
 const (
 	bytesPerUnknown = 300

@@ -81,7 +81,7 @@ func TestHourlyCyclesBeatTheirBackgroundsAtWithheldStations(t *testing.T) {
 func TestTheManualsLapseRateHelpsInMountains(t *testing.T) {
 	testenv.Slow(t)
 	testenv.NCARG(t, "95031821_sao.cdf")
-	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "observations.md")))
+	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "observations.md")))
 	recipe := string(regexp.MustCompile("(?s)```yaml mountain-stations.yaml\n(.*?)```").FindSubmatch(page)[1])
 	compare := func(t *testing.T, set ...string) (lapse, flat float64) {
 		set = append(set, "diagnostics.signal_samples=0")

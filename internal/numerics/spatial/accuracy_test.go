@@ -27,7 +27,7 @@ func worstErrors(t *testing.T, g Geometry, w operators.Operator, c func(float64)
 	return entry, variance
 }
 
-// The limits are those that docs/covariances.md states.
+// The limits are those that docs/reference/covariances.md states.
 func TestApproximationsAgreeWithTheFunction(t *testing.T) {
 	meshes := []struct {
 		name string

@@ -1,5 +1,5 @@
 // Package spatial builds the covariance of a field on any mesh, with levels and masks, in the
-// true distances between its points. docs/covariances.md gives each method's accuracy.
+// true distances between its points. docs/reference/covariances.md gives each method's accuracy.
 package spatial
 
 import (

@@ -13,7 +13,7 @@ import (
 func Certificates(t testing.TB) (dir string) {
 	t.Helper()
 	Program(t, "openssl")
-	manual, err := os.ReadFile(filepath.Join(Root(t), "docs", "plugins-remote.md"))
+	manual, err := os.ReadFile(filepath.Join(Root(t), "docs", "reference", "plugins-remote.md"))
 	if err != nil {
 		t.Fatal(err)
 	}

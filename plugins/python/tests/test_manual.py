@@ -1,4 +1,4 @@
-"""The examples of docs/python.md and the README, in order. Each "# prints" comment must be true."""
+"""The examples of docs/reference/python.md and the README, in order. Each "# prints" comment must be true."""
 
 import contextlib
 import io
@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[3]
 
 class Manual(Case):
     def test_examples(self):
-        text = "".join((ROOT / page).read_text() for page in ("README.md", "docs/python.md"))
+        text = "".join((ROOT / page).read_text() for page in ("README.md", "docs/reference/python.md"))
         blocks = re.findall(r"(?ms)^```python\n(.*?)^```", text)
         self.assertTrue(blocks)
         names = {}
