@@ -18,6 +18,8 @@ type ledger struct {
 
 	pieces  fingerprint.Fingerprint
 	covered map[string]bool // keys whose own text is no part of the fingerprint
+
+	noDigests bool // the run has no checkpoint, so reading its data once more would be wasted
 }
 
 // newLedger takes the absolute path of the run file, and the warnings about its text.
@@ -54,6 +56,9 @@ func (l *ledger) notePlain(key, value string) {
 }
 
 func (l *ledger) noteDigest(key, file string, write func(*fingerprint.Digest)) {
+	if l.noDigests {
+		return
+	}
 	var d fingerprint.Digest
 	write(&d)
 	l.pieces[key] = fingerprint.Piece{Value: d.String(), File: file}
