@@ -55,10 +55,10 @@ func analyse(t *testing.T, text string, set ...string) diagnosed {
 	return d
 }
 
-// fromManual returns the run file in docs/reference/assimilation.md that mentions the word.
-func fromManual(t *testing.T, word string) string {
+// fromManual returns the run file in a page of the reference that mentions the word.
+func fromManual(t *testing.T, name, word string) string {
 	t.Helper()
-	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", "assimilation.md")))
+	page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", name)))
 	for _, example := range regexp.MustCompile("(?s)```yaml(.*?)```").FindAllStringSubmatch(string(page), -1) {
 		if strings.Contains(example[1], word) {
 			return example[1]
@@ -83,7 +83,7 @@ func (d diagnosed) rejected() map[float64]float64 {
 func TestHurricaneBobIsCloserToWithheldStations(t *testing.T) {
 	testenv.Slow(t)
 	for i, hour := range []string{"081906", "081912", "081918", "082000"} {
-		d := analyse(t, fromManual(t, "pmsl_hPa"), "diagnostics.signal_samples=0",
+		d := analyse(t, fromManual(t, "scores.md", "pmsl_hPa"), "diagnostics.signal_samples=0",
 			"background.state.file="+testenv.Shared(t, "hurricane-bob/bob_forecast_latlon.nc"), fmt.Sprint("background.state.at.time=", i+1),
 			"observations.0.file="+testenv.Shared(t, "hurricane-bob/bob_obs_1991"+hour+".csv"))
 		g := d.Observations[0]
@@ -100,7 +100,7 @@ func TestHurricaneBobIsCloserToWithheldStations(t *testing.T) {
 
 func TestGlobalAnalysisOfAirportTemperatures(t *testing.T) {
 	testenv.Slow(t)
-	d := analyse(t, fromManual(t, "metars"), "observations.0.file="+testenv.Shared(t, "metars_2020100106.csv"))
+	d := analyse(t, fromManual(t, "scores.md", "metars"), "observations.0.file="+testenv.Shared(t, "metars_2020100106.csv"))
 	g := d.Observations[0]
 	// A platform in the Gulf of Mexico reports −40 °C.
 	if g.LeftOut["outside the grid"] != 0 || !(g.Withheld.Analysis.RMS < g.Withheld.Background.RMS/2) || d.rejected()[-40] != -55 {
@@ -111,8 +111,8 @@ func TestGlobalAnalysisOfAirportTemperatures(t *testing.T) {
 func TestBothLayoutsOfIODA(t *testing.T) {
 	testenv.Slow(t)
 	testenv.Program(t, "ncdump") // which comes with libnetcdf
-	current := analyse(t, fromManual(t, "ObsValue"), "observations.0.file="+testenv.Shared(t, "ioda/sfc_tv_obs_2018041500.nc4"))
-	older := analyse(t, strings.ReplaceAll(fromManual(t, "ObsValue"), "virtualTemperature", "virtual_temperature"),
+	current := analyse(t, fromManual(t, "observations.md", "ObsValue"), "observations.0.file="+testenv.Shared(t, "ioda/sfc_tv_obs_2018041500.nc4"))
+	older := analyse(t, strings.ReplaceAll(fromManual(t, "observations.md", "ObsValue"), "virtualTemperature", "virtual_temperature"),
 		"observations.0.file="+testenv.Shared(t, "ioda/sfc_tv_obs_2018041500_nlocs.nc4"))
 	if used := current.Observations[0].Used; used == 0 || used != older.Observations[0].Used || current.Diagnostics != older.Diagnostics {
 		t.Errorf("got %+v and %+v", current, older)

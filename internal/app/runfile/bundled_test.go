@@ -58,21 +58,22 @@ func TestBundledStationAnalysis(t *testing.T) {
 	}
 }
 
+// An example with a file name is run by the command's tests instead.
 func TestExamplesOfTheManualConverge(t *testing.T) {
-	var page []byte
-	for _, name := range []string{"run-file.md", "fits.md"} {
-		page = append(page, testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", name)))...)
-	}
-	examples := regexp.MustCompile("(?s)```yaml(.*?)```").FindAllSubmatch(page, -1)
-	if len(examples) == 0 {
-		t.Fatal("the page has no examples")
-	}
-	for _, example := range examples {
-		t.Run("", func(t *testing.T) {
-			run := load(t, string(example[1]))
-			if solve(t, run); run.Warnings != nil {
-				t.Errorf("warnings: %q", run.Warnings)
-			}
-		})
+	block := regexp.MustCompile("(?s)```yaml\n(.*?)```")
+	for _, name := range []string{"run-file", "files", "fits", "bounds", "covariances", "assimilation", "quality-control", "errors", "fields", "models"} {
+		page := testkit.Must(os.ReadFile(filepath.Join(testenv.Root(t), "docs", "reference", name+".md")))
+		examples := block.FindAllSubmatch(page, -1)
+		if len(examples) == 0 {
+			t.Errorf("%s.md has no examples", name)
+		}
+		for _, example := range examples {
+			t.Run(name, func(t *testing.T) {
+				run := load(t, string(example[1]))
+				if solve(t, run); run.Warnings != nil {
+					t.Errorf("warnings: %q", run.Warnings)
+				}
+			})
+		}
 	}
 }
