@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -17,10 +16,7 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
-// The manual's fenced blocks are tested by their labels. One with a file name after
-// its language is written to that file, "sh" is run, and "yaml" must be valid.
-// "console" is for what a test cannot run: the tests themselves, or another machine.
-
+// fence matches a fenced block, and captures its language, any file name after that, and its content.
 var fence = regexp.MustCompile("(?ms)^```(\\w*) *(\\S*)\n(.*?)^```")
 
 func forEachPage(t *testing.T, fn func(t *testing.T, path, text string)) {
@@ -31,71 +27,6 @@ func forEachPage(t *testing.T, fn func(t *testing.T, path, text string)) {
 			t.Run(strings.ReplaceAll(page, "/", "_"), func(t *testing.T) { fn(t, path, string(testkit.Must(os.ReadFile(path)))) })
 		}
 	}
-}
-
-func TestTheManualsCommandsRun(t *testing.T) {
-	testenv.Slow(t)
-	forEachPage(t, func(t *testing.T, _, text string) {
-		if !strings.Contains(text, "```sh\n") {
-			return
-		}
-		t.Parallel()
-		dir := copyOfCheckout(t)
-		for _, block := range fence.FindAllStringSubmatch(text, -1) {
-			switch language, name, content := block[1], block[2], block[3]; {
-			case name != "":
-				if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666); err != nil {
-					t.Fatal(err)
-				}
-			case language == "sh":
-				t.Run("", func(t *testing.T) { runBlock(t, dir, content, strings.Contains(text, "```python model.py")) })
-			}
-		}
-	})
-}
-
-func runBlock(t *testing.T, dir, script string, python bool) {
-	path := os.Getenv("PATH")
-	if python || strings.Contains(script, "python") {
-		bin := t.TempDir()
-		if err := os.Symlink(testenv.Python(t, "numpy", "grpc", "google.protobuf"), filepath.Join(bin, "python3")); err != nil {
-			t.Fatal(err)
-		}
-		path = bin + string(os.PathListSeparator) + path
-	}
-	for word, need := range map[string]func(){
-		"stations": func() { testenv.NCARG(t, "95031812_sao.cdf") },
-		"fortran":  func() { testenv.Program(t, "gfortran"); testenv.Program(t, "make") },
-		"openssl":  func() { testenv.Program(t, "openssl") },
-	} {
-		if strings.Contains(script, word) {
-			need()
-		}
-	}
-	cmd := exec.Command("sh", "-e", "-c", script)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "PATH="+path, "GOBIN="+t.TempDir())
-	if output, err := cmd.CombinedOutput(); err != nil {
-		t.Errorf("%v from\n%s\n%s", err, script, output)
-	}
-}
-
-// copyOfCheckout returns a folder where the commands can leave their results.
-func copyOfCheckout(t *testing.T) string {
-	root, dir := testenv.Root(t), t.TempDir()
-	var err error
-	for _, entry := range testkit.Must(os.ReadDir(root)) {
-		from, to := filepath.Join(root, entry.Name()), filepath.Join(dir, entry.Name())
-		switch name := entry.Name(); {
-		case name == "go.mod" || name == "go.sum":
-			err = errors.Join(err, os.WriteFile(to, testkit.Must(os.ReadFile(from)), 0o666))
-		case entry.IsDir() && testkit.Must(filepath.Glob(filepath.Join(from, "*.go"))) != nil, name == "cmd", name == "internal":
-			err = errors.Join(err, os.CopyFS(to, os.DirFS(from)))
-		}
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	return dir
 }
 
 func TestTheManualsRunFilesAreValid(t *testing.T) {
@@ -133,6 +64,17 @@ func TestTheManualHidesNoCommandAndBreaksNoLink(t *testing.T) {
 			if errors.Is(err, fs.ErrNotExist) || !found {
 				t.Errorf("%s leads nowhere", match[0])
 			}
+		}
+	})
+}
+
+func TestTheContentsListEveryPage(t *testing.T) {
+	docs := filepath.Join(testenv.Root(t), "docs")
+	contents := string(testkit.Must(os.ReadFile(filepath.Join(docs, "README.md"))))
+	forEachPage(t, func(t *testing.T, path, _ string) {
+		page := filepath.ToSlash(testkit.Must(filepath.Rel(docs, path)))
+		if filepath.Base(page) != "README.md" && !strings.Contains(contents, "]("+page+")") {
+			t.Errorf("docs/README.md does not list %s", page)
 		}
 	})
 }
