@@ -7,12 +7,14 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/runfile"
@@ -25,14 +27,22 @@ import (
 
 func sessionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:     "session",
+		Use:     "session [IN OUT]",
 		Short:   "Do run after run for the Python package",
 		Example: "  trustvar session < requests.jsonl",
 		Hidden:  true,
-		Args:    arguments(0, 0),
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		Args:    arguments(0, 2),
+		RunE: func(cmd *cobra.Command, args []string) error {
 			signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // to tidy up after a caller that has died
-			return session.Serve(cmd.Context(), cmd.InOrStdin(), cmd.OutOrStdout(), serveRequest)
+			var pipes *session.Pipes
+			if len(args) > 0 {
+				var in, out int
+				if _, err := fmt.Sscan(strings.Join(args, " "), &in, &out); err != nil {
+					return fmt.Errorf("a session takes the descriptors of two pipes: %w", err)
+				}
+				pipes = session.InheritPipes(in, out)
+			}
+			return session.Serve(cmd.Context(), cmd.InOrStdin(), cmd.OutOrStdout(), pipes, serveRequest)
 		},
 	}
 }
@@ -67,7 +77,7 @@ func (t sessionTask) do(ctx context.Context) (written bool, err error) {
 	}
 	defer os.Chdir(os.TempDir()) //nolint:errcheck // it only leaves the caller free to remove or unmount its folder
 	options := runfile.Options{
-		Set: t.Set, PluginOutput: t.display,
+		Set: t.Set, PluginOutput: t.display, Lent: t.caller.Lent(t.Request), NoCheckpoint: t.Scratch,
 		Builtin: func(name string) ([]string, error) { return serveCommand(name), nil },
 	}
 	if t.Command == "tune" {
@@ -102,11 +112,27 @@ func (t sessionTask) do(ctx context.Context) (written bool, err error) {
 
 func (t sessionTask) run(ctx context.Context, job runner.Job) (written bool, err error) {
 	if t.Scratch {
-		job.Deliver = func(r *report.Report) error { return report.WriteScratch(r, t.Output, t.Page) }
+		job.Deliver = func(r *report.Report) error { return t.deliver(r.Files(t.Output, t.Page)) }
 	}
 	r, failure := job.Do(ctx)
 	if r == nil {
 		return false, failure
 	}
 	return true, errors.Join(failure, r.WriteSummary(t.summary, t.Output))
+}
+
+// deliver hands over results that are about to be read and removed, so it does not wait for the disk.
+func (t sessionTask) deliver(files []output.File) error {
+	for _, f := range files {
+		var err error
+		if t.caller.HasPipes() && filepath.Ext(f.Name) == ".npy" {
+			err = t.caller.Send(f.Name, f.Write)
+		} else {
+			err = f.WriteScratch(t.Output)
+		}
+		if err != nil {
+			return fmt.Errorf("cannot hand over %s: %w", f.Name, err)
+		}
+	}
+	return nil
 }

@@ -20,6 +20,8 @@ func TestPythonFrontEnd(t *testing.T) {
 	for module, needs := range map[string][]string{
 		"test_data":      {"scipy", "pandas", "xarray", "cftime"},
 		"test_callables": {"grpc", "google.protobuf", "xarray"},
+		"test_large":     nil,
+		"test_jupyter":   {"grpc", "google.protobuf", "ipykernel", "jupyter_client"},
 		"test_process":   {"grpc", "google.protobuf"},
 		"test_manual":    {"grpc", "google.protobuf", "scipy", "pandas", "xarray", "torch"},
 	} {

@@ -1,29 +1,16 @@
 package report
 
 import (
-	"bufio"
-	"errors"
-	"fmt"
-	"os"
-	"path/filepath"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/app/output"
 )
 
-// WriteScratch is [Report.Write] for an empty folder that is about to be read and removed. It does
-// not wait for the disk, and leaves the page out unless that is wanted.
-func WriteScratch(r *Report, dir string, page bool) error {
+// Files returns what [Report.Write] would put in dir, for a caller that delivers the files
+// itself. The page is left out unless it is wanted.
+func (r *Report) Files(dir string, page bool) []output.File {
 	if !page {
 		r.document.Files = slices.DeleteFunc(r.document.Files, func(name string) bool { return name == pageFile })
 	}
-	for _, f := range resultFiles(r, dir) {
-		file, err := os.Create(filepath.Join(dir, f.Name))
-		if err == nil {
-			w := bufio.NewWriter(file)
-			err = errors.Join(f.Write(w), w.Flush(), file.Close())
-		}
-		if err != nil {
-			return fmt.Errorf("cannot write %s in the temporary folder: %w", f.Name, err)
-		}
-	}
-	return nil
+	return resultFiles(r, dir)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -32,6 +33,12 @@ type Options struct {
 
 	// PluginOutput receives what plugins print.
 	PluginOutput io.Writer
+
+	// Lent holds arrays that stand in for files, by the absolute path that names them.
+	Lent map[string]dataio.File
+
+	// NoCheckpoint says that the run neither writes nor resumes a checkpoint, so its data need no fingerprint.
+	NoCheckpoint bool
 
 	running map[string]*plugins.Client // by key, the plugins that a [Family] shares
 	opened  map[string]operators.Map   // and its commands
@@ -128,6 +135,8 @@ type loader struct {
 func newLoader(s *spec.Spec, path string, o Options) *loader {
 	l := &loader{spec: s, ledger: newLedger(path, s.Warnings)}
 	l.arrays = &arrays{ledger: l.ledger, files: map[string]dataio.File{}}
+	maps.Copy(l.arrays.files, o.Lent)
+	l.ledger.noDigests = o.NoCheckpoint
 	size := &extent{}
 	grid := &geometry{spec: s, ledger: l.ledger, arrays: l.arrays, size: size}
 	l.state = &stateReader{spec: s, arrays: l.arrays, geometry: grid, size: size}

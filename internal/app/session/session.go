@@ -3,8 +3,11 @@
 //
 // The first line out is a greeting with the protocol's version and a private folder. Each
 // [Request] is then answered by any number of "progress" and "warning" lines, and one "end".
-// Arrays travel as files in the folder. When the input ends, as it does if the other program
-// dies, the run in progress is interrupted and the folder is removed.
+// When the input ends, as it does if the other program dies, the run in progress is interrupted
+// and the folder is removed.
+//
+// Arrays travel as files in the folder, or through [Pipes]. A "fetch" line asks for the raw
+// doubles of a lent array on the one pipe, and an "array" line announces an .npy file on the other.
 package session
 
 import (
@@ -20,7 +23,7 @@ import (
 )
 
 // version is that of the protocol. Adding a field to what is sent out keeps it.
-const version = 1
+const version = 2
 
 // idleTime is how long a session waits before it gives the last run's memory back to the system.
 const idleTime = time.Second
@@ -34,6 +37,9 @@ type Request struct {
 	Vary      []string `json:"vary"`
 	Output    string   `json:"output"`
 	Resume    bool     `json:"resume"`
+
+	// Lent holds the shapes of arrays that stay in the caller's memory, by the paths that stand for them.
+	Lent map[string][]int `json:"lent"`
 
 	// Scratch says that Output is an empty folder which is about to be read and removed. The
 	// results then need not outlast a crash, and have a page only if Page is set.
@@ -56,8 +62,9 @@ type greeting struct {
 
 // Caller is the program at the other end. What is written to it is progress.
 type Caller struct {
-	mu  sync.Mutex
-	out *json.Encoder
+	mu    sync.Mutex
+	out   *json.Encoder
+	pipes *Pipes // or nil
 }
 
 func (c *Caller) send(kind string, value any) {
@@ -80,8 +87,8 @@ func (c *Caller) Warn(warnings ...string) {
 	}
 }
 
-// Serve has do answer the requests, one at a time, until they or ctx end.
-func Serve(ctx context.Context, in io.Reader, out io.Writer, do func(context.Context, Request, *Caller) End) (err error) {
+// Serve has do answer the requests, one at a time, until they or ctx end. pipes may be nil.
+func Serve(ctx context.Context, in io.Reader, out io.Writer, pipes *Pipes, do func(context.Context, Request, *Caller) End) (err error) {
 	folder, err := os.MkdirTemp("", "trustvar-session-")
 	if err != nil {
 		return err
@@ -95,7 +102,7 @@ func Serve(ctx context.Context, in io.Reader, out io.Writer, do func(context.Con
 	requests := make(chan Request)
 	go func() { stop(read(ctx, in, requests)) }()
 
-	caller := &Caller{out: json.NewEncoder(out)}
+	caller := &Caller{out: json.NewEncoder(out), pipes: pipes}
 	caller.send("greeting", greeting{version, folder})
 	idle := time.NewTimer(idleTime)
 	for {

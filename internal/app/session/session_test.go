@@ -17,7 +17,7 @@ func TestTheEndOfInputInterruptsAndTidiesUp(t *testing.T) {
 	in, requests := io.Pipe()
 	go func() { _, _ = io.WriteString(requests, `{"command": "run"}`+"\n") }()
 	var out strings.Builder
-	testkit.Must(0, Serve(t.Context(), in, &out, func(ctx context.Context, r Request, caller *Caller) End {
+	testkit.Must(0, Serve(t.Context(), in, &out, nil, func(ctx context.Context, r Request, caller *Caller) End {
 		caller.Warn(r.Command)
 		_ = requests.Close()
 		<-ctx.Done()
@@ -35,7 +35,7 @@ func TestTheEndOfInputInterruptsAndTidiesUp(t *testing.T) {
 }
 
 func TestAnUnknownFlagIsNotIgnored(t *testing.T) {
-	err := Serve(t.Context(), strings.NewReader(`{"colour": 1}`), io.Discard, nil)
+	err := Serve(t.Context(), strings.NewReader(`{"colour": 1}`), io.Discard, nil, nil)
 	if err == nil || !strings.Contains(err.Error(), "colour") {
 		t.Errorf("got %v", err)
 	}

@@ -5,9 +5,9 @@ import (
 	"io"
 	"os"
 	"time"
-	"unsafe"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/isolate"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 var libeccodes = isolate.Library{
@@ -60,11 +60,7 @@ func Headers(file *os.File, fields []Field, keys Keys) ([]Header, error) {
 // "longitudes". The arrays must be equally long. A missing value is NaN.
 func Decode(dst []float64, file *os.File, fields []Field, key string) error {
 	return libeccodes.Ask(file, request{Fields: fields, Key: key, Points: len(dst) / len(fields)}, func(s *isolate.Session) error {
-		_, err := io.ReadFull(s, bytesOf(dst))
+		_, err := io.ReadFull(s, memory.Bytes(dst))
 		return err
 	})
-}
-
-func bytesOf(x []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
 }

@@ -9,6 +9,7 @@ import (
 	"runtime"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/isolate"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
@@ -47,7 +48,7 @@ func serve(process *isolate.Worker, req request) {
 		if req.Key == "" {
 			w.Send(w.header(req.Keys))
 		} else {
-			w.SendBlock(bytesOf(w.points(req.Key, req.Points)))
+			w.SendBlock(memory.Bytes(w.points(req.Key, req.Points)))
 		}
 		w.release(w.handle)
 		runtime.KeepAlive(message) // the library has no copy

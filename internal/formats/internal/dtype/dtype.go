@@ -8,9 +8,10 @@ import (
 	"math"
 	"math/bits"
 	"slices"
-	"unsafe"
 
 	"github.com/x448/float16"
+
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 // Element is the stored form of one number.
@@ -80,7 +81,7 @@ type Stream struct {
 // Fill reads the next len(dst) elements.
 func (s *Stream) Fill(dst []float64) error {
 	if s.Element == nativeDouble {
-		_, err := io.ReadFull(s.R, unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(dst))), 8*len(dst)))
+		_, err := io.ReadFull(s.R, memory.Bytes(dst))
 		return err
 	}
 	for block := range slices.Chunk(dst, BlockLength) {
@@ -136,6 +137,12 @@ func WriteDoubles(w io.Writer, header []byte, bigEndian bool, blocks ...[]float6
 	}
 	buf := make([]byte, 8*chunk)
 	for _, data := range blocks {
+		if bigEndian == nativeDouble.BigEndian {
+			if _, err := b.Write(memory.Bytes(data)); err != nil {
+				return err
+			}
+			continue
+		}
 		for len(data) > 0 {
 			n := min(len(data), chunk)
 			for i, v := range data[:n] {

@@ -42,7 +42,7 @@ def run(
     with Job(problem, set, progress) as job:
         folder = job.scratch() if output is None else os.fspath(output)
         end = job.do("run", output=folder, scratch=output is None, resume=resume, page=page)
-        result = Result(folder, end.summary, job.reword, job.layout) if end.written else None
+        result = Result(folder, end.summary, job.reword, job.layout, job.arrays) if end.written else None
         job.conclude(end, result)
     assert result is not None  # or conclude would have raised
     if not result.converged:

@@ -11,6 +11,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import session
 from .callables import Callables
 from .errors import InputError, RunError, RunWarning
@@ -45,6 +48,7 @@ class Job:
         self._between_requests = True
         self._scratch = ""
         self.layout: Layout | None = None
+        self.arrays: dict[str, NDArray[np.float64]] = {}  # results that came by pipe, by their files' names
 
     def __enter__(self) -> "Job":
         self._session = session.acquire()
@@ -79,6 +83,10 @@ class Job:
             kind, content = self._session.next(self._progress.show)
             if kind == "job":
                 content()
+            elif kind == "fetch":
+                self._session.send_array(self._translator.lent[content])
+            elif kind == "array" and (array := self._session.receive_array()) is not None:
+                self.arrays[content] = array
             elif kind == "progress":
                 self._progress.add(content)
             elif kind == "warning":
@@ -102,7 +110,8 @@ class Job:
         else:
             file = os.fspath(self._problem)
         changes = [translator.assignment(key, value) for key, value in self._changes.items()]
-        return {"directory": here, "file": file, "set": changes}
+        lent = {path: array.shape for path, array in translator.lent.items()}
+        return {"directory": here, "file": file, "set": changes, "lent": lent}
 
     def conclude(self, end: End, result: Result | None = None) -> None:
         """Raise whatever went wrong."""

@@ -76,14 +76,20 @@ class Result(_Document):
     cost: float
 
     def __init__(
-        self, folder: str, summary: str, reword: Callable[[str], str], layout: Layout | None
+        self,
+        folder: str,
+        summary: str,
+        reword: Callable[[str], str],
+        layout: Layout | None,
+        piped: dict[str, NDArray[np.float64]],
     ) -> None:
         super().__init__(folder, summary, reword)
         self.arrays: dict[str, NDArray[np.float64]] = {}
         self._files: dict[str, bytes] = {}  # parsed when they are asked for
         for name in self.json["files"]:
             if name.endswith(".npy"):
-                self.arrays[name.removesuffix(".npy")] = np.load(os.path.join(folder, name))
+                array = piped[name] if name in piped else np.load(os.path.join(folder, name))
+                self.arrays[name.removesuffix(".npy")] = array
             elif name != "result.json":
                 self._files[name] = Path(folder, name).read_bytes()
         self._layout = layout

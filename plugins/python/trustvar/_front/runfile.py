@@ -11,8 +11,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import labelled, netcdf
+from . import labelled, netcdf, pipes
 from .callables import Callables, is_operator
 from .errors import InputError
 from .labelled import is_a
@@ -29,6 +30,7 @@ class Translator:
         self._folder, self._callables = folder, callables
         self._parameters: set[str] = set()
         self.names: dict[str, str] = {}  # for what the command's messages call each file
+        self.lent: dict[str, NDArray[np.float64]] = {}  # arrays that the command fetches in place of files
 
     def run_file(self, problem: Mapping[str, Any]) -> str:
         parameters: Any = problem.get("parameters")
@@ -107,7 +109,10 @@ class Translator:
             variable = netcdf.Variable(tuple(f"dim_{k}" for k in range(values.ndim)), values, attributes)
             return self._dataset({key or "values": variable}, key or "values", "the array", key)
         path = self._path(".npy", "the array")
-        np.save(path, values)
+        if pipes.can_lend(values):
+            self.lent[path] = values
+        else:
+            np.save(path, values)
         return _named(path, key)
 
     def _labelled(self, value: Any, key: str, place: str) -> Any:

@@ -14,10 +14,13 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from . import command
+import numpy as np
+from numpy.typing import NDArray
+
+from . import command, pipes
 from .errors import RunError
 
-_VERSION = 1
+_VERSION = 2
 
 # A message's kind and content. Beside the command's kinds there are "noise" for any other line,
 # "gone" for the end of its output, and "job" for a call of one of the caller's functions.
@@ -36,9 +39,13 @@ class Session:
         self.events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self.folder = ""
         self._noise: list[str] = []
+        self._pipes = pipes.Pipes() if pipes.AVAILABLE else None
+        self._pipes_broken = False
+        theirs = self._pipes.theirs if self._pipes else ()
         try:
             self._process = subprocess.Popen(
-                [program, "session"],
+                [program, "session", *map(str, theirs)],
+                pass_fds=theirs,
                 bufsize=0,  # or a fork could inherit a buffer's lock
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -47,7 +54,11 @@ class Session:
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
         except OSError as error:
+            self._close_pipes()
             raise RunError(f"cannot start {program}: {error}") from None
+        finally:
+            for end in theirs:
+                os.close(end)
         assert self._process.stdin and self._process.stdout
         self._input, self._output = self._process.stdin, self._process.stdout
         _alive.add(self)
@@ -106,10 +117,23 @@ class Session:
             else:
                 return kind, content
 
+    def send_array(self, array: NDArray[np.float64]) -> None:
+        assert self._pipes
+        self._pipes.send(array)
+
+    def receive_array(self) -> NDArray[np.float64] | None:
+        """Return the array that the command has announced, or None if it failed, which it will explain."""
+        assert self._pipes
+        try:
+            return self._pipes.receive()
+        except EOFError:
+            self._pipes_broken = True
+            return None
+
     def usable(self) -> bool:
         """Tell whether it is as a new one would be. Its plugins inherit its environment."""
         running = self._process.poll() is None and os.path.isfile(os.path.join(self.folder, "key.pem"))
-        return running and self.environment == dict(os.environ)
+        return running and not self._pipes_broken and self.environment == dict(os.environ)
 
     def release(self) -> None:
         """Keep it for another run."""
@@ -119,6 +143,7 @@ class Session:
         """Interrupt any run, and wait while it stops its plugins. Another Ctrl-C kills it."""
         try:
             self._input.close()
+            self._close_pipes()
             self._process.wait()
         finally:
             self._process.kill()
@@ -130,7 +155,12 @@ class Session:
     def disown(self) -> None:
         self._input.close()
         self._output.close()
+        self._close_pipes()
         self._process.poll()  # which finds that it is no child of this process
+
+    def _close_pipes(self) -> None:
+        if self._pipes:
+            self._pipes.close()
 
 
 def acquire() -> Session:
