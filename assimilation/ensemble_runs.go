@@ -196,32 +196,3 @@ func (r *memberRuns) standardise(columns [][]float64) {
 		}
 	}
 }
-
-// EvaluateBatch lets the workers of an observation operator share the states of all the points.
-func (s *stackedMap) EvaluateBatch(ctx context.Context, points []batch.Point) error {
-	for _, p := range points {
-		if err := s.check(len(p.Dst), len(p.X)); err != nil {
-			return err
-		}
-	}
-	all := transform.Matrix(len(points), len(s.all))
-	for k, picks := range s.picks {
-		var defined []batch.Point
-		for i := 0; i < len(points) && len(picks) > 0; i++ {
-			if state := points[i].X[k*s.n : (k+1)*s.n]; floats.HasNaN(state) {
-				floats.AddConst(math.NaN(), all[i])
-			} else {
-				defined = append(defined, batch.Point{Dst: all[i], X: state, Options: points[i].Options})
-			}
-		}
-		if err := batch.Evaluate(ctx, s.m, defined); err != nil {
-			return err
-		}
-		for i, point := range points {
-			for _, p := range picks {
-				point.Dst[p.to] = all[i][p.from]
-			}
-		}
-	}
-	return nil
-}

@@ -16,8 +16,11 @@ type Mesh struct{ points *globe.Mesh }
 // as they are also taken to be if the rows and columns fold over each other.
 func NewMesh(lat, lon []float64, columns int) (*Mesh, error) {
 	lat, lon = slices.Clone(lat), slices.Clone(lon)
-	points, err := globe.Unstructured(lat, lon)
-	if columns != 0 {
+	var points *globe.Mesh
+	var err error
+	if columns == 0 {
+		points, err = globe.Unstructured(lat, lon)
+	} else {
 		points, err = globe.Curvilinear(lat, lon, columns)
 	}
 	if err != nil {

@@ -75,16 +75,6 @@ func (s *Simulation) Spread(ctx context.Context, term int) ([]float64, error) {
 	return spread.Of(ctx, p, t.Operator, s.x)
 }
 
-// SpreadBound returns, for each row of a stored operator h, a standard deviation that
-// [Simulation.Spread] cannot exceed. It takes no product with the covariance b.
-func SpreadBound(h operators.Matrix, b operators.Structured) ([]float64, error) {
-	_, inputs := h.Dims()
-	if n, _ := b.Dims(); n != inputs {
-		return nil, fmt.Errorf("%w: the operator takes %d values, but the covariance is of %d", operators.ErrSize, inputs, n)
-	}
-	return spread.Bound(h, b), nil
-}
-
 func (s *Simulation) term(i int) (trustregion.Term, error) {
 	if i < 0 || i >= len(s.problem.Terms) {
 		return trustregion.Term{}, fmt.Errorf("there is no term %d among the %d of the problem, counted from 0", i, len(s.problem.Terms))

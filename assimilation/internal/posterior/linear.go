@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/assimilation/internal/forward"
 	"github.com/trustvar/trustvar/internal/numerics/innovation"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
@@ -28,6 +29,7 @@ type Linear struct {
 	Weights [][]float64
 
 	problem trustregion.Problem
+	forward forward.Operator
 }
 
 // Complete returns p with its defaults filled in, having checked its sizes against n unknowns.
@@ -89,7 +91,7 @@ func Linearize(ctx context.Context, p trustregion.Problem, x []float64) (*Linear
 	if err != nil {
 		return nil, err
 	}
-	l := &Linear{System: &innovation.System{B: p.Background.Covariance}, problem: p, Weights: make([][]float64, len(p.Terms))}
+	l := &Linear{System: &innovation.System{B: p.Background.Covariance}, problem: p, forward: forward.Of(p), Weights: make([][]float64, len(p.Terms))}
 	covariances := make([]operators.Operator, len(p.Terms))
 	for i, t := range p.Terms {
 		covariances[i] = t.Weight.Covariance()
@@ -99,7 +101,7 @@ func Linearize(ctx context.Context, p trustregion.Problem, x []float64) (*Linear
 	}
 	m, _ := l.Dims()
 	simulated := make([]float64, m)
-	states, err := l.simulate(ctx, simulated, x)
+	states, err := l.forward.Evaluate(ctx, simulated, x)
 	if err != nil {
 		return nil, err
 	}
@@ -120,23 +122,6 @@ func Linearize(ctx context.Context, p trustregion.Problem, x []float64) (*Linear
 	floats.Add(l.Innovations, simulated)
 	l.R, err = Weigh(covariances, l.Weights)
 	return l, err
-}
-
-// simulate writes what the terms would observe from x, and returns the states that they read.
-func (l *Linear) simulate(ctx context.Context, dst, x []float64) (states []float64, err error) {
-	if states = x; l.problem.Model != nil {
-		width, _ := l.problem.Model.Dims()
-		states = make([]float64, width)
-		if err := l.problem.Model.Evaluate(ctx, states, x); err != nil {
-			return nil, fmt.Errorf("model: %w", err)
-		}
-	}
-	for i, part := range l.R.Split(dst) {
-		if err := l.problem.Terms[i].Operator.Evaluate(ctx, part, states); err != nil {
-			return nil, err
-		}
-	}
-	return states, nil
 }
 
 func lossWeights(t trustregion.Term, departures []float64) []float64 {

@@ -10,7 +10,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/assimilation/internal/forward"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/internal/numerics/innovation"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
@@ -35,11 +37,12 @@ func Of(ctx context.Context, p trustregion.Problem, h operators.Map, x []float64
 	ctx, release := context.WithCancel(ctx)
 	defer release()
 	b := p.Background.Covariance
-	j, err := linearize(ctx, p.Model, h, x)
+	f := forward.Operator{Model: p.Model, Terms: []operators.Map{h}}
+	j, err := linearize(ctx, f, x)
 	var variances []float64
 	switch {
 	case errors.Is(err, errors.ErrUnsupported), errors.Is(err, operators.ErrNotFinite):
-		variances, err = byEvaluation(ctx, p, h, x)
+		variances, err = byEvaluation(ctx, p, f, x)
 	case err == nil:
 		variances, err = ofLinear(ctx, j, b)
 	}
@@ -47,6 +50,30 @@ func Of(ctx context.Context, p trustregion.Problem, h operators.Map, x []float64
 		variances[i] = math.Sqrt(max(v, 0))
 	}
 	return variances, err
+}
+
+// linearize returns the term's own Jacobian if there is no model, since that may be a stored matrix.
+func linearize(ctx context.Context, f forward.Operator, x []float64) (operators.Linear, error) {
+	states, err := f.States(ctx, x)
+	if err != nil {
+		return nil, err
+	}
+	j, err := f.Linearize(ctx, x, states)
+	if err != nil {
+		return nil, err
+	}
+	if j.Model == nil {
+		return j.Terms[0], nil
+	}
+	return j, nil
+}
+
+func apply(ctx context.Context, a operators.Operator, dst, x []float64) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	_, err := a.Apply(ctx, dst, x, operators.Accuracy{})
+	return err
 }
 
 func ofLinear(ctx context.Context, j operators.Linear, b operators.Operator) ([]float64, error) {
@@ -89,15 +116,6 @@ func fromDiagonal(j operators.Matrix, b operators.Structured) (variances []float
 	return variances, slices.Max(entries) <= 1 || slices.Equal(diagonal, floor)
 }
 
-// Bound returns Σₖ|Jᵢₖ|·σₖ, which no row's standard deviation exceeds.
-func Bound(j operators.Matrix, b operators.Structured) []float64 {
-	m, _ := j.Dims()
-	diagonal, _ := b.Diagonal()
-	bound := make([]float64, m)
-	j.DoNonZero(func(i, k int, v float64) { bound[i] += math.Abs(v) * math.Sqrt(diagonal[k]) })
-	return bound
-}
-
 func byRows(ctx context.Context, j operators.Linear, b operators.Operator) ([]float64, error) {
 	m, n := j.Dims()
 	variances, unit := make([]float64, m), make([]float64, m)
@@ -122,7 +140,10 @@ func byColumns(ctx context.Context, j operators.Linear, b operators.Operator) ([
 	unit, column := make([]float64, n), make([]float64, n)
 	for k := range unit {
 		unit[k] = 1
-		if err := apply(ctx, chain{b, j, column}, left, unit); err != nil {
+		if err := apply(ctx, b, column, unit); err != nil {
+			return nil, err
+		}
+		if err := apply(ctx, j, left, column); err != nil {
 			return nil, err
 		}
 		if err := apply(ctx, j, right, unit); err != nil {
@@ -136,7 +157,7 @@ func byColumns(ctx context.Context, j operators.Linear, b operators.Operator) ([
 }
 
 // byRatio divides the sample mean of (Σₖ Jᵢₖzₖ)² by that of Σₖ |Jᵢₖ|zₖ²/σₖ, whose true
-// mean is [Bound]. The sampling errors of the two all but cancel when a row's
+// mean is [innovation.SpreadBound]. The sampling errors of the two all but cancel when a row's
 // points are well correlated, as in interpolation.
 func byRatio(ctx context.Context, j operators.Matrix, b operators.Structured) ([]float64, error) {
 	m, _ := j.Dims()
@@ -153,7 +174,7 @@ func byRatio(ctx context.Context, j operators.Matrix, b operators.Structured) ([
 	if err != nil {
 		return nil, err
 	}
-	for i, bound := range Bound(j, b) {
+	for i, bound := range innovation.SpreadBound(j, b) {
 		if control[i] > 0 {
 			variances[i] *= bound / control[i]
 		}
@@ -163,25 +184,17 @@ func byRatio(ctx context.Context, j operators.Matrix, b operators.Structured) ([
 
 // byEvaluation is for a term without derivatives. It differences over a tenth of each
 // draw, which stays above a model's noise and mostly within its domain.
-func byEvaluation(ctx context.Context, p trustregion.Problem, h operators.Map, x []float64) ([]float64, error) {
+func byEvaluation(ctx context.Context, p trustregion.Problem, f forward.Operator, x []float64) ([]float64, error) {
 	const share = 0.1
-	m, _ := h.Dims()
-	centre := make([]float64, m)
-	evaluate := func(dst, x []float64) (err error) {
-		if x, err = through(ctx, p.Model, x); err != nil {
-			return err
-		}
-		return h.Evaluate(ctx, dst, x)
-	}
-	if err := evaluate(centre, x); err != nil {
+	m, _ := f.Terms[0].Dims()
+	centre, box := make([]float64, m), bounds.Of(p.Lower, p.Upper)
+	if _, err := f.Evaluate(ctx, centre, x); err != nil {
 		return nil, err
 	}
 	return meanSquares(ctx, p.Background.Covariance, m, draws, func(dst, z []float64) error {
 		floats.AddScaledTo(z, x, share, z)
-		if p.Lower != nil {
-			bounds.Box{Lower: p.Lower, Upper: p.Upper}.Clip(z)
-		}
-		err := evaluate(dst, z)
+		box.Clip(z)
+		_, err := f.Evaluate(ctx, dst, z)
 		floats.Sub(dst, centre)
 		floats.Scale(1/share, dst)
 		return err

@@ -81,3 +81,19 @@ func TestSelectionReadsTheDiagonal(t *testing.T) {
 		t.Errorf("got %v", got)
 	}
 }
+
+func TestDifferencesKeepWithinABoundOnOneSide(t *testing.T) {
+	for sign, p := range map[float64]trustregion.Problem{1: {Lower: []float64{0}}, -1: {Upper: []float64{0}}} {
+		h := operators.Functions{Inputs: 1, Outputs: 1, Apply: func(dst, x []float64) error {
+			if dst[0] = x[0]; sign*x[0] < 0 {
+				return errors.New("evaluated beyond the bound")
+			}
+			return nil
+		}}
+		p.Background = &trustregion.Background{Covariance: operators.Identity(1)}
+		// Half of the draws are clipped to the bound, so half of the variance is left.
+		if got, err := spread.Of(t.Context(), p, h, []float64{0}); err != nil || math.Abs(got[0]-math.Sqrt(0.5)) > 0.15 {
+			t.Errorf("got %v, %v", got, err)
+		}
+	}
+}

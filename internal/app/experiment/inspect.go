@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/formats/units"
 	"github.com/trustvar/trustvar/internal/message"
+	"github.com/trustvar/trustvar/internal/numerics/innovation"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -66,9 +66,7 @@ func (s *Share) compare(ctx context.Context, b operators.Operator, x []float64) 
 		if g.Reject == 0 && !g.Plugin && known != nil && t.operator.Evaluate(ctx, h, x) == nil {
 			if j, err := t.operator.Linearize(ctx, x); err == nil {
 				if stored, ok := j.(operators.Matrix); ok {
-					if bound, err := assimilation.SpreadBound(stored, known); err == nil {
-						sigma = bound
-					}
+					sigma = innovation.SpreadBound(stored, known)
 				}
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/grib/eccodes"
 	"github.com/trustvar/trustvar/internal/formats/internal/isolate"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 const (
@@ -55,9 +56,9 @@ type grid struct {
 	shape    []int // rows and columns, or the number of points
 	err      error // why its fields cannot be read
 
-	y, x    []float64                             // of the rows and columns; nil if ecCodes places the points
-	mapping []formats.Attribute                   // CF's; nil if y and x are latitudes and longitudes
-	locate  func(y, x float64) (lat, lon float64) // goes with the mapping
+	y, x    []float64           // of the rows and columns; nil if ecCodes places the points
+	mapping []formats.Attribute // CF's; nil if y and x are latitudes and longitudes
+	locate  globe.Inverse       // goes with the mapping
 	rotated bool
 
 	// The names that it has in a dataset.

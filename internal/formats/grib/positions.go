@@ -57,7 +57,7 @@ func (d *dataset) positions(g *grid, which string) ([]float64, error) {
 	}
 	if g.locate != nil {
 		for k := range values {
-			lat, lon := g.locate(g.y[k/len(g.x)], g.x[k%len(g.x)])
+			lat, lon := g.locate(g.x[k%len(g.x)], g.y[k/len(g.x)])
 			if values[k] = lat; which == "longitude" {
 				values[k] = lon - 360*math.Floor(lon/360)
 			}

@@ -45,7 +45,7 @@ type parser struct {
 	entries         int     // that the file should list
 	formats.Matrix
 
-	valueLength, sameLength int // the last value's length, and how many in a row had it
+	valueLength, sameLength int // the first value's length, and how many values have had it
 }
 
 // Parse reads the matrix in decoded text.

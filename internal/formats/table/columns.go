@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
 	"github.com/trustvar/trustvar/internal/formats/units"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // Names lists the columns that have one.
@@ -79,7 +80,7 @@ func (t *Table) find(name string) (int, error) {
 	if t.names == nil {
 		if n := len(t.above); n > 0 {
 			r := t.above[n-1]
-			return 0, fmt.Errorf("no column %q, because there is no header: line %d has %s and the rows have %d, separated by %v; give every column one name", name, r.line, countCells(r.cells), t.width, t.sep)
+			return 0, fmt.Errorf("no column %q, because there is no header: line %d has %s and the rows have %d, separated by %v; give every column one name", name, r.line, message.Plural(len(r.cells), "cell"), t.width, t.sep)
 		}
 		return 0, fmt.Errorf("no column %q, because there is no header; add a first line of names, or leave the name out to read the whole file", name)
 	}

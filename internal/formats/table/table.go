@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/internal/decimal"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
@@ -150,19 +151,12 @@ func (t *Table) checkRow(cells []string, start, next place) error {
 			cure = fmt.Sprintf("put quotes around a cell that holds %v", t.sep)
 		}
 		return fmt.Errorf("line %d has %s, separated by %v, where the table has %d (column %d is the first to differ); %s, or start the line with # if it is not data",
-			start.line, countCells(cells), t.sep, want, min(len(cells), want)+1, cure)
+			start.line, message.Plural(len(cells), "cell"), t.sep, want, min(len(cells), want)+1, cure)
 	}
 	if next.line > start.line+1 && t.swallowsRows(t.text[start.offset:next.offset-1]) {
 		return fmt.Errorf("line %d: a quote opens here and closes on line %d, which makes one cell of what look like several rows; remove the stray quotes", start.line, next.line-1)
 	}
 	return nil
-}
-
-func countCells(cells []string) string {
-	if len(cells) == 1 {
-		return "1 cell"
-	}
-	return fmt.Sprintf("%d cells", len(cells))
 }
 
 // swallowsRows reports whether each line of a record would be a row without the quotes.

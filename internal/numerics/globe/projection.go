@@ -88,18 +88,26 @@ func cone(n, rho0, lon0, x, y float64) (rho, lon float64) {
 	return sign * math.Hypot(x, rho0-y), lon0 + math.Atan2(sign*x, sign*(rho0-y))/n/radians
 }
 
-// LambertConformal is true at the parallels lat1 and lat2, which may be one.
-func (e Ellipsoid) LambertConformal(lat0, lon0, lat1, lat2 float64) Inverse {
+// lambertCone is a conformal cone of constant n. On the map, the equator and the origin are at
+// the distances equator and rho0 from its apex.
+type lambertCone struct{ n, equator, rho0 float64 }
+
+func (e Ellipsoid) lambertCone(lat0, lat1, lat2 float64) lambertCone {
 	phi1, phi2 := lat1*radians, lat2*radians
 	n := math.Sin(phi1)
 	if lat1 != lat2 {
 		n = math.Log(e.parallel(phi1)/e.parallel(phi2)) / (e.isometric(phi2) - e.isometric(phi1))
 	}
 	equator := e.A * e.parallel(phi1) / n * math.Exp(n*e.isometric(phi1))
-	rho0 := equator * math.Exp(-n*e.isometric(lat0*radians))
+	return lambertCone{n, equator, equator * math.Exp(-n*e.isometric(lat0*radians))}
+}
+
+// LambertConformal is true at the parallels lat1 and lat2, which may be one.
+func (e Ellipsoid) LambertConformal(lat0, lon0, lat1, lat2 float64) Inverse {
+	c := e.lambertCone(lat0, lat1, lat2)
 	return func(x, y float64) (lat, lon float64) {
-		rho, lon := cone(n, rho0, lon0, x, y)
-		return e.fromIsometric(-math.Log(rho/equator) / n), lon
+		rho, lon := cone(c.n, c.rho0, lon0, x, y)
+		return e.fromIsometric(-math.Log(rho/c.equator) / c.n), lon
 	}
 }
 

@@ -21,16 +21,26 @@ func Rotated(pole Pole, lat, lon []float64) (*Mesh, error) {
 	if err := ValidateAxes(lat, lon); err != nil {
 		return nil, err
 	}
-	r := &rotatedAxes{lat: lat, lon: lon, x: Vector(90-pole.Lat, pole.Lon+180), z: Vector(pole.Lat, pole.Lon), gridLon: pole.GridLon}
-	r.y = r3.Cross(r.z, r.x)
-	m, err := Projected(func(x, y float64) (lat, lon float64) {
-		v := Vector(y, x-r.gridLon)
-		return Position(r3.Add(r3.Add(r3.Scale(v.X, r.x), r3.Scale(v.Y, r.y)), r3.Scale(v.Z, r.z)))
-	}, lon, lat)
+	r := pole.frame()
+	r.lat, r.lon = lat, lon
+	m, err := Projected(r.unrotate, lon, lat)
 	if err == nil {
 		m.rotated = r
 	}
 	return m, err
+}
+
+// Inverse takes the grid's longitude x and latitude y to a true position.
+func (p Pole) Inverse() Inverse { return p.frame().unrotate }
+
+func (p Pole) frame() *rotatedAxes {
+	x, z := Vector(90-p.Lat, p.Lon+180), Vector(p.Lat, p.Lon)
+	return &rotatedAxes{x: x, y: r3.Cross(z, x), z: z, gridLon: p.GridLon}
+}
+
+func (r *rotatedAxes) unrotate(x, y float64) (lat, lon float64) {
+	v := Vector(y, x-r.gridLon)
+	return Position(r3.Add(r3.Add(r3.Scale(v.X, r.x), r3.Scale(v.Y, r.y)), r3.Scale(v.Z, r.z)))
 }
 
 func (r *rotatedAxes) locate(lat, lon float64) Stencil {

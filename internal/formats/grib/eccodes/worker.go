@@ -9,7 +9,6 @@ import (
 	"runtime"
 
 	"github.com/trustvar/trustvar/internal/formats/internal/isolate"
-	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/formats/internal/source"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
