@@ -36,7 +36,8 @@ type Result struct {
 	// Status says why the run ended. Stopping without convergence is not an error.
 	Status trustregion.Status
 
-	// X is the state or the parameters, as in solution.npy.
+	// X is the state or the parameters, as in solution.npy. It is nil for a system, whose
+	// state stays on its ranks.
 	X []float64
 
 	// Cost is that at X, or for a cycled run the sum over its cycles.
@@ -79,7 +80,9 @@ func Run(ctx context.Context, path string, o Options) (*Result, error) {
 	var document bytes.Buffer
 	err = report.WriteJSON(&document)
 	outcome := report.Outcome()
-	return &Result{
-		Status: outcome.Status, X: outcome.X[:run.Experiment.Size], Cost: outcome.Cost, Warnings: warnings, JSON: document.Bytes(),
-	}, errors.Join(failure, err)
+	r := &Result{Status: outcome.Status, Cost: outcome.Cost, Warnings: warnings, JSON: document.Bytes()}
+	if outcome.X != nil {
+		r.X = outcome.X[:run.Experiment.Size]
+	}
+	return r, errors.Join(failure, err)
 }

@@ -48,16 +48,20 @@ class Notebook(Case):
     def test_a_session_in_a_notebook(self):
         self.cell("import time, trustvar\nfrom test_support import linear")
 
-        shown = self.cell("v = 0.04\n(result := trustvar.run(linear(covariance=lambda x: v * x), progress=True))")
+        shown = self.cell(
+            "v = 0.04\n(result := trustvar.run(linear(covariance=lambda x: v * x), progress=True))"
+        )
         self.assertIn("cost", shown["stderr"])
         page = html.unescape(shown["execute_result"]["data"]["text/html"])
         self.assertRegex(page, "(?is)^<iframe .*<!doctype html>")
-        self.assertIn("converged", shown["execute_result"]["data"]["text/plain"])
+        self.assertIn("Converged", shown["execute_result"]["data"]["text/plain"])
 
         shown = self.cell("trustvar.run(linear(covariance=lambda x: {}['mine']))")
         self.assertEqual((shown["error"]["ename"], shown["error"]["evalue"]), ("KeyError", "'mine'"))
 
-        shown = self.cell("trustvar.run(linear(covariance=lambda x: (print('ready', flush=True), time.sleep(600))))")
+        shown = self.cell(
+            "trustvar.run(linear(covariance=lambda x: (print('ready', flush=True), time.sleep(600))))"
+        )
         self.assertEqual(shown["error"]["ename"], "KeyboardInterrupt")
 
         shown = self.cell("print([result.x.tolist(), trustvar.run(linear()).x.tolist()])")

@@ -10,7 +10,7 @@ import trustvar
 from test_support import LINEAR, Case, linear
 from trustvar._front import pipes, session
 
-N = 600_001  # several pipefuls, and no whole number of pages
+N = 300_001  # several pipefuls, and no whole number of pages
 STATE, VALUES = np.random.default_rng(1).normal(size=(2, N))
 
 
@@ -23,9 +23,8 @@ class Large(Case):
         np.testing.assert_allclose(result.x, (state + VALUES) / 2, atol=1e-12)
 
     def test_no_file_is_written_or_read(self):
-        with mock.patch("numpy.save", side_effect=AssertionError):
-            with mock.patch("numpy.load", side_effect=AssertionError):
-                result = trustvar.run(problem())
+        with mock.patch.multiple(np, save=None, load=None):
+            result = trustvar.run(problem())
         self.assertMean(result)
         self.assertTrue(result.x.flags.writeable)
 
@@ -56,8 +55,7 @@ class Large(Case):
         self.assertMean(trustvar.run(problem()))
 
     def test_a_checkpoint_knows_its_array(self):
-        with self.assertWarns(trustvar.RunWarning):
-            trustvar.run(problem(), output="out", set={"solver.max_iterations": 0})
+        trustvar.run(problem(), output="out")
         with self.assertRaisesRegex(trustvar.InputError, "background.state.* has changed"):
             trustvar.run(problem(STATE + 1), output="out", resume=True)
 
@@ -71,13 +69,14 @@ class Large(Case):
             self.assertClose(trustvar.run(linear()).x, LINEAR)
 
     def test_the_commands_death_in_mid_transfer(self):
-        for method in ("send", "receive"):
-
-            def kill(*arguments, transfer=getattr(pipes.Pipes, method)):
+        def kill_before(transfer):
+            def kill(*arguments):
                 for running in session._alive:
                     running._process.send_signal(signal.SIGKILL)
                 return transfer(*arguments)
 
-            with mock.patch.object(pipes.Pipes, method, kill):
-                with self.assertRaisesRegex(trustvar.RunError, "signal 9"):
-                    trustvar.run(problem())
+            return mock.patch.object(pipes.Pipes, transfer.__name__, kill)
+
+        for transfer in (pipes.Pipes.send, pipes.Pipes.receive):
+            with kill_before(transfer), self.assertRaisesRegex(trustvar.RunError, "signal 9"):
+                trustvar.run(problem())

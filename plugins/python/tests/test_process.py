@@ -125,14 +125,14 @@ for need in (lambda: result.observations, lambda: trustvar.run(linear(covariance
         self.assertEqual(self.start(script).communicate()[0], want)
 
     def test_finding_the_command(self):
-        for name, answer in {"old": "unknown command", "new": '{"greeting": {"version": 2}}'}.items():
+        for name, answer in {"old": "unknown command", "new": '{"greeting": {"version": 99}}'}.items():
             Path(name).write_text(f"#!/bin/sh\necho '{answer}'\n")
             Path(name).chmod(0o700)
         cases = [
             ({"TRUSTVAR": "", "PATH": "/absent"}, "was not found"),
             ({"TRUSTVAR": "./absent"}, "not a program"),
             ({"TRUSTVAR": "./old"}, "(?s)may be older.*unknown command"),
-            ({"TRUSTVAR": "./new"}, "speaks version 2"),
+            ({"TRUSTVAR": "./new"}, "speaks version 99"),
         ]
         for variables, message in cases:
             with mock.patch.dict(os.environ, variables), self.assertRaisesRegex(trustvar.RunError, message):

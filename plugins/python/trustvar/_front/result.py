@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from .. import _process
 from .._values import Vector
+from .errors import RunError
 from .labelled import Layout
 
 _TEXT_COLUMNS = ("group", "left_out", "station", "status")
@@ -102,6 +103,10 @@ class Result(_Document):
     @property
     def x(self) -> Vector:
         """The minimiser: the state or the parameters, as one vector."""
+        if "solution" not in self.arrays:
+            raise RunError(
+                "a system keeps its state on its ranks; give output, and its write method saves it there"
+            )
         return self.arrays["solution"]
 
     @property
