@@ -169,13 +169,16 @@ func (inv *Inverse) chooseScaling(variances, floor []float64, s InverseSettings)
 
 // prepareCG chooses the preconditioner, and finds a lower bound on the spectrum.
 func (inv *Inverse) prepareCG(ctx context.Context, scaled *standardized, floor []float64, s InverseSettings, mayFactorize bool) (err error) {
-	if scaled == nil {
+	variances := inv.variances
+	if scaled == nil && variances == nil {
 		if scaled, err = standardize(ctx, inv.w); err != nil {
 			return err
 		}
 	}
-	inv.unreported = scaled.cost
-	known, stated := inv.chooseScaling(scaled.variances, floor, s)
+	if scaled != nil {
+		variances, inv.unreported = scaled.variances, scaled.cost
+	}
+	known, stated := inv.chooseScaling(variances, floor, s)
 	var c *factorSource
 	var largest float64
 	if !s.NoPreconditioner {

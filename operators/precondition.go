@@ -47,7 +47,14 @@ const (
 	factorAbove    = 8.0 // the least bound on the condition number
 	incompleteUpTo = 30  // the most entries per row, on average over both triangles, for incomplete Cholesky
 	fsaiNeighbours = 30  // the most off-diagonal entries in a row of the FSAI factor
+
+	blocksFrom    = 4096 // the least order for FSAI in blocks; below it every factor is built in milliseconds
+	blocksFromRow = 12   // the fewest entries per row for it; shorter rows offer too few neighbours
+	blockSteps    = 12   // the most steps of its trial solve; with more, a costlier factor may pay
 )
+
+// trialResidual is the relative residual at which a trial of a preconditioner ends.
+const trialResidual = 1e-4
 
 // factorSource is a stored W from which a factorised preconditioner can be built.
 type factorSource struct {
@@ -62,15 +69,11 @@ type factorSource struct {
 // factorised preconditioner or is not stored.
 func (inv *Inverse) surveyEntries(floor float64) (c *factorSource, raised, largest float64) {
 	w, ok := inv.w.(storedMatrix)
-	if !ok || inv.n < factorFrom {
+	if !ok || inv.n < factorFrom || inv.variances == nil {
 		return nil, floor, 0
 	}
 	c = &factorSource{matrix: w.stored().matrix, weight: make([]float64, inv.n)}
-	for i := range c.weight {
-		variance := c.matrix.At(i, i)
-		if !(variance > 0) || inv.variances == nil {
-			return nil, floor, 0
-		}
+	for i, variance := range inv.variances {
 		c.weight[i] = 1 / math.Sqrt(variance)
 	}
 	_, radii := c.matrix.Discs(c.weight)
@@ -97,44 +100,66 @@ func (inv *Inverse) dominant() bool {
 	return true
 }
 
-// factor returns an incomplete Cholesky or FSAI preconditioner, or nil if memory is short
-// or the factorisation breaks down.
-func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner {
-	m := &preconditioner{spectrum: &spectrum{}}
-	// Work is counted in entries of a dense matrix. These are the costs of one sparse
-	// entry, and of an iteration's vector operations for one row.
-	const sparseEntry, vectors = 6, 12
-	product, whole := float64(c.matrix.Entries()), c.matrix.Entries()
-	if c.matrix.Triangle() {
-		whole *= 2
+// productWork returns the work of a product with W, and that of an entry of a sparse factor. Work is
+// counted in entries of a dense matrix.
+func (c *factorSource) productWork() (product, sparseEntry float64) {
+	if sparseEntry = 6; c.matrix.Sparse() {
+		return sparseEntry * float64(c.matrix.WholeEntries()), sparseEntry
 	}
-	if c.matrix.Sparse() {
-		product = float64(sparseEntry * whole)
-	}
+	return float64(c.matrix.Entries()), sparseEntry
+}
 
+// preconditioner wraps a factor, given a lower bound on the eigenvalues of M⁻¹W, or 0.
+func (c *factorSource) preconditioner(f precondition.Factor, mu float64) *preconditioner {
+	const vectors = 12 // the work of an iteration's vector operations, for one row
+	product, entry := c.productWork()
+	work := 1 + entry*float64(f.Entries())/(product+float64(vectors*len(c.weight)))
+	return &preconditioner{apply: f.Apply, spectrum: &spectrum{mu: mu}, work: work}
+}
+
+// fits reports whether there is memory for a factor.
+func (c *factorSource) fits() bool {
 	const bytesPerEntry = 32 // a factor and its transpose, and the workspace for building them
-	if !memory.SpareFor("a preconditioner of the inner solves", bytesPerEntry*float64(min(whole, max(incompleteUpTo, fsaiNeighbours)*inv.n))) {
-		return nil
-	}
+	entries := min(c.matrix.WholeEntries(), max(incompleteUpTo, fsaiNeighbours)*len(c.weight))
+	return memory.SpareFor("a preconditioner of the inner solves", bytesPerEntry*float64(entries))
+}
 
-	var f precondition.Factor
-	if c.matrix.Sparse() && whole <= incompleteUpTo*inv.n {
+// factor returns an incomplete Cholesky or FSAI preconditioner, or nil if the factorisation breaks down.
+func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner {
+	if c.matrix.Sparse() && c.matrix.WholeEntries() <= incompleteUpTo*inv.n {
 		for _, how := range []precondition.Compensation{precondition.Below, precondition.Uncompensated, precondition.Above} {
-			if incomplete := precondition.NewIncomplete(ctx, c.matrix, c.weight, c.balance, how); incomplete != nil {
-				f, m.mu = incomplete, inv.incompleteBound(incomplete, how)
-				break
+			if f := precondition.NewIncomplete(ctx, c.matrix, c.weight, c.balance, how); f != nil {
+				return c.preconditioner(f, inv.incompleteBound(f, how))
 			}
 		}
-	} else if neighbours := precondition.NewFSAI(ctx, c.matrix, c.weight, fsaiNeighbours); neighbours != nil {
-		f = neighbours
-		k := float64(f.Entries()) / 2 / float64(inv.n)
-		inv.copies.addWork(float64(inv.n) * (k*k*k + 30*k*k) / product)
+		return nil
 	}
+	f := precondition.NewFSAI(ctx, c.matrix, c.weight, fsaiNeighbours)
 	if f == nil {
 		return nil
 	}
-	m.apply, m.work = f.Apply, 1+float64(sparseEntry*f.Entries())/(product+float64(vectors*inv.n))
-	return m
+	product, _ := c.productWork()
+	k := float64(f.Entries()) / 2 / float64(inv.n)
+	inv.copies.addWork(float64(inv.n) * (k*k*k + 30*k*k) / product)
+	return c.preconditioner(f, 0)
+}
+
+// tryBlocks adopts the FSAI preconditioner in blocks, if W suits it and a trial solve with it converges
+// quickly. The other factors take several times as long to build. This one proves no bound of its own,
+// so W must have a floor.
+func (inv *Inverse) tryBlocks(ctx context.Context, c *factorSource, largest float64) (adopted bool, err error) {
+	if inv.n < blocksFrom || inv.mu == 0 || !c.matrix.Sparse() || c.matrix.WholeEntries() < blocksFromRow*inv.n || !precondition.SuitsBlocks(c.matrix) {
+		return false, nil
+	}
+	f := precondition.NewBlockFSAI(ctx, precondition.Alone(c.matrix, c.weight))
+	if f == nil {
+		return false, ctx.Err()
+	}
+	m := c.preconditioner(f, 0)
+	if adopted, err = inv.newTrial(m).run(ctx, trialResidual, blockSteps); adopted {
+		inv.m, inv.largest = m, max(inv.largest, largest)
+	}
+	return adopted, err
 }
 
 // incompleteBound returns a proved lower bound on the eigenvalues of M⁻¹W, for an
@@ -164,6 +189,12 @@ func (inv *Inverse) chooseFactor(ctx context.Context, c *factorSource, plain *tr
 			return false, err
 		}
 	}
+	if !c.fits() {
+		return false, nil
+	}
+	if adopted, err := inv.tryBlocks(ctx, c, largest); adopted || err != nil {
+		return adopted, err
+	}
 	m := inv.factor(ctx, c)
 	if m == nil {
 		return false, ctx.Err()
@@ -174,7 +205,7 @@ func (inv *Inverse) chooseFactor(ctx context.Context, c *factorSource, plain *tr
 	if inv.mu > 0 && inv.mu < nearlySingular*largest {
 		m.mu = 0
 	}
-	residual := 1e-4
+	residual := trialResidual
 	if inv.mu == 0 && m.mu == 0 {
 		residual = probeResidual
 	}

@@ -2,7 +2,6 @@ package trustregion
 
 import (
 	"context"
-	"math"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/innovation"
@@ -12,12 +11,12 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// The neighbours of each observation in a sparse inverse Cholesky factor of S. More would cost more
+// The neighbours of each observation in a spatial factor of S. More would cost more
 // in the factorisation than they save in iterations. A small network can afford twice as many, since
 // its factor takes milliseconds.
 const (
-	spatialNeighbours, sparseNeighbours = 12, 6
-	smallNetwork                        = 5000
+	spatialNeighbours = 12
+	smallNetwork      = 5000
 )
 
 // factor is an M⁻¹ ≈ S⁻¹, as an operator.
@@ -102,7 +101,7 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 		own, independent := t.Weight.Variances()
 		g := &groups[i]
 		g.Jacobian, g.Variances = jacobians[i], own
-		if stored, ok := t.Weight.Covariance().(interface{ Kernel() *kernels.Matrix }); ok && g.Variances != nil {
+		if stored, ok := t.Weight.Covariance().(kernels.Stored); ok && g.Variances != nil {
 			g.Errors = stored.Kernel()
 		} else if !independent {
 			return nil
@@ -112,12 +111,8 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 	if entries == nil {
 		return nil
 	}
-	weight := make([]float64, len(s.noise))
-	for i := range weight {
-		weight[i] = 1 / math.Sqrt(entries.At(i, i))
-	}
-	if f := precondition.NewFSAI(ctx, entries, weight, sparseNeighbours); f != nil {
-		return &factor{m: len(weight), apply: f.Apply}
+	if f := precondition.NewBlockFSAI(ctx, entries); f != nil {
+		return &factor{m: len(s.noise), apply: f.Apply}
 	}
 	return nil
 }

@@ -21,6 +21,15 @@ func (m *Matrix) Lower(i int) (columns []int32, values []float64) {
 	return m.column[from:to], m.values[from:to]
 }
 
+// Compressed returns the arguments that were given to [Sparse], or nil for another kind of matrix.
+// The caller must not change them.
+func (m *Matrix) Compressed() (start, column []int32, values []float64) {
+	if !m.Sparse() || m.triangle {
+		return nil, nil, nil
+	}
+	return m.start, m.column, m.values
+}
+
 // Discs returns the centres and the radii of Gershgorin's discs for
 // diag(weight)·A·diag(weight). weight is nil for ones, as it must be unless A is square.
 func (m *Matrix) Discs(weight []float64) (centres, radii []float64) {
@@ -28,6 +37,14 @@ func (m *Matrix) Discs(weight []float64) (centres, radii []float64) {
 		weight = filled(max(m.rows, m.cols), 1.0)
 	}
 	centres, radii = make([]float64, m.rows), make([]float64, m.rows)
+	if m.Sparse() && !m.triangle {
+		inParallel(len(m.gathering), func(k int) {
+			for i := m.gathering[k].from; i < m.gathering[k].to; i++ {
+				centres[i], radii[i] = m.wholeDisc(i, weight)
+			}
+		})
+		return centres, radii
+	}
 	columnSums := make([]float64, m.room)
 	inParallel(len(m.scattering), func(k int) {
 		p := m.scattering[k]
@@ -43,7 +60,21 @@ func (m *Matrix) Discs(weight []float64) (centres, radii []float64) {
 	return centres, radii
 }
 
-// disc sums along row i, and adds each magnitude in column j to sums[j−lo].
+// wholeDisc sums along row i of a sparse matrix that is not a triangle.
+func (m *Matrix) wholeDisc(i int, weight []float64) (centre, radius float64) {
+	from, to := m.start[i], m.start[i+1]
+	row, factor := m.values[from:to], weight[i]
+	for k, j := range m.column[from:to] {
+		if v := row[k] * weight[j] * factor; int(j) == i {
+			centre = v
+		} else {
+			radius += math.Abs(v)
+		}
+	}
+	return centre, radius
+}
+
+// disc sums along row i of any other, and adds each magnitude in column j to sums[j−lo].
 func (m *Matrix) disc(i int, weight, sums []float64, lo int) (centre, radius float64) {
 	from, to := m.row(i)
 	row, factor := m.values[from:to], weight[i]
@@ -55,16 +86,12 @@ func (m *Matrix) disc(i int, weight, sums []float64, lo int) (centre, radius flo
 		right, _, _ := active.tally(row[i+1:], weight[i+1:], factor, sums[i+1:])
 		return row[i] * factor * factor, radius + right
 	}
-	for k, j := range m.column[from:to] {
-		v := row[k] * weight[j] * factor
-		if int(j) == i {
-			centre = v
-			continue
-		}
-		radius += math.Abs(v)
-		sums[int(j)-lo] += math.Abs(v)
+	for k, j := range m.column[from : to-1] {
+		v := math.Abs(row[k] * weight[j] * factor)
+		radius += v
+		sums[int(j)-lo] += v
 	}
-	return centre, radius
+	return row[len(row)-1] * factor * factor, radius
 }
 
 // AddColumnSquares adds Σᵢ (factor[i]·aᵢⱼ)² to dst[j].

@@ -133,3 +133,11 @@ func (l *layout) Entries() int {
 	}
 	return l.work(l.rows)
 }
+
+// WholeEntries is like Entries, but counts those of a triangle twice.
+func (l *layout) WholeEntries() int {
+	if l.triangle {
+		return 2 * l.Entries()
+	}
+	return l.Entries()
+}

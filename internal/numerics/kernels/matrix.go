@@ -14,6 +14,9 @@ type Matrix struct {
 	survey func() survey
 }
 
+// Stored is an operator that holds a Matrix.
+type Stored interface{ Kernel() *Matrix }
+
 func newMatrix(l *layout, values []float64) *Matrix {
 	m := &Matrix{values: values}
 	m.layout, m.entries, m.factor = l.plan(), stored[float64]{values, &active.double}, 1

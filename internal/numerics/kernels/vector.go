@@ -48,6 +48,12 @@ func Scale(z, weight, x []float64) float64 {
 	return vectorCall{op: opScale, y: z, c: weight, x: x}.run(3)
 }
 
+// Multiply overwrites z with weight·x, on the caller's core alone.
+func Multiply(z, weight, x []float64) {
+	mustAgree(len(z) == len(x) && len(weight) == len(x))
+	active.scale(z, weight, x)
+}
+
 // Direction overwrites p with z + β·p.
 func Direction(z []float64, beta float64, p []float64) {
 	mustAgree(len(z) == len(p))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/lanes"
 )
 
 // pattern says which earlier points the blocks of one level are estimated from.
@@ -40,7 +41,7 @@ type kriger struct {
 	keys     []uint64
 	points   []Point
 	cholesky []float64
-	solved   [][lanes]float64
+	solved   [][lanes.Width]float64
 }
 
 // choose finds the neighbours of b. Where points are sparse it widens the search.
@@ -110,7 +111,7 @@ func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
 			b.noise[j][i] = float32(row[m+j])
 		}
 	}
-	b.weights = make([][lanes]float32, m)
+	b.weights = make([][lanes.Width]float32, m)
 	for j := m - 1; j >= 0; j-- {
 		s := &k.solved[j]
 		s0, s1, s2, s3, s4, s5, s6, s7 := s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
@@ -119,7 +120,7 @@ func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
 			s0, s1, s2, s3, s4, s5, s6, s7 = s0-w[0]*v, s1-w[1]*v, s2-w[2]*v, s3-w[3]*v, s4-w[4]*v, s5-w[5]*v, s6-w[6]*v, s7-w[7]*v
 		}
 		v := 1 / l[j*n+j]
-		*s = [lanes]float64{s0 * v, s1 * v, s2 * v, s3 * v, s4 * v, s5 * v, s6 * v, s7 * v}
+		*s = [lanes.Width]float64{s0 * v, s1 * v, s2 * v, s3 * v, s4 * v, s5 * v, s6 * v, s7 * v}
 		for i, w := range s {
 			b.weights[j][i] = float32(w)
 		}

@@ -11,11 +11,9 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/lanes"
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
 )
-
-// lanes is the most points in a block.
-const lanes = 8
 
 // Root is the factor R. It must not be used by two goroutines at once.
 type Root struct {
@@ -29,8 +27,8 @@ type Root struct {
 type block struct {
 	from, size int32
 	neighbours []int32
-	weights    [][lanes]float32      // for each neighbour
-	noise      [lanes][lanes]float32 // for each ξ
+	weights    [][lanes.Width]float32            // for each neighbour
+	noise      [lanes.Width][lanes.Width]float32 // for each ξ
 }
 
 // BytesPerPoint is about the most memory that New takes.
@@ -40,7 +38,7 @@ const BytesPerPoint = 800
 func New(points []Point, c *entrywise.Table) *Root {
 	const coincident = 1e-6 // lengths
 	t := newTree(points, coincident)
-	r := &Root{place: make([]int32, len(points)), work: make([]float64, len(t.sorted)+lanes)}
+	r := &Root{place: make([]int32, len(points)), work: make([]float64, len(t.sorted)+lanes.Width)}
 	for i, twin := range t.twin {
 		r.place[i] = t.rank[twin]
 	}
@@ -68,7 +66,7 @@ func (t *tree) blocks(l level) []block {
 	const span = 4 // diagonals
 	var starts []int32
 	for i, first := l.from, 0; i < l.to; i++ {
-		if i == l.from || i-first == lanes || math.Sqrt(squaredDistance(&t.sorted[i], &t.sorted[first])) > span*l.diagonal {
+		if i == l.from || i-first == lanes.Width || math.Sqrt(squaredDistance(&t.sorted[i], &t.sorted[first])) > span*l.diagonal {
 			starts, first = append(starts, int32(i)), i
 		}
 	}
@@ -81,16 +79,16 @@ func (t *tree) blocks(l level) []block {
 }
 
 // Rank returns the number of columns of R, which is that of the distinct points.
-func (r *Root) Rank() int { return len(r.work) - lanes }
+func (r *Root) Rank() int { return len(r.work) - lanes.Width }
 
 // Apply sets dst to R·xi.
 func (r *Root) Apply(dst, xi []float64) {
 	x := r.work
 	for k := range r.blocks {
 		b := &r.blocks[k]
-		var sum [lanes]float64
-		gather(&sum, b.weights, b.neighbours, x)
-		gather(&sum, b.noise[:b.size], inOrder[:b.size], xi[b.from:])
+		var sum [lanes.Width]float64
+		lanes.Gather(&sum, b.weights, b.neighbours, x)
+		lanes.Gather(&sum, b.noise[:b.size], inOrder[:b.size], xi[b.from:])
 		copy(x[b.from:], sum[:]) // later blocks overwrite the lanes that are not in use
 	}
 	for i, rank := range r.place {
@@ -108,13 +106,13 @@ func (r *Root) Transpose(xi, v []float64) {
 	}
 	for k := len(r.blocks) - 1; k >= 0; k-- {
 		b := &r.blocks[k]
-		own := [lanes]float64(x[b.from:]) // the lanes that are not in use have no weight
-		if own == [lanes]float64{} {      // as most are, when v comes from observations
+		own := [lanes.Width]float64(x[b.from:]) // the lanes that are not in use have no weight
+		if own == [lanes.Width]float64{} {      // as most are, when v comes from observations
 			continue
 		}
-		scatter(x, b.weights, b.neighbours, &own)
-		scatter(xi[b.from:], b.noise[:b.size], inOrder[:b.size], &own)
+		lanes.Scatter(x, b.weights, b.neighbours, &own)
+		lanes.Scatter(xi[b.from:], b.noise[:b.size], inOrder[:b.size], &own)
 	}
 }
 
-var inOrder = [lanes]int32{0, 1, 2, 3, 4, 5, 6, 7}
+var inOrder = [lanes.Width]int32{0, 1, 2, 3, 4, 5, 6, 7}

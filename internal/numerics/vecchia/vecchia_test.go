@@ -37,19 +37,3 @@ func TestFewPointsAreExact(t *testing.T) {
 		}
 	}
 }
-
-func TestLoopsAgreeWithThePortableOnes(t *testing.T) {
-	weights, index := make([][lanes]float32, 4), []int32{2, 0, 4, 1}
-	for i := range len(weights) * lanes {
-		weights[i/lanes][i%lanes] = float32(i*i%11 - 4)
-	}
-	x, y := []float64{1, 2, 3, 4, 5}, []float64{1, 2, 3, 4, 5}
-	got, want := [lanes]float64{7}, [lanes]float64{7}
-	gather(&got, weights, index, x)
-	gatherPortable(&want, weights, index, y)
-	scatter(x, weights, index, &got)
-	scatterPortable(y, weights, index, &want)
-	if got != want || !floats.Equal(x, y) {
-		t.Errorf("got %v and %v, want %v and %v", got, x, want, y)
-	}
-}
