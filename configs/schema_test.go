@@ -44,7 +44,7 @@ const (
 // beside holds what the parser needs next to a key before it looks inside it. The
 // first entry that ends the key's path applies.
 var beside = [][]string{
-	{"twin.model", "truth=1"}, {"tls", "attach=host:1", "matrix=null"}, {"options", "library=a.so", "matrix=null"},
+	{"twin.model", "truth=1"}, {"system.tls", "attach=host:1"}, {"tls", "attach=host:1", "matrix=null"}, {"options", "library=a.so", "matrix=null"},
 	{"estimate", "library=a.so", "matrix=null"}, {"output", "command=[a]", "input=a", "matrix=null"},
 	{"builtin", "matrix=null"}, {"vertical.correlation", "length=1"}, {"localisation.correlation"}, {"localization.correlation"},
 	{"correlation", "sigma=1"}, {"inverse", "sigma=1"}, {"preconditioner", "sigma=1"}, {"vertical", "sigma=1"},

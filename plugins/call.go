@@ -23,9 +23,9 @@ const (
 	opAdjoint   = pluginv1.Operation_OPERATION_ADJOINT
 )
 
-var operationNames = map[pluginv1.Operation]string{
+var operationNames = withSystemNames(map[pluginv1.Operation]string{
 	opApply: "apply", opLinearize: "linearize", opTangent: "tangent", opAdjoint: "adjoint",
-}
+})
 
 // answer is what is known of the vector that a call has returned.
 type answer struct {

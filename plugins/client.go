@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
@@ -42,6 +43,7 @@ type Client struct {
 // start only; the plugin runs until [Client.Close]. After an error, nothing is
 // left running.
 func Start(ctx context.Context, config Config) (*Client, error) {
+	config.system = system.Expected(ctx)
 	request, err := config.request()
 	if err != nil {
 		return nil, err
@@ -74,6 +76,9 @@ func (c *Client) start(ctx context.Context) (err error) {
 		return err
 	}
 	c.claim = c.link.claim
+	if c.config.system {
+		return c.agreeOnSystem()
+	}
 	if err := c.agree(); err != nil || c.outputs > 0 {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
@@ -62,6 +63,7 @@ type Config struct {
 
 	messagesOnly bool // do not offer shared memory
 	withoutSteps bool // do not say that steps are counted
+	system       bool // ask for a system
 }
 
 // label returns what messages call the plugin.
@@ -105,6 +107,9 @@ func (c *Config) request() (*pluginv1.ConfigureRequest, error) {
 	}
 	request := &pluginv1.ConfigureRequest{
 		Options: string(text), Inputs: int64(c.Inputs), Outputs: int64(c.Outputs), Host: rand.Text(), CountsSteps: !c.withoutSteps,
+	}
+	if c.system {
+		request.SystemVersion = system.Version
 	}
 	typed, err := json.Marshal(keepFloats(c.Options))
 	if !bytes.Equal(typed, text) {

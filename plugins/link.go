@@ -49,6 +49,7 @@ type claim struct {
 	changes         bool // it builds its operator again for other options
 	adjointOnly     bool
 	picks           bool // it gives only those outputs of a window that are observed
+	system          systemClaim
 }
 
 // connect starts the plugin or attaches to it, and configures it.
@@ -112,7 +113,7 @@ func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest
 		kind: reply.GetKind(), inputs: int(reply.GetInputs()), outputs: int(reply.GetOutputs()),
 		applyOnly: reply.GetApplyOnly(), forced: reply.GetAcceptsForced(), keepsOpen: reply.GetAcceptsKeepOpen(),
 		batches: reply.GetAcceptsBatches(), changes: reply.GetAcceptsChanges(), adjointOnly: reply.GetAdjointOnly(),
-		picks: reply.GetAcceptsPicks(),
+		picks: reply.GetAcceptsPicks(), system: newSystemClaim(reply.GetSystem()),
 	}
 	l.shares = l.region != nil && reply.GetSharesMemory()
 	return nil

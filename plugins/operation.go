@@ -20,6 +20,9 @@ type operation struct {
 
 // batch returns the operation on all the points of a task, each with its own options.
 func (s *server) batch(task *pluginv1.Task) (operation, error) {
+	if ranks := s.ranks(); ranks != nil {
+		return systemOperation(ranks, task), nil
+	}
 	n, changes := max(1, int(task.GetPoints())), task.GetChanges()
 	if len(changes) != 0 && len(changes) != n {
 		return operation{}, fmt.Errorf("it was sent %d sets of options for %d points", len(changes), n)

@@ -23,6 +23,8 @@ func (c *Client) Map() (operators.Map, error) {
 		return model{remoteMap{remote{client: c}}}, nil
 	case pluginv1.Kind_KIND_LINEAR:
 		return linearModel{linearMap{jacobian{remote: remote{client: c}}}}, nil
+	case pluginv1.Kind_KIND_SYSTEM:
+		return c.linkSystem(), nil
 	}
 	return nil, c.errorf(ErrConfig, "serves a covariance, but a model or an observation operator is needed here")
 }

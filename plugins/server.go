@@ -67,6 +67,9 @@ func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.C
 	}
 	s.request, s.configured = request, s.shape()
 	s.describe(reply)
+	if err := s.describeSystem(reply); err != nil {
+		return err
+	}
 	reply.SharesMemory = s.local && request.GetMemory() != nil && s.vectors.share(request.GetMemory()) == nil
 	return nil
 }

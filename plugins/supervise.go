@@ -101,6 +101,11 @@ func (c *Client) untilClosed(caller context.Context) (ctx context.Context, end f
 
 // persist makes a call, and again with a new plugin each time that one is lost.
 func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
+	return c.retry(caller, task, func(ctx context.Context) (*answer, error) { return c.attempt(ctx, task, dst, x) })
+}
+
+// retry is persist for any calls that serve a task.
+func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func(context.Context) (*answer, error)) (*answer, error) {
 	ctx, end := c.untilClosed(caller)
 	defer end()
 
@@ -109,7 +114,7 @@ func (c *Client) persist(caller context.Context, task *pluginv1.Task, dst, x []f
 		var err error
 		switch {
 		case c.link != nil:
-			if result, err = c.attempt(ctx, task, dst, x); err == nil {
+			if result, err = attempt(ctx); err == nil {
 				return result, nil
 			}
 		case c.givenUp:

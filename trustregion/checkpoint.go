@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/differences"
+	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -40,6 +41,8 @@ type progress struct {
 
 	Realigned int
 	Rebuilt   bool
+
+	Path []system.Step
 }
 
 // checkpointVersion is the first byte of a marshalled Checkpoint.

@@ -107,7 +107,7 @@ func (l *loop) result(status Status) Result {
 		InitialCost: l.origin.cost, StartMoved: l.origin.moved, StartOutside: l.origin.outside,
 		Background: l.origin.background, Terms: slices.Clone(l.origin.terms),
 	}
-	if r.Space = StateSpace; l.stepper.observation.progress().Used {
+	if r.Space = StateSpace; l.stepper.observation.progress().Used || at.problem.Background.path() != nil {
 		r.Space = ObservationSpace
 	}
 	r.Background.Cost = pt.backgroundCost().high

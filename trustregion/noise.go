@@ -61,7 +61,11 @@ func (at *iterate) lookForNoise(ctx context.Context, s step) (bool, error) {
 		return false, nil
 	}
 	q.noiseSought = true
-	level, err := at.function().MeasureNoise(ctx, at.current.x, at.current.stacked, s.X, 0)
+	span := s.X
+	if at.problem.Background.path() != nil {
+		span = s.Dual
+	}
+	level, err := at.function().MeasureNoise(ctx, at.current.variables(), at.current.stacked, span, 0)
 	at.differences.Noise = level
 	return level != nil, err
 }

@@ -86,7 +86,7 @@ func (f *objective) sample(ctx context.Context, x []float64) (*point, error) {
 	if err != nil {
 		return nil, err
 	}
-	copy(pt.x, x)
+	copy(pt.variables(), x)
 	return pt, f.evaluate(ctx, pt)
 }
 

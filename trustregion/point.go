@@ -87,6 +87,11 @@ func (pt *point) evaluate(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
+	if path := pt.problem.Background.path(); path != nil {
+		if err := pt.evaluateOnRanks(ctx, path); err != nil {
+			return err
+		}
+	}
 	if model := pt.problem.Model; model != nil {
 		if err := model.Evaluate(ctx, pt.state, pt.x); err != nil {
 			return fmt.Errorf("model: %w", err)

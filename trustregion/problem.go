@@ -171,6 +171,9 @@ func (b *Background) complete(ctx context.Context, n int) error {
 	if rows, cols := b.Covariance.Dims(); rows != n || cols != n {
 		return invalid("%w: the covariance is %d×%d, but the state has %d values", operators.ErrSize, rows, cols, n)
 	}
+	if b.path() != nil { // B itself is tested on its ranks
+		return nil
+	}
 	return operators.CheckCovariance(ctx, b.Covariance)
 }
 

@@ -45,10 +45,11 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 		return nil, err
 	}
 	l.stepper = &stepper{at: l.at, settings: settings.subproblem()}
-	if l.stepper.observation, err = chooseSpace(l.at, settings); err != nil {
+	if p.Background.path() != nil {
+		l.strategy = newSystemAnalysis(l)
+	} else if l.stepper.observation, err = chooseSpace(l.at, settings); err != nil {
 		return nil, err
-	}
-	if p.Background != nil {
+	} else if p.Background != nil {
 		if l.strategy = newAnalysis(l.stepper, l.region); !l.at.problem.linearOperators() {
 			l.stepper.cg.truncate = l.stepper.cg.recycle && !f.robust && settings.Epsilon == 0 && n > fewVariables && l.stepper.observation == nil
 			l.strategy = &nonlinearAnalysis{strategy: l.strategy, at: l.at, stepper: l.stepper, region: l.region}

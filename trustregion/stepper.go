@@ -62,7 +62,9 @@ type stepper struct {
 
 // solve minimises the quadratic within the radius and the bounds.
 func (st *stepper) solve(ctx context.Context, a aim) (step, error) {
-	switch {
+	switch path := st.at.problem.Background.path(); {
+	case path != nil:
+		return st.solveOnRanks(ctx, path, a)
 	case !st.at.box.Bounded():
 		return st.solveFor(ctx, st.at.quadratic.b, a)
 	case st.background != nil:

@@ -82,7 +82,14 @@ func check(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) error {
 
 func checkParts(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) (failures []error) {
 	w := message.Terminal(cmd.OutOrStdout())
-	fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
+	if path := run.Experiment.System; path != nil {
+		described := path.Describe()
+		fmt.Fprintf(w, "system: %d values on %s\n", described.Size, message.Plural(described.Ranks, "rank"))
+		tests, err := run.SystemTests().Tests(cmd.Context())
+		failures = blame("system", printTests(w, err, tests...))
+	} else {
+		fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
+	}
 	for _, part := range parts {
 		if cmd.Context().Err() != nil {
 			break

@@ -16,6 +16,7 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -33,6 +34,10 @@ type Experiment struct {
 	ModelError operators.Operator // nil under a strong constraint
 	FGAT       bool
 	Estimation assimilation.Estimation // has no names unless options of the model are estimated
+
+	// System is nil unless the state stays on its ranks. The host's State is then the simulated
+	// observations and one value more, and System is also the Background's covariance.
+	System *system.Path
 
 	Groups   []*Group
 	Twin     *Twin     // nil unless the truth is known

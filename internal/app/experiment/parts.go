@@ -23,7 +23,7 @@ type Part struct {
 // are those of its first reading.
 func (w *Window) Parts() (parts []Part) {
 	e := w.Experiment
-	if e.Background != nil {
+	if e.Background != nil && e.System == nil {
 		parts = append(parts, Part{Name: "background", Covariance: e.b})
 	}
 	if e.Model != nil {

@@ -31,6 +31,7 @@ type document struct {
 	ModelError  *costs       `json:"model_error,omitempty"`
 	Cycles      *cycles      `json:"cycles,omitempty"`
 	Ensemble    *ensemble    `json:"ensemble,omitempty"`
+	System      *system      `json:"system,omitempty"`
 	Diagnostics *diagnostics `json:"diagnostics,omitempty"`
 	posterior
 	Skipped      []skipped   `json:"skipped_lines,omitempty"`

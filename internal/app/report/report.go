@@ -57,7 +57,7 @@ func Names(run *experiment.Experiment) []string {
 	cycled := run.Cycles != nil
 	weak := run.ModelError != nil && !cycled
 	absent := map[string]bool{analysisFile: run.Mesh == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
-	absent[membersFile] = run.Ensemble == nil
+	absent[membersFile], absent[solutionFile] = run.Ensemble == nil, run.System != nil
 	return slices.DeleteFunc(AllNames(), func(name string) bool {
 		return absent[name] || slices.Contains(extraFiles, name) && !askedFor(run, name)
 	})
@@ -77,7 +77,7 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 		Counts: newCounts(o.Counts), Seconds: o.Elapsed.Seconds(), Twin: newTwin(o),
 		Warnings: append(append([]string{}, o.Warnings...), memory.Forgone()...), Files: Names(o.Experiment), History: []iteration{},
 	}
-	d.Counts.PluginRestarts = o.PluginRestarts
+	d.Counts.PluginRestarts, d.System = o.PluginRestarts, newSystem(o.Experiment)
 	if runs, matters := o.Experiment.Meter.Runs(); matters {
 		d.Counts.ModelRuns = runs
 	}

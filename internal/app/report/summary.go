@@ -58,6 +58,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 		fmt.Fprintf(w, "Truth:       %v\n", t)
 	}
 	d.Ensemble.writeSummary(w)
+	d.System.writeSummary(w)
 	if d.Space != "" && d.Background != nil {
 		fmt.Fprintf(w, "Solved in:   %s space\n", d.Space)
 	}

@@ -33,6 +33,9 @@ func (l *loader) build(ctx context.Context) (*experiment.Experiment, error) {
 	if err := l.buildPriors(ctx, e); err != nil {
 		return nil, err
 	}
+	if err := l.buildSystem(ctx, e); err != nil {
+		return nil, err
+	}
 	for _, g := range l.groups.all {
 		built, err := l.groups.build(ctx, g, &e.State)
 		if err != nil {

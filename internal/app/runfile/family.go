@@ -33,6 +33,9 @@ func LoadFamily(ctx context.Context, path string, o Options, vary []string) (f *
 	if f.spec, err = parse(path, o.Set); err != nil {
 		return nil, err
 	}
+	if s := f.spec.System; s != nil {
+		return nil, s.Errorf("tune needs the background and its covariance on the host, and a system keeps them on its ranks")
+	}
 	if f.spec.Background == nil {
 		return nil, f.spec.Errorf("tune needs a background, since it compares the observations with one")
 	}

@@ -159,6 +159,11 @@ func (l *loader) read(ctx context.Context) error {
 	if err := l.groups.readAll(ctx); err != nil {
 		return err
 	}
+	if l.spec.System != nil {
+		if err := l.groups.lineUp(); err != nil {
+			return err
+		}
+	}
 	if l.state.size.n == 0 {
 		return l.spec.Errorf(`nothing says how many values the state has; add the key "size", or a grid`)
 	}

@@ -121,7 +121,7 @@ func pluginSpecs(s *spec.Spec) (all []*spec.Plugin) {
 	if b := s.Background; b != nil {
 		b.Covariance.Walk(add)
 	}
-	all = append(all, modelPlugins(s)...)
+	all = append(append(all, s.System), modelPlugins(s)...)
 	s.ModelError.Walk(add)
 	for _, g := range s.Groups {
 		all = append(all, g.Operator.Plugin)

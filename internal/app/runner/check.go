@@ -9,7 +9,15 @@ import (
 )
 
 // Parts returns all that can be tested of a run.
-func (r *Run) Parts() []experiment.Part { return r.withWindow(r.Window.Parts()) }
+func (r *Run) Parts() []experiment.Part {
+	parts := r.Window.Parts()
+	if r.Experiment.System != nil { // whose groups only pick their rows
+		for i := range parts {
+			parts[i].Operator = nil
+		}
+	}
+	return r.withWindow(parts)
+}
 
 // PluginParts is [Run.Parts] without what trustvar itself provides. It is nil if the run has no plugin.
 func (r *Run) PluginParts() (parts []experiment.Part) {

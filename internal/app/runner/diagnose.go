@@ -15,6 +15,7 @@ import (
 // meanings says what a test that does not pass shows, by its name.
 var meanings = map[string]string{
 	"adjoint":     "its adjoint is not the transpose of its tangent",
+	"symmetry":    "its covariance is not symmetric",
 	"tangent":     "its tangent is not the derivative of its values, so it is wrong or the operator is not smooth there",
 	"determinism": "it is not deterministic: the same call gives different results",
 }
@@ -24,6 +25,9 @@ var meanings = map[string]string{
 // plugin that is not deterministic, which is not worth the runs of a command.
 func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings []string) {
 	parts := slices.DeleteFunc(r.PluginParts(), func(p experiment.Part) bool { return p.Formula && p.Covariance == nil })
+	if r.Experiment.System != nil {
+		parts = append(parts, experiment.Part{Name: "system"}) // the only one with neither an operator nor a covariance
+	}
 	stuck := result.Status == trustregion.Stalled || result.Status == trustregion.AccuracyLimit
 	if len(parts) == 0 || r.Experiment.Smoothed() || !stuck && (!report.ConvergedInNoise(result) || r.programs() != nil) {
 		return nil
@@ -58,6 +62,9 @@ func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings
 }
 
 func (r *Run) testAt(ctx context.Context, part experiment.Part, x []float64) (tests []verify.Test, err error) {
+	if part.Operator == nil && part.Covariance == nil {
+		return r.SystemTests().Tests(ctx)
+	}
 	if part.Operator != nil && !part.Formula {
 		at, err := r.Place(ctx, part)
 		if err != nil {

@@ -99,7 +99,7 @@ func (j Job) Do(ctx context.Context) (r *report.Report, failure error) {
 	})
 	switch {
 	case r != nil || !Panicked(failure):
-	case best != nil:
+	case best != nil && j.Experiment.System == nil:
 		failure = j.rescue(failure, best)
 	case j.Experiment.Cycles != nil:
 		failure = fmt.Errorf("%w\nthe analyses of any cycles that were completed are in %s", failure, filepath.Join(j.Dir, checkpoint.JournalName))
@@ -164,7 +164,12 @@ func (r *Run) testAdjoints(whole context.Context) error {
 	}
 	ctx, cancel := r.withTimeLimit(whole)
 	defer cancel()
-	err := verify.Adjoints(ctx, r.Window.Problem, r.Window.StartInBounds())
+	var err error
+	if r.Experiment.System == nil {
+		err = verify.Adjoints(ctx, r.Window.Problem, r.Window.StartInBounds())
+	} else if err = r.SystemTests().AtStart(ctx); err != nil {
+		err = fmt.Errorf("system: %w", err)
+	}
 	switch {
 	case err == nil:
 		return nil

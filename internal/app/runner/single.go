@@ -62,6 +62,9 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	r := report.New(j.outcome(ctx, result, failure, resumed), report.Solve{InitialCost: result.InitialCost, Products: products})
 	err = j.write(r)
 	j.Warn(r.Warnings()[len(j.Warnings):]...)
+	if failure == nil && err == nil { // afterwards, or its files might be removed as those of an earlier run
+		failure = j.writeSystem(ctx)
+	}
 	if saved := keeper.Close(); saved && failure != nil {
 		failure = resumable(failure)
 	}
@@ -103,6 +106,9 @@ func (j Job) findErrors(ctx context.Context, o *experiment.Outcome) {
 
 // explain puts the solver's error in the terms of the run file and the command.
 func explain(ctx context.Context, w *experiment.Window, failure error, started, resumed bool) error {
+	if w.Experiment.System != nil {
+		failure = explainSystem(failure)
+	}
 	switch failure = experiment.ProgramsAmong(w.Experiment.Plugins).Explain(ctx, failure); {
 	case errors.Is(failure, checkpoint.ErrChanged):
 		return cannotResume(failure)

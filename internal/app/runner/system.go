@@ -5,60 +5,62 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"time"
 
-	"github.com/trustvar/trustvar/internal/app/linearsystem"
-	"github.com/trustvar/trustvar/internal/app/output"
-	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/subproblem/stored"
+	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/subproblem"
 )
 
-// System is a linear system in files, and how its caller wants it solved.
-type System struct {
-	Matrix, RightHandSide string // the second may be "", for all ones
-	Dir                   string // for the results
-	Settings              stored.Settings
-	Began                 time.Time
-	Warn                  func(warnings ...string)
+// SystemTests returns the tests of a run whose state stays on its ranks.
+func (r *Run) SystemTests() verify.System {
+	tests := verify.System{Path: r.Experiment.System}
+	for _, g := range r.Window.Groups {
+		for _, row := range g.Rows {
+			weight := 1 / row.SigmaO
+			if row.LeftOut != "" {
+				weight = 0
+			} else if !numeric.Finite(weight) { // a plugin does not give its variances
+				weight = 1
+			}
+			tests.Weights = append(tests.Weights, weight)
+		}
+	}
+	return tests
 }
 
-// Do is like [Job.Do].
-func (s System) Do(ctx context.Context) (*linearsystem.Report, error) {
-	a, err := linearsystem.ReadMatrix(s.Matrix)
+// writeSystem has the ranks save the analysis, if the run has a system that can.
+func (j Job) writeSystem(ctx context.Context) error {
+	path := j.Experiment.System
+	if path == nil || !path.Describe().Writes {
+		return nil
+	}
+	if j.Deliver != nil {
+		j.Warn("system: the analysis itself is not saved, since the run has no output folder")
+		return nil
+	}
+	folder, err := filepath.Abs(j.Dir)
+	if err == nil {
+		j.tell("writing the analysis")
+		err = path.Write(ctx, folder)
+	}
 	if err != nil {
-		return nil, err
+		return Blame(fmt.Errorf("system: the analysis was found, but not saved: %w", err))
 	}
-	n, _ := a.Dims()
-	b, err := linearsystem.ReadRightHandSide(s.RightHandSide, n)
-	if err != nil {
-		return nil, err
-	}
-	if err := output.Prepare(s.Dir, linearsystem.Files(), []string{s.Matrix, s.RightHandSide}); err != nil {
-		return nil, err
-	}
-	leave, err := output.Claim(s.Dir, linearsystem.Files()...)
-	if err != nil {
-		return nil, err
-	}
-	defer leave()
+	return nil
+}
 
-	products := &page.Recorder{}
-	s.Settings.Observer = linearsystem.Record(products, s.Settings.Observer)
-	result, failure := stored.Solve(ctx, a, b, s.Settings)
-	if errors.Is(failure, operators.ErrEigenvalueBound) {
-		failure = fmt.Errorf("%w; lower --smallest-eigenvalue, or leave it out", failure)
+// explainSystem puts what the solver says of a system's products in the user's terms.
+func explainSystem(failure error) error {
+	if errors.Is(failure, subproblem.ErrPreconditioner) {
+		return negativeCurvatureError{failure}
 	}
-	if result.X == nil {
-		return nil, fmt.Errorf("%s: %w", s.Matrix, failure)
-	}
-	r := linearsystem.NewReport(result, s.Settings.Epsilon, time.Since(s.Began))
-	warnings, err := output.SetAside(s.Dir, linearsystem.Files())
-	if s.Warn(warnings...); err != nil {
-		return nil, errors.Join(failure, err)
-	}
-	if err := r.Write(s.Dir, filepath.Base(s.Matrix), products); err != nil {
-		return nil, errors.Join(failure, err)
-	}
-	return r, failure
+	return failure
+}
+
+type negativeCurvatureError struct{ error }
+
+func (e negativeCurvatureError) Unwrap() error { return e.error }
+
+func (negativeCurvatureError) Error() string {
+	return "system: its covariance has a negative eigenvalue, or its adjoint does not belong to its tangent; `trustvar check` tests the second"
 }

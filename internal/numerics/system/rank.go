@@ -72,15 +72,15 @@ func (Alone) Gather(whole, part []float64, _ []int) error {
 // Sum changes nothing.
 func (Alone) Sum([]float64) error { return nil }
 
-// Rank is one rank of a system. It keeps five vectors of the length of its part of the state.
+// Rank is one rank of a system. It keeps six vectors of the length of its part of the state.
 type Rank struct {
 	part        Part
 	comm        Communicator
 	description Description
 
-	xb, x, v []float64
-	w, bw    []float64 // of the last coefficients. After a Try, bw is the point xb + Bw
-	tried    bool      // the last operation was a Try
+	xb, x, v, g []float64
+	w, bw       []float64 // of the last coefficients. After a Try, bw is the point xb + Bw
+	tried       bool      // the last operation was a Try
 
 	lengths []int // of each rank's observations; nil before the first Try
 }
@@ -104,7 +104,7 @@ func NewRank(part Part, comm Communicator) (*Rank, error) {
 	}
 	return &Rank{
 		part: part, comm: comm, description: Description{Size: int(size[0]), Ranks: comm.Size(), Writes: part.Writes()},
-		xb: xb, x: slices.Clone(xb), v: make([]float64, n), w: make([]float64, n), bw: make([]float64, n),
+		xb: xb, x: slices.Clone(xb), v: make([]float64, n), g: make([]float64, n), w: make([]float64, n), bw: make([]float64, n),
 	}, nil
 }
 
@@ -122,19 +122,25 @@ func (r *Rank) Do(_ context.Context, order Order, dst, src []float64) error {
 		return r.try(dst, src)
 	case op == Multiply && r.lengths != nil:
 		return r.multiply(dst, src)
+	case op == Augment && r.lengths != nil:
+		_, err := r.combine(r.g, src, r.v)
+		return err
 	case op == Move && tried:
 		r.x, r.bw, r.v, r.w = r.bw, r.x, r.w, r.v
 		return nil
 	case op == Draw:
 		return r.draw(dst)
 	case op == Write && r.description.Writes:
-		return r.part.Write(r.x, order.Folder)
+		if err := r.part.Write(r.x, order.Folder); err != nil {
+			return err
+		}
+		return r.comm.Sum(make([]float64, 1)) // which waits for all the ranks
 	}
 	return fmt.Errorf("it cannot do %v now", order.Operation)
 }
 
-// combine sets w and Bw from the coefficients, and returns the number of observations.
-func (r *Rank) combine(coefficients []float64) (m int, err error) {
+// combine sets w to Jᵀz + c·last, and returns the number of observations.
+func (r *Rank) combine(w, coefficients, last []float64) (m int, err error) {
 	var z []float64
 	shared := make([]float64, 3) // m, c, and whether z has anything but zeros
 	if r.comm.Rank() == 0 {
@@ -148,21 +154,17 @@ func (r *Rank) combine(coefficients []float64) (m int, err error) {
 	if (observed || r.lengths != nil) && m != total(r.lengths) {
 		return 0, fmt.Errorf("it was sent coefficients for %d observations, but has simulated %d", m, total(r.lengths))
 	}
-	clear(r.w)
-	clear(r.bw)
-	if observed {
+	if clear(w); observed {
 		mine := make([]float64, r.lengths[r.comm.Rank()])
 		if err := r.comm.Scatter(mine, z, r.lengths); err != nil {
 			return 0, err
 		}
-		if err := finite("adjoint", r.w, r.part.Adjoint(r.w, r.x, mine)); err != nil {
+		if err := finite("adjoint", w, r.part.Adjoint(w, r.x, mine)); err != nil {
 			return 0, err
 		}
-	} else if c == 0 {
-		return m, nil
 	}
-	floats.AddScaled(r.w, c, r.v)
-	return m, r.covariance(r.bw, r.w)
+	floats.AddScaled(w, c, last)
+	return m, nil
 }
 
 func (r *Rank) covariance(dst, v []float64) error {
@@ -179,18 +181,24 @@ func finite(method string, result []float64, err error) error {
 }
 
 func (r *Rank) multiply(dst, coefficients []float64) error {
-	if _, err := r.combine(coefficients); err != nil {
+	if _, err := r.combine(r.w, coefficients, r.g); err != nil {
+		return err
+	}
+	if err := r.covariance(r.bw, r.w); err != nil {
 		return err
 	}
 	mine := make([]float64, r.lengths[r.comm.Rank()])
 	if err := finite("tangent", mine, r.part.Tangent(mine, r.x, r.bw)); err != nil {
 		return err
 	}
-	return r.answer(dst, mine, floats.Dot(r.v, r.bw))
+	return r.answer(dst, mine, floats.Dot(r.g, r.bw))
 }
 
 func (r *Rank) try(dst, coefficients []float64) error {
-	m, err := r.combine(coefficients)
+	m, err := r.combine(r.w, coefficients, r.v)
+	if err == nil {
+		err = r.covariance(r.bw, r.w)
+	}
 	if err != nil {
 		return err
 	}

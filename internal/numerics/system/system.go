@@ -6,18 +6,16 @@
 //
 //	xb + Bw,   w = Jᵀz + cv.
 //
-// So the host names a point or a direction by its m + 1 coefficients (z, c).
+// So the host names a point by its m + 1 coefficients (z, c).
+//
+// Near a minimum the gradient is a small difference of Jᵀz and v. The ranks therefore form it once,
+// as g, and in a product the coefficient c multiplies g instead of v.
 //
 // Reference: Gratton, Gürol and Toint, Preconditioning and globalizing conjugate gradients in
 // dual space for quadratically penalized nonlinear-least squares problems, Comput. Optim. Appl. 54 (2013).
 package system
 
-import (
-	"context"
-	"errors"
-
-	"github.com/trustvar/trustvar/operators"
-)
+import "context"
 
 // Version is that of the operations below, and of what they send.
 const Version = 1
@@ -26,7 +24,7 @@ const Version = 1
 type Operation int
 
 const (
-	// Multiply takes coefficients, and gives JBw and then vᵀBw.
+	// Multiply takes coefficients, and gives JBw and then gᵀBw, for w = Jᵀz + cg.
 	Multiply Operation = iota + 5
 
 	// Try takes coefficients, and gives the simulated observations at xb + Bw, then wᵀBw, and
@@ -42,14 +40,17 @@ const (
 
 	// Write has the user's code save the base point.
 	Write
+
+	// Augment takes coefficients, and makes their w the g of the products until the next Move.
+	Augment
 )
 
 // String returns the name used in messages.
 func (op Operation) String() string {
-	if op < Multiply || op > Write {
+	if op < Multiply || op > Augment {
 		return "an unknown operation"
 	}
-	return [...]string{"a product", "a trial point", "a move", "a test", "write"}[op-Multiply]
+	return [...]string{"a product", "a trial point", "a move", "a test", "write", "a gradient"}[op-Multiply]
 }
 
 // Lengths returns those of the vectors that the operation takes and gives, with m observations.
@@ -59,6 +60,8 @@ func (op Operation) Lengths(m int) (takes, gives int) {
 		return m + 1, m + 1
 	case Try:
 		return m + 1, m + 2
+	case Augment:
+		return m + 1, 0
 	case Draw:
 		return 0, 4
 	}
@@ -85,20 +88,3 @@ type Ranks interface {
 	// Do carries out an order. The vectors have the lengths that [Operation.Lengths] gives.
 	Do(ctx context.Context, order Order, dst, src []float64) error
 }
-
-// Served lets a system be served by plugins.ServeMap, so that the public package needs no name for it.
-type Served struct {
-	Ranks
-	notMap
-}
-
-var errNotMap = errors.New("a system is no model or operator")
-
-// notMap has the methods of an [operators.Map], and does nothing.
-type notMap struct{}
-
-func (notMap) Dims() (outputs, inputs int) { return 1, 1 }
-
-func (notMap) Evaluate(context.Context, []float64, []float64) error { return errNotMap }
-
-func (notMap) Linearize(context.Context, []float64) (operators.Linear, error) { return nil, errNotMap }

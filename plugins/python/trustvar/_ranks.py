@@ -10,19 +10,19 @@ from typing import Any, NoReturn
 import numpy as np
 from mpi4py import MPI
 
-from . import _process
-from ._engine import Engine, Operation, Task
+from . import _process, _system
+from ._engine import Operation, Task
 from ._values import Answer, PluginError, Vector, explain
 
 _FAILED = 1  # the tag of a follower's last message
 _REPORT_SECONDS = 5  # that a follower gives rank 0 to take it
 
 
-class _Rank(Engine):
+class _Rank(_system.Engine):
     """What all ranks do together. The whole vectors are on rank 0 only."""
 
     def __init__(self, factory: object, comm: MPI.Comm) -> None:
-        super().__init__(factory)
+        super().__init__(factory, comm)
         self._comm = comm
         self._inputs: list[int] = []  # the length of each rank's part of x
         self._outputs: list[int] = []  # and of f(x), once that has been seen
@@ -38,6 +38,8 @@ class _Rank(Engine):
             raise PluginError(f"local_size divides a state of {n} values into {self._inputs}")
 
     def _run_together(self, task: Task, whole: Vector | None) -> Answer:
+        if isinstance(task, _system.Order):
+            return self.obey(task, whole)
         backward = task.operation == Operation.ADJOINT
         blocks = max(1, len(task.steps))
         given = self._outputs if backward and not task.steps else self._inputs

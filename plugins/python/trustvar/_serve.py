@@ -9,7 +9,7 @@ import sys
 import threading
 from typing import Any
 
-from . import _process, _wire
+from . import _process, _system, _wire
 from ._engine import Engine
 from ._service import Service
 
@@ -48,7 +48,7 @@ def serve(model: object) -> None:
     In a child of multiprocessing, which runs the script again, serve returns at once.
     """
     if not _process.is_helper():
-        run(Engine(model))
+        run(_system.Engine(model))
 
 
 def run(engine: Engine) -> None:

@@ -14,14 +14,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from . import _process, _wire
+from . import _process, _system, _wire
 from ._engine import Engine, Operation, Task
 from ._points import Points
 from ._values import PluginError, Vector, explain
 
 _T = TypeVar("_T")
 
-_KIND_MAP = 1
+_KIND_MAP, _KIND_SYSTEM = 1, 4
 _POLL_SECONDS = 0.05  # between looks for trouble during a call
 _BUSY_SECONDS = 2.0  # that a host waits for the one before it to be gone
 _EXIT_SECONDS = 1.0  # that a call may go on once its host has left
@@ -98,6 +98,12 @@ class Service:
             raise PluginError("it has a parameter named step, which this trustvar is too old to count")
         self._points = points
         offered = request.HasField("memory") and not self._listening
+        shares_memory = offered and self._memory.reaches(request.memory)
+        if request.system_version:
+            system = _system.describe(self._engine)
+            return _wire.ConfigureReply(
+                kind=_KIND_SYSTEM, system=system, accepts_keep_open=True, shares_memory=shares_memory
+            )
         return _wire.ConfigureReply(
             kind=_KIND_MAP,
             inputs=model.size("inputs"),
@@ -108,7 +114,7 @@ class Service:
             accepts_changes=True,
             accepts_forced=True,
             accepts_keep_open=True,
-            shares_memory=offered and self._memory.reaches(request.memory),
+            shares_memory=shares_memory,
         )
 
     def call(self, requests: Iterator[Any], context: Any) -> Iterator[Any]:
@@ -141,10 +147,8 @@ class Service:
         if x is None:
             x = self._memory.lend(task.memory, task.input_offset, task.length)
             room = self._memory.doubles(task.memory)[task.output_offset // 8 :]
-        operation, steps, release = Operation(task.operation), tuple(task.steps), tuple(task.release)
-        wanted = Task(operation, steps, task.linearization, release, task.omega, task.forced, task.first_step)
         changes = task.changes or [""] * max(1, task.points)
-        answer = self._points.run(wanted, changes, x, lambda: not context.is_active())
+        answer = self._points.run(_read_task(task), changes, x, lambda: not context.is_active())
 
         reply, values = _wire.CallReply(), answer.values
         result = reply.result
@@ -190,6 +194,13 @@ class Service:
             return function()
         finally:
             _process.flush()
+
+
+def _read_task(task: Any) -> Task:
+    if task.operation >= _system.Action.MULTIPLY:
+        return _system.Order(action=_system.Action(task.operation), folder=task.folder)
+    operation, steps, release = Operation(task.operation), tuple(task.steps), tuple(task.release)
+    return Task(operation, steps, task.linearization, release, task.omega, task.forced, task.first_step)
 
 
 def _failure(error: PluginError) -> dict[str, object]:

@@ -89,6 +89,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		v.Expected("a group of observations, which is a map")
 	}
 	v.Keys("name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "buddy_check", "withhold")
+	r.spec.refuseWithSystem(v, notInSystemGroups)
 	files := r.patterns(v.Get("file"))
 	if files != nil {
 		r.file = &groupFile{File: File{Place: v.Get("file").Place, Path: files[0].Path}}
@@ -118,6 +119,9 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 		Where:      r.where(v.Get("where")),
 		Time:       r.rowTime(v.Get("time")),
 		Station:    r.station(v.Get("station")),
+	}
+	if r.spec.System != nil { // the loader gives it its stretch of the simulated observations
+		g.Operator = &Operator{Place: r.spec.System.Place, Kind: Select}
 	}
 	if residual {
 		g.Values = &Vector{Place: v.Place}

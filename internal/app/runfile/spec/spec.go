@@ -29,6 +29,7 @@ type Spec struct {
 	Parameters   []Parameter
 	Lower, Upper *Vector
 	Background   *Background
+	System       *Plugin // in place of Background, Model and the groups' operators
 	Model        *Operator
 	ModelError   *Covariance // makes the constraint weak
 	FGAT         bool
@@ -134,9 +135,10 @@ func (s *Spec) warn(v yamldoc.Value, message string) {
 }
 
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "initial", "parameters", "bounds", "model", "time", "cycle", "ensemble", "observations", "twin", "solver", "diagnostics", "folder")
+	v.Keys("grid", "size", "background", "system", "initial", "parameters", "bounds", "model", "time", "cycle", "ensemble", "observations", "twin", "solver", "diagnostics", "folder")
 	s := r.spec
 	s.Place, s.Root = v.Place, v
+	s.System = system(r, v)
 	r.variables = variableNames(v)
 	v.OneOf("initial", "parameters")
 	v.OneOf("grid", "parameters")
@@ -170,7 +172,7 @@ func (r reader) root(v yamldoc.Value) {
 		r.spec.warnOfUnusedParameters(v.Get("parameters"))
 	}
 
-	if s.Background == nil && s.Initial == nil {
+	if s.Background == nil && s.Initial == nil && s.System == nil {
 		v.Failf(`needs the key "background" or "initial", or "parameters" for a fit, to say where to start`)
 	}
 	r.spec.checkSmoother(v)
