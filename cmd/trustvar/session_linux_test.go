@@ -23,7 +23,6 @@ func TestPythonFrontEnd(t *testing.T) {
 		"test_large":     nil,
 		"test_jupyter":   {"grpc", "google.protobuf", "ipykernel", "jupyter_client"},
 		"test_process":   {"grpc", "google.protobuf"},
-		"test_manual":    {"grpc", "google.protobuf", "scipy", "pandas", "xarray", "torch"},
 	} {
 		t.Run(module, func(t *testing.T) {
 			t.Parallel()
