@@ -30,19 +30,7 @@ func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 	if names := estimation(s.Model).Names; names != nil {
 		l.notePlain("the order of model.estimate", fmt.Sprintf("%q", names))
 	}
-	if g := state.Grid; g != nil {
-		l.noteDigest("the grid", "", func(d *fingerprint.Digest) { d.Floats(g.Lat); d.Floats(g.Lon) })
-	} else if state.Mesh != nil {
-		var d fingerprint.Digest
-		lat, lon := state.Mesh.Points()
-		d.Floats(lat)
-		d.Floats(lon)
-		// Version 1 checkpoints may be of a run that took such a field for a plain vector.
-		l.pieces["the grid"] = fingerprint.Piece{Value: d.String(), MayAppear: true}
-	}
-	if levels := state.Levels; levels != nil {
-		l.noteDigest("the levels", "", func(d *fingerprint.Digest) { d.Floats(levels) })
-	}
+	l.noteGeometry(state)
 	if b := s.Background; b != nil && b.Variables != nil {
 		var names []string
 		for _, v := range b.Variables {
@@ -62,6 +50,27 @@ func (l *ledger) noteRunFile(s *spec.Spec, state experiment.State) {
 		}
 	}
 	l.noteValue(s.Root)
+}
+
+// noteGeometry notes the grid and the levels. An earlier checkpoint may lack them, if its run read
+// the same field as a plain vector.
+func (l *ledger) noteGeometry(state experiment.State) {
+	note := func(key string, coordinates ...[]float64) {
+		var d fingerprint.Digest
+		for _, c := range coordinates {
+			d.Floats(c)
+		}
+		l.pieces[key] = fingerprint.Piece{Value: d.String(), MayAppear: true}
+	}
+	if g := state.Grid; g != nil {
+		note("the grid", g.Lat, g.Lon)
+	} else if state.Mesh != nil {
+		lat, lon := state.Mesh.Points()
+		note("the grid", lat, lon)
+	}
+	if state.Levels != nil {
+		note("the levels", state.Levels)
+	}
 }
 
 // withoutSpaces keeps those between back quotes, which are part of a name.

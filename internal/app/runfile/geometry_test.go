@@ -16,7 +16,8 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
-func TestAGeometryThatIsDeclaredIsNeverReadRowByRow(t *testing.T) {
+func TestACorrelationNeedsTheGeometryThatIsDeclared(t *testing.T) {
+	testenv.Slow(t)
 	four, two := []float64{1, 2, 3, 4}, []float64{1, 2}
 	field := func(attrs string) dataio.Variable { return variable("t y x", attrs, four...) }
 	for _, c := range []struct {
@@ -51,7 +52,10 @@ func TestAGeometryThatIsDeclaredIsNeverReadRowByRow(t *testing.T) {
 			_, err := runfile.Load(t.Context(), path, options())
 			return err
 		}
-		if err := load(""); c.want == "" && err != nil || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {
+		if err := load(""); err != nil {
+			t.Errorf("%v without a correlation: %v", c.variables, err)
+		}
+		if err := load(", covariance: {sigma: 1, correlation: soar, length: 1}"); c.want == "" && err != nil || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("%v\n got %v\nwant %s", c.variables, err, c.want)
 		}
 		if err := load(", lat: 0, lon: 0, covariance: {sigma: 1, correlation: soar, length: 1, nugget: 0.5}"); err != nil {

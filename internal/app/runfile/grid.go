@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
@@ -33,6 +32,9 @@ type geometry struct {
 	abstract   bool       // they are neither pressures nor lengths
 	parametric bool       // they are the parameter of a formula
 	terrain    *cf.Layout // of a background on sigma or hybrid levels, or nil
+
+	separate  bool        // the variables do not share a grid, so each is a plain vector
+	plainDims [][2]string // the dimensions of those backgrounds that are read row by row
 
 	sized bool // the background has been read, so the grid can gain no levels
 	dated bool // it has given the run its calendar
@@ -117,7 +119,7 @@ func (g *geometry) scatter() cf.Scatter {
 	switch {
 	case g.grid != nil || g.listsPoints():
 		return cf.Never
-	case g.mesh != nil || slices.ContainsFunc(g.spec.Groups, func(s spec.Group) bool { return s.Operator.Interpolates() }):
+	case g.mesh != nil || g.interpolates():
 		return cf.IfPlaced
 	case g.sized:
 		return cf.Never
@@ -153,8 +155,8 @@ func (g *geometry) readAtOneTime(s *spec.Vector) (*vector, error) {
 	if err != nil || v == nil {
 		return v, err
 	}
-	if v.layout, _, err = v.stored.Layout(g.reading()); err != nil {
-		return nil, v.Wrap(err)
+	if v.layout, _, err = g.layoutOf(v, g.reading()); err != nil {
+		return nil, err
 	}
 	if v.layout == nil {
 		return v, g.checkUnplaced(v)
@@ -169,32 +171,6 @@ func (g *geometry) readAtOneTime(s *spec.Vector) (*vector, error) {
 		return v, g.checkUnplaced(v)
 	}
 	return v, nil
-}
-
-// checkUnplaced checks an array that its file does not place on the Earth.
-func (g *geometry) checkUnplaced(v *vector) error {
-	if g.mesh == nil && v.Dims != nil && !g.listsPoints() && !v.layout.Placed() && (len(v.Shape) > 1 || !g.sized) {
-		if why, claimed := v.stored.Obstacle(); claimed {
-			return v.Errorf("its geometry cannot be established: %s", why)
-		}
-	}
-	if len(v.Shape) < 2 {
-		return nil
-	}
-	if g.mesh != nil && v.Dims == nil {
-		if rows, columns := g.shape(); slices.Equal(v.Shape, []int{len(g.levels), rows, columns}) || g.mesh.Rows == 0 && slices.Equal(v.Shape, []int{len(g.levels), columns}) {
-			return nil
-		}
-	}
-	switch {
-	case len(v.Shape) > 2:
-		return v.rank(2)
-	case g.mesh != nil:
-		return g.hasShape(v, v.Shape[0], v.Shape[1])
-	case v.Dims != nil:
-		g.ledger.warn("%v: there is no grid, so the array along (%s) is read row by row as one vector", v.Place, strings.Join(v.Dims, ", "))
-	}
-	return nil
 }
 
 func (g *geometry) hasShape(v *vector, rows, columns int) error {

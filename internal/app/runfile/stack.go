@@ -12,8 +12,8 @@ func (g *geometry) splitMembers(v *vector, size *extent) (members [][]float64, e
 	var along cf.Axis
 	reading := g.reading()
 	reading.Members = true
-	if v.layout, along, err = v.stored.Layout(reading); err != nil {
-		return nil, v.Wrap(err)
+	if v.layout, along, err = g.layoutOf(v, reading); err != nil {
+		return nil, err
 	}
 	switch {
 	case v.layout != nil:

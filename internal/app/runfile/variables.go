@@ -3,6 +3,7 @@ package runfile
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 
@@ -31,9 +32,24 @@ func (r *stateReader) named() bool {
 	return r.spec.Background != nil && r.spec.Background.Variables != nil
 }
 
-// readVariables reads the background's state, which may give the grid its axes,
-// and then settles the size of each variable.
+// readVariables reads the background. If its variables do not fit one grid and the run needs
+// no positions, it reads them again as plain vectors.
 func (r *stateReader) readVariables() error {
+	g, ledger := r.geometry, r.arrays.ledger
+	fresh, warnings, pieces := *g, ledger.warnings, maps.Clone(ledger.pieces)
+	err := r.readEachVariable()
+	if err == nil || !r.named() || len(r.spec.Background.Variables) < 2 || g.giver == nil || g.needsPositions() {
+		return err
+	}
+	*g, ledger.warnings, ledger.pieces, *r.size, r.variables = fresh, warnings, pieces, extent{}, nil
+	if g.separate = true; r.readEachVariable() == nil {
+		return nil
+	}
+	return err
+}
+
+// readEachVariable reads their states, the first of which may give the grid, and then settles their sizes.
+func (r *stateReader) readEachVariable() error {
 	specs := []spec.Variable{{}}
 	if b := r.spec.Background; r.named() {
 		specs = b.Variables

@@ -5,6 +5,7 @@ import (
 	"math"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/formats"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
@@ -23,6 +24,9 @@ func (v Stored) horizontal(y *Layout, coordinates []related, r Reading) (used []
 		} else if mapping.isTrue(longitude, c) {
 			lons = append(lons, c)
 		}
+	}
+	if r.AxesOnly {
+		return v.onNamedDimensions(y, slices.DeleteFunc(lats, v.isAuxiliary), slices.DeleteFunc(lons, v.isAuxiliary))
 	}
 	planar := func(lat, lon related) bool {
 		return len(lat.spans()) == 2 && len(lon.spans()) == 2 && lat.shared(lon) == 2
@@ -67,6 +71,12 @@ func (v Stored) horizontal(y *Layout, coordinates []related, r Reading) (used []
 		v.onDimensionsOf(y, r.Like)
 	}
 	return used, err
+}
+
+// isAuxiliary reports whether a coordinate is neither that of a dimension, nor has one of the plainest names.
+func (v Stored) isAuxiliary(c related) bool {
+	name := strings.ToLower(path.Base(c.Name))
+	return !slices.Contains(v.Coordinates, c.Name) && !slices.Contains([]string{"lat", "latitude", "lon", "longitude"}, name)
 }
 
 func namesOf(coordinates []related) (names []string) {
@@ -126,6 +136,13 @@ func (v Stored) onPoints(y *Layout, latitudes, longitudes related) error {
 		return err
 	}
 	dims := latitudes.spans()
+	if slices.Min(lat) == slices.Max(lat) && slices.Min(lon) == slices.Max(lon) {
+		if len(dims) == 1 { // a record of one station
+			return nil
+		}
+		return fmt.Errorf("its coordinates %s and %s put every point at the same place; give the key grid, or positions under background",
+			formats.Quote(latitudes.Name), formats.Quote(longitudes.Name))
+	}
 	if dims[0] != longitudes.spans()[0] {
 		lon = transposed(lon, v.length(dims[0]))
 	}

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/trustvar/trustvar/internal/formats"
+	"github.com/trustvar/trustvar/internal/formats/calendar"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/formats/units"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
@@ -78,6 +79,25 @@ func (y *Layout) Gather(data []float64) []float64 {
 	return field
 }
 
+// Harmless reports whether the layout leaves every value at its index in the file, and gives a valid grid if any.
+func (y *Layout) Harmless() bool {
+	grid, onAxes := y.Grid()
+	harmless := y.unplaced == nil && (!onAxes || grid.Validate() == nil)
+	y.each(func(state, stored int) { harmless = harmless && state == stored })
+	return harmless
+}
+
+// IsSeries reports whether the array varies only with time or only with height.
+func (v Stored) IsSeries() bool {
+	dims := v.spans()
+	if len(dims) != 1 {
+		return false
+	}
+	marks := func(c dataio.Array) bool { return vertical.marks(c) || calendar.IsUnits(c.Attr("units")) }
+	own := func(c dataio.Array) bool { return path.Base(c.Name) == path.Base(dims[0]) && marks(c) }
+	return timing.named(dims[0]) || vertical.named(dims[0]) || along(v.coordinates(), dims[0], own).File != nil
+}
+
 // Scatter says when values along one dimension are a field on an unstructured mesh.
 // The same file could as well be a list of stations.
 type Scatter int
@@ -94,6 +114,10 @@ type Reading struct {
 	Members bool // one more dimension counts the members of an ensemble
 	Scatter Scatter
 	Like    *Layout // of the field that gave the grid, or nil
+
+	// AxesOnly ignores every geometry but dimensions of latitude and longitude, and perhaps levels.
+	// An array with any other dimension then has no layout, and that is no error.
+	AxesOnly bool
 }
 
 // Layout returns that of an array along the horizontal and perhaps levels, and its members' dimension
@@ -116,7 +140,9 @@ func (v Stored) Layout(r Reading) (y *Layout, members Axis, err error) {
 		}
 		return dim
 	}
-	isLevel := func(c dataio.Array) bool { return vertical.marks(c) || units.Of(c.Attr("units")) == units.Length }
+	isLevel := func(c dataio.Array) bool {
+		return vertical.marks(c) || !r.AxesOnly && units.Of(c.Attr("units")) == units.Length
+	}
 	is := func(r role, marks func(dataio.Array) bool) func(string) bool {
 		return func(dim string) bool { return r.named(dim) || along(coordinates, dim, marks).File != nil }
 	}
@@ -130,7 +156,9 @@ func (v Stored) Layout(r Reading) (y *Layout, members Axis, err error) {
 		}
 		members = v.axis(dim)
 	}
-	if other := take(long); other != "" {
+	if other := take(long); other != "" && r.AxesOnly {
+		return nil, members, nil
+	} else if other != "" {
 		return nil, members, v.unpicked(other)
 	}
 	if level == "" {
