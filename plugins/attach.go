@@ -10,7 +10,6 @@ import (
 	"os"
 	"time"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
@@ -75,26 +74,9 @@ func (l *link) attach(ctx context.Context, e *Endpoint, patient bool, request *p
 	if err != nil {
 		return l.errorf(ErrFailed, "cannot be reached: %v", err)
 	}
-
-	// gRPC gets this one connection. If it made another behind our back, the
-	// plugin at its end would not be configured.
-	unused := make(chan net.Conn, 1)
-	unused <- conn
-	close(unused)
-	channel, err := grpc.NewClient("passthrough:///"+e.Address, append(dialOptions(),
-		grpc.WithTransportCredentials(secure),
-		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) {
-			if conn, ok := <-unused; ok {
-				return conn, nil
-			}
-			return nil, errors.New("the connection was closed")
-		}))...)
-	if err != nil {
-		_ = conn.Close()
+	if err := l.use(conn, e.Address, secure); err != nil {
 		return l.errorf(ErrConfig, "cannot be attached to: %v", err)
 	}
-	l.service = pluginv1.NewPluginClient(channel)
-	l.hangUp = func() { _, _ = channel.Close(), conn.Close() }
 
 	connected := false
 	if err = l.configure(ctx, request, func() { connected = true }); err != nil && !connected {

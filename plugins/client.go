@@ -20,6 +20,7 @@ type Client struct {
 	config  Config
 	request *pluginv1.ConfigureRequest
 	others  []*Client // the workers beside this one, which only evaluate batches
+	team    *team     // nil unless the command has an MPI launcher
 
 	// life lasts until Close.
 	life    context.Context
@@ -50,8 +51,8 @@ func Start(ctx context.Context, config Config) (*Client, error) {
 	}
 	config.Command = slices.Clone(config.Command) // a restart needs it later
 	workers := make([]*Client, max(1, config.Workers))
-	for i := range workers {
-		c := &Client{label: config.label(), config: config, request: request, turn: make(chan struct{}, 1)}
+	for i, team := range newTeams(&config) {
+		c := &Client{label: config.label(), config: config, request: request, team: team, turn: make(chan struct{}, 1)}
 		c.life, c.endLife = context.WithCancel(context.Background())
 		c.variation.options = sync.OnceValue(func() map[string]json.RawMessage { return fields(request.GetOptions()) })
 		workers[i] = c
@@ -66,13 +67,14 @@ func Start(ctx context.Context, config Config) (*Client, error) {
 }
 
 func (c *Client) start(ctx context.Context) (err error) {
+	leave := c.team.enter()
 	c.link, err = c.connect(ctx)
 	// A plugin that fails to start will fail again, unless something killed it.
 	for attempt := 1; isKilled(err) && attempt <= c.config.MaxRestarts; attempt++ {
 		c.announce(err, attempt)
 		c.link, err = c.connect(ctx)
 	}
-	if err != nil {
+	if leave(); err != nil {
 		return err
 	}
 	c.claim = c.link.claim
@@ -157,6 +159,7 @@ func (c *Client) Restarts() (n int) {
 // how the plugin exits is not an error.
 func (c *Client) Close() error {
 	c.closing.Do(func() {
+		defer c.team.close()
 		var others sync.WaitGroup
 		defer others.Wait()
 		for _, other := range c.others {
@@ -165,10 +168,7 @@ func (c *Client) Close() error {
 		c.endLife()
 		c.turn <- struct{}{} // a call may still be copying from shared memory
 		defer func() { <-c.turn }()
-		if c.link != nil {
-			c.link.close(closeTime)
-			c.link = nil
-		}
+		c.dropLink()
 	})
 	return nil
 }

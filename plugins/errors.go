@@ -87,6 +87,9 @@ func (l label) reported(f *pluginv1.Failure, during string) error {
 func (l *link) broken(ctx context.Context, err error, during string) error {
 	code, message := status.Code(err), status.Convert(err).Message()
 	cut := code == codes.Unavailable || code == codes.Canceled || code == codes.Internal
+	if cut && l.job != nil {
+		return l.jobLost(ctx, during)
+	}
 	died := false
 	if cut && l.process != nil {
 		select {
@@ -113,10 +116,16 @@ const lastWordsHeading = "; its last output:"
 
 // lastWords ends a message with what the plugin printed last.
 func (l *link) lastWords() string {
-	if l.process == nil {
-		return ""
+	switch {
+	case l.process != nil:
+		return quote(l.process.LastWords())
+	case l.job != nil:
+		return quote(l.job.LastWords())
 	}
-	lines := l.process.LastWords()
+	return ""
+}
+
+func quote(lines []string) string {
 	if len(lines) == 0 {
 		return ""
 	}

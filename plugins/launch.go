@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -19,6 +20,7 @@ import (
 	"github.com/hashicorp/go-plugin/runner"
 
 	"github.com/trustvar/trustvar/internal/child"
+	"github.com/trustvar/trustvar/plugins/internal/job"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
 )
@@ -120,11 +122,15 @@ func (l *launcher) explain(err error) error {
 		}
 		return lostError{err, c.process.Killed()}
 	}
+	return c.wrongHandshake(line)
+}
+
+func (l label) wrongHandshake(line string) error {
 	if version := strings.Split(line, "|")[1]; version != fmt.Sprint(handshake.ProtocolVersion) {
-		return c.errorf(ErrFailed, "speaks version %s of the plugin protocol, but this trustvar speaks version %d: build it with a matching SDK",
+		return l.errorf(ErrFailed, "speaks version %s of the plugin protocol, but this trustvar speaks version %d: build it with a matching SDK",
 			version, handshake.ProtocolVersion)
 	}
-	return c.errorf(ErrFailed, "answered %q, where a trustvar plugin answers \"1|%d|unix|PATH|grpc\"",
+	return l.errorf(ErrFailed, "answered %q, where a trustvar plugin answers \"1|%d|unix|PATH|grpc\"",
 		strings.TrimSpace(line), handshake.ProtocolVersion)
 }
 
@@ -160,8 +166,7 @@ func (l *launcher) Start(context.Context) error {
 	if err := unpackPython(l.folder); err != nil {
 		return err
 	}
-	l.env = append(l.env, pythonPath(l.folder))
-	l.env = append(l.env, threadLimits(l.config.Workers)...)
+	l.env = slices.Concat(l.env, []string{pythonPath(l.folder)}, threadLimits(l.config.Workers), job.Alone())
 	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.guard)
 	if err != nil {
 		return err

@@ -3,11 +3,16 @@ package plugins
 import (
 	"cmp"
 	"context"
+	"errors"
+	"net"
 	"time"
 
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/trustvar/trustvar/internal/child"
+	"github.com/trustvar/trustvar/plugins/internal/job"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 	"github.com/trustvar/trustvar/plugins/internal/shm"
 )
@@ -19,7 +24,8 @@ const closeTime = 2 * time.Second
 // It is never repaired: a restart makes another.
 type link struct {
 	label
-	process *child.Process // nil if attached
+	process *child.Process // nil if attached, or under a launcher
+	job     *job.Job       // nil unless under a launcher
 	service pluginv1.PluginClient
 	hangUp  func() // closes the connection, and waits for the process if there is one
 
@@ -55,6 +61,11 @@ type claim struct {
 // connect starts the plugin or attaches to it, and configures it.
 func (c *Client) connect(ctx context.Context) (*link, error) {
 	l := &link{label: c.label, hangUp: func() {}}
+	if c.team != nil {
+		if l.job = c.team.take(ctx); l.job == nil {
+			return nil, c.interrupted(ctx, "its start")
+		}
+	}
 	l.session, l.endSession = context.WithCancel(c.life)
 
 	timeout := cmp.Or(c.config.StartTimeout, defaultStartTimeout)
@@ -67,6 +78,8 @@ func (c *Client) connect(ctx context.Context) (*link, error) {
 	case c.config.Attach != nil:
 		patient := c.config.StartTimeout > 0 || c.Restarts() > 0
 		err = l.attach(limited, c.config.Attach, patient, request)
+	case l.job != nil:
+		err = l.join(limited, &c.config, c.team.index, request)
 	default:
 		err = l.launch(limited, &c.config, request)
 	}
@@ -80,11 +93,36 @@ func (c *Client) connect(ctx context.Context) (*link, error) {
 		err = c.errorf(ErrFailed, "did not finish configuring itself within %v%s", timeout, l.lastWords())
 	case l.process != nil:
 		err = c.errorf(ErrFailed, "did not answer as a trustvar plugin within %v%s", timeout, l.lastWords())
+	case l.job != nil:
+		err = c.errorf(ErrFailed, "did not answer as a trustvar plugin within %v (%s)%s", timeout, l.job.Progress(), l.lastWords())
 	default:
 		err = c.errorf(ErrFailed, "was not ready within %v", timeout)
 	}
 	l.close(closeTime)
 	return nil, err
+}
+
+// use makes conn the link's connection. gRPC gets only this one: if it made another unasked,
+// the plugin at its end would not be configured.
+func (l *link) use(conn net.Conn, address string, secure credentials.TransportCredentials) error {
+	unused := make(chan net.Conn, 1)
+	unused <- conn
+	close(unused)
+	channel, err := grpc.NewClient("passthrough:///"+address, append(dialOptions(),
+		grpc.WithTransportCredentials(secure),
+		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) {
+			if conn, ok := <-unused; ok {
+				return conn, nil
+			}
+			return nil, errors.New("the connection was closed")
+		}))...)
+	if err != nil {
+		_ = conn.Close()
+		return err
+	}
+	l.service = pluginv1.NewPluginClient(channel)
+	l.hangUp = func() { _, _ = channel.Close(), conn.Close() }
+	return nil
 }
 
 // configure begins the session. connected is called once the connection is in use.
@@ -121,6 +159,10 @@ func (l *link) configure(ctx context.Context, request *pluginv1.ConfigureRequest
 
 // close ends the session, and the process if it has not exited within patience.
 func (l *link) close(patience time.Duration) {
+	if l.job != nil {
+		l.leaveJob(patience)
+		return
+	}
 	l.endSession()
 	if l.process != nil {
 		// go-plugin's Kill has no deadline, but returns once the process is gone.

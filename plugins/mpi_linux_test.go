@@ -2,7 +2,9 @@ package plugins_test
 
 import (
 	"io/fs"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -79,30 +81,98 @@ func TestFailureOnOneRank(t *testing.T) {
 		"leader":         {"Faulty", []any{"rank", 0, "fault", "divide(x)"}, plugins.ErrFailed, append(traceback, "apply: on rank 0")},
 		"follower":       {"Faulty", []any{"rank", 1, "fault", "divide(x)"}, plugins.ErrFailed, append(traceback, "apply: on rank 1")},
 		"at the start":   {"Faulty", []any{"rank", 1, "fault", "divide(x)", "start", true}, plugins.ErrFailed, append(traceback, "start: on rank 1")},
-		"before serving": {"divide(0) if comm.rank else Squares", nil, plugins.ErrFailed, []string{"without answering"}},
 		"unknown option": {"Squares", []any{"a", 1}, plugins.ErrConfig, []string{`unknown option "a"`}},
-		"all serve":      {"trustvar.serve(Squares)", nil, plugins.ErrFailed, nil},
+		"before serving": {"divide(0) if comm.rank else Squares", nil, plugins.ErrFailed, []string{"without answering", "rank 1 on", "return 1 / 0"}},
+		"sys.exit":       {"sys.exit('no mesh') if comm.rank else Squares", nil, plugins.ErrFailed, []string{"rank 1 on", "no mesh"}},
+		"signal": {"Faulty", []any{"rank", 1, "fault", "os.kill(os.getpid(), 11)"}, plugins.ErrFailed,
+			[]string{"died during apply: rank 1 on", "segmentation fault"}},
+		"MPI_Abort": {"Faulty", []any{"rank", 1, "fault", "print('too hot', file=sys.stderr), comm.Abort(4)"}, plugins.ErrFailed,
+			[]string{"died during apply", "too hot"}},
+		"quiet exit": {"Faulty", []any{"rank", 1, "fault", "os._exit(0)"}, plugins.ErrFailed, []string{"rank 1 on", "exit status 0"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var output strings.Builder
 			config := onRanks(t, 2, c.class, 4, c.options...)
 			config.Output = &output
-			client, err := plugins.Start(t.Context(), config)
-			for round := 0; err == nil; round++ { // one of two that serve may answer until mpirun ends it
-				err = testkit.Must(client.Map()).Evaluate(t.Context(), make([]float64, 4), make([]float64, 4))
-				if err != nil || name != "all serve" || round > 1e5 {
-					testkit.Must(0, client.Close())
-					break
-				}
-			}
-			checkError(t, err, c.cause, c.want...)
-			printed := map[string]string{"before serving": "return 1 / 0", "all serve": "call trustvar.mpi.serve"}[name]
-			if !strings.Contains(output.String(), printed) {
-				t.Errorf("the output lacks %q:\n%s", printed, &output)
+			checkError(t, firstError(t, config), c.cause, c.want...)
+			if name != "MPI_Abort" && name != "quiet exit" && strings.Contains(output.String(), "-----") { // mpirun notices those two first
+				t.Errorf("mpirun's own account was shown:\n%s", &output)
 			}
 		})
 	}
+}
+
+// firstError starts a plugin, calls it once, and closes it.
+func firstError(t *testing.T, config plugins.Config) error {
+	client, err := plugins.Start(t.Context(), config)
+	if err != nil {
+		return err
+	}
+	defer func() { testkit.Must(0, client.Close()) }()
+	return testkit.Must(client.Map()).Evaluate(t.Context(), make([]float64, config.Inputs), make([]float64, config.Inputs))
+}
+
+func TestLaunchersThatCannotWork(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	two := func(t *testing.T, program ...string) []string {
+		return append(testenv.MPIRun(t, 2, t.TempDir()), program...)
+	}
+	for name, c := range map[string]struct {
+		command func(*testing.T) []string
+		want    []string
+	}{
+		"missing": {func(*testing.T) []string { return []string{"mpirun.absent", "-n", "2", "sh"} }, []string{"mpirun.absent is not on the PATH"}},
+		"too few slots": {func(t *testing.T) []string {
+			return []string{testenv.Program(t, "mpirun.openmpi"), "--allow-run-as-root", "--host", "localhost:1", "-n", "2", "sh"}
+		}, []string{"before it started any rank", "not enough slots"}},
+		"root": {func(t *testing.T) []string {
+			if os.Getuid() != 0 {
+				t.Skip("only root is refused")
+			}
+			return []string{"env", "OMPI_ALLOW_RUN_AS_ROOT=0", testenv.Program(t, "mpirun.openmpi"), "-n", "1", "sh"}
+		}, []string{"before it started any rank", "attempt to run as root"}},
+		"no program": {func(t *testing.T) []string { return two(t, "absent-model") }, []string{"there is no program absent-model"}},
+		"no plugin":  {func(t *testing.T) []string { return two(t, "true") }, []string{"Every rank must serve"}},
+		"no MPI":     {func(t *testing.T) []string { return two(t, as("squares")...) }, []string{"separate copies", "does not use MPI"}},
+		"import error": {func(t *testing.T) []string {
+			return two(t, findPython(t, "mpi4py"), "-c", "from mpi4py import MPI\nif MPI.COMM_WORLD.rank: import absent\nMPI.COMM_WORLD.Barrier()")
+		}, []string{"rank 1 on", "No module named 'absent'"}},
+		"another MPI": {func(t *testing.T) []string {
+			return []string{testenv.Program(t, "mpirun.mpich"), "-n", "2", findPython(t, "mpi4py"), "-B", filepath.Join(testdata, "ranks.py"), "Squares"}
+		}, []string{"started 2 ranks, but MPI counts 1", "mpi4py uses Open MPI"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			config := plugins.Config{Command: c.command(t), Dir: workDir(t), Inputs: 2, MaxRestarts: 3}
+			checkError(t, firstError(t, config), plugins.ErrFailed, c.want...)
+		})
+	}
+}
+
+func TestScriptsThatStartTheLauncher(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	for _, marker := range [][]string{nil, {"on-each-rank"}} {
+		config := onRanks(t, 2, "Faulty", 4, "rank", 1, "fault", "os._exit(5)")
+		program := len(config.Command) - 4
+		config.Command = shell(`exec "$@"`, slices.Insert(config.Command, program, marker...))
+		err := firstError(t, config)
+		checkError(t, err, plugins.ErrFailed, "died during apply")
+		if strings.Contains(err.Error(), "apply: rank 1 on") != (marker != nil) {
+			t.Errorf("with %q: %v", marker, err)
+		}
+	}
+}
+
+func TestRanksKeepTheUsersSitecustomize(t *testing.T) {
+	testenv.Slow(t)
+	dir := t.TempDir()
+	testkit.Must(0, os.WriteFile(filepath.Join(dir, "sitecustomize.py"), []byte("mark = 'own'\n"), 0o666))
+	t.Setenv("PYTHONPATH", dir)
+	err := firstError(t, onRanks(t, 1, "sys.exit('it is the ' + sys.modules['sitecustomize'].mark)", 2))
+	checkError(t, err, plugins.ErrFailed, "it is the own")
 }
 
 func TestKilledHostLeavesNoPython(t *testing.T) {

@@ -6,9 +6,10 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strings"
 )
 
-//go:embed python/trustvar/*.py python/trustvar/protocol.binpb
+//go:embed python/trustvar/*.py python/trustvar/protocol.binpb python/rank/sitecustomize.py
 var pythonSDK embed.FS
 
 // unpackPython writes the Python SDK into dir. Every plugin gets a copy, since any
@@ -21,13 +22,13 @@ func unpackPython(dir string) error {
 	return os.CopyFS(dir, files)
 }
 
-// pythonPath returns the variable that puts dir ahead of the user's own path, so
+// pythonPath returns the variable that puts dirs ahead of the user's own path, so
 // that the SDK is the one that matches the host.
-func pythonPath(dir string) string {
+func pythonPath(dirs ...string) string {
 	if own := os.Getenv("PYTHONPATH"); own != "" {
-		dir += string(os.PathListSeparator) + own
+		dirs = append(dirs, own)
 	}
-	return "PYTHONPATH=" + dir
+	return "PYTHONPATH=" + strings.Join(dirs, string(os.PathListSeparator))
 }
 
 var missingModule = regexp.MustCompile(`^ModuleNotFoundError: No module named '(numpy|mpi4py|trustvar)'`)

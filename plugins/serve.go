@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/plugins/internal/job"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
@@ -76,6 +77,9 @@ func serveParent(build builder) {
 	session, end := context.WithCancel(context.Background())
 	defer end()
 	unclaimed := time.AfterFunc(connectTime, end)
+	if os.Getenv(job.TeamsVariable) != "" { // a team is first used when its worker has work
+		unclaimed.Stop()
+	}
 	stdout, stderr := os.Stdout, os.Stderr
 	s := &server{build: build, local: true, admit: func(stream context.Context, _ string) context.Context {
 		unclaimed.Stop()

@@ -55,6 +55,7 @@ func (c *Client) call(ctx context.Context, task *pluginv1.Task, dst, x []float64
 	if err := c.cutShort(ctx, task); err != nil {
 		return nil, err
 	}
+	defer c.team.enter()()
 	h := &c.handles
 	h.expire()
 	if id := task.GetLinearization(); id != 0 && h.live[id] == nil {
@@ -109,10 +110,13 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 	ctx, end := c.untilClosed(caller)
 	defer end()
 
-	for restarts := 0; ; {
+	for restarts, counted := 0, false; ; {
 		var result *answer
 		var err error
 		switch {
+		case c.team.hasReplaced(c.link), counted: // another worker accounts for this restart
+			c.dropLink()
+			err = c.restart(ctx)
 		case c.link != nil:
 			if result, err = attempt(ctx); err == nil {
 				return result, nil
@@ -129,7 +133,7 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 			c.givenUp, c.loss = true, fmt.Errorf("%w\ngave up after restarting it %s", c.loss, times(restarts))
 			return nil, c.loss
 		}
-		if err == nil {
+		if counted = false; err == nil {
 			continue
 		}
 		if cut := c.cutShort(caller, task); cut != nil {
@@ -139,6 +143,7 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 			return nil, err
 		}
 		if c.link != nil {
+			counted = c.team.hasCounted(c.link) && c.config.MaxRestarts > 0
 			c.link.close(0)
 		}
 		c.link, c.loss = nil, err
@@ -168,6 +173,14 @@ func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []floa
 		c.handles.expired = nil
 	}
 	return result, err
+}
+
+// dropLink ends a link that has not been lost.
+func (c *Client) dropLink() {
+	if c.link != nil {
+		c.link.close(closeTime)
+		c.link, c.loss = nil, c.errorf(ErrFailed, "was ended, and has not been started again")
+	}
 }
 
 func (c *Client) restart(ctx context.Context) error {

@@ -140,8 +140,8 @@ func (c *Client) persistWith(caller context.Context, configured string, task *pl
 // retire ends a process that has not been lost.
 func (c *Client) retire() {
 	if c.link != nil {
-		c.link.close(closeTime)
-		c.link, c.variation.retired = nil, true
+		c.dropLink()
+		c.variation.retired = true
 	}
 }
 
@@ -149,7 +149,7 @@ func (c *Client) retire() {
 // is lost is left to persist.
 func (c *Client) reopen(ctx context.Context, configured string) error {
 	v := &c.variation
-	if v.configured != configured {
+	if v.configured != configured || c.team.hasReplaced(c.link) {
 		c.retire()
 		v.configured = configured
 	}

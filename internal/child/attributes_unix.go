@@ -5,4 +5,6 @@ package child
 import "syscall"
 
 // attributes hides the child from the terminal's Ctrl-C.
-func attributes(bool) *syscall.SysProcAttr { return &syscall.SysProcAttr{Setsid: true} }
+func attributes(_, session bool) *syscall.SysProcAttr {
+	return &syscall.SysProcAttr{Setsid: session, Setpgid: !session}
+}

@@ -27,26 +27,49 @@ type Process struct {
 	// Stdout and Stderr take what the child prints.
 	Stdout, Stderr *Stream
 
-	cmd   *exec.Cmd
-	guard *Guard
-	done  chan struct{}
+	cmd    *exec.Cmd
+	guard  *Guard
+	keep   func(line []byte) bool
+	exited chan struct{}
+	done   chan struct{}
 
 	mu     sync.Mutex
 	reaped bool // after which the process number may be someone else's
 }
 
-// Start runs command in dir, with env added to the environment and no standard
-// input. Its prints, all but the handshake, go to output if that is not nil.
-// The guard ends it if the host dies.
+// Config describes a child. It has no standard input.
+type Config struct {
+	Command []string
+	Dir     string
+	Env     []string // added to this process's environment
+	Guard   *Guard   // ends the child if this process dies
+
+	// Stdout and Stderr, if not nil, receive what the child prints, all but the handshake.
+	Stdout, Stderr io.Writer
+
+	// Keep, if not nil, is shown each line of both outputs, and says whether to pass it on.
+	Keep func(line []byte) bool
+
+	// SameSession gives the child only a process group of its own. MPI ranks need that:
+	// Linux schedules each session apart, so a waiting rank could not yield to another.
+	SameSession bool
+}
+
+// Start runs a child that has a single output.
 func Start(command []string, dir string, env []string, output io.Writer, guard *Guard) (*Process, error) {
-	cmd, err := resolve(command, dir)
+	return Config{Command: command, Dir: dir, Env: env, Guard: guard, Stdout: output, Stderr: output}.Start()
+}
+
+// Start runs the child.
+func (c Config) Start() (*Process, error) {
+	cmd, err := resolve(c.Command, c.Dir)
 	if err != nil {
 		return nil, err
 	}
-	cmd.Env = append(cmd.Environ(), env...)
-	p := &Process{cmd: cmd, guard: guard, done: make(chan struct{})}
-	cmd.SysProcAttr = attributes(p.guard != nil)
-	p.Stdout, p.Stderr = newStream(output, true), newStream(output, false)
+	cmd.Env = append(cmd.Environ(), c.Env...)
+	p := &Process{cmd: cmd, guard: c.Guard, keep: c.Keep, exited: make(chan struct{}), done: make(chan struct{})}
+	cmd.SysProcAttr = attributes(p.guard != nil, !c.SameSession)
+	p.Stdout, p.Stderr = newStream(c.Stdout, true), newStream(c.Stderr, false)
 	started := make(chan error)
 	go p.run(started)
 	if err := <-started; err != nil {
@@ -113,12 +136,13 @@ func (p *Process) run(started chan<- error) {
 	var copying sync.WaitGroup
 	for stream, pipe := range pipes {
 		copying.Go(func() {
-			_, _ = io.Copy(stream, pipe) // it can fail only by the hang-up below
+			stream.copyFrom(pipe, p.keep)
 			stream.flush()
 		})
 	}
 
 	_ = p.cmd.Wait() // Status tells the outcome
+	close(p.exited)
 	p.guard.Sweep()
 	p.mu.Lock()
 	killGroup(p.cmd.Process)
@@ -160,6 +184,9 @@ func (p *Process) spawn() (map[*Stream]*os.File, error) {
 // Pid returns the child's process number.
 func (p *Process) Pid() int { return p.cmd.Process.Pid }
 
+// Exited is closed as soon as the child itself has ended.
+func (p *Process) Exited() <-chan struct{} { return p.exited }
+
 // Done is closed when the child has ended and all its output has been passed on.
 func (p *Process) Done() <-chan struct{} { return p.done }
 
@@ -185,6 +212,9 @@ func (p *Process) Status() string { return p.cmd.ProcessState.String() }
 
 // Succeeded reports whether the child exited with status 0. Call it after Done.
 func (p *Process) Succeeded() bool { return p.cmd.ProcessState.Success() }
+
+// Signalled reports whether a signal ended the child. Call it after Done.
+func (p *Process) Signalled() bool { return !p.cmd.ProcessState.Exited() }
 
 // Killed reports whether SIGKILL ended the child, or the program that it wraps.
 // Call it after Done.

@@ -6,7 +6,7 @@ import (
 )
 
 // attributes hides the child from the console's Ctrl-C.
-func attributes(bool) *syscall.SysProcAttr {
+func attributes(_, _ bool) *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{CreationFlags: syscall.CREATE_NEW_PROCESS_GROUP}
 }
 

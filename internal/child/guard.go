@@ -44,7 +44,7 @@ func StartGuard(folder string) (*Guard, error) {
 func startShell(folder string) (g *Guard, made bool) {
 	cmd := exec.Command("/bin/sh", "-c", `eval "$SCRIPT"`, "plugin-guard", folder)
 	cmd.Env = []string{"SCRIPT=" + guardScript, "PATH=/usr/bin:/bin:" + os.Getenv("PATH")}
-	cmd.Dir, cmd.SysProcAttr = "/", attributes(true)
+	cmd.Dir, cmd.SysProcAttr = "/", attributes(true, true)
 	pipe, inErr := cmd.StdinPipe()
 	report, outErr := cmd.StdoutPipe()
 	if inErr != nil || outErr != nil || cmd.Start() != nil {
@@ -54,7 +54,7 @@ func startShell(folder string) (g *Guard, made bool) {
 	return &Guard{cmd: cmd, pipe: pipe}, answer == "made\n"
 }
 
-// watch names the leader of the session.
+// watch names the leader of the session or process group.
 func (g *Guard) watch(pid int) {
 	if g != nil {
 		fmt.Fprintln(g.pipe, pid)

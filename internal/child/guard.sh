@@ -1,10 +1,10 @@
-# Makes the folder that is its argument. Once standard input ends, it ends the session
-# whose leader was named there, and removes the folder if it did make it.
+# Makes the folder that is its argument. Once standard input ends, it ends the session or
+# process group whose leader was named there, and removes the folder if it did make it.
 
 members() {
 	# mpirun gives each rank a process group of its own, but leaves it in the session.
 	if read -r self _ </proc/self/stat && [ "$self" = "$own" ]; then
-		found=$(grep -lsE "\) [^ZX] [0-9]+ [0-9]+ $leader [^)]*\$" /proc/[0-9]*/stat | cut -d/ -f3)
+		found=$(grep -lsE "\) [^ZX] [0-9]+ ([0-9]+ $leader|$leader [0-9]+) [^)]*\$" /proc/[0-9]*/stat | cut -d/ -f3)
 	elif kill -s 0 -- "-$leader"; then
 		found=-$leader
 	else

@@ -1,7 +1,9 @@
 package child
 
 import (
+	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"regexp"
 	"slices"
@@ -53,6 +55,24 @@ func Print(output io.Writer, b []byte) {
 
 func newStream(output io.Writer, hasHandshake bool) *Stream {
 	return &Stream{output: output, handshake: make(chan string, 1), searching: hasHandshake}
+}
+
+// copyFrom reads a pipe until it ends or is closed. If keep is not nil, only the lines
+// that it accepts are passed on. It sees a very long line in several pieces.
+func (s *Stream) copyFrom(pipe io.Reader, keep func(line []byte) bool) {
+	if keep == nil {
+		_, _ = io.Copy(s, pipe)
+		return
+	}
+	for lines := bufio.NewReader(pipe); ; {
+		line, err := lines.ReadSlice('\n')
+		if len(line) > 0 && keep(line) {
+			_, _ = s.Write(line)
+		}
+		if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+			return
+		}
+	}
 }
 
 // Write never fails, since a child whose output is not read would block.
@@ -159,12 +179,17 @@ func (s *Stream) last() []string {
 	}
 	lines = append(lines, s.lines...)
 	for i, line := range lines {
-		lines[i] = strings.Map(func(r rune) rune {
-			if r != '\t' && unicode.IsControl(r) {
-				return unicode.ReplacementChar
-			}
-			return r
-		}, line)
+		lines[i] = Printable(line)
 	}
 	return lines
+}
+
+// Printable replaces the characters of a line that a terminal would take as commands.
+func Printable(line string) string {
+	return strings.Map(func(r rune) rune {
+		if r != '\t' && unicode.IsControl(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, line)
 }

@@ -1,5 +1,6 @@
 """Serves, on MPI, the class that the first argument names."""
 
+import os
 import sys
 
 import numpy as np
@@ -7,7 +8,7 @@ import trustvar.mpi
 from models import Driven, Script, divide, hold_the_lock  # noqa: F401
 from mpi4py import MPI
 
-comm = MPI.COMM_WORLD
+comm = trustvar.mpi.team()
 
 
 def shift(v, by):
@@ -57,6 +58,23 @@ class Faulty(Squares):
     def apply(self, x):
         eval(self.fault)
         return super().apply(x)
+
+
+class Signed:
+    """Returns the numbers of its team's processes. A negative gain is refused."""
+
+    def __init__(self, gain=1.0):
+        if gain < 0:
+            raise trustvar.OptionError("the gain is negative")
+        self.gain = gain
+
+    def apply(self, x):
+        return self.gain * np.full(len(x), os.getpid())
+
+
+class Worldly(Squares):
+    def __init__(self):
+        MPI.COMM_WORLD.Get_size()
 
 
 trustvar.mpi.serve(eval(sys.argv[1]))

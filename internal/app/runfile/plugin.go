@@ -11,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/child"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -102,10 +103,13 @@ func (l *launcher) command(p *spec.Plugin) (command []string, err error) {
 		command = append(command, word)
 	}
 	// This very program is meant, which need not be on the path.
-	if len(command) == 4 && slices.Equal(command[:3], []string{"trustvar", "plugin", "serve"}) && l.options.Builtin != nil {
-		return l.options.Builtin(command[3])
+	at := len(command) - 4
+	if at < 0 || !slices.Equal(command[at:at+3], []string{"trustvar", "plugin", "serve"}) || l.options.Builtin == nil ||
+		at > 0 && !slices.Contains(child.RankPrograms(command, l.ledger.dir), at) {
+		return command, nil
 	}
-	return command, nil
+	own, err := l.options.Builtin(command[at+3])
+	return append(command[:at], own...), err
 }
 
 var errNoBuiltin = errors.New("this program serves no bundled models or shared libraries")

@@ -29,7 +29,7 @@ type Cluster struct {
 	Temp string
 
 	// Agent stands in for ssh. On A, `Agent node2 COMMAND` runs a shell command on B, in a new
-	// session, with only PATH and TMPDIR in its environment. It fails while the link is cut.
+	// session, with only TMPDIR and a PATH that ends in Temp/bin. It fails while the link is cut.
 	Agent string
 
 	t       testing.TB
@@ -101,7 +101,7 @@ if [ "$1" != node2 ] || [ -e %s ]; then
 	exit 255
 fi
 shift
-exec setsid --fork --wait %s env -i PATH=/usr/bin:/bin TMPDIR=%s sh -c "$*"
+exec setsid --fork --wait %s env -i PATH=/usr/bin:/bin:%[3]s/bin TMPDIR=%[3]s sh -c "$*"
 `, c.cutMark, strings.Join(c.B.enter, " "), c.Temp), 0o755))
 	return c
 }

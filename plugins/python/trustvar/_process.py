@@ -13,6 +13,9 @@ from typing import NoReturn
 # Whether a host started this program, as opposed to a person.
 LAUNCHED = os.environ.get("TRUSTVAR_PLUGIN") == "operator"
 
+# Into how many teams the ranks divide. It is 0 unless a supervisor watches this process as a rank.
+TEAMS = int(os.environ.get("TRUSTVAR_TEAMS") or 0) if LAUNCHED else 0
+
 # A copy of standard output, in case the model redirects that to quieten a library.
 _to_host = os.dup(1) if LAUNCHED else 1
 

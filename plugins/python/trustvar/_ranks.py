@@ -24,6 +24,7 @@ class _Rank(_system.Engine):
     def __init__(self, factory: object, comm: MPI.Comm) -> None:
         super().__init__(factory, comm)
         self._comm = comm
+        self._name = MPI.COMM_WORLD.rank  # as the launcher numbers it
         self._inputs: list[int] = []  # the length of each rank's part of x
         self._outputs: list[int] = []  # and of f(x), once that has been seen
 
@@ -83,11 +84,12 @@ class _Rank(_system.Engine):
 
     def _blame(self, error: BaseException) -> PluginError:
         cause = explain(error)
-        return PluginError(f"on rank {self._comm.rank}, {cause}", cause.refused)
+        return PluginError(f"on rank {self._name}, {cause}", cause.refused)
 
     def abandon(self) -> NoReturn:
         _process.flush()
-        self._comm.Abort(1)
+        if not _process.TEAMS:  # a supervisor would report this rank, and have the others ended
+            self._comm.Abort(1)
         super().abandon()
 
 

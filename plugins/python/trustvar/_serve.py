@@ -69,7 +69,8 @@ def run(engine: Engine) -> None:
             _meet_host(server)
             unclaimed = threading.Timer(_CONNECT_SECONDS, service.stop_if_unclaimed)
             unclaimed.daemon = True
-            unclaimed.start()
+            if not _process.TEAMS:  # a team is first used when its worker has work
+                unclaimed.start()
             service.work()
     finally:
         server.stop(None).wait()
@@ -106,7 +107,8 @@ def _meet_host(server: Any) -> None:
         _process.refuse(
             f"trustvar.serve cannot have the host's socket folder {folder} ({error.strerror}).\n"
             "Only one process may serve: under MPI, call trustvar.mpi.serve instead.\n"
-            "It must be on the host's machine: elsewhere, set TRUSTVAR_LISTEN and attach to it."
+            "If a script starts the launcher, it must put the word on-each-rank, which it is given as an "
+            "argument in the run file, before the program."
         )
     socket = os.path.join(folder, "socket")
     server.add_insecure_port("unix:" + socket.replace("%", "%25").replace("?", "%3F").replace("#", "%23"))

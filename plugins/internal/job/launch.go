@@ -1,0 +1,155 @@
+package job
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"encoding/json"
+	"fmt"
+	"net"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/trustvar/trustvar/internal/child"
+)
+
+// launch is one run of the launcher, with the connections to its supervisors. It turns all that
+// happens into events.
+type launch struct {
+	config     *Config
+	id         *identity
+	process    *child.Process
+	transcript transcript
+	events     chan event
+
+	// open lasts until the supervisors are dismissed, which closes their connections.
+	open   context.Context
+	hangUp context.CancelFunc
+	tidy   func()
+}
+
+// event is a report from a rank, or else a failure that belongs to no rank.
+type event struct {
+	rank *rank
+	report
+	failure *Failure
+}
+
+// startLaunch runs the launcher. The caller must call end.
+func startLaunch(config *Config, supervisor executable) (*launch, error) {
+	id, err := newIdentity()
+	if err != nil {
+		return nil, err
+	}
+	t := ticket{version, id.public, filepath.Join(config.TempDir, "trustvar-"+rand.Text()[:8])}
+	guard, err := child.StartGuard(t.folder)
+	if err != nil {
+		return nil, err
+	}
+	listener, err := net.Listen("unix", t.socket())
+	if err != nil {
+		guard.Sweep()
+		return nil, err
+	}
+	l := &launch{config: config, id: id, events: make(chan event)}
+	l.open, l.hangUp = context.WithCancel(context.Background())
+	l.tidy = func() { _, _ = listener.Close(), os.RemoveAll(t.folder) }
+	l.transcript.announced = func(a announcement) { go l.call(a) }
+	l.transcript.absent = func(node string) { l.post(event{failure: absence(node)}) }
+	l.process, err = child.Config{
+		Command: child.BeforeEachRank(config.Command, config.Dir, supervisor.words(t)), Dir: config.Dir,
+		Guard: guard, Stdout: config.Output, Stderr: config.Output, Keep: l.transcript.keep,
+	}.Start()
+	if err != nil {
+		l.dismiss()
+		guard.Sweep()
+		l.tidy()
+		return nil, err
+	}
+	go l.accept(listener)
+	return l, nil
+}
+
+func (l *launch) post(e event) {
+	select {
+	case l.events <- e:
+	case <-l.open.Done():
+	}
+}
+
+// accept meets the supervisors on this machine.
+func (l *launch) accept(listener net.Listener) {
+	for {
+		conn, err := listener.Accept()
+		if err != nil {
+			l.post(event{failure: &Failure{Cause: "cannot meet its ranks: " + err.Error(), Refused: true}})
+			return
+		}
+		go func() {
+			if secured, err := l.id.secure(l.open, conn, tls.Server, anyPeer); err == nil {
+				l.follow(secured, new(rank))
+			}
+		}()
+	}
+}
+
+// call meets a supervisor on another node.
+func (l *launch) call(a announcement) {
+	conn, err := a.reach(l.open, l.id)
+	if err != nil {
+		names := child.Printable(strings.Join(a.names, ", "))
+		l.post(event{failure: &Failure{Refused: true, Cause: fmt.Sprintf(
+			"has a rank that cannot be reached at any of %s: %v\ntrustvar must be able to open TCP connections to the nodes", names, err)}})
+		return
+	}
+	limitRetransmission(conn)
+	l.follow(conn, &rank{address: conn.RemoteAddr().String(), key: a.key})
+}
+
+// follow has a supervisor start its rank, and passes on its reports.
+func (l *launch) follow(conn *tls.Conn, r *rank) {
+	context.AfterFunc(l.open, func() { _ = conn.Close() })
+	env := append([]string{TeamsVariable + "=" + strconv.Itoa(l.config.Teams)}, l.config.Env...)
+	err := json.NewEncoder(conn).Encode(request{Env: env, Executable: ownExecutable().path})
+	for reports := json.NewDecoder(conn); err == nil; {
+		var next report
+		if err = reports.Decode(&next); err == nil {
+			l.post(event{rank: r, report: next})
+		}
+	}
+	if isSilence(err) {
+		how := fmt.Sprintf("has not answered for %v, so the node or the network is down", LinkTime)
+		l.post(event{rank: r, report: report{Ending: &ending{How: how, Kind: unreachable}}})
+	}
+}
+
+// dial connects to a rank that is serving.
+func (l *launch) dial(ctx context.Context, r *rank) (net.Conn, error) {
+	if r.isLocal() {
+		return new(net.Dialer).DialContext(ctx, "unix", socketOf(r.serving.Handshake))
+	}
+	conn, err := l.id.dial(ctx, "tcp", r.address, r.key)
+	if err != nil {
+		return nil, err
+	}
+	if err := json.NewEncoder(conn).Encode(request{Relay: true}); err != nil {
+		return nil, cmp.Or(err, conn.Close())
+	}
+	return conn, nil
+}
+
+// dismiss has the supervisors end their ranks. The launcher's complaints about that are not shown.
+func (l *launch) dismiss() {
+	l.transcript.hush()
+	l.hangUp()
+}
+
+// end ends the ranks and the launcher, and waits for the launcher.
+func (l *launch) end() {
+	l.dismiss()
+	l.process.Kill()
+	l.tidy()
+}

@@ -1,0 +1,3 @@
+package job
+
+func isOwn(string) bool { return false }

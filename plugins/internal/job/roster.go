@@ -1,0 +1,125 @@
+package job
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/trustvar/trustvar/internal/child"
+)
+
+// Failure says why a job ended.
+type Failure struct {
+	// Cause is a clause about a rank or the launcher: "rank 1 on node2 ended (exit status 1)".
+	// If Refused is set, its subject is the plugin, and is left out.
+	Cause     string
+	LastWords []string
+
+	Refused bool // the job cannot work as it is set up, so a restart would not help
+	Uneven  bool // it is refused because the teams do not divide the ranks
+	Killed  bool // by SIGKILL
+	Clean   bool // everything exited with status 0
+
+	absent bool // it is refused because a node lacks the supervisor's executable
+}
+
+func absence(node string) *Failure {
+	return &Failure{Refused: true, absent: true, Cause: fmt.Sprintf(
+		"cannot start on %s, which has no trustvar: run it in a folder that the nodes share, or install trustvar on their PATH", node)}
+}
+
+// rank is what the host knows of one rank.
+type rank struct {
+	address, key string // of its supervisor, if that is on another node
+
+	hello
+	serving *serving
+	ending  *ending
+}
+
+func (r *rank) isLocal() bool { return r.address == "" }
+
+func (r *rank) String() string {
+	return fmt.Sprintf("rank %d on %s", r.Rank, child.Printable(cmp.Or(r.Node, r.address)))
+}
+
+func (r *rank) failure() *Failure {
+	return &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.ending.LastWords, Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
+}
+
+// roster gathers the reports of a launch, and draws conclusions from them.
+type roster struct {
+	teams   int
+	started []*rank
+	leaders []*rank // those that serve: one for each team
+	ended   []*rank // in the order in which the host learnt of it
+}
+
+// note takes in an event. It returns a Failure if that shows that the job cannot work.
+func (s *roster) note(e event) *Failure {
+	switch r := e.rank; {
+	case e.Hello != nil:
+		r.hello, s.started = *e.Hello, append(s.started, r)
+		if r.Ranks%s.teams != 0 {
+			return &Failure{Refused: true, Uneven: true, Cause: fmt.Sprintf(
+				"cannot divide its %d ranks equally among %d workers: under a launcher, each worker is a team of ranks", r.Ranks, s.teams)}
+		}
+	case e.Serving != nil:
+		r.serving, s.leaders = e.Serving, append(s.leaders, r)
+		if len(s.leaders) > s.teams {
+			return &Failure{Refused: true, Cause: fmt.Sprintf("was started as separate copies that know nothing of each other: "+
+				"both %v and %v answered.\nEither it does not use MPI (in Python, call trustvar.mpi.serve), or the launcher belongs to another MPI library.\n"+
+				"To run a copy on each rank, set workers to the number of ranks", s.leaders[0], r)}
+		}
+	case e.Ending != nil && r.ending == nil:
+		r.ending, s.ended = e.Ending, append(s.ended, r)
+	}
+	return e.failure
+}
+
+// mayHaveRivals reports whether more ranks may yet serve than there are teams.
+func (s *roster) mayHaveRivals() bool {
+	first := s.leaders[0]
+	return !first.serving.HasMPI && first.Ranks != s.teams
+}
+
+// culprit returns the rank whose end best explains that of the job, if it is of the given
+// kind or worse. Otherwise it returns nil.
+func (s *roster) culprit(least endingKind) *rank {
+	if len(s.ended) == 0 {
+		return nil
+	}
+	worst := slices.MaxFunc(s.ended, func(a, b *rank) int { return cmp.Compare(a.ending.Kind, b.ending.Kind) })
+	if worst.ending.Kind < least {
+		return nil
+	}
+	return worst
+}
+
+// explain says why a launcher has ended.
+func (s *roster) explain(launcher *child.Process, found findings) *Failure {
+	if found.aborter != "" {
+		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: found.recent}
+	}
+	if r := s.culprit(succeeded); r != nil {
+		return r.failure()
+	}
+	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
+	if len(s.started) == 0 {
+		f.Cause, f.LastWords = f.Cause+" before it started any rank", found.opening
+	}
+	return f
+}
+
+// progress says how far the start has come.
+func (s *roster) progress() string {
+	switch {
+	case len(s.started) == 0:
+		return "the launcher has started no rank"
+	case len(s.started) < s.started[0].Ranks:
+		return fmt.Sprintf("the launcher has started %d of %d ranks", len(s.started), s.started[0].Ranks)
+	case len(s.leaders) > 0:
+		return fmt.Sprintf("%d of its %d teams answered", len(s.leaders), s.teams)
+	}
+	return "its ranks are running"
+}

@@ -1,0 +1,11 @@
+//go:build !linux
+
+package job
+
+import "crypto/tls"
+
+func limitRetransmission(*tls.Conn) {}
+
+func hasMPI(int) bool { return false }
+
+func endDaemon() {}
