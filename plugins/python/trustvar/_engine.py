@@ -12,6 +12,8 @@ from . import _process
 from ._model import Model
 from ._values import Answer, PluginError, Vector
 
+_MOST_KEPT = 32 << 20  # values of a forward run, which is not kept if it has more
+
 
 class Operation(enum.IntEnum):
     APPLY = 1
@@ -35,6 +37,11 @@ class Task:
         """The number of states that the map's input is long."""
         return 1 + self.steps[-1] if self.forced else 1
 
+    @property
+    def window(self) -> tuple[int, int, bool]:
+        """What decides the model's steps: the first, their number, and whether they have errors."""
+        return self.first_step, max(self.steps, default=0), self.forced
+
     def split(self, x: Vector) -> tuple[Vector, Vector | None]:
         """Return views of the state in an input, and of the errors, a row for each step."""
         if not self.forced:
@@ -54,10 +61,15 @@ class Engine:
     def __init__(self, factory: object) -> None:
         self._factory = factory
         self._points: dict[int, list[Vector]] = {}  # of each linearisation, the state before each step
+        # A host linearises where it has just evaluated, so a forward run of the window that was last
+        # linearised is kept: its input, and the state before each step. No result depends on that.
+        self._linearized: tuple[int, int, bool] | None = None
+        self._kept: tuple[Vector, list[Vector]] | None = None
         self._cancelled: Callable[[], bool] = lambda: False
 
     def configure(self, options: dict[str, Any], inputs: int) -> None:
         self._points.clear()
+        self._linearized = self._kept = None
         self.model = Model(self._factory, options)
 
     def run(self, task: Task, x: Vector, cancelled: Callable[[], bool]) -> Answer:
@@ -74,12 +86,7 @@ class Engine:
         if self.model.adjoint_only and task.operation == Operation.TANGENT:
             raise PluginError("it has no method tangent, and needs a host that can do without one")
         if task.operation == Operation.LINEARIZE:
-            x, errors = task.split(x)
-            points = [x.copy()]
-            for step in range(1, max(task.steps, default=0)):
-                state = self._step("apply", task, step, points[-1]).values
-                points.append(_plus(state, errors, step).copy())
-            self._points[task.linearization] = points
+            self._points[task.linearization] = self._trajectory(task, x)
             return Answer(np.empty(0))
 
         if task.linearization not in self._points:
@@ -120,16 +127,36 @@ class Engine:
             )
         return answer
 
-    def _forecast(self, task: Task, x: Vector) -> Answer:
-        x, errors = task.split(x)
-        states, done = np.empty((len(task.steps), x.size)), 0
+    def _forecast(self, task: Task, given: Vector) -> Answer:
+        x, errors = task.split(given)
+        last, self._kept = task.steps[-1], None
+        keeps = task.window == self._linearized and last > 1 and last * x.size <= _MOST_KEPT
+        states, points, done = np.empty((len(task.steps), x.size)), [], 0
         for k, wanted in enumerate(task.steps):
             # A model that has left its domain is not fed the NaN that says so.
             while done < wanted and not self._anywhere(bool(np.isnan(x).any())):
+                if keeps:
+                    points.append(x.copy())
                 done += 1
                 x = _plus(self._step("apply", task, done, x).values, errors, done)
             states[k] = x
+        if keeps and done == last:
+            self._kept = given.copy(), points
         return Answer(states.reshape(-1))
+
+    def _trajectory(self, task: Task, given: Vector) -> list[Vector]:
+        """Return the state before each step, from the last forward run if that was the same one."""
+        kept = self._kept if task.window == self._linearized else None
+        self._linearized, self._kept = task.window, None
+        same = kept is not None and np.array_equal(kept[0].view(np.int64), given.view(np.int64))
+        if task.steps and not self._anywhere(not same) and kept:
+            return kept[1]
+        x, errors = task.split(given)
+        points = [x.copy()]
+        for step in range(1, max(task.steps, default=0)):
+            state = self._step("apply", task, step, points[-1]).values
+            points.append(_plus(state, errors, step).copy())
+        return points
 
     def _tangent(self, task: Task, points: list[Vector], dx: Vector, omega: float) -> Answer:
         steps, (dx, errors) = task.steps, task.split(dx)

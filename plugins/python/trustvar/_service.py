@@ -16,6 +16,7 @@ import numpy as np
 
 from . import _process, _system, _wire
 from ._engine import Engine, Operation, Task
+from ._picks import Picks
 from ._points import Points
 from ._values import PluginError, Vector, explain
 
@@ -43,6 +44,7 @@ class Service:
         self._admitting = threading.Lock()
         self._session: _Session | None = None
         self._points: Points | None = None
+        self._picks = Picks()
 
     def work(self) -> None:
         """Run the model's calls until the host has gone."""
@@ -96,7 +98,7 @@ class Service:
         model = self._engine.model
         if not request.counts_steps and any(method.takes_step for method in model.methods.values()):
             raise PluginError("it has a parameter named step, which this trustvar is too old to count")
-        self._points = points
+        self._points, self._picks = points, Picks()
         offered = request.HasField("memory") and not self._listening
         shares_memory = offered and self._memory.reaches(request.memory)
         if request.system_version:
@@ -114,6 +116,7 @@ class Service:
             accepts_changes=True,
             accepts_forced=True,
             accepts_keep_open=True,
+            accepts_picks=True,
             shares_memory=shares_memory,
         )
 
@@ -148,7 +151,9 @@ class Service:
             x = self._memory.lend(task.memory, task.input_offset, task.length)
             room = self._memory.doubles(task.memory)[task.output_offset // 8 :]
         changes = task.changes or [""] * max(1, task.points)
-        answer = self._points.run(_read_task(task), changes, x, lambda: not context.is_active())
+        wanted, run = _read_task(task), self._points.run
+        whole = functools.partial(run, wanted, changes, cancelled=lambda: not context.is_active())
+        answer = self._picks.run(wanted, task.pick_gaps, len(changes), x, whole)
 
         reply, values = _wire.CallReply(), answer.values
         result = reply.result
