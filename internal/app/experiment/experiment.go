@@ -107,6 +107,7 @@ type Field struct {
 	Grouped     bool       // the name is a path in a NetCDF file
 	Cells       []int      // level·Mesh.Len() + point of each component; nil if no cell is missing
 	Layout      *cf.Layout // nil unless it came from a file, on the grid
+	Axes        []Column   // of the rows and the columns, if it is a two-dimensional array on no mesh
 }
 
 // Component names component j of the state in a message.

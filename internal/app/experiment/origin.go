@@ -3,6 +3,8 @@ package experiment
 import (
 	"fmt"
 	"strings"
+
+	"github.com/trustvar/trustvar/internal/numerics/formula"
 )
 
 // Origin is what it takes to name a group, and its rows, as their author knows them.
@@ -14,7 +16,8 @@ type Origin struct {
 
 	Locate func(row int) string // names a row of several files or dimensions; nil for any other
 
-	Columns []Column // that its formula reads
+	Formula *formula.Expression // nil unless its operator is one
+	Columns []Column            // that its formula reads
 
 	// Value puts in front of a fault where the value of one of the Rows was given.
 	Value func(row int, fault error) error

@@ -1,5 +1,5 @@
-// Package meter counts the runs of models and operators that have no derivatives, for which
-// runs are what a solution costs.
+// Package meter counts the runs of models and operators. The count is reported only if some of
+// them has no derivatives, since the runs are then nearly all the work of a solution.
 package meter
 
 import (
@@ -21,10 +21,10 @@ type Meter struct {
 // Add counts some runs.
 func (m *Meter) Add(runs int) { m.runs.Add(int64(runs)) }
 
-// NoteNoDerivatives says that some operator has none, so that the runs matter.
+// NoteNoDerivatives records that some operator has none, so that the count is to be reported.
 func (m *Meter) NoteNoDerivatives() { m.matters.Store(true) }
 
-// Runs returns the count so far, and whether it matters.
+// Runs returns the count so far, and whether it is to be reported.
 func (m *Meter) Runs() (runs int, matters bool) {
 	if m == nil {
 		return 0, false
@@ -32,8 +32,8 @@ func (m *Meter) Runs() (runs int, matters bool) {
 	return int(m.runs.Load()), m.matters.Load()
 }
 
-// Count returns a plugin's map, with each evaluation counted as a run: of a model, a whole
-// window is one. It leaves a matrix as it is.
+// Count returns a plugin's map, with each evaluation counted as a run. A model's forecast over a whole
+// window is one run. A matrix is returned as it is.
 func (m *Meter) Count(plugin operators.Map) operators.Map {
 	if _, matrix := plugin.(operators.Linear); matrix {
 		return plugin

@@ -83,14 +83,14 @@ func (a *axis) tickNumbers(minStep float64) {
 		step := max(roundStep((a.hi-a.lo)/n), minStep)
 		a.Ticks = nil
 		a.tickEvery(step, func(v float64) string { return multiple(v, step) })
-		if len(a.Ticks)*(a.widest()+1) <= 38 {
+		if len(a.Ticks)*(a.longestLabel()+1) <= 38 {
 			return
 		}
 	}
 }
 
-// widest is the length of the longest label.
-func (a *axis) widest() (n int) {
+// longestLabel returns its length.
+func (a *axis) longestLabel() (n int) {
 	for _, t := range a.Ticks {
 		n = max(n, utf8.RuneCountInString(t.Label))
 	}
@@ -109,6 +109,15 @@ func countAxis(label string, first, last int) axis {
 	pad := max(0.5, float64(last-first)/50)
 	a := axis{lo: float64(first) - pad, hi: float64(last) + pad, Label: label}
 	a.tickNumbers(1)
+	return a
+}
+
+// fromZero is for counts, whose ticks are at least one apart, and for sizes, with a minStep of 0.
+func fromZero(label string, minStep float64, series ...[]float64) axis {
+	_, hi := extent(0, series...)
+	_, hi = widen(0, max(hi, minStep))
+	a := axis{hi: 1.08 * hi, Label: label}
+	a.tickNumbers(minStep)
 	return a
 }
 
@@ -141,8 +150,10 @@ func (a *axis) place(v float64) float64 {
 	if a.log {
 		v = math.Log10(max(v, 0))
 	}
-	return min(max((v-a.lo)/(a.hi-a.lo), 0), 1)
+	return min(max(a.fraction(v), 0), 1)
 }
+
+func (a *axis) fraction(v float64) float64 { return (v - a.lo) / (a.hi - a.lo) }
 
 // multiple writes a multiple of step with just the digits that tell it from the next.
 func multiple(v, step float64) string {
@@ -154,6 +165,9 @@ func multiple(v, step float64) string {
 
 // number writes v to some significant digits, as it would be printed in a paper.
 func number(v float64, digits int) string {
+	if v == 0 {
+		return "0"
+	}
 	text := strconv.FormatFloat(v, 'e', digits-1, 64)
 	mantissa, exponent, _ := strings.Cut(text, "e")
 	if power, err := strconv.Atoi(exponent); err == nil {
@@ -176,4 +190,11 @@ func superscript(n int) string {
 		}
 		return []rune("⁰¹²³⁴⁵⁶⁷⁸⁹")[r-'0']
 	}, strconv.Itoa(n))
+}
+
+func withUnits(label, units string) string {
+	if label == "" || units == "" {
+		return label + units
+	}
+	return label + " (" + units + ")"
 }

@@ -114,6 +114,8 @@ func (b *browser) call(method string, params object, result any) {
 const inspect = `(async () => {
 	if (document.readyState != "complete") await new Promise(done => addEventListener("load", done));
 	const all = selector => [...document.querySelectorAll(selector)];
+	all("details").forEach(e => e.open = true);
+	const brightness = colour => Number(colour.match(/\d+/g)[1]);
 	const images = await Promise.all(all("image").map(async e => {
 		const image = new Image();
 		image.src = e.getAttribute("href");
@@ -122,6 +124,8 @@ const inspect = `(async () => {
 	}));
 	return {
 		images,
+		paper: brightness(getComputedStyle(document.documentElement).backgroundColor),
+		ink: brightness(getComputedStyle(document.body).color),
 		texts: all("header p, h1, h2, li, dt, dd, caption, th, td, .note, .up, .across").map(e => e.textContent),
 		injected: all("script, img, i").length,
 		overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
@@ -141,7 +145,8 @@ func TestInChromium(t *testing.T) {
 	b := startBrowser(t)
 	b.call("Page.navigate", object{"url": "file://" + path}, &object{})
 
-	for _, width := range []int{1280, 360} {
+	for width, scheme := range map[int]string{1280: "light", 360: "dark"} {
+		b.call("Emulation.setEmulatedMedia", object{"features": []object{{"name": "prefers-color-scheme", "value": scheme}}}, &object{})
 		b.call("Emulation.setDeviceMetricsOverride", object{"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false}, &object{})
 		var reply struct {
 			Result struct {
@@ -149,15 +154,19 @@ func TestInChromium(t *testing.T) {
 					Images             []int
 					Texts              []string
 					Injected, Overflow int
+					Paper, Ink         int
 					Plots              []struct{ Width, Height, Drawn float64 }
 				}
 			}
 		}
 		b.call("Runtime.evaluate", object{"expression": inspect, "awaitPromise": true, "returnByValue": true}, &reply)
 		got := reply.Result.Value
-		if len(got.Plots) != 14 || len(got.Images) != 2 || got.Injected != 0 || got.Overflow > 0 {
+		if len(got.Plots) != allCharts || len(got.Images) != 6 || got.Injected != 0 || got.Overflow > 0 {
 			t.Errorf("at %d px: %d charts, %d images, %d elements from names, %d px too wide",
 				width, len(got.Plots), len(got.Images), got.Injected, got.Overflow)
+		}
+		if contrast := got.Paper - got.Ink; scheme == "light" && contrast < 180 || scheme == "dark" && contrast > -180 {
+			t.Errorf("the %s page has text of brightness %d on %d", scheme, got.Ink, got.Paper)
 		}
 		for i, p := range got.Plots {
 			if p.Width < 180 || p.Height < 60 || p.Drawn == 0 {

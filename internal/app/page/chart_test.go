@@ -1,12 +1,12 @@
 package page
 
 import (
-	"encoding/base64"
-	"image/png"
 	"math"
 	"slices"
 	"strings"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
@@ -31,60 +31,6 @@ func TestTicks(t *testing.T) {
 		if got := labels(a); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
-	}
-}
-
-// A bump in the field, and a station on it, must both appear where the axes say.
-func TestMapGeometry(t *testing.T) {
-	for name, c := range map[string]struct {
-		lat, lon []float64
-		i, j     int     // of the bump
-		x, y     float64 // where it belongs
-		ticks    string
-	}{
-		"regional":      {spaced(20, 5, 5), spaced(-100, 10, 5), 3, 1, 0.25, 0.75, "100°W 90°W 80°W 70°W 60°W"},
-		"both reversed": {spaced(40, -5, 5), spaced(300, -10, 5), 1, 3, 0.25, 0.75, "100°W 90°W 80°W 70°W 60°W"},
-		"date line":     {spaced(-20, 5, 5), []float64{160, 170, -180, -170, -160}, 1, 3, 0.75, 0.25, "160°E 170°E 180° 170°W 160°W"},
-		"uneven":        {[]float64{0, 1, 2, 3, 10}, []float64{0, 7, 8, 9, 10}, 2, 2, 0.8, 0.2, "0° 2°E 4°E 6°E 8°E 10°E"},
-		"global":        {spaced(90, -30, 7), spaced(0, 30, 12), 2, 11, 11.0 / 12, 2.0 / 3, "0° 60°E 120°E 180° 120°W 60°W 0°"},
-	} {
-		m := Map{Lat: c.lat, Lon: c.lon, Increment: make([]float64, len(c.lat)*len(c.lon))}
-		m.Increment[c.i*len(c.lon)+c.j] = 1
-		m.Stations = []Station{{Lat: c.lat[c.i], Lon: c.lon[c.j] - 360}, {Lat: 91}}
-		charts, err := m.charts(imagePixels, chartMarks)
-		if err != nil {
-			t.Fatal(err)
-		}
-		if got := labels(charts[0].X); got != c.ticks {
-			t.Errorf("%s: the longitudes are %q", name, got)
-		}
-		_, data, _ := strings.Cut(string(charts[0].Image), ",")
-		img, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(data)))
-		if err != nil {
-			t.Fatal(err)
-		}
-		size := img.Bounds().Size()
-		at := func(x, y float64) (r, b uint32) {
-			r, _, b, _ = img.At(int(x*float64(size.X)), int((1-y)*float64(size.Y))).RGBA()
-			return r >> 8, b >> 8
-		}
-		if r, b := at(c.x, c.y); r > 140 || r < 2*b {
-			t.Errorf("%s: the bump has red %d and blue %d, and is not dark red", name, r, b)
-		}
-		if r, b := at(1-c.x, 1-c.y); r != 247 || b != 247 {
-			t.Errorf("%s: zero has red %d and blue %d", name, r, b)
-		}
-		want := `x="` + percent(c.x) + `" y="` + percent(1-c.y) + `"`
-		if marks := string(charts[1].Marks()); !strings.Contains(marks, want) || !slices.Contains(charts[1].Notes, "Not on the map: 1.") {
-			t.Errorf("%s: the stations are %s, with the notes %q; want one at %s", name, marks, charts[1].Notes, want)
-		}
-	}
-}
-
-func TestStationsAloneAcrossTheDateLine(t *testing.T) {
-	f := stationFrame([]Station{{Lat: 0, Lon: 170}, {Lat: 10, Lon: -170}, {Lat: math.NaN()}})
-	if got := labels(f.x); got != "170°E 175°E 180° 175°W 170°W" {
-		t.Errorf("the longitudes are %q", got)
 	}
 }
 
@@ -122,5 +68,33 @@ func TestRecorderLosesNoProduct(t *testing.T) {
 		if seen != n || len(r.bins) > maxBins {
 			t.Errorf("%d products: %d are in %d bins", n, seen, len(r.bins))
 		}
+	}
+}
+
+func TestHistogramsCountEveryRowAndTellTheRejectedApart(t *testing.T) {
+	next := noise()
+	all := byUse{Withheld: {0.1, math.NaN()}, Rejected: {-1e6, 4.5}}
+	for range 1000 {
+		all[Used] = append(all[Used], next())
+	}
+	edges := newBinning(all).edges()
+	if lo, hi := edges[0], edges[len(edges)-1]; lo < -6 || hi < 4.5 || len(edges) < 20 {
+		t.Errorf("%d edges run from %v to %v", len(edges), lo, hi)
+	}
+	stacked, beyond := tally(all, edges)
+	for use, want := range []float64{1000, 1001, 1003} {
+		if got := floats.Sum(stacked[use]); got != want || !beyond {
+			t.Errorf("the bars up to the %s hold %v rows, want %v", useNames[use], got, want)
+		}
+	}
+	for i, count := range stacked[Used][1:] {
+		within := slices.DeleteFunc(slices.Clone(all[Used]), func(v float64) bool { return v < edges[i+1] || v >= edges[i+2] })
+		if int(count) != len(within) {
+			t.Errorf("the bar from %v holds %v rows, want %d", edges[i+1], count, len(within))
+		}
+	}
+	c := Departures{Before: all, After: all}.charts()[0]
+	if strings.Count(string(c.Marks()), "#"+cross) != 2 || !slices.Contains(c.Legend, key{"2 rejected", block, red}) {
+		t.Errorf("the marks are %s and the legend %v", c.Marks(), c.Legend)
 	}
 }

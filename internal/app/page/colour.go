@@ -2,9 +2,11 @@ package page
 
 import (
 	"fmt"
+	"html/template"
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot/palette/brewer"
 )
@@ -17,9 +19,20 @@ type colourScale struct {
 
 // sequential is for a field between lo and hi: from dark to light.
 func sequential(label string, lo, hi float64) *colourScale {
+	return between(label, lo, hi, brewer.YlGnBu[9].Color[:8])
+}
+
+// uncertainty is for standard deviations between lo and hi: from light to dark.
+func uncertainty(label string, lo, hi float64) *colourScale {
+	s := between(label, lo, hi, brewer.YlOrBr[9].Color[:8])
+	slices.Reverse(s.bands)
+	return s
+}
+
+func between(label string, lo, hi float64, scheme []color.Color) *colourScale {
 	lo, hi = widen(lo, hi)
 	step := roundStep((hi - lo) / 26)
-	return newScale(label, math.Floor(lo/step), math.Ceil(hi/step), step, brewer.YlGnBu[9].Color)
+	return newScale(label, math.Floor(lo/step), math.Ceil(hi/step), step, scheme)
 }
 
 // diverging is for differences of up to size: blue below zero and red above.
@@ -63,11 +76,25 @@ func (s *colourScale) band(v float64) int {
 	return int(at)
 }
 
-// Colours returns those of the bands, for SVG.
-func (s *colourScale) Colours() []string {
+// colours returns those of the bands, for SVG.
+func (s *colourScale) colours() []string {
 	colours := make([]string, len(s.bands))
 	for i, c := range s.bands {
 		colours[i] = fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B)
 	}
 	return colours
+}
+
+// Bar returns the bands side by side, with their ticks.
+func (s *colourScale) Bar() template.HTML {
+	var b strings.Builder
+	fmt.Fprintf(&b, `<svg viewBox="0 0 %d 1" preserveAspectRatio="none" class="bars">`, len(s.bands))
+	for i, colour := range s.colours() {
+		fmt.Fprintf(&b, `<rect x="%d" width="2" height="1" fill="%s"/>`, i, colour)
+	}
+	b.WriteString(`</svg><rect class="edge" width="100%" height="100%"/>`)
+	for _, t := range s.Ticks {
+		fmt.Fprintf(&b, `<line class="edge" x1="%s" x2="%[1]s" y1="11" y2="15"/><text x="%[1]s" y="28" text-anchor="middle">%s</text>`, percent(t.At), t.Label)
+	}
+	return template.HTML(b.String()) // the labels are numbers, never a user's text
 }

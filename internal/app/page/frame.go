@@ -1,133 +1,75 @@
 package page
 
 import (
+	"html/template"
 	"math"
-	"slices"
-	"sort"
-
-	"github.com/trustvar/trustvar/internal/numerics/globe"
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// frame is the part of the globe that a map shows, in an equirectangular projection.
+// The ratios of width to height beyond which a map would be a sliver, and so is stretched.
+const tallest, widest = 0.4, 6
+
+// frame is the rectangle that a map shows.
 type frame struct {
-	x, y       axis // x may pass 180°, so that it always ascends
-	rows, cols line
+	// Without a projection these are longitude and latitude, or the coordinates of a plane.
+	// A longitude may pass 180°, so that it always ascends.
+	x, y       axis
+	projection *stereographic
+
+	trueAspect float64       // the ratio of width to height that keeps shapes true
+	outline    template.HTML // coastlines, and curved parallels and meridians
+	labels     string        // of parallels that reach no edge
 }
 
-// line is a grid's axis in ascending order, and where each value is in the grid.
-type line struct {
-	at    []float64
-	index []int
-}
-
-func newLine(values []float64) line {
-	l := line{at: slices.Clone(values)}
-	for i := range values {
-		l.index = append(l.index, i)
-	}
-	if values[0] > values[len(values)-1] {
-		slices.Reverse(l.at)
-		slices.Reverse(l.index)
-	}
-	return l
-}
-
-// span is a place between two grid points, with the weight of the second.
-type span struct {
-	first, second int
-	weight        float64
-}
-
-// sample returns the spans of n pixels that cover the line.
-func (l line) sample(n int) []span {
-	spans := make([]span, n)
-	last := len(l.at) - 1
-	if last == 0 {
-		return spans
-	}
-	for k := range spans {
-		v := l.at[0] + (float64(k)+0.5)/float64(n)*(l.at[last]-l.at[0])
-		i := min(max(sort.SearchFloat64s(l.at, v), 1), last)
-		spans[k] = span{l.index[i-1], l.index[i], (v - l.at[i-1]) / (l.at[i] - l.at[i-1])}
-	}
-	return spans
-}
-
-// gridFrame is the frame of a valid grid.
-func gridFrame(lat, lon []float64) frame {
-	unwrapped := slices.Clone(lon)
-	for j := 1; j < len(lon); j++ {
-		unwrapped[j] = unwrapped[j-1] + math.Remainder(lon[j]-lon[j-1], 360)
-	}
-	f := frame{rows: newLine(lat), cols: newLine(unwrapped)}
-	if at, n := f.cols.at, len(lon); n > 1 {
-		if gap := at[0] + 360 - at[n-1]; gap > 0 && globe.Closes(gap, at[1]-at[0], at[n-1]-at[n-2]) {
-			f.cols = line{append(at, at[0]+360), append(f.cols.index, f.cols.index[0])}
-		}
-	}
-	f.x = degreeAxis(f.cols.at[0], slices.Max(f.cols.at), 0, longitude)
-	f.y = degreeAxis(f.rows.at[0], slices.Max(f.rows.at), 0, latitude)
+// latLonFrame is an equirectangular projection whose shapes are true at the middle latitude.
+func latLonFrame(b box) frame {
+	f := frame{x: degreeAxis(b.West, b.East, longitude), y: degreeAxis(b.South, b.North, latitude)}
+	b = box{South: f.y.lo, North: f.y.hi, West: f.x.lo, East: f.x.hi}
+	f.trueAspect = math.Cos((b.South+b.North)/2*radians) * (b.East - b.West) / (b.North - b.South)
+	f.outline = template.HTML(f.coastlines(b, max(b.East-b.West, b.North-b.South)))
 	return f
 }
 
-// stationFrame is the narrowest frame round some stations.
-func stationFrame(stations []Station) frame {
-	var lat, lon []float64
-	for _, s := range stations {
-		if math.Abs(s.Lat) <= 90 && numeric.Finite(s.Lon) {
-			lat, lon = append(lat, s.Lat), append(lon, eastOf(0, s.Lon))
-		}
+func (f *frame) aspect() float64 { return min(max(f.trueAspect, tallest), widest) }
+
+// place returns where a position lies, which is outside the unit square if it is outside the frame.
+func (f *frame) place(lat, lon float64) point {
+	x, y := lon, lat
+	if f.projection != nil {
+		x, y = f.projection.forward(lat, lon)
 	}
-	if lat == nil {
-		lat, lon = []float64{0}, []float64{0}
-	}
-	west, east := narrowest(lon)
-	if east-west > 300 {
-		return frame{x: degreeAxis(-180, 180, 0, longitude), y: degreeAxis(-90, 90, 0, latitude)}
-	}
-	return frame{x: degreeAxis(west, east, 0.04, longitude), y: degreeAxis(slices.Min(lat), slices.Max(lat), 0.04, latitude)}
+	return point{x: f.x.fraction(x), y: f.y.fraction(y)}
 }
 
-// narrowest returns the least range that holds some longitudes of one turn, which it sorts.
-func narrowest(lon []float64) (west, east float64) {
-	slices.Sort(lon)
-	west, east = lon[0], lon[len(lon)-1]
-	for i := 1; i < len(lon); i++ {
-		if lon[i-1]+360-lon[i] < east-west {
-			west, east = lon[i], lon[i-1]+360
-		}
+// locate returns the place of a station, and whether it is in the frame.
+func (f *frame) locate(s Station) (p point, inside bool) {
+	const slack = 1e-9
+	if f.projection == nil {
+		s.Lon = eastOf(f.x.lo, s.Lon)
 	}
-	return west, east
+	p = f.place(s.Lat, s.Lon)
+	return p, math.Abs(p.x-0.5) <= 0.5+slack && math.Abs(p.y-0.5) <= 0.5+slack
 }
 
 // eastOf returns the same longitude within the turn that starts at west.
 func eastOf(west, lon float64) float64 { return lon - 360*math.Floor((lon-west)/360+1e-12) }
 
-// locate returns the place of a station, and whether it is in the frame.
-func (f *frame) locate(s Station) (p point, ok bool) {
-	const slack = 1e-9
-	lon := eastOf(f.x.lo, s.Lon)
-	return point{x: f.x.place(lon), y: f.y.place(s.Lat)}, lon <= f.x.hi+slack && s.Lat >= f.y.lo-slack && s.Lat <= f.y.hi+slack
+// degreeStep returns a round step that divides a range of degrees into at most six.
+func degreeStep(width float64) float64 {
+	switch {
+	case width > 300: // the labels of six would touch on a small map
+		return 90
+	case width > 120:
+		return 30 * math.Ceil(width/180-1e-9)
+	}
+	return roundStep(width / 6)
 }
 
-// aspect keeps shapes true at the middle latitude, unless the map would be a sliver.
-func (f *frame) aspect() float64 {
-	shrink := max(math.Cos((f.y.lo+f.y.hi)/2*math.Pi/180), 0.2)
-	return min(max(shrink*(f.x.hi-f.x.lo)/(f.y.hi-f.y.lo), 0.4), 5)
-}
-
-func degreeAxis(lo, hi, margin float64, label func(v, step float64) string) axis {
-	pad := margin * (hi - lo)
+func degreeAxis(lo, hi float64, label func(v, step float64) string) axis {
 	if hi-lo < 1e-7 {
-		pad = 0.5
+		lo, hi = lo-0.5, hi+0.5
 	}
-	a := axis{lo: lo - pad, hi: hi + pad}
-	step := roundStep((a.hi - a.lo) / 6)
-	if rough := (a.hi - a.lo) / 6; rough > 20 {
-		step = 30 * math.Ceil(rough/30-1e-9)
-	}
-	a.tickEvery(step, func(v float64) string { return label(v, min(step, 1)) })
+	a, step := axis{lo: lo, hi: hi}, degreeStep(hi-lo)
+	a.tickEvery(step, func(v float64) string { return label(v, step) })
 	return a
 }
 
@@ -141,7 +83,7 @@ func latitude(v, step float64) string {
 func longitude(v, step float64) string { return degrees(math.Remainder(v, 360), step, "E", "W") }
 
 func degrees(v, step float64, positive, negative string) string {
-	switch {
+	switch step = min(step, 1); {
 	case math.Abs(v) < step/2:
 		return "0°"
 	case math.Abs(v) > 180-step/2:

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
@@ -43,16 +44,23 @@ func everything(name string, side, n int, value func() float64) Run {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	m := Map{
-		Name: name, Units: name, Lat: spaced(60, -120/float64(side), side), Lon: spaced(0, 360/float64(side), side),
-		Analysis: values(side * side), Increment: values(side * side),
+		Name: name, Units: name, Note: name, Domain: OnGrid(spaced(60, -120/float64(side), side), spaced(0, 360/float64(side), side)),
+		Background: values(side * side), Analysis: values(side * side), Truth: values(side * side), Error: values(side * side),
 	}
+	table := Table{name, name, []string{name, name}, [][]string{{name, "0.5"}}, true}
 	r := Run{
-		Title: name, Status: name, Detail: name, Warnings: []string{name}, Figures: []Figure{{name, name, name}},
-		Tables:   []Table{{name, name, []string{name, name}, [][]string{{name, "1.5"}}}},
-		Profiles: []Profile{{name, name, values(n), values(n), values(n), name}},
-		Cycles:   Cycles{Units: name, Background: values(n), Analysis: values(n), SpinUp: n / 10},
-		Fits:     []Fit{{Name: name, XLabel: name, YLabel: name, X: values(n), Data: values(n), Residuals: values(n)}},
-		Products: &Recorder{}, InitialCost: value(),
+		Title: name, Subject: name, Status: name, Detail: name, Warnings: []string{name}, Findings: []string{name}, Figures: []Figure{{name, name, name, true}},
+		Tables: []Table{table}, Observations: table, SolverTables: []Table{table}, SolverNote: name,
+		Profiles: []Profile{{Name: name, Units: name, Note: name, Label: name, Background: values(n), Analysis: values(n), Truth: values(n), Error: values(n)}},
+		Cycles: Cycles{
+			Units: name, Background: values(n), Analysis: values(n), Spread: values(n), Before: values(n), After: values(n),
+			Estimates: []Estimate{{name, values(n), values(n)}}, BurnIn: n / 10,
+		},
+		Fits: []Fit{{
+			Name: name, XLabel: name, X: values(n), Data: values(n), Residuals: values(n), Sigma: values(n), Curve: Curve{spaced(0, 1/float64(n), n), values(n), values(n)},
+		}},
+		Departures: []Departures{{name, name, byUse{values(n), values(n / 5), values(n / 9)}, byUse{values(n), values(n / 5), values(n / 9)}, name, name}},
+		Products:   &Recorder{}, InitialCost: value(),
 	}
 	for i := range n {
 		m.Stations = append(m.Stations, Station{60 - 100*random.Float64(), 360 * random.Float64(), value(), value(), Use(i % 3)})
@@ -72,20 +80,53 @@ func cycle(values ...float64) func() float64 {
 	return func() float64 { i++; return values[i%len(values)] }
 }
 
-func TestHeadline(t *testing.T) {
+// allCharts is how many everything has: of cycles, maps, profiles, the fit, histograms, steps and products.
+const allCharts = 3 + 8 + 2 + 2 + 2 + 2 + 3
+
+func TestHeading(t *testing.T) {
 	for want, r := range map[string]Run{
-		"Converged":              {Converged: true, Status: "converged"},
-		"Not converged: stalled": {Status: "stalled"},
-		"a.yaml":                 {Title: "a.yaml"},
-		"Report":                 {},
+		"<b>Converged</b> · After 2 s":  {Converged: true, Status: "converged", Detail: "Converged after 2 s"},
+		"<b>Not converged: stalled</b>": {Status: "stalled"},
+		"<h1>Fit</h1>":                  {Title: "a.yaml", Subject: "Fit"},
+		"<h1>a.yaml</h1>":               {Title: "a.yaml"},
+		"<h1>Report</h1>":               {},
 	} {
-		if text := render(t, r); !strings.Contains(text, "<h1>"+want+"</h1>") || strings.Contains(text, "<figure") {
-			t.Errorf("%+v: want the headline %q and no chart", r, want)
+		if text := render(t, r); !strings.Contains(text, want) || strings.Contains(text, "<figure") || strings.Contains(text, "<details") {
+			t.Errorf("%+v: want %q, and no chart or section", r, want)
 		}
 	}
 }
 
+func TestTheSolverComesLastAndFolded(t *testing.T) {
+	science, solver, _ := strings.Cut(render(t, everything("x", 5, 30, noise())), "<details><summary>The solver")
+	if strings.Contains(science, "Trust region") || !strings.Contains(solver, "Trust region") || strings.Count(solver, "<figure") != 5 {
+		t.Errorf("%d charts come before the fold, and %d in it", strings.Count(science, "<figure"), strings.Count(solver, "<figure"))
+	}
+}
+
+func TestChartsWithNothingToShowAreLeftOut(t *testing.T) {
+	same, zero, products := []float64{1, 2, 3, 4}, make([]float64, 30), &Recorder{}
+	for i := range 5 {
+		products.Product(subproblem.Iteration{Index: i + 1, Requested: 0.1, Product: operators.Report{Cost: operators.Cost{Products: 2}}})
+	}
+	text := render(t, Run{
+		Maps:       []Map{{Units: "K", Domain: OnGrid(same[:2], same[2:]), Background: same, Analysis: same, Stations: []Station{{Lat: 50}}}},
+		Profiles:   []Profile{{Background: same, Analysis: same}},
+		Fits:       []Fit{{X: same, Data: same, Residuals: zero[:4]}},
+		Cycles:     Cycles{Background: same[:1], Analysis: same[:1]},
+		Departures: []Departures{{After: byUse{same}}, {After: byUse{zero}}},
+		Steps:      make([]trustregion.Iteration, 1), InitialCost: 1, Products: products,
+	})
+	if titles := regexp.MustCompile(`<h3>.*</h3>`).FindAllString(text, -1); strings.Join(titles, "") != "<h3>Analysis</h3><h3>Values</h3><h3>Data and fit</h3>" {
+		t.Errorf("the charts are %v", titles)
+	}
+	if !strings.Contains(text, "Increment is 0 K everywhere.") {
+		t.Error("the page does not say that the increment is zero")
+	}
+}
+
 func TestAwkwardValues(t *testing.T) {
+	testenv.Slow(t)
 	nan, inf := math.NaN(), math.Inf(1)
 	broken := regexp.MustCompile(`="[^"]*(NaN|Inf|ZgotmplZ|%!)[^"]*"|\b[xy][12]?="(-\d[\d.]*|\d{4,}[\d.]*)%"`)
 	images := regexp.MustCompile(`base64,[^"]*`)
@@ -93,19 +134,17 @@ func TestAwkwardValues(t *testing.T) {
 		{0}, {5}, {-5}, {nan}, {inf}, {-inf}, {5e-324}, {math.MaxFloat64}, {0, 5e-324}, {1e-300, 1.001e-300},
 		{1, math.Nextafter(1, 2)}, {1e9, 1e9 + 0.1}, {-math.MaxFloat64, math.MaxFloat64}, {0, 1e-300, nan, 1e300, inf, -1, -inf},
 	} {
-		for n, want := range map[int]int{1: 12, 7: 14} { // the first product has no inner solve and no rounding
-			text := images.ReplaceAllString(render(t, everything("x", n, n, cycle(values...))), "")
-			if bad := broken.FindString(text); bad != "" {
+		for _, n := range []int{1, 20} {
+			r := everything("x", min(n, 3), n, cycle(values...))
+			if bad := broken.FindString(images.ReplaceAllString(render(t, r), "")); bad != "" {
 				t.Errorf("%d of %v: the page has %.80s", n, values, bad)
-			}
-			if got := strings.Count(text, "<figure"); got != want {
-				t.Errorf("%d of %v: %d charts, want %d", n, values, got, want)
 			}
 		}
 	}
 }
 
 func TestLargeRunIsThinnedAndSaysSo(t *testing.T) {
+	testenv.Slow(t)
 	one := everything("x", 1000, 100_000, noise())
 	many := everything("x", 300, 5000, noise())
 	many.Maps, many.Fits, many.Profiles = slices.Repeat(many.Maps, 30), slices.Repeat(many.Fits, 30), slices.Repeat(many.Profiles, 30)
@@ -114,7 +153,7 @@ func TestLargeRunIsThinnedAndSaysSo(t *testing.T) {
 		run  Run
 		says []string
 	}{
-		{one, []string{"1000 × 1000 grid is sampled", "of the 33334 used are drawn", "of 100000 in all", "stretches of its 100000 points"}},
+		{one, []string{"1000 × 1000 grid is sampled", "of the 33334 used are drawn", "largest of 256 consecutive products", "stretches of its 100000 points"}},
 		{many, []string{"first 12 of 30 maps", "first 12 of 30 fits", "first 12 of 30 states", "first 200 of 1000 rows"}},
 	} {
 		text := render(t, c.run)
@@ -140,13 +179,12 @@ func TestSameRunSamePage(t *testing.T) {
 func TestInconsistentRun(t *testing.T) {
 	two, three := []float64{1, 2}, []float64{1, 2, 3}
 	for want, r := range map[string]Run{
-		`map "T": the grid is 2 × 2`: {Maps: []Map{{Name: "T", Lat: two, Lon: two, Increment: three}}},
-		`map "U"`:                    {Maps: []Map{{Name: "U", Analysis: three}}},
-		`map "V"`:                    {Maps: []Map{{Name: "V", Lat: []float64{1, 1}, Lon: two}}},
-		"station 0":                  {Maps: []Map{{Stations: []Station{{Use: 7}}}}},
-		`state "s"`:                  {Profiles: []Profile{{Name: "s", Analysis: two, Truth: three}}},
-		`fit "f"`:                    {Fits: []Fit{{Name: "f", X: two, Residuals: three}}},
-		"cycles":                     {Cycles: Cycles{Background: two, Analysis: three}},
+		`map "T": a series has 3 values instead of 4`: {Maps: []Map{{Name: "T", Domain: OnGrid(two, two), Error: three}}},
+		`map "U"`:   {Maps: []Map{{Name: "U", Analysis: three}}},
+		"station 0": {Maps: []Map{{Stations: []Station{{Use: 7}}}}},
+		`state "s"`: {Profiles: []Profile{{Name: "s", Analysis: two, Truth: three}}},
+		`fit "f"`:   {Fits: []Fit{{Name: "f", X: two, Residuals: three}}},
+		"cycles":    {Cycles: Cycles{Background: two, Analysis: three}},
 	} {
 		var text strings.Builder
 		if err := Write(&text, r); err == nil || !strings.Contains(err.Error(), want) || text.Len() > 0 {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -15,7 +16,7 @@ type Cycle struct {
 	Spread                       float64 // of an ensemble
 }
 
-// StartCycles begins a table of cycles, instead of steps, after some that are done.
+// StartCycles begins a table of cycles instead of steps. done counts those of an earlier run that this resumes.
 func (d *Display) StartCycles(done int, scored, spread bool) {
 	d.step, d.scored, d.spread, d.shown = done, scored, spread, time.Now()
 	heading := fmt.Sprintf("%6s  %8s  %12s  %5s  %5s", "cycle", "used", "cost", "steps", "CG")
@@ -45,4 +46,16 @@ func (d *Display) Cycle(c Cycle) {
 		}
 		fmt.Fprintln(d, line)
 	})
+}
+
+// FinishCycles ends the table with the sums over all the cycles, shown or not.
+func (d *Display) FinishCycles(cycles []*experiment.Cycle) {
+	if d.Clear(); len(cycles) == 0 {
+		return
+	}
+	used, cost, steps, iterations := 0, 0.0, 0, 0
+	for _, c := range cycles {
+		used, cost, steps, iterations = used+c.Used(), cost+c.Cost, steps+c.Counts.Iterations, iterations+c.Counts.CGIterations
+	}
+	fmt.Fprintf(d, "%6s  %8d  %12.6g  %5d  %5d\n", "total", used, cost, steps, iterations)
 }

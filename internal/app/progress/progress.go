@@ -28,19 +28,20 @@ type Display struct {
 	width   func() int // nil unless w is a terminal
 	live    bool       // the live line is on the screen
 	partial bool       // other output has left its line unfinished
-	shown   time.Time
+	shown   time.Time  // when a step or a CG iteration was last shown
 
+	started  bool // the table of steps has its heading
 	step     int
 	products int                // by inner solves, since the last step
 	last     trustregion.Counts // at the last step printed
 
-	lines   int       // for steps
-	printed time.Time // the last of them
+	lines   int       // how many steps have been printed
+	printed time.Time // when the last of them was
 	held    func()    // prints the latest step, if it came too soon
 
 	meter *meter.Meter
 	began time.Time
-	wrote time.Time // anything but the runs alone; mu guards it
+	wrote time.Time // when anything but the live count of runs was last written; mu guards it
 
 	scored bool // cycles have errors against a truth
 	spread bool // they have an ensemble
@@ -70,7 +71,32 @@ func (d *Display) Resume(done trustregion.Counts) { d.step, d.last = done.Iterat
 
 func (d *Display) start(cost float64) {
 	d.shown = time.Now()
-	fmt.Fprintf(d, "%4s  %16s  %9s  %9s  %9s  %5s  %12s\n%4d  %16.10g\n", "step", "cost", "predicted", "ratio", "length", "CG", "cov products", d.step, cost)
+	d.started = true
+	d.row("step", "cost", "predicted", "ratio", "length", "CG", "cov products", "")
+	if d.step == 0 {
+		d.row("0", costText(cost), "", "", "", "", "", "")
+	} else {
+		d.row(strconv.Itoa(d.step), costText(cost), "", "", "", d.last.CGIterations, d.last.Cost.Inner, "  before the run resumed")
+	}
+}
+
+func (d *Display) row(step, cost, predicted, ratio, length string, iterations, products any, note string) {
+	line := fmt.Sprintf("%4s  %*s  %9s  %9s  %9s  %5v  %12v%s", step, 20-max(len(step), 4), cost, predicted, ratio, length, iterations, products, note)
+	fmt.Fprintln(d, strings.TrimRight(line, " "))
+}
+
+func costText(cost float64) string { return fmt.Sprintf("%.10g", cost) }
+
+// Finish ends the table of steps. It adds the work done after the last step, and the totals.
+func (d *Display) Finish(r trustregion.Result) {
+	if d.Clear(); !d.started || r.X == nil {
+		return
+	}
+	all := r.Counts
+	if iterations, products := all.CGIterations-d.last.CGIterations, all.Cost.Inner-d.last.Cost.Inner; iterations != 0 || products != 0 {
+		d.row("end", costText(r.Cost), "", "", "", iterations, products, "")
+	}
+	d.row("total", "", "", "", "", all.CGIterations, all.Cost.Inner, "")
 }
 
 func (d *Display) product(it subproblem.Iteration) {
@@ -135,8 +161,8 @@ func (d *Display) printStep(it trustregion.Iteration) {
 	case it.Subproblem == subproblem.Boundary:
 		note = "  on the boundary"
 	}
-	fmt.Fprintf(d, "%4d  %16.10g  %9.3g  %9s  %9.3g  %5d  %12d%s%s\n", d.step, it.Cost, it.Predicted, ratio, it.Step,
-		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, d.runs(), note)
+	d.row(strconv.Itoa(d.step), costText(it.Cost), fmt.Sprintf("%.3g", it.Predicted), ratio, fmt.Sprintf("%.3g", it.Step),
+		it.Counts.CGIterations-d.last.CGIterations, it.Counts.Cost.Inner-d.last.Cost.Inner, d.runs()+note)
 	d.last = it.Counts
 }
 
@@ -157,7 +183,7 @@ func (d *Display) Write(p []byte) (int, error) {
 	return d.w.Write(p)
 }
 
-// Clear ends the table with the last step, and removes the live line.
+// Clear prints the last step if that was held back, and removes the live line.
 func (d *Display) Clear() {
 	if d.held != nil {
 		d.printHeld()

@@ -9,11 +9,12 @@ import (
 	"github.com/trustvar/trustvar/internal/message"
 )
 
-// The display is silent for at most so long while runs are made: on a terminal, and in a log.
+// The longest that the display is silent while a model runs: on a terminal, and in a log.
 const livePulse, logPulse = 250 * time.Millisecond, 5 * time.Second
 
 // Watch shows the model runs and the time since began, until stop is called: in each line of a
-// table, and alone when those are slow to come. It does so only once the runs matter.
+// table, alone when those are slow to come, and in total at the end. It shows nothing unless some
+// operator has no derivatives.
 func (d *Display) Watch(m *meter.Meter, began time.Time) (stop func()) {
 	d.meter, d.began = m, began
 	ticker, done := time.NewTicker(livePulse), make(chan struct{})
@@ -32,7 +33,9 @@ func (d *Display) Watch(m *meter.Meter, began time.Time) (stop func()) {
 		ticker.Stop()
 		close(done)
 		watching.Wait()
-		fmt.Fprint(d)
+		if fmt.Fprint(d); d.runs() != "" && (d.started || d.step > 0) {
+			fmt.Fprintln(d, "in all:"+d.runs()[1:])
+		}
 	}
 }
 

@@ -24,7 +24,7 @@ func TestRunsAreShownAsTheyGo(t *testing.T) {
 		d.Observer().Step(trustregion.Iteration{})
 		stop()
 		lines := strings.Split(out.String(), "\n")
-		if len(lines) != 4 || lines[0] != "      1 model run, 7s" || lines[1] != "      41 model runs, 12s" || !strings.HasSuffix(lines[2], "0  41 model runs, 13s") {
+		if len(lines) != 5 || lines[3] != "in all: 41 model runs, 13s" || lines[0] != "      1 model run, 7s" || lines[1] != "      41 model runs, 12s" || !strings.HasSuffix(lines[2], "0  41 model runs, 13s") {
 			t.Errorf("got %q", lines)
 		}
 	})

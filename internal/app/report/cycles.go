@@ -93,15 +93,12 @@ func (c *cycles) headline(status trustregion.Status, why, point string, seconds 
 		c.NotConverged, message.Plural(c.Completed, "cycle"), seconds, why, point, cyclesFile)
 }
 
-func (c *cycles) writeSummary(w io.Writer) {
-	fmt.Fprintf(w, "Cycles:      windows of %s, advancing by %d; the costs and counts are sums over them", message.Plural(c.Window, "step"), c.Advance)
+func (c *cycles) writeSummary(w io.Writer, steps int) {
+	fmt.Fprintf(w, "Cycles:      windows of %s, advancing by %d", message.Plural(c.Window, "model step"), c.Advance)
 	if c.Unobserved > 0 {
 		fmt.Fprintf(w, "; %d had no observations, and only forecast", c.Unobserved)
 	}
-	fmt.Fprintln(w)
-	if c.ResumedAt != nil {
-		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", message.Plural(*c.ResumedAt, "cycle"))
-	}
+	fmt.Fprintf(w, "\n%sThey took %s of the solver. The costs and counts are sums over all cycles.\n", indent, message.Plural(steps, "step"))
 }
 
 // scored says what the errors against the truth are of.

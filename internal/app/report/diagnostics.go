@@ -1,11 +1,9 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/trustvar/trustvar/assimilation"
@@ -22,8 +20,6 @@ type diagnostics struct {
 	Used      int     `json:"used"`
 	ChiSquare number  `json:"two_j_over_m"`
 	Signal    *signal `json:"signal,omitempty"`
-
-	deviation float64 // of ChiSquare, if the covariances are right
 }
 
 type signal struct {
@@ -85,8 +81,8 @@ func (r *Report) addDiagnostics() {
 		out.groupDiagnostics = r.diagnose(g)
 		all.Jo, all.Used = all.Jo+out.Cost, all.Used+out.Used
 	}
-	ratio, deviation := assimilation.Consistency(r.result.Cost, all.Used)
-	all.ChiSquare, all.deviation = number(ratio), deviation
+	ratio, _ := assimilation.Consistency(r.result.Cost, all.Used)
+	all.ChiSquare = number(ratio)
 	if s := r.result.Signal; s != nil {
 		all.Signal = &signal{number(s.Total), number(s.Error), s.Counts.CGIterations, s.Counts.Cost.Inner}
 	}
@@ -115,92 +111,45 @@ func (r *Report) diagnose(g experiment.GroupOutcome) *groupDiagnostics {
 	return out
 }
 
-// writeControl tells of what was skipped, rejected and withheld.
-func (r *Report) writeControl(w io.Writer) {
-	for _, s := range r.document.Skipped {
-		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",
-			message.Plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
-	}
-	for k, g := range r.result.Groups {
-		writeRejected(w, g)
-		writeRejectedByBuddies(w, g)
-		if s := r.document.Observations[k].Withheld; s != nil && s.Count > 0 {
-			before := "background"
-			if r.document.Background == nil {
-				before = "start"
-			}
-			fmt.Fprintf(w, "Withheld:    %d in %s: RMS departure %.4g from the result, %.4g from the %s\n",
-				s.Count, progress.Printable(g.Group.Name), s.Analysis.RMS, s.Background.RMS, before)
-		}
-	}
-}
-
-func writeRejected(w io.Writer, g experiment.GroupOutcome) {
-	rows := worstRows(g, experiment.Rejected, experiment.Row.Deviations)
-	if rows == nil {
-		return
-	}
-	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
-	for _, i := range rows[:min(len(rows), mostListed)] {
-		row := g.Rows[i]
-		fmt.Fprintf(w, "%s: %.6g departs by %.4g, or %.3g standard deviations\n", rowLabel(i, row), row.Value, row.Before, row.Deviations())
-	}
-}
-
-func writeRejectedByBuddies(w io.Writer, g experiment.GroupOutcome) {
-	rows := worstRows(g, experiment.RejectedByBuddies, func(row experiment.Row) float64 { return math.Abs(row.After) })
-	if rows == nil {
-		return
-	}
-	fmt.Fprintf(w, "Buddy check: %d rejected in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
-	for _, i := range rows[:min(len(rows), mostListed)] {
-		fmt.Fprintf(w, "%s: %.6g departs by %.4g from the analysis\n", rowLabel(i, g.Rows[i]), g.Rows[i].Value, g.Rows[i].After)
-	}
-}
-
-// mostListed is how many rejected rows of a group the summary shows.
-const mostListed = 5
-
-// worstRows returns the rows that are left out for a reason, the largest in some size first.
-func worstRows(g experiment.GroupOutcome, reason string, size func(experiment.Row) float64) (rows []int) {
-	for i, row := range g.Rows {
-		if row.LeftOut == reason {
-			rows = append(rows, i)
-		}
-	}
-	slices.SortStableFunc(rows, func(a, b int) int { return cmp.Compare(size(g.Rows[b]), size(g.Rows[a])) })
-	return rows
-}
-
-func rowLabel(i int, row experiment.Row) string {
-	label := fmt.Sprintf("               row %d", i)
-	if !math.IsNaN(row.Lat) {
-		label += fmt.Sprintf(" at %.5g, %.5g", row.Lat, row.Lon)
-	}
-	return label
-}
-
-// writeDiagnostics leaves fits to their standard errors.
+// writeDiagnostics leaves the signal and Desroziers' estimates out of a fit, which has standard errors instead.
 func (r *Report) writeDiagnostics(w io.Writer) {
 	d := r.document.Diagnostics
+	if c := r.consistency(); c != nil {
+		fmt.Fprintf(w, "Consistency: %s = %s", c.name, c.text())
+		if r.run.Parameters == nil {
+			fmt.Fprintf(w, ", from %s", d.terms())
+		}
+		fmt.Fprintf(w, "; %s\n", c.verdict())
+		for _, sentence := range c.advice() {
+			fmt.Fprintf(w, "%s%s\n", indent, sentence)
+		}
+	}
 	if d == nil || d.Used == 0 || r.run.Parameters != nil {
 		return
 	}
-	jq := ""
-	if d.Jq != nil {
-		jq = fmt.Sprintf(", Jq = %.5g", *d.Jq)
-	}
-	fmt.Fprintf(w, "Consistency: 2J/m = %.3g, from Jb = %.5g%s and Jo = %.5g; right covariances give 1 ± %.2g\n",
-		d.ChiSquare, d.Jb, jq, d.Jo, d.deviation)
 	for _, g := range r.document.Observations {
 		if g.Desroziers != nil {
 			fmt.Fprintf(w, "Desroziers:  %s\n", g.estimates())
 		}
 	}
-	if s := d.Signal; s != nil {
-		fmt.Fprintf(w, "Signal:      %.4g ± %.2g degrees of freedom in %s, found by %s and %s more\n", s.DegreesOfFreedom, s.StandardError,
-			message.Plural(d.Used, "observation"), message.Plural(s.CGIterations, "CG iteration"), message.Plural(s.CovarianceProducts, "covariance product"))
+	if d.Signal != nil {
+		fmt.Fprintf(w, "Signal:      %v degrees of freedom from %s\n", d.Signal, message.Plural(d.Used, "observation"))
 	}
+}
+
+func (d *diagnostics) terms() string {
+	if d.Jq != nil {
+		return fmt.Sprintf("Jb = %.5g, Jq = %.5g and Jo = %.5g", d.Jb, *d.Jq, d.Jo)
+	}
+	return fmt.Sprintf("Jb = %.5g and Jo = %.5g", d.Jb, d.Jo)
+}
+
+func (s *signal) String() string {
+	if !(s.StandardError > 0) {
+		return short(s.DegreesOfFreedom)
+	}
+	value, standardError := matchDigits(float64(s.DegreesOfFreedom), float64(s.StandardError))
+	return value + " ± " + standardError
 }
 
 func (g group) estimates() string {

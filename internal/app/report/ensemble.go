@@ -7,7 +7,6 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/formats/numpy"
-	"github.com/trustvar/trustvar/trustregion"
 )
 
 const membersFile = "members.npy"
@@ -74,29 +73,4 @@ func writeStates(w io.Writer, run *experiment.Experiment, count int, state func(
 		}
 	}
 	return err
-}
-
-// reason says why a run, or some of its cycles, did not converge.
-func reason(o *experiment.Outcome) string {
-	status, cycled := o.Status, o.Series != nil
-	switch smoothed := o.Experiment.Smoothed(); {
-	case status == trustregion.IterationLimit && (cycled || smoothed):
-		return "the limit was reached. Raise solver.max_iterations or solver.tolerance."
-	case status == trustregion.TimeLimit && smoothed && !cycled:
-		return "the time ran out. Raise solver.max_time."
-	case status == trustregion.Stalled && smoothed:
-		return "no step does what the members predict.\n" +
-			"The usual cause is a model or an operator that is far from linear over their spread, as in too long a window."
-	case status == trustregion.AccuracyLimit && smoothed:
-		return "the solves with an observation covariance are too inexact to show that solver.tolerance is met."
-	}
-	return reasons[status]
-}
-
-// kept names the point that an analysis gives if it does not converge. An ensemble's cost need not fall at every step.
-func kept(run *experiment.Experiment) string {
-	if run.Smoothed() {
-		return "the last point accepted"
-	}
-	return "the best point found"
 }

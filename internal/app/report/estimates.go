@@ -32,8 +32,8 @@ func newParameters(o *experiment.Outcome) parameters {
 	return p
 }
 
-// newOptions treats bounds as a fit does: an option on one has no standard error, and those
-// of the others are given that it is fixed there.
+// newOptions treats bounds as a fit does. An option on a bound has no standard error, and the errors
+// of the others assume that it is fixed there.
 func newOptions(e *experiment.Experiment, estimates *experiment.Estimates) parameters {
 	p := parameters{names: e.Estimation.Names, values: estimates.Values, bounds: bounds.Box{Lower: e.Estimation.Lower, Upper: e.Estimation.Upper}}
 	if estimates.Covariance == nil {
@@ -61,6 +61,14 @@ func newOptions(e *experiment.Experiment, estimates *experiment.Estimates) param
 	return p
 }
 
+// standardError returns NaN if it is not known.
+func (p parameters) standardError(j int) float64 {
+	if p.Uncertainty == nil {
+		return math.NaN()
+	}
+	return p.StandardErrors[j]
+}
+
 // optionColumns returns the headings that the options have in cycles.csv.
 func optionColumns(e *experiment.Experiment) (headings []string) {
 	for _, name := range e.Estimation.Names {
@@ -69,18 +77,14 @@ func optionColumns(e *experiment.Experiment) (headings []string) {
 	return headings
 }
 
-// optionCells returns what a cycle has under those.
+// optionCells returns a cycle's cells in those columns.
 func optionCells(e *experiment.Experiment, c *experiment.Cycle) (cells []string) {
 	if c.Estimates == nil {
 		return nil
 	}
 	p := newOptions(e, c.Estimates)
 	for j, x := range p.values {
-		standardError := math.NaN()
-		if p.Uncertainty != nil {
-			standardError = p.StandardErrors[j]
-		}
-		cells = append(cells, cell(x), cell(standardError))
+		cells = append(cells, cell(x), cell(p.standardError(j)))
 	}
 	return cells
 }

@@ -3,15 +3,9 @@ package report
 import (
 	"encoding/json"
 	"fmt"
-	"io"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
-	"text/tabwriter"
-
-	"github.com/trustvar/trustvar/internal/app/progress"
-	"github.com/trustvar/trustvar/internal/message"
 )
 
 // byName is a JSON object that keeps the order of its keys.
@@ -111,83 +105,4 @@ func (p parameters) quoted(indices []int) string {
 		names = append(names, strconv.Quote(p.names[j]))
 	}
 	return strings.Join(names, ", ")
-}
-
-// writeFit writes the table of parameters, if there are any.
-func (r *Report) writeFit(w io.Writer) error {
-	d, names := &r.document, r.fit.names
-	if names == nil {
-		return nil
-	}
-	table := tabwriter.NewWriter(w, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(table, "parameter\tvalue\tstandard error")
-	for j, name := range names {
-		fmt.Fprintf(table, "%s\t%.10g\t%s\n", progress.Printable(name), r.fit.values[j], r.standardError(j))
-	}
-	if err := table.Flush(); err != nil {
-		return err
-	}
-	if d.uncertainty == nil {
-		_, err := fmt.Fprintln(w)
-		return err
-	}
-	basis := "come from the covariances as given"
-	if d.Scaled {
-		basis = "are scaled by the residual variance"
-	}
-	fmt.Fprintf(w, "\nThe standard errors %s (%s of freedom).\n\n", basis, message.Plural(d.DegreesOfFreedom, "degree"))
-	return r.writeCorrelations(w)
-}
-
-func (r *Report) standardError(j int) string {
-	u, p := r.fit.Uncertainty, r.fit.bounds
-	switch {
-	case p.Lower != nil && p.Lower[j] == p.Upper[j]:
-		return "fixed"
-	case p.Lower != nil && r.fit.values[j] <= p.Lower[j]:
-		return "on its lower bound"
-	case p.Lower != nil && r.fit.values[j] >= p.Upper[j]:
-		return "on its upper bound"
-	case u != nil && slices.Contains(u.Undetermined, j):
-		return "undetermined"
-	case u == nil || math.IsNaN(u.StandardErrors[j]):
-		return "unknown"
-	}
-	return fmt.Sprintf("%.4g", u.StandardErrors[j])
-}
-
-// writeCorrelations writes the lower triangle, for the parameters that have any.
-func (r *Report) writeCorrelations(w io.Writer) error {
-	const most = 12 // that fit across a terminal
-	c := r.fit.Correlation
-	var shown []int
-	for j := range r.fit.names {
-		if !math.IsNaN(c.At(j, j)) {
-			shown = append(shown, j)
-		}
-	}
-	if len(shown) < 2 {
-		return nil
-	}
-	if len(shown) > most {
-		_, err := fmt.Fprintf(w, "The correlations are in %s.\n\n", resultFile)
-		return err
-	}
-	name := func(j int) string { return progress.Printable(r.fit.names[j]) }
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprint(table, "correlation")
-	for _, j := range shown[:len(shown)-1] {
-		fmt.Fprintf(table, "\t %s", name(j))
-	}
-	for k, i := range shown[1:] {
-		fmt.Fprintf(table, "\n%s", name(i))
-		for _, j := range shown[:k+1] {
-			fmt.Fprintf(table, "\t% .4f", c.At(i, j))
-		}
-		if k+2 < len(shown) { // a column is aligned only through rows that have it
-			fmt.Fprint(table, strings.Repeat("\t", len(shown)-k-2))
-		}
-	}
-	fmt.Fprint(table, "\n\n")
-	return table.Flush()
 }

@@ -1,11 +1,11 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -16,113 +16,153 @@ import (
 func (r *Report) writePage(w io.Writer) error {
 	d := &r.document
 	p := page.Run{
-		Title: filepath.Base(r.run.Inputs[0]), Converged: d.Converged, Status: strings.ReplaceAll(d.Status, "_", " "),
+		Title: filepath.Base(r.run.Inputs[0]), Subject: r.subject(), Converged: d.Converged, Status: strings.ReplaceAll(d.Status, "_", " "),
 		Detail: strings.TrimSpace(r.headline() + "\n" + d.Error), Warnings: d.Warnings,
-		Figures: r.figures(), Tables: r.tables(),
+		Figures: r.figures(), Tables: []page.Table{r.fit.table(), r.fit.correlations()},
+		Observations: r.observationTable(), Departures: r.departures(),
+		SolverTables: r.solverTables(), SolverNote: r.solverNote(),
 		InitialCost: r.solve.InitialCost, Steps: r.result.History, Products: r.solve.Products,
 	}
-	switch {
-	case r.run.Mesh != nil:
-		p.Maps = r.maps()
-	case r.run.Parameters == nil:
-		p.Profiles = r.profiles()
+	if c := r.consistency(); c != nil && c.isOutside() {
+		p.Findings = []string{fmt.Sprintf("%s = %s is %s. %s", c.name, c.text(), c.verdict(), strings.Join(c.advice(), " "))}
 	}
-	if r.run.Parameters != nil || d.Background == nil {
+	if r.run.Parameters == nil {
+		p.Maps, p.Profiles = r.statePictures()
+	}
+	if r.isFit() {
 		p.Fits = r.fits()
 	}
 	if r.result.Series != nil {
-		p.Detail += " The state is shown at the start of the last cycle's window, with that cycle's minimisation."
 		p.Cycles = r.cycleSeries()
 	}
 	return page.Write(w, p)
 }
 
-// short writes a number for a reader.
-func short(v number) string {
-	switch x := float64(v); {
-	case math.IsNaN(x):
-		return "unknown"
-	case math.Abs(x) >= 1e4 && math.Abs(x) < 1e9:
-		return fmt.Sprintf("%.0f", x)
+// isFit reports whether the run is shown as a fit to data, rather than as an analysis.
+func (r *Report) isFit() bool { return r.run.Parameters != nil || r.document.Background == nil }
+
+// subject says what the run was about, such as "Ensemble analysis of t and q".
+func (r *Report) subject() string {
+	const mostNamed = 4
+	run, text, noun := r.run, "Analysis", "variable"
+	var names []string
+	for _, f := range run.Fields {
+		names = append(names, f.Name)
 	}
-	return fmt.Sprintf("%.4g", v)
+	if run.Parameters != nil {
+		names, noun = run.Parameters, "parameter"
+	}
+	switch {
+	case r.isFit():
+		text = "Fit"
+	case run.Cycles != nil && run.Ensemble != nil:
+		text = "Cycled ensemble analysis"
+	case run.Cycles != nil:
+		text = "Cycled analysis"
+	case run.Ensemble != nil:
+		text = "Ensemble analysis"
+	}
+	switch n := len(names); {
+	case n == 0 || slices.Contains(names, ""):
+	case n == 1:
+		text += " of " + names[0]
+	case n <= mostNamed:
+		text += " of " + strings.Join(names[:n-1], ", ") + " and " + names[n-1]
+	default:
+		text += " of " + message.Plural(n, noun)
+	}
+	if run.Clock != nil && run.Cycles == nil {
+		text += " at " + run.Clock.Calendar.Format(run.Clock.Start)
+	}
+	if run.Twin != nil {
+		text += " in a twin experiment"
+	}
+	return text
 }
 
-func (r *Report) figures() []page.Figure {
+// units returns those of the whole state, or "" if it has several variables.
+func (r *Report) units() string {
+	if len(r.run.Fields) != 1 {
+		return ""
+	}
+	return r.run.Fields[0].Units
+}
+
+// figures are the numbers at the top of the page.
+func (r *Report) figures() (all []page.Figure) {
 	d := &r.document
-	var all []page.Figure
-	add := func(label, value, note string) {
-		all = append(all, page.Figure{Label: label, Value: value, Note: note})
+	add := func(label string, value number, units, note string) {
+		all = append(all, page.Figure{Label: label, Value: strings.TrimSpace(short(value) + " " + units), Note: note})
 	}
-	if c := d.Cycles; c != nil {
-		add("Cycles", strconv.Itoa(c.Completed), fmt.Sprintf("%d did not converge", c.NotConverged))
+	used, read := 0, 0
+	for _, g := range d.Observations {
+		used, read = used+g.Used, read+g.Read
 	}
-	if t := d.Twin; t != nil {
-		note := ""
-		if t.BackgroundRMSE != nil {
-			note = "background " + short(*t.BackgroundRMSE)
-		}
-		add("RMS error", short(t.AnalysisRMSE), note)
+	if all = []page.Figure{{Label: "Observations used", Value: strconv.Itoa(used)}}; read > used {
+		all[0].Note = "of " + strconv.Itoa(read)
+	}
+	if t := d.Twin; t != nil && t.BackgroundRMSE != nil {
+		add("RMS error against the truth", t.AnalysisRMSE, r.units(), "background "+short(*t.BackgroundRMSE))
+	} else if t != nil {
+		add("RMS error against the truth", t.AnalysisRMSE, r.units(), "")
 	}
 	if e := d.Ensemble; e != nil {
-		add("Spread", short(e.AnalysisSpread), message.Plural(e.Members, "member"))
+		add("Spread", e.AnalysisSpread, r.units(), message.Plural(e.Members, "member"))
 	}
-	add("Cost", short(d.Cost), "from "+short(d.InitialCost))
-	if s := d.Diagnostics; s != nil && r.run.Parameters == nil {
-		add("2J/m", short(s.ChiSquare), fmt.Sprintf("1 ± %.2g is consistent", s.deviation))
-		if s.Signal != nil {
-			add("Signal", short(s.Signal.DegreesOfFreedom), "degrees of freedom")
+	if len(d.Observations) == 1 && used > 0 {
+		g, units := d.Observations[0], r.groupUnits(0)
+		if r.isFit() {
+			add("RMS residual", g.After.RMS, units, "")
+		} else {
+			add("RMS departure", g.After.RMS, units, "before "+short(g.Before.RMS))
 		}
 	}
-	for _, g := range d.Observations {
+	for k, g := range d.Observations {
 		if s := g.Withheld; s != nil && s.Count > 0 {
-			add("Withheld RMS", short(s.Analysis.RMS), fmt.Sprintf("from %s (%s, %s)", short(s.Background.RMS), g.Name, message.Plural(s.Count, "row")))
+			add("RMS of "+strconv.Itoa(s.Count)+" withheld", s.Analysis.RMS, r.groupUnits(k), fmt.Sprintf("before %s (%s)", short(s.Background.RMS), g.Name))
 		}
 	}
-	add("Iterations", strconv.Itoa(d.Counts.Iterations), message.Plural(d.Counts.CGIterations, "CG iteration"))
+	if e := d.AnalysisError; e != nil && len(r.run.Fields) == 1 && r.run.Parameters == nil {
+		add("Analysis error (RMS)", e.RMS, r.units(), short(e.Least)+" to "+short(e.Largest))
+	}
+	if c := r.consistency(); c != nil {
+		all = append(all, page.Figure{Label: c.name, Value: c.text(), Note: c.verdict(), Alert: c.isOutside()})
+	}
+	if s := d.Diagnostics; s != nil && s.Signal != nil && r.run.Parameters == nil {
+		all = append(all, page.Figure{Label: "Signal", Value: s.Signal.String(), Note: "degrees of freedom"})
+	}
 	return all
 }
 
-func (r *Report) tables() (all []page.Table) {
-	d := &r.document
-	if r.fit.names != nil {
-		t := page.Table{Title: "Parameters", Header: []string{"parameter", "value", "standard error"}}
-		for j, name := range r.fit.names {
-			t.Rows = append(t.Rows, []string{name, fmt.Sprintf("%.10g", r.fit.values[j]), r.standardError(j)})
-		}
-		all = append(all, t)
-	}
-	t := page.Table{Title: "Terms", Header: []string{"term", "used", "cost before", "cost after", "RMS departure before", "after", "left out"}}
-	for _, prior := range d.priors() {
-		t.Rows = append(t.Rows, []string{prior.name, "", short(prior.InitialCost), short(prior.Cost), "", "", ""})
-	}
-	for _, g := range d.Observations {
-		t.Rows = append(t.Rows, []string{g.Name, strconv.Itoa(g.Used), short(g.InitialCost), short(g.Cost), short(g.Before.RMS), short(g.After.RMS), g.leftOut()})
-		if g.groupDiagnostics != nil && g.Desroziers != nil && r.run.Parameters == nil {
-			t.Note = cmp.Or(t.Note, "Desroziers' estimates:") + " " + g.estimates() + "."
-		}
-	}
-	return append(all, t)
-}
-
-// cycleSeries is the errors by cycle, or without a truth, the departures.
-func (r *Report) cycleSeries() (c page.Cycles) {
+// cycleSeries gathers what each cycle scored and estimated.
+func (r *Report) cycleSeries() page.Cycles {
+	c := page.Cycles{Units: r.units(), BurnIn: r.run.Cycles.BurnIn}
 	if r.result.Truth != nil {
-		c.SpinUp = r.run.Cycles.BurnIn
 		c.Background, c.Analysis = r.result.Series.Errors()
-		return c
 	}
-	c.Departures = true
-	for _, record := range r.result.Series.Cycles {
-		before, after, used := 0.0, 0.0, float64(record.Used())
-		for _, g := range record.Groups {
+	for _, name := range r.run.Estimation.Names {
+		c.Estimates = append(c.Estimates, page.Estimate{Name: name})
+	}
+	for _, cycle := range r.result.Series.Cycles {
+		before, after, used := 0.0, 0.0, float64(cycle.Used())
+		for _, g := range cycle.Groups {
 			for _, row := range g.Rows {
 				if row.LeftOut == "" {
 					before, after = math.Hypot(before, row.Before/row.SigmaO), math.Hypot(after, row.After/row.SigmaO)
 				}
 			}
 		}
-		c.Background, c.Analysis = append(c.Background, before/math.Sqrt(used)), append(c.Analysis, after/math.Sqrt(used))
+		c.Before, c.After = append(c.Before, before/math.Sqrt(used)), append(c.After, after/math.Sqrt(used))
+		if r.run.Ensemble != nil {
+			c.Spread = append(c.Spread, cycle.Spread)
+		}
+		if cycle.Estimates != nil {
+			p := newOptions(r.run, cycle.Estimates)
+			for j, x := range p.values {
+				e := &c.Estimates[j]
+				e.Values, e.Errors = append(e.Values, x), append(e.Errors, p.standardError(j))
+			}
+		}
 	}
 	return c
 }

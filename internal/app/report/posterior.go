@@ -182,18 +182,7 @@ func (r *Report) errorCompanion(f experiment.Field) []cf.Companion {
 
 func (p posterior) writeSummary(w io.Writer) {
 	if e := p.AnalysisError; e != nil {
-		how := "exact"
-		switch {
-		case e.Method == "ensemble":
-			how = fmt.Sprintf("the spread of %d members", e.Analyses)
-		case e.Probes > 0:
-			how = fmt.Sprintf("by kriging, within %.2g%% (RMS) of exact values at %d points", 100*e.Accuracy, e.Probes)
-		case e.Analyses > 0:
-			how = fmt.Sprintf("from %d perturbed analyses, to about %.2g%%", e.Analyses, 100*e.Accuracy)
-		case e.Accuracy > 0:
-			how = fmt.Sprintf("exact but for %.2g%% from the normalisation of the covariance", 100*e.Accuracy)
-		}
-		fmt.Fprintf(w, "Error:       from %.4g to %.4g, RMS %.4g; %s\n", e.Least, e.Largest, e.RMS, how)
+		fmt.Fprintf(w, "Uncertainty: the analysis error is %s, %s\n", e.size(), e.how())
 	}
 	if k := p.AveragingKernel; k != nil {
 		fmt.Fprintf(w, "Kernel:      %.4g degrees of freedom for signal\n", k.DegreesOfFreedom)
@@ -201,4 +190,25 @@ func (p posterior) writeSummary(w io.Writer) {
 	if s := p.Samples; s != nil {
 		fmt.Fprintf(w, "Samples:     %s from perturbed data, with seed %d\n", message.Plural(s.Count, "draw"), s.Seed)
 	}
+}
+
+func (e *analysisError) size() string {
+	if short(e.Least) == short(e.Largest) {
+		return short(e.RMS)
+	}
+	return fmt.Sprintf("%s to %s (RMS %s)", short(e.Least), short(e.Largest), short(e.RMS))
+}
+
+func (e *analysisError) how() string {
+	switch {
+	case e.Method == "ensemble":
+		return fmt.Sprintf("from the spread of %d members", e.Analyses)
+	case e.Probes > 0:
+		return fmt.Sprintf("by kriging, within %.2g%% (RMS) of exact values at %d points", 100*e.Accuracy, e.Probes)
+	case e.Analyses > 0:
+		return fmt.Sprintf("from %d perturbed analyses, to about %.2g%%", e.Analyses, 100*e.Accuracy)
+	case e.Accuracy > 0:
+		return fmt.Sprintf("exact but for %.2g%% from the normalisation of the covariance", 100*e.Accuracy)
+	}
+	return "computed exactly"
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 	"testing"
+
+	"github.com/trustvar/trustvar/trustregion"
 )
 
 func TestSummaryOwnsUpToAnUncertainCost(t *testing.T) {
@@ -30,4 +32,26 @@ func TestAFailedDiagnosticIsOnlyAWarning(t *testing.T) {
 	if text := write(t, t.TempDir(), o).text("result.json"); !strings.Contains(text, "solution: the signal underflows") || !strings.Contains(text, `"converged": true`) {
 		t.Error(text)
 	}
+}
+
+// With two observations 2J/m is exponential with a mean of 1, so its range is −log 0.995 to −log 0.005.
+func TestConsistencyIsJudgedInWords(t *testing.T) {
+	for cost, want := range map[float64][]string{
+		1:     {"within its range of 0.00501 to 5.30"},
+		5.299: {"2J/m = 5.299", "too high, above its range of 0.005013 to 5.298"},
+		9:     {"too high", "a sigma is too small", "Multiplying every sigma by 3 "},
+		0.004: {"too low", "a sigma is probably too large"},
+	} {
+		o := outcome()
+		o.Cost = cost
+		w := write(t, t.TempDir(), o)
+		contains(t, w.summary, want...)
+		contains(t, w.text("report.html"), want...)
+		if alert := strings.Contains(w.text("report.html"), `<dd class="alert">`); alert != (cost != 1) {
+			t.Errorf("at a cost of %v, the alert is %v", cost, alert)
+		}
+	}
+	o := outcome()
+	o.Cost, o.Status = 9, trustregion.IterationLimit
+	contains(t, write(t, t.TempDir(), o).summary, "not judged, since the run did not converge")
 }

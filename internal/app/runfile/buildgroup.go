@@ -111,6 +111,9 @@ func (g *group) noteSigmas(ctx context.Context) error {
 
 func (g *group) origin() experiment.Origin {
 	o, n := experiment.Origin{Group: g.Place, Operator: g.operator.Place}, g.rows.n
+	if f := g.operator.Formula; f != nil {
+		o.Formula = f.Expression
+	}
 	candidates := []*vector{g.values}
 	for _, c := range g.operator.columns {
 		o.Columns, candidates = append(o.Columns, experiment.Column{Label: c.label, Values: c.first(n)}), append(candidates, c.vector)

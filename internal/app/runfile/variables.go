@@ -189,6 +189,9 @@ func (r *stateReader) describeField(k int, v *vector) {
 	if v.layout != nil && !v.layout.Borrowed && r.geometry.mesh != nil && len(v.Data) == of.size.n {
 		f.Layout = v.layout
 	}
+	if r.geometry.mesh == nil && len(v.Shape) == 2 && len(v.Data) == of.size.n {
+		f.Axes = v.axes()
+	}
 }
 
 // obstacle says why the file of variable k gave no grid, as the end of a sentence, or is "".

@@ -56,7 +56,7 @@ func (j Job) cycles(ctx context.Context) (r *report.Report, failure error) {
 		return nil, err
 	}
 	failure = s.advance(ctx)
-	j.Display.Clear()
+	j.Display.FinishCycles(s.done.Cycles)
 	if failure == nil {
 		s.warnings = append(s.warnings, j.programs().Warnings()...)
 	}

@@ -21,7 +21,7 @@ func (j Job) smooth(ctx context.Context, reached func(x []float64)) (*report.Rep
 	settings.Observer = j.Display.Observer()
 	defer j.Display.Clear() // after a panic too
 	result, failure := j.Window.Solve(ctx, settings)
-	if j.Display.Clear(); failure != nil {
+	if j.Display.Finish(result); failure != nil {
 		failure = explain(ctx, j.Window, failure, result.X != nil, false)
 	}
 	if result.X == nil || failure != nil && ctx.Err() == nil && BadInput(failure) {

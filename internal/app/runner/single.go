@@ -43,7 +43,7 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	}
 	defer j.Display.Clear() // after a panic too
 	result, failure := trustregion.Minimize(ctx, w.Problem, w.Start, settings)
-	j.Display.Clear()
+	j.Display.Finish(result)
 	if failure != nil {
 		failure = explain(ctx, w, failure, result.X != nil, resumed != nil)
 	} else if result.Status == trustregion.Stalled {
