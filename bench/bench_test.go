@@ -31,6 +31,10 @@ func TestQuickRun(t *testing.T) {
 		{"meshes", func(t *testing.T) { testenv.Python(t, "scipy") }, "| the whole problem's |"},
 		{"errors", func(t *testing.T) { testenv.NCARG(t, "95031812_sao.cdf") }, "| worst miss, % |"},
 		{"ensembles", func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") }, "| the ensemble's |"},
+		{"system", func(t *testing.T) {
+			testenv.Python(t, "grpc", "google.protobuf", "mpi4py")
+			testenv.Program(t, "mpirun")
+		}, "| a rank, MB |"},
 		{"spaces", func(t *testing.T) { testenv.NCARG(t, "95031812_sao.cdf") }, "| dense optimal interpolation in NumPy |"},
 		{"costly", func(*testing.T) {}, "| times as fast |"},
 		{"channel", func(*testing.T) {}, "| L-BFGS's |"},

@@ -19,6 +19,7 @@ import rain
 import runs
 import spaces
 import sparse_tables
+import system
 from harness import BENCH, PYTHON, ROOT, Bench, CaseError, measure, say, table
 
 SECTIONS = {
@@ -36,6 +37,7 @@ SECTIONS = {
     "rain": ("A rain analysis", rain.section),
     "errors": ("The analysis error, and tuning", errors.section),
     "ensembles": ("A localised ensemble", ensembles.section),
+    "system": ("A state that stays on its ranks", system.section),
     "python": ("From Python", front.section),
     "nist": ("The NIST fits", fits.section),
     "mgh": ("Moré, Garbow and Hillstrom's problems", gobench.mgh),

@@ -15,7 +15,6 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/system"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/ranktest"
-	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
@@ -265,7 +264,6 @@ func TestASystemResumesOnAnyNumberOfRanks(t *testing.T) {
 }
 
 func TestASystemInSinglePrecisionConverges(t *testing.T) {
-	testenv.Slow(t)
 	single := func(v []float64) []float64 {
 		return numeric.Map(v, func(x float64) float64 { return float64(float32(x)) })
 	}

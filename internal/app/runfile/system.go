@@ -2,8 +2,11 @@ package runfile
 
 import (
 	"context"
+	"maps"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
+	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/system"
@@ -30,6 +33,12 @@ func (l *loader) buildSystem(ctx context.Context, e *experiment.Experiment) erro
 	if s == nil {
 		return nil
 	}
+	// A run may be resumed with another launcher, or on other ranks. The checkpoint's path then shows
+	// whether the program still gives the same results.
+	maps.DeleteFunc(l.ledger.pieces, func(key string, _ fingerprint.Piece) bool {
+		key = strings.TrimPrefix(key, "the content of ")
+		return strings.HasPrefix(key, "system.plugin") || key == "system.library"
+	})
 	client, err := l.launcher.start(system.Expect(ctx), s, 0, 0)
 	if err != nil {
 		return err

@@ -17,10 +17,12 @@ import (
 	"github.com/trustvar/trustvar/plugins/models"
 )
 
-// TestMain lets the test binary serve the bundled models.
+// TestMain lets the test binary serve the bundled models, and a system.
 func TestMain(m *testing.M) {
 	if len(os.Args) != 3 || os.Args[1] != "serve" {
 		m.Run()
+	} else if os.Args[2] == "system" {
+		serveSystem()
 	} else if err := models.Serve(os.Args[2]); err != nil {
 		panic(err)
 	}
