@@ -38,7 +38,7 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 				return err
 			}
 			defer unload(cmd, run)
-			return checkRun(cmd, run)
+			return checkRun(cmd.Context(), cmd.OutOrStdout(), run)
 		},
 	}
 	addSetFlag(cmd, &set)
@@ -46,20 +46,20 @@ The exit code is 0 if all is well, 2 for bad input, and 3 if an operator fails.`
 }
 
 // checkRun tests all the parts of a run, and then its start.
-func checkRun(cmd *cobra.Command, run *runner.Run) error {
-	ctx, w := cmd.Context(), message.Terminal(cmd.OutOrStdout())
-	failures := checkParts(cmd, run, run.Parts())
+func checkRun(ctx context.Context, out io.Writer, run *runner.Run) error {
+	w := message.Terminal(out)
+	failures := checkParts(ctx, w, run, run.Parts())
 	fmt.Fprintln(w, "solver")
 	err := run.Rehearse(ctx)
 	switch {
 	case ctx.Err() != nil:
 		return ctx.Err()
 	case err != nil:
-		printVerdict(w, "start", "FAILED", "")
+		printVerdict(w, "start", "FAILED", "a run would end here, with the error below")
 		return refusal{err, failures}
 	}
 	printVerdict(w, "start", "ok", "a run would begin its first step")
-	return conclude(cmd, failures)
+	return endTests(ctx, w, failures)
 }
 
 // refusal is the error that a run would end with, which decides the exit code, and what the tests found besides.
@@ -71,35 +71,49 @@ type refusal struct {
 func (r refusal) Unwrap() error { return r.err }
 
 func (r refusal) Error() string {
-	others := slices.DeleteFunc(slices.Clone(r.failures), func(err error) bool { return err.Error() == r.err.Error() })
-	return errors.Join(append(others, r.err)...).Error()
+	return errors.Join(distinct(append(slices.Clip(r.failures), r.err))...).Error()
+}
+
+// distinct leaves out the failures that repeat an earlier one. A fault in a model fails the same test
+// for one step, for the window, and at the start of a run.
+func distinct(failures []error) []error {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(failures, func(err error) bool {
+		fault := err.Error()
+		if mismatch, ok := errors.AsType[*verify.MismatchError](err); ok {
+			part, _, _ := strings.Cut(fault, ": the "+mismatch.Test+" test fails")
+			fault = strings.TrimSuffix(part, runner.OverTheWindow) + ": " + mismatch.Test
+		}
+		repeated := seen[fault]
+		seen[fault] = true
+		return repeated
+	})
 }
 
 // check tests some parts of a run, and returns all that is wrong.
 func check(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) error {
-	return conclude(cmd, checkParts(cmd, run, parts))
+	return conclude(cmd, checkParts(cmd.Context(), message.Terminal(cmd.OutOrStdout()), run, parts))
 }
 
-func checkParts(cmd *cobra.Command, run *runner.Run, parts []experiment.Part) (failures []error) {
-	w := message.Terminal(cmd.OutOrStdout())
+func checkParts(ctx context.Context, w io.Writer, run *runner.Run, parts []experiment.Part) (failures []error) {
 	if path := run.Experiment.System; path != nil {
 		described := path.Describe()
 		fmt.Fprintf(w, "system: %d values on %s\n", described.Size, message.Plural(described.Ranks, "rank"))
-		tests, err := run.SystemTests().Tests(cmd.Context())
+		tests, err := run.SystemTests().Tests(ctx)
 		failures = blame("system", printTests(w, err, tests...))
 	} else {
 		fmt.Fprintf(w, "state: %d values\n", run.Experiment.Size)
 	}
 	for _, part := range parts {
-		if cmd.Context().Err() != nil {
+		if ctx.Err() != nil {
 			break
 		}
 		fmt.Fprintln(w, heading(part))
-		at, err := run.Place(cmd.Context(), part)
+		at, err := run.Place(ctx, part)
 		if err != nil {
 			return append(failures, err)
 		}
-		failures = append(failures, blame(part.Name, checkPartAt(cmd.Context(), w, part, at))...)
+		failures = append(failures, blame(part.Name, checkPartAt(ctx, w, part, at))...)
 	}
 	return failures
 }
@@ -111,15 +125,20 @@ func blame(name string, failures []error) []error {
 	return failures
 }
 
-// conclude ends a list of tests.
+// conclude is endTests for a command.
 func conclude(cmd *cobra.Command, failures []error) error {
-	if err := cmd.Context().Err(); err != nil {
+	return endTests(cmd.Context(), cmd.OutOrStdout(), failures)
+}
+
+// endTests returns the failures of a list of tests as one error, or says that there were none.
+func endTests(ctx context.Context, w io.Writer, failures []error) error {
+	if err := ctx.Err(); err != nil {
 		return err
 	}
 	if len(failures) > 0 {
-		return runner.Blame(errors.Join(failures...))
+		return runner.Blame(errors.Join(distinct(failures)...))
 	}
-	fmt.Fprintln(cmd.OutOrStdout(), "\nNo test failed.")
+	fmt.Fprintln(w, "\nNo test failed.")
 	return nil
 }
 
@@ -178,7 +197,7 @@ func printTests(w io.Writer, err error, tests ...verify.Test) (failures []error)
 			verdict, note = "marginal", note+": fine in single precision, but too much for double"
 		case verify.Failed:
 			verdict = "FAILED"
-			failures = append(failures, fmt.Errorf("the %s test fails with a relative mismatch of %.1e", t.Name, t.Mismatch))
+			failures = append(failures, &verify.MismatchError{Test: t.Name, Mismatch: t.Mismatch})
 		}
 		printVerdict(w, t.Name, verdict, note)
 	}

@@ -30,8 +30,9 @@ func runCommand() *cobra.Command {
 		Use:   "run RUN.yaml",
 		Short: "Solve the problem in a run file",
 		Long: `Solve the problem in a run file, and write result.json, solution.npy,
-observations.csv, report.html and, for a grid, analysis.nc. A checkpoint is kept
-beside them after each accepted step or each cycle, and --resume goes on from it.
+observations.csv, report.html and, for a grid, analysis.nc. A system saves its own
+solution. A checkpoint is kept beside them after each accepted step or each cycle,
+and --resume goes on from it.
 
 Progress goes to standard error and the summary to standard output.`,
 		Example: `  trustvar run stations.yaml

@@ -102,10 +102,7 @@ func (t sessionTask) do(ctx context.Context) (written bool, err error) {
 	case "run":
 		return t.run(ctx, runner.Job{Run: run, Dir: t.Output, Resume: t.Resume, Began: began, Display: t.display, Warn: t.caller.Warn})
 	case "check":
-		cmd := &cobra.Command{}
-		cmd.SetContext(ctx)
-		cmd.SetOut(t.summary)
-		return false, checkRun(cmd, run)
+		return false, checkRun(ctx, t.summary, run)
 	}
 	return false, fmt.Errorf("a session has no command %q", t.Command)
 }

@@ -21,6 +21,9 @@ func (r *Run) Parts() []experiment.Part {
 
 // PluginParts is [Run.Parts] without what trustvar itself provides. It is nil if the run has no plugin.
 func (r *Run) PluginParts() (parts []experiment.Part) {
+	if r.Experiment.System != nil { // which is a plugin, but has tests of its own
+		parts = []experiment.Part{}
+	}
 	for _, part := range r.Window.Parts() {
 		if verify.Stored(part.Operator) {
 			part.Operator = nil
@@ -54,10 +57,13 @@ func (r *Run) Place(ctx context.Context, part experiment.Part) (at verify.Place,
 	return at, nil
 }
 
+// OverTheWindow ends the name of the part that is all the model's steps.
+const OverTheWindow = ", over the window"
+
 // withWindow adds the model over the run's window, if it has one, to parts.
 func (r *Run) withWindow(parts []experiment.Part) []experiment.Part {
 	if model := r.Window.Problem.Model; model != nil {
-		return append(parts, experiment.Part{Name: "model, over the window", Operator: model})
+		return append(parts, experiment.Part{Name: "model" + OverTheWindow, Operator: model})
 	}
 	return parts
 }

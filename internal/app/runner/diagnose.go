@@ -12,14 +12,6 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// meanings says what a test that does not pass shows, by its name.
-var meanings = map[string]string{
-	"adjoint":     "its adjoint is not the transpose of its tangent",
-	"symmetry":    "its covariance is not symmetric",
-	"tangent":     "its tangent is not the derivative of its values, so it is wrong or the operator is not smooth there",
-	"determinism": "it is not deterministic: the same call gives different results",
-}
-
 // diagnose tests the plugins at the point where the solver could get no further, and returns
 // what it finds as warnings. If it converged within visible noise, the only finding is a
 // plugin that is not deterministic, which is not worth the runs of a command.
@@ -47,7 +39,7 @@ func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings
 		}
 		for _, t := range tests {
 			if stuck && t.Verdict == verify.Failed || t.Varies() {
-				findings = append(findings, fmt.Sprintf("%s: at the final point, %s (relative mismatch %.1e)", name, meanings[t.Name], t.Mismatch))
+				findings = append(findings, fmt.Sprintf("%s: at the final point, %s (relative mismatch %.1e)", name, t.Meaning(), t.Mismatch))
 			}
 			single = single || t.Verdict == verify.Marginal
 		}

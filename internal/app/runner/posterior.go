@@ -8,22 +8,6 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 )
 
-// tell shows what the run has gone on to.
-func (j Job) tell(doing string) { fmt.Fprintln(j.Display, doing) }
-
-// CheckAdjoints is the test that a run begins with, for an experiment that is put to another use.
-func CheckAdjoints(ctx context.Context, e *experiment.Experiment) error {
-	if e.NoAdjointCheck || e.Plugins == nil {
-		return nil
-	}
-	w, err := e.Specimen(ctx)
-	if err != nil {
-		return err
-	}
-	defer w.Release()
-	return Job{Run: &Run{Experiment: e, Window: w}}.checkAdjoints(ctx)
-}
-
 // addPosterior adds the posterior of the last window, and any truth of them all.
 func (s *series) addPosterior(ctx context.Context, o *experiment.Outcome) {
 	defer func() { o.Elapsed = time.Since(s.Began) }()

@@ -4,7 +4,6 @@ package runner
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -17,7 +16,6 @@ import (
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/runfile"
-	"github.com/trustvar/trustvar/internal/app/verify"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
@@ -138,47 +136,16 @@ func (j Job) claim() (leave func(), err error) {
 	return output.Claim(j.Dir, append(report.AllNames(), checkpoint.Name, checkpoint.MembersName)...)
 }
 
-// leastCheckTime lets a run with a very short time limit still report its start.
-const leastCheckTime = 5 * time.Second
-
-// withTimeLimit keeps a test of the plugins from taking much longer than the run may.
-func (r *Run) withTimeLimit(ctx context.Context) (context.Context, context.CancelFunc) {
-	if limit := r.Window.Settings.MaxTime; limit > 0 {
-		return context.WithTimeout(ctx, max(limit, leastCheckTime))
+// write puts the report where the job wants it.
+func (j Job) write(r *report.Report) error {
+	if j.Deliver != nil {
+		return j.Deliver(r)
 	}
-	return context.WithCancel(ctx)
+	return r.Write(j.Dir)
 }
 
-// checkAdjoints is the test that a run begins with.
-func (j Job) checkAdjoints(ctx context.Context) error {
-	err := j.testAdjoints(ctx)
-	if _, mismatch := errors.AsType[*verify.MismatchError](err); mismatch {
-		err = fmt.Errorf("%w\n`trustvar check` tests more; to run regardless, give --check-adjoint=false or solver.check_adjoint: false", err)
-	}
-	return err
-}
-
-func (r *Run) testAdjoints(whole context.Context) error {
-	if r.SkipAdjointCheck {
-		return nil
-	}
-	ctx, cancel := r.withTimeLimit(whole)
-	defer cancel()
-	var err error
-	if r.Experiment.System == nil {
-		err = verify.Adjoints(ctx, r.Window.Problem, r.Window.StartInBounds())
-	} else if err = r.SystemTests().AtStart(ctx); err != nil {
-		err = fmt.Errorf("system: %w", err)
-	}
-	switch {
-	case err == nil:
-		return nil
-	case ctx.Err() != nil && whole.Err() == nil:
-		// The run cannot go on, since the plugin may never return from that call.
-		err = fmt.Errorf("the adjoint test alone took longer than solver.max_time: %w", err)
-	}
-	return Blame(err)
-}
+// tell shows what the run has gone on to.
+func (j Job) tell(doing string) { fmt.Fprintln(j.Display, doing) }
 
 func (j Job) warnOfNoCheckpoint() {
 	j.Warn(fmt.Sprintf("there is no checkpoint in %s, so the run starts afresh", j.Dir))

@@ -14,13 +14,6 @@ import (
 // would stop a sound run. The tests measure what single precision needs.
 const startTolerance = 1e-4
 
-// MismatchError says that an adjoint is not the transpose of its tangent.
-type MismatchError struct{ Mismatch, Allowed float64 }
-
-func (e *MismatchError) Error() string {
-	return fmt.Sprintf("the adjoint test fails with a relative mismatch of %.1e, where %.1e is allowed", e.Mismatch, e.Allowed)
-}
-
 // Adjoints tests the model and each term of p where a solver that starts at x
 // will first linearise them, with a few tangent and adjoint products each. An
 // error begins with the name of what failed.
@@ -98,8 +91,8 @@ func compare(ctx context.Context, m operators.Map, at Place) ([]float64, error) 
 	if err != nil {
 		return nil, err
 	}
-	if allowed := startTolerance + t.inexact; !(t.mismatch <= allowed) {
-		return nil, &MismatchError{t.mismatch, allowed}
+	if !(t.mismatch <= startTolerance+t.inexact) {
+		return nil, &MismatchError{"adjoint", t.mismatch}
 	}
 	return t.forward.sizes, nil
 }

@@ -35,7 +35,7 @@ func (s System) AtStart(ctx context.Context) error {
 	case !(symmetry <= startTolerance):
 		return fmt.Errorf("its covariance is %w: uᵀ(Bv) and vᵀ(Bu) differ by a relative %.1e for random u and v", operators.ErrNotSymmetric, symmetry)
 	case !(adjoint <= startTolerance):
-		return &MismatchError{adjoint, startTolerance}
+		return &MismatchError{"adjoint", adjoint}
 	}
 	return nil
 }
