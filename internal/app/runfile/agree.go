@@ -11,10 +11,10 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
-// Arrays that describe one state often come from different files. These tests see
-// that they agree, where the files say enough to tell.
+// Arrays that describe one state often come from different files. These checks
+// refuse any that disagree, where the files say enough to tell.
 
-// inUnits refuses a vector that declares other units than something else has.
+// inUnits refuses a vector whose units differ from the given ones. whose names their owner, for the message.
 func (v *vector) inUnits(theirs, whose string) error {
 	if v == nil {
 		return nil
@@ -41,7 +41,7 @@ func (of *variable) spreadAgrees(v *vector) error {
 	values := of.size.cut(v.Data)
 	scale := max(floats.Norm(of.state.Data, math.Inf(1)), math.Abs(of.state.Number), 1)
 	if i := slices.IndexFunc(values, func(x float64) bool { return math.Abs(x) > experiment.LeastFill*scale }); i >= 0 {
-		return v.Errorf("%s holds %g, which looks like a fill value that is not declared; there must be a value at every point",
+		return v.Errorf("%s holds %g, which looks like a fill value that is not declared; give a real value at every point where the background has one",
 			v.Source.File.Path, values[i])
 	}
 	return nil
@@ -79,7 +79,7 @@ func (r *stateReader) warnOfOtherTimes() {
 		case err == nil && math.IsNaN(instant):
 			instant = own
 		case err != nil || math.Abs(own-instant) > cf.SameTime:
-			r.arrays.ledger.warn("%v: it is valid at %s, but is used for %s", v.state.Place, t.Calendar.Format(t.Instant), run.Format(instant))
+			r.arrays.ledger.warn("%v: it is valid at %s, but is used for %s; if that is not meant, pick its time with sel", v.state.Place, t.Calendar.Format(t.Instant), run.Format(instant))
 		}
 	}
 }

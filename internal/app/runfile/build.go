@@ -12,7 +12,7 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// mostParameters is how many the solver finds uncertainties for.
+// mostParameters is the most parameters for which the solver finds standard errors.
 const mostParameters = 1000
 
 // build starts the plugins and puts the experiment together.
@@ -58,8 +58,12 @@ func (l *loader) chooseSettings(e *experiment.Experiment) {
 		e.Settings.SignalSamples = s.SignalSamples.N
 		return
 	}
-	foreign := slices.ContainsFunc(pluginSpecs(s), func(p *spec.Plugin) bool { return p.Builtin == "" })
-	e.AutoSignal = s.Background != nil && e.Parameters == nil && s.Cycle == nil && !foreign
+	e.AutoSignal = s.Background != nil && e.Parameters == nil && s.Cycle == nil && !hasOwnPlugins(s)
+}
+
+// hasOwnPlugins reports whether the run starts any program but the bundled models.
+func hasOwnPlugins(s *spec.Spec) bool {
+	return slices.ContainsFunc(pluginSpecs(s), func(p *spec.Plugin) bool { return p.Builtin == "" })
 }
 
 // buildModels builds the model, and any twin with its own model and its truth.
@@ -86,7 +90,7 @@ func (l *loader) buildModels(ctx context.Context, e *experiment.Experiment) (err
 	}
 	switch {
 	case l.nature == l.model:
-	case t.Model == nil && l.nature.Plugin.Attach != nil: // which takes only one host
+	case t.Model == nil && l.nature.Plugin.Attach != nil: // an attached plugin accepts only one connection
 		e.Twin.Model, err = asGiven(e.Model, l.nature.Plugin)
 	default:
 		e.Twin.Model, err = start(l.nature)

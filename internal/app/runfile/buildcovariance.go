@@ -33,8 +33,8 @@ func (b *covarianceBuilder) stateCovariance(ctx context.Context, e *errorModel) 
 	return b.structured(ctx, e)
 }
 
-// givenCovariance returns a matrix or a plugin. The solver tests it too, but could
-// not say where in the file the fault is.
+// givenCovariance returns a matrix or a plugin, after testing that it is a covariance. The solver
+// tests that too, but its message could not name the line of the run file.
 func (b *covarianceBuilder) givenCovariance(ctx context.Context, e *errorModel) (operators.Operator, error) {
 	if err := b.launcher.startErrors(ctx, e, e.size.n); err != nil {
 		return nil, err
@@ -111,7 +111,7 @@ func (b *covarianceBuilder) ensembleCovariance(e *errorModel) (operators.Structu
 // sampleCovariance makes the covariance of some members.
 type sampleCovariance func(members [][]float64) (operators.Structured, error)
 
-// localiser returns the function that localises by a taper, which may be nil.
+// localiser returns a function that makes the covariance of some members, localised by e unless that is nil.
 func (b *covarianceBuilder) localiser(e *errorModel) (_ sampleCovariance, err error) {
 	var taper operators.Structured
 	if e != nil {
@@ -129,7 +129,7 @@ func (b *covarianceBuilder) localiser(e *errorModel) (_ sampleCovariance, err er
 	return func(members [][]float64) (operators.Structured, error) { return covariance.Ensemble(members, taper) }, nil
 }
 
-const unequalVariables = "without a grid, the variables must be of one size to share a localisation"
+const unequalVariables = "the variables differ in size, so they cannot share a localisation; give them a grid, or make them equally long"
 
 // backgroundCovariance adds the covariance of the whole state to those of its variables.
 func (b *covarianceBuilder) backgroundCovariance(ctx context.Context, whole *errorModel, at yamldoc.Place) (operators.Operator, error) {

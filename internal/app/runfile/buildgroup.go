@@ -57,7 +57,7 @@ func (r *groupReader) build(ctx context.Context, g *group, state *experiment.Sta
 	return built, nil
 }
 
-// withholding reads the marks of the usable rows, if they have any.
+// withholding returns which rows to withhold: a random fraction, or those that are flagged.
 func (g *group) withholding() (*experiment.Withhold, error) {
 	if g.Withhold == nil {
 		return nil, nil
@@ -79,8 +79,8 @@ func (g *group) withholding() (*experiment.Withhold, error) {
 	return &experiment.Withhold{Marked: marked}, nil
 }
 
-// noteSigmas gives each usable row the standard deviation of its error. A plugin
-// must be asked row by row, so it is only if the group rejects.
+// noteSigmas gives each usable row the standard deviation of its error. For a plugin that takes
+// one product for each row, so it is done only if the group has the key reject.
 func (g *group) noteSigmas(ctx context.Context) error {
 	e, n := g.errors, g.rows.n
 	sigma := e.sigma.at

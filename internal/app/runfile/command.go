@@ -13,7 +13,7 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// leastRunTime lets a run with a very short time limit still report its start.
+// leastRunTime is what one run of a program may always take, so that the start is evaluated even under a very short solver.max_time.
 const leastRunTime = 5 * time.Second
 
 // openProgram makes a map of a command on files. outputs is 0 if it is unknown.
@@ -74,7 +74,7 @@ func (l *launcher) listCopies(c *program.Config, p *spec.Plugin) (err error) {
 	c.Copies = slices.DeleteFunc(c.Copies, func(file program.Copy) bool {
 		earlier, seen := sources[file.To]
 		if sources[file.To] = file.From; seen && earlier != file.From {
-			err = p.Errorf("%s and %s would both be copied to %s", earlier, file.From, file.To)
+			err = p.Errorf("%s and %s would both be copied to %s; rename one of them", earlier, file.From, file.To)
 		}
 		return seen || file.To == c.Input || file.To == c.Output
 	})
@@ -94,7 +94,7 @@ func (l *ledger) copiesOf(file spec.File) ([]program.Copy, error) {
 	return program.Copies(from, to)
 }
 
-// noteFiles adds to the fingerprint what a command is given. How it is differenced is left out.
+// noteFiles adds a command's template and copied files to the fingerprint. Its difference_step is left out.
 func (l *ledger) noteFiles(p *spec.Plugin) {
 	for _, key := range []string{"command", "template", "copy", "difference_step"} {
 		l.covered[p.Key+"."+key] = true

@@ -14,12 +14,12 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-// correlation returns that of n points, with variances of 1.
+// correlation returns the correlation matrix of n points.
 func (e *errorModel) correlation(n int) (operators.Structured, error) {
 	return e.correlate(slices.Repeat([]float64{1}, n), numeric.UpTo[int](n))
 }
 
-const periodOnGlobe = "period is for positions along one line; longitudes go round the globe without it"
+const periodOnGlobe = "period is for positions along one line; leave it out, since longitudes go round the globe without it"
 
 // correlate returns the covariance of the rows in keep, which are not on a grid, given their
 // standard deviations. It overwrites those.
@@ -40,7 +40,7 @@ func (e *errorModel) correlate(sigma []float64, keep []int) (w operators.Structu
 	return w, e.advise(err, e.regular())
 }
 
-// advise wraps an error. If a model is too large for evenly spaced rows, it names a smaller.
+// advise wraps an error. If a covariance of evenly spaced points is too large for memory, it suggests matern.
 func (e *errorModel) advise(err error, regular bool) error {
 	if errors.Is(err, memory.ErrTooLarge) && e.Model != nil && regular {
 		err = fmt.Errorf("%w; or use correlation: matern, which needs about 40 bytes a point", err)

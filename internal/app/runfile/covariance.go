@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -71,7 +72,7 @@ func (e *errorModel) covariance(keep []int) (operators.Operator, error) {
 	case e.matrix != nil:
 		return e.matrix.block(keep, keep)
 	case e.program != nil:
-		return principal(e.program, keep), nil
+		return experiment.Principal(e.program, keep), nil
 	case e.Matern != nil && len(keep) < e.rows.n: // diffusion goes through the rows left out
 		sigma := slices.Repeat([]float64{1}, e.rows.n)
 		for _, i := range keep {
@@ -81,41 +82,7 @@ func (e *errorModel) covariance(keep []int) (operators.Operator, error) {
 		if err != nil {
 			return nil, err
 		}
-		return principal(whole, keep), nil
+		return experiment.Principal(whole, keep), nil
 	}
 	return e.correlate(e.sigma.pick(keep), keep)
-}
-
-// principal returns the rows and columns in keep of an operator known only by its products.
-func principal(w operators.Operator, keep []int) operators.Operator {
-	n, _ := w.Dims()
-	if len(keep) == n {
-		return w
-	}
-	return &submatrix{whole: w, keep: keep, x: make([]float64, n), y: make([]float64, n)}
-}
-
-// submatrix is S·W·Sᵀ, where S picks some rows.
-type submatrix struct {
-	whole operators.Operator
-	keep  []int
-	x, y  []float64 // x stays zero outside keep
-}
-
-func (s *submatrix) Dims() (rows, cols int) { return len(s.keep), len(s.keep) }
-
-// Apply passes the accuracy on unchanged, since ‖Sᵀx‖_W = ‖x‖_{SWSᵀ} and
-// ‖Se‖_{(SWSᵀ)⁻¹} ≤ ‖e‖_{W⁻¹}.
-func (s *submatrix) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
-	if len(dst) != len(s.keep) || len(x) != len(s.keep) {
-		return operators.Report{}, operators.ErrSize
-	}
-	for k, i := range s.keep {
-		s.x[i] = x[k]
-	}
-	report, err := s.whole.Apply(ctx, s.y, s.x, acc)
-	for k, i := range s.keep {
-		dst[k] = s.y[i]
-	}
-	return report, err
 }

@@ -66,7 +66,7 @@ func (r *covarianceReader) readTogether(s *spec.Vector, over []*variable, size *
 	return members, nil
 }
 
-// namesakes returns the file's arrays that are named as the variables are, if it has any.
+// namesakes returns the file's arrays that have the same names as the variables, if it has any.
 func (r *covarianceReader) namesakes(s *spec.Vector, over []*variable) (parts []*spec.Vector, err error) {
 	file, err := r.arrays.open(s.Source.File)
 	if err != nil || !slices.ContainsFunc(over, func(v *variable) bool { return slices.Contains(file.Names(), v.name) }) {

@@ -37,13 +37,13 @@ func asGiven(model operators.Map, p *spec.Plugin) (operators.Map, error) {
 		case float64:
 			given[e.Name] = v
 		default:
-			return nil, e.Errorf("the truth needs a number for this under options, or a twin.model of its own")
+			return nil, e.Errorf("the twin's truth needs the true value of this option; give it under model.options, or give twin.model")
 		}
 	}
 	return vary.With(model, given)
 }
 
-// estimation returns that of a model's options, which has no names if none is estimated.
+// estimation returns the priors and bounds of the model's estimated options. It is zero if there are none.
 func estimation(model *spec.Operator) (all assimilation.Estimation) {
 	if model == nil || model.Plugin == nil || model.Plugin.Estimates == nil {
 		return all

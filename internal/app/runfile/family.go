@@ -40,7 +40,7 @@ func LoadFamily(ctx context.Context, path string, o Options, vary []string) (f *
 		return nil, f.spec.Errorf("tune needs a background, since it compares the observations with one")
 	}
 	if s := f.spec.Smoother; s != nil {
-		return nil, s.Errorf("tune is for covariances that the run file states, and not for those of an ensemble; try --set ensemble=null")
+		return nil, s.Errorf("tune finds the covariances that the run file states, and cannot go with an ensemble; try --set ensemble=null")
 	}
 	if estimate := f.spec.Root.Get("model").Get("estimate"); estimate.Given() {
 		return nil, estimate.Errorf("tune cannot estimate options too; give their values under options")
@@ -83,8 +83,7 @@ func (f *Family) Text(values []float64, dir string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	foreign := slices.ContainsFunc(pluginSpecs(f.spec), func(p *spec.Plugin) bool { return p.Builtin == "" })
-	if (foreign || len(f.Given.Inputs) > 1) && (!sameFolder(folder, dir) || f.spec.Root.Get("folder").Given()) {
+	if (hasOwnPlugins(f.spec) || len(f.Given.Inputs) > 1) && (!sameFolder(folder, dir) || f.spec.Root.Get("folder").Given()) {
 		set = append(set, "folder="+strconv.Quote(folder))
 	}
 	return yamldoc.Edit(f.path, f.spec.Text, set, f.resolve)

@@ -1,7 +1,6 @@
 package runfile
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -75,13 +74,13 @@ func (r *groupReader) readColumns(g *group) error {
 		g.operator.columns = append(g.operator.columns, column{v, name})
 	}
 	if g.operator.Kind == spec.Derived && g.operator.reads == nil {
-		return f.Errorf("it uses none of the state's variables (%s), so it observes nothing", listed(parameters))
+		return f.Errorf("the formula uses none of the state's variables (%s), so it observes nothing", listed(parameters))
 	}
 	return nil
 }
 
-// isLooseColumn reports whether the file finds a column by a name that is not spelt as
-// its header is. What may be a slip for one of the other names is no column.
+// isLooseColumn reports whether the file has a column whose header differs from name only in case or
+// spacing. It is false if name differs only in case from one of the others, since it may be a slip for that.
 func isLooseColumn(file dataio.File, name string, others []string) bool {
 	if slices.ContainsFunc(others, func(other string) bool { return strings.EqualFold(other, name) }) {
 		return false
@@ -103,12 +102,6 @@ func listed(names []string) string {
 	return text
 }
 
-// formulaMap is a formula as a function of the parameters.
-type formulaMap struct {
-	program          *formula.Program
-	rows, parameters int
-}
-
 func (op *operator) pickColumns(keep []int) map[string][]float64 {
 	columns := map[string][]float64{}
 	for _, c := range op.columns {
@@ -119,30 +112,5 @@ func (op *operator) pickColumns(keep []int) map[string][]float64 {
 
 func (op *operator) bindFormula(state *experiment.State, keep []int) (operators.Map, error) {
 	program, err := op.Formula.Bind(state.Parameters, op.pickColumns(keep), len(keep))
-	return &formulaMap{program, len(keep), state.Size}, err
-}
-
-func (m *formulaMap) Dims() (outputs, inputs int) { return m.rows, m.parameters }
-
-func (m *formulaMap) Evaluate(_ context.Context, dst, x []float64) error {
-	if len(dst) != m.rows || len(x) != m.parameters {
-		return operators.ErrSize
-	}
-	m.program.Evaluate(dst, x)
-	return nil
-}
-
-// Linearize returns [operators.ErrNotFinite] where a derivative is not finite, and
-// the solver then takes differences.
-func (m *formulaMap) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
-	if len(x) != m.parameters {
-		return nil, operators.ErrSize
-	}
-	data := make([]float64, m.rows*m.parameters)
-	m.program.Jacobian(data, x)
-	jacobian, err := operators.NewDense(m.rows, m.parameters, data)
-	if err != nil {
-		return nil, fmt.Errorf("the formula's derivatives: %w", err)
-	}
-	return jacobian, nil
+	return experiment.FormulaMap(program, len(keep), state.Size), err
 }

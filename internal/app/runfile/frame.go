@@ -58,12 +58,12 @@ func (f *frame) spread(file dataio.File, a dataio.Array) ([]int, error) {
 		case along == nil && rank(a.Shape) == 1 && rank(f.shape) <= 1: // lists need only be equally long
 			return nil, nil
 		case along == nil:
-			return nil, fmt.Errorf("%s lies along %s, but the observations, %s, lie along (%s); pick an index, as in {variable: NAME, at: {%s: 0}}",
+			return nil, fmt.Errorf("%s lies along %s, but the observed values, %s, lie along (%s); pick an index, as in {variable: NAME, at: {%s: 0}}",
 				formats.Quote(a.Name), formats.Quote(a.Dims[d]), formats.Quote(f.name), formats.List(f.dims), formats.Quote(a.Dims[d]))
 		}
 		for row, i := range along {
 			if i >= length {
-				return nil, fmt.Errorf("row %d belongs to index %d of %s, which has only %d", row, i, formats.Quote(a.Dims[d]), length)
+				return nil, fmt.Errorf("row %d belongs to index %d of %s, but that dimension has only %d entries", row, i, formats.Quote(a.Dims[d]), length)
 			}
 			if entries[row] += i * stride; i < 0 {
 				entries[row] = math.MinInt / 2
@@ -135,7 +135,7 @@ func instances(link dataio.Array, counted bool, samples []int) ([]int, error) {
 		if math.IsNaN(x) {
 			x = 0
 		} else if x != math.Trunc(x) || x < 0 || x > math.MaxInt32 {
-			return nil, fmt.Errorf("%s, which lays out a ragged array, has %v at index %d", formats.Quote(link.Name), x, k)
+			return nil, fmt.Errorf("%s lays out a ragged array, so it must hold whole numbers from 0, but it has %v at index %d", formats.Quote(link.Name), x, k)
 		}
 		total += int(x)
 		ends[k] = total

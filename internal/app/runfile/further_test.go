@@ -99,6 +99,13 @@ func TestFurtherFieldsShapeTheAnalysis(t *testing.T) {
 	}
 }
 
+func TestUnitsThatTheRunFileStatesAreConvertedWithoutAWarning(t *testing.T) {
+	out, warnings, err := analyseFurther(t, "background: {state: {@kelvin}}\nbounds: {lower: {@celsius, units: degC}}\nobservations: [{values: 280}]")
+	if err != nil || strings.Contains(warnings, "converted from") || !near(out.read("solution.npy", "").Data[:1], []float64{283.15}, 1e-9) {
+		t.Errorf("got the error %v and the result %s", err, warnings)
+	}
+}
+
 func TestFurtherFieldsThatAreRefused(t *testing.T) {
 	const centre = "lat: 0.5, lon: 0.5"
 	for text, want := range map[string]string{

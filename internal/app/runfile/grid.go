@@ -183,7 +183,7 @@ func (g *geometry) hasShape(v *vector, rows, columns int) error {
 	return v.Errorf("%w: its shape is %d×%d, but the grid has %d latitudes by %d longitudes", operators.ErrSize, rows, columns, len(g.grid.Lat), len(g.grid.Lon))
 }
 
-// place fits the layout of v to the grid, after giving the grid what it lacks.
+// place fits the layout of v to the grid. If there is no grid yet, or it has no levels, v supplies them.
 func (g *geometry) place(v *vector) (err error) {
 	y := v.layout
 	own, _ := y.Grid()
@@ -250,7 +250,7 @@ func (g *geometry) align(v *vector) error {
 func (g *geometry) alongLevels(v *vector) ([]float64, error) {
 	profile, m, err := v.stored.Profile(v.Data, g.levels)
 	if m != nil {
-		return nil, v.Errorf("level %d of %s is %g, but that of the grid is %g", m.Index, v.Source.File.Path, m.Own, m.Grid)
+		return nil, v.Errorf("level %d of %s is %g, but that of the grid is %g; give a value for each of the grid's levels", m.Index, v.Source.File.Path, m.Own, m.Grid)
 	}
 	return profile, v.Wrap(err)
 }

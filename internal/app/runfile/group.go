@@ -11,8 +11,7 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// group is a [spec.Group] with its data. Its rows are a network of observations,
-// which is read once, or once at each of the steps in repeats.
+// group is a [spec.Group] with its data. Its rows are observed once, or once at each of the steps in repeats.
 type group struct {
 	spec.Group
 	rows     *extent
@@ -30,8 +29,8 @@ type group struct {
 	join       *joinedTable
 	places     *rowPlaces // nil if row i is entry i of one file
 
-	table  []experiment.Row // once screened: every row of every reading
-	unused error            // why no row of that can be used, if none can
+	table  []experiment.Row // once screened: every row, at every step of repeats
+	unused error            // why no row of the table can be used; nil if one can
 }
 
 // groupReader reads and screens the groups of observations.
@@ -129,7 +128,7 @@ func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 	return g, nil
 }
 
-// explainIdentity says why a group was measured against the state.
+// explainIdentity adds to a size mismatch that it comes from the default operator, the identity.
 func explainIdentity(s spec.Group, err error) error {
 	if s.Operator.Kind == spec.Identity && errors.Is(err, operators.ErrSize) {
 		return fmt.Errorf("%w (the group's operator is the identity, so it needs one row for each component of the state)", err)

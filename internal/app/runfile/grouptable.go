@@ -60,8 +60,8 @@ func (g *group) namedColumns() (columns []*spec.Vector) {
 	return columns
 }
 
-// openGroupTable returns the table of the group's file, or of that of its values. It returns nil
-// if the group's arrays have their own layouts: those of the state, or a row for each step.
+// openGroupTable opens the group's file as a table of rows, or else the file of its values. It returns nil
+// if the values are no such table: they are laid out as the state is, or have a row for each step.
 func (r *groupReader) openGroupTable(g *group) (*rowTable, error) {
 	file, patterns := g.File, g.Files
 	if file == nil && g.Values != nil && g.Values.Source != nil && g.Values.Source.Variable != "" {
@@ -96,7 +96,7 @@ func (r *groupReader) openGroupTable(g *group) (*rowTable, error) {
 	case t == nil:
 		return nil, nil
 	case g.Operator.Kind == spec.Identity && rank(t.parts[0].shape) > 1:
-		return nil, g.Errorf("its values have several dimensions, so as rows they need an operator, such as interpolate")
+		return nil, g.Errorf("its values have several dimensions and are read as a table of rows, so the group needs an operator, such as interpolate")
 	case g.Join != nil:
 		err = t.joinTo(g.Join)
 	}
@@ -136,7 +136,7 @@ func (a *arrays) isEmpty(file spec.File) bool {
 	return errors.Is(err, dataio.ErrEmpty)
 }
 
-// listNames is for a file that has been opened.
+// listNames lists the variables of a file that is already open, for a message.
 func (a *arrays) listNames(file spec.File) string {
 	f, _ := a.open(file)
 	return listed(f.Names())

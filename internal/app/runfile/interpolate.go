@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
@@ -101,7 +99,8 @@ func (r *groupReader) checkInterpolation(g *group) error {
 	return nil
 }
 
-// drifts returns nil unless both the rows and the variable's background have times.
+// drifts returns how the background of v changes from the state's time to each row's.
+// It returns nil unless both the rows and that background have times.
 func (r *groupReader) drifts(g *group, v *variable, stencils []globe.Stencil) ([]float64, error) {
 	op := g.operator
 	if op.time == nil || v.state == nil || v.state.timeline == nil {
@@ -120,7 +119,8 @@ func (r *groupReader) drifts(g *group, v *variable, stencils []globe.Stencil) ([
 // interpolation returns the operator that reads the variables at the rows in keep, and applies any formula.
 func (op *operator) interpolation(state *experiment.State, keep []int) (operators.Map, error) {
 	var matrices []*operators.Sparse
-	f, drifting := &drifted{Formula: unchanged{}}, false
+	var allDrifts [][]float64
+	drifting := false
 	for k, s := range op.samplings {
 		var t linalg.Triplets
 		drifts := make([]float64, len(keep))
@@ -136,48 +136,20 @@ func (op *operator) interpolation(state *experiment.State, keep []int) (operator
 		if err != nil {
 			return nil, err
 		}
-		matrices, f.drifts = append(matrices, h), append(f.drifts, drifts)
+		matrices, allDrifts = append(matrices, h), append(allDrifts, drifts)
 	}
+	var f assimilation.Formula
 	if op.Kind == spec.Derived {
 		var err error
-		if f.Formula, err = op.Formula.BindRows(op.labels, op.pickColumns(keep), len(keep)); err != nil {
+		if f, err = op.Formula.BindRows(op.labels, op.pickColumns(keep), len(keep)); err != nil {
 			return nil, err
 		}
 	}
 	switch {
 	case drifting:
-		return assimilation.Derive(f, matrices...)
+		return assimilation.Derive(experiment.Drifted(f, allDrifts), matrices...)
 	case op.Kind == spec.Derived:
-		return assimilation.Derive(f.Formula, matrices...)
+		return assimilation.Derive(f, matrices...)
 	}
 	return matrices[0], nil
-}
-
-// drifted is a formula of variables that have been moved on to each row's own time.
-type drifted struct {
-	assimilation.Formula
-	drifts [][]float64
-}
-
-func (f *drifted) moved(values [][]float64) (moved [][]float64) {
-	for k, v := range values {
-		moved = append(moved, floats.AddTo(make([]float64, len(v)), v, f.drifts[k]))
-	}
-	return moved
-}
-
-func (f *drifted) Evaluate(dst []float64, values [][]float64) {
-	f.Formula.Evaluate(dst, f.moved(values))
-}
-func (f *drifted) Derivatives(dst, values [][]float64) { f.Formula.Derivatives(dst, f.moved(values)) }
-
-// unchanged is the formula that gives its one variable.
-type unchanged struct{}
-
-func (unchanged) Evaluate(dst []float64, values [][]float64) { copy(dst, values[0]) }
-
-func (unchanged) Derivatives(dst, _ [][]float64) {
-	for i := range dst[0] {
-		dst[0][i] = 1
-	}
 }

@@ -45,8 +45,8 @@ func (t *rowTable) joinTo(s *spec.Join) error {
 	return nil
 }
 
-// respell writes a key that is not among the known ones as the only one of those that is the
-// same number, if there is one. So 3772 finds 03772, while 007 and 7 can still be two stations.
+// respell replaces each unknown key by the known key that is the same number, if there is
+// exactly one. So 3772 finds 03772, while 007 and 7 can still be two stations.
 func respell(keys, known []string) []string {
 	exact, byNumber := map[string]bool{}, map[float64][]string{}
 	for _, key := range known {
@@ -63,7 +63,8 @@ func respell(keys, known []string) []string {
 	return keys
 }
 
-// plainNumber takes no exponent, since 1E2 is an airfield, and no more digits than a float64 holds.
+// plainNumber reads a key as a number. It refuses exponents, since 1E2 is the code of an airfield,
+// and more digits than a float64 holds.
 func plainNumber(text string) (float64, bool) {
 	if len(text) > 15 || strings.Trim(text, "0123456789.-") != "" {
 		return 0, false

@@ -38,7 +38,7 @@ func chooseKnobs(s *spec.Spec, vary []string) ([]Knob, error) {
 		at := slices.IndexFunc(all, func(k Knob) bool { return k.place == v.Key })
 		switch {
 		case at < 0 || !v.Given():
-			return nil, fmt.Errorf("--vary %q: only a positive number that is written in a covariance can be tuned, and %s", key, offer)
+			return nil, fmt.Errorf("--vary %q: only a positive number that is written in a covariance can be tuned; %s", key, offer)
 		case slices.ContainsFunc(chosen, func(k Knob) bool { return k.place == v.Key }):
 			return nil, fmt.Errorf("--vary %q: that key is named twice", key)
 		}

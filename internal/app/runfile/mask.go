@@ -7,8 +7,8 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// maskBy makes e the size of the cells at which a background has values, if it lacks any.
-// full is the number of all its cells.
+// maskBy restricts e to the cells at which a background has values, if any are missing.
+// full is the number of cells in the whole grid.
 func (e *extent) maskBy(background *vector, full int) error {
 	if background == nil || len(background.Data) != full || !slices.ContainsFunc(background.Data, math.IsNaN) {
 		return nil
@@ -20,7 +20,7 @@ func (e *extent) maskBy(background *vector, full int) error {
 		}
 	}
 	if e.cells == nil {
-		return background.Errorf("every value is missing")
+		return background.Errorf("every value is missing; check the key missing, and the file's fill value and valid range")
 	}
 	return e.fix(len(e.cells), background.Place, "has %d values that are not missing")
 }

@@ -109,7 +109,7 @@ func (m *matrix) sparseBlock(rows, cols []int) (operators.Matrix, error) {
 	return sparse, m.Wrap(err)
 }
 
-// checkEntry numbers an entry as its file does, which the block cannot.
+// checkEntry refuses an entry that is not finite. i and j are its place in the whole matrix, and not in a block.
 func (m *matrix) checkEntry(i, j int, v float64) error {
 	if !numeric.Finite(v) {
 		return m.Errorf("the entry in row %d and column %d, counting from 0, is missing or infinite", i, j)

@@ -72,7 +72,7 @@ func (g *geometry) checkUnplaced(v *vector) error {
 	}
 	if v.Dims != nil && g.size.n == 0 && g.needsPositions() && !v.layout.Placed() && (len(v.Shape) > 1 || !g.sized && !v.stored.IsSeries()) {
 		if why, claimed := v.stored.Obstacle(); claimed {
-			return v.Errorf("the run needs the positions of its points, but they cannot be found: %s", why)
+			return v.Errorf("a correlation or an interpolation needs the positions of its points, but %s; mend the file, or give the key grid", why)
 		}
 	}
 	if len(v.Shape) != 2 || v.Dims == nil {

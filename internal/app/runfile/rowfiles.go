@@ -9,7 +9,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 )
 
-// errNoRows says that a group's files hold no observations, which is usual in operations.
+// errNoRows says that a group's files hold no observations, which is common in an operational system.
 var errNoRows = errors.New("no rows")
 
 // matchFiles returns the files that the patterns stand for: in the order given, and for each
@@ -27,7 +27,7 @@ func matchFiles(patterns []spec.Pattern) (files []spec.File, err error) {
 				return nil, p.Wrap(err)
 			}
 			if seen[absolute] {
-				return nil, p.Errorf("%s is given twice, so its observations would count double", path)
+				return nil, p.Errorf("%s is given twice, so its observations would count double; list it once", path)
 			}
 			seen[absolute], files = true, append(files, spec.File{Place: p.Place, Path: path})
 		}

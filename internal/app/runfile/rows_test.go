@@ -178,7 +178,7 @@ func TestFaultsInRowsAndTimes(t *testing.T) {
 		{"", "file: [day2.csv, day1.csv], values: value", "day1.csv: line 3"},
 		{"", "file: [day1.csv, day2.csv], values: qc, covariance: {sigma: qc}", "day2.csv:2: the standard deviation"},
 		{"", "file: series.nc, values: y, covariance: {sigma: qc}", `series.nc, "site" 0, "time" 1: the standard deviation`},
-		{"", "file: series.nc, values: y, lat: band, lon: 0", `"band" lies along "band", but the observations, "y", lie along ("site", "time")`},
+		{"", "file: series.nc, values: y, lat: band, lon: 0", `"band" lies along "band", but the observed values, "y", lie along ("site", "time")`},
 		{"", "file: [series.nc, celsius.nc], values: y", `the units of "y" are "K"`},
 		{"", "file: day1.csv, values: qc, join: {file: sites.csv, by: station}, covariance: {sigma: height}", `sites.csv:4 both have the key ["B"], but differ in "height"`},
 		{"", "file: day1.csv, values: qc, join: {file: day3.csv, by: station}", "day3.csv has no rows"},

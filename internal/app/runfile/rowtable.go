@@ -36,9 +36,9 @@ type filePart struct {
 	first int // its first row in the table
 }
 
-// openTable opens the files, and returns errNoRows if all are empty. The rows of each have the
-// shape of the first of the candidates, or if that is a single value, of the largest. Without
-// any candidate that the files hold, there is no table.
+// openTable opens the files, and returns errNoRows if all are empty. candidates are the variables that
+// the group names. A file has a row for each entry of the first candidate or, if that is a single
+// value, of the largest. If the files hold none of the candidates, the table is nil.
 func (a *arrays) openTable(key string, files []spec.File, candidates []*spec.Vector) (*rowTable, error) {
 	t := &rowTable{arrays: a, key: key}
 	var empty []string
@@ -152,7 +152,7 @@ func gather[T any](t *rowTable, name string, absent T, read cells[T]) (column []
 		case entries != nil:
 			values = take(values, entries, absent)
 		case array.Dims == nil && rank(array.Shape) > 1:
-			return nil, fmt.Errorf("%s: %q is an array of shape %v, and only NetCDF's named dimensions are flattened", p.Path, name, array.Shape)
+			return nil, fmt.Errorf("%s: %q is an array of shape %v, and only NetCDF's named dimensions are flattened; save it as a vector", p.Path, name, array.Shape)
 		case len(values) != p.rows:
 			return nil, fmt.Errorf("%w: %s: %q has %d values, but %q has %d", operators.ErrSize, p.Path, name, len(values), p.name, p.rows)
 		}
@@ -215,8 +215,8 @@ func (t *rowTable) readNumbers(v *vector) error {
 	return nil
 }
 
-// readPart reads a vector from one file. In a long table, the rows that are ignored often
-// hold other things than numbers.
+// readPart reads a vector from one file. Text that occurs only in ignored rows counts as missing,
+// since a table may hold other elements, such as weather codes, in the same column.
 func (t *rowTable) readPart(p *filePart, s spec.Vector) (*vector, error) {
 	source := *s.Source
 	source.File.Path, s.Source = p.Path, &source

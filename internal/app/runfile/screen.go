@@ -8,7 +8,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 )
 
-// screenAll screens groups, if there is room for their tables and for the steps that those turn out to hold.
+// screenAll screens some groups. It checks the memory before their tables are made, and again once those show the steps.
 func (r *groupReader) screenAll(groups ...*group) error {
 	for _, g := range groups {
 		if n, readings := max(g.rows.n, 1), max(len(g.repeats), 1); n > spec.MaxLength/readings {
@@ -93,7 +93,7 @@ func (r *groupReader) screen(g *group) error {
 	return nil
 }
 
-// unusable returns why row i of the network must be left out, or "".
+// unusable returns why row i must be left out, or "".
 func (r *groupReader) unusable(g *group, i int) string {
 	positions := g.errors.positions
 	switch {
@@ -113,7 +113,7 @@ func (r *groupReader) unusable(g *group, i int) string {
 	return g.operator.leftOut(i)
 }
 
-// checkRow checks what row i of the network holds, given that nothing is missing.
+// checkRow checks what row i holds, given that nothing is missing.
 func (r *groupReader) checkRow(g *group, i int) error {
 	if index := g.operator.index; index != nil {
 		if _, err := index.whole(i, r.state.size.n-1, "a component of the state"); err != nil {

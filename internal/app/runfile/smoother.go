@@ -117,13 +117,13 @@ func (l *loader) localise(e *experiment.Experiment) (err error) {
 		alike := g.errors.spherical == space.spherical && (space.spherical || len(own.positions) == max(len(space.positions), 1))
 		stored := !group.Plugin && !group.Formula
 		switch {
-		case stored && (!alike || !space.spherical): // its rows are where they read the state
+		case stored && (!alike || !space.spherical): // each row's position is that of the values that it reads
 		case !alike:
 			keys := "x, and y and z if the background has them"
 			if space.spherical {
 				keys = "lat and lon"
 			}
-			return g.Errorf("%s needs the position of each row, which this operator does not show: give the group %s", s.Mention(), keys)
+			return g.Errorf("%s needs the position of each row, which cannot be worked out from this operator; give the group %s", s.Mention(), keys)
 		default:
 			e.Ensemble.Sites[group] = own.points(group.Size)
 			if far := e.Ensemble.OutOfReach(group); far > 0 {

@@ -145,7 +145,7 @@ func (d timeDecoder) decode(cell string) stamp {
 	switch {
 	case d.units != nil && isNumber:
 		if t = d.units.Time(x); math.IsNaN(t) {
-			err = fmt.Errorf("%v is too far off to be a time; if it marks a missing one, give it under missing", x)
+			err = fmt.Errorf("%v is too large to be a time; if it marks a missing one, give it under missing", x)
 		}
 	case isNumber:
 		// Seconds since 1970 have ten digits, as 2024020106 does, and until 2027 would be years before 1800.
@@ -153,7 +153,7 @@ func (d timeDecoder) decode(cell string) stamp {
 			err = fmt.Errorf(`the number %.30s is not a time; say what it counts, as in time: {variable: NAME, units: "seconds since 1970-01-01"}`, cell)
 		}
 	default:
-		if t, err = d.own.Parse(cell); err != nil && !d.run.Real() { // text is also free to be a date of the model's
+		if t, err = d.own.Parse(cell); err != nil && !d.run.Real() { // it may be a date of the run's own calendar, such as 30 February
 			if t, err := d.run.Parse(cell); err == nil {
 				return stamp{time: t}
 			}

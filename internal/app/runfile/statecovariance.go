@@ -70,7 +70,7 @@ func (r *covarianceReader) readVertical(e *errorModel) (err error) {
 	case !slices.ContainsFunc(e.over, func(v *variable) bool { return v.layered }):
 		return s.Errorf("has no effect, since there are no levels here: give grid.level, or a background with a vertical axis")
 	case s.Log && slices.Min(r.geometry.levels) <= 0:
-		return s.Errorf("log needs positive levels, and one is %v", slices.Min(r.geometry.levels))
+		return s.Errorf("log: true needs positive levels, but one is %v", slices.Min(r.geometry.levels))
 	case s.Matrix != nil:
 		levels := &extent{n: len(r.geometry.levels), reason: "the grid has " + message.Plural(len(r.geometry.levels), "level")}
 		e.between, err = r.arrays.readMatrix(s.Matrix, levels, levels)
@@ -80,7 +80,7 @@ func (r *covarianceReader) readVertical(e *errorModel) (err error) {
 
 func (r *covarianceReader) checkStateErrors(e *errorModel) error {
 	if len(e.positions) > 0 && r.geometry.mesh != nil {
-		return e.positions[0].Errorf("conflicts with the grid, which gives the positions: %s", r.state.size.reason)
+		return e.positions[0].Errorf("conflicts with the grid, which gives the positions (%s); leave this key out", r.state.size.reason)
 	}
 	for _, v := range append([]*vector{e.sigma}, e.positions...) {
 		if err := v.complete(); err != nil {

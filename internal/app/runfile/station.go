@@ -24,7 +24,7 @@ func (r *groupReader) readStations(g *group) (err error) {
 	case s == nil:
 		if t := r.arrays.table; t != nil && t.rows == g.rows.n {
 			if name := t.stationColumn(g.Join); name != "" {
-				g.stations, _ = t.readText(&spec.Source{Variable: name}) // a guess that cannot be read was wrong
+				g.stations, _ = t.readText(&spec.Source{Variable: name}) // if it cannot be read, it was not the identifiers
 			}
 		}
 		return nil
@@ -45,8 +45,8 @@ func (r *groupReader) readStations(g *group) (err error) {
 	return g.rows.fix(len(g.stations), s.Place, "has %d values")
 }
 
-// withholdsByStation reports whether the stations do more than label the rows. A guess at them
-// does only if the rows have times, at which a station may be in different places.
+// withholdsByStation reports whether a random withhold takes whole stations. It does if the group names
+// them, or if its rows have times, since a station may then move.
 func (g *group) withholdsByStation() bool {
 	return g.Withhold != nil && g.flags == nil && (g.Station != nil || g.Time != nil)
 }

@@ -71,7 +71,7 @@ func (t *timeline) locate(instant float64) globe.Stencil {
 	return globe.Stencil{{Index: k - 1, Weight: 1 - fraction}, {Index: k, Weight: fraction}}
 }
 
-// read returns the field at time k. What is made of it goes into the fingerprint, and it does not.
+// read returns the field at time k. It is kept out of the fingerprint, which has the interpolated values instead.
 func (t *timeline) read(k int) (*vector, error) {
 	s, source := t.spec, *t.spec.Source
 	s.Source, source.At, source.Sel = &source, map[string]int{}, nil
@@ -97,7 +97,7 @@ func (t *timeline) interpolate() (*vector, error) {
 	}
 	around := t.locate(instant)
 	if around == nil {
-		return nil, t.spec.Errorf("it is needed at %s, but its times are %s", g.arrays.calendar.Format(instant), t.times)
+		return nil, t.spec.Errorf("it is needed at %s, but its times are %s; change time.analysis, or pick one of them with sel", g.arrays.calendar.Format(instant), t.times)
 	}
 	v, err := t.read(around[0].Index)
 	if err != nil {

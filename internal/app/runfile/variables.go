@@ -12,8 +12,8 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/cf"
 )
 
-// variable is a stretch of the state. Unless the background names some, the whole
-// state is the only one.
+// variable is a contiguous part of the state. If the background names none, the whole
+// state is one variable.
 type variable struct {
 	name    string
 	size    *extent
@@ -204,7 +204,7 @@ func (r *stateReader) obstacle(k int) string {
 		return "; the background's own positions make it a list of points"
 	}
 	why, _ := v.stored.Obstacle()
-	return "; as it is, " + why
+	return "; the background has no grid because " + why
 }
 
 // finishFields says where each variable lies, once all sizes are known.

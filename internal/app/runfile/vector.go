@@ -64,8 +64,8 @@ func (v *vector) errorAt(i int, format string, args ...any) error {
 	return v.locator(func(i int) int { return dataio.Line(v.file, i) })(i, fmt.Errorf(format, args...))
 }
 
-// locator returns what puts in front of a fault where an entry was given, and holds on to
-// neither the data nor their file. line gives the line of an entry of a table, or else 0.
+// locator returns a function that prefixes a fault with the place of an entry. That function keeps
+// neither the data nor their file in memory. line gives the line of an entry of a table, or else 0.
 func (v *vector) locator(line func(i int) int) func(i int, fault error) error {
 	at := v.Place
 	switch {

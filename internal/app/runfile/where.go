@@ -49,8 +49,8 @@ func (r *groupReader) readWhere(g *group) error {
 	return nil
 }
 
-// asWritten puts each of a condition's constants in place of the values that are that constant as
-// their file stores it. So they are compared in the file's precision.
+// asWritten replaces each value by a constant of the condition, if the file's rounding explains the
+// difference. So 36.84 in single precision equals the constant 36.84.
 func asWritten(values []float64, rounding dataio.Rounding, constants []float64) []float64 {
 	for i, x := range values {
 		nearest := math.Inf(1)
@@ -63,7 +63,7 @@ func asWritten(values []float64, rounding dataio.Rounding, constants []float64) 
 	return values
 }
 
-// excludes reports whether row i fails the group's condition. One of single numbers decides for all rows.
+// excludes reports whether row i fails the group's condition. A condition on single numbers has one result for all rows.
 func (g *group) excludes(i int) bool { return g.excluded != nil && g.excluded[i%len(g.excluded)] }
 
 // storedAs returns a column of the group's file in the file's own units, with whatever the group's

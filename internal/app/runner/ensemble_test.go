@@ -302,7 +302,7 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 		"a factor of 1 or more":       {"ensemble.inflation=0.05"},
 		"too large for memory":        {"size=10000000", "model=identity", "background={state: 0}", "ensemble.members=10000"},
 		"localisation of its own":     {"background.covariance.localisation={correlation: matern, length: 1}"},
-		"beside another part":         {"ensemble.members=3", "background.covariance={hybrid: [" + cycled + "]}"},
+		"needs another part":          {"ensemble.members=3", "background.covariance={hybrid: [" + cycled + "]}"},
 		"needs the key cycle":         {"ensemble.members=3", "cycle=null", "background.covariance={hybrid: [{weight: 1, sigma: 1}, " + cycled + "]}"},
 		"has no one position":         {taper, "observations.0={values: [1], step: 1, operator: {matrix: [[1, 1]]}}"},
 		"give the group x":            {taper, "model=identity", "background={state: [1, 2, 3, 4]}", "ensemble.members=3", "observations.0.operator={builtin: lorenz96}"},
@@ -315,7 +315,7 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 			t.Errorf("%v: got %v, want %q", set, err, want)
 		}
 	}
-	if _, err := runfile.LoadFamily(t.Context(), path, runfile.Options{}, nil); err == nil || !strings.Contains(err.Error(), "not for those of an ensemble") {
+	if _, err := runfile.LoadFamily(t.Context(), path, runfile.Options{}, nil); err == nil || !strings.Contains(err.Error(), "cannot go with an ensemble") {
 		t.Errorf("tune: %v", err)
 	}
 }

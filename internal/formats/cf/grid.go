@@ -9,7 +9,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
-// Grid returns the one that the field's coordinates give, if it has them.
+// Grid returns the field's axes of latitude and longitude, if it has them.
 func (y *Layout) Grid() (grid assimilation.Grid, ok bool) {
 	return assimilation.Grid{Lat: y.Lat.Values, Lon: y.Lon.Values}, y.Lat.Values != nil && y.Lon.Values != nil
 }
@@ -58,8 +58,8 @@ func (y *Layout) Align(levels assimilation.Levels, grid *assimilation.Grid) *Mis
 	return cmp.Or(y.Lat.align("latitude", grid.Lat, sameDegrees), y.Lon.align("longitude", grid.Lon, sameDegrees))
 }
 
-// Compare returns a point of the field that is not that of a mesh with as many, or nil.
-// A field without positions has none.
+// Compare returns the first point at which the field differs from a mesh of the same size.
+// It returns nil if there is none, or if the field has no positions.
 func (y *Layout) Compare(mesh *globe.Mesh) *Mismatch {
 	own := y.Mesh
 	if grid, ok := y.Grid(); ok {

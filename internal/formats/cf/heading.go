@@ -139,8 +139,8 @@ func (y *Layout) Between(next *Layout, fraction float64) {
 	y.carried = slices.DeleteFunc(y.carried, func(c carried) bool { return c.dated })
 }
 
-// onAxis returns the heading with a time axis first. Unless that is of the field's own
-// time, what holds only then is left out.
+// onAxis returns the heading with a time axis first. own says that the axis has the field's own time.
+// If it does not, variables that are valid only at that time are left out.
 func (h heading) onAxis(axis carried, own bool) heading {
 	timed := heading{dims: []dataio.Dimension{{Name: axis.Name, Len: len(axis.Data), Unlimited: true}}, attrs: h.attrs, carried: []carried{axis}}
 	replaced := func(dim string, length int) bool {

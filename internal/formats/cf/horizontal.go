@@ -13,8 +13,8 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
-// horizontal gives y its rows and columns, unless nothing marks any, and returns the names
-// of the coordinates that it took them from.
+// horizontal finds the rows and columns of y, if the file marks any. It returns the names
+// of the coordinates that it used.
 func (v Stored) horizontal(y *Layout, coordinates []related, r Reading) (used []string, err error) {
 	mapping := v.mapping()
 	var lats, lons []related
@@ -60,7 +60,7 @@ func (v Stored) horizontal(y *Layout, coordinates []related, r Reading) (used []
 		}
 		lat, lon := pairs[0][0], pairs[0][1]
 		if len(pairs) > 1 && !lat.declared && (!latitude.named(lat.Name) || !longitude.named(lon.Name)) {
-			return nil, fmt.Errorf("it could lie at any of %s; name its own in its attribute \"coordinates\"", formats.List(namesOf(slices.Concat(lats, lons))))
+			return nil, fmt.Errorf("its positions could be any of %s; name the right ones in its attribute \"coordinates\"", formats.List(namesOf(slices.Concat(lats, lons))))
 		}
 		return []string{lat.Name, lon.Name}, kind.read(y, lat, lon)
 	}
@@ -110,7 +110,7 @@ func (v Stored) onAxes(y *Layout, lat, lon related) (err error) {
 	return err
 }
 
-// orderLongitudes sorts those that are no axis as they stand, such as 0, 5, 350 and 355.
+// orderLongitudes reorders longitudes that do not run one way round the globe, such as 0, 5, 350 and 355.
 func (y *Layout) orderLongitudes() {
 	if len(y.Lon.Values) == 0 || globe.ValidateAxes(nil, y.Lon.Values) == nil {
 		return
@@ -165,7 +165,7 @@ func (v Stored) onPoints(y *Layout, latitudes, longitudes related) error {
 	return nil
 }
 
-// transposed returns a matrix with so many columns by column.
+// transposed returns the transpose of a matrix that is stored by row.
 func transposed(values []float64, columns int) []float64 {
 	t, rows := make([]float64, len(values)), len(values)/columns
 	for i, x := range values {
@@ -195,7 +195,7 @@ func placeAll(lat, lon []float64) (_, _ []float64, unplaced []int) {
 	return lat, lon, unplaced
 }
 
-// separate gives y its axes, if the positions of all points only repeat those.
+// separate gives y axes of latitude and longitude, if its two-dimensional positions only repeat such axes.
 func (y *Layout) separate(lat, lon []float64) bool {
 	columns := len(y.Lon.Offsets)
 	byRow := func(values []float64) (axis []float64) {

@@ -79,7 +79,7 @@ func (y *Layout) Gather(data []float64) []float64 {
 	return field
 }
 
-// Harmless reports whether the layout leaves every value at its index in the file, and gives a valid grid if any.
+// Harmless reports whether the layout keeps every value at its index in the file, and any axes that it has are valid.
 func (y *Layout) Harmless() bool {
 	grid, onAxes := y.Grid()
 	harmless := y.unplaced == nil && (!onAxes || grid.Validate() == nil)

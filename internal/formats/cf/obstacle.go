@@ -12,7 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/units"
 )
 
-// Obstacle says why the file does not place the array on the Earth, and whether it claims to.
+// Obstacle says why the array has no positions on the Earth. claimed reports whether its file declares some.
 func (v Stored) Obstacle() (why string, claimed bool) {
 	finders := []func() string{v.brokenCoordinates, v.otherConvention}
 	if len(v.spans()) > 1 { // a list may well share a file with a map
@@ -23,7 +23,7 @@ func (v Stored) Obstacle() (why string, claimed bool) {
 			return why, true
 		}
 	}
-	return fmt.Sprintf("the file has no latitudes and longitudes along its dimensions (%s), and it has no grid_mapping", formats.List(v.Dims)), false
+	return fmt.Sprintf("the file has neither latitudes and longitudes along its dimensions (%s), nor a grid_mapping", formats.List(v.Dims)), false
 }
 
 // positionName matches what models call their latitudes and longitudes. NEMO's are gphit and glamt.

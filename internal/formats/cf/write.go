@@ -99,7 +99,7 @@ func (a Analysis) Write(w io.Writer) error {
 	return dataio.WriteNetCDF(w, out.dims, append([]dataio.Attribute{text("Conventions", "CF-1.8")}, a.Attributes...), out.variables)
 }
 
-// addCompanions takes each field's variable, without its data and the attributes of its own.
+// addCompanions adds each field's companions. blanks has the dimensions and shared attributes of each field.
 func (a Analysis) addCompanions(out *dataset, blanks []dataio.Variable) {
 	for k, f := range a.Fields {
 		for _, c := range f.Companions {

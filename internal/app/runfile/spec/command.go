@@ -25,7 +25,7 @@ func commandFiles(r reader, v yamldoc.Value) *Files {
 		v.Refuse("has no effect without command", fileKeys...)
 		return nil
 	}
-	v.Refuse("is for a plugin, and not for a command, which is started for each run", "start_timeout", "max_restarts")
+	v.Refuse("has no effect with command, which is started afresh for each run", "start_timeout", "max_restarts")
 	f := &Files{
 		Input:          withinRun(v.Need("input", "the file that the program reads its values from")),
 		DifferenceStep: v.Get("difference_step").Number("a fraction of each value, such as 0.01", func(x float64) bool { return x >= 1e-14 && x <= 1 }),

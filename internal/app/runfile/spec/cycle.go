@@ -32,7 +32,7 @@ func (s *Spec) cycle(v yamldoc.Value) *Cycle {
 	}
 	c.Advance = cmp.Or(s.steps(v.Get("advance"), 1), c.Window)
 	if s.Twin == nil {
-		v.Refuse("has no effect without a twin experiment, whose errors it leaves out of the means", "burn_in")
+		v.Refuse("has no effect without a twin experiment: it only leaves the first cycles out of a twin's mean errors", "burn_in")
 	}
 	return c
 }
@@ -82,7 +82,7 @@ func (s *Spec) checkCycle(root yamldoc.Value) {
 	}
 	for i, item := range root.Get("observations").List("a list") {
 		if g := s.Groups[i]; g.Values != nil && g.Step == nil && g.RepeatAt == nil && g.Time == nil {
-			item.Failf("needs step or repeat_at, or time, to share its values out among the cycles")
+			item.Failf("needs step or repeat_at, or time, to say which cycle each value belongs to")
 		}
 	}
 }
@@ -91,7 +91,7 @@ func (s *Spec) checkCycle(root yamldoc.Value) {
 func (s *Spec) climatology(v yamldoc.Value) *sample.Climate {
 	s.climatological = true
 	if !s.Root.Get("model").Given() {
-		v.Failf("needs a model to run")
+		v.Failf("needs a model, since a climatology is the covariance of its free run")
 	}
 	c := &sample.Climate{SpinUp: 1000, Samples: 10_000, Every: 1}
 	if !v.IsMap() {

@@ -7,13 +7,13 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 )
 
-// mostMembers turns a slip into a message. The work grows with the cube of the members.
+// mostMembers refuses a count that must be a mistake, since the work grows with its cube.
 const mostMembers = 10_000
 
 // cycledMembers, as the ensemble of a part of a hybrid covariance, stands for the run's own.
 const cycledMembers = "cycled"
 
-// Smoother is the key ensemble, which makes the analysis in the span of some members.
+// Smoother holds the top-level key ensemble: the analysis is made by an ensemble Kalman smoother.
 type Smoother struct {
 	yamldoc.Place
 	Members      *Count // nil if the background's covariance says how many
@@ -21,8 +21,8 @@ type Smoother struct {
 	Localisation *Covariance // has a Model; may be nil
 	Seed         uint64
 
-	// Feeds is the part of the background's hybrid covariance that the members make, which has
-	// been taken out of that. The analysis is then variational. It may be nil.
+	// Feeds is the part "ensemble: cycled" of the background's hybrid covariance, from which it has
+	// been removed. It is nil if there is none. With one, the analysis is variational.
 	Feeds *Covariance
 }
 
@@ -80,7 +80,7 @@ func (s *Spec) takeCycledPart() (part *Covariance) {
 	}
 	whole.Walk(func(c *Covariance) {
 		if isCycled(c) {
-			s.Root.Find(c.Ensemble.Key).Failf("%s is for one part of background.covariance.hybrid, beside another part from which the first members are drawn", cycledMembers)
+			s.Root.Find(c.Ensemble.Key).Failf("%s is for one part of background.covariance.hybrid; the hybrid needs another part too, from which the first members are drawn", cycledMembers)
 		}
 	})
 	return part
@@ -110,7 +110,7 @@ func (s *Spec) checkSmoother(root yamldoc.Value) {
 	}
 	groups := root.Get("observations").List("a list")
 	for _, g := range groups {
-		g.Refuse(conflict+"which is for normal errors; use reject for outliers", "loss")
+		g.Refuse(conflict+"which assumes Gaussian errors; use reject for outliers", "loss")
 	}
 	if feeds := s.Smoother.Feeds; feeds != nil {
 		if s.Cycle == nil {
@@ -119,17 +119,17 @@ func (s *Spec) checkSmoother(root yamldoc.Value) {
 		return
 	}
 	for _, g := range groups {
-		g.Refuse(conflict+"since it needs derivatives; use reject", "buddy_check")
+		g.Refuse(conflict+"which has no derivatives; use reject", "buddy_check")
 	}
 	d := root.Get("diagnostics")
 	if s.Diagnostics.Samples > 0 {
 		d.Refuse(conflict+"whose members.npy is a sample of the posterior already", "samples")
 	}
 	if s.Diagnostics.AveragingKernel {
-		d.Refuse(conflict+"since it needs derivatives", "averaging_kernel")
+		d.Refuse(conflict+"which has no derivatives; leave this key out", "averaging_kernel")
 	}
 	if s.SignalSamples != nil && s.SignalSamples.N > 0 {
-		d.Refuse(conflict+"since it needs derivatives", "signal_samples")
+		d.Refuse(conflict+"which has no derivatives; leave this key out", "signal_samples")
 	}
 	for _, key := range []string{"epsilon", "accuracy", "space", "precision", "reorthogonalize", "max_cg_iterations", "memory", "check_adjoint"} {
 		s.warn(root.Get("solver").Get(key), "has no effect with ensemble")

@@ -118,7 +118,7 @@ func (r reader) matrix(v yamldoc.Value) *Matrix {
 			if i == 0 {
 				m.Cols = len(row)
 			}
-			if len(row) != m.Cols || len(row) == 0 {
+			if len(row) != m.Cols {
 				item.Failf("this row has %d entries, but the first has %d", len(row), m.Cols)
 			}
 			m.Rows, m.Data = i+1, append(m.Data, row...)

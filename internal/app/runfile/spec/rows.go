@@ -202,6 +202,6 @@ func (s *Spec) checkRows(v yamldoc.Value, g Group) {
 		v.Refuse(`with a model, times need time: {analysis: TIME} at the top of the file, to say when the first step is`, "time")
 	}
 	if s.Cycle != nil && g.Values == nil {
-		v.Refuse("is for values that are given; drawn ones take step or repeat_at, counted from the start of each window", "time")
+		v.Refuse("cannot go with values that a cycled twin draws; give step or repeat_at, counted from the start of each window", "time")
 	}
 }

@@ -55,7 +55,7 @@ func (r reader) stateCovariance(v yamldoc.Value) *Covariance {
 			c.Hybrid = append(c.Hybrid, r.stateCovariance(item))
 		}
 	case "":
-		v.Failf("needs one of the keys sigma, matrix, library or plugin, or ensemble or hybrid")
+		v.Failf("needs one of the keys sigma, matrix, library or plugin, or ensemble, hybrid or climatology")
 	default:
 		c = r.plainCovariance(v)
 	}

@@ -129,7 +129,7 @@ func numberRange(v yamldoc.Value) *Range {
 	whole := math.Round(steps)
 	switch {
 	case steps < 0:
-		v.Failf("steps of %g lead away from %g; change the sign of step", step, to)
+		v.Failf("steps of %g lead away from the end, %g; change the sign of step", step, to)
 	case !(whole < MaxLength):
 		v.Failf("the range has %.3g numbers, and the limit is %d", whole+1, MaxLength)
 	case math.Abs(steps-whole) > 1e-3:
