@@ -11,7 +11,7 @@ import (
 )
 
 // ResetNear is like [Solve.Reset], but starts CG from a guess at W⁻¹v, for one product with W.
-// A guess that is further from the solution than zero is, is not used.
+// The guess is ignored if its error, in the W-norm, is larger than that of zero.
 func (s *Solve) ResetNear(ctx context.Context, i int, v, guess []float64) (Report, error) {
 	b := s.blocks[i]
 	if err := s.Reset(i, v); err != nil || b.inv.direct != nil {

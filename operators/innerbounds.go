@@ -17,7 +17,7 @@ type innerBounds struct {
 	slack      float64 // the error that those two leave in innerSolve.energy
 
 	yNorm       float64 // an upper bound on ‖y‖, in the scaled variables
-	guessNorm   float64 // that of the guess that the solve started from, whose rounding stays in the residual
+	guessNorm   float64 // the norm of the starting guess, since the rounding error of its product stays in the residual
 	normIsExact bool    // yNorm is ‖y‖ itself, and not only a bound
 }
 

@@ -154,7 +154,7 @@ func (inv *Inverse) chooseScaling(variances, floor []float64, s InverseSettings)
 		if floor != nil {
 			floor = floats.MulTo(make([]float64, inv.n), floor, inv.scale)
 		}
-		if stated /= most; stated < negligibleBound { // it tells only of the smallest units
+		if stated /= most; stated < negligibleBound { // it reflects only the variables with the smallest units
 			stated = 0
 		}
 	}

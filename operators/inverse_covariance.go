@@ -10,7 +10,7 @@ import (
 // Covariance returns W itself.
 func (inv *Inverse) Covariance() Operator { return inv.w }
 
-// Settings returns those that the Inverse was made with.
+// Settings returns the settings that the Inverse was made with.
 func (inv *Inverse) Settings() InverseSettings { return inv.settings }
 
 // Preconditioner returns a symmetric positive definite approximation of W⁻¹ that takes no
@@ -19,7 +19,7 @@ func (inv *Inverse) Preconditioner() Operator {
 	if inv.direct != nil {
 		return approximateInverse{inv.n, inv.direct}
 	}
-	m, size := inv.m, cmp.Or(inv.m.largest, 1) // CG has no need for M to be in the units of W
+	m, size := inv.m, cmp.Or(inv.m.largest, 1) // inner CG works with any multiple of M, so M may not have the size of W
 	return approximateInverse{inv.n, func(z, r []float64) {
 		if m.apply == nil {
 			copy(z, r)

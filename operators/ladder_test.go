@@ -12,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -101,7 +102,7 @@ func TestLadderErrors(t *testing.T) {
 	}
 	_, empty := operators.NewLadder(1, 1)
 	_, unbuilt := operators.NewLadder(1, 1, operators.Level{})
-	_, indefinite := operators.NewPrecisionLadder(nil, 0)
+	_, indefinite := precision.Ladder(nil, 0)
 	for want, err := range map[string]error{
 		"at least one level": empty,
 		"no Build":           unbuilt,

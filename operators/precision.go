@@ -93,7 +93,7 @@ func newStorage(m *kernels.Matrix) storage {
 func (s *storage) Rounded(p Precision) (Linear, Rounding) {
 	format, ok := formats[p]
 	if !ok {
-		return &s.product, Rounding{}
+		return unrounded{&s.product, s.matrix}, Rounding{}
 	}
 	c := &s.rounded[p-Single]
 	c.once.Do(func() {
@@ -113,11 +113,18 @@ func (s *storage) Forecast(p Precision) Rounding {
 	return Rounding{}
 }
 
-// Kernel returns the stored entries, for the other packages of this module.
-func (s *storage) Kernel() *kernels.Matrix { return s.matrix }
-
 // At returns the entry in row i and column j.
 func (s *storage) At(i, j int) float64 { return s.matrix.At(i, j) }
+
+// unrounded is a stored matrix in double precision. It gives the other packages of this module the
+// entries, by a method that no exported type has.
+type unrounded struct {
+	*product
+	matrix *kernels.Matrix
+}
+
+// Kernel implements [kernels.Stored].
+func (u unrounded) Kernel() *kernels.Matrix { return u.matrix }
 
 // product is a stored matrix at one precision.
 type product struct {

@@ -97,7 +97,7 @@ func (d *dualSolve) value() float64 {
 	return d.behind + kernels.Dot(d.z, d.from.stacked) - kernels.Dot(d.z, d.wz)/2 - kernels.Dot(d.s, d.dual)/2
 }
 
-// wanted returns the gap allowed at a dual value, less a share to spare.
+// wanted returns the gap allowed at a dual value, lowered by the fraction spare.
 func (d *dualSolve) wanted(value, spare float64) float64 {
 	return (1 - spare) * d.allowed(max(0, d.cost-value), max(0, value))
 }
@@ -133,16 +133,17 @@ const (
 	// CG aims this share below the gap allowed, so that its true residual passes too.
 	gapToSpare = 0.1
 
-	// The errors of the products are held to 1/productShare of the gap allowed. They are budgeted
-	// in the norm of S⁻¹, which is below that of the gap.
+	// The errors of the products are held to 1/productShare of the gap allowed. The margin is there
+	// because they are measured in the S⁻¹-norm, which is smaller than the W⁻¹-norm of the gap.
 	productShare = 100
 
-	// The gap is measured once rᵀPr foretells that it is within gapForesight of what is wanted.
+	// The gap is roughly proportional to rᵀPr. It is measured only once that predicts it to be within the
+	// factor gapForesight of what is wanted.
 	gapForesight = 2
 
-	// A step of CG under 1/poorFactor shows an eigenvalue above poorFactor, which a good factor does not
-	// leave. B then has correlations that neighbours do not screen, as an ensemble has. Those are few
-	// directions, which state space finds in as few iterations.
+	// A CG step length under 1/poorFactor shows an eigenvalue above poorFactor, which a good factor does
+	// not leave. B then has long-range correlations that a few neighbours cannot explain, as an ensemble
+	// has. Those span few directions, so state space needs few iterations.
 	poorFactor = 4
 )
 

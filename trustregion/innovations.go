@@ -60,11 +60,11 @@ func (s *innovationMatrix) Apply(ctx context.Context, dst, p []float64, acc oper
 // observeIncrement sets increment to B·dual, and dst to J·increment.
 func (s *innovationMatrix) observeIncrement(ctx context.Context, dst, increment, dual []float64, acc operators.Accuracy) (operators.Report, error) {
 	b, err := s.background.Apply(ctx, increment, dual, acc)
-	b.Cost = operators.Cost{} // which state space does not count either
+	b.Cost = operators.Cost{} // products with B are not counted, as in state space
 	if err != nil {
 		return b, err
 	} else if !(kernels.Dot(dual, increment) >= 0) {
-		return b, errLeftToStateSpace // which decides whether B is indefinite, or only singular
+		return b, errLeftToStateSpace // state space decides whether B is indefinite, or only singular
 	}
 	j, err := s.tangent(ctx, dst, increment, acc)
 	return b.Then(j), err

@@ -23,7 +23,7 @@ const (
 type factor struct {
 	m       int
 	apply   func(z, r []float64) float64
-	spatial bool // it rests on near observations screening far ones
+	spatial bool // it assumes that, given the near observations, the far ones add little
 }
 
 func (f *factor) Dims() (rows, cols int) { return f.m, f.m }
@@ -99,11 +99,11 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 	groups := make([]precondition.Group, len(s.terms))
 	for i, t := range s.terms {
 		own, independent := t.Weight.Variances()
-		g := &groups[i]
-		g.Jacobian, g.Variances = jacobians[i], own
-		if stored, ok := t.Weight.Covariance().(kernels.Stored); ok && g.Variances != nil {
-			g.Errors = stored.Kernel()
-		} else if !independent {
+		groups[i] = precondition.Group{Jacobian: jacobians[i], Stored: kernelOf(jacobians[i]), Variances: own}
+		if independent {
+			continue
+		}
+		if groups[i].Errors = kernelOf(t.Weight.Covariance()); groups[i].Errors == nil || own == nil {
 			return nil
 		}
 	}
@@ -113,6 +113,17 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 	}
 	if f := precondition.NewBlockFSAI(ctx, entries); f != nil {
 		return &factor{m: len(s.noise), apply: f.Apply}
+	}
+	return nil
+}
+
+// kernelOf returns the entries of a stored matrix, or nil for any other operator.
+func kernelOf(op operators.Operator) *kernels.Matrix {
+	if roundable, ok := op.(operators.Roundable); ok {
+		whole, _ := roundable.Rounded(operators.Double)
+		if stored, ok := whole.(kernels.Stored); ok {
+			return stored.Kernel()
+		}
 	}
 	return nil
 }

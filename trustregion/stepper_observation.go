@@ -20,7 +20,7 @@ type observationStepper struct {
 	settings subproblem.Settings
 	thrifty  bool // it was not asked for, and is to be used only where it wins
 
-	quadratic *quadratic // that matrix belongs to
+	quadratic *quadratic // the one for which matrix was made
 	matrix    *innovationMatrix
 	factor    *factor
 	sparse    bool             // factor is of S, and not only of W
@@ -99,7 +99,8 @@ func (o *observationStepper) solve(ctx context.Context, a aim) (s step, solved b
 	} else if err != nil {
 		return s, false, err
 	}
-	// A step is of use if it is sure of most of the decrease, which includes Cauchy's.
+	// A step is useful if it is proved to gain a quarter of the obtainable decrease, and so a fixed share
+	// of the Cauchy decrease.
 	useful := s.obtainable <= at.negligible(cost) || s.predicted()-s.ValueError > s.obtainable/4
 	if !met || !useful {
 		s.Status = subproblem.AccuracyLimit
@@ -141,7 +142,7 @@ func (d *dualSolve) step(ctx context.Context) (s step, err error) {
 	squared := kernels.Dot(d.s, d.dual)
 	low := misfit + squared/2
 	high := low + solveError*solveError/2
-	// Products that could not be made exact, and finite differences, blur each norm by so much.
+	// Inexact products and finite differences add up to this much error to each norm.
 	blur := (d.omega + q.err) * math.Sqrt(2*d.cost)
 	at.estimated = at.estimated || q.differenced
 	widen := func(half float64) float64 { return math.Pow(math.Sqrt(half)+blur/math.Sqrt2, 2) }
@@ -169,8 +170,8 @@ func (d *dualSolve) roundingOfNorm(ctx context.Context) (noise float64, err erro
 	return noise, err
 }
 
-// respond returns A⁻¹JᵀW⁻¹d for a scratch point whose inner solves have been made, with the fraction
-// eps of the decrease to spare. It returns nil unless observation space is the faster, and succeeds.
+// respond returns A⁻¹JᵀW⁻¹d for a scratch point whose inner solves have been made, to within the
+// fraction eps of the decrease. It returns nil unless observation space is the faster, and succeeds.
 // It may be called on nil.
 func (o *observationStepper) respond(ctx context.Context, scratch *point, eps float64) ([]float64, error) {
 	if o == nil {

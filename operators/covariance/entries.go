@@ -126,7 +126,7 @@ func (l *localised) Entries(ctx context.Context) (*precondition.Entries, error) 
 	}, nil
 }
 
-// Entries multiplies those of the two factors.
+// Entries multiplies the entries of the two factors.
 func (s *separable) Entries(ctx context.Context) (*precondition.Entries, error) {
 	horizontal, err := precondition.EntriesOf(ctx, s.horizontal)
 	if horizontal == nil {

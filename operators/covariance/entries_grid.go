@@ -17,8 +17,8 @@ type lattice struct {
 	columns int
 	period  int // the number of columns after which a row repeats itself
 
-	// correlations returns those of the first point of a row with a point of another, at a
-	// lag along the row. Each result is used before the next is asked for.
+	// correlations returns the correlations of the first point of a row with a point of another, at a lag
+	// along the row. Each result is used before the next is asked for.
 	correlations func(row int) (func(other, lag int) float64, error)
 }
 
@@ -111,7 +111,7 @@ func (g *grid) Entries(context.Context) (*precondition.Entries, error) {
 	return l.entries()
 }
 
-// unitVariances are those of a correlation without its nugget.
+// unitVariances returns variances of 1, with no nugget.
 func unitVariances(n int) variances {
 	ones := slices.Repeat([]float64{1}, n)
 	return variances{sigma: ones, diagonal: ones, floor: make([]float64, n)}

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 // tables holds the table of each Correlation, and of each smoothness of the Matérn function.
@@ -22,7 +23,8 @@ func (m Model) entrywise(v variances, place func(i int) [3]float64) entrywise.En
 	return &entrywise.Stationary{Correlation: table, Length: m.Length, Nugget: m.Nugget, Sigma: v.sigma, Place: place}
 }
 
-// entrywise returns those of the function that the diffusion tends to in so many dimensions.
+// entrywise returns the entries of the Matérn function, which the diffusion tends to on a fine grid of
+// so many dimensions.
 func (m Matern) entrywise(dimensions int, v variances, place func(i int) [3]float64) *entrywise.Stationary {
 	nu := float64(m.Order) - float64(dimensions)/2
 	table := tableOf(nu, func() func(float64) float64 { return entrywise.Matern(nu) })
@@ -34,7 +36,7 @@ func (m Matern) entrywise(dimensions int, v variances, place func(i int) [3]floa
 func nodePlaces(lat []float64, columns int, step float64) func(i int) [3]float64 {
 	rows, around := make([][2]float64, len(lat)), make([][2]float64, columns)
 	for i, v := range lat {
-		rows[i] = [2]float64{earthRadius * cosLatitude(v), earthRadius * math.Sin(v*degree)}
+		rows[i] = [2]float64{globe.EarthRadius * cosLatitude(v), globe.EarthRadius * math.Sin(v*degree)}
 	}
 	for a := range around {
 		around[a][0], around[a][1] = math.Sincos(float64(a) * step * degree)
@@ -57,7 +59,7 @@ func (g *grid) Entrywise() entrywise.Entries {
 // Entrywise implements [entrywise.Provider].
 func (d *diffusion) Entrywise() entrywise.Entries {
 	e := d.matern.entrywise(2, d.variances, nodePlaces(d.lat, d.columns, d.ring.step))
-	if d.order == 2 { // which is so rough that the cells show
+	if d.order == 2 { // this function is so sharp at its peak that the size of the cells changes the correlations
 		d.tabulate.Do(func() { d.table = entrywise.NewTable(entrywise.Lattice(d.spacing() / d.matern.Length)) })
 		e.Correlation = d.table
 	}
@@ -72,7 +74,7 @@ func (d *diffusion) spacing() float64 {
 		cos := max(cosLatitude(lat), degree) // so that a pole alone has a weight
 		squares, area = squares+cos*(across*across+cos*d.ring.step*cos*d.ring.step)/2, area+cos
 	}
-	return earthRadius * degree * math.Sqrt(squares/area)
+	return globe.EarthRadius * degree * math.Sqrt(squares/area)
 }
 
 // Entrywise implements [entrywise.Provider]. A ring is a circle in the plane.

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
 // mesh is a grid, padded so that its boundaries do not affect the correlations, with the
@@ -29,7 +31,7 @@ func newMesh(m Matern, lat, lon []float64) (*mesh, error) {
 		}
 	}
 	// The correlation is under 1e-3 beyond far degrees.
-	length := m.Length / earthRadius / degree
+	length := m.Length / globe.EarthRadius / degree
 	far, last := (6+1.3*float64(m.Order))*length, len(rows)-1
 
 	// An axis of one point has no spacing of its own.

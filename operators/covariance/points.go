@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -22,7 +23,7 @@ func OnSphere(m Model, sigma, lat, lon []float64) (operators.Structured, error) 
 	for i := range n {
 		cos[i] = cosLatitude(lat[i])
 		sinLon, cosLon := math.Sincos(lon[i] * degree)
-		x[i], y[i], z[i] = earthRadius*cos[i]*cosLon, earthRadius*cos[i]*sinLon, earthRadius*math.Sin(lat[i]*degree)
+		x[i], y[i], z[i] = globe.EarthRadius*cos[i]*cosLon, globe.EarthRadius*cos[i]*sinLon, globe.EarthRadius*math.Sin(lat[i]*degree)
 	}
 	p := points{model: m, axes: [][]float64{x, y, z}}
 	p.separation = func(i, j int) float64 {

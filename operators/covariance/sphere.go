@@ -3,12 +3,11 @@ package covariance
 import (
 	"fmt"
 	"math"
+
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 )
 
-const (
-	earthRadius = 6371 // km
-	degree      = math.Pi / 180
-)
+const degree = math.Pi / 180
 
 // checkPositions allows longitudes well past a full turn, as some ocean grids
 // have them, but not values such as −999 that mark a missing value.
@@ -45,5 +44,5 @@ func haversine(angle float64) float64 {
 // the cosines of their latitudes. No term is negative, so nothing cancels
 // however close the points are.
 func chord(havLat, cosines, havLon float64) float64 {
-	return 2 * earthRadius * math.Sqrt(havLat+cosines*havLon)
+	return 2 * globe.EarthRadius * math.Sqrt(havLat+cosines*havLon)
 }

@@ -93,8 +93,8 @@ type Metric interface {
 	// Hold fixes the variables marked, and frees the others: all, if held is nil.
 	Hold(ctx context.Context, held []bool) error
 
-	// Reduce removes from r the forces that the held variables bear. If s was
-	// this operator's product with r, then r is now P⁻¹s.
+	// Reduce removes from r the Lagrange multipliers of the held variables. If s was this operator's
+	// product with r, then r is now P⁻¹s.
 	Reduce(ctx context.Context, r []float64) error
 
 	// Project moves x to the nearest point of b, and returns the dual of the

@@ -9,36 +9,39 @@ import (
 )
 
 const (
-	// A round makes progress if it halves the number of variables that change sides or,
-	// where none does, the residual. The method is left after so many that make none.
+	// A round makes progress if it halves the number of variables that enter or leave the active set. If
+	// none does, it must halve the residual. The method is given up after maxSetbacks rounds without
+	// progress.
 	maxSetbacks = 2
 
 	// maxRounds bounds the rounds that do make progress.
 	maxRounds = 30
 
 	// A solve lowers the residual by solveMargin more than the goal seems to need, by at least
-	// loosestSolve, and by at most tightestSolve. While the face is in doubt, choosingSolve will do.
+	// loosestSolve, and by at most tightestSolve. While the active set is still changing, the factor
+	// choosingSolve is enough.
 	solveMargin, loosestSolve, choosingSolve, tightestSolve = 0.3, 0.1, 1e-3, 1e-6
 )
 
 // activeSet is the state of the primal–dual active-set method. It minimises over the face on
-// which some variables are held, holds those that have then left the box, frees those whose
-// bound pulls, and repeats.
+// which some variables are held, holds those that have then left the box, frees those whose Lagrange
+// multiplier has the wrong sign, and repeats.
 type activeSet struct {
 	*search
 	m    move
 	held []side
 	sys  *system // of that face
 
-	// When it finishes for the interior-point method there is a floor at hand, so a face
-	// need not be the right one to be good enough. Variables are then freed only as a last resort.
+	// finishing is set when it continues from the interior-point method. A lower bound on the minimum is
+	// then known, so a step can meet the goal without the exact active set. Variables are then freed only
+	// once the held ones are on their bounds.
 	finishing bool
 
 	tolerance float64 // of the next solve
 	limit     int     // on its iterations, or 0
 }
 
-// run takes a breakdown as one more way of making no progress.
+// run makes rounds until the goal is met or progress ends. A breakdown also ends it, and is no error.
 func (a activeSet) run(ctx context.Context) (err error) {
 	a.tolerance = a.firstTolerance()
 	a.sys, err = a.face(ctx, a.held)
@@ -78,7 +81,7 @@ func (a *activeSet) round(ctx context.Context) (residual float64, changes int, e
 		}
 	}
 	if a.direct() {
-		if changes > 0 { // a face that C can hardly reach has huge multipliers, whose rounding must not last
+		if changes > 0 { // start afresh, since a wrong active set can give huge multipliers, whose rounding errors would remain
 			a.m = a.newMove()
 		}
 		return residual, changes, nil
@@ -113,7 +116,7 @@ func (r *search) targets(held []side) []float64 {
 	return targets
 }
 
-// exchange returns the number of variables that changed sides.
+// exchange updates the active set, and returns the number of variables that entered or left it.
 func (r *search) exchange(m move, held []side, freeing bool) (changes int) {
 	allowed := play(m)
 	for j, at := range held {

@@ -69,7 +69,8 @@ func NewCovariance(ctx context.Context, b operators.Operator) (c *Covariance, er
 	return c, nil
 }
 
-// findStill finds the variables with no variance, whose estimates are arbitrary.
+// findStill sets sigma to 0 for the variables with no variance, since equilibration gives them
+// arbitrary estimates.
 func (c *Covariance) findStill(ctx context.Context) error {
 	image := make([]float64, len(c.sigma))
 	err := c.multiply(ctx, image, numeric.Normals(len(image), 30, 31))

@@ -94,10 +94,10 @@ func (sys *system) approach(ctx context.Context, m move, b, targets []float64, h
 }
 
 const (
-	// A landing aims at the fraction landingMargin of the distance that can be made up by a shift.
+	// [system.land] aims to bring the held variables within landingMargin times [play] of their bounds.
 	landingMargin = 0.03
 
-	// landingIterations is several times what that needs, if the face can be reached.
+	// landingIterations is several times the GMRES iterations that this needs, if the face can be reached.
 	landingIterations = 50
 )
 

@@ -6,16 +6,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// factor is the L of a semidefinite matrix LLᵀ of low rank. Its rows at the pivots form a
-// lower triangle.
-type factor struct {
-	columns [][]float64
-	pivots  []int
-}
+// factor is the L of a semidefinite matrix LLᵀ of low rank.
+type factor struct{ *linalg.Pivoted }
 
 const (
 	// maxFactorEntries is 256 MiB.
@@ -38,14 +34,10 @@ func lowRankFactor(n, limit int, multiply func(dst, x []float64) error) (*factor
 			return nil, err
 		}
 	}
-	f, unit, first := new(factor), make([]float64, n), 0.0
-	for len(f.pivots) <= min(limit, maxFactorEntries/n) {
-		squares := make([]float64, n)
-		for _, remainder := range remainders {
-			for j, r := range remainder {
-				squares[j] += r * r
-			}
-		}
+	f := &factor{linalg.NewPivoted(probes[:], remainders[:])}
+	unit, squares, first := make([]float64, n), make([]float64, n), 0.0
+	for len(f.Pivots) <= min(limit, maxFactorEntries/n) {
+		f.RemainderSquares(squares)
 		p := floats.MaxIdx(squares)
 		if first = max(first, squares[p]); first == 0 {
 			break
@@ -57,37 +49,22 @@ func lowRankFactor(n, limit int, multiply func(dst, x []float64) error) (*factor
 		if err := multiply(column, unit); err != nil {
 			return nil, err
 		}
-		unit[p] = 0
-		diagonal := column[p]
-		if kernels.Subtract(f.row(p), f.columns, column); !(column[p] > exhausted*math.Abs(diagonal)) {
-			if f.pivots == nil {
+		if unit[p] = 0; !f.Extend(p, column, exhausted*math.Abs(column[p])) {
+			if f.Pivots == nil {
 				break
 			}
 			return f, nil
-		}
-		floats.Scale(1/math.Sqrt(column[p]), column)
-		f.columns, f.pivots = append(f.columns, column), append(f.pivots, p)
-		for k, remainder := range remainders {
-			kernels.Axpy(-kernels.Dot(column, probes[k]), column, remainder)
 		}
 	}
 	return nil, nil
 }
 
-func (f *factor) row(j int) []float64 {
-	row := make([]float64, len(f.columns))
-	for k, column := range f.columns {
-		row[k] = column[j]
-	}
-	return row
-}
-
 // preimage overwrites u, which must be zero, with a solution of Lᵀu = v.
 func (f *factor) preimage(u, v []float64) {
 	for k, sum := range slices.Backward(v) {
-		for _, p := range f.pivots[k+1:] {
-			sum -= f.columns[k][p] * u[p]
+		for _, p := range f.Pivots[k+1:] {
+			sum -= f.Columns[k][p] * u[p]
 		}
-		u[f.pivots[k]] = sum / f.columns[k][f.pivots[k]]
+		u[f.Pivots[k]] = sum / f.Columns[k][f.Pivots[k]]
 	}
 }

@@ -74,13 +74,14 @@ func (r *search) better(c, than *candidate) bool {
 // slip is the fraction of the longest move by which a variable may be shifted onto a bound.
 const slip = 1e-10
 
-// play returns how far that is at m, with an allowance for rounding in Cu.
+// play returns the distance by which a variable of m may be shifted onto a bound, with an allowance
+// for rounding in Cu.
 func play(m move) float64 {
 	return slip*largest(m.s) + numeric.Epsilon*floats.Norm(m.u, 1) + m.rounding
 }
 
-// offer makes a candidate of m, if that is as good as within the bounds. It shifts
-// the variables that are next to a bound onto it, and reports whether all the held ones were.
+// offer makes a candidate of m, unless that lies outside the bounds by more than [play]. It shifts the
+// variables that are next to a bound onto it, and reports whether all the held ones were.
 func (r *search) offer(ctx context.Context, m move, held []side) (near bool, err error) {
 	copy(r.last, m.s)
 	c := &candidate{u: slices.Clone(m.u), s: make([]float64, r.n), held: make([]side, r.n), settled: true}
@@ -172,8 +173,8 @@ func (r *search) price(ctx context.Context, c *candidate, m move, shift []float6
 // indefinite is a negative eigenvalue of C that is far beyond its rounding.
 const indefinite = -1e-4
 
-// dualityGap takes the force on each variable as its multiplier, where that is allowed
-// and costs less than leaving it in the residual.
+// dualityGap takes the gradient in each variable as its Lagrange multiplier, if it has a bound on that
+// side and this adds less to the gap than leaving it in the residual would.
 func (r *search) dualityGap(ctx context.Context, m move) (float64, error) {
 	residual, image, complementarity := make([]float64, r.n), make([]float64, r.n), 0.0
 	for j, s := range m.s {

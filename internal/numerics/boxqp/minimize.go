@@ -36,8 +36,8 @@ type Solution struct {
 	// To is X + Step. It is within the box, and exactly on the bounds that are active.
 	To, Step []float64
 
-	// Dual is a u for which Bu is the step, but for the move onto the bounds. Drift bounds
-	// what that move is worth.
+	// Dual is a u for which Bu is the step, apart from a last small move onto the bounds. Drift bounds the
+	// change in q that this move causes.
 	Dual  []float64
 	Drift float64
 
@@ -153,7 +153,8 @@ func (r *search) bound(j int, at side) float64 {
 	return r.upper[j]
 }
 
-// multiplier returns the force that a bound must exert on variable j, to balance the gradient at m.
+// multiplier returns the gradient of q in variable j at m, which is its Lagrange multiplier if it is
+// held.
 func (r *search) multiplier(m move, j int) float64 { return m.u[j] + m.g[j] - r.b[j] }
 
 func (r *search) mostViolated(s []float64) (worst int, by float64) {

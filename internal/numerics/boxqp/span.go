@@ -26,7 +26,8 @@ import (
 const (
 	maxSpan = 300
 
-	// The method is left after so many changes for each unknown. It needs a few.
+	// The method is given up after so many changes of the active set for each unknown. It usually needs a
+	// few.
 	changesPerUnknown = 50
 
 	// A normal depends on others if under this fraction of it is outside their span.
@@ -51,14 +52,14 @@ func (c *Covariance) span(ctx context.Context) (*factor, error) {
 
 // reducedFactor returns R.
 func (q *Quadratic) reducedFactor(ctx context.Context, l *factor) (blas64.Triangular, bool, error) {
-	rank := len(l.columns)
+	rank := len(l.Columns)
 	if q.reduced == nil {
 		reduced, image := make([]float64, rank*rank), make([]float64, q.n)
-		for k, column := range l.columns {
+		for k, column := range l.Columns {
 			if _, err := q.unweighted(ctx, image, column, 0); err != nil {
 				return blas64.Triangular{}, false, err
 			}
-			kernels.Dots(reduced[k*rank+k:(k+1)*rank], l.columns[k:], image)
+			kernels.Dots(reduced[k*rank+k:(k+1)*rank], l.Columns[k:], image)
 		}
 		q.reduced = reduced
 	}
@@ -104,7 +105,7 @@ func (r *search) newProjection(ctx context.Context) (*projection, error) {
 
 // start sets w to the minimiser for b without bounds.
 func (p *projection) start(b []float64) {
-	kernels.Dots(p.w, p.l.columns, b)
+	kernels.Dots(p.w, p.l.Columns, b)
 	p.divide(blas.Trans, p.w)
 }
 
@@ -112,7 +113,7 @@ func (p *projection) start(b []float64) {
 func (p *projection) step(s []float64) []float64 {
 	v := p.divide(blas.NoTrans, slices.Clone(p.w))
 	clear(s)
-	kernels.Subtract(floats.ScaleTo(make([]float64, len(v)), -1, v), p.l.columns, s)
+	kernels.Subtract(floats.ScaleTo(make([]float64, len(v)), -1, v), p.l.Columns, s)
 	return v
 }
 
@@ -120,7 +121,7 @@ func (p *projection) step(s []float64) []float64 {
 func (p *projection) holdStill(held []bool) {
 	for j := range held {
 		if held[j] {
-			normal := p.divide(blas.Trans, p.l.row(j))
+			normal := p.divide(blas.Trans, p.l.Row(j))
 			if _, rest := p.split(normal); independent(rest, normal) {
 				p.hold(activeBound{j: j, normal: normal})
 			}
@@ -184,10 +185,11 @@ func (p *projection) hold(a activeBound) {
 	p.active, p.basis = append(p.active, a), append(p.basis, floats.ScaleTo(rest, 1/length, rest))
 }
 
-// enforce raises the force on variable j, which is at s, until it is on its bound. It frees
-// each bound whose force vanishes on the way, and reports whether it got there.
+// enforce raises the Lagrange multiplier of variable j, which is at s, until the variable is on its
+// bound. It frees each variable whose multiplier falls to zero on the way, and reports whether the
+// bound was reached.
 func (p *projection) enforce(j int, s float64) bool {
-	a := activeBound{j: j, side: atLower, normal: p.divide(blas.Trans, p.l.row(j))}
+	a := activeBound{j: j, side: atLower, normal: p.divide(blas.Trans, p.l.Row(j))}
 	if s > p.upper[j] {
 		a.side = atUpper
 		floats.Scale(-1, a.normal)

@@ -17,20 +17,20 @@ import (
 )
 
 // Systems are solved directly up to the order alwaysDense, at which a factorisation takes
-// about a millisecond. Up to maxDense they are from the first that GMRES finds hard.
-// Up to cheapDense they are also once GMRES has taken as many products as forming G does.
+// about a millisecond. Up to the order maxDense, the direct method takes over once GMRES has failed on
+// a system. Up to cheapDense it also does so once GMRES has taken as many products as forming G does.
 const alwaysDense, cheapDense, maxDense = 200, 400, 2000
 
 // A held variable is an observation of its bound with a small variance, which keeps the
 // systems regular where C makes held variables dependent. Residuals are computed without it,
-// so it slows the iterations a little and does not change their limit. It must stay above
-// the errors in what stands for the inverse.
+// so it slows the iterations a little and does not change their limit. It must stay above the errors
+// of the factorisation, or of the preconditioner.
 const directVariance, iterativeVariance = 1e-13, 1e-9
 
 // direct reports whether systems are solved by factorising them.
 func (q *Quadratic) direct() bool { return q.g != nil || q.n <= alwaysDense }
 
-// heldVariance returns that variance.
+// heldVariance returns the variance of a held variable.
 func (q *Quadratic) heldVariance() float64 {
 	if q.direct() {
 		return directVariance
@@ -57,8 +57,8 @@ type system struct {
 // field, given its neighbours.
 const heldRowWeight = 100
 
-// newSystem keeps theta. Residuals are measured in about the norm of (C⁻¹ + G + Θ)⁻¹, but
-// for the variables held, which would outweigh all others. held may be nil.
+// newSystem keeps theta. Residuals are measured in about the norm of (C⁻¹ + G + Θ)⁻¹, except in the
+// held variables, whose residuals would outweigh all others. held may be nil.
 func (q *Quadratic) newSystem(ctx context.Context, theta []float64, held []side) (sys *system, err error) {
 	sys = &system{Quadratic: q, theta: theta, held: held, rows: make([]float64, q.n)}
 	if q.direct() {
@@ -91,7 +91,7 @@ const (
 	// lumpingAccuracy is ample for a preconditioner.
 	lumpingAccuracy = 1e-3
 
-	// lumpingError is the most by which the lumped G may miss a product, to be of use.
+	// lumpingError is the largest relative error in a product at which the lumped G is still used.
 	lumpingError = 0.5
 )
 

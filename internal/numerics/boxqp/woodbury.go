@@ -26,7 +26,7 @@ func (sys *system) seekObserved(ctx context.Context) error {
 	if f == nil {
 		return err
 	}
-	o := &observed{u: f.columns}
+	o := &observed{u: f.Columns}
 	for _, column := range o.u {
 		image := make([]float64, q.n)
 		if err := q.c.multiply(ctx, image, column); err != nil {

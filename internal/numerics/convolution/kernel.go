@@ -6,8 +6,8 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 )
 
-// Shape is a smooth correlation function of the chord, with what it takes to resolve it.
-// All its distances are in lengths.
+// Shape is a smooth correlation function of the chord, and the settings of the quadrature that
+// resolves it. All its distances are in lengths.
 type Shape struct {
 	Correlation func(s float64) float64
 	Reach       float64 // from which the correlation is negligible

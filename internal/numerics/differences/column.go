@@ -71,8 +71,8 @@ const (
 	// maxTrials limits the search for a step. It is enough to cross 60 orders of magnitude.
 	maxTrials = 24
 
-	// An effect is sought over farthest times the size of a variable that has been given
-	// none. Its value says nothing of its units if it is zero, or is near zero by chance.
+	// If Function.Sizes is nil, a step may grow to farthest times the variable's value. That value says
+	// nothing of the variable's units if it is zero, or is near zero by chance.
 	farthest = 1e30
 
 	// A step longer than the variable's size is believed only if the second difference is
@@ -80,9 +80,9 @@ const (
 	straight = 0.01
 )
 
-// search looks for the step at which noise and curvature do equal harm, starting
-// from h, or afresh if that is 0. A variable with no effect above the noise gets a zero
-// column and h = 0.
+// search looks for the step at which the errors from noise and from truncation are equal, starting
+// from h, or afresh if that is 0. A variable with no effect above the noise gets a zero column and h =
+// 0.
 func (f Function) search(ctx context.Context, x, value []float64, j int, h, noise float64) (column, error) {
 	down, up := f.Box.Room(j, x[j])
 	least, size := math.Nextafter(math.Abs(x[j]), math.Inf(1))-math.Abs(x[j]), f.size(j, x[j])
@@ -159,7 +159,8 @@ func (c *column) assess(noise, size, reach float64) float64 {
 	if bent {
 		factor = max(math.Cbrt(rounding/truncation), 1e-4)
 	}
-	// Beyond four digits, none is worth a visit far from x where the function bends.
+	// Once the slope has four digits, the step is kept under a hundredth of the variable's size if the
+	// function is curved.
 	if bent && c.h < size {
 		factor = min(factor, max(1, size/100/c.h, rounding/3e-5))
 	}

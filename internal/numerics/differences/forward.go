@@ -27,7 +27,7 @@ const (
 	// The first difference table spans firstSpan of each variable's size.
 	firstSpan = 0.01
 
-	// Its level is believed to be noise if it is under clearTrend of the change from one sample
+	// The level that it shows is taken for noise if it is under clearTrend of the change from one sample
 	// to the next, since the table then resolves the function. maxTables are tried.
 	clearTrend, maxTables = 0.03, 6
 
@@ -60,8 +60,8 @@ func (f Function) Forward(ctx context.Context, x, value []float64, s *State, ste
 			return column{undefined: c.undefined}, err
 		}
 		// Truncation is left out of the error: it gives the derivative at a point nearby, which
-		// has the same rank. If the slope changes by itself over the variable's size, the next
-		// step balances it against the noise.
+		// has the same rank. The next step balances truncation against the noise, on the assumption that the
+		// slope doubles over the variable's size.
 		perSlope := noise * c.h / c.first
 		c.err = math.Sqrt2 * noise / c.first
 		c.h = min(max(2*math.Sqrt(perSlope*size), 3*leastSignal*perSlope), stepGrowth*c.h)
@@ -145,7 +145,7 @@ func (f Function) tabulateEitherWay(ctx context.Context, x, value, move []float6
 	return f.tabulate(ctx, x, value, move)
 }
 
-// irregularMove moves each variable by about a fraction of its size, to the roomier side.
+// irregularMove moves each variable by about a fraction of its size, towards the farther bound.
 func (f Function) irregularMove(x []float64, fraction float64) []float64 {
 	rng, move := rand.New(rand.NewPCG(7, 8)), make([]float64, len(x))
 	for j := range x {

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -59,7 +60,7 @@ func (f Function) norm(v []float64) float64 {
 	return math.Sqrt(sum)
 }
 
-func finite(v []float64) bool { return math.Abs(floats.Sum(v)) < math.Inf(1) }
+func finite(v []float64) bool { return kernels.FirstNotFinite(v) < 0 }
 
 // State is what one Jacobian has learnt for the next. The zero value knows nothing.
 type State struct {
@@ -148,10 +149,10 @@ func (f Function) columns(ctx context.Context, x, value, steps []float64, find f
 	return jacobian, err
 }
 
-// span returns a move in every variable, to the roomier side, along which to look for
-// noise. It is a few steps long, but no longer than it takes to be felt,
-// since noise grows with the values. The lengths are irregular,
-// so that samples do not fall in step with the rounding.
+// span returns a move in every variable, towards the farther bound, along which to look for noise. It
+// is a few steps long, but no longer than is needed to change the values by well over their noise,
+// since noise grows with the values. The lengths are irregular, so that samples do not fall in step
+// with the rounding.
 func (f Function) span(x, value []float64, jacobian Jacobian, s *State) []float64 {
 	slopes, column, size := make([]float64, len(x)), make([]float64, len(value)), f.norm(value)
 	for j := range x {

@@ -19,8 +19,8 @@ const (
 	// jumpSearches is the number of outputs that are searched for them.
 	jumpSearches = 4
 
-	// A jump must outlast that many bisections, which shorten its interval 10⁷ times, and
-	// keep 1/jumpShare of the output's level.
+	// A jump is a change that is still 1/jumpShare of the output's noise level after that many bisections,
+	// which shorten its interval 10⁷ times.
 	bisections, jumpShare = 24, 4
 )
 

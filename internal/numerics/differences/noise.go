@@ -19,8 +19,8 @@ const (
 
 // MeasureNoise returns the standard deviation of the rounding error in each output
 // of f near x, where its value is given, or nil if what it sees is not noise. It
-// samples along span, which must be allowed. A weighted level of no more than
-// plausible needs no second look.
+// samples along span, which must be allowed. A weighted level of at most plausible is accepted without
+// a search for jumps.
 func (f Function) MeasureNoise(ctx context.Context, x, value, span []float64, plausible float64) ([]float64, error) {
 	span = slices.Clone(span)
 	for range maxWidenings + 1 {

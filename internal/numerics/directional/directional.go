@@ -6,7 +6,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -23,10 +22,10 @@ const (
 	// sufficient is the estimated relative error at which the search for a step ends.
 	sufficient = 1e-9
 
-	// hopeless is an error that says nothing about how far off the step is.
+	// hopeless is a relative error so large that it does not show how far the step is from a good one.
 	hopeless = 0.1
 
-	// The step changes by these factors: while there is an estimate of the error, and while not.
+	// The step changes by the factor stride, or by leap while the error is hopeless.
 	stride, leap = 16, 4096
 
 	// maxMoves bounds the search in each direction. As leaps, they span 10⁴³.
@@ -42,8 +41,8 @@ type Point struct {
 
 // Derivative writes J·dx to dst, with the relative error omega if that can be had, and
 // reports an estimate of the error. Each step that it tries is a batch of four evaluations.
-// The result depends on the arguments alone, and owes nothing to the adjoint unless the map
-// does not respond at all, so an adjoint test still tests the adjoint.
+// The result depends on the arguments alone. It does not use the adjoint unless no output changes at
+// all, so an adjoint test still tests the adjoint.
 func (p Point) Derivative(ctx context.Context, dst, dx []float64, omega float64) (operators.Report, error) {
 	clear(dst)
 	if floats.Norm(dx, math.Inf(1)) == 0 {
@@ -126,7 +125,7 @@ func (s *search) walk(ctx context.Context, t, direction float64) error {
 		}
 		t *= math.Pow(factor, direction)
 		estimate, err := s.try(ctx, t)
-		// Only a step that is lost in rounding can be hopeless and yet too short.
+		// A step with a hopeless error is too short if rounding has absorbed it, and is otherwise too long.
 		undecided := before >= hopeless && (direction < 0) != (s.flat || s.lost >= hopeless)
 		if err != nil || estimate >= before && !undecided {
 			return err
@@ -174,10 +173,7 @@ func (s *search) try(ctx context.Context, t float64) (estimate float64, err erro
 // isNull reports whether J·dx is zero, by wᵀJ·dx = (Jᵀw)ᵀdx for a random w. Differences alone
 // cannot tell that from too short a step, and a long one might cross a threshold of the model.
 func (s *search) isNull(ctx context.Context) (bool, error) {
-	w, gradient, rng := s.points[0].Dst, s.points[0].X, rand.New(rand.NewPCG(1, 2))
-	for i := range w {
-		w[i] = rng.NormFloat64()
-	}
+	w, gradient := numeric.Normals(len(s.best), 1, 2), s.points[0].X
 	report, err := s.Adjoint(ctx, gradient, w, operators.Accuracy{})
 	s.cost = s.cost.Add(report.Cost)
 	return floats.Dot(gradient, s.dx) == 0, err

@@ -52,7 +52,7 @@ func Matern(nu float64) func(s float64) float64 {
 // off so that adjacent nodes get the correlation that they have on the lattice.
 func Lattice(h float64) func(s float64) float64 {
 	const cutOff = 0.304 // in cells
-	h = min(h, 1)        // beyond which the expansion does not hold
+	h = min(h, 1)        // the expansion does not hold for larger cells
 	return mixture(1, func(u float64) float64 {
 		return u + h*h/16*(u*u-4*u+2*math.Exp(-cutOff*cutOff*h*h/(4*u)))
 	})

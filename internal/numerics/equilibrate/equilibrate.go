@@ -24,8 +24,8 @@ const (
 	// the sampling error of the last stays in the result.
 	roughSamples, fineSamples = 4, 12
 
-	// A row is rounding noise if it changes by more than noisy of its norm, beyond what it
-	// should, when the vector is multiplied by nudge.
+	// Multiplying the vector by nudge should multiply the product by the same. A row is rounding noise if
+	// it departs from that by more than the fraction noisy of its norm.
 	nudge, noisy = 1.0001, 1e-2
 )
 

@@ -16,7 +16,7 @@ func (p *parser) joined(operand func() (int, error), word string, o op) (int, er
 	return left, err
 }
 
-// denial takes "not" for an operator only before what cannot follow a name. So "not - 1"
+// denial takes "not" for an operator only if the next token could not follow a name. So "not - 1"
 // subtracts from a column of that name.
 func (p *parser) denial() (int, error) {
 	if !p.peek().isWord("not") {

@@ -2,7 +2,7 @@ package formula
 
 import "math"
 
-// edge says that the derivative of node by its operand is the node partial.
+// edge says that the node partial is the derivative of node with respect to its operand.
 type edge struct{ node, operand, partial int }
 
 // differentiate adds the derivatives of root to the graph by reverse

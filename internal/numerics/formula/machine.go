@@ -176,7 +176,7 @@ func (m *machine) forward(j, i int, side float64) (derivative, slope float64) {
 	clear(t)
 	t[m.variables[j]] = 1
 	for k, id := range m.variables {
-		guide[id] = side / (math.Pi + float64(k)) // along which no simple tie lasts
+		guide[id] = side / (math.Pi + float64(k)) // an irregular direction, so that no two arguments of min or max stay equal along it
 	}
 	for _, e := range slices.Backward(m.edges) {
 		n, partial := &m.nodes[e.node], m.registers[e.partial][i]

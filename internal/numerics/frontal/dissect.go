@@ -1,5 +1,7 @@
 package frontal
 
+import "github.com/trustvar/trustvar/internal/numerics/numeric"
+
 // Graph is a weighted undirected graph. The edges of node i are those from Start[i] to
 // Start[i+1], and each is listed at both its ends.
 type Graph struct {
@@ -25,11 +27,7 @@ const leafSize = 16
 // level of a breadth-first search from a far end of the part.
 func Dissect(g *Graph) *Dissection {
 	d := dissector{Graph: g, mark: make([]int32, g.Len()), queue: make([]int32, 0, g.Len())}
-	nodes := make([]int32, g.Len())
-	for i := range nodes {
-		nodes[i] = int32(i)
-	}
-	return &Dissection{parts: d.components(nodes)}
+	return &Dissection{parts: d.components(numeric.UpTo[int32](g.Len()))}
 }
 
 type dissector struct {

@@ -17,7 +17,7 @@ type Factor struct {
 	place  []int32 // of each node in the order of elimination, or −1
 
 	entries []float64 // of all panels
-	stored  int       // how many there are to be
+	stored  int       // the number of those entries
 	vectors []float64 // workspace of all fronts
 
 	// Subtrees can be done at the same time. The fronts above them follow in order.
@@ -40,7 +40,7 @@ type front struct {
 	parent   int32
 	first    int32 // the first front of its subtree
 
-	entries, vector int // where its own start
+	entries, vector int // where its parts of Factor.entries and Factor.vectors start
 }
 
 func (f *front) size() int { return len(f.pivots) + len(f.border) }

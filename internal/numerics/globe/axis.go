@@ -104,7 +104,8 @@ func (a axis) locate(x float64) (bracket, bool) {
 	return b, ok
 }
 
-// roundsTo reports whether x is the node, but for one of them being stored in single precision.
+// roundsTo reports whether x and the node differ only because one of them was stored in single
+// precision.
 func (a axis) roundsTo(x, node float64) bool {
 	if math.Mod(node, 1.0/1024) == 0 { // such as 40.25, which is exact in either
 		return false

@@ -116,8 +116,8 @@ type match struct {
 	rank    float64 // the least is the best
 }
 
-// locate prefers a cell that needs no reach, and then the smallest: where a file has
-// made up the positions of land points, their cells lie across the true ones.
+// locate prefers a cell that holds the position within its sides, and among those the smallest. Where
+// a file has made up the positions of land points, their large cells overlap the true ones.
 func (x *cellIndex) locate(lat, lon float64) Stencil {
 	p, best := newTangentPlane(Vector(lat, lon)), match{rank: math.Inf(1)}
 	x.root.visit(p.origin, func(b *block) {

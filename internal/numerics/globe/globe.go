@@ -2,6 +2,9 @@
 // in them, and map projections. Angles are in degrees.
 package globe
 
+// EarthRadius is that of the sphere on which covariances measure distances, in kilometres.
+const EarthRadius = 6371
+
 // Closes reports whether the gap from a grid's last longitude round to its first is a
 // cell too, given the widths of the cells at either end.
 func Closes(gap, first, last float64) bool {

@@ -29,8 +29,8 @@ func (s Stencil) Apply(values []float64) (sum float64) {
 	return sum
 }
 
-// Wet returns the stencil of those points that find gives an index, or nil if they have next
-// to no weight, as when the position is a dry point's own but for rounding.
+// Wet returns the stencil of those points that find gives an index, or nil if they have almost no
+// weight. That happens when the position is within rounding of a dry point.
 func (s Stencil) Wet(find func(point int) (index int, wet bool)) Stencil {
 	const least = 1e-3
 	kept, sum := make(Stencil, 0, len(s)), 0.0
@@ -48,8 +48,8 @@ func (s Stencil) Wet(find func(point int) (index int, wet bool)) Stencil {
 	return kept
 }
 
-// isPosition takes a longitude beyond ±360 for a fault, unless the grid's own, from west
-// to east, count so far in their turn.
+// isPosition reports whether a latitude and a longitude are valid. A longitude beyond ±360 is valid
+// only if the grid's own longitudes, which run from west to east, go beyond that too.
 func isPosition(lat, lon, west, east float64) bool {
 	return math.Abs(lat) <= 90 && (math.Abs(lon) <= 360 ||
 		east > 360 && lon > 0 && lon <= max(east, west+360) || west < -360 && lon < 0 && lon >= min(west, east-360))

@@ -15,7 +15,7 @@ const jump = 6
 func (m *Mesh) folds() bool {
 	const (
 		sample = 31
-		fewest = 4 // points of a line that can tell
+		fewest = 4 // the fewest points by which a line is judged
 		rim    = 3 // lines at either end, in which a tripolar grid turns back over its fold
 	)
 	allKinks, all := 0, 0

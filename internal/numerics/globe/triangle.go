@@ -59,7 +59,8 @@ func (m *Mesh) locateInTriangle(position r3.Vec) Stencil {
 	return m.locateAt(p, m.pooledSpacing) // which costs more, and seldom differs
 }
 
-// locateAt takes the spacing at each point, by which holes are judged.
+// locateAt is locateInTriangle for a given spacing at each point, which decides whether a triangle
+// spans a hole.
 func (m *Mesh) locateAt(p tangentPlane, spacingAt func(i int) float64) Stencil {
 	for k := fewNeighbours; k <= mostNeighbours; k *= 4 {
 		near := m.neighbours(&p, k)
@@ -160,7 +161,8 @@ func (m *Mesh) spacing(i int) float64 {
 	return spacing
 }
 
-// pooledSpacing returns the greatest near point i. Among random points, a point's own is often small by chance.
+// pooledSpacing returns the greatest spacing among the points near point i. Among random points, the
+// spacing at one point is often small by chance.
 func (m *Mesh) pooledSpacing(i int) (spacing float64) {
 	for _, j := range m.Nearest(m.Vector(i), fewNeighbours) {
 		spacing = max(spacing, m.spacing(j))
@@ -168,9 +170,9 @@ func (m *Mesh) pooledSpacing(i int) (spacing float64) {
 	return spacing
 }
 
-// Width returns that of the cells at point i, on the unit sphere: the distance to the nearest
-// neighbour that is not in line with the very nearest. If all are in line it is next to
-// nothing, and the neighbour is i.
+// Width returns the width of the cells at point i, on the unit sphere. That is the distance to the
+// nearest neighbour that is not in line with the nearest of all. If all are in line, the width is tiny
+// and the neighbour returned is i.
 func (m *Mesh) Width(i int) (width float64, neighbour int) {
 	p := newTangentPlane(m.Vector(i))
 	for k := fewNeighbours; k <= mostNeighbours; k *= 4 {

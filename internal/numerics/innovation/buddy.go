@@ -16,8 +16,9 @@ const (
 	buddies = 40
 )
 
-// LeaveOneOut predicts each of the innovations d from the others: from all of them, or if
-// there are many, from the nearest or failing that from its [Errors.Section].
+// LeaveOneOut predicts each of the innovations d from the others: from all of them, or from the
+// nearest if there are many. If there are many and they have no positions, each is predicted from the
+// others in its [Errors.Section].
 //
 // Unless limits is nil, it rejects an observation whose error exceeds its limit, in standard
 // deviations. It rejects the worst first, and then predicts the rest without it. A rejected
@@ -91,7 +92,7 @@ func newAllBuddies(c *Cholesky, d []float64) *allBuddies {
 	c.Solve(b.z)
 	g := make([]float64, m)
 	for a := range g {
-		c.inverseRow(g[:a+1])
+		c.InverseRow(g[:a+1])
 		for i, v := range g[:a+1] {
 			b.diagonal[i] += v * v
 		}
@@ -156,7 +157,8 @@ func (b *nearBuddies) predict(w *patch, i int) {
 	b.set(i, g, set, b.d)
 }
 
-// note makes i a user of its neighbours, but for those that it had before.
+// note records that the prediction of i uses each of its neighbours, except those in before, which are
+// already recorded.
 func (b *nearBuddies) note(i int, before []int32) {
 	for _, j := range b.sets[i] {
 		if !slices.Contains(before, j) {

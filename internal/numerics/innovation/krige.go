@@ -5,13 +5,14 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/boxes"
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Kriging cuts the state into tiles, and finds the variances in each from the observations
-// nearest to it. Since it leaves the others out, it errs upwards.
+// nearest to it. Since it leaves the others out, it overestimates the variances.
 type Kriging struct {
 	local        *Local
 	neighbours   int
@@ -25,16 +26,16 @@ type tile struct {
 }
 
 const (
-	// A tile has between about these many values. The first shares out the cost of its
-	// factor, and the second keeps its covariances in the cache.
+	// These limit the values in a tile. A smaller tile would not repay its factorisation, and the
+	// covariances of a larger one would not stay in the cache.
 	smallestTile, largestTile = 8, 512
 
 	// Between those sizes, its radius is at most this share of the distance from its nearest
 	// observation to its farthest, so that a value at its edge still has its own nearest.
 	tileShare = 0.5
 
-	// Beyond these distances, in lengths, an observation counts for little, and for nothing.
-	// Between them, tiles grow with the distance from the nearest.
+	// An observation has little effect beyond faint correlation lengths, and none beyond farthest. Between
+	// the two, tiles grow with the distance from the nearest observation.
 	faint, farthest = 2, 64
 )
 
@@ -50,16 +51,16 @@ func (l *Local) Kriging(n, neighbours int) *Kriging {
 }
 
 func (k *Kriging) cut(points []entrywise.Point, values []int32) {
-	b := boxOf(points, values)
-	if centre := b.centre(); len(values) <= largestTile {
+	b := boxes.Around(values, among(points))
+	if centre := b.Centre(); len(values) <= largestTile {
 		found, reach := k.observations.nearest(centre, k.neighbours, removed)
-		gap, radius := math.Sqrt(squaredDistance(&centre, &k.observations.points[found[0]])), math.Sqrt(squaredDistance(&centre, &b.low))
+		gap, radius := math.Sqrt(squaredDistance(&centre, &k.observations.points[found[0]])), math.Sqrt(squaredDistance(&centre, &b.Low))
 		if radius <= farthest && (len(values) <= smallestTile || radius <= tileShare*max(reach-gap, gap-faint)) {
 			k.tiles = append(k.tiles, tile{centre, values})
 			return
 		}
 	}
-	lower, upper := b.bisect(points, values)
+	lower, upper := bisect(&b, points, values)
 	k.cut(points, lower)
 	k.cut(points, upper)
 }
@@ -77,9 +78,9 @@ func (k *Kriging) Reduce(ctx context.Context, reduction []float64, only []int32)
 		squares := w.sum[:len(values)]
 		clear(squares)
 		for a, row := range w.cross { // forward substitution, for all the values at once
-			kernels.Subtract(w.Cholesky.row(a)[:a], w.cross[:a], row)
+			kernels.Subtract(w.Row(a)[:a], w.cross[:a], row)
 			for j := range row {
-				row[j] *= w.inverse[a]
+				row[j] *= w.Inverse[a]
 				squares[j] += row[j] * row[j]
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
@@ -44,8 +45,8 @@ func (s *System) roughly() *Local {
 // Exact reports whether the entries are those of S, rather than near them.
 func (l *Local) Exact() bool { return l.b.Exact() && l.r.Exact() }
 
-// positions returns where each observation lies: at the centre of the values that it reads,
-// of the first variable if it reads several.
+// positions returns where each observation lies, which is the weighted mean position of the values
+// that it reads. If it reads several variables, only the first counts.
 func (l *Local) positions() []entrywise.Point {
 	const sameVariable = 1e6 // the most that its layers lie apart
 	points := make([]entrywise.Point, len(l.j.rows))
@@ -75,14 +76,17 @@ type patch struct {
 	weights, row, sum, crossEntries []float64
 }
 
-// form reports whether no observation is redundant.
+func resized(x []float64, n int) []float64 { return slices.Grow(x[:0], n)[:n] }
+
+// form factorises S among some observations, and finds their covariances with the target values of the
+// state. It reports whether no observation is redundant.
 func (w *patch) form(l *Local, observations, targets []int32) (definite bool) {
 	t := len(targets)
 	w.values, w.weights = append(w.values[:0], targets...), resized(w.weights, t)
 	for _, i := range observations {
 		w.values, w.weights = append(w.values, l.j.rows[i].values...), append(w.weights, l.j.rows[i].weights...)
 	}
-	w.resize(len(observations))
+	w.Resize(len(observations))
 	w.row, w.sum = resized(w.row, len(w.values)), resized(w.sum, len(w.values))
 	w.cross, w.crossEntries = w.cross[:0], resized(w.crossEntries, t*len(observations))
 
@@ -99,7 +103,7 @@ func (w *patch) form(l *Local, observations, targets []int32) (definite bool) {
 		w.cross = append(w.cross, w.crossEntries[a*t:][:t])
 		copy(w.cross[a], sum)
 
-		row, k := w.Cholesky.row(a), t
+		row, k := w.Row(a), t
 		r(row, a)
 		for c, other := range observations[:a+1] {
 			entry := row[c]
@@ -109,14 +113,14 @@ func (w *patch) form(l *Local, observations, targets []int32) (definite bool) {
 			row[c] = entry
 		}
 	}
-	return w.factorise(redundantByEntries)
+	return w.Factorise(redundantByEntries)
 }
 
 // regress writes the coefficients that take some observations to the standardised error of
 // predicting the last from the others. They are zero if the others determine it.
 func (w *patch) regress(g []float64, l *Local, observations []int32) {
 	w.form(l, observations, nil)
-	w.inverseRow(g)
+	w.InverseRow(g)
 }
 
 // inParallel calls do for each of so many items, on all cores, unless ctx ends. They are
@@ -131,5 +135,5 @@ func inParallel(ctx context.Context, items, grain int, do func(w *patch, item in
 	return ctx.Err()
 }
 
-// rowGrain is as many regressions as repay the waking of a core.
+// rowGrain is the fewest regressions for which waking another core saves time.
 const rowGrain = 32

@@ -52,7 +52,7 @@ func (r *Errors) Split(x []float64) [][]float64 {
 	return parts
 }
 
-// Subset returns the covariance of the observations in keep.
+// Subset returns the covariance of the observations listed in keep.
 func (r *Errors) Subset(keep []int) *Errors {
 	if r.keep != nil {
 		keep = Pick(r.keep, keep)

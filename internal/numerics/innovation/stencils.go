@@ -14,7 +14,7 @@ type Stencils struct {
 	rows    []stencil
 	n       int
 	entries int
-	all     []int32 // every value, for rows that are runs to share
+	all     []int32 // 0, 1, 2, …; the rows of consecutive values take their indices from it
 }
 
 type stencil struct {
@@ -64,8 +64,8 @@ func Store(ctx context.Context, j operators.Linear, keep []int) (*Stencils, erro
 	return s, nil
 }
 
-// set stores a row. A long one that is not mostly zeros keeps those between its ends, since
-// products with it then need no indices.
+// set stores a row. A long row that is not mostly zeros also keeps the zeros between its first and
+// last entries, since products with it then need no indices.
 func (j *Stencils) set(row *stencil, weights []float64) {
 	const mostPadding = 4
 	for value, weight := range weights {

@@ -4,40 +4,16 @@ import (
 	"math"
 	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/boxes"
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
-// box is the smallest that holds some points.
-type box struct{ low, high entrywise.Point }
+type box = boxes.Box[entrywise.Point]
 
-func boxOf(points []entrywise.Point, members []int32) box {
-	b := box{points[members[0]], points[members[0]]}
-	for _, i := range members {
-		for d, v := range &points[i] {
-			b.low[d], b.high[d] = min(b.low[d], v), max(b.high[d], v)
-		}
-	}
-	return b
-}
-
-func (b box) centre() (c entrywise.Point) {
-	for d := range c {
-		c[d] = b.low[d] + (b.high[d]-b.low[d])/2
-	}
-	return c
-}
-
-// squaredGap returns the square of the distance from p to the box.
-func (b *box) squaredGap(p *entrywise.Point) (sum float64) {
-	for d, v := range p {
-		if v < b.low[d] {
-			sum += (b.low[d] - v) * (b.low[d] - v)
-		} else if v > b.high[d] {
-			sum += (v - b.high[d]) * (v - b.high[d])
-		}
-	}
-	return sum
+// among returns the function that gives the position of a member, which is an index of points.
+func among(points []entrywise.Point) func(*int32) *entrywise.Point {
+	return func(i *int32) *entrywise.Point { return &points[*i] }
 }
 
 func squaredDistance(p, q *entrywise.Point) float64 {
@@ -47,20 +23,8 @@ func squaredDistance(p, q *entrywise.Point) float64 {
 
 // bisect cuts the box of two or more members across its longest side, and reorders them. Neither
 // half is empty.
-func (b box) bisect(points []entrywise.Point, members []int32) (lower, upper []int32) {
-	longest := 0
-	for d := range b.low {
-		if b.high[d]-b.low[d] > b.high[longest]-b.low[longest] {
-			longest = d
-		}
-	}
-	middle, count := b.centre()[longest], 0
-	for k, i := range members {
-		if points[i][longest] < middle {
-			members[k], members[count] = members[count], i
-			count++
-		}
-	}
+func bisect(b *box, points []entrywise.Point, members []int32) (lower, upper []int32) {
+	count := boxes.Bisect(b, members, among(points))
 	if count == 0 || count == len(members) { // the points coincide
 		count = len(members) / 2
 	}
@@ -93,7 +57,7 @@ func newTree(points []entrywise.Point, ranks []int32) *tree {
 
 func (t *tree) grow(members []int32) *branch {
 	const leaf = 16
-	b := &branch{box: boxOf(t.points, members), least: removed}
+	b := &branch{box: boxes.Around(members, among(t.points)), least: removed}
 	for _, i := range members {
 		b.least = min(b.least, t.ranks[i])
 	}
@@ -101,7 +65,7 @@ func (t *tree) grow(members []int32) *branch {
 		b.members = members
 		return b
 	}
-	lower, upper := b.bisect(t.points, members)
+	lower, upper := bisect(&b.box, t.points, members)
 	b.children = [2]*branch{t.grow(lower), t.grow(upper)}
 	return b
 }
@@ -137,7 +101,7 @@ func (s *search) visit(b *branch) {
 	if b.members != nil {
 		return
 	}
-	gaps, first := [2]float64{b.children[0].squaredGap(&s.from), b.children[1].squaredGap(&s.from)}, 0
+	gaps, first := [2]float64{b.children[0].SquaredGap(&s.from), b.children[1].SquaredGap(&s.from)}, 0
 	if gaps[1] < gaps[0] {
 		first = 1
 	}

@@ -11,7 +11,7 @@ type layout struct {
 	triangle      bool    // each row ends at the diagonal, and stands for a column too
 	symmetric     bool    // as every triangle is
 
-	gathering  []part // the cuts for sums along rows
+	gathering  []part // the parts for sums along rows
 	scattering []part // and for sums along columns
 	room       int    // the total width of the latter
 }
@@ -56,7 +56,7 @@ func columnAt(columns []int32, k int) int {
 	return int(columns[k])
 }
 
-// work measures the time that the first i rows take, in dense entries.
+// work estimates the time that the first i rows take, in units of the time for one dense entry.
 func (l *layout) work(i int) int {
 	switch {
 	case l.Sparse():
@@ -67,8 +67,8 @@ func (l *layout) work(i int) int {
 	return i * l.cols
 }
 
-// plan makes the cuts. Sums along columns get fewer parts if clearing and adding
-// their workspaces would be more than a small share of the work.
+// plan cuts the rows into parts for the cores. Sums along columns get fewer parts if clearing and
+// adding their workspaces would be more than a small share of the work.
 func (l *layout) plan() *layout {
 	work := l.work(l.rows)
 	l.gathering, l.room = l.cut(partsFor(work))

@@ -31,7 +31,7 @@ func (f Format) Bytes() float64 { return [...]float64{Binary32: 4, Binary16: 2}[
 // survey is what every rounding of a matrix needs to know.
 type survey struct {
 	scales
-	weight []float64 // D^(-1/2), or nil if there is no such bound to give
+	weight []float64 // D^(-1/2), or nil unless the matrix is symmetric and its diagonal D is positive
 	size   Bounds    // of the matrix of magnitudes
 }
 

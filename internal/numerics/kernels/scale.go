@@ -29,7 +29,7 @@ type scales struct{ r, c []float64 }
 // exponent returns the least e with |v| < 2^e, but no less than −1022.
 func exponent(v float64) int { return int(math.Float64bits(v)<<1>>53) - 1022 }
 
-// exponents returns those of the numbers that are not zero, levelled.
+// exponents returns the exponent of each size that is not zero, as adjusted by [level].
 func exponents(size []float64, of func(float64) int) []int {
 	e := filled(len(size), none)
 	for i, v := range size {
@@ -95,7 +95,7 @@ func raise(c []int, row []float64, columns []int32, lo, r int) {
 	}
 }
 
-// rowExponents is the like of columnExponents for rows.
+// rowExponents does for rows what columnExponents does for columns.
 func (m *Matrix) rowExponents(c []int) []int {
 	r := filled(m.rows, none)
 	m.eachNonZero(func(i, j int, v float64) { r[i] = max(r[i], exponent(v)-c[j]) })
@@ -141,8 +141,8 @@ func (m *Matrix) generalScales(rowLargest []float64) scales {
 	return scales{r: powers(r, -headroom-shift), c: powers(c, shift)}
 }
 
-// level gives the greatest exponent to the empty rows, and to all if they differ
-// little, since a product need not scale its vector by a constant.
+// level gives the greatest exponent to the empty rows. If the exponents differ little it gives that to
+// all rows, since a constant scale costs a product no pass over its vector.
 func level(e []int) {
 	const little = 3
 	high := slices.Max(e)
@@ -167,8 +167,8 @@ func powers(e []int, shift int) []float64 {
 
 func filled[T any](n int, v T) []T { return slices.Repeat([]T{v}, n) }
 
-// relaxed spends some of the range of binary32 on constant scales, or on none,
-// which save a sparse product two passes over its vectors.
+// relaxed returns constant scales, or ones, if the range of binary32 allows it. They save a sparse
+// product two passes over its vectors.
 func (s scales) relaxed() scales {
 	r, c := slices.Max(s.r), slices.Max(s.c)
 	if r > 0x1p40*slices.Min(s.r) || c > 0x1p40*slices.Min(s.c) {

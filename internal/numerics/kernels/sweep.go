@@ -27,8 +27,8 @@ func NewSweep(from, rows int, length func(row int) int) Sweep {
 	return s
 }
 
-// stride is what the length of a row is made a multiple of, by zeros at its start.
-// A solve is held up less by them than by mispredicting where each row ends.
+// Each row is padded with zeros at its start, to a multiple of stride. The zeros cost less time than
+// the processor would lose by mispredicting where each row ends.
 const stride = 4
 
 func padded(length int) int { return (length + stride - 1) / stride * stride }
@@ -37,7 +37,8 @@ func padded(length int) int { return (length + stride - 1) / stride * stride }
 // solved for earlier: a solve does not check it.
 func (s *Sweep) Append(row int, column int32, value float64) {
 	at := s.end[row]
-	// Padding must read a value that is finished too, not one that another core writes.
+	// The padding gets the same column, so that it reads an unknown that is already solved for, and not
+	// one that another core is writing.
 	for k := at - 1; at%stride > 0 && k >= at-at%stride && s.value[k] == 0; k-- {
 		s.column[k] = column
 	}

@@ -7,7 +7,8 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
 )
 
-// short is a length at which to describe a call takes longer than to make it.
+// short is the length below which a loop is called directly, since setting up a [vectorCall] would
+// take longer than the loop.
 const short = 256
 
 // Dot returns xᵀy.

@@ -9,7 +9,8 @@ const (
 	// A combination of the logarithms is undetermined if its standard error is above this.
 	vague = 0.5
 
-	// A parameter takes part in a combination if it moves this much beside the one that moves most.
+	// A parameter takes part in a combination if it moves at least this fraction as far as the one that
+	// moves most.
 	partaking = 0.5
 
 	// singular is the share of the largest eigenvalue of the information that the error of
@@ -17,8 +18,8 @@ const (
 	singular = 1e-10
 )
 
-// StandardErrors returns those of the values, from the inverse of the information. One is +Inf
-// if the value can change without changing the likelihood.
+// StandardErrors returns the standard error of each value, from the inverse of the information. One is
+// +Inf if the value can change without changing the likelihood.
 func (r Result) StandardErrors() []float64 {
 	e := r.information
 	deviations, floor := make([]float64, len(r.Values)), singular*max(slices.Max(e.Values), 1)

@@ -7,8 +7,8 @@
 //
 // First differences of those give both the gradient and the information matrix
 // Σ ∇eᵢ∇eᵢᵀ/sᵢ² + 2·∇log sᵢ·∇log sᵢᵀ, so that an iteration takes one evaluation for each
-// parameter and one for its step. Real data are never quite of the family that is fitted, so
-// that the information is not the Hessian: near the maximum, secants make up the difference.
+// parameter and one for its step. Real data never follow the fitted model exactly, so the information
+// differs from the Hessian. Near the maximum, BFGS updates correct it.
 package likelihood
 
 import (
@@ -30,8 +30,8 @@ type Problem struct {
 	Predict func(ctx context.Context, values []float64) (innovation.Predictions, error)
 	Upper   []float64 // bounds, which may be infinite
 
-	// Tolerance ends the search when a step of up to a factor e promises less gain in log L,
-	// beyond what the error of the differences accounts for.
+	// Tolerance ends the search when a step of up to a factor e in the parameters is predicted to raise
+	// log L by less. The error of the finite differences is added to it.
 	Tolerance float64
 
 	// Observe is told of the start and of each step taken.
@@ -56,8 +56,8 @@ const (
 	// The radius is in the logarithms. Below the least, the differences cannot be trusted.
 	firstRadius, mostRadius, leastRadius = 1.5, 3, difference
 
-	// The radius shrinks after a step that gains under the first share of its promise, and grows
-	// after one that gains over the second.
+	// The radius shrinks after a step whose actual gain is under poorGain times the predicted one, and
+	// grows after one over goodGain times it.
 	poorGain, goodGain = 0.1, 0.6
 
 	maxIterations = 100
@@ -205,7 +205,7 @@ func newQuadratic(gradient []float64, information *mat.SymDense, held func(k int
 // in which the likelihood is flat.
 const leastInformation = 1e-2
 
-// step returns about the best one within the radius, and the gain that it promises.
+// step returns about the best step within the radius, and its predicted gain.
 func (q quadratic) step(radius float64) (step []float64, promise float64) {
 	along := make([]float64, len(q.gradient))
 	for damping := leastInformation; ; damping *= 1.1 {

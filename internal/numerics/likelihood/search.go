@@ -11,7 +11,8 @@ const (
 	// A scan takes each parameter as it starts, and this factor above and below.
 	scanFactor = 10
 
-	// mostScanned is every such point of four parameters. With more, it takes as many at random.
+	// mostScanned is the number of such points for four parameters. With more parameters, that many are
+	// drawn at random.
 	mostScanned = 81
 
 	// worthwhile is the gain in log L for which a second maximum is preferred to the first.

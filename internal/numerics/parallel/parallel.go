@@ -23,8 +23,8 @@ type Func func(worker, part int)
 // Do calls f.
 func (f Func) Do(worker, part int) { f(worker, part) }
 
-// Workers returns how many workers a job of that size is worth, if it takes grain
-// to repay the waking of a core.
+// Workers returns how many workers to use for a job of that size. grain is the least share for which
+// waking another core saves time.
 func Workers(size, grain int) int { return min(max(size/grain, 1), runtime.GOMAXPROCS(0)) }
 
 // Team runs one job at a time, and after the first allocates nothing. The zero

@@ -25,7 +25,7 @@ func TestBlocksInvertASmallSumInAnyUnits(t *testing.T) {
 		sparse := kernels.SparseTriangle([]int32{0, 1, 2, 4, 5, 7}, []int32{0, 1, 0, 2, 3, 3, 4}, []float64{2 * u, 2 * u, u / 2, 2 * u, 2 * u, -u, 2 * u})
 		dense := kernels.DenseTriangle(5, []float64{3, 1, 3, 0, 1, 3, 1, 0, 1, 3, 0, 0, 0, 1, 3})
 		s := Innovations(b, []Group{
-			{first, nil, own}, {second, sparse, slices.Repeat([]float64{2 * u}, 5)}, {third, dense, slices.Repeat([]float64{3}, 5)},
+			{first, nil, nil, own}, {second, nil, sparse, slices.Repeat([]float64{2 * u}, 5)}, {third, nil, dense, slices.Repeat([]float64{3}, 5)},
 		})
 
 		var top, j, sum mat.Dense

@@ -42,15 +42,16 @@ func (d *Deflation) Apply(z, r []float64) float64 {
 	return beta + d.tau*floats.Dot(d.h, d.h)
 }
 
-// Directions keeps vectors p with their products Wp, to learn from at no further product.
+// Directions keeps vectors p with their products Wp, so that Ritz vectors can be found with no further
+// product.
 type Directions struct {
 	p, wp        [][]float64
 	room         int
 	scale, units []float64 // D⁻¹ and D, or nil
 }
 
-// NewDirections returns a store for room directions. With the preconditioners that
-// come of it, it holds up to 4·room vectors.
+// NewDirections returns a store for room directions. Together with the preconditioners that it makes,
+// it holds up to 4·room vectors.
 func NewDirections(room int, scale, units []float64) *Directions {
 	return &Directions{room: room, scale: scale, units: units}
 }
@@ -134,7 +135,8 @@ func eigen(a *mat.SymDense) ([]float64, *mat.Dense) {
 	return e.Values, e.Vectors
 }
 
-// combine returns −Σⱼ weights[i, j]·vectors[j] for each i. The sign is of no account.
+// combine returns −Σⱼ weights[i, j]·vectors[j] for each i. The sign does not change the
+// preconditioner.
 func combine(weights *mat.Dense, vectors [][]float64) [][]float64 {
 	rows, _ := weights.Dims()
 	sums := make([][]float64, rows)

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 )
 
 // FSAI is the factorised sparse approximate inverse M⁻¹ = GᵀG, which statisticians know
@@ -19,7 +20,7 @@ type FSAI struct {
 }
 
 const (
-	// faint is a correlation that is not worth a neighbour.
+	// faint is the correlation below which a variable is not taken as a neighbour.
 	faint = 1e-3
 
 	// redundant is the share of its variance below which a variable is taken to be
@@ -80,21 +81,20 @@ type regression struct {
 	chosen   []int32   // the neighbours, and last the variable itself
 	strength []float64 // of each, decreasing, while they are being chosen
 	place    []uint8   // for a sparse w: 1 + the place of each variable in chosen, or 0
-	c        []float64 // the lower triangle of their correlations, packed; then its factor
-	inverse  []float64 // one over the diagonal of that factor
+
+	linalg.Packed // the correlations of those chosen
 }
 
 func newRegression(w *kernels.Matrix, weight []float64, most int) *regression {
-	r := &regression{w: w, weight: weight, most: most, c: make([]float64, (most+1)*(most+2)/2), inverse: make([]float64, most+1)}
+	r := &regression{w: w, weight: weight, most: most}
 	if w.Sparse() {
 		r.place = make([]uint8, len(weight))
 	}
 	return r
 }
 
-func (r *regression) row(a int) []float64 { return r.c[a*(a+1)/2:][:a+1] }
-
-// choose goes from right to left, which meets the nearest first if the points are sorted.
+// choose finds the earlier variables that are most correlated with i. It reads the row from right to
+// left, which meets the nearest first if the points are sorted.
 func (r *regression) choose(i int) {
 	columns, values := r.w.Lower(i)
 	chosen, strength, least := r.chosen[:0], r.strength[:0], faint/r.weight[i]
@@ -123,16 +123,19 @@ func (r *regression) choose(i int) {
 	r.chosen, r.strength = chosen, strength
 }
 
+// gather copies the correlations of the chosen variables.
 func (r *regression) gather() {
+	r.Resize(len(r.chosen))
 	for a, i := range r.chosen {
 		columns, values := r.w.Lower(int(i))
-		row := r.row(a)
+		row := r.Row(a)
 		if r.place == nil {
 			for b, j := range r.chosen[:a] {
 				row[b] = values[j]
 			}
 		} else {
-			// Without a branch: the others land on the diagonal, which is set below.
+			// To spare a branch, the entries of variables that were not chosen are written to the diagonal, which
+			// is set below.
 			clear(row)
 			for k, j := range columns {
 				row[min(int(r.place[j]-1), a)] = values[k]
@@ -151,41 +154,14 @@ func (r *regression) gather() {
 	}
 }
 
-// solve writes the last row of the inverse of the Cholesky factor, in the units of
-// w. A redundant neighbour gets no weight.
+// solve writes the last row of the inverse of the Cholesky factor, in the units of w. It reports
+// false if the neighbours determine the variable.
 func (r *regression) solve(g []float64) bool {
-	last := len(r.chosen) - 1
-	for a := range r.chosen {
-		pivot := 1.0
-		for _, v := range r.row(a)[:a] {
-			pivot -= v * v
-		}
-		if r.inverse[a] = 0; pivot > redundant {
-			r.inverse[a] = 1 / math.Sqrt(pivot)
-		}
-		r.eliminate(a)
+	r.Factorise(redundant)
+	g = g[:len(r.chosen)]
+	r.InverseRow(g)
+	for a, i := range r.chosen {
+		g[a] *= r.weight[i]
 	}
-	clear(g[:last])
-	g[last] = 1
-	for a := last; a >= 0; a-- {
-		g[a] *= r.inverse[a]
-		for b, v := range r.row(a)[:a] {
-			g[b] -= v * g[a]
-		}
-		g[a] *= r.weight[r.chosen[a]]
-	}
-	return r.inverse[last] > 0
-}
-
-// eliminate finishes column a, two rows at a time to hide the latency of the sums.
-func (r *regression) eliminate(a int) {
-	pivotRow, last := r.row(a)[:a], len(r.chosen)-1
-	for b := a + 1; b <= last; b += 2 {
-		x, y := r.row(b)[:a+1], r.row(min(b+1, last))[:a+1]
-		s, t := x[a], y[a]
-		for k, v := range pivotRow {
-			s, t = s-x[k]*v, t-y[k]*v
-		}
-		x[a], y[a] = s*r.inverse[a], t*r.inverse[a]
-	}
+	return g[len(g)-1] > 0
 }

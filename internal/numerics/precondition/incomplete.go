@@ -26,7 +26,7 @@ const (
 )
 
 // dropBelow returns the size, as a correlation, of the entries that are dropped.
-// Below is as good with fewer, since it is exact on the smoothest vectors.
+// A factor that is compensated Below can drop more, since it stays exact on the smoothest vectors.
 func (c Compensation) dropBelow() float64 {
 	if c == Below {
 		return 0.01
@@ -43,7 +43,7 @@ const leastPivot = 1e-9
 // scaling of w is; nil is for ones.
 func NewIncomplete(ctx context.Context, w *kernels.Matrix, weight, balance []float64, c Compensation) *Incomplete {
 	part := leastPart
-	if c == Below { // it suffers more from what is dropped at a border than the others do
+	if c == Below { // it is not cut into parts, since the entries dropped at their borders would slow CG too much
 		part = math.MaxInt
 	}
 	return newIncomplete(ctx, dissect(w, part), weight, balance, c)

@@ -10,7 +10,7 @@ import (
 
 // Kriging approximates the inverse of I + TC, for a correlation matrix C and a diagonal
 // T ≥ 0. That is (C + T⁻¹)⁻¹T⁻¹, and C + T⁻¹ is the covariance of observations of every
-// variable with precisions T. It gets a sparse inverse Cholesky factor as in [Neighbours],
+// variable with precisions T. It gets a sparse inverse Cholesky factor as in [FSAI],
 // in which each variable is regressed on near ones that are observed at least as precisely.
 type Kriging struct {
 	entries *Entries
@@ -46,7 +46,7 @@ func NewKriging(entries *Entries, scale []float64) *Kriging {
 
 // Factorize prepares for a new T, on all cores.
 func (k *Kriging) Factorize(ctx context.Context, t []float64) error {
-	// Among like precisions the order is random, which also links points that are far apart.
+	// Among similar precisions the order is random, which also links points that are far apart.
 	rng := rand.New(rand.NewPCG(23, 24))
 	for i := range t {
 		k.precision[i] = max(t[i], leastPrecision)
@@ -54,7 +54,7 @@ func (k *Kriging) Factorize(ctx context.Context, t []float64) error {
 		k.rank[i] = math.Floor(math.Log(k.precision[i])/math.Log(precisionLevel)) + rng.Float64()
 	}
 	kernels.InRanges(len(t), len(t)*krigingWidth*krigingWidth*krigingWidth, func(from, to int) {
-		r := &regression{weight: k.weight, c: make([]float64, krigingWidth*(krigingWidth+1)/2), inverse: make([]float64, krigingWidth)}
+		r := &regression{weight: k.weight}
 		var i int
 		consider := func(j int) bool {
 			if k.precision[j] > usefulPrecision && k.scale[j] > 0 && k.rank[j] > k.rank[i] {
@@ -77,9 +77,11 @@ func (k *Kriging) regress(r *regression, i int) {
 	var factors [krigingWidth]float64
 	for count := len(r.chosen); ; count /= 2 {
 		r.chosen = append(r.chosen[:count], int32(i))
+		r.Resize(count + 1)
 		for a, p := range r.chosen {
 			factors[a] = k.scale[p] * k.weight[p]
-			row := r.row(a)
+			row := r.Row(a)
+			row[a] = 1
 			for b, q := range r.chosen[:a] {
 				row[b] = k.entries.At(int(p), int(q)) * factors[a] * factors[b]
 			}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
@@ -79,43 +80,36 @@ func (f *LowRank) Factorize(ctx context.Context, t []float64) error {
 // pivot makes the columns of L, and returns the diagonal of D.
 func (f *LowRank) pivot(ctx context.Context, t []float64) ([]float64, error) {
 	n := len(t)
-	remainders, done := make([][]float64, lowRankProbes), make([]bool, n)
-	for k := range remainders {
-		remainders[k] = slices.Clone(f.images[k])
-	}
-	norms, unit := make([]float64, n), make([]float64, n)
-	f.columns = f.columns[:0]
+	f.columns = nil // so that two factors are never held at once
+	factor := linalg.NewPivoted(f.probes, cloneAll(f.images))
+	norms, unit, done := make([]float64, n), make([]float64, n), make([]bool, n)
 	for tries := min(maxRank, maxFactorEntries/n); ; tries-- {
-		p, largest := -1, 1.0 // a row in which T·D is below 1 needs no help
-		for i := range norms {
-			sum := 0.0
-			for _, r := range remainders {
-				sum += r[i] * r[i]
-			}
-			if norms[i] = math.Sqrt(sum / lowRankProbes); !done[i] && t[i]*norms[i] > largest {
+		p, largest := -1, 1.0 // a row in which T·D is below 1 needs no pivot
+		factor.RemainderSquares(norms)
+		for i, square := range norms {
+			if norms[i] = math.Sqrt(square); !done[i] && t[i]*norms[i] > largest {
 				p, largest = i, t[i]*norms[i]
 			}
 		}
 		if p < 0 || tries == 0 {
+			f.columns = factor.Columns
 			return norms, nil
 		}
-		column, row := make([]float64, n), make([]float64, len(f.columns))
+		column := make([]float64, n)
 		unit[p], done[p] = 1, true
 		if err := f.multiply(ctx, column, unit); err != nil {
 			return nil, err
 		}
 		unit[p] = 0
-		for k, earlier := range f.columns {
-			row[k] = earlier[p]
-		}
-		if kernels.Subtract(row, f.columns, column); column[p] > exhausted {
-			floats.Scale(1/math.Sqrt(column[p]), column)
-			f.columns = append(f.columns, column)
-			for k, r := range remainders {
-				kernels.Axpy(-kernels.Dot(column, f.probes[k]), column, r)
-			}
-		}
+		factor.Extend(p, column, exhausted)
 	}
+}
+
+func cloneAll(vectors [][]float64) (copies [][]float64) {
+	for _, v := range vectors {
+		copies = append(copies, slices.Clone(v))
+	}
+	return copies
 }
 
 // Solve overwrites z with about (I + TC)⁻¹r, by Woodbury's formula.

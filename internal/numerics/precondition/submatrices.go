@@ -81,7 +81,6 @@ func (s *submatrices) findThroughErrors(block span) {
 	s.candidates = list
 }
 
-
 func (s *submatrices) findThroughJacobian(block span) {
 	list, columns := s.candidates, s.columns[:0]
 	for i := block.from; i < block.to; i++ {

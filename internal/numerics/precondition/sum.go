@@ -7,14 +7,13 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Group is some observations, whose errors are independent of those of other groups.
 type Group struct {
-	Jacobian interface {
-		Dims() (rows, cols int)
-		mat.NonZeroDoer
-	}
+	Jacobian mat.NonZeroDoer
+	Stored   *kernels.Matrix // the same, if it is at hand; or nil
 
 	// Errors is their stored covariance. If it is nil, they have the independent Variances.
 	Errors    *kernels.Matrix
@@ -89,8 +88,8 @@ func Innovations(variances []float64, groups []Group) *Sum {
 // sparse matrix.
 func (s *Sum) stack(groups []Group, m int) bool {
 	j, most := &s.rows, min(mostPairs*m, math.MaxInt32)
-	if stored, ok := groups[0].Jacobian.(kernels.Stored); ok && len(groups) == 1 {
-		if j.start, j.index, j.value = stored.Kernel().Compressed(); j.start != nil {
+	if stored := groups[0].Stored; stored != nil && len(groups) == 1 {
+		if j.start, j.index, j.value = stored.Compressed(); j.start != nil {
 			return len(j.index) <= most
 		}
 	}
@@ -166,12 +165,7 @@ func (s *Sum) share(i int, k int32, v float64) float64 {
 }
 
 // counting is the columns of a dense row. One that passes the test of mostPairs is no longer.
-var counting = func() (c [2 * mostPairs]int32) {
-	for k := range c {
-		c[k] = int32(k)
-	}
-	return c
-}()
+var counting = numeric.UpTo[int32](2 * mostPairs)
 
 // lower returns the entries of R left of the diagonal in row i. Their columns count from first.
 func (s *Sum) lower(i int) (first int, columns []int32, values []float64) {

@@ -21,3 +21,8 @@ func GaspariCohn(s float64) float64 {
 	t := max(2-s, 0) * max(2-s, 0)
 	return t * t * (s*s + 2*s - 0.5) / (12 * s)
 }
+
+// Named returns the function that a run file calls by a name, or nil.
+func Named(name string) func(s float64) float64 {
+	return map[string]func(float64) float64{"soar": SOAR, "gaussian": Gaussian, "exponential": Exponential, "gaspari-cohn": GaspariCohn}[name]
+}

@@ -46,8 +46,8 @@ func (s *Stream) factor(w operators.Operator, n int) (*mat.Dense, error) {
 	return f, nil
 }
 
-// factorise prefers the symmetric root, which allows a singular matrix and is the
-// one that Lanczos approaches. It returns nil for a large singular matrix.
+// factorise prefers the symmetric square root, which allows a singular matrix and is the root that
+// Lanczos' method converges to. It returns nil for a large singular matrix.
 func factorise(w entries, n int) (*mat.Dense, error) {
 	a := mat.NewSymDense(n, nil)
 	variances := make([]float64, n)

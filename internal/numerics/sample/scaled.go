@@ -12,8 +12,8 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// evenVariances is the ratio of variances up to which a root of the covariance itself is accurate
-// in the smallest. Beyond it, the root is taken of the correlation matrix.
+// evenVariances is the ratio of variances up to which a square root of the covariance itself is
+// accurate even for the smallest variance. Beyond it, the root is taken of the correlation matrix.
 const evenVariances = 100
 
 // deviations returns the standard deviations by which to scale, or nil if they are even.

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -44,13 +45,7 @@ func (s *Stream) Restart(cycle uint64) {
 }
 
 // Normal returns n independent numbers of mean 0 and variance 1.
-func (s *Stream) Normal(n int) []float64 {
-	xi := make([]float64, n)
-	for i := range xi {
-		xi[i] = s.random.NormFloat64()
-	}
-	return xi
-}
+func (s *Stream) Normal(n int) []float64 { return numeric.Randomize(s.random, make([]float64, n)) }
 
 // Perturb adds to x a draw from the normal distribution whose covariance w is
 // symmetric and positive semidefinite. It uses w's own [covariance.Sampler], or

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -61,7 +62,7 @@ func TestApproximationsAgreeWithTheFunction(t *testing.T) {
 			}
 			for _, length := range g.lengths {
 				t.Run(fmt.Sprint(test.model, test.order, g.name, length), func(t *testing.T) {
-					c, function := Correlation{Model: &covariance.Model{Correlation: test.model, Length: length}}, functions[test.model]
+					c, function := Correlation{Model: &covariance.Model{Correlation: test.model, Length: length}}, radial.Named(test.model.String())
 					if test.order > 0 {
 						c, function = Correlation{Matern: &covariance.Matern{Length: length, Order: test.order}}, entrywise.Matern(float64(test.order-1))
 					}

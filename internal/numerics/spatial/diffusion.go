@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/frontal"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -54,7 +55,7 @@ func newDiffusion(m covariance.Matern, l *laplacian, order *frontal.Dissection, 
 		return nil, err
 	}
 	d.area, d.work = make([]float64, l.Len()), make([]float64, l.Len())
-	floats.ScaleTo(d.area, earthRadius/m.Length*earthRadius/m.Length, l.area)
+	floats.ScaleTo(d.area, globe.EarthRadius/m.Length*globe.EarthRadius/m.Length, l.area)
 	variance := d.factorise()
 	for k, i := range node {
 		d.norm[k] = 1 / math.Sqrt(variance[i])
@@ -76,7 +77,8 @@ func (d *diffusion) factorise() []float64 {
 		step, first = 1e-3, -1e-3
 	}
 	// The bias is Σt²/2 times the mean of λ⁻² over the eigenvalues of A⁻¹K, by their share
-	// of the variance. That mean is (p − 1)/(p + 1) in open water, and 1 in a pond.
+	// of the variance. That mean is (p − 1)/(p + 1) far from coasts, and 1 in a basin much smaller than
+	// the length.
 	bias := 1 + step*step*p*(p*p-1)/24*p/(p+1)
 	weight := math.Pow(-step, 1-p) / math.Gamma(p) / bias
 	variance, mass := make([]float64, len(d.area)), make([]float64, len(d.area))

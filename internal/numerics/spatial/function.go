@@ -23,7 +23,7 @@ func (g Geometry) function(wet []int, c func(float64) float64, length, nugget fl
 	for k, i := range wet {
 		f.lat[k], f.lon[k] = g.Mesh.At(i)
 		v := g.Mesh.Vector(i)
-		f.places[k] = [3]float64{earthRadius * v.X, earthRadius * v.Y, earthRadius * v.Z}
+		f.places[k] = [3]float64{globe.EarthRadius * v.X, globe.EarthRadius * v.Y, globe.EarthRadius * v.Z}
 	}
 	return f
 }
@@ -45,10 +45,11 @@ func (f *function) between(i, j int) float64 {
 type approximation struct {
 	*factored
 	function *function
-	coasts   bool // across which the function is far from the covariance
+	coasts   bool // there are coasts, across which the function is far from the covariance
 }
 
-// covariance takes a root of a matrix that is near the function.
+// covariance returns the covariance whose correlation is R·Rᵀ, for a root R of a matrix that
+// approximates the function.
 func (f *function) covariance(r root, sigma []float64) (operators.Structured, error) {
 	w, err := newFactored(r, sigma, f.nugget)
 	if err != nil {
@@ -62,8 +63,9 @@ func (a *approximation) Entrywise() entrywise.Entries {
 	return a.function.entries(a.sigma, a.coasts)
 }
 
-// entries are those of the stated function. Without coasts they count as exact, and it is the products
-// that approximate them: unlike those, they are smooth in the length, which a likelihood needs.
+// entries returns the entries that the correlation function gives. Without coasts they count as exact,
+// and the products count as the approximation. The entries vary smoothly with the length, as a
+// likelihood needs, and the products do not.
 func (f *function) entries(sigma []float64, coasts bool) entrywise.Entries {
 	return &entrywise.Stationary{
 		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: sigma, Approximate: coasts, Coasts: coasts,

@@ -47,7 +47,7 @@ func mapped(rows, columns int, unstructured bool, at func(r, c float64) r3.Vec) 
 // stereographic returns a square of n×n points 10 km apart, which holds the North Pole.
 func stereographic(n int) Geometry {
 	return mapped(n, n, false, func(r, c float64) r3.Vec {
-		x, y := (0.8*r+0.6*c-0.6*float64(n))*5/earthRadius, (0.6*r-0.8*c+3.3)*5/earthRadius
+		x, y := (0.8*r+0.6*c-0.6*float64(n))*5/globe.EarthRadius, (0.6*r-0.8*c+3.3)*5/globe.EarthRadius
 		return r3.Vec{X: 2 * x, Y: 2 * y, Z: 1 - x*x - y*y}
 	})
 }
@@ -69,7 +69,7 @@ func clustered(n int) Geometry {
 }
 
 func (g Geometry) chord(i, j int) float64 {
-	return earthRadius * r3.Norm(r3.Sub(g.Mesh.Vector(i), g.Mesh.Vector(j)))
+	return globe.EarthRadius * r3.Norm(r3.Sub(g.Mesh.Vector(i), g.Mesh.Vector(j)))
 }
 
 // cellsWhere returns the cells of a structured mesh that are wet.

@@ -25,7 +25,7 @@ type sites struct {
 	wet    int32
 	at     []r3.Vec
 	of     []int32 // the site of each point, or −1 if its position is false
-	last   []int32 // point of each site
+	last   []int32 // the last point that lies on each site
 	before []int32 // the previous point with the same site, or −1
 }
 
@@ -177,7 +177,8 @@ func (s *sites) cellsInRows(area []float64) ([]edge, error) {
 }
 
 // join appends the edges from a cell to the wet ones up to a distance, and returns its area.
-// If there is a least side for each site, one that is shorter than that of both cells makes no edge.
+// Unless least is nil, a side makes an edge only if it is longer than the least of one of its two
+// cells.
 func (s *sites) join(edges []edge, c *cell, own int32, least []float64, furthest float64) (_ []edge, area float64) {
 	area = c.measure(func(site int32, side float64) {
 		if d := s.distance(own, site); site < s.wet && side > 0 && d <= furthest && (least == nil || side > min(least[own], least[site])) {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/convolution"
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
+	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
@@ -27,11 +28,6 @@ const (
 var shapes = map[covariance.Correlation]convolution.Shape{
 	covariance.Gaussian:    {Correlation: radial.Gaussian, Reach: 7, Radius: 2.6, Spacing: 0.8},
 	covariance.GaspariCohn: {Correlation: radial.GaspariCohn, Reach: 2, Radius: 1, Spacing: 0.25},
-}
-
-var functions = map[covariance.Correlation]func(float64) float64{
-	covariance.SOAR: radial.SOAR, covariance.Exponential: radial.Exponential,
-	covariance.Gaussian: radial.Gaussian, covariance.GaspariCohn: radial.GaspariCohn,
 }
 
 // horizontal returns the covariance of one level, by the method that suits it.
@@ -63,7 +59,7 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 		w, err := covariance.OnGrid(*c.Model, spread(sigma, wet, g.Mesh.Len()), g.Lat, g.Lon)
 		return restrict(w, wet), err
 	}
-	f := g.function(wet, functions[c.Model.Correlation], c.Model.Length, c.Model.Nugget)
+	f := g.function(wet, radial.Named(c.Model.Correlation.String()), c.Model.Length, c.Model.Nugget)
 	if len(wet) > mostStored {
 		return f.approximate(c.Model.Correlation, sigma)
 	}
@@ -71,7 +67,6 @@ func (g Geometry) horizontal(c Correlation, wet []int, sigma []float64) (operato
 	if err != nil {
 		return nil, err
 	}
-
 	return &stored{restricted: newRestricted(w, numeric.UpTo[int](len(wet))), function: f, correlation: c.Model.Correlation}, nil
 }
 
@@ -101,13 +96,13 @@ func orderOf(m covariance.Matern) int { return cmp.Or(m.Order, 2) }
 // approximate returns a covariance whose products take O(n) time.
 func (f *function) approximate(c covariance.Correlation, sigma []float64) (operators.Structured, error) {
 	shape, smooth := shapes[c]
-	if !smooth || f.length < convolution.Shortest*earthRadius || f.isolated(shape.Radius) {
+	if !smooth || f.length < convolution.Shortest*globe.EarthRadius || f.isolated(shape.Radius) {
 		return f.byKriging(sigma)
 	}
 	if err := checkStorage(len(sigma), convolution.BytesPerPoint*float64(len(sigma))); err != nil {
 		return nil, err
 	}
-	return f.covariance(convolution.New(shape, f.length/earthRadius, f.lat, f.lon), sigma)
+	return f.covariance(convolution.New(shape, f.length/globe.EarthRadius, f.lat, f.lon), sigma)
 }
 
 func (f *function) byKriging(sigma []float64) (operators.Structured, error) {

@@ -18,10 +18,10 @@ type scatter struct {
 	*sites
 	index *globe.Mesh
 	cell
-	least []float64 // side of each cell; cells that only meet at a corner must not pass flux round a corner of land
+	least []float64 // for each cell, the shortest side that passes flux; a shorter one could lead round a corner of land
 }
 
-// scatteredCells is [sites.cellsInRows] for such sites.
+// scatteredCells does what [sites.cellsInRows] does, for sites that have no rows and columns.
 func (s *sites) scatteredCells(area []float64) ([]edge, error) {
 	lat, lon := make([]float64, len(s.at)), make([]float64, len(s.at))
 	for site, i := range s.last {
@@ -63,7 +63,7 @@ func (s *sites) scatteredCells(area []float64) ([]edge, error) {
 
 // spacings returns for each site the greatest width of the cells near it, so that neither
 // oblong cells nor a chance cluster of points make the rest of the mesh look like gaps.
-// It also sets the least sides.
+// It also sets x.least.
 func (x *scatter) spacings() []float64 {
 	const pooled, oblong, even = 9, 3, 1.5
 	n := len(x.at)

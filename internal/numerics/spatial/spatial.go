@@ -12,8 +12,6 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-const earthRadius = 6371 // km
-
 // Correlation is the horizontal correlation. At most one field is set; with neither, the
 // points are independent.
 type Correlation struct {

@@ -21,9 +21,9 @@ const (
 
 // curvature is the Gauss–Newton matrix A = I + M of one domain, with workspace.
 //
-// A local domain needs A^(−1/2) for a few vectors only, and M is small once a filter has settled.
-// The generating function of the Legendre polynomials then serves far faster than an
-// eigendecomposition. If the eigenvalues of A lie between 1 and κ, and t = (√κ − 1)/(√κ + 1),
+// A local domain needs A^(−1/2) for a few vectors only, and M is small after a filter's spin-up. The
+// generating function of the Legendre polynomials then serves far faster than an eigendecomposition.
+// If the eigenvalues of A lie between 1 and κ, and t = (√κ − 1)/(√κ + 1),
 //
 //	A^(−1/2) = (1 − t) Σ tⁿ Pₙ(I − M(1 − t)²/(2t)) ,
 //

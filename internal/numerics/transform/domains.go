@@ -10,7 +10,7 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-// leastWeight is that below which the taper is cut off, so that every domain is local.
+// leastWeight is the weight below which the taper is cut off, so that every domain is local.
 const leastWeight = 1e-3
 
 // Point is a position.
@@ -21,8 +21,8 @@ type Domains struct {
 	values [][]int // of the state, in each domain
 	placed int     // the values from here on have no position, and are in every domain
 
-	// homes has the observations for which each domain is the nearest. Their simulated values
-	// are taken to follow its w and its T.
+	// homes has the observations for which each domain is the nearest. It is their home, and their
+	// simulated values are taken to depend on its w and its T alone.
 	homes [][]int
 
 	// shares has the sum of each domain's weights, and overlap the mean number of domains
@@ -39,15 +39,11 @@ func Whole(n, m int) *Domains {
 	return &Domains{values: [][]int{numeric.UpTo[int](n)}, placed: n, homes: [][]int{numeric.UpTo[int](m)}, shares: []float64{float64(m)}, overlap: 1}
 }
 
-var tapers = map[covariance.Correlation]func(float64) float64{
-	covariance.SOAR: radial.SOAR, covariance.Gaussian: radial.Gaussian,
-	covariance.Exponential: radial.Exponential, covariance.GaspariCohn: radial.GaspariCohn,
-}
-
 // Local returns a domain for each distinct position of the state.
 func Local(state, observations []Point, taper covariance.Correlation, length float64) (*Domains, error) {
+	weight := radial.Named(taper.String())
 	switch {
-	case tapers[taper] == nil:
+	case weight == nil:
 		return nil, fmt.Errorf("unknown %v", taper)
 	case !(length > 0 && length < math.Inf(1)):
 		return nil, fmt.Errorf("the length is %v, but must be positive and finite", length)
@@ -63,7 +59,7 @@ func Local(state, observations []Point, taper covariance.Correlation, length flo
 			}
 		}
 	}
-	d := &Domains{placed: len(state), near: newCells(observations, tapers[taper])}
+	d := &Domains{placed: len(state), near: newCells(observations, weight)}
 	index := make(map[Point]int, len(state))
 	for i, p := range state {
 		k, seen := index[p]

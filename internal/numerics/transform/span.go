@@ -32,7 +32,8 @@ type Span struct {
 	workers []*worker
 }
 
-// NewSpan keeps its arguments. Unless iterated is set, only its start can be linearised.
+// NewSpan keeps its arguments. Unless iterated is set, the transforms are not stored, so that only
+// [Span.Start] can be linearised.
 func NewSpan(prior Ensemble, d *Domains, iterated bool) (*Span, error) {
 	s, members := &Span{Domains: d, prior: prior}, len(prior.Anomalies)
 	for range parallel.Workers(len(d.values), domainsInPart) {
@@ -133,8 +134,8 @@ type part struct {
 
 // Step minimises each domain's Gauss–Newton model, within a radius of an iterate.
 //
-// A value without a position takes the mean of what the domains make of it, weighted by the
-// observations that each has.
+// A value without a position is analysed in every domain. It takes the mean of those analyses,
+// weighted by the observations that each domain has.
 func (s *Span) Step(ctx context.Context, from *Iterate, l *Linearisation, radius float64) (Step, error) {
 	n, members := len(s.prior.Mean), len(s.prior.Anomalies)
 	to := &Iterate{

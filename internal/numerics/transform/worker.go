@@ -31,8 +31,8 @@ func newWorker(members int) *worker {
 // prepares to transform so many values. It reports false if the numbers overflow.
 //
 // With the taper on the diagonal of D, the local weight is ½(DR⁻¹ + R⁻¹D). That is positive
-// semidefinite if R is diagonal or D = I. Otherwise the observations are given no say in any
-// direction of negative curvature.
+// semidefinite if R is diagonal or D = I. Otherwise the directions of negative curvature are removed
+// from the observations' term.
 func (w *worker) model(l *Linearisation, weights []float64, localised bool, values int) bool {
 	n := len(weights)
 	w.products(l)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/lanes"
+	"github.com/trustvar/trustvar/internal/numerics/linalg"
 )
 
 // pattern says which earlier points the blocks of one level are estimated from.
@@ -14,12 +15,12 @@ type pattern struct {
 	most          int
 }
 
-// newPattern gives the most neighbours to the levels whose spacing is near the width of
-// the correlation. Finer ones add little variance, and in coarser ones few points are in reach.
+// newPattern gives the most neighbours to the levels whose spacing is near the correlation length.
+// Finer levels add little variance, and in coarser ones few points are near enough to be correlated.
 func newPattern(diagonal, reach float64, c *entrywise.Table) pattern {
 	const (
 		fewest, most = 14, 100
-		critical     = 0.3  // the loss of correlation across a box from which it has the most
+		critical     = 0.3  // a box gets the most neighbours once the correlation falls by this much across it
 		density      = 6.25 // neighbours within one diagonal of a block, roughly
 	)
 	count := fewest + (most-fewest)*min(math.Sqrt(max(1-c.At(diagonal*diagonal), 0)/critical), 1)
@@ -40,7 +41,7 @@ type kriger struct {
 	found    []int32
 	keys     []uint64
 	points   []Point
-	cholesky []float64
+	cholesky linalg.Packed
 	solved   [][lanes.Width]float64
 }
 
@@ -98,12 +99,12 @@ func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
 		k.points = append(k.points, sorted[j])
 	}
 	k.points = append(k.points, sorted[b.from:][:b.size]...)
-	m, n := len(b.neighbours), len(k.points)
-	l := k.factorise(c)
+	m, l := len(b.neighbours), &k.cholesky
+	k.factorise(c)
 	k.solved = slices.Grow(k.solved[:0], m)[:m]
 	clear(k.solved)
 	for i := range int(b.size) {
-		row := l[(m+i)*n:]
+		row := l.Row(m + i)
 		for j := range m {
 			k.solved[j][i] = row[j]
 		}
@@ -116,10 +117,10 @@ func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
 		s := &k.solved[j]
 		s0, s1, s2, s3, s4, s5, s6, s7 := s[0], s[1], s[2], s[3], s[4], s[5], s[6], s[7]
 		for i := j + 1; i < m; i++ {
-			w, v := &k.solved[i], l[i*n+j]
+			w, v := &k.solved[i], l.Row(i)[j]
 			s0, s1, s2, s3, s4, s5, s6, s7 = s0-w[0]*v, s1-w[1]*v, s2-w[2]*v, s3-w[3]*v, s4-w[4]*v, s5-w[5]*v, s6-w[6]*v, s7-w[7]*v
 		}
-		v := 1 / l[j*n+j]
+		v := l.Inverse[j]
 		*s = [lanes.Width]float64{s0 * v, s1 * v, s2 * v, s3 * v, s4 * v, s5 * v, s6 * v, s7 * v}
 		for i, w := range s {
 			b.weights[j][i] = float32(w)
@@ -127,34 +128,16 @@ func (k *kriger) krige(b *block, sorted []Point, c *entrywise.Table) {
 	}
 }
 
-// factorise returns the Cholesky factor of the correlations of k.points, by rows. It
-// computes a column at a time, four rows together.
-func (k *kriger) factorise(c *entrywise.Table) []float64 {
+// factorise finds the Cholesky factor of the correlations of k.points.
+func (k *kriger) factorise(c *entrywise.Table) {
 	const jitter = 1e-6 // keeps the matrix definite, in spite of rounding and of the table
-	n := len(k.points)
-	k.cholesky = slices.Grow(k.cholesky[:0], (n+3)*n)[:(n+3)*n]
-	l := k.cholesky
-	clear(l[n*n:])
+	k.cholesky.Resize(len(k.points))
 	for i := range k.points {
-		row := l[i*n:][:i+1]
+		row := k.cholesky.Row(i)
 		for j := range i {
 			row[j] = (1 - jitter) * c.At(squaredDistance(&k.points[i], &k.points[j]))
 		}
 		row[i] = 1
 	}
-	for j := range n {
-		pivot, inverse := l[j*n:][:j], 0.0
-		for i := j; i < n; i += 4 {
-			r0, r1, r2, r3 := l[i*n:][:j+1], l[(i+1)*n:][:j+1], l[(i+2)*n:][:j+1], l[(i+3)*n:][:j+1]
-			s0, s1, s2, s3 := r0[j], r1[j], r2[j], r3[j]
-			for q, v := range pivot {
-				s0, s1, s2, s3 = s0-r0[q]*v, s1-r1[q]*v, s2-r2[q]*v, s3-r3[q]*v
-			}
-			if i == j {
-				inverse = 1 / math.Sqrt(s0)
-			}
-			r0[j], r1[j], r2[j], r3[j] = s0*inverse, s1*inverse, s2*inverse, s3*inverse
-		}
-	}
-	return l
+	k.cholesky.Factorise(0)
 }

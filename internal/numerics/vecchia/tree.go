@@ -1,6 +1,10 @@
 package vecchia
 
-import "math"
+import (
+	"math"
+
+	"github.com/trustvar/trustvar/internal/numerics/boxes"
+)
 
 // Point is a position in space.
 type Point = [3]float64
@@ -11,13 +15,14 @@ func squaredDistance(a, b *Point) float64 {
 }
 
 // tree orders points from coarse to fine, much as a maximin ordering does, and finds the
-// earlier points near a place. It halves each box across its longest side. One half holds
-// the point that stands for the box, and the other brings in a new point, near its centre.
+// earlier points near a place. It halves each box across its longest side. One point represents
+// each box. The half that holds it keeps it, and the other half is represented by the point nearest
+// its centre, which joins the ordering there.
 type tree struct {
 	splits []split
-	root   int32   // the point that stands for all
-	twin   []int32 // for each point, the one that stands for it: itself, unless they coincide
-	rank   []int32 // of each point that stands for itself
+	root   int32   // the point that represents the whole
+	twin   []int32 // for each point, the one that is ranked in its place: itself, unless several coincide
+	rank   []int32 // of each point that is its own twin
 	sorted []Point // by rank
 	levels []level
 }
@@ -26,11 +31,11 @@ type tree struct {
 type split struct {
 	centre Point
 	radius float64
-	point  int32    // the new one; later, its rank
+	point  int32    // the representative that it adds; once the points are ordered, its rank
 	halves [2]int32 // 0 for a half that is not split
 }
 
-// level is the ranks that are brought in by boxes of about one size.
+// level is the ranks of the points that are added by boxes of about one size.
 type level struct {
 	from, to int
 	diagonal float64 // of the largest such box
@@ -48,34 +53,19 @@ func newTree(points []Point, tiny float64) *tree {
 	for i, p := range points {
 		members[i] = member{p, int32(i)}
 	}
-	lo, hi := box(members)
-	first := central(members, lo, hi)
+	box := boxes.Around(members, position)
+	first := central(members, box.Centre())
 	t.root = first.index
-	t.divide(members, first, lo, hi, tiny)
+	t.divide(members, first, &box, tiny)
 	t.order(points)
 	return t
 }
 
-func box(members []member) (lo, hi Point) {
-	lo, hi = members[0].at, members[0].at
-	for i := range members {
-		for d, v := range &members[i].at {
-			if v < lo[d] {
-				lo[d] = v
-			} else if v > hi[d] {
-				hi[d] = v
-			}
-		}
-	}
-	return lo, hi
-}
+func position(m *member) *Point { return &m.at }
 
-func middle(lo, hi Point) Point {
-	return Point{(lo[0] + hi[0]) / 2, (lo[1] + hi[1]) / 2, (lo[2] + hi[2]) / 2}
-}
-
-func central(members []member, lo, hi Point) member {
-	centre, best, least := middle(lo, hi), 0, math.Inf(1)
+// central returns the member that is nearest to centre.
+func central(members []member, centre Point) member {
+	best, least := 0, math.Inf(1)
 	for i := range members {
 		if d := squaredDistance(&members[i].at, &centre); d < least {
 			best, least = i, d
@@ -84,37 +74,25 @@ func central(members []member, lo, hi Point) member {
 	return members[best]
 }
 
-// divide splits the box for which chosen stands, and returns the index of the split.
-func (t *tree) divide(members []member, chosen member, lo, hi Point, tiny float64) int32 {
-	diagonal, centre, axis := math.Sqrt(squaredDistance(&lo, &hi)), middle(lo, hi), 0
-	for d := range lo {
-		if hi[d]-lo[d] > hi[axis]-lo[axis] {
-			axis = d
-		}
-	}
-	if diagonal <= tiny || centre[axis] <= lo[axis] {
+// divide splits a box, whose representative is chosen, and returns the index of the split.
+func (t *tree) divide(members []member, chosen member, box *boxes.Box[Point], tiny float64) int32 {
+	diagonal, centre, axis := math.Sqrt(squaredDistance(&box.Low, &box.High)), box.Centre(), box.Longest()
+	below := boxes.Bisect(box, members, position)
+	if diagonal <= tiny || below == 0 {
 		for _, m := range members {
 			t.twin[m.index] = chosen.index
 		}
 		return 0
 	}
-	below := 0
-	for i := range members {
-		if members[i].at[axis] < centre[axis] {
-			members[i], members[below] = members[below], members[i]
-			below++
-		}
-	}
 	at := len(t.splits)
 	t.splits = append(t.splits, split{centre: centre, radius: diagonal / 2})
 	for side, half := range [2][]member{members[:below], members[below:]} {
-		lo, hi := box(half)
-		own := chosen
+		inner, own := boxes.Around(half, position), chosen
 		if (chosen.at[axis] < centre[axis]) != (side == 0) {
-			own = central(half, lo, hi)
+			own = central(half, inner.Centre())
 			t.splits[at].point = own.index
 		}
-		t.splits[at].halves[side] = t.divide(half, own, lo, hi, tiny)
+		t.splits[at].halves[side] = t.divide(half, own, &inner, tiny)
 	}
 	return int32(at)
 }
