@@ -8,6 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import baseline
 import ensembles
 import errors
 import fits
@@ -33,6 +34,7 @@ SECTIONS = {
     "lbfgs": ("4D-Var beside L-BFGS", lbfgs.section),
     "channel": ("The quasi-geostrophic channel beside L-BFGS", lbfgs.channel),
     "grid": ("A large grid", runs.grid),
+    "baseline": ("The large grid beside another build", baseline.section),
     "meshes": ("Lambert and masked grids", meshes.section),
     "rain": ("A rain analysis", rain.section),
     "errors": ("The analysis error, and tuning", errors.section),

@@ -74,3 +74,9 @@ func TestStepsSuitTheFunction(t *testing.T) {
 		})
 	}
 }
+
+func TestValuesAreFiniteEvenIfTheirSumIsNot(t *testing.T) {
+	if !finite([]float64{math.MaxFloat64, math.MaxFloat64}) || finite([]float64{1, math.Inf(-1)}) {
+		t.Error("finite judges by the sum")
+	}
+}
