@@ -18,8 +18,6 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-const earthRadius = 6371 // km, as in the covariances
-
 // readSmoother reads the run's ensemble, if it has one, once the state and the groups are read.
 func (l *loader) readSmoother() error {
 	s := l.spec.Smoother
@@ -136,7 +134,7 @@ func (l *loader) localise(e *experiment.Experiment) (err error) {
 }
 
 func onSphere(unit r3.Vec) [3]float64 {
-	return [3]float64{earthRadius * unit.X, earthRadius * unit.Y, earthRadius * unit.Z}
+	return [3]float64{globe.EarthRadius * unit.X, globe.EarthRadius * unit.Y, globe.EarthRadius * unit.Z}
 }
 
 // meshPoints returns the position of each value of a variable.
