@@ -89,7 +89,7 @@ func (a *axis) tickNumbers(minStep float64) {
 	}
 }
 
-// longestLabel returns its length.
+// longestLabel returns the length of the longest label of a tick.
 func (a *axis) longestLabel() (n int) {
 	for _, t := range a.Ticks {
 		n = max(n, utf8.RuneCountInString(t.Label))

@@ -47,9 +47,9 @@ type chart struct {
 	X, Y       axis
 	Aspect     float64 // width over height
 	IsMap      bool
-	Curved     bool // its parallels and meridians are, so that its ticks get no straight lines
+	Curved     bool // its parallels and meridians are curves, so its ticks get no straight grid lines
 	Wide       bool // it has a row to itself
-	LinesOnTop bool // of the marks, which would hide them
+	LinesOnTop bool // lines are drawn over the marks, which would hide them
 	Image      template.URL
 	Scale      *colourScale
 	Legend     []key

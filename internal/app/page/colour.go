@@ -76,7 +76,7 @@ func (s *colourScale) band(v float64) int {
 	return int(at)
 }
 
-// colours returns those of the bands, for SVG.
+// colours returns the colour of each band, for SVG.
 func (s *colourScale) colours() []string {
 	colours := make([]string, len(s.bands))
 	for i, c := range s.bands {

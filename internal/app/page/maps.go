@@ -15,7 +15,7 @@ type mapper struct {
 	notes   []string
 }
 
-// images returns the most that the map needs.
+// images returns the most images that the map's charts can have.
 func (m Map) images() int {
 	background, truth := min(len(m.Background), 1), min(len(m.Truth), 1)
 	return min(len(m.Analysis), 1) + background + min(len(m.Error), 1) + truth*(2+background)

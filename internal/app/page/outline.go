@@ -15,7 +15,7 @@ import (
 // pen writes the data of an SVG path, leaving out what is outside the frame or too small to see.
 type pen []byte
 
-// penSide is that of the frame in a pen's units: about two to a pixel.
+// penSide is the side of the frame in a pen's units, of which a pixel has about two.
 const penSide = 2000
 
 func (p *pen) trace(line []point) {
@@ -54,7 +54,7 @@ func (p *pen) element(class string) string {
 	return fmt.Sprintf(`<path class="%s" transform="scale(%g)" d="%s"/>`, class, 1000.0/penSide, *p)
 }
 
-// coastlines draws those in a box that holds the frame, whose longer side spans so many degrees.
+// coastlines draws the coasts within a box that holds the frame. side is the frame's longer side in degrees.
 func (f *frame) coastlines(b box, side float64) string {
 	// Natural Earth is good to a kilometre or two, which would mislead on a map of a town.
 	const smallest = 0.2

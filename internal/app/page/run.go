@@ -91,7 +91,7 @@ const (
 
 var useNames = [...]string{Used: "used", Withheld: "withheld", Rejected: "rejected"}
 
-// Departures are those of one group of observations, by their use.
+// Departures holds the departures of one group of observations, by their use.
 type Departures struct {
 	Name, Units string
 

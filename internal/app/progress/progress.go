@@ -66,7 +66,7 @@ func (d *Display) Observer() trustregion.Observer {
 	return trustregion.Observer{Start: d.start, Product: d.product, Step: d.finishStep}
 }
 
-// Resume makes the display count on from the work of an earlier run.
+// Resume makes the counts continue from those of an earlier run.
 func (d *Display) Resume(done trustregion.Counts) { d.step, d.last = done.Iterations, done }
 
 func (d *Display) start(cost float64) {

@@ -54,7 +54,7 @@ func (d *Display) pulse(now time.Time) {
 	}
 }
 
-// runs returns what a line says of the runs, or "".
+// runs returns the count of model runs and the time, for the end of a line, or "" if they are not reported.
 func (d *Display) runs() string {
 	runs, matters := d.meter.Runs()
 	if !matters {

@@ -60,7 +60,7 @@ func (r *Report) companions(f experiment.Field) (all []cf.Companion) {
 	return append(all, r.errorCompanion(f)...)
 }
 
-// increment returns that of a variable at every cell, or nil if there is no background.
+// increment returns the analysis less the background at every cell of a variable, or nil if there is no background.
 func (r *Report) increment(f experiment.Field) []float64 {
 	if r.result.Prior == nil {
 		return nil

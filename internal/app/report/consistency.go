@@ -21,13 +21,14 @@ type consistency struct {
 	value, low, high float64
 	unjudged         string // why the range does not apply, or ""
 	fit, ensemble    bool
+	rejected         bool // quality control has removed some rows
 }
 
 // consistency returns nil if the run states no covariances to test.
 func (r *Report) consistency() *consistency {
 	c, freedom := &consistency{name: "2J/m", fit: r.run.Parameters != nil, ensemble: r.run.Ensemble != nil}, 0
 	if u := r.fit.Uncertainty; c.fit && u != nil && !u.Scaled {
-		c.name, freedom = "reduced χ²", u.DegreesOfFreedom
+		c.name, freedom = "Reduced χ²", u.DegreesOfFreedom
 	} else if d := r.document.Diagnostics; !c.fit && d != nil {
 		freedom = d.Used
 	}
@@ -37,6 +38,9 @@ func (r *Report) consistency() *consistency {
 	m := float64(freedom)
 	chiSquared := distuv.ChiSquared{K: m}
 	c.value, c.low, c.high = 2*r.result.Cost/m, chiSquared.Quantile(outside/2)/m, chiSquared.Quantile(1-outside/2)/m
+	c.rejected = slices.ContainsFunc(r.document.Observations, func(g group) bool {
+		return g.LeftOut[experiment.Rejected]+g.LeftOut[experiment.RejectedByBuddies] > 0
+	})
 	if !r.document.Converged {
 		c.unjudged = "the run did not converge"
 	} else if slices.ContainsFunc(r.run.Groups, func(g *experiment.Group) bool { return g.Loss != nil }) {
@@ -87,11 +91,14 @@ func (c *consistency) advice() []string {
 	}
 	if c.value < c.low {
 		cause = "The data agree better than the covariances predict: a sigma is probably too large."
+		if c.rejected {
+			cause = strings.TrimSuffix(cause, ".") + ", or good rows are being rejected."
+		}
 	}
 	factor := fmt.Sprintf("Multiplying every sigma by %.3g would bring it near 1", math.Sqrt(c.value))
 	switch {
 	case c.ensemble:
-		return []string{cause, "The ensemble's spread counts as a sigma, and its inflation changes that."}
+		return []string{cause, "The background's sigma is the ensemble's spread, which grows with its inflation."}
 	case c.value == 0:
 		return []string{cause}
 	case c.fit:

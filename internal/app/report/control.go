@@ -12,7 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/message"
 )
 
-// writeControl tells of what was skipped, rejected and withheld.
+// writeControl lists the lines that were skipped, and the rows that were rejected or withheld.
 func (r *Report) writeControl(w io.Writer) {
 	for _, s := range r.document.Skipped {
 		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",

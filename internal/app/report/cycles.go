@@ -101,7 +101,7 @@ func (c *cycles) writeSummary(w io.Writer, steps int) {
 	fmt.Fprintf(w, "\n%sThey took %s of the solver. The costs and counts are sums over all cycles.\n", indent, message.Plural(steps, "step"))
 }
 
-// scored says what the errors against the truth are of.
+// scored says over which cycles the errors against the truth are averaged.
 func (c *cycles) scored() string {
 	if c.BurnIn >= c.Completed {
 		return "unknown, since no cycle is past the burn-in"

@@ -9,12 +9,12 @@ import (
 	"github.com/trustvar/trustvar/internal/app/page"
 )
 
-// uses tells the rows that have departures, by the reason that they are left out.
+// uses gives the use of a row by its reason for being left out. A row with any other reason has no departures.
 var uses = map[string]page.Use{
 	"": page.Used, experiment.Withheld: page.Withheld, experiment.Rejected: page.Rejected, experiment.RejectedByBuddies: page.Rejected,
 }
 
-// groupUnits returns those of group k's values, or "" if they are not known.
+// groupUnits returns the units of group k's values, or "" if they are not known.
 func (r *Report) groupUnits(k int) string {
 	if field := r.result.Groups[k].Group.Field; field >= 0 {
 		return r.run.Fields[field].Units
@@ -22,7 +22,7 @@ func (r *Report) groupUnits(k int) string {
 	return ""
 }
 
-// departures returns those of each group, for its histograms.
+// departures returns each group's departures, for its histograms.
 func (r *Report) departures() (all []page.Departures) {
 	for k, g := range r.result.Groups {
 		d := page.Departures{Name: g.Group.Name, Units: r.groupUnits(k), From: "background", To: "analysis"}

@@ -11,8 +11,8 @@ import (
 
 const membersFile = "members.npy"
 
-// ensemble is the part of result.json that describes the members. Its spreads are of the same
-// times as a twin's errors, and the background's is absent with cycles.
+// ensemble is the part of result.json that describes the members. The spreads are at the start of the
+// window. With cycles there is only that of the analysis, as a mean over the windows' ends.
 type ensemble struct {
 	Members          int     `json:"members"`
 	Hybrid           bool    `json:"hybrid"`
@@ -20,7 +20,7 @@ type ensemble struct {
 	AnalysisSpread   number  `json:"analysis_spread"`
 }
 
-// lostSpread is the ratio of a twin's error to its spread from which the members are said to have lost the truth.
+// lostSpread is the ratio of a twin's error to its spread above which the run warns of filter divergence.
 const lostSpread = 3
 
 func addEnsemble(r *Report) {

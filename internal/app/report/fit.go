@@ -33,7 +33,7 @@ func (b byName) MarshalJSON() ([]byte, error) {
 	return []byte("{" + strings.Join(members, ",") + "}"), nil
 }
 
-// uncertainty is what goes with the standard errors.
+// uncertainty is the part of result.json that says how to read the standard errors.
 type uncertainty struct {
 	Correlation      [][]number `json:"correlation"`
 	DegreesOfFreedom int        `json:"degrees_of_freedom"`
@@ -86,7 +86,7 @@ func (r *Report) warn(format string, args ...any) {
 	r.document.Warnings = append(r.document.Warnings, fmt.Sprintf(format, args...))
 }
 
-// components names every parameter listed, but only the first of nameless components.
+// components names some components of the state: all if they are parameters, and else the first with a count.
 func (r *Report) components(indices []int) string {
 	if r.run.Parameters == nil && len(indices) > 1 {
 		return fmt.Sprintf("%s and %d more", r.run.Component(indices[0]), len(indices)-1)

@@ -32,11 +32,11 @@ func (r *Report) headline() string {
 	return fmt.Sprintf("Not converged %s: %s\nThe results are those of %s.", after, reason(r.result), kept(r.run))
 }
 
-// visibleShare is the share of the cost from which a doubt about it could matter to a reader.
+// visibleShare is the relative uncertainty of the cost above which the summary mentions it.
 const visibleShare = 1e-4
 
-// ConvergedInNoise reports whether a converged cost is uncertain by a visible share of itself,
-// without being lost in that uncertainty, as the cost of an exact fit is.
+// ConvergedInNoise reports whether a run converged to a cost whose relative uncertainty is worth
+// mentioning. It is false if the cost cannot be told from zero, as that of an exact fit cannot.
 func ConvergedInNoise(r trustregion.Result) bool {
 	return r.Status == trustregion.Converged && r.CostError > visibleShare*r.Cost && r.CostError <= r.Cost
 }

@@ -53,7 +53,7 @@ type counts struct {
 	Products products `json:"products"`
 }
 
-// products counts those with the Jacobians and covariances of the observations.
+// products counts the products with the Jacobians and covariances of the observations.
 type products struct {
 	Double int `json:"double"`
 	Single int `json:"single"`

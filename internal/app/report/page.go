@@ -80,7 +80,7 @@ func (r *Report) subject() string {
 	return text
 }
 
-// units returns those of the whole state, or "" if it has several variables.
+// units returns the units of the state, or "" if it has several variables.
 func (r *Report) units() string {
 	if len(r.run.Fields) != 1 {
 		return ""

@@ -27,7 +27,7 @@ const (
 	backgroundFile = "background.npy"
 )
 
-// extraFiles are those of the posterior and of a twin.
+// extraFiles are the files of the posterior and of a twin.
 var extraFiles = []string{errorFile, samplesFile, kernelFile, covarianceFile, truthFile, backgroundFile}
 
 // posterior is the part of result.json that describes the files of the posterior.
@@ -132,7 +132,7 @@ func (r *Report) extras() map[string]array {
 	return arrays
 }
 
-// square lays out the rows and the columns of a matrix as a state is.
+// square gives a matrix over the state a row and a column of NaN for each missing cell.
 func (r *Report) square(m mat.Matrix) array {
 	n, size := r.run.Size, r.run.SpreadSize()
 	a := array{shape: []int{size, size}}
@@ -180,7 +180,7 @@ func (r *Report) errorCompanion(f experiment.Field) []cf.Companion {
 	return []cf.Companion{{Name: "error", LongName: meaning, Values: r.run.Whole(f, e.Sigma)}}
 }
 
-func (p posterior) writeSummary(w io.Writer) {
+func (p posterior) writePosterior(w io.Writer) {
 	if e := p.AnalysisError; e != nil {
 		fmt.Fprintf(w, "Uncertainty: the analysis error is %s, %s\n", e.size(), e.how())
 	}

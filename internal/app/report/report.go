@@ -2,11 +2,7 @@
 package report
 
 import (
-	"errors"
-	"io"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,27 +10,13 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
 // version is that of the result files. Adding a field or a column keeps it.
 const version = 1
-
-const (
-	solutionFile     = "solution.npy"
-	observationsFile = "observations.csv"
-	analysisFile     = "analysis.nc"
-	errorsFile       = "model_errors.npy"
-	trajectoryFile   = "trajectory.npy"
-	cyclesFile       = "cycles.csv"
-	analysesFile     = "analyses.npy"
-	pageFile         = "report.html"
-	resultFile       = "result.json"
-)
 
 // Report is an outcome, ready to be written.
 type Report struct {
@@ -45,27 +27,10 @@ type Report struct {
 	document document
 }
 
-// Solve is what the page shows of a minimisation, or of a series' last, beside its steps.
+// Solve is what the page needs of a minimisation that the outcome lacks. With cycles it is the last cycle's.
 type Solve struct {
 	InitialCost float64
 	Products    *page.Recorder
-}
-
-// Names returns the files that the report of a run consists of. The one that
-// describes the others comes last.
-func Names(run *experiment.Experiment) []string {
-	cycled := run.Cycles != nil
-	weak := run.ModelError != nil && !cycled
-	absent := map[string]bool{analysisFile: run.Mesh == nil, errorsFile: !weak, trajectoryFile: !weak, cyclesFile: !cycled, analysesFile: !cycled}
-	absent[membersFile], absent[solutionFile] = run.Ensemble == nil, run.System != nil
-	return slices.DeleteFunc(AllNames(), func(name string) bool {
-		return absent[name] || slices.Contains(extraFiles, name) && !askedFor(run, name)
-	})
-}
-
-// AllNames returns every file that a report may have.
-func AllNames() []string {
-	return slices.Concat([]string{solutionFile, membersFile, errorsFile, trajectoryFile, analysesFile, cyclesFile, observationsFile, analysisFile, pageFile}, extraFiles, []string{resultFile})
 }
 
 // New returns the report of an outcome.
@@ -148,13 +113,13 @@ func newTwin(o *experiment.Outcome) *twin {
 	return t
 }
 
-// Outcome returns what the report is of.
+// Outcome returns the outcome that is reported.
 func (r *Report) Outcome() *experiment.Outcome { return r.result }
 
 // Status returns why the run ended.
 func (r *Report) Status() trustregion.Status { return r.result.Status }
 
-// Warnings returns those of the run file, and then those of the run.
+// Warnings returns the warnings about the run file, and then those about the run.
 func (r *Report) Warnings() []string { return r.document.Warnings }
 
 func newGroup(g experiment.GroupOutcome) group {
@@ -172,7 +137,7 @@ func newGroup(g experiment.GroupOutcome) group {
 	return out
 }
 
-// spreads returns those of the departures from the background, and from the analysis.
+// spreads returns the statistics of the departures from the background, and from the analysis.
 func spreads(departures []assimilation.Departure) (before, after spread) {
 	b, a := make([]float64, len(departures)), make([]float64, len(departures))
 	for i, d := range departures {
@@ -188,60 +153,4 @@ func newSpread(x []float64) spread {
 
 func rms(x []float64) float64 {
 	return floats.Norm(x, 2) / math.Sqrt(float64(len(x)))
-}
-
-// resultFiles returns the files that are to go in dir.
-func resultFiles(r *Report, dir string) (files []output.File) {
-	n, x := r.run.Size, r.run.WithoutOptions(r.result.X)
-	states := func(data []float64) func(io.Writer) error {
-		return func(w io.Writer) error {
-			return dataio.WriteNPY(w, []int{len(data) / n, r.run.SpreadSize()}, r.run.Spread(data))
-		}
-	}
-	writers := map[string]func(io.Writer) error{
-		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{r.run.SpreadSize()}, r.run.Spread(x[:n])) },
-		errorsFile:       states(x[n:]),
-		trajectoryFile:   states(r.result.Trajectory),
-		analysesFile:     r.writeAnalyses,
-		membersFile:      func(w io.Writer) error { return writeMembers(w, r.result) },
-		cyclesFile:       r.writeCycles,
-		observationsFile: r.writeObservations,
-		analysisFile:     r.writeAnalysis,
-		pageFile:         r.writePage,
-		resultFile:       r.WriteJSON,
-	}
-	r.addExtras(dir, writers)
-	for _, name := range r.document.Files {
-		files = append(files, output.File{Name: name, Write: writers[name]})
-	}
-	return files
-}
-
-// Write puts the result files in dir, each whole or not at all.
-func (r *Report) Write(dir string) error {
-	files := resultFiles(r, dir)
-	stale := r.stale(dir)
-	warnings, err := output.SetAside(dir, r.document.Files)
-	r.document.Warnings = append(r.document.Warnings, warnings...)
-	if err != nil {
-		return err
-	}
-	if err := output.Write(dir, files...); err != nil {
-		return err
-	}
-	var errs []error
-	for _, path := range stale {
-		errs = append(errs, os.Remove(path))
-	}
-	return errors.Join(errs...)
-}
-
-// stale returns the files of an earlier run in dir that would pass for this one's.
-func (r *Report) stale(dir string) (paths []string) {
-	for _, name := range output.Ours(dir, AllNames()) {
-		if path := filepath.Join(dir, name); !slices.Contains(r.document.Files, name) && !output.IsInput(path, r.run.Inputs) {
-			paths = append(paths, path)
-		}
-	}
-	return paths
 }

@@ -152,7 +152,7 @@ func (r *Report) levelName(f experiment.Field, level int) string {
 	return name
 }
 
-// stations returns those of a group for each of so many levels, each at the nearest. Of a series, it
+// stations returns a group's stations, sorted by the level that each is nearest to. With cycles, it
 // returns only the last cycle's.
 func (r *Report) stations(g experiment.GroupOutcome, levels int) [][]page.Station {
 	all := make([][]page.Station, levels)

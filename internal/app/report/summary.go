@@ -33,7 +33,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	}
 	r.writeControl(w)
 	r.writeDiagnostics(w)
-	d.posterior.writeSummary(w)
+	d.writePosterior(w)
 	switch t := d.Twin; {
 	case t == nil:
 	case d.Cycles != nil:

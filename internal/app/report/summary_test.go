@@ -40,7 +40,7 @@ func TestConsistencyIsJudgedInWords(t *testing.T) {
 		1:     {"within its range of 0.00501 to 5.30"},
 		5.299: {"2J/m = 5.299", "too high, above its range of 0.005013 to 5.298"},
 		9:     {"too high", "a sigma is too small", "Multiplying every sigma by 3 "},
-		0.004: {"too low", "a sigma is probably too large"},
+		0.004: {"too low", "a sigma is probably too large, or good rows are being rejected"},
 	} {
 		o := outcome()
 		o.Cost = cost
