@@ -16,8 +16,8 @@ import (
 const curvePoints = 400
 
 // fits draws each group against the first column that its formula reads, or else its steps, or else its rows.
-func (r *Report) fits() (all []page.Fit) {
-	for _, g := range r.result.Groups {
+func (v view) fits() (all []page.Fit) {
+	for _, g := range v.result.Groups {
 		label, x, only := g.Abscissa()
 		if label == "" && slices.ContainsFunc(g.Rows, func(row experiment.Row) bool { return row.Step != g.Rows[0].Step }) {
 			label = "step"
@@ -42,7 +42,7 @@ func (r *Report) fits() (all []page.Fit) {
 		if !slices.ContainsFunc(f.Data, func(v float64) bool { return v != 0 }) {
 			f.Data = nil // the operator gives the residuals themselves
 		}
-		f.Curve = r.curve(g.Group, f, used)
+		f.Curve = v.curve(g.Group, f, used)
 		all = append(all, f)
 	}
 	return all
@@ -50,9 +50,9 @@ func (r *Report) fits() (all []page.Fit) {
 
 // curve evaluates a formula of the parameters: all along its one column, or else at the rows used.
 // It is empty for any other operator, which could take long to run.
-func (r *Report) curve(g *experiment.Group, f page.Fit, used []int) page.Curve {
-	expression, names := g.Origin.Formula, r.run.Parameters
-	if expression == nil || names == nil || r.run.Model != nil || used == nil || f.Scattered && len(used) > curvePoints {
+func (v view) curve(g *experiment.Group, f page.Fit, used []int) page.Curve {
+	expression, names := g.Origin.Formula, v.run.Parameters
+	if expression == nil || names == nil || v.run.Model != nil || used == nil || f.Scattered && len(used) > curvePoints {
 		return page.Curve{}
 	}
 	c, columns := page.Curve{X: f.X}, map[string][]float64{}
@@ -71,11 +71,11 @@ func (r *Report) curve(g *experiment.Group, f page.Fit, used []int) page.Curve {
 		return page.Curve{}
 	}
 	c.Y = make([]float64, len(c.X))
-	program.Evaluate(c.Y, r.fit.values[:len(names)])
-	if u := r.fit.Uncertainty; u != nil && u.Undetermined == nil && (!u.Scaled || u.DegreesOfFreedom > 0) {
+	program.Evaluate(c.Y, v.fit.values[:len(names)])
+	if u := v.fit.Uncertainty; u != nil && u.Undetermined == nil && (!u.Scaled || u.DegreesOfFreedom > 0) {
 		jacobian := make([]float64, len(c.X)*len(names))
-		program.Jacobian(jacobian, r.fit.values[:len(names)])
-		c.HalfWidth = r.fit.confidence(jacobian)
+		program.Jacobian(jacobian, v.fit.values[:len(names)])
+		c.HalfWidth = v.fit.confidence(jacobian)
 	}
 	return c
 }

@@ -28,8 +28,8 @@ func TestTheConfidenceBandOfALine(t *testing.T) {
 			StandardErrors: []float64{s * math.Sqrt(0.6), s / math.Sqrt(10)}, Correlation: mat.NewSymDense(2, []float64{1, correlation, correlation, 1}),
 			Scaled: scaled, DegreesOfFreedom: 3,
 		}
-		r := &Report{run: o.Experiment, result: o, fit: newParameters(o)}
-		c := r.fits()[0].Curve
+		v := newView(o)
+		c := v.fits()[0].Curve
 		if len(c.HalfWidth) != curvePoints || c.X[0] != 0 || c.X[curvePoints-1] != 4 {
 			t.Fatalf("the curve is %v", c)
 		}
@@ -38,7 +38,7 @@ func TestTheConfidenceBandOfALine(t *testing.T) {
 				t.Fatalf("at %v the curve is %v ± %v, want ± %v", x, c.Y[i], c.HalfWidth[i], want)
 			}
 		}
-		if o.Uncertainty.Undetermined = []int{1}; r.fits()[0].Curve.HalfWidth != nil {
+		if o.Uncertainty.Undetermined = []int{1}; v.fits()[0].Curve.HalfWidth != nil {
 			t.Error("an undetermined fit has a band")
 		}
 	}

@@ -24,6 +24,7 @@ type Report struct {
 	result   *experiment.Outcome
 	solve    Solve
 	fit      parameters
+	view     view
 	document document
 }
 
@@ -61,7 +62,8 @@ func New(o *experiment.Outcome, solve Solve) *Report {
 	for i, it := range o.History {
 		d.History = append(d.History, newIteration(i+1, it))
 	}
-	r := &Report{run: o.Experiment, result: o, solve: solve, fit: newParameters(o), document: d}
+	v := newView(o)
+	r := &Report{run: o.Experiment, result: o, solve: solve, fit: v.fit, view: v, document: d}
 	r.addPriors()
 	r.addFit()
 	r.addDiagnostics()

@@ -17,8 +17,8 @@ import (
 const mostLevels = 6
 
 // statePictures draws each variable as maps, or as a profile if it has no horizontal extent.
-func (r *Report) statePictures() (maps []page.Map, profiles []page.Profile) {
-	run, domain, sigma := r.run, r.domain(), r.analysisSigma()
+func (v view) statePictures() (maps []page.Map, profiles []page.Profile) {
+	run, domain, sigma := v.run, v.domain(), v.analysisSigma()
 	for k, f := range run.Fields {
 		whole := func(x []float64) []float64 {
 			if x == nil {
@@ -27,12 +27,12 @@ func (r *Report) statePictures() (maps []page.Map, profiles []page.Profile) {
 			return run.Whole(f, x)
 		}
 		m := page.Map{
-			Name: f.Name, Units: f.Units, Note: r.stateNote(), Domain: domain,
-			Background: whole(r.result.Prior), Analysis: whole(r.result.X), Truth: whole(r.result.Truth), Error: whole(sigma),
+			Name: f.Name, Units: f.Units, Note: v.stateNote(), Domain: domain,
+			Background: whole(v.result.Prior), Analysis: whole(v.result.X), Truth: whole(v.result.Truth), Error: whole(sigma),
 		}
 		switch {
 		case domain != nil:
-			maps = append(maps, r.levelMaps(k, m)...)
+			maps = append(maps, v.levelMaps(k, m)...)
 		case run.Mesh == nil && f.Axes != nil:
 			m.Domain = page.OnPlane(page.Axis(f.Axes[0]), page.Axis(f.Axes[1]))
 			maps = append(maps, m)
@@ -45,26 +45,26 @@ func (r *Report) statePictures() (maps []page.Map, profiles []page.Profile) {
 		}
 	}
 	// A group that observes something other than a variable of the state has a map of its own.
-	for _, g := range r.result.Groups {
-		if stations := r.stations(g, 1); domain != nil && g.Group.Field < 0 && stations[0] != nil {
-			maps = append(maps, page.Map{Name: g.Group.Name, Note: r.stateNote(), Stations: stations[0]})
+	for _, g := range v.result.Groups {
+		if stations := v.stations(g, 1); domain != nil && g.Group.Field < 0 && stations[0] != nil {
+			maps = append(maps, page.Map{Name: g.Group.Name, Note: v.stateNote(), Stations: stations[0]})
 		}
 	}
 	return maps, profiles
 }
 
 // domain returns nil unless the state has several points on the Earth.
-func (r *Report) domain() *page.Domain {
-	mesh := r.run.Mesh
+func (v view) domain() *page.Domain {
+	mesh := v.run.Mesh
 	switch {
 	case mesh == nil || mesh.Len() == 1:
 		return nil
-	case r.run.Grid != nil:
-		return page.OnGrid(r.run.Grid.Lat, r.run.Grid.Lon)
+	case v.run.Grid != nil:
+		return page.OnGrid(v.run.Grid.Lat, v.run.Grid.Lon)
 	}
 	// A missing point may have a made-up position, which must not widen the map.
 	present, unmasked := make([]bool, mesh.Len()), false
-	for _, f := range r.run.Fields {
+	for _, f := range v.run.Fields {
 		unmasked = unmasked || f.Cells == nil
 		for _, cell := range f.Cells {
 			present[cell%mesh.Len()] = true
@@ -74,26 +74,26 @@ func (r *Report) domain() *page.Domain {
 }
 
 // analysisSigma returns the standard deviation of each value of the analysis, or nil if it is not known.
-func (r *Report) analysisSigma() []float64 {
-	switch o := r.result; {
+func (v view) analysisSigma() []float64 {
+	switch o := v.result; {
 	case o.Posterior.Error != nil:
 		return o.Posterior.Error.Sigma
-	case r.run.Smoothed() && o.Members.Analysed.Anomalies != nil:
+	case v.run.Smoothed() && o.Members.Analysed.Anomalies != nil:
 		return o.Members.Analysed.Deviations()
 	}
 	return nil
 }
 
 // stateNote says when the state is valid, if there could be any doubt.
-func (r *Report) stateNote() string {
-	series := r.result.Series
+func (v view) stateNote() string {
+	series := v.result.Series
 	switch {
-	case series != nil && r.run.Clock != nil:
-		at := r.run.StepTime((len(series.Cycles) - 1) * r.run.Cycles.Advance)
-		return "The last cycle, at the start of its window: " + r.run.Clock.Calendar.Format(at) + "."
+	case series != nil && v.run.Clock != nil:
+		at := v.run.StepTime((len(series.Cycles) - 1) * v.run.Cycles.Advance)
+		return "The last cycle, at the start of its window: " + v.run.Clock.Calendar.Format(at) + "."
 	case series != nil:
 		return "The last cycle, at the start of its window."
-	case r.run.Model != nil:
+	case v.run.Model != nil:
 		return "At the start of the window."
 	}
 	return ""
@@ -101,13 +101,13 @@ func (r *Report) stateNote() string {
 
 // levelMaps splits the map of the whole of variable k by level. It prefers the levels with the most
 // stations, and then those with the largest increments. All but the best are folded.
-func (r *Report) levelMaps(k int, whole page.Map) (maps []page.Map) {
-	f, points := r.run.Fields[k], r.run.Mesh.Len()
+func (v view) levelMaps(k int, whole page.Map) (maps []page.Map) {
+	f, points := v.run.Fields[k], v.run.Mesh.Len()
 	count := len(whole.Analysis) / points
 	stations, change := make([][]page.Station, count), make([]float64, count)
-	for _, g := range r.result.Groups {
+	for _, g := range v.result.Groups {
 		if g.Group.Field == k {
-			for level, own := range r.stations(g, count) {
+			for level, own := range v.stations(g, count) {
 				stations[level] = append(stations[level], own...)
 			}
 		}
@@ -121,7 +121,7 @@ func (r *Report) levelMaps(k int, whole page.Map) (maps []page.Map) {
 	slices.SortStableFunc(levels, func(a, b int) int {
 		return cmp.Or(len(stations[b])-len(stations[a]), cmp.Compare(change[b], change[a]))
 	})
-	levels = levels[:min(count, mostLevels, max(page.MaxMaps/len(r.run.Fields), 1))]
+	levels = levels[:min(count, mostLevels, max(page.MaxMaps/len(v.run.Fields), 1))]
 	slices.Sort(levels[1:])
 	for i, level := range levels {
 		m := whole
@@ -132,7 +132,7 @@ func (r *Report) levelMaps(k int, whole page.Map) (maps []page.Map) {
 			}
 		}
 		if f.Layered {
-			m.Name = cmp.Or(f.Name, "State") + " at " + r.levelName(f, level)
+			m.Name = cmp.Or(f.Name, "State") + " at " + v.levelName(f, level)
 		}
 		if i == 0 && len(levels) < count {
 			m.Note = strings.TrimSpace(fmt.Sprintf("%s Of its %d levels, the page has the %d with the most stations or the largest increments.", m.Note, count, len(levels)))
@@ -142,9 +142,9 @@ func (r *Report) levelMaps(k int, whole page.Map) (maps []page.Map) {
 	return maps
 }
 
-func (r *Report) levelName(f experiment.Field, level int) string {
-	name := fmt.Sprintf("level %.6g", r.run.Levels[level])
-	if f.Layout != nil && slices.Equal(f.Layout.Level.Values, r.run.Levels) {
+func (v view) levelName(f experiment.Field, level int) string {
+	name := fmt.Sprintf("level %.6g", v.run.Levels[level])
+	if f.Layout != nil && slices.Equal(f.Layout.Level.Values, v.run.Levels) {
 		if kind := units.Of(f.Layout.Level.Units); kind == units.Length || kind == units.Pressure {
 			name += " " + f.Layout.Level.Units
 		}
@@ -154,13 +154,13 @@ func (r *Report) levelName(f experiment.Field, level int) string {
 
 // stations returns a group's stations, sorted by the level that each is nearest to. With cycles, it
 // returns only the last cycle's.
-func (r *Report) stations(g experiment.GroupOutcome, levels int) [][]page.Station {
+func (v view) stations(g experiment.GroupOutcome, levels int) [][]page.Station {
 	all := make([][]page.Station, levels)
 	for i, row := range g.Rows {
 		use, shown := uses[row.LeftOut]
-		if r.result.Series != nil {
-			cycle, _ := r.run.Cycles.Place(row.Step)
-			shown = shown && cycle == len(r.result.Series.Cycles)-1
+		if v.result.Series != nil {
+			cycle, _ := v.run.Cycles.Place(row.Step)
+			shown = shown && cycle == len(v.result.Series.Cycles)-1
 		}
 		if !shown || math.IsNaN(row.Lat) {
 			continue

@@ -45,7 +45,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	}
 	d.Ensemble.writeSummary(w)
 	d.System.writeSummary(w)
-	r.writeWork(w)
+	r.work().writeSummary(w)
 	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", progress.Printable(dir), strings.Join(d.Files, ", "))
 	return err
 }

@@ -9,47 +9,52 @@ import (
 	"github.com/trustvar/trustvar/internal/message"
 )
 
-// resumed returns what an earlier run had done, such as "3 cycles", or "" if this one started afresh.
-func (r *Report) resumed() string {
-	switch at := r.result.ResumedAt; {
-	case at == nil:
-		return ""
-	case r.result.Series != nil:
-		return message.Plural(*at, "cycle")
-	default:
-		return message.Plural(*at, "iteration")
+// work tells what the solver did, in the same numbers for the summary and the page.
+type work struct {
+	*document
+	accuracy string
+	earlier  string // what a run that this resumes had done, such as "3 cycles", or ""
+}
+
+func (r *Report) work() work {
+	k, unit := work{document: &r.document, accuracy: fmt.Sprint(r.run.Settings.Accuracy)}, "iteration"
+	if r.result.Series != nil {
+		unit = "cycle"
 	}
+	if at := r.result.ResumedAt; at != nil {
+		k.earlier = message.Plural(*at, unit)
+	}
+	return k
 }
 
 // sinceResuming qualifies the count of model runs, which checkpoints do not hold.
-func (r *Report) sinceResuming() string {
-	if r.resumed() == "" {
+func (k work) sinceResuming() string {
+	if k.earlier == "" {
 		return ""
 	}
 	return " since the run resumed"
 }
 
-// writeWork tells what the solver did.
-func (r *Report) writeWork(w io.Writer) {
-	d, n := &r.document, r.document.Counts
+func (k work) writeSummary(w io.Writer) {
+	d, n := k.document, k.Counts
 	if d.Space != "" && d.Background != nil {
 		fmt.Fprintf(w, "Solved in:   %s space\n", d.Space)
 	}
 	if n.CGIterations+n.CovarianceProducts > 0 {
 		fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
-			message.Plural(n.CGIterations, "CG iteration"), message.Plural(n.CovarianceProducts, "covariance product"), r.run.Settings.Accuracy)
+			message.Plural(n.CGIterations, "CG iteration"), message.Plural(n.CovarianceProducts, "covariance product"), k.accuracy)
 	}
 	if p := n.Products; p != (products{}) {
 		fmt.Fprintf(w, "Products:    %d in double precision, %d in single, %d in half\n", p.Double, p.Single, p.Half)
 	}
 	if n.ModelRuns > 0 {
-		fmt.Fprintf(w, "Model runs:  %d%s\n", n.ModelRuns, r.sinceResuming())
+		fmt.Fprintf(w, "Model runs:  %d%s\n", n.ModelRuns, k.sinceResuming())
 	}
 	if n.PluginRestarts > 0 {
 		fmt.Fprintf(w, "Plugins:     %s after a crash or a timeout\n", message.Plural(n.PluginRestarts, "restart"))
 	}
-	if earlier := r.resumed(); earlier != "" {
-		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", earlier)
+	if k.earlier != "" {
+		fmt.Fprintf(w, "Resumed:     after %s, which the counts include and the time does not\n", k.earlier)
 	}
 	if d.RemainingDecrease < d.Cost {
 		basis := ""
@@ -60,15 +65,15 @@ func (r *Report) writeWork(w io.Writer) {
 	}
 }
 
-// solverTables has the costs and the counts of the summary.
-func (r *Report) solverTables() []page.Table {
-	costs := r.document.terms()
+// tables has the costs and the counts of the summary.
+func (k work) tables() []page.Table {
+	costs := k.terms()
 	costs.Header = costs.Header[:4] // the departures are with the observations
 	for i, row := range costs.Rows {
 		costs.Rows[i] = row[:4]
 	}
 
-	n := r.document.Counts
+	n := k.Counts
 	work := page.Table{Title: "Work", Rows: [][]string{{"steps (iterations)", strconv.Itoa(n.Iterations)}}}
 	add := func(what string, count int) {
 		if count > 0 {
@@ -80,20 +85,20 @@ func (r *Report) solverTables() []page.Table {
 	add("products in double precision", n.Products.Double)
 	add("products in single precision", n.Products.Single)
 	add("products in half precision", n.Products.Half)
-	add("model runs"+r.sinceResuming(), n.ModelRuns)
+	add("model runs"+k.sinceResuming(), n.ModelRuns)
 	add("restarts of plugins", n.PluginRestarts)
-	if earlier := r.resumed(); earlier != "" {
-		work.Note = "The counts include the " + earlier + " before the run resumed."
+	if k.earlier != "" {
+		work.Note = "The counts include the " + k.earlier + " before the run resumed."
 	}
 	return []page.Table{costs, work}
 }
 
-// solverNote says what the solver's charts leave out of those counts.
-func (r *Report) solverNote() string {
+// chartNote says what the solver's charts leave out of those counts.
+func (k work) chartNote() string {
 	switch {
-	case r.result.Series != nil:
+	case k.Cycles != nil:
 		return "The tables are sums over all cycles. The charts are of the last cycle alone."
-	case r.resumed() != "":
+	case k.earlier != "":
 		return "Charts by CG iteration begin where the run resumed."
 	}
 	return ""
