@@ -27,7 +27,8 @@ func pluginServeCommand() *cobra.Command {
 		Use:   "serve NAME|LIBRARY",
 		Short: "Serve a bundled model, or a shared library written in C or Fortran",
 		Long: `Serve a bundled model or a shared library as a plugin. A run starts this itself for
-each {builtin: NAME} and {library: FILE} in its run file.
+each {builtin: NAME} and {library: FILE} in its run file. To run a library under MPI,
+name the command yourself: {plugin: [mpirun, -n, 4, trustvar, plugin, serve, FILE]}.
 
 The bundled models are: ` + strings.Join(models.Names(), ", ") + ".",
 		Example: `  trustvar plugin test --size 40 -- trustvar plugin serve lorenz96`,

@@ -23,11 +23,16 @@ import (
 // buildDriven compiles a source in testdata/driven, and returns the library's path.
 func buildDriven(t *testing.T, source, flags string) string {
 	t.Helper()
+	return compileDriven(t, "gcc", "gfortran", source, flags)
+}
+
+// compileDriven is buildDriven with a choice of the compilers for C and Fortran.
+func compileDriven(t *testing.T, compiler, fortran, source, flags string) string {
+	t.Helper()
 	testenv.Slow(t)
 	dir, include := t.TempDir(), filepath.Join(testenv.Root(t), "plugins", "c", "include")
-	compiler := "gcc"
 	if filepath.Ext(source) == ".F90" {
-		compiler, flags = "gfortran", fmt.Sprintf("%s '%s/trustvar.f90'", flags, include)
+		compiler, flags = fortran, fmt.Sprintf("%s '%s/trustvar.f90'", flags, include)
 	}
 	needsLibraries(t, compiler)
 	source = testkit.Must(filepath.Abs(filepath.Join("testdata", "driven", source)))
@@ -38,13 +43,23 @@ func buildDriven(t *testing.T, source, flags string) string {
 // serveMap starts a bundled model or a library, for the length of a test.
 func serveMap(t *testing.T, name string, config plugins.Config) operators.Map {
 	t.Helper()
-	config.Command = []string{"trustvar", "plugin", "serve", name}
+	return testkit.Must(startServing(t, nil, name, config).Map())
+}
+
+// serving adds to a launcher, which may be nil, the command that serves a bundled model or a library.
+func serving(launcher []string, name string) []string {
+	return slices.Concat(launcher, []string{"trustvar", "plugin", "serve", name})
+}
+
+func startServing(t *testing.T, launcher []string, name string, config plugins.Config) *plugins.Client {
+	t.Helper()
+	config.Command = serving(launcher, name)
 	client, err := plugins.Start(t.Context(), config)
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { testkit.Must(0, client.Close()) })
-	return testkit.Must(client.Map())
+	return client
 }
 
 func TestDrivenLibraries(t *testing.T) {

@@ -20,7 +20,7 @@ import (
 	"github.com/trustvar/trustvar/plugins"
 )
 
-// tryFlags are those of `plugin test`.
+// tryFlags are the flags of `plugin test`.
 type tryFlags struct {
 	size, outputs, steps int
 	options, set         []string

@@ -5,14 +5,28 @@
 // returns an error that wraps [errors.ErrUnsupported].
 package dynlib
 
-import "unsafe"
+import (
+	"maps"
+	"slices"
+	"unsafe"
+)
 
 // Library is a loaded library, which stays so until the program ends.
-type Library struct{ handle uintptr }
+type Library struct {
+	handle uintptr
+	name   string
+}
 
 // Open loads a library and those that it needs, and resolves all their symbols. A
 // name without a slash is sought on the system's library path.
-func Open(name string) (*Library, error) { return open(name) }
+func Open(name string) (*Library, error) { return open(name, false) }
+
+// MakeGlobal lets the libraries that are loaded later use the symbols of one that [Open] has
+// returned, and of those that it needs.
+func (l *Library) MakeGlobal() error {
+	_, err := open(l.name, true)
+	return err
+}
 
 // System returns the libraries that the program started with, such as C's.
 func System() (*Library, error) { return system() }
@@ -31,11 +45,21 @@ func (l *Library) Bind(fn any, symbol string) bool {
 	return address != 0
 }
 
+// BindAll is [Library.Bind] for several symbols. It returns one that is missing, or "".
+func (l *Library) BindAll(functions map[string]any) (missing string) {
+	for _, symbol := range slices.Sorted(maps.Keys(functions)) {
+		if !l.Bind(functions[symbol], symbol) {
+			return symbol
+		}
+	}
+	return ""
+}
+
 // Callback returns a C function pointer that calls fn. It is never freed. Call it
 // only once a Library has been obtained.
 func Callback(fn any) uintptr { return callback(fn) }
 
-// GoString copies a string of C's, and takes nil for an empty one.
+// GoString copies a C string. A nil pointer gives the empty string.
 func GoString(s *byte) string {
 	n := 0
 	for s != nil && *(*byte)(unsafe.Add(unsafe.Pointer(s), n)) != 0 {

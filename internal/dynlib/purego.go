@@ -8,18 +8,22 @@ import (
 	"github.com/ebitengine/purego"
 )
 
-func open(name string) (*Library, error) {
-	runtime.LockOSThread() // the text of an error is kept by thread
+func open(name string, global bool) (*Library, error) {
+	runtime.LockOSThread() // dlerror gives the last error of the thread that calls it
 	defer runtime.UnlockOSThread()
-	// Bound lazily, a missing symbol would end the program in the middle of a run.
-	handle, err := purego.Dlopen(name, purego.RTLD_NOW|purego.RTLD_LOCAL)
+	scope := purego.RTLD_LOCAL
+	if global {
+		scope = purego.RTLD_GLOBAL
+	}
+	// With RTLD_LAZY, a missing symbol would end the program in the middle of a run.
+	handle, err := purego.Dlopen(name, purego.RTLD_NOW|scope)
 	if err != nil {
 		return nil, err
 	}
-	return &Library{handle}, nil
+	return &Library{handle, name}, nil
 }
 
-func system() (*Library, error) { return &Library{purego.RTLD_DEFAULT}, nil }
+func system() (*Library, error) { return &Library{handle: purego.RTLD_DEFAULT}, nil }
 
 func (l *Library) address(symbol string) uintptr {
 	address, _ := purego.Dlsym(l.handle, symbol) // the error says only that it is missing

@@ -20,8 +20,8 @@ func (unsupportedError) Error() string {
 	}
 }
 
-func open(string) (*Library, error) { return system() }
-func system() (*Library, error)     { return nil, unsupportedError{} }
+func open(string, bool) (*Library, error) { return system() }
+func system() (*Library, error)           { return nil, unsupportedError{} }
 
 // Without a Library, nothing reaches these.
 

@@ -1,5 +1,3 @@
-// Package native serves a shared library that was written against plugins/c as a
-// plugin. It takes over the process, which must be the plugin's own.
 package native
 
 import (
@@ -11,8 +9,6 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/dynlib"
-	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/plugins"
 )
 
 // abiVersion is TRUSTVAR_ABI_VERSION of trustvar.h.
@@ -21,42 +17,25 @@ const abiVersion = 1
 // library is the functions of trustvar.h. Those that are not defined are nil.
 type library struct {
 	*process
-	setup            func(p *shared) int32
-	apply, multiply  func(p *shared, x, y *float64) int32
-	tangent, adjoint func(p *shared, x, v, result *float64) int32
-	finish           func(p *shared)
+	file *dynlib.Library
+	name string // of the file, for messages
+
+	setup                       func(p *shared) int32
+	apply, multiply, covariance func(p *shared, x, y *float64) int32
+	tangent, adjoint            func(p *shared, x, v, result *float64) int32
+	background, write           func(p *shared, x *float64) int32
+	finish                      func(p *shared)
+	startMPI                    func()
 
 	repeatsSetup bool // it was built with a header that says that setup may come again
 
 	lookup  uintptr   // the callback for options
 	current *instance // touched only on the library's thread, or during a call
+	job     job
 }
 
-// Serve makes the program a plugin that serves the library at path, and exits
-// when the host has finished. It returns only if the library cannot be used.
-func Serve(path string) error {
-	l, err := load(path)
-	if err != nil {
-		return err
-	}
-	if l.multiply != nil {
-		plugins.ServeSymmetric(func(setup plugins.Setup) (operators.Operator, error) {
-			i, err := l.configure(setup)
-			return covariance{i}, err
-		})
-	} else {
-		plugins.ServeMap(func(setup plugins.Setup) (operators.Map, error) {
-			i, err := l.configure(setup)
-			if err != nil {
-				return nil, err
-			}
-			return i.asMap(), nil
-		})
-	}
-	l.release()
-	l.end()
-	return nil
-}
+// BuiltOncePerProcess tells the server that a change of options takes a new process.
+func (l *library) BuiltOncePerProcess() bool { return !l.repeatsSetup }
 
 func load(path string) (*library, error) {
 	p, err := newProcess()
@@ -71,28 +50,23 @@ func load(path string) (*library, error) {
 	case !info.Mode().IsRegular():
 		return nil, fmt.Errorf("%s is not a file, so it is not a shared library", path)
 	}
-	if filepath.Base(path) == path { // which the loader would seek among the system's
+	if filepath.Base(path) == path { // the loader would look for a bare name among the system's libraries
 		path = "./" + path
 	}
 
-	// The host shows only the start of a long line, so these messages have several.
-	name, l := filepath.Base(path), &library{process: p}
-	var file *dynlib.Library
-	p.call("its initialisers", func() { file, err = dynlib.Open(path) })
+	// The host shows only the start of a long line, so these messages are broken into several lines.
+	l := &library{process: p, name: filepath.Base(path)}
+	p.call("its initialisers", func() { l.file, err = dynlib.Open(path) })
 	if err != nil {
 		return nil, fmt.Errorf("%s cannot be loaded as a shared library:\n%s\n%s",
-			name, strings.TrimPrefix(err.Error(), path+": "), loadingAdvice(err.Error()))
+			l.name, strings.TrimPrefix(err.Error(), path+": "), loadingAdvice(err.Error()))
 	}
-	if err := l.bind(file); err != nil {
-		return nil, fmt.Errorf("%s %w", name, err)
+	if err := l.bind(l.file); err != nil {
+		return nil, fmt.Errorf("%s %w", l.name, err)
 	}
-	p.flushUnitsAtExit(file)
+	p.flushUnitsAtExit(l.file)
 	l.lookup = dynlib.Callback(func(name *byte, k int32, length *int64) uintptr {
-		if kind(k) == currentStep {
-			*length = 1
-			return l.current.lookupStep()
-		}
-		return l.current.options.lookup(dynlib.GoString(name), kind(k), length)
+		return l.current.answer(dynlib.GoString(name), kind(k), length)
 	})
 	return l, nil
 }
@@ -123,12 +97,21 @@ func (l *library) bind(file *dynlib.Library) error {
 
 	l.repeatsSetup = file.Address("trustvar_repeats_setup") != 0
 	file.Bind(&l.finish, "trustvar_finish")
+	file.Bind(&l.startMPI, "trustvar_start_mpi")
+	file.Bind(&l.write, "trustvar_write")
+	background, covariance := file.Bind(&l.background, "trustvar_background"), file.Bind(&l.covariance, "trustvar_covariance")
 	setup, multiply := file.Bind(&l.setup, "trustvar_setup"), file.Bind(&l.multiply, "trustvar_multiply")
 	apply := file.Bind(&l.apply, "trustvar_apply")
 	tangent, adjoint := file.Bind(&l.tangent, "trustvar_tangent"), file.Bind(&l.adjoint, "trustvar_adjoint")
 	switch {
 	case !setup:
 		return missing("trustvar_setup")
+	case background && !covariance:
+		return missing("trustvar_covariance, which a system needs")
+	case covariance && apply && !background:
+		return missing("trustvar_background, which a system needs")
+	case background && !(apply && tangent && adjoint):
+		return missing("all of trustvar_apply, trustvar_tangent and trustvar_adjoint, which a system needs")
 	case multiply && (apply || tangent || adjoint):
 		return errors.New("defines both trustvar_multiply and the functions of a map.\nA covariance needs a library of its own")
 	case !multiply && !apply:

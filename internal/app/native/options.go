@@ -24,7 +24,13 @@ const (
 	flag
 	text
 	list
-	currentStep // which is no option, but is asked for in the same way
+
+	// These are no options, but are asked for in the same way.
+	currentStep
+	communicator
+	wholeSize
+	partOffset
+	outputFolder
 )
 
 var kindNames = map[kind]string{
@@ -54,9 +60,8 @@ type answer struct {
 	length  int
 }
 
-// lookup returns the address of an option's value and sets its length, or gives
-// 0 for both if the option is absent or of another kind.
-func (o *options) lookup(name string, k kind, length *int64) uintptr {
+// lookup returns an option's value, which has no address if the option is absent or of another kind.
+func (o *options) lookup(name string, k kind) answer {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if !slices.Contains(o.asked, name) {
@@ -72,8 +77,7 @@ func (o *options) lookup(name string, k kind, length *int64) uintptr {
 			o.answers[question{name, k}] = a
 		}
 	}
-	*length = int64(a.length)
-	return uintptr(a.address)
+	return a
 }
 
 func convert(value any, k kind) answer {
@@ -116,7 +120,7 @@ func convertList(items []any) answer {
 	return answer{unsafe.Pointer(&numbers[0]), len(items)}
 }
 
-// takeFault returns the first option of the wrong kind since the last time.
+// takeFault returns and forgets the error about the first option that had the wrong type.
 func (o *options) takeFault() (fault error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()

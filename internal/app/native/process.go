@@ -31,6 +31,7 @@ type libc struct {
 	setStackSize func(attr *threadAttributes, size uintptr) int32
 	setGuardSize func(attr *threadAttributes, size uintptr) int32
 	createThread func(thread *uintptr, attr *threadAttributes, start, argument uintptr) int32
+	thisThread   func() uintptr
 	dup          func(fd int32) int32
 	dup2         func(from, to int32) int32
 	setvbuf      func(stream, buffer uintptr, mode int32, size uintptr) int32
@@ -43,10 +44,11 @@ type libc struct {
 // threadAttributes has room for a pthread_attr_t on every system.
 type threadAttributes [16]uint64
 
-// process is this program, made fit for code that expects a C or Fortran main.
+// process is this program, set up for code that expects to run in a C or Fortran program.
 type process struct {
 	libc
-	work    chan func()
+	thread  uintptr                // the library's thread, which makes every call to it and to MPI
+	work    chan func()            // for that thread
 	running atomic.Pointer[string] // what the library is doing, if anything
 }
 
@@ -59,15 +61,13 @@ func newProcess() (*process, error) {
 		return nil, err
 	}
 	p := &process{work: make(chan func())}
-	for symbol, fn := range map[string]any{
+	if missing := system.BindAll(map[string]any{
 		"pthread_attr_init": &p.attrInit, "pthread_attr_setstacksize": &p.setStackSize,
-		"pthread_attr_setguardsize": &p.setGuardSize, "pthread_create": &p.createThread,
+		"pthread_attr_setguardsize": &p.setGuardSize, "pthread_create": &p.createThread, "pthread_self": &p.thisThread,
 		"dup": &p.dup, "dup2": &p.dup2, "setvbuf": &p.setvbuf, "memcpy": &p.memcpy,
 		"signal": &p.signal, "__cxa_atexit": &p.atExit, "exit": &p.exit,
-	} {
-		if !system.Bind(fn, symbol) {
-			return nil, fmt.Errorf("the system's C library has no %s", symbol)
-		}
+	}); missing != "" {
+		return nil, fmt.Errorf("the system's C library has no %s", missing)
 	}
 	if err := p.divertPrints(system); err != nil {
 		return nil, err
@@ -117,10 +117,10 @@ func (p *process) divertPrints(system *dynlib.Library) error {
 // replacedStdout keeps the garbage collector from closing descriptor 1.
 var replacedStdout *os.File //nolint:unused // it is there to be reachable
 
-// explainDeaths makes the cause of a death the last thing that the host sees.
+// explainDeaths arranges that the host can tell why a library has ended the process.
 func (p *process) explainDeaths() {
-	// Go would answer these with pages of its own stacks and exit status 2. By
-	// default the host learns the signal, and a debugger gets its core file.
+	// Go's handlers would print pages of Go's own stacks and exit with status 2. With the
+	// system's default action, the host learns the signal, and a debugger gets a core file.
 	const byDefault = 0 // SIG_DFL
 	for _, signal := range []syscall.Signal{syscall.SIGSEGV, syscall.SIGBUS, syscall.SIGFPE, syscall.SIGILL, syscall.SIGABRT, syscall.SIGTRAP} {
 		p.signal(int32(signal), byDefault)
@@ -171,31 +171,45 @@ func (p *process) startThread() error {
 		}
 		return 0
 	})
-	attr, thread := new(threadAttributes), new(uintptr)
+	attr := new(threadAttributes)
 	p.attrInit(attr)
 	p.setGuardSize(attr, guardSize)
 	for ; size >= least; size /= 2 { // a batch system may limit the address space
-		if p.setStackSize(attr, size) == 0 && p.createThread(thread, attr, loop, 0) == 0 {
+		if p.setStackSize(attr, size) == 0 && p.createThread(&p.thread, attr, loop, 0) == 0 {
 			return nil
 		}
 	}
 	return fmt.Errorf("the system refuses a thread with a stack of %d MiB; set %s lower", least>>20, stackVariable)
 }
 
-// call runs f, which enters the library at what, on the library's thread.
-func (p *process) call(what string, f func()) {
+// run runs f on the library's thread, which the caller may be on already.
+func (p *process) run(f func()) {
+	if p.thisThread() == p.thread {
+		f()
+		return
+	}
 	done := make(chan struct{})
 	p.work <- func() {
-		p.running.Store(&what)
 		f()
-		p.running.Store(nil)
 		close(done)
 	}
 	<-done
 }
 
-// end exits as C does, which writes out the files that the library has left open.
-func (p *process) end() {
-	p.work <- func() { p.exit(0) }
-	select {}
+// call is run for an f that enters the library. what names the place, in case it never returns.
+func (p *process) call(what string, f func()) {
+	p.run(func() {
+		p.running.Store(&what)
+		f()
+		p.running.Store(nil)
+	})
 }
+
+// quit ends the process for a reason that cannot be returned to the host, which shows its last prints.
+func quit(reason error) {
+	fmt.Fprintln(os.Stderr, "trustvar:", reason)
+	os.Exit(1)
+}
+
+// end exits as C does, which writes out the files that the library has left open.
+func (p *process) end() { p.run(func() { p.exit(0) }) }

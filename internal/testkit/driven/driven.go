@@ -41,12 +41,12 @@ func Advance(x []float64, gain float64, first, steps int) (state, slopes []float
 	return state, slopes
 }
 
-// Check is CheckSteps, then the same with changing options and in batches.
+// Check runs CheckSteps, and then checks the model with changed options and in batches.
 func Check(t *testing.T, model operators.Map) {
 	t.Helper()
 	CheckSteps(t, model)
 
-	// The Jacobians are all made before any is used, so each outlives a change.
+	// All the Jacobians are made before any is used, so each must survive a change of options.
 	window := testkit.Must(operators.Trajectory(clock.From(model, 4), []int{2}))
 	low, high := testkit.Must(vary.With(window, vary.Options{"gain": 0.125})), testkit.Must(vary.With(window, vary.Options{"gain": 1}))
 	checks := []func(){prepare(t, low, 0.125, 4, 2), prepare(t, window, Gain, 4, 2), prepare(t, high, 1, 4, 2)}

@@ -13,6 +13,19 @@
 ! The tangent may be left out, or both derivatives. When the host varies the options,
 ! it calls trustvar_finish and then trustvar_setup again, with a new p.
 !
+! Under MPI, compile with mpif90, call trustvar_comm in trustvar_setup, and write
+! {plugin: [mpirun, -n, 4, trustvar, plugin, serve, ./model.so]}. Each function is
+! then called on all the ranks together, and every array is this rank's part.
+!
+!   subroutine trustvar_start_mpi()          optional: calls MPI_Init, in trustvar's place
+!
+! A system keeps its state on the ranks. Its f(x) is all the simulated observations,
+! and it has both derivatives and these:
+!
+!   function trustvar_background(p, x)       x = the background state
+!   function trustvar_covariance(p, v, y)    y = B v, with B the background's covariance
+!   function trustvar_write(p, x)            optional: saves x in trustvar_folder(p)
+!
 ! p is a type(trustvar_plugin). The arrays are real(c_double) and of explicit
 ! shape, as in x(p%inputs) and y(p%outputs), never x(:). The one written starts as
 ! zeros. A function returns integer(c_int): 0, or else it has failed. Where f is
@@ -24,10 +37,12 @@ module trustvar
   public :: c_int, c_int64_t, c_double, trustvar_plugin, trustvar_abi_version, trustvar_fail
   public :: trustvar_number, trustvar_integer, trustvar_flag, trustvar_text, trustvar_list
   public :: trustvar_step, trustvar_repeats_setup
+  public :: trustvar_comm, trustvar_size, trustvar_offset, trustvar_folder
 
   type, bind(c) :: trustvar_plugin
     ! The lengths of x and f(x). trustvar_setup finds what the host expects, or 0
-    ! where it does not know, and must leave the true ones.
+    ! where it does not know, and must leave the true ones. Under MPI they are
+    ! the lengths of this rank's parts, and start as equal shares.
     integer(c_int64_t) :: inputs, outputs
 
     ! Yours, though module variables serve as well: each plugin has its own process.
@@ -68,13 +83,36 @@ contains
   ! start of the first window. It is negative in a spin-up.
   integer(c_int64_t) function trustvar_step(p)
     type(trustvar_plugin), intent(in) :: p
-    integer(c_int64_t), pointer :: step
-    integer(c_int64_t) :: length
-    type(c_ptr) :: address
-    call find(p, '', 6, address, length)
-    if (length == 0) error stop 'this trustvar is too old for trustvar_step'
-    call c_f_pointer(address, step)
-    trustvar_step = step
+    trustvar_step = get_count(p, 6)
+  end function
+
+  ! The communicator of the ranks that share the vectors, to be used in place of
+  ! MPI_COMM_WORLD. With mpi_f08, write comm%MPI_VAL = trustvar_comm(p).
+  integer function trustvar_comm(p)
+    type(trustvar_plugin), intent(in) :: p
+    integer(c_int), pointer :: comm
+    call c_f_pointer(fact(p, 7), comm)
+    trustvar_comm = comm
+  end function
+
+  ! The length of the whole of x, and how many of its values the ranks below this
+  ! one hold. During trustvar_setup, these describe the shares that it was offered.
+
+  integer(c_int64_t) function trustvar_size(p)
+    type(trustvar_plugin), intent(in) :: p
+    trustvar_size = get_count(p, 8)
+  end function
+
+  integer(c_int64_t) function trustvar_offset(p)
+    type(trustvar_plugin), intent(in) :: p
+    trustvar_offset = get_count(p, 9)
+  end function
+
+  ! The run's output folder during trustvar_write, and '' before it.
+  function trustvar_folder(p) result(folder)
+    type(trustvar_plugin), intent(in) :: p
+    character(:), allocatable :: folder
+    call get_text(p, '', 10, '', folder)
   end function
 
   ! Gives the reason for a failure: status = trustvar_fail(p, 'dt must be positive')
@@ -119,17 +157,7 @@ contains
     type(trustvar_plugin), intent(in) :: p
     character(*), intent(in) :: name, fallback
     character(:), allocatable :: option
-    character(kind=c_char), pointer :: given(:)
-    integer(c_int64_t) :: length
-    type(c_ptr) :: address
-    call find(p, name, 4, address, length)
-    if (c_associated(address)) then
-      call c_f_pointer(address, given, [length])
-      allocate (character(length) :: option)
-      if (length > 0) option = transfer(given, option)
-    else
-      option = fallback
-    end if
+    call get_text(p, name, 4, fallback, option)
   end function
 
   ! A list of numbers, which is empty if the user gave none.
@@ -138,6 +166,42 @@ contains
     character(*), intent(in) :: name
     real(c_double), allocatable :: option(:)
     call get_numbers(p, name, 5, option)
+  end function
+
+  subroutine get_text(p, name, kind, fallback, text)
+    type(trustvar_plugin), intent(in) :: p
+    character(*), intent(in) :: name, fallback
+    integer, intent(in) :: kind
+    character(:), allocatable, intent(out) :: text
+    character(kind=c_char), pointer :: given(:)
+    integer(c_int64_t) :: length
+    type(c_ptr) :: address
+    call find(p, name, kind, address, length)
+    if (c_associated(address)) then
+      call c_f_pointer(address, given, [length])
+      allocate (character(length) :: text)
+      if (length > 0) text = transfer(given, text)
+    else
+      text = fallback
+    end if
+  end subroutine
+
+  integer(c_int64_t) function get_count(p, kind)
+    type(trustvar_plugin), intent(in) :: p
+    integer, intent(in) :: kind
+    integer(c_int64_t), pointer :: given
+    call c_f_pointer(fact(p, kind), given)
+    get_count = given
+  end function
+
+  ! The address of a value that is no option.
+  function fact(p, kind) result(address)
+    type(trustvar_plugin), intent(in) :: p
+    integer, intent(in) :: kind
+    type(c_ptr) :: address
+    integer(c_int64_t) :: length
+    call find(p, '', kind, address, length)
+    if (length == 0) error stop 'this trustvar is older than the trustvar.f90 in the library'
   end function
 
   subroutine get_numbers(p, name, kind, numbers)

@@ -9,6 +9,10 @@
  * Every function returns 0, or else has failed. Calls come one at a time, all on
  * one thread. The array that a function writes starts as zeros and overlaps no
  * other, and no array may be kept. A C++ exception must not leave a function.
+ *
+ * Under MPI, build with mpicc, call trustvar_comm in trustvar_setup, and write
+ * {plugin: [mpirun, -n, 4, trustvar, plugin, serve, ./model.so]}. Each function is
+ * then called on all the ranks together, and every array is this rank's part.
  */
 #ifndef TRUSTVAR_H
 #define TRUSTVAR_H
@@ -26,7 +30,8 @@ extern "C" {
 
 typedef struct trustvar_plugin {
     /* The lengths of x and f(x). trustvar_setup finds what the host expects, or
-     * 0 where it does not know, and must leave the true ones. */
+     * 0 where it does not know, and must leave the true ones. Under MPI they are
+     * the lengths of this rank's parts, and start as equal shares. */
     int64_t inputs, outputs;
 
     /* Yours, and NULL at first. */
@@ -61,6 +66,22 @@ TRUSTVAR_EXPORT int trustvar_adjoint(trustvar_plugin *p, const double *x, const 
 /* y = W x, for a covariance W of order p->inputs. */
 TRUSTVAR_EXPORT int trustvar_multiply(trustvar_plugin *p, const double *x, double *y);
 
+/* A system keeps its state on the ranks. It defines the next two as well as apply,
+ * tangent and adjoint, and its f(x) is all the simulated observations. */
+
+/* x = the background state. */
+TRUSTVAR_EXPORT int trustvar_background(trustvar_plugin *p, double *x);
+
+/* y = B v, where B is the covariance of the background's errors. */
+TRUSTVAR_EXPORT int trustvar_covariance(trustvar_plugin *p, const double *v, double *y);
+
+/* Optional in a system: saves the analysis x in the folder trustvar_folder(p). */
+TRUSTVAR_EXPORT int trustvar_write(trustvar_plugin *p, const double *x);
+
+/* Optional: the first call, made once, for a library that must call MPI_Init
+ * itself. Without it, trustvar does that. */
+TRUSTVAR_EXPORT void trustvar_start_mpi(void);
+
 /* Optional: the last call after a setup that returned 0. It has two seconds. */
 TRUSTVAR_EXPORT void trustvar_finish(trustvar_plugin *p);
 
@@ -83,13 +104,36 @@ static inline int trustvar_fail(trustvar_plugin *p, const char *format, ...) {
     return 1;
 }
 
+/* For the functions below, which ask trustvar for a value that is no option. */
+static inline const void *trustvar_fact_(trustvar_plugin *p, int kind, const char *asker) {
+    static const int64_t zero = 0;
+    int64_t length;
+    const void *value = p->option_("", kind, &length);
+    if (!value) trustvar_fail(p, "this trustvar is too old for %s", asker);
+    return value ? value : &zero;
+}
+
 /* The step that this apply, tangent or adjoint advances from, counted from the
  * start of the first window. It is negative in a spin-up. */
-static inline int64_t trustvar_step(trustvar_plugin *p) {
+static inline int64_t trustvar_step(trustvar_plugin *p) { return *(const int64_t *)trustvar_fact_(p, 6, "trustvar_step"); }
+
+/* The MPI_Comm of the ranks that share the vectors, to be used in place of
+ * MPI_COMM_WORLD. It lasts as long as the process, and needs mpi.h. */
+#define trustvar_comm(p) MPI_Comm_f2c(trustvar_fortran_comm(p))
+
+/* The same communicator, as the integer that Fortran code takes. */
+static inline int trustvar_fortran_comm(trustvar_plugin *p) { return *(const int *)trustvar_fact_(p, 7, "trustvar_comm"); }
+
+/* The length of the whole of x, and how many of its values the ranks below this
+ * one hold. During trustvar_setup, these describe the shares that it was offered. */
+static inline int64_t trustvar_size(trustvar_plugin *p) { return *(const int64_t *)trustvar_fact_(p, 8, "trustvar_size"); }
+static inline int64_t trustvar_offset(trustvar_plugin *p) { return *(const int64_t *)trustvar_fact_(p, 9, "trustvar_offset"); }
+
+/* The run's output folder during trustvar_write, and "" before it. */
+static inline const char *trustvar_folder(trustvar_plugin *p) {
     int64_t length;
-    const int64_t *step = (const int64_t *)p->option_("", 6, &length);
-    if (!step) trustvar_fail(p, "this trustvar is too old for trustvar_step");
-    return step ? *step : 0;
+    const char *folder = (const char *)p->option_("", 10, &length);
+    return folder ? folder : "";
 }
 
 /* These return the option called name, or fallback if the user gave none. One

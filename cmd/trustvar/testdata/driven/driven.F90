@@ -1,5 +1,8 @@
 ! The model of internal/testkit/driven. With ONCE, a second setup is a run-time error.
 module driven
+#ifdef ON_RANKS
+  use mpi_f08
+#endif
   use trustvar
   implicit none
   real(c_double), allocatable :: gain
@@ -8,6 +11,12 @@ contains
     type(trustvar_plugin), intent(inout) :: p
 #ifdef ONCE
     allocate (gain)
+#endif
+#ifdef ON_RANKS
+    ! MPI_IN_PLACE is a variable, whose address the library and MPI must agree on.
+    p%outputs = p%inputs
+    call MPI_Allreduce(MPI_IN_PLACE, p%outputs, 1, MPI_INTEGER8, MPI_SUM, MPI_Comm(trustvar_comm(p)))
+    if (p%outputs /= trustvar_size(p) .or. trustvar_offset(p) + p%inputs > p%outputs) error stop 'wrong sizes'
 #endif
     gain = trustvar_number(p, 'gain', 1d0)
     p%outputs = p%inputs

@@ -3,6 +3,9 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <trustvar.h>
+#ifdef ON_RANKS
+#include <mpi.h>
+#endif
 
 static double gain;
 
@@ -10,6 +13,9 @@ static void trapped(int number) { _Exit(number); }
 
 int trustvar_setup(trustvar_plugin *p) {
     signal(SIGURG, trapped); /* as PETSc does */
+#ifdef ON_RANKS
+    MPI_Barrier(trustvar_comm(p));
+#endif
     p->outputs = p->inputs;
     gain = trustvar_number(p, "gain", 1);
     return gain < 0 ? trustvar_fail(p, "gain must not be negative") : 0;
