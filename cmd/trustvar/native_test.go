@@ -94,22 +94,37 @@ func TestLibrariesGiveTheCostOfTheBundledModel(t *testing.T) {
 func TestNewPluginsWorkByTheCommandsPrinted(t *testing.T) {
 	testenv.Slow(t)
 	for language, needs := range map[string]func(*testing.T){
-		"go":      func(t *testing.T) { testenv.Program(t, "go") },
-		"python":  func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") },
-		"c":       func(t *testing.T) { needsLibraries(t, "cc") },
-		"fortran": func(t *testing.T) { needsLibraries(t, "gfortran") },
+		"go":          func(t *testing.T) { testenv.Program(t, "go") },
+		"python":      func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") },
+		"c":           func(t *testing.T) { needsLibraries(t, "cc") },
+		"fortran":     func(t *testing.T) { needsLibraries(t, "gfortran") },
+		"c-mpi":       func(t *testing.T) { needsLibraries(t, "mpicc", "mpirun") },
+		"fortran-mpi": func(t *testing.T) { needsLibraries(t, "mpif90", "mpirun") },
 	} {
 		t.Run(language, func(t *testing.T) {
 			t.Parallel()
 			needs(t)
 			dir := t.TempDir()
 			_, next, _ := strings.Cut(shell(t, dir, "trustvar plugin new "+language+" 'my model'"), "Next:\n")
+			if strings.HasSuffix(language, "-mpi") {
+				next = exportsForMPI(t) + next + "trustvar run system.yaml\n"
+			}
 			output := shell(t, dir, next)
 			if !strings.Contains(output, "No test failed") || !strings.Contains(output, "Converged") || strings.Contains(output, "arning") {
 				t.Errorf("%s printed\n%s", next, output)
 			}
 		})
 	}
+}
+
+// exportsForMPI returns shell commands after which mpirun works as it does in [testenv.MPIRun].
+func exportsForMPI(t *testing.T) (script string) {
+	for _, word := range testenv.MPIRun(t, 2, t.TempDir()) {
+		if strings.HasPrefix(word, "OMPI_") {
+			script += "export " + shellWord(word) + "\n"
+		}
+	}
+	return script
 }
 
 func TestAccuracyReachesALibraryAndComesBack(t *testing.T) {

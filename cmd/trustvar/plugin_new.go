@@ -24,7 +24,7 @@ overwritten. The languages are: ` + languages + `.
 A Go plugin is built against trustvar's source. That is sought where this program was
 built, and above the current folder, DIR and the program; or give it with --source.`,
 		Example: `  trustvar plugin new python
-  trustvar plugin new fortran my-model`,
+  trustvar plugin new fortran-mpi my-model`,
 		ValidArgs: scaffold.Languages(),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if language != "" {

@@ -14,9 +14,9 @@ const module = "github.com/trustvar/trustvar"
 
 var moduleLine = regexp.MustCompile(`(?m)^module ` + regexp.QuoteMeta(module) + `\r?$`)
 
-// forGo makes the plugin a module that takes trustvar from its source on this
-// machine, since the module's path is no address to download it from. With
-// trustvar's own requirements and sums it builds without `go mod tidy`.
+// forGo makes the plugin a module that takes trustvar from its source on this machine,
+// because trustvar cannot be downloaded from its module path. It copies trustvar's own
+// go.mod and go.sum, so that the plugin builds without `go mod tidy`.
 func (p *Project) forGo(dir, source string) error {
 	source, err := findSource(dir, source)
 	if err != nil {
@@ -63,7 +63,7 @@ func findSource(dir, given string) (string, error) {
 		}
 	}
 	return "", errors.New("a plugin in Go is built against trustvar's source, which `go get` cannot download and which was not found here.\n" +
-		"Give the folder of a copy with --source FOLDER, or choose python, c or fortran, which need none")
+		"Give the folder of a copy with --source FOLDER, or choose another language, which does not need it")
 }
 
 func isSource(folder string) bool {

@@ -29,7 +29,7 @@ type Project struct {
 }
 
 // Languages returns the languages that there is an example in.
-func Languages() []string { return []string{"go", "python", "c", "fortran"} }
+func Languages() []string { return []string{"go", "python", "c", "fortran", "c-mpi", "fortran-mpi"} }
 
 // Write writes the plugin in dir, whole or not at all, and never over a file.
 // source is the folder of trustvar's own source, for Go, or "" to look for it.
@@ -55,6 +55,10 @@ func Write(ctx context.Context, language, dir, source string) (*Project, error) 
 		err = p.forLibrary("trustvar.h", "cc")
 	case "fortran":
 		err = p.forLibrary("trustvar.f90", "gfortran")
+	case "c-mpi":
+		err = p.forLibrary("trustvar.h", "mpicc", "mpirun")
+	case "fortran-mpi":
+		err = p.forLibrary("trustvar.f90", "mpif90", "mpirun")
 	}
 	if err != nil {
 		return nil, err
@@ -84,14 +88,16 @@ func (p *Project) replace(name, old, with string) error {
 func (p *Project) needs(programs ...string) {
 	for _, program := range programs {
 		if _, err := exec.LookPath(program); err != nil {
-			p.Warnings = append(p.Warnings, "building this plugin needs "+program+", which is not on the PATH")
+			p.Warnings = append(p.Warnings, "this plugin needs "+program+", which is not on the PATH")
 		}
 	}
 }
 
-func (p *Project) forLibrary(sdk, compiler string) error {
+// forLibrary adds the header or module sdk. tools are the programs that the library needs besides make.
+func (p *Project) forLibrary(sdk string, tools ...string) error {
 	p.Build = []string{"make"}
-	p.needs("make", compiler)
+	p.needs("make")
+	p.needs(tools...)
 	return errors.Join(p.add(c.Files, "include/"+sdk), p.replace("Makefile", "SDK = ../../plugins/c/include", "SDK = ."))
 }
 
