@@ -10,13 +10,16 @@ from typing import Any
 
 from harness import BENCH, PYTHON, Bench, CaseError, at_most, note_peaks, say, table
 
-MPI = {
+ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OPENBLAS_NUM_THREADS": "1",
+    # The C library is to reuse freed arrays. Otherwise most of the time goes in clearing new pages.
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_TRIM_THRESHOLD_": str(2**40),
 }
 
 
@@ -42,7 +45,8 @@ def run(bench: Bench, size: int, observations: int, ranks: int) -> Run:
     file, folder = bench.scratch / "system.json", bench.scratch / f"system-{size}-{ranks}"
     file.write_text(json.dumps(problem))
     trustvar, peaks = bench.program("./cmd/trustvar"), dict[int, int]()
-    with subprocess.Popen([trustvar, "run", file, "--quiet", "-o", folder], env=os.environ | MPI) as host:
+    env = os.environ | ENVIRONMENT
+    with subprocess.Popen([trustvar, "run", file, "--quiet", "-o", folder], env=env) as host:
         while host.poll() is None:
             note_peaks(host.pid, peaks)
             time.sleep(0.05)

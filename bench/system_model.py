@@ -32,14 +32,17 @@ class Clusters:
         return product
 
     def apply(self, x: Vector) -> Vector:
-        return x[self.observed] * (1 + BEND * x[self.observed])
+        return x.take(self.observed) * (1 + BEND * x.take(self.observed))
+
+    def slopes(self, x: Vector) -> Vector:
+        return 1 + 2 * BEND * x.take(self.observed)
 
     def tangent(self, x: Vector, dx: Vector) -> Vector:
-        return (1 + 2 * BEND * x[self.observed]) * dx[self.observed]
+        return self.slopes(x) * dx.take(self.observed)
 
     def adjoint(self, x: Vector, dy: Vector) -> Vector:
         dx = np.zeros(self.n)
-        dx[self.observed] = (1 + 2 * BEND * x[self.observed]) * dy
+        dx[self.observed] = self.slopes(x) * dy
         return dx
 
     def write(self, x: Vector, folder: str) -> None:

@@ -22,6 +22,7 @@ func TestPythonFrontEnd(t *testing.T) {
 		"test_callables": {"grpc", "google.protobuf", "xarray"},
 		"test_large":     nil,
 		"test_jupyter":   {"grpc", "google.protobuf", "ipykernel", "jupyter_client"},
+		"test_system":    {"grpc", "google.protobuf", "pandas"},
 		"test_process":   {"grpc", "google.protobuf"},
 	} {
 		t.Run(module, func(t *testing.T) {

@@ -29,11 +29,12 @@ class Wind:
     def __init__(self, size: int, steps: int = 5, sigma: float = 0.5) -> None:
         self.rank, ranks = MPI.COMM_WORLD.rank, MPI.COMM_WORLD.size
         self.points = np.arange(size * self.rank // ranks, size * (self.rank + 1) // ranks)
-        self.observed = self.points % 4 == 0
+        self.observed = np.flatnonzero(self.points % 4 == 0)
         self.size, self.steps, self.sigma = size, steps, sigma
 
     def background(self) -> Vector:
-        return 2 + np.sin(2 * np.pi * self.points / self.size)
+        wind: Vector = 2 + np.sin(2 * np.pi * self.points / self.size)
+        return wind
 
     def covariance(self, v: Vector) -> Vector:
         return self.sigma**2 * smooth(smooth(v))
@@ -47,12 +48,12 @@ class Wind:
         return states
 
     def apply(self, x: Vector) -> Vector:
-        return self.states(x)[-1][self.observed]
+        return self.states(x)[-1].take(self.observed)
 
     def tangent(self, x: Vector, dx: Vector) -> Vector:
         for u in self.states(x)[:-1]:
             dx = dx - COURANT * ((2 * u - left(u)) * dx - u * left(dx))
-        return dx[self.observed]
+        return dx.take(self.observed)
 
     def adjoint(self, x: Vector, dy: Vector) -> Vector:
         dx = np.zeros_like(x)

@@ -185,8 +185,10 @@ class _Part:
 
     def _combine(self, coefficients: Vector | None, last: Vector) -> tuple[int, Vector]:
         """Return the number of observations, and w = Jᵀz + c·last."""
-        z = None if coefficients is None else coefficients[:-1]
-        told = None if coefficients is None else (coefficients.size - 1, coefficients[-1], np.any(z))
+        z, told = None, None
+        if coefficients is not None:
+            z = coefficients[:-1]
+            told = z.size, coefficients[-1], z.any()
         m, c, observed = self._ranks.share(told)[0]
         if not observed:
             return m, c * last
