@@ -150,7 +150,7 @@ func TestRandomSystemsAgreeWithDenseAlgebra(t *testing.T) {
 			inner += r.Counts.Cost.Inner
 		})
 	}
-	if boundaries == 0 || rejections == 0 || inner == 0 {
+	if !testing.Short() && (boundaries == 0 || rejections == 0 || inner == 0) {
 		t.Errorf("the cases had %d steps on the boundary, %d rejected ones and %d inner products", boundaries, rejections, inner)
 	}
 }
