@@ -263,21 +263,54 @@ func TestASystemResumesOnAnyNumberOfRanks(t *testing.T) {
 	}
 }
 
+func inSingle(v []float64) []float64 {
+	return numeric.Map(v, func(x float64) float64 { return float64(float32(x)) })
+}
+
 func TestASystemInSinglePrecisionConverges(t *testing.T) {
-	single := func(v []float64) []float64 {
-		return numeric.Map(v, func(x float64) float64 { return float64(float32(x)) })
-	}
 	for seed := range 20 {
 		c := newSystemCase(dt.NewRand(seed), 20, 12, 20, 0.5, 0, false)
 		link := c.Link(1)
 		exact := link.Whole
-		link.Apply = func(x []float64) []float64 { return single(exact.Apply(single(x))) }
-		link.Tangent = func(x, dx []float64) []float64 { return single(exact.Tangent(single(x), single(dx))) }
-		link.Adjoint = func(x, dy []float64) []float64 { return single(exact.Adjoint(single(x), single(dy))) }
+		link.Apply = func(x []float64) []float64 { return inSingle(exact.Apply(inSingle(x))) }
+		link.Tangent = func(x, dx []float64) []float64 { return inSingle(exact.Tangent(inSingle(x), inSingle(dx))) }
+		link.Adjoint = func(x, dy []float64) []float64 { return inSingle(exact.Adjoint(inSingle(x), inSingle(dy))) }
 		r, err := c.solve(t, link, trustregion.Settings{})
 		if _, remaining := c.measure(link.Written); err != nil || r.Status != trustregion.Converged || remaining > 1e-8*r.Cost+r.CostError {
 			t.Errorf("seed %d: %v with %.2g ± %.2g left to gain of %.3g, and the error %v", seed, r.Status, remaining, r.CostError, r.Cost, err)
 		}
+	}
+}
+
+// In noise the cost can rise, and an earlier point's coefficients no longer lead to it.
+func TestANoisySystemReportsTheStateThatItWrites(t *testing.T) {
+	for seed := range 20 {
+		c := newSystemCase(dt.NewRand(seed), 20, 12, 20, 0.5, 0, false)
+		link := c.Link(1)
+		link.Apply = func(x []float64) []float64 {
+			return numeric.Map(c.Apply(x), func(h float64) float64 { return math.Round(h*1e4) / 1e4 })
+		}
+		r := dt.Must(c.solve(t, link, trustregion.Settings{}))
+		if !slices.Equal(dt.Sub(c.y, link.Apply(link.Written)), slices.Concat(r.Terms[0].Departures, r.Terms[1].Departures)) {
+			t.Errorf("seed %d: the departures are those of another state", seed)
+		}
+	}
+}
+
+func TestRoundingInASystemsCovarianceIsChargedToItsCost(t *testing.T) {
+	var missed, stated float64
+	for seed := range 20 {
+		c := newSystemCase(dt.NewRand(seed), 20, 12, 20, 0.5, 0, false)
+		link := c.Link(1)
+		exact := link.Covariance
+		link.Covariance = func(v []float64) []float64 { return inSingle(exact(v)) }
+		r := dt.Must(c.solve(t, link, trustregion.Settings{Tolerance: 1e-6}))
+		if cost, _ := c.measure(link.Written); r.Status == trustregion.Converged {
+			missed, stated = missed+math.Abs(r.Cost-cost), stated+r.CostError
+		}
+	}
+	if !(missed > 0 && missed < stated) {
+		t.Errorf("the costs are wrong by %.1e in all, and their errors are stated as %.1e", missed, stated)
 	}
 }
 
