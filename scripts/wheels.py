@@ -17,6 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGE = ROOT / "plugins" / "python"
+COASTLINES = ROOT / "internal" / "app" / "page" / "coast" / "LICENSE"  # of data inside the command
 
 # The tags of scripts/release's targets. A static command needs no C library, and so serves musl.
 PLATFORMS = {
@@ -46,6 +47,7 @@ def pack(command: Path, platform: str, version: str | None, folder: str) -> str:
         )
         (source / "trustvar" / "bin").mkdir()
         shutil.copy(command, source / "trustvar" / "bin")
+        shutil.copy(COASTLINES, source / "trustvar" / "bin" / "LICENSE-coastlines")
         project = (PACKAGE / "pyproject.toml").read_text(encoding="utf-8")
         if version:
             project = re.sub(r"(?m)^version = .*", f'version = "{version}"', project)

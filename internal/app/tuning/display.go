@@ -3,6 +3,7 @@ package tuning
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,6 +19,7 @@ type display struct {
 
 	windows, steps int
 	shown          time.Time
+	last           []float64 // the values of the last step
 }
 
 func (d *display) survey(e *experiment.Experiment, round int) {
@@ -25,9 +27,9 @@ func (d *display) survey(e *experiment.Experiment, round int) {
 		for k, knob := range d.knobs {
 			fmt.Fprintf(d.w, "(%d) %s\n", k+1, progress.Printable(knob.Key))
 		}
-		fmt.Fprintln(d.w, "gathering the innovations")
+		fmt.Fprintln(d.w, "comparing the observations with the background")
 	} else {
-		fmt.Fprintln(d.w, "gathering them with the tuned values")
+		fmt.Fprintln(d.w, "comparing again, with the tuned values")
 	}
 	if d.steps, d.shown = 0, time.Now(); e.Cycles != nil {
 		d.windows = e.Cycles.Count
@@ -50,8 +52,11 @@ func (d *display) step(values []float64, meanCost float64) {
 		fmt.Fprintf(&line, "  %10.5g", v)
 	}
 	if d.steps == 0 {
-		fmt.Fprintf(d.w, "%4s  %14s%s\n", "step", "−log L a row", &heading)
+		fmt.Fprintf(d.w, "%4s  %22s%s\n", "step", "−log L per observation", &heading)
 	}
-	fmt.Fprintf(d.w, "%4d  %14.7g%s\n", d.steps, meanCost, &line)
-	d.steps++
+	if d.steps > 0 && slices.Equal(values, d.last) {
+		line.WriteString("  (from here on, the likelihood is more exact)")
+	}
+	fmt.Fprintf(d.w, "%4d  %22.7g%s\n", d.steps, meanCost, &line)
+	d.steps, d.last = d.steps+1, values
 }

@@ -114,6 +114,12 @@ func (r *Result) warnOfShortfalls(s *search) {
 	if n := s.after.survey.Unconverged; n > 0 {
 		r.warn("with the tuned values, %s did not converge", message.Plural(n, "window"))
 	}
+	for _, g := range s.Given.Groups {
+		if n := countCopies(g); n > 0 {
+			r.warn("%s has %s with the same position, time and value as an earlier one; copies make the tuned errors too small, so remove them",
+				progress.Printable(g.Name), message.Plural(n, "row"))
+		}
+	}
 	used := 0
 	for _, g := range s.after.survey.Groups {
 		used += g.Used

@@ -61,6 +61,7 @@ const sigmaB, length = "background.covariance.sigma", "background.covariance.len
 
 // The optimum is that of dense algebra in NumPy. From the last start, the first search ends on a plateau.
 func TestStationsFromStartsThatAreWrongTenfold(t *testing.T) {
+	const copies = "stations has 161 rows with the same position, time and value" // as NumPy counts them
 	testenv.Slow(t)
 	testenv.NCARG(t, "95031812_sao.cdf")
 	const sigmaO = "observations.stations.covariance.sigma"
@@ -69,7 +70,7 @@ func TestStationsFromStartsThatAreWrongTenfold(t *testing.T) {
 		r := tune(t, bundled("stations"), fmt.Sprint(sigmaB, "=", start[0]), fmt.Sprint(length, "=", start[1]),
 			fmt.Sprintf("observations.stations.covariance={sigma: %v}", start[2]))
 		for key, value := range want {
-			if math.Abs(r.Tuned[key]/value-1) > 0.01 || math.Abs(r.After.Cost-994.975) > 0.01 || len(r.Warnings) > 0 {
+			if math.Abs(r.Tuned[key]/value-1) > 0.01 || math.Abs(r.After.Cost-994.975) > 0.01 || len(r.Warnings) != 1 || !strings.Contains(r.Warnings[0], copies) {
 				t.Errorf("from %v: %v, at %v, with the warnings %q", start, r.Tuned, r.After.Cost, r.Warnings)
 			}
 		}
