@@ -30,7 +30,7 @@ type Cycle struct {
 
 	Cost, InitialCost, CostError float64
 	Estimated                    bool
-	Prior, Jq                    float64 // the first is Jb + Jq
+	Prior, Jq                    float64 // Prior is Jb + Jq
 
 	// At the window's end; NaN without a truth.
 	BackgroundRMSE, AnalysisRMSE float64
@@ -50,7 +50,7 @@ type Cycle struct {
 	End, Next, NextTruth []float64
 }
 
-// Group is what a cycle made of a group of observations.
+// Group holds a group's costs and rows in one cycle.
 type Group struct {
 	Cost, InitialCost float64
 	Used              int
@@ -58,7 +58,7 @@ type Group struct {
 	Rows              []Row
 }
 
-// Row is what a cycle made of the row with some index in its group.
+// Row is one observation in one cycle. Index is its place in its group.
 type Row struct {
 	Index                                int
 	LeftOut                              string

@@ -182,6 +182,7 @@ func encodeFrame(value any) ([]byte, error) {
 	return frame, nil
 }
 
+// put writes frame number index, and removes any frames after it.
 func (j *Journal) put(index int, value any) error {
 	frame, err := encodeFrame(value)
 	if err != nil {

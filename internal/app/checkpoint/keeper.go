@@ -95,6 +95,7 @@ func (k *Keeper) Attach(s trustregion.Settings) trustregion.Settings {
 	return s
 }
 
+// start notes the first cost of a fresh run, or checks that of a resumed one against the checkpoint.
 func (k *Keeper) start(cost float64) {
 	e := k.earlier
 	if e == nil {
@@ -119,16 +120,18 @@ func (k *Keeper) step(it trustregion.Iteration) {
 	k.moveTo(it.Cost, open)
 }
 
-// A model in single precision does not repeat better than this on another machine.
+// repeatable is the relative difference allowed between two runs of the same problem. A model in
+// single precision does not repeat better than this on another machine.
 const repeatable = 1e-6
 
+// moveTo notes the cost at a new point. open is how much of it the inner solves have left uncertain.
 func (k *Keeper) moveTo(cost, open float64) {
 	k.next.Cost, k.next.CostMargin = cost, repeatable*cost+k.next.CostFloor+open
 	k.unsaved = true
 }
 
-// offer takes only a state whose cost has been announced. From the one before, a
-// resumed run finds its way to any other again.
+// offer saves the solver's state at the start and after an accepted step, when the header knows
+// its cost. It passes over any other state, which a resumed run reaches again by itself.
 func (k *Keeper) offer(state *trustregion.Checkpoint) error {
 	if k.refusal != nil || !k.unsaved {
 		return k.refusal

@@ -66,7 +66,7 @@ func (f *File) measuredWrite(dir string) (size int64, err error) {
 	return size, err
 }
 
-// put never blocks.
+// put replaces any file that is still waiting to be written. It never blocks.
 func (w *writer) put(f *File) {
 	select {
 	case <-w.waiting:

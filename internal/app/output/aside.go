@@ -94,7 +94,8 @@ var starts = map[string]*regexp.Regexp{
 	".html": regexp.MustCompile(`(?i)^<!doctype html>`),
 }
 
-// startsAsOurs tells a file that was replaced within copyTime from one that was copied.
+// startsAsOurs looks at a file's first bytes. Its time alone cannot show that the user replaced it
+// within copyTime of the run.
 func startsAsOurs(path string) bool {
 	start, known := starts[filepath.Ext(path)]
 	if !known {

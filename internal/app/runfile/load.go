@@ -118,7 +118,7 @@ func parse(path string, set []string) (*spec.Spec, error) {
 	return s, err
 }
 
-// loader takes the readers through a run file.
+// loader holds the reader of each part of a run file, and calls them in order.
 type loader struct {
 	spec     *spec.Spec
 	ledger   *ledger

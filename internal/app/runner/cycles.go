@@ -28,11 +28,11 @@ type series struct {
 	done      *experiment.Series
 	last      analysis // of the last cycle done, if this run did it
 	resumedAt *int
-	restarts  int // of plugins, that the cycles have counted
+	restarts  int // those of plugins that the finished cycles include
 
-	firstWarnings map[int]string // by group
-	warnings      []string       // the run's own, and then those
-	warned        int            // of the warnings, those shown
+	firstWarnings map[int]string // the first that each group has given
+	warnings      []string       // those of the run file, and then firstWarnings as they came
+	warned        int            // how many of those have been shown
 }
 
 // analysis is the minimisation of one window.
@@ -157,7 +157,7 @@ func (s *series) recall() error {
 	return nil
 }
 
-// noteWarning keeps only the first of each group.
+// noteWarning keeps a group's first warning only, since later cycles tend to repeat it.
 func (s *series) noteWarning(group int, warning string) {
 	if s.firstWarnings[group] == "" && warning != "" {
 		s.firstWarnings[group], s.warnings = warning, append(s.warnings, warning)

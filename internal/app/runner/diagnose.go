@@ -13,8 +13,8 @@ import (
 )
 
 // diagnose tests the plugins at the point where the solver could get no further, and returns
-// what it finds as warnings. If it converged within visible noise, the only finding is a
-// plugin that is not deterministic, which is not worth the runs of a command.
+// what it finds as warnings. After a run that converged with a noisy cost, it reports only a plugin
+// that is not deterministic. It does not test a program on files for that, whose runs are costly.
 func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings []string) {
 	parts := slices.DeleteFunc(r.PluginParts(), func(p experiment.Part) bool { return p.Formula && p.Covariance == nil })
 	if r.Experiment.System != nil {

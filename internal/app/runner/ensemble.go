@@ -45,8 +45,8 @@ type memberStore struct {
 	written time.Time
 }
 
-// note is told of a series after each cycle that the journal has recorded. The members after the
-// last are of no use, since a run that resumes does that cycle again.
+// note takes the members after each recorded cycle, and writes them if that is due. Those after the
+// last cycle are not kept, since a run that resumes does that cycle again.
 func (m *memberStore) note(s *series) error {
 	if cycle := len(s.done.Cycles); cycle < s.Experiment.Cycles.Count {
 		m.pending = &checkpoint.Members{Cycle: cycle, Background: s.done.Background, States: s.done.Members}

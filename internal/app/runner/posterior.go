@@ -8,7 +8,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/experiment"
 )
 
-// addPosterior adds the posterior of the last window, and any truth of them all.
+// addPosterior adds the diagnostics of the last window and, in a twin experiment, the truth of every cycle.
 func (s *series) addPosterior(ctx context.Context, o *experiment.Outcome) {
 	defer func() { o.Elapsed = time.Since(s.Began) }()
 	s.last.window.Diagnose(ctx, o, s.tell)

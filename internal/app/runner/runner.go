@@ -105,7 +105,8 @@ func (j Job) Do(ctx context.Context) (r *report.Report, failure error) {
 	return r, failure
 }
 
-// do tells reached of each point that is the best so far, unless the run is cycled.
+// do calls reached with each new best point, so that it can be saved after a panic. A cycled run
+// has its journal for that.
 func (j Job) do(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	if j.Deliver == nil {
 		leave, err := j.claim()
@@ -144,7 +145,7 @@ func (j Job) write(r *report.Report) error {
 	return r.Write(j.Dir)
 }
 
-// tell shows what the run has gone on to.
+// tell prints a line of progress about work that follows the minimisation.
 func (j Job) tell(doing string) { fmt.Fprintln(j.Display, doing) }
 
 func (j Job) warnOfNoCheckpoint() {

@@ -19,6 +19,7 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
+// single makes one analysis or fit, and keeps its checkpoint.
 func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	e, w := j.Experiment, j.Window
 	keeper := checkpoint.NewKeeper(j.Dir, e.Fingerprint, e.PluginRestarts)
@@ -75,7 +76,8 @@ func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Rep
 	return r, failure
 }
 
-// outcome calls no operator after a failure.
+// outcome adds the scores and the diagnostics to a result. After a failure it leaves them out,
+// since they would call the operators again.
 func (j Job) outcome(ctx context.Context, result trustregion.Result, failure error, resumed *checkpoint.Header) (o *experiment.Outcome) {
 	if failure == nil {
 		o = j.Window.Assess(ctx, result)
@@ -104,7 +106,8 @@ func (j Job) findErrors(ctx context.Context, o *experiment.Outcome) {
 	}
 }
 
-// explain puts the solver's error in the terms of the run file and the command.
+// explain puts the solver's error in the terms of the run file and the command. started says that
+// the solver had evaluated its first point.
 func explain(ctx context.Context, w *experiment.Window, failure error, started, resumed bool) error {
 	if w.Experiment.System != nil {
 		failure = explainSystem(failure)
@@ -125,8 +128,8 @@ func explain(ctx context.Context, w *experiment.Window, failure error, started, 
 	return Blame(failure)
 }
 
-// pickUp makes the run go on from its checkpoint, if it is to and there is one, and
-// returns the header of that.
+// pickUp loads the checkpoint if --resume was given, and returns its header. That is nil if the
+// run starts afresh.
 func (j Job) pickUp(keeper *checkpoint.Keeper) (*checkpoint.Header, error) {
 	if !j.Resume {
 		return nil, nil

@@ -26,8 +26,8 @@ type adjointTest struct {
 	mismatch, inexact float64
 }
 
-// testAdjoint takes the cheap course first. Only a mismatch above the tolerance makes it
-// measure the rounding errors, and try again.
+// testAdjoint first ignores the rounding errors in the outputs, since measuring them takes many
+// products. If the mismatch is then above the tolerance, it measures them and tests again.
 func testAdjoint(ctx context.Context, rng *rand.Rand, j operators.Linear, at Place, tolerance float64) (t *adjointTest, err error) {
 	for _, careful := range []bool{false, true} {
 		if t, err = newAdjointTest(ctx, rng, j, at, careful); err != nil || t.mismatch <= tolerance+t.inexact {

@@ -36,6 +36,7 @@ type Test struct {
 // Varies reports whether this is a determinism test that found more than double precision's rounding.
 func (t Test) Varies() bool { return t.Name == "determinism" && t.Verdict != Passed }
 
+// graded judges a mismatch by the most that double precision explains, and single.
 func graded(name string, mismatch, double, single float64) Test {
 	t := Test{name, mismatch, Failed}
 	if mismatch <= double {

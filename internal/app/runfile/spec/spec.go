@@ -116,7 +116,8 @@ func Parse(path string, text []byte, set []string) (*Spec, error) {
 	return r.spec, nil
 }
 
-// reader is what a key needs to know of its surroundings.
+// reader parses the keys. Its fields say where in the run file the current key is, which decides
+// what forms a value may take.
 type reader struct {
 	spec *Spec
 	dir  string     // the run file's folder
