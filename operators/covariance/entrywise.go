@@ -18,7 +18,7 @@ func tableOf(key any, correlation func() func(s float64) float64) *entrywise.Tab
 }
 
 // entrywise returns the entries at Cartesian positions, in the unit of the length.
-func (m Model) entrywise(v variances, place func(i int) [3]float64) entrywise.Entries {
+func (m Model) entrywise(v variances, place func(i int) [3]float64) *entrywise.Stationary {
 	table := tableOf(m.Correlation, func() func(float64) float64 { return m.Correlation.at })
 	return &entrywise.Stationary{Correlation: table, Length: m.Length, Nugget: m.Nugget, Sigma: v.sigma, Place: place}
 }
@@ -49,11 +49,11 @@ func nodePlaces(lat []float64, columns int, step float64) func(i int) [3]float64
 
 // Entrywise implements [entrywise.Provider].
 func (g *grid) Entrywise() entrywise.Entries {
-	lat := make([]float64, len(g.rows))
-	for _, r := range g.rows {
-		lat[r.index] = r.lat
+	lat, index := make([]float64, len(g.rows)), make([]int, len(g.rows))
+	for k, r := range g.rows {
+		lat[r.index], index[k] = r.lat, r.index
 	}
-	return g.model.entrywise(g.variances, nodePlaces(lat, g.columns, g.circle.step))
+	return lattice{index, g.columns, g.circle.size}.describe(g.model.entrywise(g.variances, nodePlaces(lat, g.columns, g.circle.step)))
 }
 
 // Entrywise implements [entrywise.Provider].
@@ -63,7 +63,7 @@ func (d *diffusion) Entrywise() entrywise.Entries {
 		d.tabulate.Do(func() { d.table = entrywise.NewTable(entrywise.Lattice(d.spacing() / d.matern.Length)) })
 		e.Correlation = d.table
 	}
-	return e
+	return lattice{d.index, d.columns, d.ring.size}.describe(e)
 }
 
 // spacing returns the root mean square of the sides of the cells, by area, in kilometres.
@@ -80,13 +80,14 @@ func (d *diffusion) spacing() float64 {
 // Entrywise implements [entrywise.Provider]. A ring is a circle in the plane.
 func (l *line) Entrywise() entrywise.Entries {
 	radius := float64(len(l.sigma)) / (2 * math.Pi)
-	return l.matern.entrywise(1, l.variances, func(i int) [3]float64 {
+	e := l.matern.entrywise(1, l.variances, func(i int) [3]float64 {
 		if len(l.ring) > len(l.sigma) {
 			return [3]float64{float64(i)}
 		}
 		sin, cos := math.Sincos(float64(i) / radius)
 		return [3]float64{radius * cos, radius * sin}
 	})
+	return lattice{[]int{0}, len(l.sigma), len(l.ring)}.describe(e)
 }
 
 // places returns the positions of the points, or nil if they have more than three coordinates.
@@ -105,10 +106,13 @@ func (p *points) places() (places [][3]float64) {
 
 // Entrywise implements [entrywise.Provider].
 func (s *stored) Entrywise() entrywise.Entries {
+	matrix := entrywise.Of(listed{s.Symmetric, s.start, s.column})
 	if s.places == nil {
-		return entrywise.Of(s.Symmetric)
+		return matrix
 	}
-	return s.model.entrywise(s.variances, func(i int) [3]float64 { return s.places[i] })
+	e := s.model.entrywise(s.variances, func(i int) [3]float64 { return s.places[i] })
+	e.Near = matrix.Neighbours
+	return e
 }
 
 func entriesOf[Part any](parts []Part) (all []entrywise.Entries) {
@@ -138,5 +142,5 @@ func (e *ensemble) Entrywise() entrywise.Entries { return entrywise.Sample(e.ano
 // Entrywise implements [entrywise.Provider].
 func (l *localised) Entrywise() entrywise.Entries {
 	points, _ := l.correlation.Dims()
-	return entrywise.Tapered(entrywise.Sample(l.anomalies), entrywise.Repeated(entrywise.Of(l.correlation), points))
+	return entrywise.Tapered(entrywise.Sample(l.anomalies), entrywise.Repeated(entrywise.Of(l.correlation), points, len(l.diagonal)/points))
 }

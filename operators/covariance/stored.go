@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -19,6 +20,30 @@ type stored struct {
 
 // Diagonal implements [operators.Structured].
 func (s *stored) Diagonal() (diagonal, floor []float64) { return s.variances.Diagonal() }
+
+// listed is a stored triangle that can list its entries.
+type listed struct {
+	*operators.Symmetric
+	start, column []int32 // nil if it is dense
+}
+
+// DoNonZero calls fn for each entry that is not zero.
+func (l listed) DoNonZero(fn func(i, j int, v float64)) {
+	all := numeric.UpTo[int32](l.SymmetricDim())
+	for i := range all {
+		columns := all[:i+1]
+		if l.start != nil {
+			columns = l.column[l.start[i]:l.start[i+1]]
+		}
+		for _, j := range columns {
+			if v := l.At(i, int(j)); v != 0 {
+				if fn(i, int(j), v); int(j) < i {
+					fn(int(j), i, v)
+				}
+			}
+		}
+	}
+}
 
 // entryWork is the time to compute one entry, in units of the time to read one number.
 const entryWork = 100

@@ -136,13 +136,9 @@ func (c *Covariance) approximation(ctx context.Context) (approximation, error) {
 	if c.approximate != nil {
 		return c.approximate, nil
 	}
-	entries, err := precondition.EntriesOf(ctx, c.b)
-	if err != nil {
-		return nil, fmt.Errorf("background: %w", err)
-	}
-	if entries != nil {
-		c.approximate = precondition.NewKriging(entries, c.scale)
-		return c.approximate, nil
+	if kriging := precondition.NewKriging(c.b, c.scale); kriging != nil {
+		c.approximate = kriging
+		return kriging, nil
 	}
 	lowRank, err := precondition.NewLowRank(ctx, len(c.sigma), c.multiply)
 	if err != nil {

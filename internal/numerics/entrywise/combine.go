@@ -10,25 +10,33 @@ import (
 
 // Subset returns the entries among the values in keep.
 func Subset(whole Entries, keep []int) Entries {
-	return reindex(whole, func(value int) int { return keep[value] })
+	return reindex(whole, func(value int) int { return keep[value] }, func(near Neighbours) Neighbours { return neighboursAmong(near, keep) })
 }
 
-// Repeated returns the entries of several fields of so many points, which depend on the
+// Repeated returns the entries of so many fields on the same points, which depend on the
 // points alone.
-func Repeated(field Entries, points int) Entries {
-	return reindex(field, func(value int) int { return value % points })
+func Repeated(field Entries, points, fields int) Entries {
+	return reindex(field, func(value int) int { return value % points }, func(near Neighbours) Neighbours { return neighboursInFields(near, points, fields) })
 }
 
-func reindex(e Entries, index func(int) int) Entries {
+func reindex(e Entries, index func(int) int, renumber func(Neighbours) Neighbours) Entries {
 	if e == nil {
 		return nil
 	}
-	return reindexed{e, index}
+	return reindexed{e, index, renumber}
 }
 
 type reindexed struct {
 	Entries
-	index func(int) int
+	index    func(int) int               // takes a value to that of Entries
+	renumber func(Neighbours) Neighbours // takes the neighbours of Entries to its own
+}
+
+func (r reindexed) Neighbours() Neighbours {
+	if near := r.Entries.Neighbours(); near != nil {
+		return r.renumber(near)
+	}
+	return nil
 }
 
 func (r reindexed) Position(value int) Point { return r.Entries.Position(r.index(value)) }
@@ -151,7 +159,7 @@ func Separable(sigma []float64, vertical [][]float64, horizontal Entries) Entrie
 		return nil
 	}
 	points := len(sigma) / len(vertical)
-	s := separable{Repeated(horizontal, points), sigma, vertical, points, make([]float64, len(vertical))}
+	s := separable{Repeated(horizontal, points, len(vertical)), sigma, vertical, points, make([]float64, len(vertical))}
 	for k := 1; k < len(vertical); k++ { // as far apart as makes a Gaussian function their correlation
 		const least = 1e-20
 		squared := vertical[k][k-1] / max(vertical[k][k], least) * vertical[k][k-1] / max(vertical[k-1][k-1], least)

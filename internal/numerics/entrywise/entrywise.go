@@ -16,6 +16,9 @@ type Entries interface {
 
 	Position(value int) Point
 
+	// Neighbours returns nil if they are not known. It may take as long as a few products with the matrix.
+	Neighbours() Neighbours
+
 	// Exact is false if the entries only approach the covariance, as the Matérn function
 	// does the diffusion on a grid.
 	Exact() bool

@@ -6,6 +6,7 @@ type Stationary struct {
 	Length, Nugget float64
 	Sigma          []float64
 	Place          func(value int) [3]float64 // in the unit of Length
+	Near           func() Neighbours          // finds the neighbours; it may be nil
 	Approximate    bool
 	Coasts         bool // the covariance goes round land, which the distances cross
 }
@@ -14,6 +15,21 @@ type Stationary struct {
 func (s *Stationary) Position(value int) Point {
 	p := s.Place(value)
 	return Point{p[0] / s.Length, p[1] / s.Length, p[2] / s.Length}
+}
+
+// Neighbours implements [Entries].
+func (s *Stationary) Neighbours() Neighbours {
+	if s.Near == nil {
+		return nil
+	}
+	return s.Near()
+}
+
+// Between returns the correlation of two different values.
+func (s *Stationary) Between(i, j int) float64 {
+	p, q := s.Position(i), s.Position(j)
+	x, y, z := q[0]-p[0], q[1]-p[1], q[2]-p[2]
+	return (1 - s.Nugget) * s.Correlation.At(x*x+y*y+z*z)
 }
 
 // Exact implements [Entries].

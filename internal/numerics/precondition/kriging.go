@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
@@ -13,7 +14,8 @@ import (
 // variable with precisions T. It gets a sparse inverse Cholesky factor as in [FSAI],
 // in which each variable is regressed on near ones that are observed at least as precisely.
 type Kriging struct {
-	entries *Entries
+	entries entrywise.Entries
+	near    entrywise.Neighbours
 	scale   []float64 // one over the standard deviations, or 0
 
 	precision, weight []float64 // weight is one over the root of the diagonal of C + T⁻¹
@@ -35,11 +37,19 @@ const (
 	precisionLevel = 100
 )
 
-// NewKriging takes C from the entries of a covariance, times scale on both sides.
-func NewKriging(entries *Entries, scale []float64) *Kriging {
-	n := len(scale)
+// NewKriging takes C from the entries of a covariance, times scale on both sides. It returns nil
+// unless the covariance gives its entries and their neighbours.
+func NewKriging(covariance any, scale []float64) *Kriging {
+	entries := entrywise.Of(covariance)
+	if entries == nil {
+		return nil
+	}
+	near, n := entries.Neighbours(), len(scale)
+	if near == nil {
+		return nil
+	}
 	return &Kriging{
-		entries: entries, scale: scale, precision: make([]float64, n), weight: make([]float64, n), rank: make([]float64, n),
+		entries: entries, near: near, scale: scale, precision: make([]float64, n), weight: make([]float64, n), rank: make([]float64, n),
 		counts: make([]uint8, n), columns: make([]int32, n*krigingWidth), values: make([]float64, n*krigingWidth), work: make([]float64, n),
 	}
 }
@@ -64,7 +74,7 @@ func (k *Kriging) Factorize(ctx context.Context, t []float64) error {
 		}
 		for i = from; i < to && ctx.Err() == nil; i++ {
 			r.chosen = r.chosen[:0]
-			k.entries.Near(i, consider)
+			k.near(i, consider)
 			k.regress(r, i)
 		}
 	})
@@ -78,13 +88,15 @@ func (k *Kriging) regress(r *regression, i int) {
 	for count := len(r.chosen); ; count /= 2 {
 		r.chosen = append(r.chosen[:count], int32(i))
 		r.Resize(count + 1)
+		rows := k.entries.Among(r.chosen)
 		for a, p := range r.chosen {
 			factors[a] = k.scale[p] * k.weight[p]
 			row := r.Row(a)
-			row[a] = 1
-			for b, q := range r.chosen[:a] {
-				row[b] = k.entries.At(int(p), int(q)) * factors[a] * factors[b]
+			rows(row[:a], a)
+			for b := range a {
+				row[b] = row[b] * factors[a] * factors[b]
 			}
+			row[a] = 1
 		}
 		if r.solve(k.values[i*krigingWidth:]) {
 			k.counts[i] = uint8(copy(k.columns[i*krigingWidth:], r.chosen))

@@ -1,11 +1,8 @@
 package spatial
 
 import (
-	"context"
-
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
-	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -34,13 +31,6 @@ func (f *function) squaredDistance(i, j int) float64 {
 	return x*x + y*y + z*z
 }
 
-func (f *function) between(i, j int) float64 {
-	if i == j {
-		return 1
-	}
-	return (1 - f.nugget) * f.table.At(f.squaredDistance(i, j)/f.length/f.length)
-}
-
 // approximation is a covariance that is near a function, which stands in for its entries.
 type approximation struct {
 	*factored
@@ -67,32 +57,30 @@ func (a *approximation) Entrywise() entrywise.Entries {
 // and the products count as the approximation. The entries vary smoothly with the length, as a
 // likelihood needs, and the products do not.
 func (f *function) entries(sigma []float64, coasts bool) entrywise.Entries {
-	return &entrywise.Stationary{
+	e := &entrywise.Stationary{
 		Correlation: f.table, Length: f.length, Nugget: f.nugget, Sigma: sigma, Approximate: coasts, Coasts: coasts,
 		Place: func(i int) [3]float64 { return f.places[i] },
 	}
+	e.Near = func() entrywise.Neighbours { return f.neighbours(e) }
+	return e
 }
 
-// Entries serves [precondition.EntriesOf].
-func (a *approximation) Entries(context.Context) (*precondition.Entries, error) {
+// neighbours searches a k-d tree, and widens the search for as long as more are wanted.
+func (f *function) neighbours(e *entrywise.Stationary) entrywise.Neighbours {
 	const fewest, most, negligible = 32, 512, 0.01
-	f := a.function
 	mesh, err := globe.Unstructured(f.lat, f.lon)
-	if err != nil {
-		return nil, err
+	if err != nil { // there are no points
+		return nil
 	}
-	return &precondition.Entries{
-		At: func(i, j int) float64 { return a.sigma[i] * a.sigma[j] * f.between(i, j) },
-		Near: func(i int, visit func(int) bool) {
-			seen := map[int]bool{i: true}
-			for k := fewest; k <= most; k *= 4 {
-				for _, j := range mesh.Nearest(mesh.Vector(i), min(k, mesh.Len())) {
-					if !seen[j] && (f.between(i, j) < negligible || !visit(j)) {
-						return
-					}
-					seen[j] = true
+	return func(i int, visit func(int) bool) {
+		seen := map[int]bool{i: true}
+		for k := fewest; k <= most; k *= 4 {
+			for _, j := range mesh.Nearest(mesh.Vector(i), min(k, mesh.Len())) {
+				if !seen[j] && (e.Between(i, j) < negligible || !visit(j)) {
+					return
 				}
+				seen[j] = true
 			}
-		},
-	}, nil
+		}
+	}
 }

@@ -2,10 +2,8 @@ package spatial
 
 import (
 	"context"
-	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
-	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -68,22 +66,4 @@ func (r *restricted) Sample(ctx context.Context, dst []float64, source covarianc
 // Entrywise implements [entrywise.Provider].
 func (r *restricted) Entrywise() entrywise.Entries {
 	return entrywise.Subset(entrywise.Of(r.whole), r.keep)
-}
-
-// Entries serves [precondition.EntriesOf].
-func (r *restricted) Entries(ctx context.Context) (*precondition.Entries, error) {
-	whole, err := precondition.EntriesOf(ctx, r.whole)
-	if whole == nil {
-		return nil, err
-	}
-	index := slices.Repeat([]int{-1}, len(r.in))
-	for k, i := range r.keep {
-		index[i] = k
-	}
-	return &precondition.Entries{
-		At: func(i, j int) float64 { return whole.At(r.keep[i], r.keep[j]) },
-		Near: func(i int, visit func(int) bool) {
-			whole.Near(r.keep[i], func(j int) bool { return index[j] < 0 || visit(index[j]) })
-		},
-	}, nil
 }

@@ -11,7 +11,6 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
-	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
 	"github.com/trustvar/trustvar/operators"
@@ -39,7 +38,7 @@ func TestSmallMeshesAreExactOnMaskedLevels(t *testing.T) {
 		sigma := axis(1, 0.01, len(f.Cells))
 		w := must(g.New(soar, f, sigma, levels()))
 		diagonal, _ := w.Diagonal()
-		near, all := must(precondition.EntriesOf(t.Context(), w)), make([]int32, len(sigma))
+		near, all := entrywise.Of(w).Neighbours(), make([]int32, len(sigma))
 		for i := range all {
 			all[i] = int32(i)
 		}
@@ -56,9 +55,9 @@ func TestSmallMeshesAreExactOnMaskedLevels(t *testing.T) {
 					t.Fatalf("%s: entry (%d, %d) is %v by a product and %v by itself, want %v", name, i, j, got, row[i], want)
 				}
 			}
-			near.Near(j, func(i int) bool {
-				if i == j || f.Cells[i]%points != b%points && math.Abs(near.At(i, j)-row[i]) > 1e-7 {
-					t.Fatalf("%s: near entry (%d, %d) is %v, want %v", name, i, j, near.At(i, j), row[i])
+			near(j, func(i int) bool {
+				if i == j || !(row[i] > 0) {
+					t.Fatalf("%s: %d is a neighbour of %d, with the covariance %v", name, i, j, row[i])
 				}
 				return true
 			})
@@ -165,10 +164,10 @@ func TestDrawsHaveTheCovariance(t *testing.T) {
 func TestNearValuesComeInOrder(t *testing.T) {
 	g := stereographic(12)
 	w := must(g.New(matern(30, 2), Field{Levels: 1}, axis(1, 0.01, 144), nil))
-	entries, want, last, count := must(precondition.EntriesOf(t.Context(), w)), column(t, w, 50), 0.0, 0
-	entries.Near(50, func(j int) bool {
-		if d := g.chord(50, j); j == 50 || d < last-1e-9 || math.Abs(entries.At(50, j)-want[j]) > 0.03 {
-			t.Errorf("value %d, %v km away, has the covariance %v, want %v", j, d, entries.At(50, j), want[j])
+	last, count := 0.0, 0
+	entrywise.Of(w).Neighbours()(50, func(j int) bool {
+		if d := g.chord(50, j); j == 50 || d < last-1e-9 {
+			t.Errorf("value %d, %v km away, comes after one at %v km", j, d, last)
 		}
 		last, count = g.chord(50, j), count+1
 		return true

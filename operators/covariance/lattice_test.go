@@ -6,12 +6,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/numerics/precondition"
+	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 )
 
-func TestEntriesAgreeWithProducts(t *testing.T) {
+func TestNeighboursAreCorrelatedAndDistinct(t *testing.T) {
 	const n = 6 * 40
 	span := func(count int, from, to float64) []float64 { return floats.Span(make([]float64, count), from, to) }
 	sigma, one, rng := span(n, 1, 3), []float64{1}, dt.NewRand(1)
@@ -33,7 +33,7 @@ func TestEntriesAgreeWithProducts(t *testing.T) {
 		"hybrid":           dt.Must(Sum([]float64{0.2, 0.8}, dt.Must(Ensemble(members, nil)), sparse)),
 		"separable":        dt.Must(Separable(sigma, dt.Must(OnPoints(Model{Length: 1}, one, span(3, 0, 2))), ring)),
 	} {
-		entries := dt.Must(precondition.EntriesOf(t.Context(), c))
+		near := entrywise.Of(c).Neighbours()
 		size, _ := c.Dims()
 		unit, column := make([]float64, size), make([]float64, size)
 		for i := range size {
@@ -41,9 +41,9 @@ func TestEntriesAgreeWithProducts(t *testing.T) {
 			dt.Must(c.Apply(t.Context(), column, unit, operators.Accuracy{}))
 			unit[i] = 0
 			seen := map[int]bool{i: true}
-			entries.Near(i, func(j int) bool {
-				if seen[j] || math.Abs(entries.At(i, j)-column[j]) > 1e-12 || math.Abs(entries.At(j, i)-column[j]) > 1e-12 {
-					t.Fatalf("%s: entry (%d, %d) is %v, not %v, or is visited twice", name, i, j, entries.At(i, j), column[j])
+			near(i, func(j int) bool {
+				if seen[j] || math.Abs(column[j]) < 1e-9 {
+					t.Fatalf("%s: %d has the covariance %v with %d, or is visited twice", name, j, column[j], i)
 				}
 				seen[j] = true
 				return true
