@@ -13,7 +13,7 @@ func (s *solver) distanceToBoundary() float64 {
 		return radius
 	}
 	length := s.p.squaredNorm()
-	if !s.recycling() { // without Ritz pairs, pᵀP⁻¹p ≥ β in exact arithmetic
+	if s.res.zBar == nil { // if z = Pr, then pᵀP⁻¹p ≥ β in exact arithmetic
 		length = max(length, s.now.beta)
 	}
 	length = math.Sqrt(length)

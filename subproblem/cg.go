@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/lbfgs"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -25,9 +26,9 @@ func (s *solver) iterate(ctx context.Context) (Status, error) {
 		return Failed, err
 	}
 	s.p.redirect(s.res.preconditioned(), 0) // p = z
-	for {
+	for alpha := 0.0; ; {
 		if v := s.stop.test(now); v.done {
-			return s.finish(v), nil
+			return s.finish(v, alpha), nil
 		}
 		s.extendBasis()
 
@@ -36,7 +37,7 @@ func (s *solver) iterate(ctx context.Context) (Status, error) {
 			return Failed, err
 		}
 		beta := now.beta
-		alpha := beta / c.curvature // α = β/pᵀc
+		alpha = beta / c.curvature // α = β/pᵀc
 		if tau := s.distanceToBoundary(); c.curvature <= 0 || alpha >= tau {
 			return s.stepToBoundary(tau, c), nil
 		}
@@ -92,6 +93,9 @@ func (s *solver) multiply(ctx context.Context) (product, error) {
 		axpy(shift, s.p.dual(), s.c)
 		c.curvature = dot(s.p.v, s.c)
 	}
+	if s.update != nil {
+		s.update.Learn(lbfgs.Pair{Step: s.p.v, Dual: s.p.bar, Change: s.c, Curvature: c.curvature})
+	}
 	s.now.k++
 	return c, nil
 }
@@ -122,8 +126,12 @@ func (s *solver) observe(alpha float64, c product) {
 	}
 }
 
-// finish moves x to the point that the stopping test judged, and returns the status.
-func (s *solver) finish(v verdict) Status {
+// finish moves x to the point that the stopping test judged, and returns the status. alpha is
+// that of the last step, or 0.
+func (s *solver) finish(v verdict, alpha float64) Status {
+	if s.update != nil {
+		s.extrapolate(alpha)
+	}
 	if v.atFOMIterate {
 		s.moveToFOMIterate()
 		if norm := s.now.norm(); norm > s.settings.Radius { // that small move can leave the trust region

@@ -18,9 +18,9 @@ var ErrPreconditioner = errors.New("the preconditioner")
 
 func (s *solver) preconditioned() bool { return s.settings.Preconditioner != nil }
 
-// precondition sets z = Pr and β = rᵀz, where any Ritz pairs modify P.
+// precondition sets z = Pr and β = rᵀz, where any Ritz pairs or L-BFGS update modify P.
 func (s *solver) precondition(ctx context.Context) error {
-	now, r, z := &s.now, s.res.r, s.res.preconditioned().v
+	now, r, z := &s.now, s.toPrecondition(), s.res.preconditioned().v
 	if s.preconditioned() {
 		report, err := s.settings.Preconditioner.Apply(ctx, z, r, operators.Accuracy{})
 		if err != nil {
@@ -37,19 +37,29 @@ func (s *solver) precondition(ctx context.Context) error {
 	}
 	var err error
 	if s.preconditioned() {
-		err = s.checkBeta(ctx)
+		err = s.checkBeta(ctx, r)
 	}
 	if now.baseBeta = now.beta; s.recycling() {
 		s.applyPairs()
+	} else if s.update != nil {
+		s.applyUpdate()
 	}
 	return err
+}
+
+// recomputeBeta follows a change to z.
+func (s *solver) recomputeBeta() {
+	if now := &s.now; !now.betaIsNoise {
+		now.beta = dot(s.res.r, s.res.z)
+		now.betaIsNoise = !(now.beta > 0)
+	}
 }
 
 // checkBeta tests whether β = rᵀPr stands above its own rounding error, which it does
 // not once r lies in the null space of a singular P. If not, β is replaced by a bound on
 // that error. A β that is clearly negative shows that P is indefinite.
-func (s *solver) checkBeta(ctx context.Context) error {
-	now, r, z := &s.now, s.res.r, s.res.z
+func (s *solver) checkBeta(ctx context.Context, r []float64) error {
+	now, z := &s.now, s.res.z
 	squared := dot(r, r)
 	if squared > 0 {
 		s.preconditionerNorm = max(s.preconditionerNorm, math.Sqrt(dot(z, z)/squared))

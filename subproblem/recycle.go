@@ -62,12 +62,8 @@ func (s *solver) applyPairsDual(dst, r []float64) []float64 {
 
 // applyPairs turns z = Pr into z = Hr, and updates P⁻¹z and β to match.
 func (s *solver) applyPairs() {
-	res, now := &s.res, &s.now
-	subtract(s.applyPairsDual(res.zBar, res.r), s.settings.Pairs.Vectors, res.z)
-	if !now.betaIsNoise {
-		now.beta = dot(res.r, res.z)
-		now.betaIsNoise = !(now.beta > 0)
-	}
+	subtract(s.applyPairsDual(s.res.zBar, s.res.r), s.settings.Pairs.Vectors, s.res.z)
+	s.recomputeBeta()
 }
 
 // harvestPairs adds the converged Ritz pairs of this solve to the result, from the largest

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/lbfgs"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -24,6 +25,8 @@ type solver struct {
 	c    []float64  // ≈ Ap; scratch space between products
 	res  residuals
 	now  progress
+
+	update *lbfgs.Update // the Preconditioner, if it is one
 
 	basis *basis
 	rule  accuracyRule
@@ -45,7 +48,7 @@ type residuals struct {
 	r           []float64 // builds the next direction; reorthogonalisation projects it
 	unprojected []float64 // b − Σαⱼcⱼ, kept during reorthogonalisation, when r differs from it
 	z           []float64 // the preconditioned r, if there is a preconditioner
-	zBar        []float64 // P⁻¹z, if Ritz pairs make it differ from r
+	zBar        []float64 // P⁻¹z, if Ritz pairs or an update make it differ from r
 }
 
 // recurred returns the residual of x by recurrence, b − Σαⱼcⱼ.
@@ -90,7 +93,7 @@ func (w *Workspace) newSolver(a operators.Operator, b []float64, settings Settin
 	if s.preconditioned() {
 		s.x.bar, s.p.bar, s.res.z = make([]float64, n), w.zeros(), w.zeros()
 	}
-	if s.recycling() {
+	if s.update, _ = settings.Preconditioner.(*lbfgs.Update); s.recycling() || s.update != nil {
 		s.res.zBar = w.zeros()
 	}
 	if s.basis = w.basis.reset(!settings.NoReorthogonalize); s.basis.active {

@@ -9,11 +9,11 @@ import (
 // bounded by ε: by proof if a Shift or a SmallestEigenvalue is set, and otherwise
 // with the smallest eigenvalue estimated as the iteration goes.
 type Stop struct {
-	kind  stopKind
-	delay int
-	norms Norms
-	theta float64
-	until *untilStop // a pointer, so that a Stop can be compared
+	kind              stopKind
+	delay             int
+	norms             Norms
+	theta, negligible float64
+	until             *untilStop // a pointer, so that a Stop can be compared
 }
 
 type stopKind int
@@ -31,11 +31,13 @@ const (
 // on an ill-conditioned problem can be thousands of times ε, so the status is [SmallDecrease].
 func Delay(d int) Stop { return Stop{kind: delayKind, delay: d} }
 
-// Truncated is the default test, but also ends once step k has gained less than theta/k of the
-// decrease so far. That suits a Gauss–Newton step, whose quadratic is soon replaced. The status is
-// then [SmallDecrease], and Remaining is still a bound. It never ends a solve whose whole decrease is
-// within CostTolerance.
-func Truncated(theta float64) Stop { return Stop{kind: truncatedKind, theta: theta} }
+// Truncated is the default test, with two more ways to end, which suit a Gauss–Newton step. One is that
+// the whole decrease obtainable is proved to be at most negligible. The other is that the decrease is
+// greater, and step k has gained less than theta/k of it, for the quadratic is soon replaced. The status
+// is then [SmallDecrease], and Remaining is still a bound.
+func Truncated(theta, negligible float64) Stop {
+	return Stop{kind: truncatedKind, theta: theta, negligible: negligible}
+}
 
 // Exact is the test of the paper's Algorithm 1: the recurred residual is at most
 // (√ε/2)‖b‖ in the A⁻¹-norm.
@@ -106,7 +108,7 @@ func (s *solver) newStoppingRule() stoppingRule {
 		w.bounded.residualBound = &w.bound
 	}
 	if t := s.settings.Stop; t.kind == truncatedKind {
-		return &truncatedStop{boundedStop: &w.bounded, theta: t.theta}
+		return &truncatedStop{boundedStop: &w.bounded, theta: t.theta, negligible: t.negligible}
 	}
 	return &w.bounded
 }

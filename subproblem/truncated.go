@@ -7,19 +7,20 @@ package subproblem
 // Oper. Res. Lett. 9 (1990).
 type truncatedStop struct {
 	*boundedStop
-	theta  float64
-	before float64 // the decrease at the last test
+	theta, negligible float64
+	before            float64 // the decrease at the last test
 }
 
 func (t *truncatedStop) test(now *progress) verdict {
-	v := t.boundedStop.test(now)
-	decrease := -now.value().q
+	v, q := t.boundedStop.test(now), now.value()
+	decrease := -q.q
 	gain := decrease - t.before
 	t.before = decrease
-	// A decrease that the tolerance cannot notice may be the last, so its bound is worth finishing.
-	if v.done || now.k == 0 || float64(now.k)*gain >= t.theta*decrease || decrease <= now.costTolerance*now.cost {
-		return v
+	// A negligible decrease may be the last, so it is never cut short before its bound is.
+	settled := decrease+q.err+v.remaining <= t.negligible
+	dwindled := decrease > t.negligible && float64(now.k)*gain < t.theta*decrease
+	if !v.done && (settled || dwindled) {
+		v.done, v.status = true, SmallDecrease
 	}
-	v.done, v.status = true, SmallDecrease
 	return v
 }

@@ -1,11 +1,7 @@
 package trustregion
 
 import (
-	"bytes"
 	"context"
-	"encoding/gob"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/differences"
@@ -26,9 +22,9 @@ type progress struct {
 	Differences differences.State
 
 	Pairs          subproblem.RitzPairs
-	LastStep       *lastStep
-	Tightenings    int
+	QuasiNewton    quasiNewton
 	LastIterations int
+	Tightenings    int
 
 	Multipliers []float64
 	Observation observationProgress
@@ -44,9 +40,6 @@ type progress struct {
 
 	Path []system.Step
 }
-
-// checkpointVersion is the first byte of a marshalled Checkpoint.
-const checkpointVersion = 1
 
 // Checkpoint is the state of a run between steps. See [Observer] and [Settings].
 type Checkpoint struct{ state checkpointState }
@@ -69,28 +62,6 @@ type checkpointState struct {
 	History                 []Iteration
 }
 
-// MarshalBinary encodes c in a form that every later release reads.
-func (c *Checkpoint) MarshalBinary() ([]byte, error) {
-	buffer := bytes.NewBuffer([]byte{checkpointVersion})
-	err := gob.NewEncoder(buffer).Encode(c.state)
-	return buffer.Bytes(), err
-}
-
-// UnmarshalBinary decodes what MarshalBinary wrote.
-func (c *Checkpoint) UnmarshalBinary(data []byte) error {
-	if len(data) == 0 {
-		return errors.New("the checkpoint is empty")
-	}
-	if data[0] != checkpointVersion {
-		return fmt.Errorf("the checkpoint has version %d, and this release reads version %d", data[0], checkpointVersion)
-	}
-	*c = Checkpoint{}
-	if err := gob.NewDecoder(bytes.NewReader(data[1:])).Decode(&c.state); err != nil {
-		return fmt.Errorf("the checkpoint is damaged: %w", err)
-	}
-	return nil
-}
-
 // Point returns a copy of x.
 func (c *Checkpoint) Point() []float64 { return slices.Clone(c.state.X) }
 
@@ -106,10 +77,13 @@ func (l *loop) checkpoint() error {
 	p := progress{
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
 		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences,
-		Pairs: l.stepper.cg.pairs, LastStep: l.stepper.cg.last, LastIterations: l.stepper.cg.iterations, Tightenings: l.stepper.cg.tightenings,
+		Pairs: l.stepper.cg.pairs, LastIterations: l.stepper.cg.iterations, Tightenings: l.stepper.cg.tightenings,
 		Multipliers: pt.multipliers, Observation: l.stepper.observation.progress(),
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
+	if qn := l.stepper.quasiNewton; qn != nil {
+		p.QuasiNewton = *qn
+	}
 	l.strategy.save(&p)
 	return l.Observer.Checkpoint(&Checkpoint{checkpointState{
 		X: slices.Clone(pt.x), Dual: slices.Clone(pt.dual), SolveError: pt.solveError(), Progress: p,
@@ -129,7 +103,7 @@ func (l *loop) resume(ctx context.Context) error {
 	p := c.Progress
 	if len(c.X) != len(pt.x) || len(c.Dual) != len(pt.dual) || !fits(p.Scale, len(pt.x)) || len(p.Held) > len(pt.x) ||
 		!fits(p.Differences.Steps, len(pt.x)) || !fits(p.Differences.Noise, len(pt.stacked)) || !fits(p.Differences.Surveyed, len(pt.stacked)) ||
-		!fits(p.Multipliers, len(pt.stacked)) ||
+		!fits(p.Multipliers, len(pt.stacked)) || !p.QuasiNewton.fits(len(pt.x)) ||
 		!slices.EqualFunc(c.Terms, pt.departures, func(t TermResult, d []float64) bool { return len(t.InitialDepartures) == len(d) }) {
 		return invalid("%w: the checkpoint is of another problem", operators.ErrSize)
 	}
@@ -138,7 +112,10 @@ func (l *loop) resume(ctx context.Context) error {
 	at.best, at.differences, at.ledger = p.Best, p.Differences, ledger{c.Counts, c.Estimated}
 	at.secant, l.stepper.cg.tightenings = p.Secant, p.Tightenings
 	at.differences.Steps = slices.Clone(at.differences.Steps)
-	l.stepper.cg.pairs, l.stepper.cg.last, l.stepper.cg.iterations = p.Pairs, p.LastStep, p.LastIterations
+	l.stepper.cg.pairs, l.stepper.cg.iterations = p.Pairs, p.LastIterations
+	if qn := l.stepper.quasiNewton; qn != nil && p.QuasiNewton.Gamma > 0 { // an earlier release stored none
+		*qn = p.QuasiNewton
+	}
 	if pt.multipliers = p.Multipliers; l.stepper.observation != nil {
 		l.stepper.observation.observationProgress = p.Observation
 	}

@@ -39,17 +39,30 @@ func (a *nonlinearAnalysis) probeAround(ctx context.Context) (*probe, error) {
 			direction[j] = 0
 		}
 	}
-	for range 2 {
-		s, better, err := a.probeAlong(ctx, direction, sigma)
-		if better == nil && err == nil {
-			better, err = a.followCurvature(ctx, s, sigma)
-		}
-		if better != nil || err != nil {
-			return better, err
-		}
-		floats.Scale(-1, direction)
+	s, better, err := a.probeAlong(ctx, direction, sigma)
+	if better == nil && err == nil {
+		better, err = a.followCurvature(ctx, s, sigma)
 	}
-	return nil, nil
+	if better != nil || err != nil {
+		return better, err
+	}
+	if s, better, err = a.probeOpposite(ctx, s, direction, sigma); better != nil || err != nil {
+		return better, err
+	}
+	return a.followCurvature(ctx, s, sigma)
+}
+
+// probeOpposite follows the probe s along direction. Without bounds, its step needs no product.
+func (a *nonlinearAnalysis) probeOpposite(ctx context.Context, s step, direction, sigma []float64) (step, *probe, error) {
+	if a.at.box.Bounded() || s.to == nil {
+		floats.Scale(-1, direction)
+		return a.probeAlong(ctx, direction, sigma)
+	}
+	for j, x := range a.at.current.x {
+		s.to[j], s.Dual[j] = x-(s.to[j]-x), -s.Dual[j]
+	}
+	better, err := prober{at: a.at}.try(ctx, s)
+	return s, better, err
 }
 
 // probeAlong tries the short step, within the bounds, that a gradient of −direction would give.

@@ -42,9 +42,21 @@ func (l *loop) run(ctx context.Context) (Status, error) {
 			return Failed, err
 		}
 		if next.ended {
-			return next.status, l.at.returnToBest(ctx)
+			return next.status, l.finish(ctx, next.status)
 		}
 	}
+}
+
+// finish ends the run at its best point. The pairs of quick steps are most of a checkpoint, and
+// are of no more use once it has converged, so a last checkpoint is offered without them.
+func (l *loop) finish(ctx context.Context, status Status) error {
+	if qn := l.stepper.quasiNewton; qn != nil && status == Converged {
+		*qn = quasiNewton{Gamma: 1, Rejections: mostRejections}
+		if err := l.checkpoint(); err != nil {
+			return err
+		}
+	}
+	return l.at.returnToBest(ctx)
 }
 
 // pass solves one subproblem, and acts on what it shows.
@@ -157,7 +169,7 @@ func (l *loop) stepInStateSpace(ctx context.Context) (s step, err error) {
 		return s, err
 	}
 	for changed := true; changed; {
-		if s, err = l.stepper.solve(ctx, l.strategy.aim(l.radius)); err != nil {
+		if s, err = l.stepper.next(ctx, l.strategy.aim(l.radius)); err != nil {
 			return s, err
 		}
 		allowed := math.Sqrt(max(l.forcing*s.predicted(), final))
@@ -176,17 +188,15 @@ func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
 	if l.at.counts.Iterations >= l.MaxIterations {
 		return end(IterationLimit), nil
 	}
-	s = l.stepper.cg.last.accelerate(s, l.at.quadratic, l.radius)
 	v, err := l.tryStep(ctx, s)
 	if err != nil {
 		return sequel{}, err
 	}
-	l.stepper.cg.remember(s, v, l.at.quadratic)
 	if l.record(s, v); v.outcome == Rejected && l.at.refreshSecant() { // which is at fault, not the radius
 		return sequel{}, nil
 	}
 	l.update(s, v)
-	l.stepper.review(v)
+	l.stepper.review(s, v)
 	if err := l.strategy.review(ctx, s, v); err != nil {
 		return sequel{}, err
 	}
@@ -197,7 +207,7 @@ func (l *loop) takeStep(ctx context.Context, s step) (sequel, error) {
 		if v.lossAtFault(s) {
 			return sequel{}, l.at.raiseCautions(ctx)
 		}
-		if !l.at.looksKinked(s) {
+		if s.quick || !l.at.looksKinked(s) {
 			return sequel{}, nil
 		}
 		better, _, err := newBundle(l.stepper, l.strategy, s.predicted()).descend(ctx)
@@ -228,8 +238,14 @@ func (l *loop) tryStep(ctx context.Context, s step) (verdict, error) {
 	if err != nil || v.outcome != Rejected {
 		return v, err
 	}
+	if explained, err := l.stepper.explainRejection(ctx, s, v); err != nil || explained {
+		return v, err
+	}
 	if found, err := l.at.lookForNoise(ctx, s); err != nil || !found {
 		return v, err
+	}
+	if l.stepper.quasiNewton != nil && l.at.quadratic.second == nil {
+		l.radius = math.Inf(1) // which the noise may have shrunk over many short steps
 	}
 	return l.at.judge(ctx, s)
 }
@@ -244,7 +260,7 @@ func (l *loop) jump(p *probe) (sequel, error) {
 	l.radius, l.blind, l.noise = max(l.radius, p.step.Norm), 0, 0
 	l.strategy.jumped()
 	l.at.trackBest(p.verdict)
-	l.at.secant, l.stepper.cg.last = nil, nil
+	l.at.secant = nil
 	l.at.advance()
 	return sequel{}, l.checkpoint()
 }

@@ -25,6 +25,9 @@ const (
 	// patience is the number of poor predictions in a row that bring S in.
 	patience = 3
 
+	// Quick steps have second derivatives in their pairs, which cost no product, so they get longer.
+	quickPatience = 8
+
 	// S is given up if the error of the prediction would have been betterMiss times as large without it.
 	// The margin keeps the choice from changing at every step.
 	betterMiss = 0.5
@@ -52,7 +55,7 @@ func (w *newtonSwitch) choose(ctx context.Context, q *quadratic, s step, v verdi
 	}
 	if math.Abs(v.ratio-1) < poorMiss || s.predicted() > nearMinimum*q.cost {
 		w.poor = min(w.poor, 0)
-	} else if w.poor++; w.poor >= patience && affordable {
+	} else if w.poor++; w.poor >= patience && (!s.quick || w.poor >= quickPatience) && affordable {
 		w.on = true
 	}
 	return nil

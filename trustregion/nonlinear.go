@@ -26,7 +26,8 @@ func (a *nonlinearAnalysis) prepare(ctx context.Context) (err error) {
 }
 
 func (a *nonlinearAnalysis) review(ctx context.Context, s step, v verdict) error {
-	if v.outcome != Invalid && s.predicted() > measurable*v.rounding() {
+	// A quick step with no product shows nothing of the Gauss–Newton matrix.
+	if v.outcome != Invalid && (!s.quick || s.Iterations > 0) && s.predicted() > measurable*v.rounding() {
 		if err := a.newton.choose(ctx, a.at.quadratic, s, v, !a.at.box.Bounded()); err != nil {
 			return err
 		}

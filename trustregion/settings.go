@@ -86,7 +86,8 @@ type Observer struct {
 	Step func(Iteration)
 
 	// Checkpoint is given the state at the start and after each accepted step,
-	// and may keep it. An error from it ends the run.
+	// and may keep it. A large nonlinear analysis that converges gives its last state
+	// again, in a smaller form. An error from it ends the run.
 	Checkpoint func(*Checkpoint) error
 }
 

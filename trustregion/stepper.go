@@ -22,6 +22,8 @@ type step struct {
 	// obtainable bounds the decrease that the quadratic allows with no radius.
 	obtainable float64
 
+	quick bool // see [quasiNewton]
+
 	multipliers []float64 // for the point at its end, if it was found in observation space
 }
 
@@ -57,7 +59,16 @@ type stepper struct {
 	box boxStepper
 	cg  conjugateGradients
 
+	quasiNewton *quasiNewton        // nil unless the problem is a large nonlinear analysis
 	observation *observationStepper // nil in state space
+}
+
+// next returns the step that the loop is to try or to judge convergence by.
+func (st *stepper) next(ctx context.Context, a aim) (step, error) {
+	if s, found, err := st.quickStep(ctx, a); found || err != nil {
+		return s, err
+	}
+	return st.solve(ctx, a)
 }
 
 // solve minimises the quadratic within the radius and the bounds.
@@ -78,8 +89,8 @@ func (st *stepper) solve(ctx context.Context, a aim) (step, error) {
 // will not change.
 const toleranceShare, linearToleranceShare = 0.5, 0.99
 
-// solveFor minimises ½sᵀAs − bᵀs over the variables that the metric does not hold.
-func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, error) {
+// settingsFor returns the settings of a subproblem at the current point.
+func (st *stepper) settingsFor(a aim) subproblem.Settings {
 	at, q, cost := st.at, st.at.quadratic, st.at.cost()
 	settings := st.settings
 	settings.Epsilon, settings.Radius, settings.GradientError = a.forcing, a.radius, q.bError
@@ -99,7 +110,12 @@ func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, erro
 		}
 		settings.CostTolerance = share * at.negligible(cost) / cost.low
 	}
+	return settings
+}
 
+// solveFor minimises ½sᵀAs − bᵀs over the variables that the metric does not hold.
+func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, error) {
+	q, settings := st.at.quadratic, st.settingsFor(a)
 	var r subproblem.Result
 	var err error
 	if a.direct {
@@ -107,25 +123,34 @@ func (st *stepper) solveFor(ctx context.Context, b []float64, a aim) (step, erro
 	} else {
 		r, err = st.cg.solve(ctx, q, b, settings)
 	}
-	at.accountSolve(r)
+	s, err := st.stepOf(r, b, err)
+	if a.thorough || a.direct { // neither has charged the gradient's error
+		s.obtainable = math.Pow(math.Sqrt(s.obtainable)+q.bError/math.Sqrt2, 2)
+	}
+	return s, err
+}
+
+// stepOf counts the work of a solve, which may have ended with err, and returns its step.
+func (st *stepper) stepOf(r subproblem.Result, b []float64, err error) (step, error) {
+	st.at.accountSolve(r)
 	if errors.Is(err, subproblem.ErrPreconditioner) {
 		err = fmt.Errorf("background: its covariance, %w", err)
 	}
 	if err != nil {
 		return step{}, err
 	}
-	s := step{Result: r, to: floats.AddTo(make([]float64, len(b)), at.current.x, r.X), slope: floats.Dot(b, r.X)}
+	s := step{Result: r, to: floats.AddTo(make([]float64, len(b)), st.at.current.x, r.X), slope: floats.Dot(b, r.X)}
 	if s.obtainable = s.predicted() + r.ValueError + r.Remaining; s.predicted() < -r.ValueError {
 		s.obtainable = math.Inf(1) // a rise in the quadratic shows that rounding has voided the bounds
-	}
-	if a.thorough || a.direct { // neither has charged the gradient's error
-		s.obtainable = math.Pow(math.Sqrt(s.obtainable)+q.bError/math.Sqrt2, 2)
 	}
 	return s, nil
 }
 
-// review takes in the verdict on a step.
-func (st *stepper) review(v verdict) { st.cg.review(v) }
+// review takes in the verdict on a step, before the iterate moves.
+func (st *stepper) review(s step, v verdict) {
+	st.cg.review(v)
+	st.quasiNewton.review(s, v, st.at.quadratic)
+}
 
 // release frees the storage that passes from one subproblem to the next.
 func (st *stepper) release() { st.cg.workspace, st.box.last = subproblem.Workspace{}, boxSubproblem{} }

@@ -16,25 +16,23 @@ type conjugateGradients struct {
 	recycle bool
 	pairs   subproblem.RitzPairs
 
-	// With truncate set, a subproblem is solved only as far as its step deserves, and the
-	// step is combined with the last.
+	// With truncate set, a subproblem is solved only as far as its step deserves.
 	truncate    bool
-	last        *lastStep
 	tightenings int // how often the truncation has been divided by 4
 	iterations  int // of the last subproblem
 }
 
 const (
-	// truncation is Nash and Sofer's value.
-	truncation = 0.5
+	// truncation is Nash and Sofer's value. maxTightenings leaves it at the size of the rounding error.
+	truncation, maxTightenings = 0.5, 25
 
 	// Truncation restarts CG more often. That loses more than it saves with up to fewVariables,
 	// where CG ends superlinearly.
 	fewVariables = 1000
 
-	// Residuals stay orthogonal for about shortSolve iterations, which also leave no Ritz pairs
-	// worth keeping. So solves that short are not reorthogonalised.
-	shortSolve = 20
+	// A truncated solve of more than longSolve iterations shows an ill-conditioned problem. The next is
+	// then reorthogonalised and yields Ritz pairs, and runs longer still if the step was well predicted.
+	longSolve = 32
 )
 
 // solve finds a step on the boundary again without the pairs, since only then is it sure
@@ -45,8 +43,8 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 		return cg.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
 	if cg.truncate && settings.CostTolerance > 0 {
-		settings.Stop = subproblem.Truncated(math.Ldexp(truncation, -2*cg.tightenings))
-		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= shortSolve
+		settings.Stop = subproblem.Truncated(math.Ldexp(truncation, -2*cg.tightenings), settings.CostTolerance*settings.Cost/toleranceShare)
+		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= longSolve
 	}
 	settings.Recycle, settings.Pairs = true, cg.pairs
 	inside := func(r subproblem.Result) bool {
@@ -69,6 +67,9 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 const recyclableMiss = 0.2
 
 func (cg *conjugateGradients) review(v verdict) {
+	if cg.truncate && cg.iterations > longSolve && math.Abs(v.ratio-1) < trustedMiss {
+		cg.tightenings = min(cg.tightenings+1, maxTightenings)
+	}
 	if math.Abs(v.ratio-1) > recyclableMiss {
 		cg.pairs = subproblem.RitzPairs{}
 	}

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
@@ -59,8 +60,8 @@ func TestTruncatedSubproblemsSaveSweepsAndKeepTheProof(t *testing.T) {
 			sweeps[epsilon] += r.Counts.CGIterations + r.Counts.Evaluations
 		}
 	}
-	if t.Log(sweeps); sweeps[0] > sweeps[0.01]*3/4 {
-		t.Error("truncation saves under a quarter of the sweeps")
+	if t.Log(sweeps); sweeps[0] > sweeps[0.01]*6/10 {
+		t.Error("truncation saves under two fifths of the sweeps")
 	}
 }
 
@@ -89,12 +90,60 @@ func TestATruncatedRunResumesExactly(t *testing.T) {
 		stored = append(stored, dt.Must(c.MarshalBinary()))
 		return nil
 	}
-	want, from := dt.Must(trustregion.Minimize(t.Context(), p, nil, settings)), &trustregion.Checkpoint{}
-	if err := from.UnmarshalBinary(stored[len(stored)/2]); err != nil {
-		t.Fatal(err)
+	want := dt.Must(trustregion.Minimize(t.Context(), p, nil, settings))
+	last := len(stored) - 1
+	for _, k := range []int{0, 1, last / 2, last - 1, last} {
+		from := &trustregion.Checkpoint{}
+		if err := from.UnmarshalBinary(stored[k]); err != nil {
+			t.Fatal(err)
+		}
+		if got := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Resume: from})); !slices.Equal(got.X, want.X) {
+			t.Errorf("from checkpoint %d, it ends at a cost of %v, not %v", k, got.Cost, want.Cost)
+		}
 	}
-	if got := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Resume: from})); !slices.Equal(got.X, want.X) {
-		t.Errorf("it ends at a cost of %v, not %v", got.Cost, want.Cost)
+	if len(stored[last]) > 2*len(stored[0]) {
+		t.Errorf("the last checkpoint has %d bytes, and the first %d", len(stored[last]), len(stored[0]))
+	}
+}
+
+func TestQuickStepsAllowForSinglePrecision(t *testing.T) {
+	for seed := range 3 {
+		p, remaining := separable(seed, 10, 0)
+		h := p.Terms[0].Operator.(operators.Functions)
+		exact := h.Apply
+		h.Apply = func(dst, x []float64) error {
+			err := exact(dst, x)
+			for i, v := range dst {
+				dst[i] = float64(float32(v+100)) - 100
+			}
+			return err
+		}
+		p.Terms[0].Operator = h
+		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
+		if r.Status != trustregion.Converged || remaining(r.X) > 1.1e-8*r.Cost {
+			t.Errorf("seed %d: %v with %g of %g to gain", seed, r.Status, remaining(r.X), r.Cost)
+		}
+	}
+}
+
+// Each step tried takes an evaluation, and so do the start and the two probes at the end.
+func TestCurvatureThatSpoilsAQuickStepIsNotTakenForNoise(t *testing.T) {
+	spoiled := 0
+	testenv.Slow(t)
+	for seed := range 4 {
+		p, _ := separable(seed, 20, 0)
+		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
+		for _, it := range r.History {
+			if it.Outcome == trustregion.Rejected && it.Predicted < 1e-5*r.Cost {
+				spoiled++
+			}
+		}
+		if r.Status != trustregion.Converged || r.Counts.Evaluations != r.Counts.Iterations+3 {
+			t.Errorf("seed %d: %v after %+v", seed, r.Status, r.Counts)
+		}
+	}
+	if spoiled == 0 {
+		t.Error("no small step was rejected")
 	}
 }
 

@@ -71,11 +71,11 @@ func TestALaterVersionIsRefused(t *testing.T) {
 func TestASlowDiskGetsTheNewestStateAndHoldsNothingUp(t *testing.T) {
 	var written []int
 	begun, free := make(chan bool, 2), make(chan bool)
-	w := startWriter(func(f *File) (int64, error) {
+	w := startWriter(func(*File) int64 { return 0 }, func(f *File) error {
 		begun <- true
 		<-free
 		written = append(written, f.Iterations)
-		return 0, nil
+		return nil
 	})
 	w.put(&File{})
 	<-begun
@@ -91,13 +91,16 @@ func TestASlowDiskGetsTheNewestStateAndHoldsNothingUp(t *testing.T) {
 func TestTheWriterRestsAfterALargeFileUntilItIsClosed(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var written []int
-		w := startWriter(func(f *File) (int64, error) {
+		w := startWriter(func(*File) int64 { return largeFile }, func(f *File) error {
 			time.Sleep(time.Second)
 			written = append(written, f.Iterations)
-			return largeFile, nil
+			return nil
 		})
 		for i := range 8 {
 			w.put(&File{Header: Header{Iterations: i}})
+			if time.Sleep(time.Millisecond); i == 0 && written != nil {
+				t.Error("a large file is written before the run has been worth it")
+			}
 			time.Sleep(10 * time.Second)
 		}
 		began := time.Now()

@@ -18,7 +18,7 @@ var ErrChanged = errors.New("the problem has changed since the checkpoint")
 // Keeper follows one run and keeps its checkpoint up to date.
 //
 // The file is written beside the solver, which never waits for the disk. A state
-// is passed over only if a newer one arrives before the writer is free for it.
+// is passed over only if a newer one arrives before the writer is ready for it.
 type Keeper struct {
 	dir      string
 	restarts func() int
@@ -37,7 +37,7 @@ type Keeper struct {
 func NewKeeper(dir string, problem fingerprint.Fingerprint, restarts func() int) *Keeper {
 	return &Keeper{
 		dir: dir, restarts: restarts, next: Header{Version: version, Problem: problem},
-		writer: startWriter(func(f *File) (int64, error) { return f.measuredWrite(dir) }),
+		writer: startWriter(func(f *File) int64 { return f.Solver.Size() }, func(f *File) error { return f.write(dir) }),
 	}
 }
 
@@ -130,10 +130,9 @@ func (k *Keeper) moveTo(cost, open float64) {
 	k.unsaved = true
 }
 
-// offer saves the solver's state at the start and after an accepted step, when the header knows
-// its cost. It passes over any other state, which a resumed run reaches again by itself.
+// offer saves the solver's state, unless it is the one that the run has just resumed from.
 func (k *Keeper) offer(state *trustregion.Checkpoint) error {
-	if k.refusal != nil || !k.unsaved {
+	if k.refusal != nil || k.latest == k.earlier && !k.unsaved {
 		return k.refusal
 	}
 	k.latest, k.unsaved = &File{Header: k.next, Solver: state}, false

@@ -1,20 +1,20 @@
 package checkpoint
 
 import (
-	"os"
-	"path/filepath"
 	"sync"
 	"time"
 
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
 
-// After a file of largeFile bytes or more, the writer rests for restFactor times as long as that
-// took, but no more than longestRest. Checkpoints then take about 2% of a run that makes them fast.
+// A large state is written only once the run has gone on, since the last write, for restFactor times as
+// long as this one is expected to take, or for longestRest. Checkpoints then take about 2% of a run.
+// The first is expected to go at firstSpeed bytes a second, and each other at the speed of the last.
 const (
 	largeFile   = 1 << 20
 	restFactor  = 50
-	longestRest = time.Minute
+	longestRest = 10 * time.Minute
+	firstSpeed  = 200e6
 )
 
 // writer writes the newest file that it has been given, in a goroutine of its own.
@@ -25,45 +25,52 @@ type writer struct {
 	close    func() error
 }
 
-// startWriter takes a function that writes a file and returns its size.
-func startWriter(write func(*File) (int64, error)) *writer {
+// startWriter takes functions that give a file's size, and write it.
+func startWriter(size func(*File) int64, write func(*File) error) *writer {
 	w := &writer{waiting: make(chan *File, 1), failures: make(chan error, 1)}
-	last, closing := make(chan error), make(chan struct{})
+	last := make(chan error)
 	go func() {
 		var err error
 		var first sync.Once
-		for f := range w.waiting {
-			began, size := time.Now(), int64(0)
-			err = panics.Catch(func() (err error) {
-				size, err = write(f)
-				return err
-			})
-			if err != nil {
-				first.Do(func() { w.failures <- err })
-			} else if size >= largeFile {
-				select {
-				case <-time.After(min(restFactor*time.Since(began), longestRest)):
-				case <-closing:
-				}
+		rested, speed := time.Now(), firstSpeed
+		due := func(f *File) time.Time {
+			if size(f) < largeFile {
+				return rested
 			}
+			return rested.Add(time.Duration(min(restFactor*float64(size(f))/speed, longestRest.Seconds()) * float64(time.Second)))
+		}
+		for f := range w.waiting {
+			f = w.await(f, due)
+			began := time.Now()
+			if err = panics.Catch(func() error { return write(f) }); err != nil {
+				first.Do(func() { w.failures <- err })
+			} else if size(f) >= largeFile {
+				speed = float64(size(f)) / time.Since(began).Seconds()
+			}
+			rested = time.Now()
 		}
 		last <- err
 	}()
 	w.close = sync.OnceValue(func() error {
 		close(w.waiting)
-		close(closing)
 		return <-last
 	})
 	return w
 }
 
-// measuredWrite is [File.write] that returns the file's size, or 0 if that cannot be told.
-func (f *File) measuredWrite(dir string) (size int64, err error) {
-	err = f.write(dir)
-	if info, unknown := os.Stat(filepath.Join(dir, Name)); unknown == nil {
-		size = info.Size()
+// await returns the newest file once that is due, or the writer is closed.
+func (w *writer) await(f *File, due func(*File) time.Time) *File {
+	for wait := time.Until(due(f)); wait > 0; wait = time.Until(due(f)) {
+		select {
+		case newer, open := <-w.waiting:
+			if !open {
+				return f
+			}
+			f = newer
+		case <-time.After(wait):
+		}
 	}
-	return size, err
+	return f
 }
 
 // put replaces any file that is still waiting to be written. It never blocks.

@@ -1,0 +1,109 @@
+package trustregion
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+)
+
+// A marshalled Checkpoint begins with a byte that gives its version. In version 1, the rest is
+// the gob of a checkpointState. In version 2, that gob lacks the long vectors, which gob is slow
+// to encode. They follow it in the order of [checkpointState.vectors], each as its length and
+// then its values, in 8 bytes apiece, little-endian.
+const checkpointVersion = 2
+
+// vectors returns the places of the long vectors. Their order is part of the format.
+func (s *checkpointState) vectors() []*[]float64 {
+	p := &s.Progress
+	last := &p.QuasiNewton.Last
+	places := []*[]float64{&s.X, &s.Dual, &p.Multipliers, &last.Step, &last.Dual, &last.Change}
+	for i := range s.Terms {
+		places = append(places, &s.Terms[i].InitialDepartures)
+	}
+	for _, list := range [][][]float64{p.Pairs.Vectors, p.Pairs.Duals} {
+		for i := range list {
+			places = append(places, &list[i])
+		}
+	}
+	for i := range p.QuasiNewton.Pairs {
+		pair := &p.QuasiNewton.Pairs[i]
+		places = append(places, &pair.Step, &pair.Dual, &pair.Change)
+	}
+	return places
+}
+
+// Size returns about the number of bytes that MarshalBinary gives for a large problem. It takes no time.
+func (c *Checkpoint) Size() (size int64) {
+	for _, v := range c.state.vectors() {
+		size += 8 * int64(1+len(*v))
+	}
+	return size
+}
+
+// MarshalBinary encodes c in a form that every later release reads.
+func (c *Checkpoint) MarshalBinary() ([]byte, error) {
+	rest := c.state
+	p := &rest.Progress
+	rest.Terms, p.QuasiNewton.Pairs = slices.Clone(rest.Terms), slices.Clone(p.QuasiNewton.Pairs)
+	p.Pairs.Vectors, p.Pairs.Duals = slices.Clone(p.Pairs.Vectors), slices.Clone(p.Pairs.Duals)
+	for _, v := range rest.vectors() {
+		*v = nil
+	}
+	buffer := bytes.NewBuffer([]byte{checkpointVersion})
+	if err := gob.NewEncoder(buffer).Encode(rest); err != nil {
+		return nil, err
+	}
+	data := append(make([]byte, 0, int64(buffer.Len())+c.Size()), buffer.Bytes()...)
+	for _, v := range c.state.vectors() {
+		data = binary.LittleEndian.AppendUint64(data, uint64(len(*v)))
+		for _, value := range *v {
+			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(value))
+		}
+	}
+	return data, nil
+}
+
+// UnmarshalBinary decodes what MarshalBinary wrote.
+func (c *Checkpoint) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 {
+		return errors.New("the checkpoint is empty")
+	}
+	version, buffer := data[0], bytes.NewBuffer(data[1:])
+	if version < 1 || version > checkpointVersion {
+		return fmt.Errorf("the checkpoint has version %d, and this release reads versions 1 to %d", version, checkpointVersion)
+	}
+	*c = Checkpoint{}
+	err := gob.NewDecoder(buffer).Decode(&c.state)
+	if err == nil && version > 1 {
+		err = c.state.readVectors(buffer.Bytes())
+	}
+	if err != nil {
+		return fmt.Errorf("the checkpoint is damaged: %w", err)
+	}
+	return nil
+}
+
+func (s *checkpointState) readVectors(data []byte) error {
+	next := func() (word uint64) {
+		word, data = binary.LittleEndian.Uint64(data), data[8:]
+		return word
+	}
+	for _, v := range s.vectors() {
+		if len(data) < 8 {
+			return io.ErrUnexpectedEOF
+		}
+		n := next()
+		if n > uint64(len(data)/8) {
+			return io.ErrUnexpectedEOF
+		}
+		for *v = slices.Grow(*v, int(n)); len(*v) < int(n); {
+			*v = append(*v, math.Float64frombits(next()))
+		}
+	}
+	return nil
+}
