@@ -33,11 +33,12 @@ def section(bench: Bench) -> None:
 def channel(bench: Bench) -> None:
     say(
         "The window is that of configs/qg-4dvar.yaml. gonum's L-BFGS has ten pairs and Moré and Thuente's "
-        "line search, works in the variables of a square root of B, and is stopped at trustvar's cost."
+        "line search, works in the variables of a square root of B, and is stopped at trustvar's cost. "
+        "With some seeds a wind is calm at the minimum, where the cost then has a kink."
     )
     rows = []
     for tolerance in (0.1,) if bench.quick else (1e-3, 1e-8):
-        for seed in range(1, 2 if bench.quick else 4):
+        for seed in range(1, 2 if bench.quick else 7):
             settings = f"twin.seed={seed}", f"solver.tolerance={tolerance}"
             worker, file = bench.program("./bench/worker"), ROOT / "configs/qg-4dvar.yaml"
             done = measure(worker, "lbfgs", file, *settings).report

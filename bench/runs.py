@@ -81,7 +81,7 @@ def lorenz(bench: Bench) -> None:
         f"A twin in which every other variable is observed after {WINDOW} steps of 0.05, with Gaspari–Cohn "
         "errors. Memory adds the peaks of the host and the plugin, so what they share counts twice."
     )
-    runs = {}
+    runs, checkpoints = {}, []
     for size in (100, 1000) if bench.quick else (10**5, 10**6):
         network = {
             "operator": {"select": {"from": 0, "to": size - 2, "step": 2}},
@@ -96,7 +96,13 @@ def lorenz(bench: Bench) -> None:
             "observations": [network],
         }
         runs[size] = run_twin(bench, problem)
+        worker, file = bench.program("./bench/worker"), bench.scratch / "twin.json"
+        spent = measure(worker, "checkpoints", file, bench.scratch / "checkpoints").report
+        share = 100 * (spent["copying"] + spent["writing"]) / runs[size].seconds
+        checkpoints.append((size, spent["copying"], spent["writing"], share, at_most(share, 3)))
     scaling(runs, seconds=20, gigabytes=1.5)
+    say("Checkpoints are timed in a second run. They are written beside the solver, but counted in full.")
+    table(["variables", "seconds copying", "seconds writing", "% of the run", "target"], checkpoints)
     rows = []
     for size, done in runs.items():
         counts = done.report["counts"]

@@ -27,7 +27,7 @@ func triangularBand(units []float64, width int, shift float64) *operators.Sparse
 func TestABandIsSolvedDirectly(t *testing.T) {
 	const n = 3000
 	units, rng := floats.LogSpan(make([]float64, n), 1e-9, 1e9), dt.NewRand(1)
-	for _, width := range []int{1, 2, 7} {
+	for _, width := range []int{1, 2, 4, 7} {
 		for _, shift := range []float64{0, 0.3, 20} {
 			w, want := triangularBand(units, width, shift), rng.Vector(n)
 			v, got := make([]float64, n), make([]float64, n)

@@ -5,6 +5,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // Diagonal is a square [Matrix] that is zero off its diagonal.
@@ -40,7 +42,7 @@ func (d *Diagonal) Apply(_ context.Context, dst, x []float64, _ Accuracy) (Repor
 	if err := checkLengths(len(d.d), len(d.d), dst, x); err != nil {
 		return Report{}, err
 	}
-	floats.MulTo(dst, d.d, x)
+	kernels.Scale(dst, d.d, x)
 	return exact, nil
 }
 

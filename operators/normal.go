@@ -38,9 +38,9 @@ type Normal struct {
 	model Linear
 	terms []Term
 
-	solve      *Solve // allocated with v on the first product, as Gradient needs neither
-	v          [][]float64
-	state, sum []float64 // scratch vectors in the input space of the Jᵢ
+	solve       *Solve // allocated with v on the first product, as Gradient needs neither
+	v           [][]float64
+	state, part []float64 // scratch vectors in the input space of the Jᵢ, each allocated on first use
 
 	// These describe the last product.
 	inexactJacobians bool
@@ -63,7 +63,6 @@ func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 	var width int
 	if model != nil {
 		width, a.n = model.Dims()
-		a.sum = make([]float64, width)
 	}
 	for i, t := range terms {
 		if t.Jacobian == nil {
@@ -78,8 +77,16 @@ func NewNormal(model Linear, terms ...Term) (*Normal, error) {
 				ErrSize, rows, cols, t.Weight.n, width))
 		}
 	}
-	a.state = make([]float64, width)
 	return a, nil
+}
+
+// scratch returns one of the scratch vectors.
+func (a *Normal) scratch(v *[]float64) []float64 {
+	if *v == nil {
+		_, width := a.terms[0].Jacobian.Dims()
+		*v = make([]float64, width)
+	}
+	return *v
 }
 
 func (a *Normal) allocate() {
@@ -155,7 +162,7 @@ func (a *Normal) forward(ctx context.Context, p []float64, omega, roundingOmega 
 	acc := a.perFactor(omega)
 	if a.model != nil {
 		var err error
-		if model, err = a.model.Apply(ctx, a.state, p, acc); err != nil {
+		if model, err = a.model.Apply(ctx, a.scratch(&a.state), p, acc); err != nil {
 			return model, inTerm("model", err)
 		}
 		p = a.state
@@ -190,7 +197,7 @@ func (a *Normal) backward(ctx context.Context, dst []float64, s *Solve, omega fl
 	acc := a.perFactor(omega)
 	sum := dst
 	if a.model != nil {
-		sum = a.sum
+		sum = a.scratch(&a.state)
 	}
 	for i, t := range a.terms {
 		y := s.blocks[i].y
@@ -216,11 +223,12 @@ func (a *Normal) backward(ctx context.Context, dst []float64, s *Solve, omega fl
 // updates only the entries of sum in which it has columns. Its result is not checked for
 // overflow here, since that would read the whole state; findOverflow checks the total.
 func (a *Normal) addTranspose(ctx context.Context, sum []float64, first bool, j Linear, y []float64, acc Accuracy) (Report, error) {
-	k, product := ownKernel(j), a.state
-	if first {
-		product = sum
-	} else if k != nil && k.AddTranspose(sum, y) {
-		return exact, nil
+	k, product := ownKernel(j), sum
+	if !first {
+		if k != nil && k.AddTranspose(sum, y) {
+			return exact, nil
+		}
+		product = a.scratch(&a.part)
 	}
 	report, err := j.ApplyTranspose(ctx, product, y, acc)
 	if err == nil && k == nil && kernels.FirstNotFinite(product) >= 0 {
@@ -239,7 +247,7 @@ func (a *Normal) findOverflow(ctx context.Context, sum []float64, s *Solve) erro
 		return nil
 	}
 	for i, t := range a.terms {
-		if _, err := t.Jacobian.ApplyTranspose(ctx, a.state, s.blocks[i].y, Accuracy{}); err == nil && kernels.FirstNotFinite(a.state) >= 0 {
+		if _, err := t.Jacobian.ApplyTranspose(ctx, a.scratch(&a.part), s.blocks[i].y, Accuracy{}); err == nil && kernels.FirstNotFinite(a.part) >= 0 {
 			return inTerm(t.Name, errProductNotFinite)
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // Trajectory returns the Map from a state to the states that model reaches
@@ -96,7 +98,7 @@ func (t *trajectory) Evaluate(ctx context.Context, dst, x []float64) error {
 		return err
 	}
 	return t.march(ctx, dst, x, func(int) error {
-		if floats.HasNaN(t.state) { // the state is outside the model's domain, so pass the NaN on without calling it
+		if kernels.FirstNotFinite(t.state) >= 0 && floats.HasNaN(t.state) { // the state is outside the model's domain, so pass the NaN on without calling it
 			copy(t.next, t.state)
 			return nil
 		}
@@ -156,7 +158,7 @@ func (l *linearWindow) ApplyTranspose(ctx context.Context, dst, y []float64, acc
 	k := len(l.steps) - 1
 	for step := l.steps[k]; ; step-- {
 		if k >= 0 && l.steps[k] == step {
-			floats.Add(l.state, y[k*l.n:(k+1)*l.n])
+			kernels.Axpy(1, y[k*l.n:(k+1)*l.n], l.state)
 			k--
 		}
 		if step == 0 {

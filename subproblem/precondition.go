@@ -64,7 +64,7 @@ func (s *solver) checkBeta(ctx context.Context, r []float64) error {
 	if squared > 0 {
 		s.preconditionerNorm = max(s.preconditionerNorm, math.Sqrt(dot(z, z)/squared))
 	}
-	if now.betaIsNoise = false; now.k > 0 && now.beta > 1e-10*s.preconditionerNorm*squared {
+	if now.betaIsNoise = false; (now.k > 0 || s.update != nil) && now.beta > 1e-10*s.preconditionerNorm*squared {
 		return nil
 	}
 	// P(3r)/3 differs from Pr by rounding alone, so the difference measures that rounding.

@@ -62,8 +62,8 @@ type checkpointState struct {
 	History                 []Iteration
 }
 
-// Point returns a copy of x.
-func (c *Checkpoint) Point() []float64 { return slices.Clone(c.state.X) }
+// Point returns x, which the caller must not change.
+func (c *Checkpoint) Point() []float64 { return c.state.X }
 
 // Iterations returns the number of steps that had been tried.
 func (c *Checkpoint) Iterations() int { return c.state.Counts.Iterations }

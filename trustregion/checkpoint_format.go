@@ -47,6 +47,13 @@ func (c *Checkpoint) Size() (size int64) {
 
 // MarshalBinary encodes c in a form that every later release reads.
 func (c *Checkpoint) MarshalBinary() ([]byte, error) {
+	var buffer bytes.Buffer
+	_, err := c.WriteTo(&buffer)
+	return buffer.Bytes(), err
+}
+
+// WriteTo writes what MarshalBinary returns, without holding all of it in memory.
+func (c *Checkpoint) WriteTo(w io.Writer) (written int64, err error) {
 	rest := c.state
 	p := &rest.Progress
 	rest.Terms, p.QuasiNewton.Pairs = slices.Clone(rest.Terms), slices.Clone(p.QuasiNewton.Pairs)
@@ -55,17 +62,27 @@ func (c *Checkpoint) MarshalBinary() ([]byte, error) {
 		*v = nil
 	}
 	buffer := bytes.NewBuffer([]byte{checkpointVersion})
-	if err := gob.NewEncoder(buffer).Encode(rest); err != nil {
-		return nil, err
+	err = gob.NewEncoder(buffer).Encode(rest)
+	data := buffer.Bytes()
+	flush := func() {
+		var n int
+		if err == nil {
+			n, err = w.Write(data)
+		}
+		written, data = written+int64(n), data[:0]
 	}
-	data := append(make([]byte, 0, int64(buffer.Len())+c.Size()), buffer.Bytes()...)
+	const chunk = 1 << 15 // values, which stay in the cache
 	for _, v := range c.state.vectors() {
 		data = binary.LittleEndian.AppendUint64(data, uint64(len(*v)))
-		for _, value := range *v {
-			data = binary.LittleEndian.AppendUint64(data, math.Float64bits(value))
+		for values := range slices.Chunk(*v, chunk) {
+			for _, value := range values {
+				data = binary.LittleEndian.AppendUint64(data, math.Float64bits(value))
+			}
+			flush()
 		}
 	}
-	return data, nil
+	flush()
+	return written, err
 }
 
 // UnmarshalBinary decodes what MarshalBinary wrote.

@@ -7,8 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/lbfgs"
 	"github.com/trustvar/trustvar/operators"
@@ -120,15 +118,16 @@ func quickStop(products int, leastBeta float64) subproblem.Stop {
 
 // learnSecant adds the pair of a step, given the b at its end. Its Change holds the b at its start.
 func (st *stepper) learnSecant(ctx context.Context, pair lbfgs.Pair, b []float64) error {
-	qn, n := st.quasiNewton, st.at.n
-	pair.Change = floats.SubTo(make([]float64, n), pair.Change, b)
+	qn := st.quasiNewton
+	pair.Change = slices.Clone(pair.Change)
+	kernels.Axpy(-1, b, pair.Change)
 	pair.Curvature = kernels.Dot(pair.Step, pair.Change)
 	// γ = sᵀy/yᵀBy is the usual scale, which makes γB the best fit to this pair.
-	product := make([]float64, n)
-	if _, err := st.background.Apply(ctx, product, pair.Change, operators.Accuracy{}); err != nil {
+	st.product = slices.Grow(st.product[:0], len(b))[:len(b)]
+	if _, err := st.background.Apply(ctx, st.product, pair.Change, operators.Accuracy{}); err != nil {
 		return err
 	}
-	if gamma := pair.Curvature / kernels.Dot(pair.Change, product); pair.Curvature > 0 && gamma > 0 && gamma < math.Inf(1) {
+	if gamma := pair.Curvature / kernels.Dot(pair.Change, st.product); pair.Curvature > 0 && gamma > 0 && gamma < math.Inf(1) {
 		qn.Gamma, qn.Pairs = gamma, lbfgs.Append(qn.Pairs, pair, st.pairsKept())
 	}
 	return nil

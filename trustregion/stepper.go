@@ -59,7 +59,9 @@ type stepper struct {
 	box boxStepper
 	cg  conjugateGradients
 
-	quasiNewton *quasiNewton        // nil unless the problem is a large nonlinear analysis
+	quasiNewton *quasiNewton // nil unless the problem is a large nonlinear analysis
+	product     []float64    // scratch space of learnSecant
+
 	observation *observationStepper // nil in state space
 }
 

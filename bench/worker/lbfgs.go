@@ -18,16 +18,54 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
+// open loads a run file, whose built-in models this program serves.
+func open(ctx context.Context, file string, changes []string) (*runner.Run, error) {
+	builtin := func(name string) ([]string, error) { return []string{dt.Must(os.Executable()), "serve", name}, nil }
+	return runner.Open(ctx, file, runfile.Options{Set: changes, Builtin: builtin})
+}
+
+// counted counts the runs of a model: forward ones, nonlinear or tangent, and those of its adjoint.
+type counted struct {
+	operators.Map
+	forward, backward int
+}
+
+func (m *counted) Evaluate(ctx context.Context, dst, x []float64) error {
+	m.forward++
+	return m.Map.Evaluate(ctx, dst, x)
+}
+
+func (m *counted) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
+	j, err := m.Map.Linearize(ctx, x)
+	return countedJacobian{j, m}, err
+}
+
+type countedJacobian struct {
+	operators.Linear
+	of *counted
+}
+
+func (j countedJacobian) Apply(ctx context.Context, dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
+	j.of.forward++
+	return j.Linear.Apply(ctx, dst, x, acc)
+}
+
+func (j countedJacobian) ApplyTranspose(ctx context.Context, dst, y []float64, acc operators.Accuracy) (operators.Report, error) {
+	j.of.backward++
+	return j.Linear.ApplyTranspose(ctx, dst, y, acc)
+}
+
 // compareSweeps solves a run file's window, and then runs L-BFGS until it reaches the same cost.
 func compareSweeps(ctx context.Context, file string, changes []string) (map[string]any, error) {
-	builtin := func(name string) ([]string, error) { return []string{dt.Must(os.Executable()), "serve", name}, nil }
-	run, err := runner.Open(ctx, file, runfile.Options{Set: changes, Builtin: builtin})
+	run, err := open(ctx, file, changes)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = run.Close() }()
-	p := run.Window.Problem
-	r, err := trustregion.Minimize(ctx, p, nil, run.Window.Settings)
+	p, settings := run.Window.Problem, run.Window.Settings
+	ours, model := p, &counted{Map: p.Model}
+	ours.Model, settings.SignalSamples = model, 0 // which are a diagnostic, and no part of the minimisation
+	r, err := trustregion.Minimize(ctx, ours, nil, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +99,7 @@ func compareSweeps(ctx context.Context, file string, changes []string) (map[stri
 		return nil, errors.Join(err, fmt.Errorf("the problems differ: they start at %v and %v", first, r.InitialCost))
 	}
 	return map[string]any{
-		"status": r.Status.String(), "sweeps": r.Counts.CGIterations + r.Counts.Evaluations, "cost": r.Cost,
+		"status": r.Status.String(), "sweeps": max(model.forward, model.backward), "cost": r.Cost,
 		"peer_sweeps": sweeps, "peer_cost": least, // a line search that fails shows as a higher cost
 	}, nil
 }

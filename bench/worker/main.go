@@ -62,6 +62,8 @@ func run(ctx context.Context, args []string) (any, error) {
 		return timeNIST(ctx, args[1], number(2))
 	case len(args) > 1 && args[0] == "lbfgs":
 		return compareSweeps(ctx, args[1], args[2:])
+	case is("checkpoints", 2):
+		return timeCheckpoints(ctx, args[1], args[2])
 	case is("costly", 2):
 		return timeCostly(ctx, number(1), args[2] == "fixed")
 	case is("transport", 2):

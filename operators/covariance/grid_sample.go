@@ -65,7 +65,7 @@ func (g *grid) findRoot(ctx context.Context) error {
 		words += float64(len(r.spectra)/len(r.in) + 4)
 	}
 	turn := math.Round(360 / g.circle.step)
-	for ring := g.circle; memory.Spare(8 * words * float64(ring.wavenumbers())); {
+	for ring := g.circle; memory.SpareFor("draws by Fourier transforms", 8*words*float64(ring.wavenumbers())); {
 		root := &grid{rows: slices.Clone(g.rows)}
 		root.transformCorrelations(g.model, ring)
 		ok, err := root.factorise(ctx)

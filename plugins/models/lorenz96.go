@@ -1,7 +1,10 @@
 package models
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/parallel"
 	"github.com/trustvar/trustvar/operators"
@@ -36,6 +39,7 @@ const (
 // lorenz96 steps the ring one arc at a time. Arcs do not depend on each other, so
 // the result is the same whichever core takes which.
 type lorenz96 struct {
+	n    int
 	team parallel.Team
 	arcs []*arc // one for each worker
 
@@ -48,22 +52,51 @@ type lorenz96 struct {
 type arcOperation func(a *arc, dst []float64)
 
 func newLorenz96(n int, forcing, dt float64) operators.Map {
-	l := &lorenz96{}
+	l := &lorenz96{n: n}
 	for range parallel.Workers(n, coreLength) {
 		l.arcs = append(l.arcs, newArc(forcing, dt, fastestPasses()))
 	}
-	return plugins.Functions{
-		Inputs: n, Outputs: n,
-		Apply:   func(dst, x []float64) error { l.run((*arc).apply, dst, x, nil); return nil },
-		Tangent: func(dst, x, dx []float64) error { l.run((*arc).tangent, dst, x, dx); return nil },
-		Adjoint: func(dst, x, dy []float64) error { l.run((*arc).adjoint, dst, x, dy); return nil },
-	}
+	return l
 }
 
-func (l *lorenz96) run(operation arcOperation, dst, x, v []float64) {
+// The methods of a Map are written out, since [plugins.Functions] would first clear each result,
+// on one core.
+
+func (l *lorenz96) Dims() (outputs, inputs int) { return l.n, l.n }
+
+func (l *lorenz96) Evaluate(_ context.Context, dst, x []float64) error {
+	return l.run((*arc).apply, dst, x, nil)
+}
+
+func (l *lorenz96) Linearize(_ context.Context, x []float64) (operators.Linear, error) {
+	return &lorenz96Jacobian{l, slices.Clone(x)}, nil
+}
+
+type lorenz96Jacobian struct {
+	model *lorenz96
+	x     []float64
+}
+
+func (j *lorenz96Jacobian) Dims() (rows, cols int) { return j.model.Dims() }
+
+func (j *lorenz96Jacobian) Apply(_ context.Context, dst, dx []float64, _ operators.Accuracy) (operators.Report, error) {
+	return oneProduct, j.model.run((*arc).tangent, dst, j.x, dx)
+}
+
+func (j *lorenz96Jacobian) ApplyTranspose(_ context.Context, dst, dy []float64, _ operators.Accuracy) (operators.Report, error) {
+	return oneProduct, j.model.run((*arc).adjoint, dst, j.x, dy)
+}
+
+var oneProduct = operators.Report{Cost: operators.Cost{Products: 1}}
+
+func (l *lorenz96) run(operation arcOperation, dst, x, v []float64) error {
+	if len(dst) != l.n || len(x) != l.n || v != nil && len(v) != l.n {
+		return fmt.Errorf("%w: the ring has %d values", operators.ErrSize, l.n)
+	}
 	l.operation, l.dst, l.x, l.v = operation, dst, x, v
 	l.team.Run(l, (len(dst)+shareLength-1)/shareLength, len(l.arcs))
 	l.dst, l.x, l.v = nil, nil, nil
+	return nil
 }
 
 // Do implements [parallel.Job] for one share of the ring.

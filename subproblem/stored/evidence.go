@@ -55,7 +55,7 @@ func (s *solver) findBounds(ctx context.Context) error {
 	}
 	shape := linalg.EnvelopeOf(s.a.roundable)
 	switch entries, work := shape.Size(); {
-	case entries <= factorEntries && work <= s.factorWork && memory.Spare(8*entries):
+	case entries <= factorEntries && work <= s.factorWork && memory.SpareFor("a factor that proves the bounds", 8*entries):
 		return s.factorize(ctx, shape)
 	case s.SmallestEigenvalue > 0:
 		s.bounds = s.boundsFromFloor(Given, s.scaling.diagonalOf(slices.Repeat([]float64{s.SmallestEigenvalue}, len(s.b))))

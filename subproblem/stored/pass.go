@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -86,7 +87,7 @@ func (s *solver) useAlgorithm2(settings *subproblem.Settings) (operators.Operato
 		return s.scaling.of(s.a), nil
 	}
 	settings.Accuracy = subproblem.Paper(spectrum)
-	ladder, err := operators.NewPrecisionLadder(s.a, smallest)
+	ladder, err := precision.Ladder(s.a, smallest)
 	return s.scaling.of(ladder), err
 }
 

@@ -9,6 +9,7 @@ package checkpoint
 
 import (
 	"archive/zip"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -61,7 +62,10 @@ type File struct {
 }
 
 // Read returns the checkpoint in dir. If there is none, the error is [fs.ErrNotExist].
-func Read(dir string) (*File, error) {
+func Read(dir string) (*File, error) { return read(dir, true) }
+
+// read leaves out the solver's state of a finished run, unless all is set.
+func read(dir string, all bool) (*File, error) {
 	path := filepath.Join(dir, Name)
 	archive, err := zip.OpenReader(path)
 	if _, unopened := errors.AsType[*fs.PathError](err); unopened {
@@ -81,6 +85,9 @@ func Read(dir string) (*File, error) {
 		return nil, fmt.Errorf("%s has version %d, and this release reads up to version %d", path, f.Version, version)
 	} else if err != nil {
 		return nil, damaged(path, err)
+	}
+	if f.Finished && !all {
+		return f, nil
 	}
 	state, err := member(&archive.Reader, solverMember)
 	if err != nil {
@@ -123,17 +130,13 @@ func (f *File) encode(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	state, err := f.Solver.MarshalBinary()
-	if err != nil {
-		return err
-	}
 	archive := zip.NewWriter(w)
-	add := func(name string, data []byte) error {
+	add := func(name string, data io.WriterTo) error {
 		w, err := archive.CreateHeader(&zip.FileHeader{Name: name, Method: zip.Store})
 		if err == nil {
-			_, err = w.Write(data)
+			_, err = data.WriteTo(w)
 		}
 		return err
 	}
-	return errors.Join(add(headerMember, header), add(solverMember, state), archive.Close())
+	return errors.Join(add(headerMember, bytes.NewReader(header)), add(solverMember, f.Solver), archive.Close())
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/trustregion"
@@ -68,7 +69,7 @@ func changed(dir string, changes []string) error {
 // was only by oversight that this run does not resume it. It returns the steps that
 // that run had tried, or 0 if there was nothing worth keeping.
 func (k *Keeper) SetAside() (iterations int, err error) {
-	if f, err := Read(k.dir); err == nil && !f.Finished && f.Iterations > 0 {
+	if f, err := read(k.dir, false); err == nil && !f.Finished && f.Iterations > 0 {
 		return f.Iterations, os.Rename(filepath.Join(k.dir, Name), filepath.Join(k.dir, PreviousName))
 	}
 	return 0, nil
@@ -157,6 +158,9 @@ func (k *Keeper) Trouble() error { return k.writer.trouble() }
 // Close waits until the newest state is on disk, and reports whether it is. It may
 // be called again.
 func (k *Keeper) Close() (saved bool) { return k.writer.close() == nil && k.latest != nil }
+
+// Writing returns the time that the writes have taken, once the keeper is closed.
+func (k *Keeper) Writing() time.Duration { return k.writer.spent }
 
 // Discard closes the keeper, and removes the checkpoint if this run began it.
 func (k *Keeper) Discard() {

@@ -23,6 +23,7 @@ type writer struct {
 	waiting  chan *File // holds at most one
 	failures chan error // gets the first
 	close    func() error
+	spent    time.Duration // on writes; it may be read after close
 }
 
 // startWriter takes functions that give a file's size, and write it.
@@ -47,7 +48,7 @@ func startWriter(size func(*File) int64, write func(*File) error) *writer {
 			} else if size(f) >= largeFile {
 				speed = float64(size(f)) / time.Since(began).Seconds()
 			}
-			rested = time.Now()
+			rested, w.spent = time.Now(), w.spent+time.Since(began)
 		}
 		last <- err
 	}()

@@ -149,14 +149,16 @@ func (e *Experiment) newWindow(truth []float64, cycleOf func(*Group) int) (*Wind
 // complete assembles the problem that is to be solved, from the rows that are still in.
 func (w *Window) complete(ctx context.Context, background []float64) (err error) {
 	e := w.Experiment
+	var weighed []term
 	for _, s := range w.Groups {
 		if s.terms, err = s.findTerms(); err != nil {
 			return err
 		}
 		for _, t := range s.terms {
-			if err := t.weigh(ctx, s.Group); err != nil {
+			if err := t.weigh(ctx, s.Group, weighed); err != nil {
 				return err
 			}
+			weighed = append(weighed, t)
 		}
 		s.workspace.retain(slices.Concat(s.candidates, s.terms))
 	}

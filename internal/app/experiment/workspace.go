@@ -91,8 +91,9 @@ func (n *subnetwork) errorCovariance(g *Group) (operators.Operator, error) {
 	return n.covariance, nil
 }
 
-// weigh inverts the covariance, unless that is the identity.
-func (n *subnetwork) weigh(ctx context.Context, g *Group) error {
+// weigh inverts the covariance, unless that is the identity. If one of the window's other terms has
+// the same matrix, they share it and its inverse.
+func (n *subnetwork) weigh(ctx context.Context, g *Group, others []term) error {
 	if n.weight != nil || g.Inverse == nil {
 		return nil
 	}
@@ -105,7 +106,12 @@ func (n *subnetwork) weigh(ctx context.Context, g *Group) error {
 	if err != nil {
 		return err
 	}
-	if n.weight, err = operators.NewInverse(ctx, w, *g.Inverse); err != nil {
+	same := func(t term) bool {
+		return t.weight != nil && t.weight.Settings() == *g.Inverse && sameMatrix(t.covariance, w)
+	}
+	if k := slices.IndexFunc(others, same); k >= 0 {
+		n.covariance, n.weight = others[k].covariance, others[k].weight
+	} else if n.weight, err = operators.NewInverse(ctx, w, *g.Inverse); err != nil {
 		return o.Covariance.Wrap(err)
 	}
 	if _, independent := n.weight.Variances(); g.Loss != nil && !independent {

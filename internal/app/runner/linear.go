@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
@@ -54,7 +55,7 @@ func (s System) Do(ctx context.Context) (*linearsystem.Report, error) {
 	}
 	r := linearsystem.NewReport(result, s.Settings.Epsilon, time.Since(s.Began))
 	warnings, err := output.SetAside(s.Dir, linearsystem.Files())
-	if s.Warn(warnings...); err != nil {
+	if s.Warn(append(memory.Forgone(), warnings...)...); err != nil {
 		return nil, errors.Join(failure, err)
 	}
 	if err := r.Write(s.Dir, filepath.Base(s.Matrix), products); err != nil {

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -71,10 +72,10 @@ func lanczosRoot(ctx context.Context, w operators.Operator, xi []float64, limit 
 
 // orthogonalize sweeps twice, which is enough however much the first sweep cancels.
 func orthogonalize(x []float64, basis [][]float64) {
+	along := make([]float64, len(basis))
 	for range 2 {
-		for _, v := range basis {
-			floats.AddScaled(x, -floats.Dot(v, x), v)
-		}
+		kernels.Dots(along, basis, x)
+		kernels.Subtract(along, basis, x)
 	}
 }
 
