@@ -5,6 +5,8 @@ import (
 	"errors"
 	"maps"
 	"math"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -182,6 +184,19 @@ func TestRanksFormTeams(t *testing.T) {
 	// A team of one rank needs no MPI.
 	for k, y := range evaluate(2, buildDriven(t, "driven.c", ""), map[string]any{"gain": 0}) {
 		expectValues(t, "a member", y, slices.Repeat([]float64{float64(k)}, 4)...)
+	}
+}
+
+func TestRanksAreFoundWithoutTheHostsCount(t *testing.T) {
+	library := openMPI.build(t, "ranks.c", "")
+	launcher, script := openMPI.launcher(t, 2), filepath.Join(t.TempDir(), "job")
+	testkit.Must(0, os.WriteFile(script, []byte("exec "+strings.Join(launcher, " ")+` "$@"`), 0o666))
+	for name, command := range map[string][]string{
+		"a launcher inside a script":     {"sh", script},
+		"a launcher that gives no count": append(launcher, "env", "-u", "TRUSTVAR_RANKS", "-u", "OMPI_COMM_WORLD_SIZE"),
+	} {
+		client := startServing(t, command, library, plugins.Config{Inputs: 2, Options: map[string]any{"does": "team"}})
+		expectValues(t, "with "+name+", the value", valueAt(t, testkit.Must(client.Map()), []float64{5, 5}), 0, 1)
 	}
 }
 

@@ -110,7 +110,7 @@ func (l *library) bind(file *dynlib.Library) error {
 		return missing("trustvar_covariance, which a system needs")
 	case covariance && apply && !background:
 		return missing("trustvar_background, which a system needs")
-	case background && !(apply && tangent && adjoint):
+	case background && (!apply || !tangent || !adjoint):
 		return missing("all of trustvar_apply, trustvar_tangent and trustvar_adjoint, which a system needs")
 	case multiply && (apply || tangent || adjoint):
 		return errors.New("defines both trustvar_multiply and the functions of a map.\nA covariance needs a library of its own")
