@@ -108,11 +108,7 @@ func (c *Comm) Scatter(part, whole []float64, lengths []int) {
 		c.receive(part, 0)
 		return
 	}
-	whole = whole[copy(part, whole):]
-	for rank := 1; rank < c.Size; rank++ {
-		c.send(whole[:lengths[rank]], rank)
-		whole = whole[lengths[rank]:]
-	}
+	withOthers(whole[copy(part, whole):], lengths, c.send)
 }
 
 // Gather is the reverse of [Comm.Scatter].
@@ -121,10 +117,14 @@ func (c *Comm) Gather(whole, part []float64, lengths []int) {
 		c.send(part, 0)
 		return
 	}
-	whole = whole[copy(whole, part):]
-	for rank := 1; rank < c.Size; rank++ {
-		c.receive(whole[:lengths[rank]], rank)
-		whole = whole[lengths[rank]:]
+	withOthers(whole[copy(whole, part):], lengths, c.receive)
+}
+
+// withOthers calls transfer with the part of each rank after rank 0. rest is those parts end to end.
+func withOthers(rest []float64, lengths []int, transfer func(part []float64, rank int)) {
+	for rank := 1; rank < len(lengths); rank++ {
+		transfer(rest[:lengths[rank]], rank)
+		rest = rest[lengths[rank]:]
 	}
 }
 
