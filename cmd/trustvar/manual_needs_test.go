@@ -31,6 +31,7 @@ var needs = []struct {
 	{regexp.MustCompile(`(?m)^make\b`), "make", program("make")},
 	{regexp.MustCompile(`\bopenssl\b`), "openssl", program("openssl")},
 	{regexp.MustCompile(`\bgrib_ls\b`), "libeccodes-tools", program("grib_ls")},
+	{regexp.MustCompile(`new (c|fortran)-mpi`), "libopenmpi-dev", func(r *reader) { needsMPIHeaders(r.t, "mpicc") }},
 	{regexp.MustCompile(`\bmpirun\b`), "openmpi-bin", func(r *reader) {
 		r.requireModules([]string{"mpi4py"})
 		for _, word := range testenv.MPIRun(r.t, 1, r.t.TempDir()) {

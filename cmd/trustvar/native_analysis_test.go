@@ -76,7 +76,8 @@ func here(words ...string) *exec.Cmd { return exec.Command(words[0], words[1:]..
 // buildExample writes out and builds an MPI example, and returns its folder.
 func (m mpiKind) buildExample(t *testing.T, language string) string {
 	t.Helper()
-	needsLibraries(t, "mpicc."+string(m), "mpif90."+string(m))
+	needsLibraries(t, "gfortran")
+	needsMPIHeaders(t, "mpicc."+string(m))
 	dir := t.TempDir()
 	shell(t, dir, fmt.Sprintf("trustvar plugin new %s-mpi . && make CC=mpicc.%s FC=mpif90.%[2]s CFLAGS= FFLAGS=-fcheck=bounds", language, m))
 	return dir

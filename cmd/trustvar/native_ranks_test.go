@@ -34,6 +34,8 @@ const (
 
 func (m mpiKind) build(t *testing.T, source, flags string) string {
 	t.Helper()
+	testenv.Slow(t)
+	needsMPIHeaders(t, "mpicc."+string(m))
 	return compileDriven(t, "mpicc."+string(m), "mpif90."+string(m), source, "-DON_RANKS "+flags)
 }
 

@@ -29,6 +29,14 @@ func needsLibraries(t *testing.T, compilers ...string) {
 	}
 }
 
+// needsMPIHeaders skips a test if an MPI's compiler for C lacks mpi.h, which is packaged apart from it.
+func needsMPIHeaders(t *testing.T, compiler string) {
+	t.Helper()
+	if exec.Command(testenv.Program(t, compiler), "-E", "-include", "mpi.h", "-x", "c", os.DevNull).Run() != nil {
+		testenv.Missing(t, "the development files for "+compiler)
+	}
+}
+
 func TestLibraryScripts(t *testing.T) {
 	testenv.Slow(t)
 	needsLibraries(t, "gcc", "g++", "gfortran")
@@ -98,8 +106,8 @@ func TestNewPluginsWorkByTheCommandsPrinted(t *testing.T) {
 		"python":      func(t *testing.T) { testenv.Python(t, "numpy", "grpc", "google.protobuf") },
 		"c":           func(t *testing.T) { needsLibraries(t, "cc") },
 		"fortran":     func(t *testing.T) { needsLibraries(t, "gfortran") },
-		"c-mpi":       func(t *testing.T) { needsLibraries(t, "mpicc", "mpirun") },
-		"fortran-mpi": func(t *testing.T) { needsLibraries(t, "mpif90", "mpirun") },
+		"c-mpi":       func(t *testing.T) { needsLibraries(t, "cc"); needsMPIHeaders(t, "mpicc") },
+		"fortran-mpi": func(t *testing.T) { needsLibraries(t, "gfortran"); needsMPIHeaders(t, "mpicc") },
 	} {
 		t.Run(language, func(t *testing.T) {
 			t.Parallel()
