@@ -16,6 +16,8 @@ type innerSolve struct {
 	inv *Inverse
 	m   *preconditioner // fixed for this solve, though the Inverse may adopt a better one
 
+	ofNormal bool // it is one of the many solves of a Normal: see [upgrade]
+
 	// CG runs on w = W + E, which is W or a rounded copy of it, with ‖E‖ ≤ roundingNorm in
 	// the scaled variables. The true residual is then v − Wy = r + Ey.
 	w            Operator
@@ -66,7 +68,9 @@ func (s *innerSolve) reset(v []float64, vv, roundingOmega float64) {
 		return
 	}
 	inv.updateDeflation()
-	s.m = inv.m
+	if s.m = inv.m; s.ofNormal && inv.upgrade.m != nil {
+		s.m = inv.upgrade.m
+	}
 	s.begin(v, vv, roundingOmega)
 }
 

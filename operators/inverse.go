@@ -89,6 +89,7 @@ type Inverse struct {
 
 	m        *preconditioner // for the solves to come
 	deflator *deflator       // nil unless deflation may still replace m
+	upgrade  upgrade         // what replaces m in the solves of a Normal, if anything
 	copies   *copies         // nil if no lower-precision copy of W would save time
 
 	direct     func(y, v []float64) // nil for CG

@@ -109,7 +109,11 @@ func (a *Normal) Apply(ctx context.Context, dst, p []float64, acc Accuracy) (Rep
 	if err := checkLengths(a.n, a.n, dst, p); err != nil {
 		return Report{}, err
 	}
-	if a.allocate(); !a.mayRound || acc.Residual > 0 {
+	a.allocate()
+	if err := a.solve.prepareForMany(ctx); err != nil {
+		return Report{}, err
+	}
+	if !a.mayRound || acc.Residual > 0 {
 		return a.multiply(ctx, dst, p, acc, 0)
 	}
 	// The rounded copies are chosen before ‖p‖_A is known, though both the ω allowed and

@@ -47,10 +47,6 @@ const (
 	factorAbove    = 8.0 // the least bound on the condition number
 	incompleteUpTo = 30  // the most entries per row, on average over both triangles, for incomplete Cholesky
 	fsaiNeighbours = 30  // the most off-diagonal entries in a row of the FSAI factor
-
-	blocksFrom    = 4096 // the least order for FSAI in blocks; below it every factor is built in milliseconds
-	blocksFromRow = 12   // the fewest entries per row for it; shorter rows offer too few neighbours
-	blockSteps    = 12   // the most steps of its trial solve; with more, a costlier factor may pay
 )
 
 // trialResidual is the relative residual at which a trial of a preconditioner ends.
@@ -117,6 +113,11 @@ func (c *factorSource) preconditioner(f precondition.Factor, mu float64) *precon
 	return &preconditioner{apply: f.Apply, spectrum: &spectrum{mu: mu}, work: work}
 }
 
+// shortRows reports whether W suits incomplete Cholesky.
+func (c *factorSource) shortRows() bool {
+	return c.matrix.Sparse() && c.matrix.WholeEntries() <= incompleteUpTo*len(c.weight)
+}
+
 // fits reports whether there is memory for a factor.
 func (c *factorSource) fits() bool {
 	const bytesPerEntry = 32 // a factor and its transpose, and the workspace for building them
@@ -125,11 +126,12 @@ func (c *factorSource) fits() bool {
 }
 
 // factor returns an incomplete Cholesky or FSAI preconditioner, or nil if the factorisation breaks down.
-func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner {
-	if c.matrix.Sparse() && c.matrix.WholeEntries() <= incompleteUpTo*inv.n {
+// largest is an upper bound on the eigenvalues of the scaled W.
+func (inv *Inverse) factor(ctx context.Context, c *factorSource, largest float64) *preconditioner {
+	if c.shortRows() {
 		for _, how := range []precondition.Compensation{precondition.Below, precondition.Uncompensated, precondition.Above} {
 			if f := precondition.NewIncomplete(ctx, c.matrix, c.weight, c.balance, how); f != nil {
-				return c.preconditioner(f, inv.incompleteBound(f, how))
+				return c.preconditioner(f, inv.incompleteBound(f, how, largest))
 			}
 		}
 		return nil
@@ -144,29 +146,18 @@ func (inv *Inverse) factor(ctx context.Context, c *factorSource) *preconditioner
 	return c.preconditioner(f, 0)
 }
 
-// tryBlocks adopts the FSAI preconditioner in blocks, if W suits it and a trial solve with it converges
-// quickly. The other factors take several times as long to build. This one proves no bound of its own,
-// so W must have a floor.
-func (inv *Inverse) tryBlocks(ctx context.Context, c *factorSource, largest float64) (adopted bool, err error) {
-	if inv.n < blocksFrom || inv.mu == 0 || !c.matrix.Sparse() || c.matrix.WholeEntries() < blocksFromRow*inv.n || !precondition.SuitsBlocks(c.matrix) {
-		return false, nil
-	}
-	f := precondition.NewBlockFSAI(ctx, precondition.Alone(c.matrix, c.weight))
-	if f == nil {
-		return false, ctx.Err()
-	}
-	m := c.preconditioner(f, 0)
-	if adopted, err = inv.newTrial(m).run(ctx, trialResidual, blockSteps); adopted {
-		inv.m, inv.largest = m, max(inv.largest, largest)
-	}
-	return adopted, err
-}
+// When the reciprocal condition number is below nearlySingular, rounding errors in a factor
+// could exceed the margin in its eigenvalue bound.
+const nearlySingular = 1e-11
 
 // incompleteBound returns a proved lower bound on the eigenvalues of M⁻¹W, for an
 // incomplete Cholesky M. It returns 0 if there is none that is likely to give a sharper
 // error bound than the norm of the residual does.
-func (inv *Inverse) incompleteBound(f *precondition.Incomplete, how precondition.Compensation) float64 {
+func (inv *Inverse) incompleteBound(f *precondition.Incomplete, how precondition.Compensation, largest float64) float64 {
 	const useful = 0.1
+	if inv.mu > 0 && inv.mu < nearlySingular*largest {
+		return 0
+	}
 	if how == precondition.Below {
 		return margin
 	}
@@ -195,15 +186,9 @@ func (inv *Inverse) chooseFactor(ctx context.Context, c *factorSource, plain *tr
 	if adopted, err := inv.tryBlocks(ctx, c, largest); adopted || err != nil {
 		return adopted, err
 	}
-	m := inv.factor(ctx, c)
+	m := inv.factor(ctx, c, largest)
 	if m == nil {
 		return false, ctx.Err()
-	}
-	// When the reciprocal condition number is below this, rounding errors in the factor
-	// could exceed the margin in its eigenvalue bound.
-	const nearlySingular = 1e-11
-	if inv.mu > 0 && inv.mu < nearlySingular*largest {
-		m.mu = 0
 	}
 	residual := trialResidual
 	if inv.mu == 0 && m.mu == 0 {

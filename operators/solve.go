@@ -57,6 +57,17 @@ func newSolve(terms []Term) *Solve {
 	return s
 }
 
+// prepareForMany readies the solves for the products of a [Normal].
+func (s *Solve) prepareForMany(ctx context.Context) error {
+	for i, b := range s.blocks {
+		b.ofNormal = true
+		if err := b.inv.tryUpgrade(ctx); err != nil {
+			return inTerm(s.names[i], err)
+		}
+	}
+	return nil
+}
+
 // Reset starts term i afresh on the right-hand side v, which it does not keep.
 func (s *Solve) Reset(i int, v []float64) error { return s.reset(i, v, 0) }
 

@@ -52,11 +52,26 @@ func (p *blockRange) dummy() int { return p.to - p.from }
 // these limits. The costlier an iteration is, the more it pays to spend on the factor.
 const fewestNeighbours, mostNeighbours = 16, 48
 
-// NewBlockFSAI works on all cores. It returns nil if s proves to be singular or indefinite, or if ctx is done.
-func NewBlockFSAI(ctx context.Context, s *Sum) *BlockFSAI {
+// NewBlockFSAI works on all cores. It reorders a sum with a Jacobian, unless that is [Sum.InOrder].
+// It returns nil if s proves to be singular or indefinite, or if ctx is done.
+func NewBlockFSAI(ctx context.Context, s *Sum) Factor {
+	neighbours := min(max((s.entries()/len(s.weight)/lanes.Width+1)*lanes.Width, fewestNeighbours), mostNeighbours)
+	var order []int32
+	if s.background != nil && !s.InOrder() {
+		s, order = s.reordered()
+	}
+	f := newBlockFSAI(ctx, s, neighbours)
+	if f == nil {
+		return nil
+	} else if order == nil {
+		return f
+	}
+	return &permuted{f, order, make([]float64, len(order)), make([]float64, len(order))}
+}
+
+func newBlockFSAI(ctx context.Context, s *Sum, neighbours int) *BlockFSAI {
 	const leastRows, mostRanges = 1 << 12, 32
 	n := len(s.weight)
-	neighbours := min(max((s.entries()/n/lanes.Width+1)*lanes.Width, fewestNeighbours), mostNeighbours)
 	count := 1 << (bits.Len(uint(min(max(n/leastRows, 1), mostRanges))) - 1)
 	f := &BlockFSAI{weight: s.weight, columns: neighbours + lanes.Width, parts: make([]blockRange, count)}
 	blocks := (n + lanes.Width - 1) / lanes.Width
@@ -153,24 +168,4 @@ func (p *blockRange) renumber(place []int32) {
 		place[j] = 0
 	}
 	p.outside, p.spill = slices.Clip(p.outside), make([]float64, len(p.outside))
-}
-
-// SuitsBlocks reports whether consecutive rows of a sparse w have most of their columns in common, as
-// they do for points that are listed in order of position. It judges by a sample of the blocks.
-func SuitsBlocks(w *kernels.Matrix) bool {
-	const samples = 64
-	n, _ := w.Dims()
-	entries, distinct := 0, 0
-	var columns []int32
-	for k := range samples {
-		from := k * (n / samples)
-		columns = columns[:0]
-		for i := from; i < min(from+lanes.Width, n); i++ {
-			row, _ := w.Lower(i)
-			columns = append(columns, row...)
-		}
-		slices.Sort(columns)
-		entries, distinct = entries+len(columns), distinct+len(slices.Compact(columns))
-	}
-	return entries > 3*distinct/2
 }

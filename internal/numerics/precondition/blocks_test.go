@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 )
 
@@ -79,7 +80,7 @@ func TestBlocksInSeveralRangesAreSymmetricAndTheSameOnAnyCores(t *testing.T) {
 	rng := dt.NewRand(1)
 	u, v, mu, mv, again := rng.Vector(n), rng.Vector(n), make([]float64, n), make([]float64, n), make([]float64, n)
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(3))
-	f := NewBlockFSAI(t.Context(), Alone(w, weight))
+	f := NewBlockFSAI(t.Context(), Alone(w, weight)).(*BlockFSAI)
 	beta := f.Apply(mu, u)
 	f.Apply(mv, v)
 	if len(f.parts) < 2 || math.Abs(floats.Dot(v, mu)-floats.Dot(u, mv)) > 1e-12*n || math.Abs(beta/floats.Dot(u, mu)-1) > 1e-12 {
@@ -100,10 +101,35 @@ func TestBlocksRefuseAnIndefiniteMatrix(t *testing.T) {
 	}
 }
 
-func TestOnlyRowsThatShareColumnsSuitBlocks(t *testing.T) {
-	near, _ := chain(1000, 0.1, 52, 51, 50, 2, 1)
-	apart, _ := chain(1000, 0.1, 200, 150, 100, 50, 20)
-	if !SuitsBlocks(near) || SuitsBlocks(apart) {
-		t.Errorf("got %v and %v", SuitsBlocks(near), SuitsBlocks(apart))
+func TestRowsAreInOrderIfTheyShareColumns(t *testing.T) {
+	near, apart := Alone(chain(1000, 0.1, 52, 51, 50, 2, 1)), Alone(chain(1000, 0.1, 200, 150, 100, 50, 20))
+	if !near.InOrder() || apart.InOrder() {
+		t.Errorf("got %v and %v", near.InOrder(), apart.InOrder())
+	}
+}
+
+// Each observation reads four neighbours on a line, and its error is correlated with that of the next.
+func TestShuffledObservationsGetNearlyAsGoodAFactor(t *testing.T) {
+	const m = 200
+	conditionNumber := func(at []int) float64 {
+		rng := dt.NewRand(1)
+		j, w, ones := mat.NewBandDense(m, m+3, m-1, m+2, nil), mat.NewSymDense(m, nil), slices.Repeat([]float64{1}, m+3)
+		for k, i := range at {
+			for d := range 4 {
+				j.SetBand(i, k+d, 1+rng.Float64())
+			}
+			if w.SetSym(i, i, 1); k > 0 {
+				w.SetSym(i, at[k-1], 0.45)
+			}
+		}
+		errors, _ := compress(w)
+		var s mat.SymDense
+		s.SymRankK(w, 1, j)
+		values := spectrum(t, &s, NewBlockFSAI(t.Context(), Innovations(ones, []Group{{j, nil, errors, ones[:m]}})).Apply)
+		return values[m-1] / values[0]
+	}
+	inOrder, shuffled := conditionNumber(numeric.UpTo[int](m)), conditionNumber(dt.NewRand(2).Perm(m))
+	if shuffled > 2*inOrder { // without reordering it is four times as large
+		t.Errorf("the condition number is %v, against %v in order", shuffled, inOrder)
 	}
 }

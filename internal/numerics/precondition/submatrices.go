@@ -71,11 +71,10 @@ func (s *submatrices) findThroughErrors(block span) {
 	for i := block.from; i < block.to; i++ {
 		first, columns, values := s.lower(i)
 		for at, j := range columns {
-			if j += int32(first); int(j) >= block.from {
-				break
+			if j += int32(first); int(j) < block.from {
+				c := values[at] * weight[i] * weight[j]
+				list = strengthen(list, place, j, float32(c*c))
 			}
-			c := values[at] * weight[i] * weight[j]
-			list = strengthen(list, place, j, float32(c*c))
 		}
 	}
 	s.candidates = list

@@ -24,8 +24,9 @@ type Group struct {
 type Sum struct {
 	weight []float64 // one over its standard deviations
 
-	errors []*kernels.Matrix // of each group; nil if they are independent
-	first  []int             // the first row of each group
+	errors []*kernels.Matrix   // of each group; nil if they are independent
+	first  []int               // the first row of each group
+	joined compressed[float64] // in their place, once the rows are reordered: all of R left of its diagonal
 
 	background []float64           // the diagonal of B; nil for R alone
 	rows       compressed[float64] // of J
@@ -167,8 +168,13 @@ func (s *Sum) share(i int, k int32, v float64) float64 {
 // counting is the columns of a dense row. One that passes the test of mostPairs is no longer.
 var counting = numeric.UpTo[int32](2 * mostPairs)
 
-// lower returns the entries of R left of the diagonal in row i. Their columns count from first.
+// lower returns the entries of R left of the diagonal in row i. Their columns count from first,
+// and may be in any order.
 func (s *Sum) lower(i int) (first int, columns []int32, values []float64) {
+	if s.joined.start != nil {
+		columns, values = s.joined.row(i)
+		return 0, columns, values
+	}
 	g := 0
 	if len(s.first) > 1 {
 		g, _ = slices.BinarySearch(s.first[1:], i+1)
