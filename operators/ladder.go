@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Level is one way to apply an operator: a coarse model, say, or a rounded matrix.
@@ -61,32 +59,6 @@ func NewLadder(rows, cols int, levels ...Level) (*Ladder, error) {
 		l.rungs[k].Level = level
 	}
 	return l, nil
-}
-
-// NewPrecisionLadder returns the ladder of a positive definite matrix in half, single
-// and double precision. A level whose rounding error is E has ω = ‖E‖₂/smallest. As
-// smallest stands for the smallest eigenvalue and may exceed it, the reports say that ω
-// is an estimate.
-func NewPrecisionLadder(a Roundable, smallest float64) (*Ladder, error) {
-	if !(smallest > 0) || !numeric.Finite(smallest) {
-		return nil, fmt.Errorf("the smallest eigenvalue must be positive, not %v", smallest)
-	}
-	// The actual rounding error is usually a few times below its a priori bound, so a
-	// copy is built and measured once that bound is within this factor of the request.
-	const optimism = 8
-	var levels []Level
-	for _, p := range []Precision{Half, Single, Double} {
-		levels = append(levels, Level{
-			Omega:     a.Forecast(p).Norm / smallest / optimism,
-			Estimated: true,
-			Build: func(context.Context) (Operator, float64, error) {
-				rounded, e := a.Rounded(p)
-				return rounded, e.Norm / smallest, nil
-			},
-		})
-	}
-	rows, cols := a.Dims()
-	return NewLadder(rows, cols, levels...)
 }
 
 func atLevel(k int, err error) error {

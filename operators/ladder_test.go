@@ -130,7 +130,7 @@ func TestPrecisionLadderHoldsItsAccuracy(t *testing.T) {
 	}
 	x := mat.NewVecDense(n, graded(1, n, [2]float64{}, [2]float64{}, 0).RawRowView(0))
 	for form, m := range storedForms(t, a) {
-		ladder, err := operators.NewPrecisionLadder(m, eigen.Values(nil)[0])
+		ladder, err := precision.Ladder(m, eigen.Values(nil)[0])
 		if err != nil {
 			t.Fatal(err)
 		}

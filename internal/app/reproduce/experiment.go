@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/subproblem/stored"
@@ -99,7 +100,7 @@ func (m *Matrix) setUp(how method, paid model) (operators.Operator, subproblem.S
 		s.Accuracy, s.Stop = subproblem.Paper(subproblem.Spectrum{Largest: m.largest, Trace: m.trace}), subproblem.Delay(delay)
 	}
 	if paid == discrete {
-		ladder, err := operators.NewPrecisionLadder(m.a.(operators.Roundable), m.smallest)
+		ladder, err := precision.Ladder(m.a.(operators.Roundable), m.smallest)
 		return ladder, s, err
 	}
 	return &perturbed{Matrix: m, euclidean: paid == continuous, rng: rand.New(rand.NewPCG(2, 2)), e: make([]float64, n)}, s, nil
