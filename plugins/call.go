@@ -33,8 +33,8 @@ type answer struct {
 	finite bool
 }
 
-// callStream carries one call or, to a plugin that keeps it open, all until one
-// goes wrong.
+// callStream carries one call. If the plugin keeps it open, it carries every call until
+// one goes wrong.
 type callStream struct {
 	grpc.BidiStreamingClient[pluginv1.CallRequest, pluginv1.CallReply] // nil until the first call
 
@@ -53,7 +53,7 @@ func (l *link) takeStream() *callStream {
 }
 
 // watch ends the stream when ctx is done or the limit has passed, until stop is
-// called, which reports whether the stream was spared. No deadline is passed on:
+// called. stop reports whether the stream is still open. No deadline is passed on:
 // the plugin might see it expire first, which would look like a failure.
 func (s *callStream) watch(ctx context.Context, limit time.Duration) (stop func() bool) {
 	stopWatching := context.AfterFunc(ctx, func() { s.end(nil) })
@@ -84,7 +84,7 @@ func (c *Client) exchange(ctx context.Context, task *pluginv1.Task, dst, x []flo
 
 	reply, err := l.ask(stream, task, x, len(dst))
 	if err == nil {
-		if reply.GetFailure() != nil || reply.GetResult().GetKeepsMemory() { // a failure cannot say
+		if reply.GetFailure() != nil || reply.GetResult().GetKeepsMemory() { // after a failure, too, the plugin may still hold the memory
 			defer l.dropRegion()
 		}
 		if err := c.checkReply(reply, task, len(dst)); err != nil {

@@ -31,13 +31,13 @@ type Client struct {
 	inputs, outputs int
 	restarts        atomic.Int64
 
-	turn      chan struct{} // held during a call; guards the fields below
+	turn      chan struct{} // a lock that is held during a call; it guards the fields below
 	link      *link         // nil from the loss of the plugin until its restart
 	loss      error         // how the last link was lost
 	givenUp   bool          // no more restarts are tried
 	handles   handles
 	variation variation
-	assumed   bool // only the host has vouched for outputs so far
+	assumed   bool // outputs is the host's expectation, which no reply has confirmed yet
 }
 
 // Start runs a plugin, or attaches to one, and configures it. ctx governs the
@@ -90,7 +90,7 @@ func (c *Client) start(ctx context.Context) (err error) {
 	return nil
 }
 
-// agree settles the kind and the sizes.
+// agree checks the plugin's kind and sizes against those that the host expects, and records them.
 func (c *Client) agree() error {
 	config, inputs, outputs := c.config, c.claim.inputs, c.claim.outputs
 	c.inputs = cmp.Or(inputs, config.Inputs)

@@ -21,7 +21,8 @@ const defaultStartTimeout = 2 * time.Minute
 // Config says which plugin to start, and how.
 type Config struct {
 	// Command is the program and its arguments. No shell reads it. A bare name
-	// is looked up in PATH, and a relative path in Dir.
+	// is looked up in PATH, and a relative path in Dir. It may begin with an MPI
+	// launcher, such as mpirun or srun.
 	Command []string
 
 	// Attach, instead of Command, names a plugin that is already running.
@@ -59,6 +60,7 @@ type Config struct {
 	// a batch of evaluations. If it is set, even to 1, each has one thread for
 	// BLAS and OpenMP unless the environment says otherwise, so that results do
 	// not depend on the number. By default there is one process, and no such limit.
+	// Under an MPI launcher, the workers are equal teams of the one job's ranks.
 	Workers int
 
 	messagesOnly bool // do not offer shared memory

@@ -11,6 +11,9 @@
 // On Linux, vectors travel through shared memory. [Config] sets time limits, has
 // a plugin that dies restarted, or attaches to one on another machine.
 //
+// Under an MPI launcher, the host's own executable is started once for each rank, to
+// supervise it. That happens while this package is initialised, and main is not reached.
+//
 // A plugin has the rights of the user who starts it. It is isolated from the
 // host's memory and crashes, and from nothing else.
 package plugins

@@ -33,7 +33,8 @@ var errSizes = errors.Join(ErrConfig, operators.ErrSize)
 // errApplyOnly is the cause of asking a plugin for derivatives that it lacks.
 var errApplyOnly = errors.Join(ErrConfig, errors.ErrUnsupported)
 
-// errRefused is the cause when the plugin itself blames its options or sizes.
+// errRefused is the cause when the plugin itself blames its options or sizes. It wraps
+// ErrConfig, but can be told from it.
 var errRefused = errors.Join(ErrConfig)
 
 // exitTime is how long the exit status may lag behind a broken connection.
@@ -82,8 +83,8 @@ func (l label) reported(f *pluginv1.Failure, during string) error {
 	return l.errorf(ErrFailed, "failed during %s: %s", during, f.GetMessage())
 }
 
-// broken explains an error of gRPC, by ctx or the plugin's death if one of them
-// is the cause.
+// broken explains an error of gRPC. If the end of ctx or the plugin's death caused it,
+// the message says that instead.
 func (l *link) broken(ctx context.Context, err error, during string) error {
 	code, message := status.Code(err), status.Convert(err).Message()
 	cut := code == codes.Unavailable || code == codes.Canceled || code == codes.Internal
@@ -125,6 +126,7 @@ func (l *link) lastWords() string {
 	return ""
 }
 
+// quote sets out a program's last lines, to end a message.
 func quote(lines []string) string {
 	if len(lines) == 0 {
 		return ""

@@ -1,5 +1,10 @@
 package plugins
 
+import "time"
+
+// SetConnectTime sets how long this process, as a plugin, waits for its host.
+func SetConnectTime(d time.Duration) { connectTime = d }
+
 // ChunkLength lets the tests try the sizes at which a vector is split.
 const ChunkLength = chunkLength
 

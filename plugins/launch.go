@@ -29,10 +29,10 @@ import (
 // reach, instead of a Unix socket. The connection then has mutual TLS.
 const overTCP = runtime.GOOS == "windows"
 
-// launcher starts a link's process on behalf of go-plugin, as its
+// starter starts a link's process on behalf of go-plugin, as its
 // [runner.Runner]. go-plugin's own runner shares the host's standard input,
 // kills only the direct child, and fails on any print before the handshake.
-type launcher struct {
+type starter struct {
 	link   *link
 	config *Config
 	ctx    context.Context // of the start
@@ -47,22 +47,22 @@ type launcher struct {
 
 // launch starts the plugin and configures it.
 func (l *link) launch(ctx context.Context, config *Config, request *pluginv1.ConfigureRequest) error {
-	starter := &launcher{link: l, config: config, ctx: ctx}
-	defer func() { _ = starter.finish() }() // an earlier error says more
-	if err := starter.connect(); err != nil {
+	s := &starter{link: l, config: config, ctx: ctx}
+	defer func() { _ = s.finish() }() // an earlier error says more
+	if err := s.connect(); err != nil {
 		return err
 	}
 	if !config.messagesOnly {
 		l.region, _ = shm.Create(0) // without one, vectors travel as messages
 	}
-	if err := l.configure(ctx, request, starter.removeSocket); err != nil {
+	if err := l.configure(ctx, request, s.removeSocket); err != nil {
 		return err
 	}
-	return starter.finish()
+	return s.finish()
 }
 
 // connect starts the process and sets the link's process and service.
-func (l *launcher) connect() error {
+func (l *starter) connect() error {
 	c := l.link
 	l.folder = filepath.Join(socketParent(), "trustvar-"+rand.Text()[:8])
 	var err error
@@ -109,7 +109,7 @@ func (l *launcher) connect() error {
 }
 
 // explain says in plain words why go-plugin got no handshake that it could use.
-func (l *launcher) explain(err error) error {
+func (l *starter) explain(err error) error {
 	c := l.link
 	if c.process == nil {
 		return c.errorf(ErrFailed, "cannot start: %v", err)
@@ -135,14 +135,14 @@ func (l label) wrongHandshake(line string) error {
 }
 
 // removeSocket is called as soon as the one connection is made, so that no other can be.
-func (l *launcher) removeSocket() {
+func (l *starter) removeSocket() {
 	if l.socketDir != "" {
 		_ = os.RemoveAll(l.socketDir) // go-plugin tries again on Close
 	}
 }
 
-// finish ends the start. It returns ctx's error if that has cost the process its life.
-func (l *launcher) finish() error {
+// finish ends the start. If ctx ended first, which kills the process, it returns ctx's error.
+func (l *starter) finish() error {
 	l.removeSocket()
 	if l.disarm != nil && !l.disarm() {
 		return l.ctx.Err()
@@ -150,9 +150,9 @@ func (l *launcher) finish() error {
 	return nil
 }
 
-// socketParent returns the folder in which to make the launcher's own.
+// socketParent returns the folder in which to make a plugin's private folder.
 func socketParent() string {
-	// A socket's path may have 103 bytes on macOS, of which the launcher adds 18 and go-plugin up to 38.
+	// A socket's path may have 103 bytes on macOS, of which that folder adds 18 and go-plugin up to 38.
 	// The handshake cannot hold a bar, nor PYTHONPATH a colon.
 	const longest = 103 - 18 - 38
 	dir, err := filepath.Abs(os.TempDir())
@@ -162,11 +162,11 @@ func socketParent() string {
 	return dir
 }
 
-func (l *launcher) Start(context.Context) error {
+func (l *starter) Start(context.Context) error {
 	if err := unpackPython(l.folder); err != nil {
 		return err
 	}
-	l.env = slices.Concat(l.env, []string{pythonPath(l.folder)}, threadLimits(l.config.Workers), job.Alone())
+	l.env = slices.Concat(l.env, []string{pythonPath(l.folder)}, threadLimits(l.config.Workers), job.Alone(), guarded(l.guard))
 	process, err := child.Start(l.config.Command, l.config.Dir, l.env, l.config.Output, l.guard)
 	if err != nil {
 		return err
@@ -177,8 +177,16 @@ func (l *launcher) Start(context.Context) error {
 	return nil
 }
 
+// guarded returns the variable that says whether a plugin has a guard.
+func guarded(guard *child.Guard) []string {
+	if guard == nil {
+		return []string{guardedVariable + "="}
+	}
+	return []string{guardedVariable + "=1"}
+}
+
 // Stdout shows go-plugin the handshake and nothing else.
-func (l *launcher) Stdout() io.ReadCloser {
+func (l *starter) Stdout() io.ReadCloser {
 	r, w := io.Pipe()
 	go func() {
 		_, _ = io.WriteString(w, l.line())
@@ -187,30 +195,30 @@ func (l *launcher) Stdout() io.ReadCloser {
 	return r
 }
 
-func (*launcher) Stderr() io.ReadCloser { return io.NopCloser(strings.NewReader("")) }
+func (*starter) Stderr() io.ReadCloser { return io.NopCloser(strings.NewReader("")) }
 
-func (l *launcher) Wait(context.Context) error {
+func (l *starter) Wait(context.Context) error {
 	<-l.link.process.Done()
 	return nil
 }
 
-func (l *launcher) Kill(context.Context) error {
+func (l *starter) Kill(context.Context) error {
 	l.link.process.Kill()
 	return nil
 }
 
-func (l *launcher) ID() string                    { return strconv.Itoa(l.link.process.Pid()) }
-func (l *launcher) Name() string                  { return string(l.link.label) }
-func (*launcher) Diagnose(context.Context) string { return "" }
+func (l *starter) ID() string                    { return strconv.Itoa(l.link.process.Pid()) }
+func (l *starter) Name() string                  { return string(l.link.label) }
+func (*starter) Diagnose(context.Context) string { return "" }
 
-func (*launcher) PluginToHost(network, address string) (string, string, error) {
+func (*starter) PluginToHost(network, address string) (string, string, error) {
 	if network != "unix" && !overTCP {
 		return "", "", fmt.Errorf("a connection over %s would be unprotected", network)
 	}
 	return network, address, nil
 }
 
-func (*launcher) HostToPlugin(network, address string) (string, string, error) {
+func (*starter) HostToPlugin(network, address string) (string, string, error) {
 	return network, address, nil
 }
 

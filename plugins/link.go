@@ -185,7 +185,7 @@ func (l *link) place(task *pluginv1.Task, x []float64, outputs int) bool {
 	task.OutputOffset = shm.Header + (8*int64(len(x))+line-1)/line*line
 	if size := task.GetOutputOffset() + 8*int64(outputs); l.region.Size() < size {
 		l.dropRegion()
-		l.region, _ = shm.Create(size) // a nil region has no doubles
+		l.region, _ = shm.Create(size) // if this fails, so does Doubles below
 	}
 	input, err := l.region.Doubles(task.GetInputOffset(), len(x))
 	if err != nil {

@@ -38,6 +38,10 @@ var programs = map[string]func(){
 		plugins.ServeMap(buildSquares)
 		fmt.Print("late")
 	},
+	"impatient": func() {
+		plugins.SetConnectTime(200 * time.Millisecond)
+		plugins.ServeMap(buildSquares)
+	},
 	"lingering": func() {
 		plugins.ServeMap(buildSquares)
 		hang()

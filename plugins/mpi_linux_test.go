@@ -151,6 +151,20 @@ func TestLaunchersThatCannotWork(t *testing.T) {
 	}
 }
 
+// With its default pauses between signals, mpirun is slow to exit after a rank has failed.
+func TestLauncherEndsInPeaceAfterAFailure(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	var output strings.Builder
+	config := onRanks(t, 2, "Faulty", 4, "rank", 1, "fault", "os._exit(5)")
+	config.Command = slices.DeleteFunc(config.Command, func(word string) bool { return strings.Contains(word, "sigkill_timeout") })
+	config.Output = &output
+	checkError(t, firstError(t, config), plugins.ErrFailed, "rank 1 on")
+	if strings.Contains(output.String(), "abort is already in progress") {
+		t.Errorf("it printed:\n%s", &output)
+	}
+}
+
 func TestScriptsThatStartTheLauncher(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()

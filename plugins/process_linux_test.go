@@ -229,3 +229,20 @@ func TestRelativeCommandAndNoInput(t *testing.T) {
 		t.Errorf("got %q, want %q", output.String(), want)
 	}
 }
+
+// The wrapper holds the handshake back, so that the host seems to have stalled.
+func TestPluginWaitsForAHostThatIsAlive(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	const stall = `"$@" | { read -r line; sleep 1; echo "$line"; cat; }`
+	for name, command := range map[string][]string{
+		"Go":     as("impatient"),
+		"Python": {findPython(t), "-c", "import trustvar._serve as s\ns._CONNECT_SECONDS = 0.2\nclass M:\n def apply(self, x): return x\ns.serve(M)"},
+	} {
+		if err := firstError(t, plugins.Config{Command: shell(stall, command), Inputs: 2}); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+		err := firstError(t, plugins.Config{Command: shell("TRUSTVAR_GUARDED= "+stall, command), Inputs: 2})
+		checkError(t, err, plugins.ErrFailed, "its start")
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,13 +23,14 @@ import (
 // this package may be a host, so this cannot be left to its main function.
 func init() { job.Supervise(job.Site{TempDir: socketParent, Prepare: prepareRank}) }
 
-// prepareRank does for a rank what go-plugin and launcher.Start do for a single process.
+// prepareRank does for a rank what go-plugin and starter.Start do for a single process.
 func prepareRank(folder string) (env []string, err error) {
 	sockets := filepath.Join(folder, "sockets")
 	return []string{
 		handshake.MagicCookieKey + "=" + handshake.MagicCookieValue,
 		fmt.Sprint("PLUGIN_PROTOCOL_VERSIONS=", handshake.ProtocolVersion),
 		plugin.EnvUnixSocketDir + "=" + sockets,
+		guardedVariable + "=1", // a shell started the supervisor, so there is one for its guard
 		pythonPath(folder, filepath.Join(folder, "rank")),
 	}, errors.Join(os.Mkdir(sockets, 0o700), unpackPython(folder))
 }
@@ -55,6 +58,9 @@ func (l *link) join(ctx context.Context, config *Config, team int, request *plug
 	return l.configure(ctx, request, func() {})
 }
 
+// failedInit matches the last words of Open MPI and MPICH when they cannot start.
+var failedInit = regexp.MustCompile(`error (occurred )?in (P?MPI|internal)_Init`)
+
 // jobLost explains why a team does not answer.
 func (l *link) jobLost(ctx context.Context, during string) error {
 	select {
@@ -76,8 +82,12 @@ func (l *link) jobLost(ctx context.Context, during string) error {
 		return lostError{l.errorf(ErrFailed, "died during %s: %s%s", during, f.Cause, quote(f.LastWords)), f.Killed}
 	}
 	err := l.errorf(ErrFailed, "ended without answering as a trustvar plugin: %s%s", f.Cause, quote(f.LastWords))
-	if f.Clean {
+	switch {
+	case f.Clean:
 		err = fmt.Errorf("%w\nEvery rank must serve: in Python, by calling trustvar.mpi.serve", err)
+	case slices.ContainsFunc(f.LastWords, failedInit.MatchString):
+		err = fmt.Errorf("%w\nMPI could not start, and the launcher may not suit its library. "+
+			"With srun, give --mpi=pmix for Open MPI, or --mpi=pmi2 for MPICH", err)
 	}
 	return lostError{err, f.Killed}
 }

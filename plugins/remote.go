@@ -41,7 +41,7 @@ func (c *Client) Symmetric() (operators.Operator, error) {
 	return symmetric{remote{client: c}}, nil
 }
 
-// remote is the plugin's operator, or with steps its trajectory.
+// remote is the plugin's operator. If it has steps, it is that model's trajectory.
 type remote struct {
 	client *Client
 	steps  []int64

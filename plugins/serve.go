@@ -12,12 +12,15 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/plugins/internal/job"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
-// connectTime is how long a plugin waits for its host after the handshake.
-const connectTime = 30 * time.Second
+// connectTime is how long a plugin waits for its host after the handshake, unless it can
+// tell that the host is still alive.
+var connectTime = 30 * time.Second
+
+// guardedVariable tells a plugin that the socket's folder will be removed if the host dies.
+const guardedVariable = "TRUSTVAR_GUARDED"
 
 // ServeMap makes the program a plugin that serves a model or an observation
 // operator. It calls build when the host has sent its [Setup]; an error
@@ -73,16 +76,20 @@ func serve(build builder) {
 
 // serveParent serves the host that started the program.
 func serveParent(build builder) {
-	// The host's going ends this, whether by Close or by its death.
+	// The session ends when the host closes the plugin, or dies.
 	session, end := context.WithCancel(context.Background())
 	defer end()
-	unclaimed := time.AfterFunc(connectTime, end)
-	if os.Getenv(job.TeamsVariable) != "" { // a team is first used when its worker has work
-		unclaimed.Stop()
-	}
 	stdout, stderr := os.Stdout, os.Stderr
+	unclaimed, claim := context.WithCancel(session)
+	defer claim()
+	go func() {
+		if !awaitHost(unclaimed) {
+			fmt.Fprintf(stderr, "no host connected within %v\n", connectTime)
+			end()
+		}
+	}()
 	s := &server{build: build, local: true, admit: func(stream context.Context, _ string) context.Context {
-		unclaimed.Stop()
+		claim()
 		context.AfterFunc(stream, end)
 		// go-plugin has by now diverted these through gRPC, which would lose the
 		// last prints of a plugin that dies.
@@ -103,6 +110,24 @@ func serveParent(build builder) {
 
 	// A host that died while starting has left the socket's folder, now empty.
 	_ = os.Remove(os.Getenv(plugin.EnvUnixSocketDir))
-	// Behind a wrapper and without a host, nothing else would end the program.
+	// If the host has died and a wrapper started the program, nothing else may end it.
 	time.AfterFunc(closeTime, func() { os.Exit(1) })
+}
+
+// awaitHost waits for ctx to end, and returns false if it gives the host up first. A host that is
+// alive may be slow: it may be suspended, or have no work yet for this team of ranks.
+func awaitHost(ctx context.Context) bool {
+	for grace := false; ; {
+		select {
+		case <-ctx.Done():
+			return true
+		case <-time.After(connectTime):
+		}
+		if grace || os.Getenv(guardedVariable) == "" {
+			return false
+		}
+		// A host also removes the folder just as it connects, so wait once more.
+		_, err := os.Stat(os.Getenv(plugin.EnvUnixSocketDir))
+		grace = err != nil
+	}
 }

@@ -48,7 +48,7 @@ func (s *server) Configure(request *pluginv1.ConfigureRequest, stream grpc.Serve
 	}
 	reply := new(pluginv1.ConfigureReply)
 	reply.Failure = s.guard(func() error {
-		if err := session.Err(); err != nil { // ended while it waited, and perhaps overtaken
+		if err := session.Err(); err != nil { // it ended while waiting for the lock, and a newer one may have begun
 			return err
 		}
 		return s.configure(request, reply)
@@ -77,7 +77,7 @@ func (s *server) configure(request *pluginv1.ConfigureRequest, reply *pluginv1.C
 // refusalError blames the user's options or sizes rather than the plugin.
 type refusalError struct{ error }
 
-// guard runs f alone, and describes its error or panic.
+// guard runs f under the server's lock, and describes its error or panic.
 func (s *server) guard(f func() error) (failure *pluginv1.Failure) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -129,7 +129,7 @@ func (s *server) Call(stream serverStream) error {
 
 func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 	ctx, task := stream.Context(), first.GetTask()
-	if err := ctx.Err(); err != nil { // cancelled while it waited, and perhaps overtaken
+	if err := ctx.Err(); err != nil { // it was cancelled while waiting for the lock, and a newer call may have run
 		return err
 	}
 	for _, id := range task.GetRelease() {
@@ -173,7 +173,7 @@ func (s *server) call(first *pluginv1.CallRequest, stream serverStream) error {
 
 // vectors is where a server keeps the input and the output of a call.
 type vectors struct {
-	region *shm.Region // the host's that was named last
+	region *shm.Region // the shared memory that the host named last
 	own    []float64
 }
 

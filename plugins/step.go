@@ -29,8 +29,8 @@ func (c *stepClock) check(kind pluginv1.Kind, request *pluginv1.ConfigureRequest
 	return nil
 }
 
-// trajectory returns a window of the model that sets the clock before each step. A model
-// that runs its own windows has it set to the first.
+// trajectory returns a window of the model that sets the clock before each step. For a model
+// that runs whole windows itself, the clock is set to the window's first step.
 func (c *stepClock) trajectory(model operators.Map, steps []int, forced bool) (operators.Map, error) {
 	build := operators.Trajectory
 	if forced {

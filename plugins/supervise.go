@@ -16,13 +16,13 @@ import (
 type handles struct {
 	last    uint64
 	live    map[uint64]*handle
-	expired []uint64 // kept until a call that carries them has succeeded
+	expired []uint64 // to be released; kept until a call that says so has succeeded
 }
 
 type handle struct {
 	lifetime context.Context
 	point    []float64 // kept only if the plugin may be restarted, or have its options changed
-	gaps     []int64   // of its picks
+	gaps     []int64   // between the outputs that it picks
 	holder   holder
 }
 
@@ -114,7 +114,7 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 		var result *answer
 		var err error
 		switch {
-		case c.team.hasReplaced(c.link), counted: // another worker accounts for this restart
+		case c.team.hasReplaced(c.link), counted: // another worker has ended the job, or counted its loss
 			c.dropLink()
 			err = c.restart(ctx)
 		case c.link != nil:
@@ -186,7 +186,7 @@ func (c *Client) dropLink() {
 func (c *Client) restart(ctx context.Context) error {
 	l, err := c.connect(ctx)
 	switch {
-	case errors.Is(err, ErrFailed): // whatever killed it may not have passed yet
+	case errors.Is(err, ErrFailed): // the cause of the crash may still be there, so try again
 		return lostError{error: err}
 	case err != nil:
 		return err

@@ -82,7 +82,7 @@ func (l *link) noteChanges(task *pluginv1.Task) {
 	}
 }
 
-// vary is persist for a task that may change the options. A task with changes has more than
+// vary makes a call, as persist does, for a task that may change the options. A task with changes has more than
 // one point only once the plugin is known to rebuild.
 func (c *Client) vary(caller context.Context, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	v, changes := &c.variation, changesOf(task, 0)
@@ -123,7 +123,7 @@ func (c *Client) vary(caller context.Context, task *pluginv1.Task, dst, x []floa
 	return result, err
 }
 
-// persistWith is persist in a process that was started with some changes to the options.
+// persistWith calls persist on a process that was started with some changes to the options.
 func (c *Client) persistWith(caller context.Context, configured string, task *pluginv1.Task, dst, x []float64) (*answer, error) {
 	ctx, end := c.untilClosed(caller)
 	defer end()

@@ -41,7 +41,7 @@ func newGRPCServer(options ...grpc.ServerOption) *grpc.Server {
 		grpc.StaticConnWindowSize(windowSize))...)
 }
 
-// binding presents the service to go-plugin. The host's has no server.
+// binding presents the service to go-plugin. On the host, server is nil.
 type binding struct {
 	plugin.NetRPCUnsupportedPlugin
 	server pluginv1.PluginServer

@@ -21,8 +21,8 @@ import (
 // has left the session can hold the pipes open for so long.
 const drainTime = time.Second
 
-// Process is a child in a session of its own. When the child or the host ends, so
-// does the rest of that session.
+// Process is a child in a session or process group of its own. When the child or the
+// host ends, so does the rest of that session or group.
 type Process struct {
 	// Stdout and Stderr take what the child prints.
 	Stdout, Stderr *Stream
@@ -34,7 +34,7 @@ type Process struct {
 	done   chan struct{}
 
 	mu     sync.Mutex
-	reaped bool // after which the process number may be someone else's
+	reaped bool // it has been waited for, so its number may now be another process's
 }
 
 // Config describes a child. It has no standard input.
@@ -100,8 +100,8 @@ func resolve(command []string, dir string) (*exec.Cmd, error) {
 	return cmd, nil
 }
 
-// Find returns a name that is on the PATH as it is, and makes any other absolute, given the
-// absolute path of the folder that it counts from.
+// Find returns the name by which to run a program. A bare name must be on the PATH, and is
+// returned as it is. A relative path is joined to dir, which must be absolute.
 func Find(name, dir string) (string, error) {
 	switch {
 	case filepath.IsAbs(name):
@@ -121,7 +121,7 @@ func Find(name, dir string) (string, error) {
 	return "", fmt.Errorf("%s is not on the PATH", name)
 }
 
-// run sees the child through from start to end.
+// run starts the child, copies its output, and cleans up when it has ended.
 func (p *Process) run(started chan<- error) {
 	// Linux sends the parent-death signal when the thread that started the child
 	// ends, and Go ends a thread that some other goroutine leaves locked.

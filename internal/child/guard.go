@@ -50,7 +50,7 @@ func startShell(folder string) (g *Guard, made bool) {
 	if inErr != nil || outErr != nil || cmd.Start() != nil {
 		return nil, false
 	}
-	answer, _ := bufio.NewReader(report).ReadString('\n') // without one, nothing was made
+	answer, _ := bufio.NewReader(report).ReadString('\n') // with no answer, no folder was made
 	return &Guard{cmd: cmd, pipe: pipe}, answer == "made\n"
 }
 

@@ -37,7 +37,7 @@ type Stream struct {
 	line   []byte // the start of the unfinished line
 	lines  []string
 	crash  []string // the start of a crash report, once it has left lines
-	wanted int      // how many more lines belong to it
+	wanted int      // how many more lines belong to that report
 }
 
 // writing lets several streams and children share a writer that is not safe for

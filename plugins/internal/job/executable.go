@@ -42,6 +42,9 @@ func parseTicket(text string) (t ticket) {
 
 func (t ticket) socket() string { return filepath.Join(t.folder, "ranks") }
 
+// noFallback is a path that no program can have. A launcher might drop an empty argument.
+const noFallback = "/dev/null/none"
+
 // executable says where the nodes are to look for the supervisor.
 type executable struct {
 	path     string
@@ -52,7 +55,7 @@ type executable struct {
 // ownExecutable is for nodes that have this program under the same path.
 func ownExecutable() executable {
 	path, _ := os.Executable() // without it, the nodes find nothing and say so
-	return executable{path: path, fallback: "trustvar-is-not-here", remove: func() {}}
+	return executable{path: path, fallback: noFallback, remove: func() {}}
 }
 
 // sharedExecutable is for other nodes. It puts this program in the working folder, which they

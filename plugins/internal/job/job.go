@@ -17,9 +17,6 @@ const (
 	// rivalTime is how long the host waits for a second handshake, before it trusts one from
 	// a program that shows no sign of MPI.
 	rivalTime = 2 * time.Second
-
-	// drainTime lets the launcher pass on what the ranks printed last, and exit by itself.
-	drainTime = 500 * time.Millisecond
 )
 
 // ReportTime is how long a job's Failure may lag behind the loss of a team's connection. The
@@ -82,26 +79,12 @@ func (j *Job) run(supervisor executable, mayRetry bool) (again bool) {
 		j.finish(&Failure{Cause: "cannot start: " + err.Error(), Refused: true})
 		return false
 	}
-	defer l.end()
 	failure, patience := j.watch(l)
-	if again = mayRetry && failure != nil && failure.absent; again {
-		return true
+	if again = mayRetry && failure != nil && failure.absent; !again {
+		j.finish(failure)
 	}
-	if j.finish(failure); failure != nil {
-		l.dismiss()
-	}
-	for limit := time.After(patience); ; {
-		select {
-		case e := <-l.events:
-			if e.Ending != nil && e.Ending.Kind >= failed { // the others would wait for it in MPI_Finalize
-				l.dismiss()
-			}
-		case <-l.process.Done():
-			return false
-		case <-limit:
-			return false
-		}
-	}
+	l.end(patience)
+	return again
 }
 
 func (j *Job) finish(failure *Failure) {
@@ -110,7 +93,7 @@ func (j *Job) finish(failure *Failure) {
 }
 
 // watch follows a launch until it fails or is closed. It returns the failure, if any, and the
-// time that the launcher may then take to exit.
+// time that the ranks may then take to exit by themselves.
 func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 	ranks := roster{teams: j.config.Teams}
 	var trusted, settled <-chan time.Time
@@ -120,7 +103,7 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 		select {
 		case e := <-l.events:
 			if failure := ranks.note(e); failure != nil {
-				return failure, drainTime
+				return failure, 0
 			}
 			if e.Serving != nil && len(ranks.leaders) == ranks.teams {
 				if trusted = time.After(0); ranks.mayHaveRivals() {
@@ -139,7 +122,7 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 			if launcherDone == nil {
 				return ranks.explain(l.process, l.transcript.findings()), 0
 			}
-			return ranks.culprit(failed).failure(), drainTime
+			return ranks.culprit(failed).failure(), 0
 		case patience := <-j.closing:
 			return nil, patience
 		}

@@ -12,9 +12,15 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
+	"time"
 
 	"github.com/trustvar/trustvar/internal/child"
 )
+
+// drainTime is how long a launcher whose ranks are gone may take to exit. Open MPI takes two
+// seconds, and a signal in that time makes it crash and leave its shared memory behind.
+const drainTime = 5 * time.Second
 
 // launch is one run of the launcher, with the connections to its supervisors. It turns all that
 // happens into events.
@@ -24,6 +30,7 @@ type launch struct {
 	process    *child.Process
 	transcript transcript
 	events     chan event
+	met        atomic.Bool // the launcher has started something on some node
 
 	// open lasts until the supervisors are dismissed, which closes their connections.
 	open   context.Context
@@ -74,6 +81,7 @@ func startLaunch(config *Config, supervisor executable) (*launch, error) {
 }
 
 func (l *launch) post(e event) {
+	l.met.Store(true)
 	select {
 	case l.events <- e:
 	case <-l.open.Done():
@@ -112,7 +120,7 @@ func (l *launch) call(a announcement) {
 // follow has a supervisor start its rank, and passes on its reports.
 func (l *launch) follow(conn *tls.Conn, r *rank) {
 	context.AfterFunc(l.open, func() { _ = conn.Close() })
-	env := append([]string{TeamsVariable + "=" + strconv.Itoa(l.config.Teams)}, l.config.Env...)
+	env := append([]string{teamsVariable + "=" + strconv.Itoa(l.config.Teams)}, l.config.Env...)
 	err := json.NewEncoder(conn).Encode(request{Env: env, Executable: ownExecutable().path})
 	for reports := json.NewDecoder(conn); err == nil; {
 		var next report
@@ -147,9 +155,29 @@ func (l *launch) dismiss() {
 	l.hangUp()
 }
 
-// end ends the ranks and the launcher, and waits for the launcher.
-func (l *launch) end() {
+// end gives the ranks some time to exit, then ends them, and waits for the launcher.
+func (l *launch) end(patience time.Duration) {
+	if l.met.Load() {
+		l.wait(patience)
+		l.dismiss()
+		l.wait(drainTime)
+	}
 	l.dismiss()
 	l.process.Kill()
 	l.tidy()
+}
+
+func (l *launch) wait(limit time.Duration) {
+	for timeout := time.After(limit); ; {
+		select {
+		case e := <-l.events:
+			if e.Ending != nil && e.Ending.Kind >= failed { // the others would wait for it in MPI_Finalize
+				l.dismiss()
+			}
+		case <-l.process.Done():
+			return
+		case <-timeout:
+			return
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/trustvar/trustvar/internal/child"
 )
@@ -105,8 +106,11 @@ func (s *roster) explain(launcher *child.Process, found findings) *Failure {
 		return r.failure()
 	}
 	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
-	if len(s.started) == 0 {
-		f.Cause, f.LastWords = f.Cause+" before it started any rank", found.opening
+	if len(s.started) == 0 && !f.Killed {
+		f.Refused, f.Cause = true, "could not be launched: "+f.Cause+" before it started any rank"
+		if len(found.opening) > 0 {
+			f.Cause += ", and said:\n    " + strings.Join(found.opening, "\n    ")
+		}
 	}
 	return f
 }

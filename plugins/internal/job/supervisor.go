@@ -22,7 +22,7 @@ import (
 
 // The variables that tell a rank about its job.
 const (
-	TeamsVariable = "TRUSTVAR_TEAMS" // into how many teams the ranks divide
+	teamsVariable = "TRUSTVAR_TEAMS" // into how many teams the ranks divide
 	ranksVariable = "TRUSTVAR_RANKS" // how many ranks the launcher started, if it says
 )
 
@@ -84,8 +84,8 @@ func place() hello {
 // Alone returns the variables for a plugin that has no launcher. They keep it from taking itself
 // for a rank when it inherits the variables of a launcher that started the host.
 func Alone() []string {
-	if place().Ranks > 1 || os.Getenv(TeamsVariable) != "" {
-		return []string{TeamsVariable + "=", ranksVariable + "=1"}
+	if place().Ranks > 1 || os.Getenv(teamsVariable) != "" {
+		return []string{teamsVariable + "=", ranksVariable + "=1"}
 	}
 	return nil
 }
@@ -180,7 +180,7 @@ func (s *supervisor) start() (*child.Process, error) {
 		folder = filepath.Join(s.site.TempDir(), "trustvar-"+rand.Text()[:8])
 	}
 	program := child.FindAsLauncher(s.command[0], "")
-	if program == "" && s.command[0] == s.host.Executable {
+	if s.command[0] == s.host.Executable {
 		program, _ = os.Executable()
 	}
 	if program == "" {

@@ -94,7 +94,7 @@ class _Rank(_system.Engine):
 
 
 class Leader(_Rank):
-    """Rank 0. After a failure it is broken, for the other ranks may be anywhere."""
+    """Rank 0. After a failure it takes no more work, since the ranks are then out of step."""
 
     def __init__(self, factory: object, comm: MPI.Comm) -> None:
         super().__init__(factory, comm)
@@ -151,7 +151,7 @@ class Follower(_Rank):
             self._report(self._blame(error))
 
     def _report(self, failure: PluginError) -> NoReturn:
-        """Have rank 0 tell the host, which it can from a thread even while it waits for us."""
+        """Have rank 0 tell the host. Another of its threads does that, while the main one waits for us."""
         _process.flush()
         if _doze(self._comm.issend((str(failure), failure.refused), 0, _FAILED), _REPORT_SECONDS):
             threading.Event().wait()  # for rank 0 to end the job

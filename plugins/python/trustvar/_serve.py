@@ -7,6 +7,7 @@ import os
 import shlex
 import sys
 import threading
+import time
 from typing import Any
 
 from . import _process, _system, _wire
@@ -15,7 +16,7 @@ from ._service import Service
 
 grpc = importlib.import_module("grpc")  # which has no type stubs
 
-_CONNECT_SECONDS = 30  # that a plugin waits for its host after the handshake
+_CONNECT_SECONDS = 30  # that a plugin waits for its host after the handshake, unless that is alive
 
 _OPTIONS = {
     "grpc.max_receive_message_length": -1,  # options may hold long lists
@@ -67,10 +68,7 @@ def run(engine: Engine) -> None:
                 service.work()
         else:
             _meet_host(server)
-            unclaimed = threading.Timer(_CONNECT_SECONDS, service.stop_if_unclaimed)
-            unclaimed.daemon = True
-            if not _process.TEAMS:  # a team is first used when its worker has work
-                unclaimed.start()
+            threading.Thread(target=_await_host, args=[service], daemon=True).start()
             service.work()
     finally:
         server.stop(None).wait()
@@ -107,13 +105,21 @@ def _meet_host(server: Any) -> None:
         _process.refuse(
             f"trustvar.serve cannot have the host's socket folder {folder} ({error.strerror}).\n"
             "Only one process may serve: under MPI, call trustvar.mpi.serve instead.\n"
-            "If a script starts the launcher, it must put the word on-each-rank, which it is given as an "
-            "argument in the run file, before the program."
+            "It must be on the host's machine, unless the run file's command begins with the launcher "
+            "or has the word on-each-rank before the program."
         )
     socket = os.path.join(folder, "socket")
     server.add_insecure_port("unix:" + socket.replace("%", "%25").replace("?", "%3F").replace("#", "%23"))
     server.start()
     _process.shake_hands(socket)
+
+
+def _await_host(service: Service) -> None:
+    """Stop if no host connects. One that has a guard is alive for as long as the socket's folder."""
+    while os.environ.get("TRUSTVAR_GUARDED") and os.path.isdir(os.environ["PLUGIN_UNIX_SOCKET_DIR"]):
+        time.sleep(_CONNECT_SECONDS)
+    time.sleep(_CONNECT_SECONDS)
+    service.stop_if_unclaimed()
 
 
 def _listen(server: Any, address: str) -> None:
