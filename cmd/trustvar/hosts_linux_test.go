@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"math"
 	"os"
 	"os/exec"
@@ -28,6 +29,7 @@ type clusterRun struct {
 	*testenv.Cluster
 	t      *testing.T
 	python []string
+	cue    string // begins the line of standard error at which a run is interrupted
 }
 
 func newClusterRun(t *testing.T, runFile string) clusterRun {
@@ -37,7 +39,7 @@ func newClusterRun(t *testing.T, runFile string) clusterRun {
 	return clusterRun{c, t, []string{
 		testenv.Python(t, "numpy", "grpc", "google.protobuf", "mpi4py"), "-B",
 		filepath.Join(root, "cmd", "trustvar", "testdata", "halting.py"), filepath.Join(root, "examples", "plugin-mpi", "model.py"),
-	}}
+	}, "halted"}
 }
 
 // on returns the flags that put the model's ranks on some hosts.
@@ -68,13 +70,15 @@ func (r clusterRun) interrupt(cmd *exec.Cmd, mishap func()) (code int, stderr st
 	lines := bufio.NewScanner(testkit.Must(cmd.StderrPipe()))
 	testkit.Must(0, cmd.Start())
 	defer time.AfterFunc(5*time.Minute, func() { _ = cmd.Process.Kill() }).Stop()
+	happened := false
 	for lines.Scan() {
-		if stderr += lines.Text() + "\n"; lines.Text() == "halted" {
+		if stderr += lines.Text() + "\n"; !happened && strings.HasPrefix(strings.TrimSpace(lines.Text()), r.cue) {
+			happened = true
 			mishap()
 		}
 	}
 	_ = cmd.Wait()
-	if !strings.Contains(stderr, "halted\n") {
+	if !happened {
 		r.t.Fatalf("the run was never interrupted:\n%s", stderr)
 	}
 	return cmd.ProcessState.ExitCode(), stderr
@@ -196,6 +200,41 @@ func TestACutLinkIsAnErrorAndTheRunResumes(t *testing.T) {
 			if got := attempt(t, r.command(flags, "--resume")); got.code != 0 || !slices.Equal(r.solution(), want) {
 				t.Errorf("exit code %d\n%s", got.code, got.stderr)
 			}
+		})
+	}
+}
+
+// fortranForMPICH builds the Fortran example in the shared folder, and returns a rank's command.
+func fortranForMPICH(t *testing.T, c *testenv.Cluster) []string {
+	needsLibraries(t, "make", "mpif90.mpich")
+	shell(t, c.Shared, "trustvar plugin new fortran-mpi model && make -C model FC=mpif90.mpich model.so")
+	return []string{"trustvar", "plugin", "serve", "model/model.so"}
+}
+
+func TestMishapsUnderMPICH(t *testing.T) {
+	t.Parallel()
+	for want, mishap := range map[string]func(clusterRun, *exec.Cmd){
+		"rank 1 on node2 ended (signal: killed)": func(r clusterRun, _ *exec.Cmd) {
+			for _, p := range r.B.Processes() {
+				if strings.HasSuffix(p.Command, "model.so") && !strings.Contains(p.Command, "supervise-rank") {
+					p.Kill()
+				}
+			}
+		},
+		"rank 1 on node2 has not answered": func(r clusterRun, _ *exec.Cmd) { r.Cut() },
+		"":                                 func(_ clusterRun, host *exec.Cmd) { testkit.Must(0, host.Process.Kill()) },
+	} {
+		t.Run(cmp.Or(want, "killed host"), func(t *testing.T) {
+			t.Parallel()
+			r := newClusterRun(t, strings.Replace(smallFourDVar, "repeat_at: [0, 2, 4], ", "", 1)+"\ncycle: {count: 100000, window: 1}")
+			r.cue = "cycle " // the heading of the progress table
+			command := append(r.MPICHRun(r.A, r.B), fortranForMPICH(t, r.Cluster)...)
+			cmd := r.command(nil, "--set", "model={max_restarts: 0, plugin: "+asList(command...)+"}")
+			code, stderr := r.interrupt(cmd, func() { mishap(r, cmd) })
+			if want != "" && code != 3 || !strings.Contains(stderr, want) || strings.Contains(stderr, "BAD TERMINATION") {
+				t.Errorf("exit code %d\n%s", code, stderr)
+			}
+			r.checkClean()
 		})
 	}
 }

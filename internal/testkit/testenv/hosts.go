@@ -53,6 +53,7 @@ type Process struct {
 }
 
 // bootScript sets a host up, and holds its namespaces until the test ends, however it ends.
+// On B the shell is process 1, and reaps orphans while it waits for cat.
 const bootScript = `hostname "$1"
 mount -t tmpfs tmpfs "$2/tmp"
 mount -t tmpfs tmpfs /dev/shm
@@ -60,7 +61,8 @@ mount --bind "$2/hosts" /etc/hosts
 mount -t sysfs sysfs /sys
 ip link set lo up
 echo up
-holder=$(cat)`
+cat
+exit`
 
 // TwoHosts makes a Cluster that lasts as long as the test. It needs Linux and root.
 func TwoHosts(t testing.TB) *Cluster {
