@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -78,7 +79,7 @@ func TwoHosts(t testing.TB) *Cluster {
 		"ip", "link", "add", "type", "veth").CombinedOutput(); err != nil {
 		t.Skipf("needs the right to make network namespaces and a veth pair: %s", output)
 	}
-	dir, err := os.MkdirTemp("/tmp", "hosts") // short, because it will hold sockets
+	dir, err := os.MkdirTemp("/tmp", "hosts") //nolint:usetesting // t.TempDir is too long for a socket
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -151,7 +152,7 @@ func (c *Cluster) must(err error) {
 // Enter returns the start of a command that runs a program on the host, in the folder dir. On A
 // the program takes over the command's process, so a signal to the one is a signal to the other.
 func (h *Host) Enter(dir string) []string {
-	return append(h.enter[:len(h.enter):len(h.enter)], "env", "--chdir="+dir, "TMPDIR="+h.cluster.Temp)
+	return append(slices.Clip(h.enter), "env", "--chdir="+dir, "TMPDIR="+h.cluster.Temp)
 }
 
 // Command returns a command that runs on the host, in the shared folder.

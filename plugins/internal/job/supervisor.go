@@ -110,10 +110,10 @@ func (s *supervisor) run() (ok bool, err error) {
 		return false, err
 	}
 	s.send(report{Hello: &s.hello})
-	hostGone := make(chan error, 1)
+	hostGone := make(chan bool, 1) // true if the host fell silent, and false if it hung up
 	go func() {
 		_, err := io.Copy(io.Discard, s.host)
-		hostGone <- err
+		hostGone <- isSilence(err)
 	}()
 	stop, release := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT, syscall.SIGHUP)
 	defer release()
@@ -129,8 +129,8 @@ func (s *supervisor) run() (ok bool, err error) {
 		case <-stop.Done():
 			process.Kill()
 			return false, nil
-		case err := <-hostGone:
-			if process.Kill(); isSilence(err) {
+		case cutOff := <-hostGone:
+			if process.Kill(); cutOff {
 				endDaemon()
 			}
 			return false, nil

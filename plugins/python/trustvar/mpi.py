@@ -78,7 +78,8 @@ def _divide(comm: MPI.Comm) -> MPI.Comm:
         library = MPI.Get_library_version().splitlines()[0].split(",")[0].strip("\0 ")
         _process.refuse(
             f"the launcher started {started} ranks, but MPI counts {counted}: the launcher does not belong "
-            f"to the MPI library that this program uses\nmpi4py uses {library}. With srun, choose another --mpi."
+            "to the MPI library that this program uses.\n"
+            f"mpi4py uses {library}. With srun, choose another --mpi."
         )
     if comm.size % _process.TEAMS:
         _process.refuse(f"{comm.size} ranks cannot be divided equally among {_process.TEAMS} workers")
@@ -89,7 +90,8 @@ def _divide(comm: MPI.Comm) -> MPI.Comm:
 
 def _warn_of_world(model: object) -> None:
     """Messages between teams would hang the job or mix its members, so look for their usual cause."""
-    for name, method in inspect.getmembers(model if inspect.isclass(model) else type(model), inspect.isfunction):
+    kind = model if inspect.isclass(model) else type(model)
+    for name, method in inspect.getmembers(kind, inspect.isfunction):
         words = method.__code__.co_names
         if "COMM_WORLD" in words or any(method.__globals__.get(word) is MPI.COMM_WORLD for word in words):
             print(
