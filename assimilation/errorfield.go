@@ -11,8 +11,6 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation/internal/posterior"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
-	"github.com/trustvar/trustvar/operators"
-	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -133,21 +131,4 @@ func kernelOfFit(ctx context.Context, p trustregion.Problem, x []float64) (*mat.
 		}
 	}
 	return kernel, covariance, nil
-}
-
-// CopiesIncrement implements [posterior.Copier].
-func (p *persistence) CopiesIncrement() {}
-
-// Blocks implements [posterior.Repeating].
-func (c windowCovariance) Blocks() (first, later operators.Operator, count int) {
-	return c.b, c.q, c.steps
-}
-
-// Sample implements [covariance.Sampler].
-func (c windowCovariance) Sample(ctx context.Context, dst []float64, source covariance.Source) error {
-	err := source.Draw(ctx, dst[:c.n], c.b)
-	for at := c.n; at < len(dst) && err == nil; at += c.n {
-		err = source.Draw(ctx, dst[at:at+c.n], c.q)
-	}
-	return err
 }

@@ -59,3 +59,6 @@ func (p *persistence) ApplyTranspose(_ context.Context, dst, y []float64, _ oper
 	}
 	return operators.Report{}, err
 }
+
+// CopiesIncrement implements [posterior.Copier].
+func (p *persistence) CopiesIncrement() {}

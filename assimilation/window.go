@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/operators/covariance"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -119,6 +120,20 @@ func (c windowCovariance) Apply(ctx context.Context, dst, x []float64, acc opera
 		total = total.Then(report)
 	}
 	return total, err
+}
+
+// Blocks implements [posterior.Repeating].
+func (c windowCovariance) Blocks() (first, later operators.Operator, count int) {
+	return c.b, c.q, c.steps
+}
+
+// Sample implements [covariance.Sampler].
+func (c windowCovariance) Sample(ctx context.Context, dst []float64, source covariance.Source) error {
+	err := source.Draw(ctx, dst[:c.n], c.b)
+	for at := c.n; at < len(dst) && err == nil; at += c.n {
+		err = source.Draw(ctx, dst[at:at+c.n], c.q)
+	}
+	return err
 }
 
 // States returns the states at some increasing steps, given the unknowns x of the

@@ -15,8 +15,8 @@ import (
 )
 
 // analysis is the strategy with a background. B is the metric, and makes every
-// subproblem well posed, so steps need no help. What needs watching is the recurrence
-// for the dual: see dual.go.
+// subproblem well posed, so steps need no corrections. But the dual B⁻¹(x − xb) is carried
+// by recurrence and can drift away from x, which dual.go checks.
 type analysis struct {
 	at         *iterate
 	stepper    *stepper

@@ -30,7 +30,8 @@ func (at *iterate) trackBest(v verdict) {
 	}
 }
 
-// returnToBest ends a run at its best point. What remains there is less than at the current one.
+// returnToBest ends a run at its best point. The bound on the decrease still obtainable is kept, since
+// the cost there is lower.
 func (at *iterate) returnToBest(ctx context.Context) error {
 	if at.best == nil {
 		return nil

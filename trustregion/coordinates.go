@@ -6,8 +6,8 @@ import (
 	"slices"
 )
 
-// A fit of a few variables can afford to try them one at a time, where one of them misleads
-// the quadratic of all.
+// The quadratic can be wrong about a single variable, such as one that starts at zero or lies on a
+// bound. A fit of a few variables can afford to move each by itself, and look at the cost.
 
 // coordinateSteps are the fractions of a variable's own Gauss–Newton step that are tried.
 var coordinateSteps = [...]float64{1, 0.03, 1e-3}

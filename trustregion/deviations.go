@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/differences"
 	"github.com/trustvar/trustvar/internal/numerics/equilibrate"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
@@ -32,7 +33,7 @@ func (b *Background) variances(ctx context.Context) ([]float64, error) {
 		_, err := namedCovariance{b.Covariance}.Apply(ctx, dst, x, operators.Accuracy{})
 		return err
 	}
-	if n > maxDifferenced {
+	if n > differences.MostVariables {
 		return equilibrate.Variances(n, multiply)
 	}
 	variances, unit, column := make([]float64, n), make([]float64, n), make([]float64, n)

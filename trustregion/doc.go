@@ -16,7 +16,8 @@ package trustregion
 //   - The objective evaluates points, encloses their costs and linearises the
 //     operators. The iterate is the current point, with its quadratic.
 //   - The stepper solves one subproblem, by CG in state space or in observation space, by singular
-//     values, or with a background and bounds by active-set and interior-point methods.
+//     values, or with a background and bounds by active-set and interior-point methods. In a large
+//     nonlinear analysis it first tries a quick step: see quasiNewton.
 //   - The strategy holds all that differs between a problem with a background (an
 //     analysis) and one without (a fit): the metric of the trust region, and how a
 //     step is improved, stagnation recovered from and convergence confirmed.

@@ -34,7 +34,7 @@ const (
 	bentShare = 0.1
 )
 
-// edge is what a bounded analysis knows of the rows beyond their derivatives.
+// edge describes how the rows of a bounded analysis curve near a point, which their derivatives do not tell.
 type edge struct {
 	straight, bent []bool // for each departure; straight is nil if none is
 

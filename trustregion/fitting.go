@@ -191,7 +191,7 @@ func (f *fitting) recover(ctx context.Context, status Status) (sequel, error) {
 	return sequel{}, nil
 }
 
-// lastResort asks the cost itself about variables whose effect the Jacobian misstates.
+// lastResort evaluates the cost after moving the variables whose derivatives are zero or infinite.
 func (f *fitting) lastResort(ctx context.Context, status Status) (sequel, error) {
 	if better, err := f.probeFlat(ctx); better != nil || err != nil {
 		return sequel{better: better}, err

@@ -12,9 +12,6 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// maxDifferenced is the most variables for which finite differences are tried.
-const maxDifferenced = 1000
-
 // A column whose relative error exceeds maxColumnError has next to no effect, or an
 // infinite one, and is left out of the Jacobian's error.
 const maxColumnError = 0.1
@@ -47,8 +44,8 @@ func (f *objective) differentiate(ctx context.Context, pt *point) (jacobian, err
 	if !singular && !errors.Is(err, errors.ErrUnsupported) {
 		return j, err
 	}
-	if len(pt.x) > maxDifferenced {
-		return j, invalid("%w; finite differences are only taken in up to %d variables, not %d", err, maxDifferenced, len(pt.x))
+	if len(pt.x) > differences.MostVariables {
+		return j, invalid("%w; finite differences are only taken in up to %d variables, not %d", err, differences.MostVariables, len(pt.x))
 	}
 	if _, err = f.deviations(ctx); err != nil {
 		return j, err

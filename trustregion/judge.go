@@ -7,7 +7,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// verdict is what came of a step.
+// verdict compares the actual decrease of a step with the predicted one.
 type verdict struct {
 	outcome  Outcome
 	decrease enclosure

@@ -18,7 +18,8 @@ type loop struct {
 	origin   origin
 }
 
-// sequel is what follows a pass of the loop. The zero value goes on to another.
+// sequel says what follows a pass of the loop: the end of the run, a move to a better point, or for
+// the zero value another pass.
 type sequel struct {
 	ended  bool
 	status Status // if ended
@@ -59,7 +60,7 @@ func (l *loop) finish(ctx context.Context, status Status) error {
 	return l.at.returnToBest(ctx)
 }
 
-// pass solves one subproblem, and acts on what it shows.
+// pass solves one subproblem, applies the stopping test, and tries the step if the run goes on.
 func (l *loop) pass(ctx context.Context) (sequel, error) {
 	s, err := l.computeStep(ctx)
 	if err != nil {

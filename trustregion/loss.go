@@ -60,8 +60,12 @@ func (l Loss) at(z float64) (value, weight, curvature float64) {
 	return z * z / 2, 1, 1
 }
 
-// slope returns ρ′(z).
-func (l Loss) slope(z float64) float64 {
+// Weight returns the share of its full weight that a departure of z standard deviations has in
+// the gradient. It is 1 for least squares.
+func (l Loss) Weight(z float64) float64 {
 	_, weight, _ := l.at(z)
-	return weight * z
+	return weight
 }
+
+// slope returns ρ′(z).
+func (l Loss) slope(z float64) float64 { return l.Weight(z) * z }

@@ -137,15 +137,9 @@ func (t *Term) complete(ctx context.Context, width int) (err error) {
 
 // bounds checks the bounds on n variables, and fills in a missing side.
 func (p *Problem) bounds(n int) (bounds.Box, error) {
-	b := bounds.Box{Lower: p.Lower, Upper: p.Upper}
+	b := bounds.Of(p.Lower, p.Upper)
 	if b.Lower == nil && b.Upper == nil {
 		return b, nil
-	}
-	if b.Lower == nil {
-		b.Lower = slices.Repeat([]float64{math.Inf(-1)}, n)
-	}
-	if b.Upper == nil {
-		b.Upper = slices.Repeat([]float64{math.Inf(1)}, n)
 	}
 	if len(b.Lower) != n || len(b.Upper) != n {
 		return b, invalid("%w: %d lower and %d upper bounds for %d variables", operators.ErrSize, len(p.Lower), len(p.Upper), n)

@@ -2,8 +2,8 @@ package trustregion
 
 import "math"
 
-// region is what the steps so far say about the next: how long it may be, how
-// accurately it should be found, and whether the steps still make progress.
+// region holds the trust region's radius and the forcing term, which set how long the next step may
+// be and how accurately it is found. It also counts the steps that make no measurable progress.
 type region struct {
 	radius  float64
 	history []Iteration

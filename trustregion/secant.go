@@ -22,7 +22,8 @@ type secant struct {
 	// Stale is set once a measurable step has been taken since the differences.
 	Stale bool
 
-	// Spent is set once a step has been taken that the noise hides. Another is not worth a run.
+	// Spent is set once a step has predicted less than the noise in the cost. Another such step is not
+	// worth running the program for.
 	Spent bool
 }
 

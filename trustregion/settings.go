@@ -43,7 +43,8 @@ type Settings struct {
 	// Accuracy does. Otherwise see [operators.Normal.AllowRounding].
 	DoublePrecision bool
 
-	// NoReorthogonalize and Memory are as in [subproblem.Settings].
+	// NoReorthogonalize and Memory are as in [subproblem.Settings]. A large nonlinear analysis
+	// also keeps as many L-BFGS pairs, from 4 to 20, as fit in a 64th of Memory.
 	NoReorthogonalize bool
 	Memory            int64
 

@@ -9,7 +9,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
-// origin is what the result says of the start.
+// origin holds the costs and departures at the start, and how the start was moved, for the result.
 type origin struct {
 	cost       float64
 	background TermResult

@@ -13,7 +13,7 @@ import (
 	"github.com/trustvar/trustvar/subproblem"
 )
 
-// step is a solved subproblem.
+// step is the solution of a subproblem.
 type step struct {
 	subproblem.Result
 	to    []float64 // x + X, exactly on the bounds that it meets
@@ -34,7 +34,7 @@ func (s step) truncated() bool {
 	return s.Status == subproblem.Boundary || s.Status == subproblem.NonPositiveCurvature
 }
 
-// aim is how far a subproblem may go, and how it is to be solved.
+// aim holds the radius of a subproblem, and how it is to be solved.
 type aim struct {
 	radius, forcing float64
 	thorough        bool // to rounding level, whatever the forcing term

@@ -22,7 +22,7 @@ type boxStepper struct {
 	last       boxSubproblem
 }
 
-// boxSubproblem is what a step that is rejected leaves for the next.
+// boxSubproblem is the last subproblem and its full step, which are used again if a step is rejected.
 type boxSubproblem struct {
 	of        *quadratic
 	quadratic *boxqp.Quadratic
@@ -161,7 +161,8 @@ func (bs *boxStepper) solve(ctx context.Context, a aim) (s step, err error) {
 // use the fraction 1/farShortFactor of it.
 const farShortFactor = 10
 
-// farShort spares the full step where the radius is far short of it, as that of a probe is.
+// farShort finds a damped step without first finding the full one, if the radius is far too small for
+// that, as a probe's is.
 func (bs *boxStepper) farShort(ctx context.Context, a aim) (s step, found bool, err error) {
 	at := bs.at
 	if math.IsInf(a.radius, 1) {

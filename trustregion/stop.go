@@ -27,7 +27,7 @@ const (
 	futileShare = 10
 )
 
-// outlook is what the stopping test knows. Its methods change nothing.
+// outlook holds the step and the error bounds that the stopping test reads. Its methods change nothing.
 type outlook struct {
 	step
 	cost        enclosure

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -153,4 +154,26 @@ func (s *Series) gather(k int) GroupOutcome {
 		}
 	}
 	return whole
+}
+
+// Truths returns a twin's truth at the end of each cycle, one after the other, given a function
+// for the NextTruth of a cycle.
+func (s *Series) Truths(ctx context.Context, next func(cycle int) ([]float64, error)) ([]float64, error) {
+	e := s.experiment
+	if err := memory.Check("the truth of every cycle", 8*float64(e.Size)*float64(len(s.Cycles))); err != nil {
+		return nil, err
+	}
+	truths, start := slices.Grow([]float64(nil), e.Size*len(s.Cycles)), e.Twin.Start
+	for k := range s.Cycles {
+		following, err := next(k)
+		end := following
+		if err == nil && e.Cycles.Window != e.Cycles.Advance {
+			end, err = stateAt(ctx, (&Window{Experiment: e, first: k * e.Cycles.Advance}).nature(), start, e.Cycles.Window)
+		}
+		if err != nil {
+			return nil, err
+		}
+		truths, start = append(truths, end...), following
+	}
+	return truths, nil
 }

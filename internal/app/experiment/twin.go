@@ -139,3 +139,28 @@ func (w *Window) endErrors(ctx context.Context, x []float64) (*Errors, error) {
 	}
 	return &Errors{RMSE(background, truth), RMSE(analysis, truth)}, nil
 }
+
+// ShareData makes a twin take the background and the values that another draws, which differs
+// from it only in its covariances.
+func (e *Experiment) ShareData(source *Experiment) {
+	if e.Twin != nil {
+		e.Background.State, e.Twin.Start, e.Twin.source = source.Background.State, source.Twin.Start, source
+	}
+}
+
+// borrow is draw for a twin that shares the data of another.
+func (w *Window) borrow(ctx context.Context, cycle int) error {
+	lender, err := w.Experiment.Twin.source.newWindow(w.Truth, func(*Group) int { return cycle })
+	if err != nil {
+		return err
+	}
+	defer lender.Release()
+	lender.first = w.first
+	err = lender.draw(ctx, cycle)
+	for k, s := range w.Groups {
+		for i := range s.Rows {
+			s.Rows[i].Value = lender.Groups[k].Rows[i].Value
+		}
+	}
+	return err
+}
