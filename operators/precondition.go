@@ -96,20 +96,21 @@ func (inv *Inverse) dominant() bool {
 	return true
 }
 
-// productWork returns the work of a product with W, and that of an entry of a sparse factor. Work is
-// counted in entries of a dense matrix.
-func (c *factorSource) productWork() (product, sparseEntry float64) {
-	if sparseEntry = 6; c.matrix.Sparse() {
-		return sparseEntry * float64(c.matrix.WholeEntries()), sparseEntry
+// Work is counted in entries of a dense matrix. These are the costs of one sparse entry, and of an
+// iteration's vector operations for one row.
+const sparseEntryWork, vectorWork = 6, 12
+
+// productWork returns the work of a product with W.
+func (c *factorSource) productWork() float64 {
+	if c.matrix.Sparse() {
+		return sparseEntryWork * float64(c.matrix.WholeEntries())
 	}
-	return float64(c.matrix.Entries()), sparseEntry
+	return float64(c.matrix.Entries())
 }
 
 // preconditioner wraps a factor, given a lower bound on the eigenvalues of M⁻¹W, or 0.
 func (c *factorSource) preconditioner(f precondition.Factor, mu float64) *preconditioner {
-	const vectors = 12 // the work of an iteration's vector operations, for one row
-	product, entry := c.productWork()
-	work := 1 + entry*float64(f.Entries())/(product+float64(vectors*len(c.weight)))
+	work := 1 + sparseEntryWork*float64(f.Entries())/(c.productWork()+vectorWork*float64(len(c.weight)))
 	return &preconditioner{apply: f.Apply, spectrum: &spectrum{mu: mu}, work: work}
 }
 
@@ -140,9 +141,8 @@ func (inv *Inverse) factor(ctx context.Context, c *factorSource, largest float64
 	if f == nil {
 		return nil
 	}
-	product, _ := c.productWork()
 	k := float64(f.Entries()) / 2 / float64(inv.n)
-	inv.copies.addWork(float64(inv.n) * (k*k*k + 30*k*k) / product)
+	inv.copies.addWork(float64(inv.n) * (k*k*k + 30*k*k) / c.productWork())
 	return c.preconditioner(f, 0)
 }
 

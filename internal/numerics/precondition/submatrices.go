@@ -131,7 +131,8 @@ func strongest(dst []int32, candidates []candidate) {
 // c is stored by columns, a stride apart. Its rows and columns count from 1, so that column 0 can take the
 // entries of R that are not wanted, and no branch is needed.
 func (s *submatrices) add(c []lanes.Entries, stride, lane int, members []int32) {
-	place, weights := s.place, append(s.weights[:0], 0)
+	place, weights := s.place, s.weights[:0]
+	weights = append(weights, 0)
 	for a, i := range members {
 		if weights = append(weights, 0); i >= 0 {
 			place[i], weights[a+1] = int32(a+1), s.weight[i]
@@ -160,7 +161,8 @@ func (s *submatrices) add(c []lanes.Entries, stride, lane int, members []int32) 
 
 // addSignal adds the part JBJᵀ.
 func (s *submatrices) addSignal(c []lanes.Entries, stride, lane int, members []int32) {
-	links, last, columns := append(s.links[:0], link{}), s.last, s.columns[:0]
+	links, last, columns := s.links[:0], s.last, s.columns[:0]
+	links = append(links, link{}) // so that 0 can end a list
 	for a, i := range members {
 		if i < 0 {
 			continue
