@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/app/verify"
 	"github.com/trustvar/trustvar/internal/message"
@@ -146,7 +145,7 @@ func heading(part experiment.Part) string {
 	if part.Read == 0 {
 		return part.Name
 	}
-	return fmt.Sprintf("%s: %d of %d observations used", progress.Printable(part.Name), part.Used, part.Read)
+	return fmt.Sprintf("%s: %d of %d observations used", message.Name(part.Name), part.Used, part.Read)
 }
 
 // checkPart tests a part that belongs to no run, and so has no prior.

@@ -18,14 +18,17 @@ func addSetFlag(cmd *cobra.Command, set *[]string) {
 // load reads a run file, prints its warnings, and sends its plugins' prints to
 // pluginOutput. The caller must close the result.
 func load(cmd *cobra.Command, path string, set []string, pluginOutput io.Writer) (*runner.Run, error) {
-	run, err := runner.Open(cmd.Context(), path, runfile.Options{
-		Set: set, PluginOutput: pluginOutput,
-		Builtin: func(name string) ([]string, error) { return serveCommand(name), nil },
-	})
+	run, err := runner.Open(cmd.Context(), path, loadOptions(set, pluginOutput))
 	if err == nil {
 		warn(cmd, run.Warnings...)
 	}
 	return run, err
+}
+
+// loadOptions has this very program serve the bundled models and the libraries.
+func loadOptions(set []string, pluginOutput io.Writer) runfile.Options {
+	builtin := func(name string) ([]string, error) { return serveCommand(name), nil }
+	return runfile.Options{Set: set, PluginOutput: pluginOutput, Builtin: builtin}
 }
 
 func warn(cmd *cobra.Command, warnings ...string) {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/trustvar/trustvar/internal/app/output"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/reproduce"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 type reproduceFlags struct {
@@ -74,7 +74,7 @@ func (f reproduceFlags) run(cmd *cobra.Command) error {
 		return results.WriteJSON(w)
 	case !f.quiet:
 		if err = results.WriteTables(w); err == nil {
-			_, err = fmt.Fprintf(w, "Results: %s (%s)\n", progress.Printable(f.output), strings.Join(reproduce.Files(), ", "))
+			_, err = fmt.Fprintf(w, "Results: %s (%s)\n", message.Name(f.output), strings.Join(reproduce.Files(), ", "))
 		}
 	}
 	return err

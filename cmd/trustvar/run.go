@@ -3,23 +3,19 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/app/progress"
-	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/runner"
-	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
 type runFlags struct {
-	output      string
-	set         []string
-	json, quiet bool
-	resume      bool
+	output string
+	set    []string
+	printing
+	resume bool
 
 	checkAdjoint bool
 }
@@ -55,10 +51,7 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 	if f.output == "" {
 		f.output = runner.DefaultDir(path)
 	}
-	display := progress.New(cmd.ErrOrStderr())
-	if f.quiet {
-		display = progress.New(io.Discard)
-	}
+	display := f.display(cmd)
 	run, err := load(cmd, path, f.set, display)
 	if err != nil {
 		return err
@@ -75,22 +68,9 @@ func (f runFlags) run(cmd *cobra.Command, path string) error {
 		return failure
 	}
 	fmt.Fprintln(display)
-	return f.conclude(cmd, r, failure)
-}
-
-// conclude prints the outcome of a run whose results have been written.
-func (f runFlags) conclude(cmd *cobra.Command, r *report.Report, failure error) (err error) {
-	switch {
-	case f.json:
-		err = r.WriteJSON(cmd.OutOrStdout())
-	case !f.quiet:
-		err = r.WriteSummary(message.Terminal(cmd.OutOrStdout()), f.output)
-	}
+	err = f.print(cmd, r, f.output)
 	if status := r.Status(); failure == nil && status != trustregion.Converged {
-		if f.json || f.quiet {
-			warn(cmd, "not converged: "+status.String())
-		}
-		failure = errNotConverged
+		failure = f.notConverged(cmd, status.String())
 	}
 	return errors.Join(failure, err)
 }

@@ -17,7 +17,6 @@ import (
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
-	"github.com/trustvar/trustvar/internal/app/runfile"
 	"github.com/trustvar/trustvar/internal/app/runner"
 	"github.com/trustvar/trustvar/internal/app/session"
 	"github.com/trustvar/trustvar/internal/app/tuning"
@@ -76,16 +75,14 @@ func (t sessionTask) do(ctx context.Context) (written bool, err error) {
 		return false, err
 	}
 	defer os.Chdir(os.TempDir()) //nolint:errcheck // it only leaves the caller free to remove or unmount its folder
-	options := runfile.Options{
-		Set: t.Set, PluginOutput: t.display, Lent: t.caller.Lent(t.Request), NoCheckpoint: t.Scratch,
-		Builtin: func(name string) ([]string, error) { return serveCommand(name), nil },
-	}
+	options := loadOptions(t.Set, t.display)
+	options.Lent, options.NoCheckpoint = t.caller.Lent(t.Request), t.Scratch
 	if t.Command == "tune" {
 		r, err := tuning.Job{Path: t.File, Options: options, Vary: t.Vary, Dir: t.Output, Progress: t.display, Warn: t.caller.Warn}.Do(ctx)
 		if err != nil {
 			return false, err
 		}
-		return true, r.WriteSummary(t.summary)
+		return true, r.WriteSummary(t.summary, t.Output)
 	}
 
 	run, err := runner.Open(ctx, t.File, options)

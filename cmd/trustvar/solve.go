@@ -12,7 +12,6 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/app/runner"
-	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
 
@@ -20,7 +19,8 @@ type solveFlags struct {
 	settings                            stored.Settings
 	rhs, output                         string
 	accuracy, precision, preconditioner string
-	reorthogonalize, json, quiet        bool
+	reorthogonalize                     bool
+	printing
 }
 
 func solveCommand() *cobra.Command {
@@ -94,21 +94,15 @@ func (f solveFlags) run(cmd *cobra.Command, path string) error {
 	if f.output == "" {
 		f.output = runner.DefaultDir(strings.TrimSuffix(path, ".gz"))
 	}
-	r, failure := runner.System{Matrix: path, RightHandSide: f.rhs, Dir: f.output, Settings: f.settings, Began: began, Warn: func(warnings ...string) { warn(cmd, warnings...) }}.Do(cmd.Context())
+	r, failure := runner.LinearSystem{
+		Matrix: path, RightHandSide: f.rhs, Dir: f.output, Settings: f.settings, Began: began,
+		Warn: func(warnings ...string) { warn(cmd, warnings...) },
+	}.Do(cmd.Context())
 	if r == nil {
 		return failure
 	}
-	var err error
-	if f.json {
-		err = r.WriteJSON(cmd.OutOrStdout())
-	} else if !f.quiet {
-		err = r.WriteSummary(message.Terminal(cmd.OutOrStdout()), f.output)
-	}
-	if failure != nil || err != nil || r.Converged {
+	if err := f.print(cmd, r, f.output); failure != nil || err != nil || r.Converged {
 		return errors.Join(failure, err)
 	}
-	if f.json || f.quiet {
-		warn(cmd, "not converged: "+r.Status)
-	}
-	return errNotConverged
+	return f.notConverged(cmd, r.Status)
 }

@@ -3,17 +3,16 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/tuning"
 )
 
 func tuneCommand() *cobra.Command {
 	var job tuning.Job
-	var json, quiet bool
+	var set []string
+	var p printing
 	cmd := &cobra.Command{
 		Use:   "tune RUN.yaml",
 		Short: "Find the covariances under which the observations are most likely",
@@ -26,22 +25,15 @@ Progress goes to standard error and the summary to standard output.`,
   trustvar tune stations.yaml --vary background.covariance.length`,
 		Args: arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			display := progress.New(cmd.ErrOrStderr())
-			if quiet {
-				display = progress.New(io.Discard)
-			}
+			display := p.display(cmd)
 			job.Path, job.Progress, job.Warn = args[0], display, func(warnings ...string) { warn(cmd, warnings...) }
-			job.Options.PluginOutput, job.Options.Builtin = display, func(name string) ([]string, error) { return serveCommand(name), nil }
+			job.Options = loadOptions(set, display)
 			r, err := job.Do(cmd.Context())
 			if err != nil {
 				return err
 			}
 			fmt.Fprintln(display)
-			if json {
-				err = r.WriteJSON(cmd.OutOrStdout())
-			} else if !quiet {
-				err = r.WriteSummary(cmd.OutOrStdout())
-			}
+			err = p.print(cmd, r, r.Dir())
 			if !r.Converged {
 				return errors.Join(errNotConverged, err)
 			}
@@ -50,8 +42,8 @@ Progress goes to standard error and the summary to standard output.`,
 	}
 	cmd.Flags().StringArrayVar(&job.Vary, "vary", nil, "tune this `KEY`, spelt as for --set, and leave those not named; may be repeated")
 	cmd.Flags().StringVarP(&job.Dir, "output", "o", "", "write the results in `DIR` (default RUN-tuned, in the current folder)")
-	addSetFlag(cmd, &job.Options.Set)
-	cmd.Flags().BoolVar(&json, "json", false, "print result.json instead of the summary")
-	cmd.Flags().BoolVarP(&quiet, "quiet", "q", false, "print no progress, summary or plugin output")
+	addSetFlag(cmd, &set)
+	cmd.Flags().BoolVar(&p.json, "json", false, "print result.json instead of the summary")
+	cmd.Flags().BoolVarP(&p.quiet, "quiet", "q", false, "print no progress, summary or plugin output")
 	return cmd
 }

@@ -1,7 +1,6 @@
 package linearsystem
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"strings"
@@ -9,10 +8,8 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
-	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
@@ -22,18 +19,6 @@ const version = 1
 
 // Files returns the names of the result files. The one that describes the others comes last.
 func Files() []string { return []string{"solution.npy", "report.html", "result.json"} }
-
-// Products counts products by precision.
-type Products struct {
-	Double int `json:"double"`
-	Single int `json:"single"`
-	Half   int `json:"half"`
-}
-
-// NewProducts sorts the products of a cost.
-func NewProducts(c operators.Cost) Products {
-	return Products{Double: c.Products - c.Single - c.Half, Single: c.Single, Half: c.Half}
-}
 
 // Report is a solve and what came of it. Its exported fields are result.json.
 type Report struct {
@@ -47,10 +32,10 @@ type Report struct {
 	Evidence        string   `json:"evidence"`
 	BoundsEstimated bool     `json:"bounds_estimated"`
 	Counts          struct {
-		CGIterations    int      `json:"cg_iterations"`
-		Passes          int      `json:"passes"`
-		ProbeIterations int      `json:"probe_iterations"`
-		Products        Products `json:"products"`
+		CGIterations    int             `json:"cg_iterations"`
+		Passes          int             `json:"passes"`
+		ProbeIterations int             `json:"probe_iterations"`
+		Products        output.Products `json:"products"`
 	} `json:"counts"`
 	ModelledCost float64  `json:"modelled_cost"`
 	Seconds      float64  `json:"seconds"`
@@ -63,7 +48,7 @@ type Report struct {
 func NewReport(result stored.Result, epsilon float64, elapsed time.Duration) *Report {
 	r := &Report{
 		Version: version, Status: result.Status.String(), Converged: result.Status == subproblem.Converged,
-		Order: len(result.X), Epsilon: epsilon, Value: orNull(result.Value), RelativeError: orNull(result.RelativeError),
+		Order: len(result.X), Epsilon: epsilon, Value: output.OrNull(result.Value), RelativeError: output.OrNull(result.RelativeError),
 		Evidence: result.Evidence.String(), BoundsEstimated: result.Evidence == stored.Probe,
 		ModelledCost: stored.ModelledCost(result.Cost), Seconds: elapsed.Seconds(), Files: Files(), result: result,
 	}
@@ -71,15 +56,8 @@ func NewReport(result stored.Result, epsilon float64, elapsed time.Duration) *Re
 		r.Status = "interrupted"
 	}
 	c := &r.Counts
-	c.CGIterations, c.Passes, c.ProbeIterations, c.Products = result.Iterations, result.Passes, result.ProbeIterations, NewProducts(result.Cost)
+	c.CGIterations, c.Passes, c.ProbeIterations, c.Products = result.Iterations, result.Passes, result.ProbeIterations, output.ProductsOf(result.Cost)
 	return r
-}
-
-func orNull(v float64) *float64 {
-	if numeric.Finite(v) {
-		return &v
-	}
-	return nil
 }
 
 // Write puts the result files in dir, each whole or not at all. The last two
@@ -92,16 +70,7 @@ func (r *Report) Write(dir, title string, products *page.Recorder) error {
 }
 
 // WriteJSON writes result.json.
-func (r *Report) WriteJSON(w io.Writer) error { return WriteJSON(w, r) }
-
-// WriteJSON writes a document for people to read too.
-func WriteJSON(w io.Writer, document any) error {
-	text, err := json.MarshalIndent(document, "", "  ")
-	if err == nil {
-		_, err = fmt.Fprintf(w, "%s\n", text)
-	}
-	return err
-}
+func (r *Report) WriteJSON(w io.Writer) error { return output.WriteJSON(w, r) }
 
 // WriteSummary tells a reader what happened, and that the files are in dir.
 func (r *Report) WriteSummary(w io.Writer, dir string) error {
@@ -115,7 +84,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	fmt.Fprintf(w, "Evidence:    %s\n", r.evidence())
 	p := r.Counts.Products
 	fmt.Fprintf(w, "Products:    %d double, %d single, %d half; modelled cost %.4g (at 1, 1/4 and 1/16)\n", p.Double, p.Single, p.Half, r.ModelledCost)
-	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", progress.Printable(dir), strings.Join(r.Files, ", "))
+	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", message.Name(dir), strings.Join(r.Files, ", "))
 	return err
 }
 

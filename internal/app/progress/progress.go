@@ -11,7 +11,6 @@ import (
 	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"golang.org/x/term"
 
@@ -189,12 +188,4 @@ func (d *Display) Clear() {
 		d.printHeld()
 	}
 	fmt.Fprint(d)
-}
-
-// Printable quotes a user's name if a terminal would act on any of it.
-func Printable(name string) string {
-	if strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) }) {
-		return strconv.Quote(name)
-	}
-	return name
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -40,7 +41,7 @@ func TestATerminalGetsALiveLineThatFitsAndIsErased(t *testing.T) {
 
 func TestPrintable(t *testing.T) {
 	for name, want := range map[string]string{"radar é": "radar é", "a\x1b[2Jb": `"a\x1b[2Jb"`, "a\tb": `"a\tb"`} {
-		if got := Printable(name); got != want {
+		if got := message.Name(name); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

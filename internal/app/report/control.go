@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/message"
 )
 
@@ -16,7 +15,7 @@ import (
 func (r *Report) writeControl(w io.Writer) {
 	for _, s := range r.document.Skipped {
 		fmt.Fprintf(w, "Skipped:     %s of %s: %d above the table, %d of comment, %d empty\n",
-			message.Plural(s.Titles+s.Comments+s.Empty, "line"), progress.Printable(s.File), s.Titles, s.Comments, s.Empty)
+			message.Plural(s.Titles+s.Comments+s.Empty, "line"), message.Name(s.File), s.Titles, s.Comments, s.Empty)
 	}
 	for k, g := range r.result.Groups {
 		writeRejected(w, g)
@@ -27,7 +26,7 @@ func (r *Report) writeControl(w io.Writer) {
 				before = "start"
 			}
 			fmt.Fprintf(w, "Withheld:    %d in %s: RMS departure %.4g from the result, %.4g from the %s\n",
-				s.Count, progress.Printable(g.Group.Name), s.Analysis.RMS, s.Background.RMS, before)
+				s.Count, message.Name(g.Group.Name), s.Analysis.RMS, s.Background.RMS, before)
 		}
 	}
 }
@@ -37,7 +36,7 @@ func writeRejected(w io.Writer, g experiment.GroupOutcome) {
 	if rows == nil {
 		return
 	}
-	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
+	fmt.Fprintf(w, "Rejected:    %d in %s, all listed in %s; the worst:\n", len(rows), message.Name(g.Group.Name), observationsFile)
 	for _, i := range rows[:min(len(rows), mostListed)] {
 		row := g.Rows[i]
 		fmt.Fprintf(w, "%s: %.6g departs by %.4g, or %.3g standard deviations\n", rowLabel(g, i), row.Value, row.Before, row.Deviations())
@@ -49,7 +48,7 @@ func writeRejectedByBuddies(w io.Writer, g experiment.GroupOutcome) {
 	if rows == nil {
 		return
 	}
-	fmt.Fprintf(w, "Buddy check: %d rejected in %s, all listed in %s; the worst:\n", len(rows), progress.Printable(g.Group.Name), observationsFile)
+	fmt.Fprintf(w, "Buddy check: %d rejected in %s, all listed in %s; the worst:\n", len(rows), message.Name(g.Group.Name), observationsFile)
 	for _, i := range rows[:min(len(rows), mostListed)] {
 		fmt.Fprintf(w, "%s: %.6g departs by %.4g from the analysis\n", rowLabel(g, i), g.Rows[i].Value, g.Rows[i].After)
 	}
@@ -72,7 +71,7 @@ func worstRows(g experiment.GroupOutcome, reason string, size func(experiment.Ro
 func rowLabel(g experiment.GroupOutcome, i int) string {
 	row, label := g.Rows[i], fmt.Sprintf("%s  row %d", indent, i)
 	if station := g.Group.Labels.Station(i); station != "" {
-		label += " (" + progress.Printable(station) + ")"
+		label += " (" + message.Name(station) + ")"
 	}
 	if !math.IsNaN(row.Lat) {
 		label += fmt.Sprintf(" at %.5g, %.5g", row.Lat, row.Lon)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/message"
 )
 
@@ -154,7 +153,7 @@ func (s *signal) String() string {
 
 func (g group) estimates() string {
 	return fmt.Sprintf("σo %s and σb %s in %s",
-		estimate(g.Desroziers.Observation, g.Stated.Observation), estimate(g.Desroziers.Background, g.Stated.Background), progress.Printable(g.Name))
+		estimate(g.Desroziers.Observation, g.Stated.Observation), estimate(g.Desroziers.Background, g.Stated.Background), message.Name(g.Name))
 }
 
 func estimate(found, stated number) string {

@@ -5,7 +5,7 @@ import (
 	"io"
 	"slices"
 
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -50,20 +50,13 @@ type counts struct {
 	PluginRestarts     int `json:"plugin_restarts"`
 	ModelRuns          int `json:"model_runs,omitempty"`
 
-	Products products `json:"products"`
-}
-
-// products counts the products with the Jacobians and covariances of the observations.
-type products struct {
-	Double int `json:"double"`
-	Single int `json:"single"`
-	Half   int `json:"half"`
+	Products output.Products `json:"products"` // with the Jacobians and covariances of the observations
 }
 
 func newCounts(c trustregion.Counts) counts {
 	return counts{
 		Iterations: c.Iterations, CGIterations: c.CGIterations, CovarianceProducts: c.Cost.Inner, Evaluations: c.Evaluations,
-		Products: products{Double: c.Cost.Products - c.Cost.Single - c.Cost.Half, Single: c.Cost.Single, Half: c.Cost.Half},
+		Products: output.ProductsOf(c.Cost),
 	}
 }
 
@@ -132,16 +125,7 @@ func newIteration(index int, it trustregion.Iteration) iteration {
 // number is written as null where JSON has no way to write it.
 type number float64
 
-func (n number) MarshalJSON() ([]byte, error) {
-	if v := float64(n); numeric.Finite(v) {
-		return json.Marshal(v)
-	}
-	return []byte("null"), nil
-}
+func (n number) MarshalJSON() ([]byte, error) { return json.Marshal(output.OrNull(float64(n))) }
 
 // WriteJSON writes result.json.
-func (r *Report) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r.document)
-}
+func (r *Report) WriteJSON(w io.Writer) error { return output.WriteJSON(w, r.document) }

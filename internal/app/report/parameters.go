@@ -9,7 +9,6 @@ import (
 	"text/tabwriter"
 
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/message"
 )
 
@@ -112,7 +111,7 @@ func writeTable(w io.Writer, t page.Table) error {
 	for _, row := range slices.Concat([][]string{t.Header}, t.Rows) {
 		cells := make([]string, len(row))
 		for j, cell := range row {
-			cells[j] = progress.Printable(cell)
+			cells[j] = message.Name(cell)
 		}
 		fmt.Fprintln(aligned, strings.Join(cells, "\t"))
 	}

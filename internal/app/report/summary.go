@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/app/page"
-	"github.com/trustvar/trustvar/internal/app/progress"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // indent lines a continuation up with the text after a label of the summary.
@@ -25,7 +25,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	}
 	for _, g := range d.Observations {
 		if g.Used < g.Read {
-			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, progress.Printable(g.Name), g.leftOut())
+			fmt.Fprintf(w, "Left out:    %d of %d in %s: %s\n", g.Read-g.Used, g.Read, message.Name(g.Name), g.leftOut())
 		}
 	}
 	if d.Cycles != nil {
@@ -46,7 +46,7 @@ func (r *Report) WriteSummary(w io.Writer, dir string) error {
 	d.Ensemble.writeSummary(w)
 	d.System.writeSummary(w)
 	r.work().writeSummary(w)
-	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", progress.Printable(dir), strings.Join(d.Files, ", "))
+	_, err := fmt.Fprintf(w, "Results:     %s (%s)\n", message.Name(dir), strings.Join(d.Files, ", "))
 	return err
 }
 

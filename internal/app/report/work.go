@@ -5,6 +5,7 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/app/page"
 	"github.com/trustvar/trustvar/internal/message"
 )
@@ -44,7 +45,7 @@ func (k work) writeSummary(w io.Writer) {
 		fmt.Fprintf(w, "Inner work:  %s, %s (accuracy: %v)\n",
 			message.Plural(n.CGIterations, "CG iteration"), message.Plural(n.CovarianceProducts, "covariance product"), k.accuracy)
 	}
-	if p := n.Products; p != (products{}) {
+	if p := n.Products; p != (output.Products{}) {
 		fmt.Fprintf(w, "Products:    %d in double precision, %d in single, %d in half\n", p.Double, p.Single, p.Half)
 	}
 	if n.ModelRuns > 0 {

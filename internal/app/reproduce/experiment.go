@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/trustvar/trustvar/internal/app/linearsystem"
+	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/precision"
@@ -134,11 +134,11 @@ func (m *Matrix) measure(ctx context.Context, how method, paid model) (f Figures
 
 // Auto is what "trustvar solve" does with the same problem.
 type Auto struct {
-	Status        string                `json:"status"`
-	Iterations    int                   `json:"n_it"`
-	Products      linearsystem.Products `json:"products"`
-	Cost          float64               `json:"cost"`
-	SolutionError float64               `json:"r_sol_err"`
+	Status        string          `json:"status"`
+	Iterations    int             `json:"n_it"`
+	Products      output.Products `json:"products"`
+	Cost          float64         `json:"cost"`
+	SolutionError float64         `json:"r_sol_err"`
 }
 
 // auto solves with the limit and the reorthogonalisation of a method.
@@ -149,7 +149,7 @@ func (m *Matrix) auto(ctx context.Context, how method) (*Auto, error) {
 		return nil, err
 	}
 	return &Auto{
-		Status: r.Status.String(), Iterations: r.Iterations, Products: linearsystem.NewProducts(r.Cost),
+		Status: r.Status.String(), Iterations: r.Iterations, Products: output.ProductsOf(r.Cost),
 		Cost: stored.ModelledCost(r.Cost), SolutionError: m.relative(m.residual(r.X, b), b),
 	}, nil
 }

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/trustvar/trustvar/internal/app/linearsystem"
 	"github.com/trustvar/trustvar/internal/app/output"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 )
@@ -133,4 +132,4 @@ func (r *Results) files() []output.File {
 func (r *Results) Write(dir string) error { return output.Write(dir, r.files()...) }
 
 // WriteJSON writes tables.json.
-func (r *Results) WriteJSON(w io.Writer) error { return linearsystem.WriteJSON(w, r) }
+func (r *Results) WriteJSON(w io.Writer) error { return output.WriteJSON(w, r) }

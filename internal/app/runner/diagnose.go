@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/report"
 	"github.com/trustvar/trustvar/internal/app/verify"
+	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -28,7 +28,7 @@ func (r *Run) diagnose(ctx context.Context, result trustregion.Result) (findings
 	defer cancel()
 	single := false
 	for _, part := range parts {
-		name := progress.Printable(part.Name)
+		name := message.Name(part.Name)
 		tests, err := r.testAt(ctx, part, result.X)
 		if err != nil {
 			return append(findings, fmt.Sprintf("%s: it could not be tested at the final point: %v", name, err))

@@ -15,8 +15,8 @@ import (
 	"github.com/trustvar/trustvar/subproblem/stored"
 )
 
-// System is a linear system in files, and how its caller wants it solved.
-type System struct {
+// LinearSystem is a linear system in files, and how its caller wants it solved.
+type LinearSystem struct {
 	Matrix, RightHandSide string // the second may be "", for all ones
 	Dir                   string // for the results
 	Settings              stored.Settings
@@ -25,7 +25,7 @@ type System struct {
 }
 
 // Do is like [Job.Do].
-func (s System) Do(ctx context.Context) (*linearsystem.Report, error) {
+func (s LinearSystem) Do(ctx context.Context) (*linearsystem.Report, error) {
 	a, err := linearsystem.ReadMatrix(s.Matrix)
 	if err != nil {
 		return nil, err

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/app/runfile"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // display shows a search as it goes.
@@ -25,7 +25,7 @@ type display struct {
 func (d *display) survey(e *experiment.Experiment, round int) {
 	if round == 0 {
 		for k, knob := range d.knobs {
-			fmt.Fprintf(d.w, "(%d) %s\n", k+1, progress.Printable(knob.Key))
+			fmt.Fprintf(d.w, "(%d) %s\n", k+1, message.Name(knob.Key))
 		}
 		fmt.Fprintln(d.w, "comparing the observations with the background")
 	} else {

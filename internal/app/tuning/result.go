@@ -1,7 +1,6 @@
 package tuning
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -11,9 +10,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/output"
-	"github.com/trustvar/trustvar/internal/app/progress"
 	"github.com/trustvar/trustvar/internal/message"
-	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // version is that of result.json. Adding a field keeps it.
@@ -55,17 +52,10 @@ type groupScore struct {
 	LeaveOneOut *float64 `json:"leave_one_out_rms"`
 }
 
-func finite(v float64) *float64 {
-	if !numeric.Finite(v) {
-		return nil
-	}
-	return &v
-}
-
 func newScore(t trial) score {
 	out := score{Cost: t.cost, Used: t.tuned.Used}
 	for _, g := range t.survey.Groups {
-		out.Observations = append(out.Observations, groupScore{g.Name, g.Used, g.Withheld.Count, finite(g.Withheld.Root()), finite(g.LeaveOneOut.Root())})
+		out.Observations = append(out.Observations, groupScore{g.Name, g.Used, g.Withheld.Count, output.OrNull(g.Withheld.Root()), output.OrNull(g.LeaveOneOut.Root())})
 	}
 	return out
 }
@@ -79,7 +69,7 @@ func newResult(s *search, dir string, elapsed time.Duration) *Result {
 	}
 	for k, knob := range s.Knobs {
 		r.keys = append(r.keys, knob.Key)
-		r.Tuned[knob.Key], r.Initial[knob.Key], r.StandardErrors[knob.Key] = s.after.values[k], knob.Value, finite(s.after.tuned.StandardErrors[k])
+		r.Tuned[knob.Key], r.Initial[knob.Key], r.StandardErrors[knob.Key] = s.after.values[k], knob.Value, output.OrNull(s.after.tuned.StandardErrors[k])
 	}
 	for _, set := range s.after.tuned.Undetermined {
 		var keys []string
@@ -87,7 +77,7 @@ func newResult(s *search, dir string, elapsed time.Duration) *Result {
 			keys = append(keys, r.keys[k])
 		}
 		r.Undetermined = append(r.Undetermined, keys)
-		if names := progress.Printable(strings.Join(keys, " and ")); len(set) == 1 {
+		if names := message.Name(strings.Join(keys, " and ")); len(set) == 1 {
 			r.warn("the data say little about %s; keep your own value, and name the other keys with --vary", names)
 		} else {
 			r.warn("the data cannot separate %s; set one yourself, and name the other keys with --vary", names)
@@ -117,7 +107,7 @@ func (r *Result) warnOfShortfalls(s *search) {
 	for _, g := range s.Given.Groups {
 		if n := countCopies(g); n > 0 {
 			r.warn("%s has %s with the same position, time and value as an earlier one; copies make the tuned errors too small, so remove them",
-				progress.Printable(g.Name), message.Plural(n, "row"))
+				message.Name(g.Name), message.Plural(n, "row"))
 		}
 	}
 	used := 0
@@ -141,18 +131,17 @@ func (r *Result) write(tuned []byte) error {
 	return output.Write(r.dir, output.File{Name: fileNames[0], Write: text}, output.File{Name: fileNames[1], Write: r.WriteJSON})
 }
 
+// Dir returns the folder of the result files.
+func (r *Result) Dir() string { return r.dir }
+
 // RunFile returns the path of the tuned run file.
 func (r *Result) RunFile() string { return filepath.Join(r.dir, fileNames[0]) }
 
 // WriteJSON writes result.json.
-func (r *Result) WriteJSON(w io.Writer) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(r)
-}
+func (r *Result) WriteJSON(w io.Writer) error { return output.WriteJSON(w, r) }
 
-// WriteSummary tells a reader what was found.
-func (r *Result) WriteSummary(w io.Writer) error {
+// WriteSummary tells a reader what was found, and that the files are in dir.
+func (r *Result) WriteSummary(w io.Writer, dir string) error {
 	verdict := "Tuned"
 	if !r.Converged {
 		verdict = "Not converged"
@@ -165,7 +154,7 @@ func (r *Result) WriteSummary(w io.Writer) error {
 		if e := r.StandardErrors[key]; e != nil {
 			deviation = fmt.Sprintf("%.2g", *e)
 		}
-		fmt.Fprintf(table, "%s\t%.6g\t%g\t%s\n", progress.Printable(key), r.Initial[key], r.Tuned[key], deviation)
+		fmt.Fprintf(table, "%s\t%.6g\t%g\t%s\n", message.Name(key), r.Initial[key], r.Tuned[key], deviation)
 	}
 	fmt.Fprintln(table, "\t\t\t")
 	fmt.Fprintf(table, "observations used\t%d\t%d\t\n", r.Before.Used, r.After.Used)
@@ -173,7 +162,7 @@ func (r *Result) WriteSummary(w io.Writer) error {
 	for k, before := range r.Before.Observations {
 		row := func(what string, values ...*float64) {
 			if !slices.Contains(values, nil) {
-				fmt.Fprintf(table, "RMS %s departure in %s\t%.4g\t%.4g\t\n", what, progress.Printable(before.Name), *values[0], *values[1])
+				fmt.Fprintf(table, "RMS %s departure in %s\t%.4g\t%.4g\t\n", what, message.Name(before.Name), *values[0], *values[1])
 			}
 		}
 		row("withheld", before.WithheldRMS, r.After.Observations[k].WithheldRMS)
@@ -182,6 +171,6 @@ func (r *Result) WriteSummary(w io.Writer) error {
 	if err := table.Flush(); err != nil {
 		return err
 	}
-	_, err := fmt.Fprintf(w, "\nResults: %s (%s)\n", progress.Printable(r.dir), strings.Join(r.Files, ", "))
+	_, err := fmt.Fprintf(w, "\nResults: %s (%s)\n", message.Name(dir), strings.Join(r.Files, ", "))
 	return err
 }
