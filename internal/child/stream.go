@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"unicode"
+
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 const (
@@ -179,17 +181,7 @@ func (s *Stream) last() []string {
 	}
 	lines = append(lines, s.lines...)
 	for i, line := range lines {
-		lines[i] = Printable(line)
+		lines[i] = message.Printable(line)
 	}
 	return lines
-}
-
-// Printable replaces the characters of a line that a terminal would take as commands.
-func Printable(line string) string {
-	return strings.Map(func(r rune) rune {
-		if r != '\t' && unicode.IsControl(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, line)
 }

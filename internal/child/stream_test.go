@@ -46,7 +46,7 @@ func TestLastLines(t *testing.T) {
 	}{
 		{"", nil},
 		{"one\r\n\n  two", []string{"one", "  two"}},
-		{"\x1b[2J\xff\n", []string{"\ufffd[2J\ufffd"}},
+		{"\x1b[2J\xff\n", []string{`\x1b[2J\xff`}},
 		{strings.Repeat("x", 9999), []string{strings.Repeat("x", keptWidth) + "..."}},
 		{"old\n" + strings.Repeat("frame\n", 50), frames},
 		{"old\npanic: boom\n" + strings.Repeat("frame\n", 50), append([]string{"panic: boom", "..."}, frames...)},

@@ -70,14 +70,14 @@ func TwoHosts(t testing.TB) *Cluster {
 	t.Helper()
 	Slow(t)
 	if runtime.GOOS != "linux" || os.Getuid() != 0 {
-		t.Skip("needs root on Linux, to make network namespaces")
+		Missing(t, "root on Linux, to make network namespaces")
 	}
 	for _, name := range []string{"ip", "unshare", "nsenter", "setsid", "hostname", "mount"} {
 		Program(t, name)
 	}
 	if output, err := exec.Command("unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc",
 		"ip", "link", "add", "type", "veth").CombinedOutput(); err != nil {
-		t.Skipf("needs the right to make network namespaces and a veth pair: %s", output)
+		Missing(t, "the right to make network namespaces and a veth pair: "+string(output))
 	}
 	dir, err := os.MkdirTemp("/tmp", "hosts") //nolint:usetesting // t.TempDir is too long for a socket
 	if err != nil {

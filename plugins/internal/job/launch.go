@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/child"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // drainTime is how long a launcher whose ranks are gone may take to exit. Open MPI takes two
@@ -108,7 +109,7 @@ func (l *launch) accept(listener net.Listener) {
 func (l *launch) call(a announcement) {
 	conn, err := a.reach(l.open, l.id)
 	if err != nil {
-		names := child.Printable(strings.Join(a.names, ", "))
+		names := message.Printable(strings.Join(a.names, ", "))
 		l.post(event{failure: &Failure{Refused: true, Cause: fmt.Sprintf(
 			"has a rank that cannot be reached at any of %s: %v\ntrustvar must be able to open TCP connections to the nodes", names, err)}})
 		return

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/trustvar/trustvar/internal/child"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // quotedLines is how many lines an error quotes.
@@ -48,7 +48,7 @@ func (t *transcript) keep(line []byte) bool {
 	}
 	if node := absentLine.FindSubmatch(line); node != nil {
 		t.hush()
-		t.absent(child.Printable(string(node[1])))
+		t.absent(message.Printable(string(node[1])))
 		return false
 	}
 	t.mu.Lock()
@@ -56,7 +56,7 @@ func (t *transcript) keep(line []byte) bool {
 	if number := abortLine.FindSubmatch(line); number != nil {
 		t.found.aborter = string(number[1])
 	}
-	isRule, text := rule.Match(line), child.Printable(strings.TrimSpace(string(line)))
+	isRule, text := rule.Match(line), message.Printable(strings.TrimSpace(string(line)))
 	if text != "" && !isRule && len(t.found.opening) < quotedLines {
 		t.found.opening = append(t.found.opening, text)
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/child"
+	"github.com/trustvar/trustvar/internal/message"
 )
 
 // Failure says why a job ended.
@@ -41,7 +42,7 @@ type rank struct {
 func (r *rank) isLocal() bool { return r.address == "" }
 
 func (r *rank) String() string {
-	return fmt.Sprintf("rank %d on %s", r.Rank, child.Printable(cmp.Or(r.Node, r.address)))
+	return fmt.Sprintf("rank %d on %s", r.Rank, message.Printable(cmp.Or(r.Node, r.address)))
 }
 
 func (r *rank) failure() *Failure {
