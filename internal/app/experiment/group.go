@@ -101,6 +101,9 @@ func Unknown() assimilation.Departure {
 func usable(rows []Row) (indices []int) {
 	for i := range rows {
 		if rows[i].LeftOut == "" {
+			if indices == nil {
+				indices = make([]int, 0, len(rows)-i)
+			}
 			indices = append(indices, i)
 		}
 	}

@@ -123,6 +123,15 @@ func (w *Window) Release() {
 	}
 }
 
+// KeepOnlyOwnRows frees the groups' rows as they were read, which in a large run take more memory than
+// many states. The groups get the window's rows instead, so no other window may be made afterwards.
+// It is for an experiment without cycles.
+func (w *Window) KeepOnlyOwnRows() {
+	for _, s := range w.Groups {
+		s.Group.Rows = s.Rows
+	}
+}
+
 // newWindow takes the rows of each group from the cycle given.
 func (e *Experiment) newWindow(truth []float64, cycleOf func(*Group) int) (*Window, error) {
 	w := &Window{Experiment: e, Truth: truth, Settings: e.Settings, options: e.Estimation, workspaces: e.workspaces.take(len(e.Groups))}

@@ -22,6 +22,7 @@ import (
 // single makes one analysis or fit, and keeps its checkpoint.
 func (j Job) single(ctx context.Context, reached func(x []float64)) (*report.Report, error) {
 	e, w := j.Experiment, j.Window
+	w.KeepOnlyOwnRows()
 	keeper := checkpoint.NewKeeper(j.Dir, e.Fingerprint, e.PluginRestarts)
 	defer keeper.Close()
 	resumed, err := j.pickUp(keeper)
