@@ -9,6 +9,7 @@
 //	worker transport SIZE STEPS   time a window's calls to a plugin that only copies
 //	worker lbfgs FILE SETTING...  count the sweeps of a run, and of gonum's L-BFGS
 //	worker costly SIDE RULE       time a run whose W is a costly plugin: adaptive or fixed
+//	worker checkpoints FILE DIR   time what checkpoints add to a run
 package main
 
 import (
