@@ -118,6 +118,16 @@ class Callables(Case):
             with self.subTest(message), self.assertRaisesRegex(kind, message):
                 trustvar.run(problem)
 
+    def test_a_traceback_goes_straight_to_the_callers_function(self):
+        def broken(x):
+            return x[99]
+
+        try:
+            trustvar.run(linear(operator=broken))
+        except IndexError as error:  # assertRaises would drop the traceback
+            frames = [frame.name for frame in traceback.extract_tb(error.__traceback__)]
+        self.assertEqual(frames[1:], ["run", "conclude", "broken"])
+
     def test_check(self):
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             trustvar.check(linear(operator=Matrix(SELECTION)))

@@ -236,3 +236,38 @@ class Faults(Case):
             with self.subTest(message), self.assertRaisesRegex(trustvar.InputError, message) as caught:
                 trustvar.run(problem)
             self.assertNotRegex(str(caught.exception), r"trustvar-session|line 1")
+
+
+class Slips(Case):
+    """A beginner's mistakes are answered with what to write."""
+
+    def test_in_the_problem(self):
+        group = linear()["observations"][0]
+        cases = [
+            (linear(operator=SELECTION), r'operator: .* {"matrix": array}$'),
+            (linear(operator=scipy.sparse.csr_matrix(SELECTION)), r'operator: .* {"matrix": array}$'),
+            (linear(covariance=pd.DataFrame(np.eye(2))), r'covariance: .* {"matrix": array}'),
+            (linear(covariance=np.ones(2)), r'covariance: .* {"sigma": array}'),
+            (linear(step=1) | {"model": np.eye(3)}, r'^model: .* {"matrix": array}$'),
+            (linear() | {"observations": group}, "^observations: expected a list with a dictionary"),
+            (linear() | {"observations": pd.DataFrame({"y": [1]})}, "^observations: expected a list with"),
+        ]
+        for problem, message in cases:
+            with self.subTest(message), self.assertRaisesRegex(trustvar.InputError, message):
+                trustvar.run(problem)
+        with self.assertRaisesRegex(trustvar.InputError, "set takes a dictionary"):
+            trustvar.run(linear(), set="solver.tolerance=1e-3")
+
+    def test_a_column_may_have_the_name_of_a_key(self):
+        problem = linear(name="g", columns={"error": [9, 9]}, covariance={"sigma": "error"})
+        result = trustvar.run(problem, set={"observations.g.columns.error": np.full(2, 0.2)})
+        self.assertClose(result.x, LINEAR)
+
+    def test_in_reading_the_result(self):
+        result = trustvar.run(linear())
+        with self.assertRaisesRegex(AttributeError, "it has analysis, .*cost, .*, x$"):
+            _ = result.state
+        for name in ("analysis_error", "averaging_kernel"):
+            with self.assertRaisesRegex(AttributeError, f'"diagnostics": {{"{name}": True}}'):
+                getattr(result, name)
+            self.assertEqual(len(getattr(trustvar.run(linear() | {"diagnostics": {name: True}}), name)), 3)

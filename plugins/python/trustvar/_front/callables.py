@@ -16,6 +16,14 @@ def is_operator(value: object) -> bool:
     return callable(value) or callable(getattr(value, "apply", None))
 
 
+def from_callers_code(error: BaseException) -> BaseException:
+    """Cut the frames that led from this package to the caller's function out of a traceback."""
+    trace = error.__traceback__
+    while trace and trace.tb_frame.f_globals.get("__name__", "").startswith("trustvar."):
+        trace = trace.tb_next
+    return error.with_traceback(trace or error.__traceback__)
+
+
 class Callables:
     """Those of one run. Each listens on 127.0.0.1, with the session's certificate for mutual TLS."""
 

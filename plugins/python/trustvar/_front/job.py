@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import session
-from .callables import Callables
+from .callables import Callables, from_callers_code
 from .errors import InputError, RunError, RunWarning
 from .labelled import Layout, layout_of
 from .result import Result
@@ -43,6 +43,8 @@ class Job:
             raise InputError(
                 f"a problem is a dictionary or a run file's path, not a {type(problem).__name__}"
             )
+        if changes is not None and not isinstance(changes, Mapping):
+            raise InputError('set takes a dictionary, as in set={"solver.tolerance": 1e-4}')
         self._problem, self._changes = problem, changes or {}
         self._progress = _Progress(progress)
         self._between_requests = True
@@ -116,7 +118,7 @@ class Job:
     def conclude(self, end: End, result: Result | None = None) -> None:
         """Raise whatever went wrong."""
         if self._callables.raised is not None:
-            raise self._callables.raised
+            raise from_callers_code(self._callables.raised)
         if end.code == _BAD_INPUT:
             raise InputError(end.error)
         if end.code:

@@ -23,6 +23,7 @@ from .labelled import Layout
 
 _TEXT_COLUMNS = ("group", "left_out", "station", "status")
 _TIME_COLUMNS = ("time", "start_time", "end_time")
+_ON_REQUEST = ("analysis_error", "averaging_kernel")  # true or false in diagnostics
 
 
 class _Document:
@@ -45,8 +46,12 @@ class _Document:
     def __getattr__(self, name: str) -> Any:
         fields = self._fields()
         if name not in fields:
-            raise AttributeError(f"this result has no {name!r}; it has {', '.join(sorted(fields))}")
+            raise AttributeError(f"this result has no {name!r}; {self._instead(name)}")
         return fields[name]
+
+    def _instead(self, name: str) -> str:
+        """Say what to do about an attribute that is not there."""
+        return "it has " + ", ".join(known for known in dir(self) if not known.startswith("_"))
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._fields()})
@@ -99,6 +104,11 @@ class Result(_Document):
         arrays: dict[str, Any] = vars(self).get("arrays", {})
         # A field with an array's name only says how that was found, but background holds its costs.
         return super()._fields() | {name: array for name, array in arrays.items() if name != "background"}
+
+    def _instead(self, name: str) -> str:
+        if name in _ON_REQUEST:
+            return f'ask for it in the problem, with "diagnostics": {{"{name}": True}}'
+        return super()._instead(name)
 
     @property
     def x(self) -> Vector:

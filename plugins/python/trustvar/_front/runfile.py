@@ -19,6 +19,7 @@ from .errors import InputError
 from .labelled import is_a
 
 _OPERATOR_KEYS = {"model", "operator", "covariance", "error", "hybrid"}
+_BY_NAME = ("parameters", "columns", "variables")  # maps whose keys are the user's own
 _LONG = 1000  # numbers in a list, beyond which they travel faster as an array
 _NOT_YAML = re.compile("[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]")  # which JSON leaves unescaped
 
@@ -43,7 +44,8 @@ class Translator:
         names = re.findall(r"[A-Za-z_]\w*", path)
         if "options" in names:
             return f"{path}={_yaml(_option(value, path))}"
-        return f"{path}={_yaml(self._value(value, names[-1] if names else '', path))}"
+        *_, parent, key = "", "", *names
+        return f"{path}={_yaml(self._value(value, '' if parent in _BY_NAME else key, path))}"
 
     def _value(self, value: Any, key: str, place: str) -> Any:
         """Translate what a key has, or an item of its list."""
@@ -53,6 +55,7 @@ class Translator:
             return None
         if (scalar := _scalar(value)) is not None:
             return scalar
+        _check_form(value, key, place)
         if labelled.is_labelled(value):
             return self._labelled(value, key, place)
         if (sparse := sys.modules.get("scipy.sparse")) and sparse.issparse(value):
@@ -73,10 +76,9 @@ class Translator:
 
     def _map(self, value: Mapping[Any, Any], key: str, place: str) -> dict[str, Any]:
         translated: dict[str, Any] = {}
-        by_name = key in ("parameters", "columns", "variables")  # so its keys are the user's own
         for name, item in value.items():
             name, within = str(name), f"{place}.{name}".removeprefix(".")
-            if by_name:
+            if key in _BY_NAME:
                 translated[name] = self._value(item, "", within)
             elif name == "python" and key in _OPERATOR_KEYS:
                 if taken := {"attach", "tls"} & value.keys():
@@ -143,6 +145,20 @@ class Translator:
         path = os.path.join(self._folder, f"{len(self.names)}{extension}")
         self.names[path] = what
         return path
+
+
+def _check_form(value: Any, key: str, place: str) -> None:
+    """Refuse two slips that the command would describe in terms of YAML, or of files made here."""
+    if place == "observations" and (isinstance(value, Mapping) or hasattr(value, "shape")):
+        raise InputError(
+            'observations: expected a list with a dictionary for each group, as in [{"values": ...}]'
+        )
+    is_array = hasattr(value, "__array__") or hasattr(value, "tocoo")  # dense or sparse
+    if key in _OPERATOR_KEYS and is_array and len(getattr(value, "shape", ())) > 0:
+        forms = '{"matrix": array}'
+        if key not in ("model", "operator"):
+            forms += ', or {"sigma": array} for standard deviations'
+        raise InputError(f"{place}: say what the array is, as in {forms}")
 
 
 def _named(path: str, key: str) -> Any:
