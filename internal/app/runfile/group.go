@@ -130,10 +130,14 @@ func (r *groupReader) readGroup(s spec.Group) (g *group, err error) {
 
 // explainIdentity adds to a size mismatch that it comes from the default operator, the identity.
 func explainIdentity(s spec.Group, err error) error {
-	if s.Operator.Kind == spec.Identity && errors.Is(err, operators.ErrSize) {
-		return fmt.Errorf("%w (the group's operator is the identity, so it needs one row for each component of the state)", err)
+	if s.Operator.Kind != spec.Identity || !errors.Is(err, operators.ErrSize) {
+		return err
 	}
-	return err
+	remedy := "to observe only some, give an operator such as {select: [0]}"
+	if s.Positions.Lat != nil {
+		remedy = `for reports at their own positions, add "operator: interpolate"`
+	}
+	return fmt.Errorf("%w (the group's operator is the identity, so it needs one row for each component of the state; %s)", err, remedy)
 }
 
 // readRepeated reads the steps of repeat_at, and the values, which run step by step.

@@ -55,6 +55,21 @@ func (s sampling) nearestLevels(v *variable, points int) (nearest []int) {
 
 var misses = map[globe.Miss]string{globe.OutsideMesh: "outside the grid", globe.OutsideLevels: "outside the levels", globe.Dry: "no background there"}
 
+// positionHints says where the rows that are outside the grid lie, if there are any.
+func positionHints(g *group) []string {
+	var lat, lon []float64
+	for _, row := range g.table {
+		if row.LeftOut == misses[globe.OutsideMesh] {
+			lat, lon = append(lat, row.Lat), append(lon, row.Lon)
+		}
+	}
+	if lat == nil {
+		return nil
+	}
+	return []string{fmt.Sprintf("those outside lie at latitudes %.4g to %.4g and longitudes %.4g to %.4g; check that lat and lon are not swapped, and that west is negative",
+		slices.Min(lat), slices.Max(lat), slices.Min(lon), slices.Max(lon))}
+}
+
 // leftOut returns why the variables cannot be read at row i, or "".
 func (op *operator) leftOut(i int) string { return op.unread[i] }
 

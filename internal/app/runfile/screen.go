@@ -89,7 +89,7 @@ func (r *groupReader) screen(g *group) error {
 			return err
 		}
 	}
-	g.unused = experiment.CheckAnyUsed(g.Place, g.table, r.timeHints(g)...)
+	g.unused = experiment.CheckAnyUsed(g.Place, g.table, append(r.timeHints(g), positionHints(g)...)...)
 	return nil
 }
 

@@ -47,11 +47,19 @@ var inverseKeys = []string{"inverse", "preconditioner", "smallest_eigenvalue"}
 
 var methods = map[string]operators.Method{"auto": operators.Auto, "cg": operators.CG, "cholesky": operators.Cholesky}
 
+// covarianceMap checks that v is a map of those keys. For a bare number or list it shows the usual forms.
+func covarianceMap(v yamldoc.Value, keys []string) {
+	if v.IsNumber() || v.IsList() {
+		v.Expected("a map such as {sigma: 2}, for a standard deviation, or {matrix: [[4, 1], [1, 4]]}")
+	}
+	v.Keys(keys...)
+}
+
 func (r reader) covariance(v yamldoc.Value) *Covariance {
 	if !v.Given() {
 		return nil
 	}
-	v.Keys(covarianceKeys...)
+	covarianceMap(v, covarianceKeys)
 	return r.plainCovariance(v)
 }
 

@@ -48,6 +48,8 @@ func (p Positions) Vectors() []*Vector {
 	return p.XYZ
 }
 
+var groupKeys = []string{"name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "buddy_check", "withhold"}
+
 var positionKeys = []string{"lat", "lon", "x", "y", "z"}
 
 const needsCorrelation = "has no effect without a correlation in the covariance"
@@ -88,7 +90,7 @@ func (r reader) group(v yamldoc.Value, name string) Group {
 	if !v.IsMap() {
 		v.Expected("a group of observations, which is a map")
 	}
-	v.Keys("name", "file", "join", "where", "columns", "station", "time", "values", "lat", "lon", "level", "x", "y", "z", "step", "repeat_at", "operator", "covariance", "loss", "reject", "buddy_check", "withhold")
+	v.Keys(groupKeys...)
 	r.spec.refuseWithSystem(v, notInSystemGroups)
 	files := r.patterns(v.Get("file"))
 	if files != nil {

@@ -8,6 +8,7 @@ package spec
 import (
 	"cmp"
 	"path/filepath"
+	"slices"
 
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
 	"github.com/trustvar/trustvar/trustregion"
@@ -135,8 +136,15 @@ func (s *Spec) warn(v yamldoc.Value, message string) {
 	}
 }
 
+var rootKeys = []string{"grid", "size", "background", "system", "initial", "parameters", "bounds", "model", "time", "cycle", "ensemble", "observations", "twin", "solver", "diagnostics", "folder"}
+
 func (r reader) root(v yamldoc.Value) {
-	v.Keys("grid", "size", "background", "system", "initial", "parameters", "bounds", "model", "time", "cycle", "ensemble", "observations", "twin", "solver", "diagnostics", "folder")
+	for _, key := range groupKeys {
+		if !slices.Contains(rootKeys, key) {
+			v.Refuse("is not a key of the top level; if it is meant for a group of observations, put it inside that group, as in observations[0]."+key, key)
+		}
+	}
+	v.Keys(rootKeys...)
 	s := r.spec
 	s.Place, s.Root = v.Place, v
 	s.System = system(r, v)

@@ -94,7 +94,9 @@ var faults = []struct{ text, want string }{
 	{group("operator: {matrix: [[1, 2], [3]]}"), "matrix[1]: this row has 1 entries, but the first has 2"},
 	{group("operator: {matrix: {file: a, at: {t: 1}}}"), `matrix: unknown key "at"`},
 
-	{group("covariance: 2"), "covariance: expected a map with the keys sigma"},
+	{group("covariance: 2"), "covariance: expected a map such as {sigma: 2}"},
+	{minimal + "background: {state: 1, covariance: [[1]]}", "background.covariance: expected a map such as {sigma: 2}"},
+	{minimal + "withhold: 0.2", "withhold: is not a key of the top level; if it is meant for a group of observations, put it inside that group"},
 	{group("covariance: {inverse: cg}"), "covariance: needs one of the keys sigma, matrix, library or plugin"},
 	{group("covariance: {sigma: }"), "covariance.sigma: expected a number, a list"},
 	{group("covariance: {sigma: 1, matrix: a}"), "covariance.matrix: conflicts with"},

@@ -31,7 +31,7 @@ func (r reader) stateCovariance(v yamldoc.Value) *Covariance {
 		return nil
 	}
 	r.ofState = true
-	v.Keys(slices.Concat(covarianceKeys, []string{"vertical", "ensemble", "localisation", "localization", "hybrid", "climatology", "weight"})...)
+	covarianceMap(v, slices.Concat(covarianceKeys, []string{"vertical", "ensemble", "localisation", "localization", "hybrid", "climatology", "weight"}))
 	whose := "background"
 	if strings.HasPrefix(v.Key, "model.") {
 		whose = "model error"

@@ -39,6 +39,9 @@ var hazards = []struct {
 	{regexp.MustCompile(`not allowed|expected`), regexp.MustCompile(`(?m)(^ *|[:-])\x{A0}`), "has a no-break space, where YAML needs a plain one"},
 }
 
+// misaligned is what yaml.v3 says of a line that is indented too far, or not far enough.
+var misaligned = regexp.MustCompile(`mapping values are not allowed|did not find expected (key|'-' indicator)`)
+
 // syntaxError moves the line number, which yaml.v3 gives only as text, to where
 // every other message has it, and adds the likely cause.
 func syntaxError(source Place, text []byte, err error) error {
@@ -47,10 +50,14 @@ func syntaxError(source Place, text []byte, err error) error {
 		source.line, _ = strconv.Atoi(m[1])
 		message = message[len(m[0]):]
 	}
+	advice := ""
 	for _, h := range hazards {
 		if at := h.cause.FindIndex(text); at != nil && h.symptom.MatchString(message) {
-			message = fmt.Sprintf("%s; line %d %s", message, 1+bytes.Count(text[:at[0]], []byte("\n")), h.advice)
+			advice += fmt.Sprintf("; line %d %s", 1+bytes.Count(text[:at[0]], []byte("\n")), h.advice)
 		}
 	}
-	return source.Errorf("not valid YAML: %s", message)
+	if advice == "" && misaligned.MatchString(message) {
+		advice = `; check that keys which belong together start in the same column, each on its own line, and that each item of a list begins with "- "`
+	}
+	return source.Errorf("not valid YAML: %s%s", message, advice)
 }
