@@ -98,3 +98,12 @@ func TestHistogramsCountEveryRowAndTellTheRejectedApart(t *testing.T) {
 		t.Errorf("the marks are %s and the legend %v", c.Marks(), c.Legend)
 	}
 }
+
+func TestAFitsAxisHasNoTickBetweenWholeNumbers(t *testing.T) {
+	for last, want := range map[float64]int{1: 2, 0.5: 6} {
+		f := Fit{X: []float64{0, last}, Residuals: []float64{1, -1}}
+		if across := f.charts(10)[0].X; len(across.Ticks) != want {
+			t.Errorf("from 0 to %g the ticks are %s, want %d of them", last, labels(across), want)
+		}
+	}
+}

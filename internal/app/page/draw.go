@@ -32,7 +32,7 @@ func (c *chart) points(k key, x, y []float64) []point {
 		all[i] = p
 	}
 	if unknown {
-		c.note("Values that are not numbers are left out.")
+		c.note("Points that have no value are left out.")
 	}
 	edge := func(shape string, points []point, usual float64, label string) {
 		if slices.ContainsFunc(points, func(p point) bool { return y[p.index] != usual }) {

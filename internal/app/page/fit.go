@@ -2,6 +2,7 @@ package page
 
 import (
 	"cmp"
+	"math"
 	"slices"
 )
 
@@ -16,6 +17,9 @@ func (f Fit) charts(limit int) (charts []*chart) {
 		return nil
 	}
 	across := linearAxis(f.XLabel, f.X)
+	if !slices.ContainsFunc(f.X, func(x float64) bool { return x != math.Trunc(x) }) {
+		across.tickNumbers(1) // there is no row 0.2
+	}
 	if len(f.X) > mostErrorBars {
 		f.Sigma = nil
 	}

@@ -165,3 +165,11 @@ func TestCoastsAreInPlaceAndOnlyThoseShownAreCarried(t *testing.T) {
 		t.Errorf("the page holds the coast %d times", n)
 	}
 }
+
+func TestOnlyAMapWithDeparturesOffItsScaleSaysSo(t *testing.T) {
+	r := everything("t", 4, 200, cycle(1, -1))
+	r.Maps[0].Stations[0].Before, r.Maps[0].Stations[0].Use = 1e6, Used
+	if n := strings.Count(render(t, r), "The end colours include larger departures."); n != 1 {
+		t.Errorf("%d maps say so, want only that of the departures before", n)
+	}
+}

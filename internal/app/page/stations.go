@@ -22,7 +22,8 @@ func (m *mapper) stationCharts(limit int) []*chart {
 	if inside == 0 {
 		return nil
 	}
-	scale, beyond := departureScale(m.Stations, slices.Concat(byUse[Used], byUse[Withheld]), withUnits("departure", m.Units))
+	coloured := slices.Concat(byUse[Used], byUse[Withheld])
+	scale := departureScale(m.Stations, coloured, withUnits("departure", m.Units))
 	before, after := m.chart("Observation − background", scale), m.chart("Observation − analysis", scale)
 	keys := []key{Used: {useNames[Used], station, paper}, Withheld: {useNames[Withheld], diamond, paper}, Rejected: {useNames[Rejected], cross, ink}}
 	if min(inside, limit) > 400 {
@@ -40,7 +41,7 @@ func (m *mapper) stationCharts(limit int) []*chart {
 		for use, k := range keys {
 			c.stations(k, byUse[use], kept[use], departure)
 		}
-		if beyond {
+		if slices.ContainsFunc(coloured, func(p point) bool { return math.Abs(departure(p)) > scale.hi }) {
 			c.note("The end colours include larger departures.")
 		}
 		if inside < len(m.Stations) {
@@ -51,7 +52,7 @@ func (m *mapper) stationCharts(limit int) []*chart {
 }
 
 // departureScale covers 98% of the departures, so that a few gross errors do not bleach the rest.
-func departureScale(stations []Station, points []point, label string) (scale *colourScale, beyond bool) {
+func departureScale(stations []Station, points []point, label string) *colourScale {
 	sizes := []float64{0}
 	for _, p := range points {
 		s := stations[p.index]
@@ -60,8 +61,7 @@ func departureScale(stations []Station, points []point, label string) (scale *co
 		}
 	}
 	slices.Sort(sizes)
-	scale = diverging(label, sizes[len(sizes)*49/50])
-	return scale, sizes[len(sizes)-1] > scale.hi
+	return diverging(label, sizes[len(sizes)*49/50])
 }
 
 // stations marks those kept of one kind. The legend describes all of them.

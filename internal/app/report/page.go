@@ -71,7 +71,7 @@ func (r *Report) figures() (all []page.Figure) {
 		}
 	}
 	if e := d.AnalysisError; e != nil && len(r.run.Fields) == 1 && r.run.Parameters == nil {
-		add("Analysis error (RMS)", e.RMS, r.view.units(), short(e.Least)+" to "+short(e.Largest))
+		add("Analysis error (RMS)", e.RMS, r.view.units(), e.span())
 	}
 	if c := r.consistency(); c != nil {
 		all = append(all, page.Figure{Label: c.name, Value: c.text(), Note: c.verdict(), Alert: c.isOutside()})

@@ -193,10 +193,18 @@ func (p posterior) writePosterior(w io.Writer) {
 }
 
 func (e *analysisError) size() string {
-	if short(e.Least) == short(e.Largest) {
-		return short(e.RMS)
+	if span := e.span(); span != "" {
+		return fmt.Sprintf("%s (RMS %s)", span, short(e.RMS))
 	}
-	return fmt.Sprintf("%s to %s (RMS %s)", short(e.Least), short(e.Largest), short(e.RMS))
+	return short(e.RMS)
+}
+
+// span gives the least and the largest error, or "" if they read the same.
+func (e *analysisError) span() string {
+	if short(e.Least) == short(e.Largest) {
+		return ""
+	}
+	return short(e.Least) + " to " + short(e.Largest)
 }
 
 func (e *analysisError) how() string {
