@@ -21,12 +21,16 @@ func (s *solver) applyUpdate() {
 	s.recomputeBeta()
 }
 
+// No step is guessed once CG has gained farShare of the cost. The point is then far from the minimum,
+// and a guess that overshoots in a few variables can leave them in the valley of a worse one.
+const farShare = 0.5
+
 // extrapolate takes one more step along p without a product, by guessing its α from that of the
 // step before, if there was one. The caller is about to evaluate the gradient there, which does the
 // product's work. The value of q then rests on that guess, and the residual is left as it was.
 func (s *solver) extrapolate(before float64) {
 	now := &s.now
-	if now.betaIsNoise {
+	if now.betaIsNoise || -now.value().q > farShare*now.cost {
 		return
 	}
 	alpha := s.update.StepLength(before)

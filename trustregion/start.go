@@ -53,7 +53,7 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 		if l.strategy = newAnalysis(l.stepper, l.region); !l.at.problem.linearOperators() {
 			l.stepper.cg.truncate = l.stepper.cg.recycle && !f.robust && settings.Epsilon == 0 && n > fewVariables && l.stepper.observation == nil
 			if l.stepper.cg.truncate {
-				l.stepper.quasiNewton = &quasiNewton{Gamma: 1}
+				l.stepper.quasiNewton = &quasiNewton{Gamma: 1, Trust: 1}
 			}
 			l.strategy = &nonlinearAnalysis{strategy: l.strategy, at: l.at, stepper: l.stepper, region: l.region}
 		}
