@@ -53,11 +53,8 @@ func AnalysisError(ctx context.Context, p trustregion.Problem, x []float64) (Err
 	return ErrorField{numeric.Map(v.Values, math.Sqrt), v.Method, v.Accuracy, v.Count}, nil
 }
 
-// mostUncertain is the most unknowns for which the solver gives an Uncertainty.
-const mostUncertain = 1000
-
 func errorOfFit(ctx context.Context, p trustregion.Problem, x []float64) (ErrorField, error) {
-	if len(x) <= mostUncertain {
+	if len(x) <= numeric.MostUncertain {
 		u, err := uncertainty(ctx, p, x)
 		if err != nil {
 			return ErrorField{}, err
@@ -82,7 +79,7 @@ func errorOfFit(ctx context.Context, p trustregion.Problem, x []float64) (ErrorF
 	return f, nil
 }
 
-// uncertainty asks the solver, which from the solution x has next to nothing else to do.
+// uncertainty gets the standard errors from the solver. That costs little, since x is already the solution.
 func uncertainty(ctx context.Context, p trustregion.Problem, x []float64) (*trustregion.Uncertainty, error) {
 	r, err := trustregion.Minimize(ctx, p, x, trustregion.Settings{Uncertainty: true, MaxIterations: 1})
 	return r.Uncertainty, errors.Join(err, r.DiagnosticError)
@@ -92,8 +89,8 @@ func uncertainty(ctx context.Context, p trustregion.Problem, x []float64) (*trus
 // the posterior covariance P, for up to 2000 unknowns. Row i of A says which true values make
 // up value i of the analysis, and its trace is the degrees of freedom for signal.
 //
-// Losses and bounds count as in [AnalysisError]. Without a background A is the identity, but
-// for NaN wherever [trustregion.Uncertainty] has it in the correlations.
+// Losses and bounds count as in [AnalysisError]. Without a background there may be up to 1000
+// unknowns, and A is the identity. Its row is then NaN for an unknown that is on a bound or undetermined.
 func AveragingKernel(ctx context.Context, p trustregion.Problem, x []float64) (kernel *mat.Dense, covariance *mat.SymDense, err error) {
 	if p.Background == nil {
 		return kernelOfFit(ctx, p, x)
