@@ -20,7 +20,7 @@ import (
 // Its vectors have the rows of all the terms, one after another.
 type memberRuns struct {
 	problem    trustregion.Problem
-	starts     []int // of each term's rows, and last their number
+	starts     []int // the first row of each term, and then the number of rows
 	rows       int
 	correlated bool
 
@@ -88,7 +88,7 @@ func evaluateAll(ctx context.Context, name string, m operators.Map, dst, states 
 	return nil
 }
 
-// simulate returns the departures from a mean, and what some members would observe.
+// simulate returns the observations minus those simulated from the mean, and each member's simulated observations.
 func (r *memberRuns) simulate(ctx context.Context, mean []float64, members [][]float64) (departures []float64, simulated [][]float64, err error) {
 	states := append([][]float64{mean}, members...)
 	r.counts.Evaluations += len(states)
@@ -118,7 +118,7 @@ func (r *memberRuns) simulate(ctx context.Context, mean []float64, members [][]f
 // solve overwrites dst with R⁻¹v. Each inner solve stops once its error in the R-norm is within a
 // share of the one allowed. It returns a bound on that error.
 func (r *memberRuns) solve(ctx context.Context, dst, v []float64, allowed float64) (reached float64, err error) {
-	const loosest = 0.1 // so that a norm can be told from the solution
+	const loosest = 0.1 // so that the computed solution has about the norm of the exact one
 	allowed /= math.Sqrt(float64(len(r.problem.Terms)))
 	accuracy := operators.Accuracy{Given: func(norm float64) float64 { return min(allowed/norm, loosest) }}
 	for i, t := range r.problem.Terms {

@@ -13,7 +13,7 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// pick takes output from of an observation operator to be observation number to.
+// pick pairs an output of an observation operator, with the index from, and an observation, with the index to.
 type pick struct{ from, to int }
 
 // observe returns the map that reads len(picks) states, one after the other, and

@@ -13,7 +13,7 @@ from typing import Any
 from harness import BENCH, Bench, CaseError, Measured, at_most, measure, say, table
 
 METHOD = """\
-A fit's digits are those of its worst parameter, of the 11 certified, and it is solved with 4. Only the
+A fit's digits are the correct digits of its worst parameter, up to 11. With 4 it counts as solved. Only the
 solves are timed, each at its best of three. trustvar interprets the formulas and also computes standard
 errors. Ceres has them compiled, with automatic derivatives; of its three strategies, monotonic or not,
 and two dense solvers, the table has at each tolerance the one that solves most and the fastest. A ratio

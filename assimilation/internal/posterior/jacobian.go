@@ -12,10 +12,10 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// Copier is the Jacobian of a model whose every state has the increment of the first.
+// Copier marks the Jacobian of FGAT's model, which adds the same increment to the state at every step.
 type Copier interface{ CopiesIncrement() }
 
-// jacobian returns that of all the terms, by finite differences if an operator has none to give.
+// jacobian returns the Jacobian of all the terms. It takes finite differences if an operator has no derivatives.
 func (l *Linear) jacobian(ctx context.Context, x, states, simulated []float64) (operators.Linear, error) {
 	j, err := l.analytic(ctx, x, states)
 	if len(x) > differences.MostVariables || !errors.Is(err, errors.ErrUnsupported) && !errors.Is(err, operators.ErrNotFinite) {

@@ -21,7 +21,7 @@ import (
 type Linear struct {
 	*innovation.System
 
-	// Innovations are those that the linearised operators give the background.
+	// Innovations are the observations minus what the linearised operators give at the background.
 	Innovations []float64
 
 	// Weights has, for each term with a loss, the share of its weight that each row has at the
@@ -81,8 +81,8 @@ func completeTerm(ctx context.Context, t *trustregion.Term, width int) (err erro
 	return nil
 }
 
-// Linearize returns p about x, for as long as ctx lasts. If p has no terms, neither has the result
-// a J.
+// Linearize returns p linearised about x. The result may be used until ctx ends. Its J is nil if p
+// has no terms.
 func Linearize(ctx context.Context, p trustregion.Problem, x []float64) (*Linear, error) {
 	if p.Background == nil {
 		return nil, errors.New("the problem has no background")

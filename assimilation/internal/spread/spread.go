@@ -19,14 +19,14 @@ import (
 )
 
 const (
-	// draws gives a standard deviation to 1/√(2·draws) = 4.4%. No more products
-	// than this make the exact answer the cheaper one.
+	// draws gives a standard deviation to 1/√(2·draws) = 4.4%. The exact answer is
+	// found instead if it takes no more products than this.
 	draws = 256
 
-	// storedDraws is enough for a stored J, whose estimate has the variances to lean on.
+	// storedDraws is enough for a stored J, since [byRatio] cancels most of the sampling error.
 	storedDraws = 64
 
-	// cheap is the rows times the state's size up to which a stored J gets a product a row.
+	// A stored J with at most cheap entries, zeros included, gets the exact answer, by one product for each row.
 	cheap = 2e7
 )
 
@@ -203,8 +203,8 @@ func byEvaluation(ctx context.Context, p trustregion.Problem, f forward.Operator
 
 var errNoDraw = errors.New("cannot draw from the background's covariance")
 
-// meanSquares averages the squares of the m outputs of f over draws from b, but
-// for those that are NaN.
+// meanSquares averages the squares of the m outputs of f over draws from b. It leaves
+// out any output that is NaN.
 func meanSquares(ctx context.Context, b operators.Operator, m, count int, f func(dst, z []float64) error) ([]float64, error) {
 	n, _ := b.Dims()
 	stream := sample.NewStream(0, "spread")
