@@ -12,9 +12,6 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// mostParameters is the most parameters for which the solver finds standard errors.
-const mostParameters = 1000
-
 // build starts the plugins and puts the experiment together.
 func (l *loader) build(ctx context.Context) (*experiment.Experiment, error) {
 	s := l.spec
@@ -53,7 +50,7 @@ func (l *loader) build(ctx context.Context) (*experiment.Experiment, error) {
 func (l *loader) chooseSettings(e *experiment.Experiment) {
 	s := l.spec
 	e.Settings, e.Diagnostics = s.Solver, experiment.Diagnostics(s.Diagnostics)
-	e.Settings.Uncertainty = e.Parameters != nil && len(e.Parameters) <= mostParameters
+	e.Settings.Uncertainty = e.Parameters != nil && len(e.Parameters) <= numeric.MostUncertain
 	if s.SignalSamples != nil {
 		e.Settings.SignalSamples = s.SignalSamples.N
 		return

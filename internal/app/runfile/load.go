@@ -14,6 +14,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/meter"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/panics"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -147,8 +148,8 @@ func newLoader(s *spec.Spec, path string, o Options) *loader {
 
 // read reads and checks all the data. It starts no program and does nothing costly.
 func (l *loader) read(ctx context.Context) error {
-	if n := len(l.spec.Names()); n > mostParameters {
-		l.ledger.warn("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, mostParameters, n)
+	if n := len(l.spec.Names()); n > numeric.MostUncertain {
+		l.ledger.warn("%v: standard errors are computed for up to %d parameters, not %d", l.spec.Initial.Place, numeric.MostUncertain, n)
 	}
 	if err := l.readState(); err != nil {
 		return err
