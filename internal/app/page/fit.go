@@ -70,8 +70,8 @@ func (f Fit) confidence(c *chart, lower, upper []float64) {
 	}
 }
 
-// roomFor returns an axis that holds the data, and of the curves as much as lies within the data's
-// range of them. A curve may have a pole between two data, which would flatten all else.
+// roomFor returns an axis that holds the data. For the curves it grows on each side by at most the
+// data's range. A curve may have a pole between two data, which would flatten all else.
 func roomFor(label string, data [][]float64, curves ...[]float64) axis {
 	lo, hi := widen(extent(noFloor, data...))
 	least, most := extent(noFloor, curves...)

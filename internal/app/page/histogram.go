@@ -86,7 +86,7 @@ func tally(all byUse, edges []float64) (stacked byUse, beyond bool) {
 	return stacked, beyond
 }
 
-// draw gives a histogram for each set of departures, all on the same axes. from names what each set is from.
+// draw gives a histogram for each set of departures, all on the same axes. from has "background", "analysis" or the like for each set.
 func (d Departures) draw(b binning, from []string, sets ...byUse) (charts []*chart) {
 	edges := b.edges()
 	stacks, beyond, tops := make([]byUse, len(sets)), make([]bool, len(sets)), make([][]float64, len(sets))

@@ -8,8 +8,8 @@ import (
 	"github.com/trustvar/trustvar/internal/message"
 )
 
-// system describes a state that stayed on its ranks. The bytes are those of the vectors that this
-// run, without any that it resumes, exchanged with them.
+// system describes a state that stayed on its ranks. The bytes count the vectors exchanged with the
+// ranks. A resumed run counts from zero again.
 type system struct {
 	Size          int   `json:"size"`
 	Ranks         int   `json:"ranks"`
