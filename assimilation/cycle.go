@@ -30,17 +30,6 @@ func (s Schedule) Place(step int) (cycle, within int) {
 	return cycle, max(step-cycle*s.Advance, 0)
 }
 
-// Share gives each cycle the observations that [Schedule.Place] puts in it, as increasing
-// indices into steps. A cycle that has none is not in the map.
-func (s Schedule) Share(steps []int) map[int][]int {
-	shares := map[int][]int{}
-	for i, step := range steps {
-		cycle, _ := s.Place(step)
-		shares[cycle] = append(shares[cycle], i)
-	}
-	return shares
-}
-
 // Cycling is a series of analyses, each of which is forecast on to become the
 // background of the next.
 type Cycling struct {

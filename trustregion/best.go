@@ -16,13 +16,28 @@ type bestPoint struct {
 // the later point is the better, since the gradient places a minimum more finely than the cost does.
 const visibleRise = 1e-10
 
+// leadAfter returns by how much the best point will be below the current one once a step has had
+// its verdict, or 0 if that would not show.
+func (at *iterate) leadAfter(v verdict) (lead float64) {
+	if at.best != nil {
+		lead = at.best.Lead
+	}
+	if v.outcome != Accepted {
+		return lead
+	}
+	if lead -= v.decrease.high; lead > visibleRise*at.quadratic.cost {
+		return lead
+	}
+	return 0
+}
+
 // trackBest follows an accepted step, before the iterate moves.
 func (at *iterate) trackBest(v verdict) {
-	best := at.best
+	best, lead := at.best, at.leadAfter(v)
 	if at.best = nil; best == nil {
 		best = &bestPoint{}
 	}
-	if lead := best.Lead - v.decrease.high; lead > visibleRise*at.quadratic.cost {
+	if lead > 0 {
 		at.best = &bestPoint{best.X, best.Dual, lead}
 		if best.X == nil {
 			at.best.X, at.best.Dual = slices.Clone(at.current.x), slices.Clone(at.current.dual)

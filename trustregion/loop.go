@@ -268,13 +268,16 @@ func (l *loop) jump(p *probe) (sequel, error) {
 
 func (l *loop) record(s step, v verdict) {
 	l.at.counts.Iterations++
-	best := l.at.current
+	reached := l.at.current
 	if v.outcome == Accepted {
-		best = l.at.trial
+		reached = l.at.trial
 	}
 	it := Iteration{
-		Outcome: v.outcome, Cost: best.cost(nil).high, Predicted: s.predicted(), Ratio: v.ratio,
+		Outcome: v.outcome, Cost: reached.cost(nil).high, Predicted: s.predicted(), Ratio: v.ratio,
 		Step: s.Norm, Radius: l.radius, Subproblem: s.Status, Counts: l.at.counts,
+	}
+	if last := len(l.history) - 1; last >= 0 && l.at.leadAfter(v) > 0 {
+		it.Cost = l.history[last].Cost
 	}
 	l.history = append(l.history, it)
 	if l.Observer.Step != nil {

@@ -131,10 +131,12 @@ func TestANoisyFitEndsAtTheBestPointSeen(t *testing.T) {
 		}, []float64{1, 1, 280}, &trustregion.FitSettings{Jacobian: d.jacobian}))
 		costs := make([]float64, len(r.History))
 		for k, it := range r.History {
-			costs[k] = it.Cost
-		}
-		if costs[len(costs)-1] > slices.Min(costs) {
-			rises++
+			if costs[k] = it.Cost; k > 0 && it.Cost > costs[k-1]*(1+1e-9) {
+				t.Errorf("seed %d: the history rises from %v to %v", seed, costs[k-1], it.Cost)
+			}
+			if k > 0 && it.Outcome == trustregion.Accepted && it.Cost == costs[k-1] { // a step away from the best point
+				rises++
+			}
 		}
 		if r.Status != trustregion.Converged || r.Cost > floats.Min(costs) || r.CostError < 1e-4*r.Cost {
 			t.Errorf("seed %d: %v at %v ± %g, after %v", seed, r.Status, r.Cost, r.CostError, floats.Min(costs))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"regexp"
 	"strings"
 	"syscall"
 
@@ -27,11 +28,17 @@ func main() {
 	}
 }
 
+// unknownRunFile matches cobra's error for a run file in the place of a command.
+var unknownRunFile = regexp.MustCompile(`^unknown command "([^"\\]+\.(?:ya?ml|json))" for "trustvar"$`)
+
 // execute runs a command, prints its error, and returns the exit code.
 func execute(ctx context.Context, cmd *cobra.Command) int {
 	err := panics.Catch(func() error { return cmd.ExecuteContext(ctx) })
 	if err == nil {
 		return 0
+	}
+	if file := unknownRunFile.FindStringSubmatch(err.Error()); file != nil {
+		err = fmt.Errorf("%w; to solve it: trustvar run %s", err, shellWord(file[1]))
 	}
 	code, err := verdict(ctx, err)
 	if code != exitNotConverged { // which the summary has explained

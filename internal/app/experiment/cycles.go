@@ -71,16 +71,10 @@ func (c *Cycles) placeDrawn(g *Group) error {
 
 // share finds the usable rows of each cycle.
 func (g *Group) share(s assimilation.Schedule) {
-	rows := usable(g.Rows)
-	steps := make([]int, len(rows))
-	for k, i := range rows {
-		steps[k] = g.Rows[i].Step
-	}
-	g.shares = s.Share(steps)
-	for _, share := range g.shares {
-		for k, i := range share {
-			share[k] = rows[i]
-		}
+	g.shares = map[int][]int{}
+	for _, i := range usable(g.Rows) {
+		cycle, _ := s.Place(g.Rows[i].Step)
+		g.shares[cycle] = append(g.shares[cycle], i)
 	}
 }
 

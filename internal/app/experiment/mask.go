@@ -29,8 +29,8 @@ func (s *State) Whole(f Field, x []float64) []float64 {
 	return whole
 }
 
-// SpreadSize returns the length of one state as [State.Spread] returns it.
-func (s *State) SpreadSize() int {
+// UnmaskedSize returns the length of one state as [State.Unmask] returns it.
+func (s *State) UnmaskedSize() int {
 	n := s.Size
 	for _, f := range s.Fields {
 		n += s.cells(f) - (f.End - f.Start)
@@ -38,16 +38,16 @@ func (s *State) SpreadSize() int {
 	return n
 }
 
-// Spread returns some states, which follow each other in x, as results hold them: with NaN
+// Unmask returns some states, which follow each other in x, as results hold them: with NaN
 // at every missing cell. The caller must not change it.
-func (s *State) Spread(x []float64) (spread []float64) {
-	if s.SpreadSize() == s.Size {
+func (s *State) Unmask(x []float64) (unmasked []float64) {
+	if s.UnmaskedSize() == s.Size {
 		return x
 	}
 	for state := range slices.Chunk(x, s.Size) {
 		for _, f := range s.Fields {
-			spread = append(spread, s.Whole(f, state)...)
+			unmasked = append(unmasked, s.Whole(f, state)...)
 		}
 	}
-	return spread
+	return unmasked
 }

@@ -11,16 +11,21 @@ import (
 // hugeDeparture is where the solver takes a departure to be infinite.
 const hugeDeparture = 1e120
 
-// Undefined names the first observation whose operator has no usable value at the
-// start. It returns nil if there is none, or if an operator fails, which whatever
-// uses that operator next will report.
+// Undefined says where the start gives no usable value: in the model, or else in the first such
+// observation. It returns nil if all have one, or if an operator fails, which whatever uses that
+// operator next will report.
 func (w *Window) Undefined(ctx context.Context) error {
 	states, ok := w.StartInBounds(), true
 	if model := w.Problem.Model; model != nil {
 		x := states
 		outputs, _ := model.Dims()
 		states = make([]float64, outputs)
-		ok = model.Evaluate(ctx, states, x) == nil && kernels.FirstNotFinite(states) < 0
+		ok = model.Evaluate(ctx, states, x) == nil
+		if i := kernels.FirstNotFinite(states); ok && i >= 0 {
+			e := w.Experiment
+			return e.Places.Model.Errorf("at the start it returns %v for %s; check the model, shorten its time step, or start from another state",
+				states[i], e.Component(min(i%e.Width(), e.Size-1)))
+		}
 	}
 	for _, s := range w.Groups {
 		var outputs []float64

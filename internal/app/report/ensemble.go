@@ -62,14 +62,14 @@ func writeMembers(w io.Writer, o *experiment.Outcome) error {
 
 // writeStates writes some states one by one, since together they may not fit in memory.
 func writeStates(w io.Writer, run *experiment.Experiment, count int, state func(k int) ([]float64, error)) error {
-	header, err := numpy.Header([]int{count, run.SpreadSize()})
+	header, err := numpy.Header([]int{count, run.UnmaskedSize()})
 	if err == nil {
 		_, err = w.Write(header)
 	}
 	for k := 0; k < count && err == nil; k++ {
 		var x []float64
 		if x, err = state(k); err == nil {
-			err = binary.Write(w, binary.LittleEndian, run.Spread(x))
+			err = binary.Write(w, binary.LittleEndian, run.Unmask(x))
 		}
 	}
 	return err

@@ -45,11 +45,11 @@ func (r *Report) resultFiles(dir string) (files []output.File) {
 	n, x := r.run.Size, r.run.WithoutOptions(r.result.X)
 	states := func(data []float64) func(io.Writer) error {
 		return func(w io.Writer) error {
-			return dataio.WriteNPY(w, []int{len(data) / n, r.run.SpreadSize()}, r.run.Spread(data))
+			return dataio.WriteNPY(w, []int{len(data) / n, r.run.UnmaskedSize()}, r.run.Unmask(data))
 		}
 	}
 	writers := map[string]func(io.Writer) error{
-		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{r.run.SpreadSize()}, r.run.Spread(x[:n])) },
+		solutionFile:     func(w io.Writer) error { return dataio.WriteNPY(w, []int{r.run.UnmaskedSize()}, r.run.Unmask(x[:n])) },
 		errorsFile:       states(x[n:]),
 		trajectoryFile:   states(r.result.Trajectory),
 		analysesFile:     r.writeAnalyses,

@@ -97,16 +97,16 @@ func (r *Report) addPosterior() {
 
 // extras returns the arrays of the posterior and of a twin, by the names of their files.
 func (r *Report) extras() map[string]array {
-	o, p, size := r.result, r.result.Posterior, r.run.SpreadSize()
+	o, p, size := r.result, r.result.Posterior, r.run.UnmaskedSize()
 	arrays := map[string]array{}
 	state := func(name string, x []float64) {
 		if x != nil {
-			arrays[name] = array{[]int{size}, r.run.Spread(x)}
+			arrays[name] = array{[]int{size}, r.run.Unmask(x)}
 		}
 	}
 	states := func(name string, x []float64) {
 		if x != nil {
-			arrays[name] = array{[]int{len(x) / r.run.Size, size}, r.run.Spread(x)}
+			arrays[name] = array{[]int{len(x) / r.run.Size, size}, r.run.Unmask(x)}
 		}
 	}
 	if p.Error != nil {
@@ -134,13 +134,13 @@ func (r *Report) extras() map[string]array {
 
 // square gives a matrix over the state a row and a column of NaN for each missing cell.
 func (r *Report) square(m mat.Matrix) array {
-	n, size := r.run.Size, r.run.SpreadSize()
+	n, size := r.run.Size, r.run.UnmaskedSize()
 	a := array{shape: []int{size, size}}
-	for _, i := range r.run.Spread(floats.Span(make([]float64, n+1), 0, float64(n))[:n]) {
+	for _, i := range r.run.Unmask(floats.Span(make([]float64, n+1), 0, float64(n))[:n]) {
 		if math.IsNaN(i) {
 			a.data = append(a.data, slices.Repeat([]float64{math.NaN()}, size)...)
 		} else {
-			a.data = append(a.data, r.run.Spread(mat.Row(nil, int(math.Round(i)), m))...)
+			a.data = append(a.data, r.run.Unmask(mat.Row(nil, int(math.Round(i)), m))...)
 		}
 	}
 	return a

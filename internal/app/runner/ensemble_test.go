@@ -158,7 +158,7 @@ background: {state: {file: %q, %s}, covariance: {sigma: 2}}
 ensemble: {members: 5, localisation: {correlation: gaspari-cohn, length: 400}}
 observations: [{values: [310], lat: [%v], lon: [%v], operator: interpolate}]`, testenv.Shared(t, "fields/"+c.file), c.state, c.lat, c.lon))
 		r, e := finish(t, j), j.Experiment
-		background, near := e.Spread(e.Background.State), 0
+		background, near := e.Unmask(e.Background.State), 0
 		for i, x := range r.array("solution.npy") {
 			lat, lon := e.Mesh.At(i)
 			sin, cos := func(d float64) float64 { return math.Sin(d * math.Pi / 180) }, func(d float64) float64 { return math.Cos(d * math.Pi / 180) }

@@ -111,6 +111,7 @@ class Callables(Case):
             (linear(covariance=forgetful), trustvar.RunError, "`forgetful` failed.*returned None"),
             (linear(operator=Wrong(SELECTION)), trustvar.RunError, "adjoint"),
             (linear(operator={"python": Matrix}), trustvar.InputError, '`Matrix`.*needs the option "a"'),
+            (linear(step=1) | {"model": lambda x: x * np.nan}, trustvar.InputError, "model: .* returns NaN"),
             (linear(operator={"python": 3}), trustvar.InputError, "operator.python: expected a function"),
             (linear(values=forgetful), trustvar.InputError, "values: a function cannot go here"),
         ]

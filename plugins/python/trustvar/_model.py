@@ -100,4 +100,7 @@ def _check_options(factory: Callable[..., object], options: dict[str, Any]) -> N
             raise OptionError(f'unknown option "{name}"; it takes {", ".join(named) or "none"}')
     for name, parameter in named.items():
         if name not in options and parameter.default is parameter.empty:
-            raise OptionError(f'it needs the option "{name}"')
+            raise OptionError(
+                f'it needs the option "{name}"; add that under options. '
+                "A plain function takes the state first, and then its options"
+            )
