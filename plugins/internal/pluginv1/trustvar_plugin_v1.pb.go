@@ -13,7 +13,8 @@
 //
 // The second number is the version of this protocol. Whatever else the plugin
 // prints, before or after, is passed on to the user. The host connects once and
-// then removes the folder. None of go-plugin's own services is required.
+// then removes the folder, but under an MPI launcher the folder stays until the
+// job ends. None of go-plugin's own services is required.
 //
 // Attaching. A plugin that finds TRUSTVAR_LISTEN=HOST:PORT in its environment,
 // and no TRUSTVAR_PLUGIN, serves on that address instead, with TLS, and only to
