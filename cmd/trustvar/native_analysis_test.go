@@ -151,6 +151,9 @@ func TestSystemInALibrary(t *testing.T) {
 	if got, prints, err := run(onRanks, "once", 1, 5); err != nil || math.Abs(got.Cost-2.75) > 1e-8 || !strings.Contains(prints, "restarting it") {
 		t.Errorf("after a rank was killed, the cost is %v, %v\n%s", got.Cost, err, prints)
 	}
+	if got, prints, err := run(onRanks, "spoil", 1, 5); err != nil || math.Abs(got.Cost-2.75) > 1e-8 {
+		t.Errorf("with functions that overwrite their inputs, the cost is %v, %v\n%s", got.Cost, err, prints)
+	}
 	if got, prints, err := run(object{"library": library}, "", 1); err != nil || math.Abs(got.Cost-0.25) > 1e-8 {
 		t.Errorf("without a launcher, the cost is %v, %v\n%s", got.Cost, err, prints)
 	}
@@ -163,7 +166,7 @@ func TestSystemInALibrary(t *testing.T) {
 			t.Errorf("a fault in %s gave %v\n%s", fault, err, prints)
 		}
 	}
-	if _, prints, err := run(onRanks, "", 1, 5, 7); fmt.Sprint(err) != "exit status 2" || !strings.Contains(prints, "gives 2 simulated observations") {
+	if _, prints, err := run(onRanks, "", 1, 5, 7); fmt.Sprint(err) != "exit status 2" || !strings.Contains(prints, "gives 2 simulated observations, but the groups have 3 rows in all; the ranks give [1 1]") {
 		t.Errorf("too many observations gave %v\n%s", err, prints)
 	}
 }

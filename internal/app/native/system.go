@@ -7,8 +7,7 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-// systemPart is a library as a [system.Part]. The library reads and writes the rank's own
-// vectors, with no copy between.
+// systemPart is a library as a [system.Part].
 type systemPart struct {
 	*instance
 	simulated []float64
@@ -64,7 +63,7 @@ func (s systemPart) Write(x []float64, folder string) error {
 	}
 	s.pinner.Pin(s.folder.address)
 	return s.exact(func() (operators.Report, error) {
-		return s.enter("trustvar_write", operators.Accuracy{}, func() int32 { return s.write(s.shared, pointer(x)) })
+		return s.enter("trustvar_write", operators.Accuracy{}, func() int32 { return s.write(s.shared, s.point.hold(x)) })
 	})
 }
 

@@ -16,7 +16,8 @@ import (
 )
 
 // Part is the user's code on one rank. Every vector is that rank's part, and may be empty. Each
-// method is called on all the ranks together. It leaves its inputs unchanged, and finds dst zero.
+// method is called on all the ranks together. It finds dst zero, and may overwrite dx and dy
+// but no other input.
 type Part interface {
 	// Background returns xb, which the caller keeps.
 	Background() ([]float64, error)
@@ -188,10 +189,11 @@ func (r *Rank) multiply(dst, coefficients []float64) error {
 		return err
 	}
 	mine := make([]float64, r.lengths[r.comm.Rank()])
+	product := floats.Dot(r.g, r.bw) // before Tangent can overwrite bw
 	if err := finite("tangent", mine, r.part.Tangent(mine, r.x, r.bw)); err != nil {
 		return err
 	}
-	return r.answer(dst, mine, floats.Dot(r.g, r.bw))
+	return r.answer(dst, mine, product)
 }
 
 func (r *Rank) try(dst, coefficients []float64) error {
@@ -235,7 +237,11 @@ func (r *Rank) countObservations(mine, m int) error {
 		lengths = append(lengths, int(count))
 	}
 	if total(lengths) != m {
-		return fmt.Errorf("%w: apply gives %d simulated observations, but the groups have %d rows in all", operators.ErrSize, total(lengths), m)
+		err := fmt.Errorf("%w: apply gives %d simulated observations, but the groups have %d rows in all", operators.ErrSize, total(lengths), m)
+		if len(lengths) > 1 {
+			err = fmt.Errorf("%w; the ranks give %v", err, lengths)
+		}
+		return err
 	}
 	r.lengths = lengths
 	return nil

@@ -220,7 +220,8 @@ class _Part:
             lengths = self._ranks.share(simulated.size)
             if sum(lengths) != m:
                 fault = f"apply gives {sum(lengths)} simulated observations, but the groups have {m} rows"
-                raise PluginError(f"size mismatch: {fault} in all", refused=True)
+                by_rank = f"; the ranks give {lengths}" if len(lengths) > 1 else ""
+                raise PluginError(f"size mismatch: {fault} in all{by_rank}", refused=True)
             self._lengths = lengths
         self._tried = x, w
         return self._answer(simulated, norm, terms)

@@ -46,6 +46,11 @@ int trustvar_setup(trustvar_plugin *p) {
     return 0;
 }
 
+/* Uses an input as room to work in, as a model that advances its state in place does. */
+static void spoil(const double *input, int64_t length) {
+    for (int64_t i = 0; !strcmp(fault, "spoil") && i < length; i++) ((double *)input)[i] = NAN;
+}
+
 /* y(i) = i x(i), counting i from 1 over the whole state; or else the sum of x, rank times over. */
 static int multiply(trustvar_plugin *p, const double *x, double *y, int transposed) {
     if (fails("stuck")) return trustvar_fail(p, "the halo is torn");
@@ -57,6 +62,7 @@ static int multiply(trustvar_plugin *p, const double *x, double *y, int transpos
     if (isnan(sum)) return trustvar_fail(p, "it was given NaN");
     for (int64_t i = 0; i < (transposed ? p->inputs : p->outputs); i++)
         y[i] = does("rank") ? sum : (trustvar_offset(p) + i + 1) * x[i];
+    spoil(x, transposed ? p->outputs : p->inputs);
     if (rank == ranks - 1 && p->omega > 0) p->omega_reached = p->omega / 2, p->omega_estimated = 1;
     return 0;
 }
@@ -79,10 +85,15 @@ int trustvar_apply(trustvar_plugin *p, const double *x, double *y) {
 }
 
 #ifndef APPLY_ONLY
-int trustvar_tangent(trustvar_plugin *p, const double *x, const double *dx, double *dy) { return multiply(p, dx, dy, 0); }
+int trustvar_tangent(trustvar_plugin *p, const double *x, const double *dx, double *dy) {
+    if (p->inputs > 0 && isnan(x[0])) return trustvar_fail(p, "its point is NaN");
+    spoil(x, p->inputs);
+    return multiply(p, dx, dy, 0);
+}
 
 int trustvar_adjoint(trustvar_plugin *p, const double *x, const double *dy, double *dx) {
     int status = multiply(p, dy, dx, 1);
+    spoil(x, p->inputs);
     if (fails("once") && ++adjoints == 4 && mkdir("killed", 0777) == 0) raise(SIGKILL);
     if (fails("adjoint")) dx[0] = NAN;
     return status;
@@ -96,6 +107,7 @@ int trustvar_background(trustvar_plugin *p, double *x) { return fails("backgroun
 int trustvar_covariance(trustvar_plugin *p, const double *v, double *y) {
     MPI_Barrier(comm);
     memcpy(y, v, p->inputs * sizeof *y);
+    spoil(v, p->inputs);
     if (fails("inexact")) p->omega_reached = 0.5;
     return 0;
 }
