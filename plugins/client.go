@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
 
 	"github.com/trustvar/trustvar/internal/numerics/system"
+	"github.com/trustvar/trustvar/plugins/internal/job"
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
@@ -61,6 +63,9 @@ func Start(ctx context.Context, config Config) (*Client, error) {
 	first.others = workers[1:]
 	if err := first.startWorkers(ctx); err != nil {
 		_ = first.Close()
+		if errors.Is(err, ErrFailed) && config.Attach == nil {
+			err = fmt.Errorf("%w%s", err, job.HostAdvice())
+		}
 		return nil, err
 	}
 	return first, nil

@@ -79,7 +79,11 @@ func (l *link) jobLost(ctx context.Context, during string) error {
 	case f.Refused:
 		return l.errorf(ErrFailed, "%s", f.Cause)
 	case l.service != nil:
-		return lostError{l.errorf(ErrFailed, "died during %s: %s%s", during, f.Cause, quote(f.LastWords)), f.Killed}
+		err := l.errorf(ErrFailed, "died during %s: %s%s", during, f.Cause, quote(f.LastWords))
+		if slices.ContainsFunc(f.LastWords, failedInit.MatchString) {
+			err = fmt.Errorf("%w\nMPI had been started already, so leave out the model's own MPI_Init", err)
+		}
+		return lostError{err, f.Killed}
 	}
 	err := l.errorf(ErrFailed, "ended without answering as a trustvar plugin: %s%s", f.Cause, quote(f.LastWords))
 	switch {

@@ -1,6 +1,7 @@
 package plugins
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -110,6 +111,7 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 	ctx, end := c.untilClosed(caller)
 	defer end()
 
+	var death, failedStart error // how a running plugin was last lost, and why it has not come back
 	for restarts, counted := 0, false; ; {
 		var result *answer
 		var err error
@@ -130,7 +132,10 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 		case restarts == 0:
 			return nil, c.loss
 		default:
-			c.givenUp, c.loss = true, fmt.Errorf("%w\ngave up after restarting it %s", c.loss, times(restarts))
+			c.givenUp, c.loss = true, fmt.Errorf("%w\ngave up after restarting it %s", cmp.Or(death, failedStart), times(restarts))
+			if death != nil && failedStart != nil {
+				c.loss = fmt.Errorf("%w. The last time, %w", c.loss, failedStart)
+			}
 			return nil, c.loss
 		}
 		if counted = false; err == nil {
@@ -145,6 +150,9 @@ func (c *Client) retry(caller context.Context, task *pluginv1.Task, attempt func
 		if c.link != nil {
 			counted = c.team.hasCounted(c.link) && c.config.MaxRestarts > 0
 			c.link.close(0)
+			death, failedStart = err, nil
+		} else {
+			failedStart = err
 		}
 		c.link, c.loss = nil, err
 	}

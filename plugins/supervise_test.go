@@ -150,7 +150,7 @@ func TestRestartsThatFailToStartAreCounted(t *testing.T) {
 	kill(client.Pid())
 	testkit.Must(0, os.Remove(dir))
 	_, err := exercise(t.Context(), testkit.Must(client.Map()), 1)
-	checkError(t, err, plugins.ErrFailed, "working folder", "2 times")
+	checkError(t, err, plugins.ErrFailed, "died during", "working folder", "2 times")
 }
 
 func TestARestartCanBeCutShort(t *testing.T) {

@@ -204,6 +204,18 @@ func TestACutLinkIsAnErrorAndTheRunResumes(t *testing.T) {
 	}
 }
 
+// MPICH's launcher does not end when ssh fails.
+func TestANodeThatMPICHCannotReachIsAnError(t *testing.T) {
+	t.Parallel()
+	c := testenv.TwoHosts(t)
+	c.Cut()
+	_, prints, err := runWith(t, c.A.Command, ring{size: 4, steps: 1, spacing: 2}.withModel(object{"plugin": append(c.MPICHRun(c.A, c.B), "sleep", "600")}))
+	if want := "started 1 of 2 ranks, and cannot log in to a node:\n    ssh: connect to host node2"; err == nil || !strings.Contains(prints, want) {
+		t.Errorf("got %v, want %q\n%s", err, want, prints)
+	}
+	c.CheckIdle(10 * time.Second)
+}
+
 // fortranForMPICH builds the Fortran example in the shared folder, and returns a rank's command.
 func fortranForMPICH(t *testing.T, c *testenv.Cluster) []string {
 	needsLibraries(t, "make", "mpif90.mpich")

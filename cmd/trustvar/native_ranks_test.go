@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -125,6 +126,21 @@ func TestRanksTakeLongParts(t *testing.T) {
 	}
 }
 
+func TestLibrariesMayOverwriteTheirInputs(t *testing.T) {
+	library, options := openMPI.build(t, "ranks.c", ""), map[string]any{"fault": "spoil"}
+	for _, ranks := range []int{1, 2} {
+		window := testkit.Must(operators.Trajectory(openMPI.serve(t, ranks, library, 2, options), []int{0, 1, 2}))
+		expectValues(t, "the window", valueAt(t, window, []float64{1, 1}), 1, 1, 1, 2, 1, 4)
+		j, dy := testkit.Must(window.Linearize(t.Context(), []float64{1, 1})), make([]float64, 6)
+		for range 2 {
+			testkit.Must(j.Apply(t.Context(), dy, []float64{1, 1}, operators.Accuracy{}))
+			expectValues(t, "its tangent", dy, 1, 1, 1, 2, 1, 4)
+			testkit.Must(j.ApplyTranspose(t.Context(), dy[:2], slices.Clone(dy), operators.Accuracy{}))
+			expectValues(t, "its adjoint", dy[:2], 3, 21)
+		}
+	}
+}
+
 func TestRanksFreeTheirJacobians(t *testing.T) {
 	const part, jacobians = 150_000, 60
 	model := openMPI.serve(t, 2, openMPI.build(t, "ranks.c", ""), 2*part, map[string]any{"does": "kilobytes"})
@@ -210,6 +226,26 @@ func TestRanksAreNotInheritedFromTheHost(t *testing.T) {
 	expectValues(t, "the value", valueAt(t, model, []float64{3}), 3)
 }
 
+func TestMisplacedLaunchersAreExplained(t *testing.T) {
+	library := openMPI.build(t, "ranks.c", "")
+	launch := func(words ...string) []string { return append(openMPI.launcher(t, 2), words...) }
+	launched := func(words ...string) *exec.Cmd { return here(launch(words...)...) }
+	for _, c := range []struct {
+		host  func(...string) *exec.Cmd
+		model object
+		want  string
+	}{
+		{here, object{"plugin": launch(library)}, "put the words `trustvar, plugin, serve` before"},
+		{launched, object{"plugin": serving(launch(), library)}, "Start trustvar without a launcher"},
+		{launched, object{"library": library}, "Start trustvar without a launcher"},
+	} {
+		_, prints, err := runWith(t, c.host, ring{size: 4, steps: 1, spacing: 2}.withModel(c.model))
+		if err == nil || !strings.Contains(prints, c.want) || strings.Contains(prints, "TRUSTVAR_RANKS") {
+			t.Errorf("%v gave %v, want %q\n%s", c.model, err, c.want, prints)
+		}
+	}
+}
+
 func TestRanksAreOneWithoutALauncher(t *testing.T) {
 	library := mpich.build(t, "ranks.c", "")
 	for _, fault := range []string{"", "init"} { // the second calls MPI_Init in its setup
@@ -228,13 +264,14 @@ func TestRanksExplainTheirFailures(t *testing.T) {
 		want     string
 	}{
 		{"setup", openMPI, withOpenMPI, plugins.ErrConfig, `on rank 1, trustvar_setup returned 1: the grid is missing`},
-		{"inputs", openMPI, withOpenMPI, plugins.ErrConfig, `must add up to the state's 4 values, but they add up to 5`},
+		{"inputs", openMPI, withOpenMPI, plugins.ErrConfig, `must add up to the state's 4 values, but they add up to 5: \[2 3\]`},
 		{"world", openMPI, withOpenMPI, plugins.ErrConfig, `did not call trustvar_comm`},
 		{"late", mpich, withMPICH, plugins.ErrFailed, `step 2: on rank 1, trustvar_apply returned 1: the CFL number is 1.5`},
 		{"stuck", openMPI, withOpenMPI, plugins.ErrFailed, `on rank 1, trustvar_apply returned 1: the halo is torn`},
 		{"stop", openMPI, withOpenMPI, plugins.ErrFailed, `(?s)giving up.*ended the program in trustvar_apply`},
 		{"crash", mpich, withMPICH, plugins.ErrFailed, `about to crash`},
 		{"init", openMPI, withOpenMPI, plugins.ErrFailed, `ended the program in trustvar_setup|MPI_INIT|MPI_Init`},
+		{"init", mpich, withMPICH, plugins.ErrFailed, `leave out the model's own MPI_Init`},
 		{"no MPI", openMPI, serial, plugins.ErrFailed, `was started on 2 ranks, but is not linked with MPI`},
 		{"Open MPI's launcher", openMPI, withMPICH, plugins.ErrFailed, `(?s)started 2 ranks, but MPI counts 1.*does not belong to MPICH \d`},
 		{"MPICH's launcher", mpich, withOpenMPI, plugins.ErrFailed, `(?s)started 2 ranks, but MPI counts 1.*does not belong to Open MPI v\d`},

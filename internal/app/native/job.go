@@ -77,6 +77,8 @@ func (l *library) startJob(ranks, teams int) (*team, error) {
 	world := m.Start()
 	switch {
 	case world.Size == ranks || ranks == 0:
+	case ranks == 1 && count("TRUSTVAR_RANKS") == 1:
+		return nil, fmt.Errorf("MPI counts %d ranks, but trustvar started %s as one process", world.Size, l.name)
 	case ranks == 1:
 		return nil, fmt.Errorf("MPI counts %d ranks, but trustvar has seen no launcher start them.\n"+
 			"Put TRUSTVAR_RANKS=%[1]d in the environment of the ranks", world.Size)

@@ -190,7 +190,7 @@ func (r *rank) setUp(s settings) error {
 	part.instance = i
 	r.inputs, r.outputs = mpi.AllGather(r.team.Comm, i.inputs), mpi.AllGather(r.team.Comm, i.outputs)
 	if total := sum(r.inputs); total != cmp.Or(s.Inputs, total) {
-		return fmt.Errorf("the ranks' inputs must add up to the state's %d values, but they add up to %d", s.Inputs, total)
+		return fmt.Errorf("the ranks' inputs must add up to the state's %d values, but they add up to %d: %v", s.Inputs, total, r.inputs)
 	}
 	if err := i.place(sum(r.inputs[:r.team.Rank]), sum(r.inputs), sum(r.outputs)); err != nil || r.background == nil {
 		return err

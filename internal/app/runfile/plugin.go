@@ -66,7 +66,7 @@ func (l *launcher) start(ctx context.Context, p *spec.Plugin, inputs, outputs in
 	}
 	client, err := plugins.Start(ctx, config)
 	if err != nil {
-		return nil, p.Wrap(err)
+		return nil, p.Wrap(l.adviseOnLibrary(err, command))
 	}
 	l.started = append(l.started, client)
 	if l.options.running != nil {
@@ -110,6 +110,16 @@ func (l *launcher) command(p *spec.Plugin) (command []string, err error) {
 	}
 	own, err := l.options.Builtin(command[at+3])
 	return append(command[:at], own...), err
+}
+
+// adviseOnLibrary adds the remedy to the error of a command that runs a shared library as a program.
+func (l *launcher) adviseOnLibrary(err error, command []string) error {
+	for _, at := range append(child.RankPrograms(command, l.ledger.dir), 0) {
+		if at < len(command) && slices.Contains([]string{".so", ".dylib"}, filepath.Ext(command[at])) {
+			return fmt.Errorf("%w\nA shared library is not a program: put the words `trustvar, plugin, serve` before %q", err, command[at])
+		}
+	}
+	return err
 }
 
 var errNoBuiltin = errors.New("this program serves no bundled models or shared libraries")

@@ -122,7 +122,7 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 			if launcherDone == nil {
 				return ranks.explain(l.process, l.transcript.findings()), 0
 			}
-			return ranks.culprit(failed).failure(), 0
+			return ranks.culprit(failed).failure(l.transcript.findings()), 0
 		case patience := <-j.closing:
 			return nil, patience
 		}

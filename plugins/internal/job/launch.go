@@ -23,6 +23,10 @@ import (
 // seconds, and a signal in that time makes it crash and leave its shared memory behind.
 const drainTime = 5 * time.Second
 
+// loginTime is how long a launcher may take to start all its ranks after an ssh has failed, as one
+// that tries another node might. That of MPICH 4.0 neither does so nor exits.
+const loginTime = 10 * time.Second
+
 // launch is one run of the launcher, with the connections to its supervisors. It turns all that
 // happens into events.
 type launch struct {
@@ -39,11 +43,12 @@ type launch struct {
 	tidy   func()
 }
 
-// event is a report from a rank, or else a failure that belongs to no rank.
+// event is a report from a rank, or else news that belongs to no rank.
 type event struct {
 	rank *rank
 	report
 	failure *Failure
+	noLogin string // the line with which ssh gave up on a node, loginTime ago
 }
 
 // startLaunch runs the launcher. The caller must call end.
@@ -67,6 +72,7 @@ func startLaunch(config *Config, supervisor executable) (*launch, error) {
 	l.tidy = func() { _, _ = listener.Close(), os.RemoveAll(t.folder) }
 	l.transcript.announced = func(a announcement) { go l.call(a) }
 	l.transcript.absent = func(node string) { l.post(event{failure: absence(node)}) }
+	l.transcript.noLogin = func(line string) { time.AfterFunc(loginTime, func() { l.post(event{noLogin: line}) }) }
 	l.process, err = child.Config{
 		Command: child.BeforeEachRank(config.Command, config.Dir, supervisor.words(t)), Dir: config.Dir,
 		Guard: guard, Stdout: config.Output, Stderr: config.Output, Keep: l.transcript.keep,

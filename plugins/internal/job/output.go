@@ -21,12 +21,20 @@ var (
 		`\[\S+\] (\d+ more process|Set MCA parameter)|\s*$)`)
 
 	abortLine = regexp.MustCompile(`MPI_ABORT was invoked on rank (\d+)`)
+
+	// sshFailure matches the lines with which OpenSSH gives up on a node.
+	sshFailure = regexp.MustCompile(`^(ssh: |Host key verification failed|(\S+: )?Permission denied \()`)
+
+	// fatalLine finds the call and the error in Open MPI's report of a fatal error. The launcher
+	// prints that on the rank's behalf, so it is not among the rank's own last words.
+	fatalLine = regexp.MustCompile(`\*\*\* (An error occurred in \S+|MPI_ERR_.*\S)`)
 )
 
 // transcript reads what a launcher prints.
 type transcript struct {
 	announced func(announcement)
 	absent    func(node string) // that node lacks the supervisor's executable
+	noLogin   func(line string) // ssh has given up on a node
 
 	mu      sync.Mutex
 	found   findings
@@ -38,6 +46,7 @@ type findings struct {
 	opening []string // the first lines, where a launcher that refuses gives its reason
 	recent  []string // the last lines that are not the launcher's own
 	aborter string   // the number of the rank that called MPI_Abort
+	fatal   []string // what fatalLine has found
 }
 
 // keep looks at a line, and says whether the user should see it.
@@ -51,10 +60,16 @@ func (t *transcript) keep(line []byte) bool {
 		t.absent(message.Printable(string(node[1])))
 		return false
 	}
+	if sshFailure.Match(line) {
+		t.noLogin(message.Printable(strings.TrimSpace(string(line))))
+	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if number := abortLine.FindSubmatch(line); number != nil {
 		t.found.aborter = string(number[1])
+	}
+	if words := fatalLine.FindSubmatch(line); words != nil && len(t.found.fatal) < quotedLines {
+		t.found.fatal = append(t.found.fatal, "Open MPI: "+message.Printable(string(words[1])))
 	}
 	isRule, text := rule.Match(line), message.Printable(strings.TrimSpace(string(line)))
 	if text != "" && !isRule && len(t.found.opening) < quotedLines {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/trustvar/trustvar/internal/child"
@@ -45,8 +46,16 @@ func (r *rank) String() string {
 	return fmt.Sprintf("rank %d on %s", r.Rank, message.Printable(cmp.Or(r.Node, r.address)))
 }
 
-func (r *rank) failure() *Failure {
-	return &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.ending.LastWords, Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
+// failure describes a rank that has ended, with what the launcher has said of the cause.
+func (r *rank) failure(found findings) *Failure {
+	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.ending.LastWords, Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
+	if found.aborter == strconv.Itoa(r.Rank) {
+		f.Cause += " by calling MPI_Abort"
+	}
+	if !slices.ContainsFunc(f.LastWords, fatalLine.MatchString) {
+		f.LastWords = slices.Concat(f.LastWords, found.fatal)
+	}
+	return f
 }
 
 // roster gathers the reports of a launch, and draws conclusions from them.
@@ -73,6 +82,8 @@ func (s *roster) note(e event) *Failure {
 				"both %v and %v answered.\nEither it does not use MPI (in Python, call trustvar.mpi.serve), or the launcher belongs to another MPI library.\n"+
 				"To run a copy on each rank, set workers to the number of ranks", s.leaders[0], r)}
 		}
+	case e.noLogin != "" && (len(s.started) == 0 || len(s.started) < s.started[0].Ranks):
+		return &Failure{Refused: true, Cause: fmt.Sprintf("could not be launched: %s, and cannot log in to a node:\n    %s", s.progress(), e.noLogin)}
 	case e.Ending != nil && r.ending == nil:
 		r.ending, s.ended = e.Ending, append(s.ended, r)
 	}
@@ -104,7 +115,7 @@ func (s *roster) explain(launcher *child.Process, found findings) *Failure {
 		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: found.recent}
 	}
 	if r := s.culprit(succeeded); r != nil {
-		return r.failure()
+		return r.failure(found)
 	}
 	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
 	if len(s.started) == 0 && !f.Killed {

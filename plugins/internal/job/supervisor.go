@@ -90,6 +90,17 @@ func Alone() []string {
 	return nil
 }
 
+// HostAdvice ends the message of a plugin that could not start. It is empty unless the host is
+// itself one of several ranks. That is allowed, since the ranks may run different problems.
+func HostAdvice() string {
+	ranks := place().Ranks
+	if ranks <= 1 {
+		return ""
+	}
+	return fmt.Sprintf("\ntrustvar itself was started as one of %d ranks, which keeps its plugins from using MPI.\n"+
+		"Start trustvar without a launcher, and put the launcher at the start of the plugin's command", ranks)
+}
+
 // supervisor stands in for the host beside one rank.
 type supervisor struct {
 	site    Site
