@@ -20,10 +20,14 @@ type Piece struct {
 	Value string `json:"value"`
 	Plain bool   `json:"plain,omitempty"`
 
+	// ReplacedBy is the key of a piece that is compared instead, if both fingerprints have it.
+	ReplacedBy string `json:"replaced_by,omitempty"`
+
 	// File is where it was read from. It is for messages only, so files may move.
 	File string `json:"-"`
 
-	// MayAppear is set for a file that the earlier run may have made.
+	// MayAppear is set for a file that the earlier run may have made, and for a piece that an
+	// older checkpoint lacks.
 	MayAppear bool `json:"-"`
 }
 
@@ -35,6 +39,9 @@ func (f Fingerprint) Changes(earlier Fingerprint) (changes []string) {
 	for _, key := range slices.Sorted(maps.Keys(all)) {
 		was, had := earlier[key]
 		is, has := f[key]
+		if by := all[key].ReplacedBy; by != "" && f.has(by) && earlier.has(by) {
+			continue
+		}
 		if is.File != "" {
 			key += ", in " + is.File + ","
 		}
@@ -51,6 +58,11 @@ func (f Fingerprint) Changes(earlier Fingerprint) (changes []string) {
 		}
 	}
 	return changes
+}
+
+func (f Fingerprint) has(key string) bool {
+	_, ok := f[key]
+	return ok
 }
 
 // Digest sums what is written to it. It guards against accidents only, and every

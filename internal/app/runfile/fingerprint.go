@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/app/runfile/yamldoc"
+	"github.com/trustvar/trustvar/internal/child"
 )
 
 // Checkpoints store these pieces, so a change to a key or a value below makes every
@@ -157,6 +158,34 @@ func (l *ledger) notePlugin(p *spec.Plugin) {
 	if words != nil {
 		noteJSON(p.Key+".plugin", words)
 	}
+	if programs := child.RankPrograms(words, l.dir); programs != nil {
+		l.noteRankProgram(p, words, programs[0])
+	}
+}
+
+// noteRankProgram lets a run be resumed on other nodes, or on another number of ranks. It notes the
+// words from start on by themselves, to replace the pieces of the whole command. Those remain for
+// the checkpoints that have nothing else.
+func (l *ledger) noteRankProgram(p *spec.Plugin, words []string, start int) {
+	program := p.Key + ".plugin after its launcher"
+	replace := func(key string) (fingerprint.Piece, bool) {
+		piece, noted := l.pieces[key]
+		if noted {
+			replaced := piece
+			replaced.ReplacedBy = program
+			l.pieces[key] = replaced
+		}
+		return piece, noted
+	}
+	replace(p.Key + ".plugin")
+	for i, word := range p.Command {
+		if file, noted := replace("the content of " + word.Key); noted && i >= start {
+			l.pieces[fmt.Sprintf("the content of %s, word %d", program, i-start+1)] = file
+		}
+	}
+	var d fingerprint.Digest
+	fmt.Fprintf(&d, "%q", words[start:])
+	l.pieces[program] = fingerprint.Piece{Value: d.String(), MayAppear: true}
 }
 
 // noteFile also makes the file an input. It does nothing unless path is a file.
