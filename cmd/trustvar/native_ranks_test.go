@@ -229,7 +229,7 @@ func TestRanksAreNotInheritedFromTheHost(t *testing.T) {
 func TestMisplacedLaunchersAreExplained(t *testing.T) {
 	library := openMPI.build(t, "ranks.c", "")
 	launch := func(words ...string) []string { return append(openMPI.launcher(t, 2), words...) }
-	launched := func(words ...string) *exec.Cmd { return here(launch(words...)...) }
+	launched := func(host ...string) *exec.Cmd { return here(slices.Concat(openMPI.launcher(t, 2), host)...) }
 	for _, c := range []struct {
 		host  func(...string) *exec.Cmd
 		model object

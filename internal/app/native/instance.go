@@ -59,26 +59,15 @@ type instance struct {
 	// The sizes are copied, so that no stray write can change them.
 	inputs, outputs int
 
-	point, vector scratch // for the library's input x, and for its dx or dy
+	scratch []float64 // see copyOf
 }
 
-// scratch holds a copy of a library's input. Fortran models often advance their state in place,
-// and generated adjoints zero their dy, but the caller goes on using those vectors.
-type scratch []float64
-
-// hold copies v, and returns the copy's address. Only the library's thread may call it.
-func (s *scratch) hold(v []float64) *float64 {
-	*s = append((*s)[:0], v...)
-	return pointer(*s)
-}
-
-// direction returns the address of a dx or dy. A system has no further use for those, which saves
-// each rank an array.
-func (i *instance) direction(v []float64) *float64 {
-	if i.background != nil {
-		return pointer(v)
-	}
-	return i.vector.hold(v)
+// copyOf returns the address of a copy of x. A Fortran model often advances its state in place, but
+// the caller goes on using x. No caller reads a dx or dy again, so those need no copy.
+// Only the library's thread may call it.
+func (i *instance) copyOf(x []float64) *float64 {
+	i.scratch = append(i.scratch[:0], x...)
+	return pointer(i.scratch)
 }
 
 // share returns the length and the offset of one of several nearly equal parts of n values.
@@ -219,7 +208,7 @@ func pointer(v []float64) *float64 { return unsafe.SliceData(v) }
 
 func (i *instance) evaluate(dst, x []float64) error {
 	_, err := i.product("trustvar_apply", operators.Accuracy{}, i.outputs, i.inputs, dst, x,
-		func() int32 { return i.apply(i.shared, i.point.hold(x), pointer(dst)) })
+		func() int32 { return i.apply(i.shared, i.copyOf(x), pointer(dst)) })
 	return err
 }
 
@@ -228,12 +217,12 @@ func (i *instance) applyTangent(dst, x, dx []float64, acc operators.Accuracy) (o
 		return operators.Report{}, errors.New("it does not define trustvar_tangent, and needs a host that can do without one")
 	}
 	return i.product("trustvar_tangent", acc, i.outputs, i.inputs, dst, dx,
-		func() int32 { return i.tangent(i.shared, i.point.hold(x), i.direction(dx), pointer(dst)) })
+		func() int32 { return i.tangent(i.shared, i.copyOf(x), pointer(dx), pointer(dst)) })
 }
 
 func (i *instance) applyAdjoint(dst, x, dy []float64, acc operators.Accuracy) (operators.Report, error) {
 	return i.product("trustvar_adjoint", acc, i.inputs, i.outputs, dst, dy,
-		func() int32 { return i.adjoint(i.shared, i.point.hold(x), i.direction(dy), pointer(dst)) })
+		func() int32 { return i.adjoint(i.shared, i.copyOf(x), pointer(dy), pointer(dst)) })
 }
 
 func (i *instance) applyCovariance(dst, x []float64, acc operators.Accuracy) (operators.Report, error) {
@@ -241,5 +230,5 @@ func (i *instance) applyCovariance(dst, x []float64, acc operators.Accuracy) (op
 	if i.background != nil {
 		name, f = "trustvar_covariance", i.covariance
 	}
-	return i.product(name, acc, i.inputs, i.inputs, dst, x, func() int32 { return f(i.shared, i.point.hold(x), pointer(dst)) })
+	return i.product(name, acc, i.inputs, i.inputs, dst, x, func() int32 { return f(i.shared, i.copyOf(x), pointer(dst)) })
 }

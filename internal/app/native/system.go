@@ -63,7 +63,7 @@ func (s systemPart) Write(x []float64, folder string) error {
 	}
 	s.pinner.Pin(s.folder.address)
 	return s.exact(func() (operators.Report, error) {
-		return s.enter("trustvar_write", operators.Accuracy{}, func() int32 { return s.write(s.shared, s.point.hold(x)) })
+		return s.enter("trustvar_write", operators.Accuracy{}, func() int32 { return s.write(s.shared, s.copyOf(x)) })
 	})
 }
 
