@@ -96,8 +96,8 @@ func (l *link) jobLost(ctx context.Context, during string) error {
 	return lostError{err, f.Killed}
 }
 
-// leaveJob is close for a link to a team. A team that left alone would take the other teams
-// with it, so a patient close only gives up the link, and the job goes on until it is replaced.
+// leaveJob closes a link to a team. One team cannot exit without ending the others. So unless
+// patience is 0, only the link is given up, and the job goes on until it is replaced.
 func (l *link) leaveJob(patience time.Duration) {
 	l.dropRegion()
 	if patience == 0 {

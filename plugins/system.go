@@ -29,7 +29,7 @@ func newSystemClaim(s *pluginv1.System) systemClaim {
 	return systemClaim{system.Description{Size: int(s.GetSize()), Ranks: int(s.GetRanks()), Writes: s.GetWrites()}, int(s.GetVersion())}
 }
 
-// agreeOnSystem is agree for a host that wants a system.
+// agreeOnSystem checks that the plugin serves a system that this host can use.
 func (c *Client) agreeOnSystem() error {
 	switch s := c.claim.system; {
 	case c.claim.kind != pluginv1.Kind_KIND_SYSTEM:
@@ -47,7 +47,7 @@ func (c *Client) agreeOnSystem() error {
 // systemLink is a [system.Link].
 type systemLink struct {
 	client         *Client
-	last           *link // that had the last call; the client's turn guards it
+	last           *link // the link that took the last call; the client's turn guards it
 	sent, received atomic.Int64
 }
 

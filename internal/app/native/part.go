@@ -36,7 +36,7 @@ func (m *modelPart) over(w window) (operators.Map, error) {
 }
 
 // Evaluate spreads a NaN to every rank, because a trajectory stops calling a model whose state
-// has one. A rank with an empty part cannot hold the NaN, so it goes by undefined.
+// has one. A rank with an empty part cannot hold the NaN, so the field undefined records it.
 func (m *modelPart) Evaluate(ctx context.Context, dst, x []float64) (err error) {
 	if !m.undefined {
 		m.current.Store(int64(clock.Step(ctx)))

@@ -40,8 +40,8 @@ func (s System) AtStart(ctx context.Context) error {
 	return nil
 }
 
-// Tests returns those of symmetry, of the adjoint, of the tangent and of determinism, at the end of
-// the path. If that is the background they are made near it, since a uniform state hides mistakes in indices.
+// Tests checks symmetry, the adjoint, the tangent and determinism, at the end of the path.
+// If that is the background, it tests at a point nearby, since a uniform state hides mistakes in indices.
 func (s System) Tests(ctx context.Context) ([]Test, error) {
 	steps := s.Path.Steps()
 	defer s.Path.Restore(steps)

@@ -15,7 +15,7 @@ type Link interface {
 	Describe() Description
 
 	// Persist calls do, and again with new ranks each time that they are lost. restarted says that the
-	// ranks are not those of the last call of a do. purpose names the work in messages.
+	// ranks are new, and so hold nothing from earlier calls. purpose names the work in messages.
 	Persist(ctx context.Context, purpose Operation, do func(call Call, restarted bool) error) error
 
 	// Traffic returns the bytes of all the vectors so far, to the ranks and from them.
@@ -45,7 +45,7 @@ func Expect(ctx context.Context) context.Context { return context.WithValue(ctx,
 // Expected reports whether ctx comes from Expect.
 func Expected(ctx context.Context) bool { return ctx.Value(expectation{}) != nil }
 
-var errNotMap = errors.New("a system is no model or operator")
+var errNotMap = errors.New("a system cannot be used as a model or an operator")
 
 // notMap has the methods of an [operators.Map], and does nothing.
 type notMap struct{}

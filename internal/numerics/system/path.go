@@ -46,7 +46,7 @@ func NewPath(link Link, m int) *Path { return &Path{Link: link, m: m} }
 // Steps returns the path so far. Later steps do not change the result.
 func (p *Path) Steps() []Step { return slices.Clip(p.steps) }
 
-// Restore replaces the path by some that Steps has returned.
+// Restore replaces the path by steps that Steps has returned.
 func (p *Path) Restore(steps []Step) {
 	p.steps, p.reached, p.tried, p.held = slices.Clip(steps), 0, nil, nil
 }
@@ -86,7 +86,7 @@ func (p *Path) Try(ctx context.Context, dst, coefficients []float64) (rounding f
 // negativeShare is the share of its terms by which wᵀBw may be negative, for a B in single precision.
 const negativeShare = 1e-6
 
-// ErrNegative says that B is no covariance.
+// ErrNegative says that B has a negative eigenvalue, which a covariance cannot have.
 var ErrNegative = fmt.Errorf("the system's covariance is %w: it has a negative eigenvalue", operators.ErrNotPositiveDefinite)
 
 // Move makes a point the base, given what Try said of it.

@@ -143,7 +143,7 @@ func (r *Rank) Do(_ context.Context, order Order, dst, src []float64) error {
 // combine sets w to Jᵀz + c·last, and returns the number of observations.
 func (r *Rank) combine(w, coefficients, last []float64) (m int, err error) {
 	var z []float64
-	shared := make([]float64, 3) // m, c, and whether z has anything but zeros
+	shared := make([]float64, 3) // m, c, and the largest |z|
 	if r.comm.Rank() == 0 {
 		z = coefficients[:len(coefficients)-1]
 		shared = []float64{float64(len(z)), coefficients[len(z)], floats.Norm(z, math.Inf(1))}
