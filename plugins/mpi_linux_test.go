@@ -189,6 +189,18 @@ func TestRanksKeepTheUsersSitecustomize(t *testing.T) {
 	checkError(t, err, plugins.ErrFailed, "it is the own")
 }
 
+// The script in front of each rank records its exit status.
+func TestACaughtExitIsNoFailure(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	config := onRanks(t, 1, "after_a_caught_exit(Squares)", 2)
+	config.Command = slices.Insert(config.Command, len(config.Command)-4, "sh", "-c", `"$@"; echo $? >status`, "sh")
+	testkit.Must(0, start(t, config).Close())
+	if status, err := os.ReadFile(filepath.Join(config.Dir, "status")); string(status) != "0\n" {
+		t.Errorf("the rank's status is %q, %v", status, err)
+	}
+}
+
 func TestKilledHostLeavesNoPython(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()

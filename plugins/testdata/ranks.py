@@ -77,4 +77,11 @@ class Worldly(Squares):
         MPI.COMM_WORLD.Get_size()
 
 
+def after_a_caught_exit(model):
+    try:
+        sys.exit(3)
+    except SystemExit:
+        return model
+
+
 trustvar.mpi.serve(eval(sys.argv[1]))

@@ -8,6 +8,7 @@ class Model: ...                     # as for trustvar.serve, but on this rank's
 trustvar.mpi.serve(Model, MPI.COMM_WORLD)
 """
 
+import contextlib
 import inspect
 import os
 import sys
@@ -56,6 +57,9 @@ def serve(model: object, comm: MPI.Comm = MPI.COMM_WORLD) -> None:
     else:
         _ranks.Follower(model, private).follow()
     private.Free()
+    # sitecustomize takes the last call of sys.exit for the rank's status, even one that the model caught.
+    with contextlib.suppress(SystemExit):
+        sys.exit(0)
 
 
 def team() -> MPI.Comm:
