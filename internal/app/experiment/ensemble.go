@@ -69,7 +69,7 @@ func (w *Window) takeMembers(ctx context.Context, k int, background []float64, m
 	m := &Members{prior: transform.Of(members), cycle: k}
 	m.prior.Mean = background
 	m.prior.Inflate(e.Inflation)
-	if w.Members, m.BackgroundSpread = m, w.spread(m.prior); e.Hybrid != nil {
+	if w.Members, m.BackgroundSpread = m, w.Experiment.spread(m.prior); e.Hybrid != nil {
 		var states [][]float64
 		for _, anomaly := range m.prior.Anomalies {
 			states = append(states, anomaly[:w.Experiment.Size])
@@ -111,8 +111,9 @@ func (w *Window) covariance() operators.Operator {
 	return w.Experiment.b
 }
 
-func (w *Window) spread(e transform.Ensemble) float64 {
-	n := w.Experiment.Size
+// spread returns the root of the mean variance of the state's values.
+func (s *State) spread(e transform.Ensemble) float64 {
+	n := s.Size
 	return floats.Norm(e.Deviations()[:n], 2) / math.Sqrt(float64(n))
 }
 
@@ -171,7 +172,7 @@ func (w *Window) smooth(ctx context.Context, settings trustregion.Settings) (tru
 	r, analysed, err := ensemble.Analyse(ctx, w.Problem, settings)
 	if analysed != nil {
 		m.Analysed = transform.Centre(analysed)
-		m.AnalysisSpread = w.spread(m.Analysed)
+		m.AnalysisSpread = w.Experiment.spread(m.Analysed)
 	}
 	return r, err
 }
@@ -188,7 +189,7 @@ func (w *Window) Forecast(ctx context.Context, x []float64) (end, next []float64
 		return nil, nil, err
 	}
 	atEnd := transform.Of(at[e.Cycles.Window])
-	m.EndSpread, m.Next = w.spread(atEnd), at[e.Cycles.Advance]
+	m.EndSpread, m.Next = w.Experiment.spread(atEnd), at[e.Cycles.Advance]
 	if !e.Smoothed() {
 		return e.Cycles.Forecast(ctx, w.Model(), x)
 	}

@@ -86,7 +86,7 @@ func (e *Experiment) Survey(ctx context.Context, done func(window int)) (*Survey
 
 // visit analyses a window if anything depends on that, and returns the start of the next.
 func (s *Survey) visit(ctx context.Context, w *Window, counts bool) (background, truth []float64, err error) {
-	e, x, linear := s.experiment, w.StartInBounds(), w.linear()
+	e, x, linear := s.experiment, w.StartInBounds(), isLinear(w.Problem)
 	s.Fixed = s.Fixed && linear
 	withholds := slices.ContainsFunc(e.Groups, func(g *Group) bool { return g.Withhold != nil })
 	if len(w.Problem.Terms) > 0 && (!linear || withholds || e.Cycles != nil) {
@@ -114,13 +114,13 @@ func (s *Survey) visit(ctx context.Context, w *Window, counts bool) (background,
 	return background, truth, err
 }
 
-// linear reports whether the window's problem has the same linearisation everywhere.
-func (w *Window) linear() bool {
+// isLinear reports whether a problem has the same linearisation everywhere.
+func isLinear(p trustregion.Problem) bool {
 	linear := func(m operators.Map) bool {
 		_, ok := m.(operators.Linear)
 		return ok || m == nil
 	}
-	return linear(w.Problem.Model) && !slices.ContainsFunc(w.Problem.Terms, func(t trustregion.Term) bool {
+	return linear(p.Model) && !slices.ContainsFunc(p.Terms, func(t trustregion.Term) bool {
 		return !linear(t.Operator) || t.Loss != trustregion.Loss{}
 	})
 }
