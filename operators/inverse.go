@@ -88,6 +88,7 @@ type Inverse struct {
 	leastScale float64 // the least entry of D
 
 	m        *preconditioner // for the solves to come
+	size     float64         // about the largest eigenvalue of M⁻¹W: see [Inverse.measureSize]
 	deflator *deflator       // nil unless deflation may still replace m
 	upgrade  upgrade         // what replaces m in the solves of a Normal, if anything
 	copies   *copies         // nil if no lower-precision copy of W would save time
@@ -138,7 +139,9 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	case s.Method == Cholesky, mayFactorize && (inv.n <= alwaysCholesky || s.NoPreconditioner):
 		err = inv.factorize(ctx)
 	default:
-		err = inv.prepareCG(ctx, scaled, floor, s, mayFactorize)
+		if err = inv.prepareCG(ctx, scaled, floor, s, mayFactorize); err == nil && inv.direct == nil {
+			inv.measureSize()
+		}
 	}
 	if err != nil {
 		return nil, err

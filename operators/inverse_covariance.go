@@ -1,7 +1,6 @@
 package operators
 
 import (
-	"cmp"
 	"context"
 
 	"gonum.org/v1/gonum/floats"
@@ -19,15 +18,28 @@ func (inv *Inverse) Preconditioner() Operator {
 	if inv.direct != nil {
 		return approximateInverse{inv.n, inv.direct}
 	}
-	m, size := inv.m, cmp.Or(inv.m.largest, 1) // inner CG works with any multiple of M, so M may not have the size of W
+	m := inv.m
 	return approximateInverse{inv.n, func(z, r []float64) {
 		if m.apply == nil {
 			copy(z, r)
 		} else {
 			m.apply(z, r)
 		}
-		floats.Scale(1/size, z)
+		floats.Scale(1/inv.size, z)
 	}}
+}
+
+// measureSize finds the factor that gives M the size of W, since inner CG works with any multiple of M.
+// It uses only the trials of [NewInverse]. Later solves know more, but a resumed run has not made them.
+func (inv *Inverse) measureSize() {
+	switch {
+	case inv.m.largest > 0:
+		inv.size = inv.m.largest
+	case inv.m.apply == nil: // M = I; and no trial was needed, so the variances are known
+		inv.size = floats.Max(inv.variances)
+	default:
+		inv.size = 1
+	}
 }
 
 type approximateInverse struct {

@@ -205,6 +205,31 @@ func TestObservationSpaceResumes(t *testing.T) {
 	}
 }
 
+// The preconditioner weighs one group against the other, and must do so alike in both runs.
+func TestObservationSpaceResumesExactlyWithTwoGroups(t *testing.T) {
+	problem := func() trustregion.Problem {
+		p := newAnalysis(t.Context(), 1, 0.3, 1).Problem
+		second := p.Terms[0]
+		m := len(second.Values)
+		w := correlationIn(m, covariance.Model{Correlation: covariance.SOAR, Length: 3, Nugget: 0.1})(filled(m, 0.5))
+		second.Name, second.Weight = "second", dt.Must(operators.NewInverse(t.Context(), w, operators.InverseSettings{Method: operators.CG}))
+		p.Terms = append(p.Terms, second)
+		return p
+	}
+	var checkpoints []*trustregion.Checkpoint
+	s := inObservationSpace
+	s.Observer.Checkpoint = func(c *trustregion.Checkpoint) error {
+		checkpoints = append(checkpoints, c)
+		return nil
+	}
+	whole := dt.Must(trustregion.Minimize(t.Context(), problem(), nil, s))
+	s = inObservationSpace
+	s.Resume = checkpoints[2]
+	if r := dt.Must(trustregion.Minimize(t.Context(), problem(), nil, s)); r.Space != trustregion.ObservationSpace || !slices.Equal(r.X, whole.X) {
+		t.Errorf("the resumed run ends in %v space at the cost %v, and the whole one at %v", r.Space, r.Cost, whole.Cost)
+	}
+}
+
 func TestObservationSpaceNamesWhatItCannotServe(t *testing.T) {
 	for want, spoil := range map[string]func(*trustregion.Problem, *trustregion.Settings){
 		"needs a background": func(p *trustregion.Problem, _ *trustregion.Settings) { p.Background = nil },
