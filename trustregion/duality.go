@@ -32,6 +32,7 @@ type dualSolve struct {
 	gap          enclosure // of ½‖ρ‖²_{W⁻¹}
 	omega        float64   // of the products that gave ρ
 	cost, behind float64   // f, and its background term
+	iterations   int       // of all passes
 }
 
 // maxPasses limits the runs of CG. Each starts from the true residual, which inexact products
@@ -156,7 +157,9 @@ func (d *dualSolve) iterate(ctx context.Context, settings subproblem.Settings, v
 		if observer != nil {
 			observer(it)
 		}
-		if d.thrifty && d.factor.spatial && it.Alpha*poorFactor < 1 {
+		d.iterations++
+		poor := d.factor.spatial && it.Alpha*poorFactor < 1
+		if d.thrifty && (poor || d.iterations == d.factor.patience && d.matrix.overdetermined()) {
 			failure = errLeftToStateSpace
 		}
 	}

@@ -24,6 +24,8 @@ type factor struct {
 	m       int
 	apply   func(z, r []float64) float64
 	spatial bool // it assumes that, given the near observations, the far ones add little
+
+	patience int // the iterations after which to ask whether state space would do better; 0 for never
 }
 
 func (f *factor) Dims() (rows, cols int) { return f.m, f.m }
@@ -51,14 +53,56 @@ func (s *innovationMatrix) sparseFactor(ctx context.Context, thrifty bool) *fact
 	const bytesPerRow = 1000 // the factor, and the entries that it is made from
 	variances := s.problem.Background.independent()
 	switch {
-	case variances != nil && thrifty && !correlated: // there are no inner solves to save
+	case variances != nil && thrifty && !correlated && !s.manyAccurate(jacobians, variances): // no inner solves to save, and few iterations
 		return nil
 	case !memory.SpareFor("a preconditioner in observation space", bytesPerRow*float64(len(s.noise))):
 		return nil
 	case variances == nil:
 		return s.spatialFactor(ctx, jacobians, thrifty && !correlated)
 	}
-	return s.entryFactor(ctx, jacobians, variances)
+	return s.entryFactor(ctx, jacobians, variances, correlated)
+}
+
+// A factor is given longPatience iterations, which cost about as much as an easy run in state space.
+// That run is far cheaper if B and W are both diagonal, and the factor then gets shortPatience.
+const longPatience, shortPatience = 200, 25
+
+// overdetermined reports whether stored Jacobians have more rows than the variables that they read. Some
+// combinations of the observations then have only the variance of their errors. If that is small, a
+// factor may miss them, and S takes thousands of iterations where state space takes a few hundred.
+func (s *innovationMatrix) overdetermined() bool {
+	read, count := make([]bool, len(s.dual)), 0
+	for _, t := range s.terms {
+		t.Jacobian.(operators.Matrix).DoNonZero(func(_, k int, _ float64) {
+			if !read[k] {
+				read[k], count = true, count+1
+			}
+		})
+	}
+	return len(s.noise) > count
+}
+
+// accurateRatio is the background's variance at an observation, over that of its error, from which
+// state space may need hundreds of iterations.
+const accurateRatio = 1000
+
+// manyAccurate reports whether many rows of sparse Jacobians are accurate. B and W must be diagonal.
+func (s *innovationMatrix) manyAccurate(jacobians []operators.Matrix, background []float64) bool {
+	accurate := 0
+	for g, signal := range s.problem.split(s.noise, 1) {
+		if stored := kernelOf(jacobians[g]); stored != nil && !stored.Sparse() {
+			continue
+		}
+		clear(signal)
+		jacobians[g].DoNonZero(func(i, k int, v float64) { signal[i] += v * background[k] * v })
+		variances, _ := s.terms[g].Weight.Variances()
+		for i, variance := range variances {
+			if signal[i] > accurateRatio*variance {
+				accurate++
+			}
+		}
+	}
+	return accurate >= fewestObservations
 }
 
 // cheapFactor is the most entries of J for each variable at which a factor takes less time than
@@ -85,7 +129,7 @@ func (s *innovationMatrix) spatialFactor(ctx context.Context, jacobians []operat
 		neighbours *= 2
 	}
 	if f := system.Preconditioner(ctx, neighbours); f != nil {
-		return &factor{m: len(s.noise), apply: f.Apply, spatial: true}
+		return &factor{m: len(s.noise), apply: f.Apply, spatial: true, patience: longPatience}
 	}
 	return nil
 }
@@ -95,7 +139,7 @@ func (s *innovationMatrix) spatialFactor(ctx context.Context, jacobians []operat
 const longRow = 8
 
 // entryFactor serves a diagonal B, with which S is as sparse as J and W.
-func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operators.Matrix, variances []float64) *factor {
+func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operators.Matrix, variances []float64, correlated bool) *factor {
 	groups := make([]precondition.Group, len(s.terms))
 	for i, t := range s.terms {
 		own, independent := t.Weight.Variances()
@@ -111,10 +155,15 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 	if entries == nil {
 		return nil
 	}
-	if f := precondition.NewBlockFSAI(ctx, entries); f != nil {
-		return &factor{m: len(s.noise), apply: f.Apply}
+	blocks := precondition.NewBlockFSAI(ctx, entries)
+	if blocks == nil {
+		return nil
 	}
-	return nil
+	f := &factor{m: len(s.noise), apply: blocks.Apply, patience: longPatience}
+	if !correlated {
+		f.patience = shortPatience
+	}
+	return f
 }
 
 // kernelOf returns the entries of a stored matrix, or nil for any other operator.

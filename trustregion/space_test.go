@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
@@ -180,6 +181,51 @@ func TestObservationSpaceRunsAModel(t *testing.T) {
 	r := dt.Must(trustregion.Minimize(t.Context(), p, nil, inObservationSpace))
 	if r.Status != trustregion.Converged || r.Space != trustregion.ObservationSpace || a.obtainable(r.X) > r.Remaining {
 		t.Errorf("%v in %v space, with %g to gain, said to be %g", r.Status, r.Space, a.obtainable(r.X), r.Remaining)
+	}
+}
+
+// scattered has m accurate observations, each of three nearby variables among n.
+func scattered(ctx context.Context, n, m int, background, errors covarianceIn) trustregion.Problem {
+	rng := dt.NewRand(1)
+	var rows, cols []int
+	for i := range m {
+		k := rng.IntN(n)
+		rows, cols = append(rows, i, i, i), append(cols, k, (k+1+rng.IntN(2))%n, (k+3+rng.IntN(2))%n)
+	}
+	h := dt.Must(operators.NewSparse(m, n, rows, cols, rng.Vector(3*m)))
+	return trustregion.Problem{
+		Background: &trustregion.Background{State: make([]float64, n), Covariance: background(filled(n, 1))},
+		Terms: []trustregion.Term{{
+			Operator: h, Values: floats.AddScaledTo(make([]float64, m), dt.Mul(h, rng.Vector(n)), 1e-3, rng.Vector(m)),
+			Weight: dt.Must(operators.NewInverse(ctx, errors(filled(m, 1e-3)), operators.InverseSettings{})),
+		}},
+	}
+}
+
+func TestAutoSpaceWithAccurateObservations(t *testing.T) {
+	testenv.Slow(t)
+	const m = 900
+	correlated := correlationIn(m, covariance.Model{Correlation: covariance.GaspariCohn, Length: 2, Nugget: 0.3})
+	for name, c := range map[string]struct {
+		n     int
+		b, w  covarianceIn
+		want  trustregion.Space
+		extra int // the most iterations beyond those of state space
+	}{
+		"few variables, correlated errors":   {300, independentIn, correlated, trustregion.StateSpace, 200},
+		"few variables, independent errors":  {300, independentIn, independentIn, trustregion.StateSpace, 25},
+		"few variables, with positions":      {300, correlationIn(300, covariance.Model{Correlation: covariance.SOAR, Length: 1}), correlated, trustregion.StateSpace, 200},
+		"many variables, independent errors": {1800, independentIn, independentIn, trustregion.ObservationSpace, -100},
+	} {
+		solve := func(space trustregion.Space) trustregion.Result {
+			return dt.Must(trustregion.Minimize(t.Context(), scattered(t.Context(), c.n, m, c.b, c.w), nil, trustregion.Settings{Space: space}))
+		}
+		auto, state := solve(trustregion.AutoSpace), solve(trustregion.StateSpace)
+		if auto.Status != trustregion.Converged || auto.Space != c.want || math.Abs(auto.Cost/state.Cost-1) > 2e-8 ||
+			auto.Counts.CGIterations > state.Counts.CGIterations+c.extra {
+			t.Errorf("%s: %v at %v after %d iterations in %v space; state space takes %d to reach %v",
+				name, auto.Status, auto.Cost, auto.Counts.CGIterations, auto.Space, state.Counts.CGIterations, state.Cost)
+		}
 	}
 }
 
