@@ -125,10 +125,7 @@ func (l *loop) resume(ctx context.Context) error {
 	copy(pt.x, c.X)
 	copy(pt.cautions, p.Cautions)
 	at.box.Clip(pt.x)
-	if err := at.restartAt(ctx, pt.x, c.Dual); err != nil {
-		return err
-	}
-	if err := at.refine(ctx, at.current, within(c.SolveError*resumeMargin)); err != nil {
+	if err := at.restartWith(ctx, pt.x, c.Dual, within(c.SolveError*resumeMargin)); err != nil {
 		return err
 	}
 	if l.Observer.Start != nil {

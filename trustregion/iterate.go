@@ -3,6 +3,8 @@ package trustregion
 import (
 	"context"
 	"math"
+
+	"github.com/trustvar/trustvar/operators"
 )
 
 // iterate is the current point, what is known of the cost around it, and the trial
@@ -97,6 +99,11 @@ const roughAccuracy = 0.1
 // restartAt makes a point the current one without judging it. After an error the
 // current point is as it was.
 func (at *iterate) restartAt(ctx context.Context, x, dual []float64) error {
+	return at.restartWith(ctx, x, dual, relative(roughAccuracy))
+}
+
+// restartWith is like restartAt, with the given accuracy for the inner solves.
+func (at *iterate) restartWith(ctx context.Context, x, dual []float64, acc operators.Accuracy) error {
 	copy(at.trial.x, x)
 	copy(at.trial.dual, dual)
 	if err := at.evaluate(ctx, at.trial); err != nil {
@@ -106,7 +113,7 @@ func (at *iterate) restartAt(ctx context.Context, x, dual []float64) error {
 	if err := at.weighNear(ctx, at.trial, at.current.multipliers); err != nil {
 		return err
 	}
-	if err := at.refine(ctx, at.trial, relative(roughAccuracy)); err != nil {
+	if err := at.refine(ctx, at.trial, acc); err != nil {
 		return err
 	}
 	at.advance()

@@ -269,10 +269,12 @@ func TestObservationSpaceResumesExactlyWithTwoGroups(t *testing.T) {
 		return nil
 	}
 	whole := dt.Must(trustregion.Minimize(t.Context(), problem(), nil, s))
-	s = inObservationSpace
-	s.Resume = checkpoints[2]
-	if r := dt.Must(trustregion.Minimize(t.Context(), problem(), nil, s)); r.Space != trustregion.ObservationSpace || !slices.Equal(r.X, whole.X) {
-		t.Errorf("the resumed run ends in %v space at the cost %v, and the whole one at %v", r.Space, r.Cost, whole.Cost)
+	for _, c := range checkpoints {
+		s = inObservationSpace
+		s.Resume = c
+		if r := dt.Must(trustregion.Minimize(t.Context(), problem(), nil, s)); r.Space != trustregion.ObservationSpace || !slices.Equal(r.X, whole.X) {
+			t.Errorf("from step %d, the run ends in %v space at the cost %v, and the whole one at %v", c.Iterations(), r.Space, r.Cost, whole.Cost)
+		}
 	}
 }
 
