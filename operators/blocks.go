@@ -15,8 +15,8 @@ const (
 	blockSteps    = 12   // the most steps of the trial solve; with more, the other factors are tried
 )
 
-// upgrade is the preconditioner for the solves of a Normal, where the others have the one in blocks.
-// Which a solve gets does not depend on what was solved before, so that a resumed run repeats exactly.
+// upgrade is the preconditioner for the solves of a Normal. Other solves use the one in blocks.
+// The choice does not depend on what was solved before, so that a resumed run repeats exactly.
 type upgrade struct {
 	source  *factorSource // nil once a factor has been tried
 	largest float64       // an upper bound on the eigenvalues of the scaled W

@@ -127,7 +127,7 @@ func (s Settings) completed(n int) (Settings, error) {
 	}
 	s.Epsilon = cmp.Or(s.Epsilon, 1e-5)
 	s.Radius = cmp.Or(s.Radius, math.Inf(1))
-	s.Memory = cmp.Or(s.Memory, 1<<30)
+	s.Memory = cmp.Or(s.Memory, numeric.DefaultMemory)
 	limit := 50 * n
 	if kind := s.Accuracy.kind; kind == paperKind || kind == theoremKind {
 		limit = 3 * n

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -33,7 +34,7 @@ type FitSettings struct {
 // Where the residuals are not defined they should be NaN; an error ends the fit.
 func Fit(ctx context.Context, residuals func(x []float64) ([]float64, error), start []float64, settings *FitSettings) (Result, error) {
 	s := *cmp.Or(settings, &FitSettings{})
-	s.Tolerance, s.Uncertainty = cmp.Or(s.Tolerance, RoundingLevel), len(start) <= maxUncertain
+	s.Tolerance, s.Uncertainty = cmp.Or(s.Tolerance, RoundingLevel), len(start) <= numeric.MostUncertain
 	p := Problem{Lower: s.Lower, Upper: s.Upper}
 	f, err := newCallback(p, residuals, start)
 	if err != nil {

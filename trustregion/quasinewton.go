@@ -9,6 +9,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/lbfgs"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -39,9 +40,6 @@ const (
 	// model does. Their number stays between fewestPairs and mostPairs.
 	pairsShare, fewestPairs, mostPairs = 64, 4, 20
 
-	// defaultMemory is that of [subproblem.Settings].
-	defaultMemory = 1 << 30
-
 	// CG may make twice as many products after a step whose ratio is within trustedMiss of 1. After any
 	// other it may make one, or none if the ratio misses by poorMiss: the pairs are then the better guide.
 	trustedMiss = 0.1
@@ -68,7 +66,7 @@ func (qn *quasiNewton) fits(n int) bool {
 
 func (st *stepper) pairsKept() int {
 	bytes := 3 * 8 * int64(st.at.n) // of one pair
-	return int(min(max(cmp.Or(st.settings.Memory, defaultMemory)/pairsShare/bytes, fewestPairs), mostPairs))
+	return int(min(max(cmp.Or(st.settings.Memory, numeric.DefaultMemory)/pairsShare/bytes, fewestPairs), mostPairs))
 }
 
 // quickStep reports whether it has found a step that is worth trying.

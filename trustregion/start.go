@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // origin holds the costs and departures at the start, and how the start was moved, for the result.
@@ -33,8 +34,8 @@ func newLoop(ctx context.Context, p Problem, start []float64, settings Settings)
 	if err != nil {
 		return nil, err
 	}
-	if settings.Uncertainty && n > maxUncertain {
-		return nil, invalid("uncertainties are computed for up to %d variables, not %d", maxUncertain, n)
+	if settings.Uncertainty && n > numeric.MostUncertain {
+		return nil, invalid("uncertainties are computed for up to %d variables, not %d", numeric.MostUncertain, n)
 	}
 	f, err := newObjective(ctx, p, n, settings)
 	if err != nil {

@@ -8,9 +8,6 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
-// maxUncertain is the most variables for which an Uncertainty is computed.
-const maxUncertain = 1000
-
 // Uncertainty is that of the solution, from the covariance A⁻¹ of the linearised
 // problem. A robust loss counts each row with its weight at the solution.
 type Uncertainty struct {

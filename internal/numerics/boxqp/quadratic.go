@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 // Hessian overwrites dst with Gs, to the accuracy omega if it can, and returns the accuracy
@@ -51,7 +52,7 @@ func NewQuadratic(c *Covariance, hessian Hessian, memory int64) *Quadratic {
 		}
 	}
 	n := len(c.sigma)
-	return &Quadratic{c: c, hessian: hessian, memory: cmp.Or(memory, defaultMemory), n: n, work: make([]float64, n), weight: 1}
+	return &Quadratic{c: c, hessian: hessian, memory: cmp.Or(memory, numeric.DefaultMemory), n: n, work: make([]float64, n), weight: 1}
 }
 
 // Decrease returns what the best step of the minimisation in progress gains.

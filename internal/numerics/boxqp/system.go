@@ -163,8 +163,6 @@ const (
 	// that they serve.
 	productMargin = 1e4
 
-	defaultMemory = 1 << 30
-
 	// GMRES restarts after as many iterations as the memory allows, between these.
 	shortestCycle, longestCycle = 20, 300
 

@@ -26,8 +26,8 @@ func (c *Packed) Resize(n int) {
 // Row returns row a, up to and including the diagonal.
 func (c *Packed) Row(a int) []float64 { return c.entries[a*(a+1)/2:][:a+1] }
 
-// Factorise reports whether no variable is redundant. One is if those before it leave no more than
-// the share redundant of its variance unexplained. It then gets no weight in any solve.
+// Factorise overwrites the matrix with L, and returns false if any variable is redundant. A variable is
+// redundant if those before it explain all but that share of its variance. It gets no weight in any solve.
 func (c *Packed) Factorise(redundant float64) (definite bool) {
 	definite = true
 	for a := range c.Inverse {

@@ -140,7 +140,8 @@ func (f *BlockFSAI) Do(worker, part int) {
 	}
 }
 
-// Entries implements [Factor]. It counts the indices, each of which takes about as long as two entries of a sparse row.
+// Entries implements [Factor]. A product reads each index twice, and each reading takes about as long as
+// two entries of a sparse row.
 func (f *BlockFSAI) Entries() (entries int) {
 	for _, p := range f.parts {
 		entries += 4 * len(p.index)

@@ -165,7 +165,7 @@ func (s *Sum) share(i int, k int32, v float64) float64 {
 	return v * s.background[k] * v
 }
 
-// counting is the columns of a dense row. One that passes the test of mostPairs is no longer.
+// counting is 0, 1, 2 and so on: the columns of a dense row. The limit mostPairs keeps such a row within this length.
 var counting = numeric.UpTo[int32](2 * mostPairs)
 
 // lower returns the entries of R left of the diagonal in row i. Their columns count from first,
