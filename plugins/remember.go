@@ -18,6 +18,7 @@ type rememberedSteps struct {
 	first      int              // the step at which the window was last linearised
 	steps      []rememberedStep // from there on
 	linearized int              // 1 + the place of the step that the last call linearised, or 0
+	midway     bool             // the last call was the forward step between two steps of a linearisation
 }
 
 type rememberedStep struct{ from, to []float64 }
@@ -32,24 +33,24 @@ const (
 // Linearize makes room for a step. So a forecast, which is never linearised, keeps nothing.
 func (r *rememberedSteps) Linearize(ctx context.Context, x []float64) (operators.Linear, error) {
 	k := clock.Step(ctx) - r.first
-	if len(r.steps) == 0 || k < 0 || k > len(r.steps) { // the window has moved
+	if !r.midway && k != 0 { // the window has moved
 		r.first, r.steps, k = clock.Step(ctx), nil, 0
 	}
 	if k == len(r.steps) && 2*len(x)*(k+1) <= mostKept {
 		r.steps = append(r.steps, rememberedStep{})
 	}
-	r.linearized = k + 1
+	r.linearized, r.midway = k+1, false
 	return r.Map.Linearize(ctx, x)
 }
 
 func (r *rememberedSteps) Evaluate(ctx context.Context, dst, x []float64) error {
 	k := clock.Step(ctx) - r.first
-	linearizing := r.linearized == k+1
+	r.midway = k >= 0 && r.linearized == k+1
 	if r.linearized = 0; k < 0 || k >= len(r.steps) {
 		return r.Map.Evaluate(ctx, dst, x)
 	}
 	s := &r.steps[k]
-	if linearizing && slices.EqualFunc(s.from, x, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }) {
+	if r.midway && slices.EqualFunc(s.from, x, func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }) {
 		copy(dst, s.to)
 		return nil
 	}
