@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/assimilation/internal/posterior"
 	"github.com/trustvar/trustvar/assimilation/internal/spread"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/operators"
@@ -69,8 +70,9 @@ func (s *Simulation) Spread(ctx context.Context, term int) ([]float64, error) {
 	if p.Background == nil {
 		return nil, errors.New("the problem has no background")
 	}
-	if p.Background.Covariance == nil {
-		p.Background = &trustregion.Background{State: p.Background.State, Covariance: operators.Identity(len(s.x))}
+	p.Terms = []trustregion.Term{{Operator: t.Operator}}
+	if p, err = posterior.Complete(ctx, p, len(s.x)); err != nil {
+		return nil, err
 	}
 	return spread.Of(ctx, p, t.Operator, s.x)
 }

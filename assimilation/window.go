@@ -147,7 +147,9 @@ func (w Window) States(ctx context.Context, x []float64, steps ...int) ([][]floa
 		return [][]float64{x}, nil
 	}
 	build := operators.Trajectory
-	if _, n := w.Model.Dims(); len(x) > n {
+	if _, n := w.Model.Dims(); len(x) < n || n > 0 && len(x)%n != 0 {
+		return nil, fmt.Errorf("%w: there are %d unknowns, but the model's state has %d values", operators.ErrSize, len(x), n)
+	} else if len(x) > n {
 		build = operators.ForcedTrajectory
 	}
 	trajectory, err := build(w.Model, steps)
