@@ -18,7 +18,7 @@ const maxChannelPoints = 1 << 22
 // size is the length of the state.
 func (c channel) size() int { return 2 * c.nx * c.ny }
 
-// check judges the options that c was made of, and the host's size if it has one.
+// check tests the options nx, ny and spacing. inputs is the length of the host's state, or 0 if that is unknown.
 func (c channel) check(inputs int) error {
 	err := cmp.Or(between("nx", c.nx, 3, maxChannelPoints), between("ny", c.ny, 1, maxChannelPoints), positive("spacing", c.h))
 	switch {
@@ -35,8 +35,8 @@ func (c channel) check(inputs int) error {
 
 // field is a quantity on one layer, with a rim that spares the stencils their
 // special cases: zeros on the walls, and a copy of the far column at either end.
-// A stencil is one loop through all rows; what it leaves in the rim is void until
-// wrap is called.
+// A stencil is one loop through all rows, so it leaves wrong values in the copied
+// columns. wrap renews them.
 type field []float64
 
 func (c channel) newField() field { return make(field, (c.nx+2)*(c.ny+2)) }

@@ -37,7 +37,7 @@ func newHelmholtz(c channel, lambda float64) *helmholtz {
 	return s
 }
 
-// solve overwrites f with u, but for the rim.
+// solve overwrites f with u. It leaves the rim as it is.
 func (s *helmholtz) solve(f field) {
 	scale := s.h * s.h / float64(s.nx) // a transform there and back multiplies by nx
 	for j, reciprocal := range s.reciprocal {

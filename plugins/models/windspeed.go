@@ -17,7 +17,7 @@ type windOptions struct {
 	UpperWind float64 `json:"upper_wind"`
 	LowerWind float64 `json:"lower_wind"`
 
-	// Pointers tell a null, which would otherwise be read as 0.
+	// These are pointers so that a null is noticed, and not read as 0.
 	X     []*float64 `json:"x"`
 	Y     []*float64 `json:"y"`
 	Layer []*int     `json:"layer"`

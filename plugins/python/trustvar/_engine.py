@@ -34,7 +34,7 @@ class Task:
 
     @property
     def input_blocks(self) -> int:
-        """The number of states that the map's input is long."""
+        """The length of the map's input, counted in states."""
         return 1 + self.steps[-1] if self.forced else 1
 
     @property
@@ -51,7 +51,7 @@ class Task:
 
 
 class Engine:
-    """Runs a model in this process. All but trouble and abandon is for the main thread."""
+    """Runs a model in this process. Only trouble and abandon may be called from other threads."""
 
     model: Model
 
@@ -191,7 +191,7 @@ def _plus(state: Vector, errors: Vector | None, step: int) -> Vector:
 
 
 def _chain(total: Answer, step: Answer) -> Vector:
-    """Add a step to the account of its window, and return the step's values."""
+    """Add a step's error and work to those of its window, and return the step's values."""
     total.omega += step.omega + total.omega * step.omega
     total.products += step.products
     # Later steps may amplify an error more than they do the product, so the sum is no proof.

@@ -1,4 +1,4 @@
-"""The user's object, held at arm's length."""
+"""Builds the user's object from its options, and calls its methods on copies of the vectors."""
 
 import inspect
 import numbers
