@@ -23,6 +23,7 @@ type progress struct {
 
 	Pairs          subproblem.RitzPairs
 	QuasiNewton    quasiNewton
+	CoarseModel    bool
 	LastIterations int
 	Tightenings    int
 
@@ -78,7 +79,7 @@ func (l *loop) checkpoint() error {
 		Radius: l.radius, Forcing: l.forcing, Expected: l.expected, LeastBlind: l.leastBlind, Noise: l.noise, Blind: l.blind,
 		Cautions: slices.Clone(pt.cautions), Best: at.best, Secant: at.secant, Differences: at.differences,
 		Pairs: l.stepper.cg.pairs, LastIterations: l.stepper.cg.iterations, Tightenings: l.stepper.cg.tightenings,
-		Multipliers: pt.multipliers, Observation: l.stepper.observation.progress(),
+		Multipliers: pt.multipliers, Observation: l.stepper.observation.progress(), CoarseModel: l.at.coarseModel,
 	}
 	p.Differences.Steps = slices.Clone(p.Differences.Steps) // which the run goes on changing
 	if qn := l.stepper.quasiNewton; qn != nil {
@@ -116,6 +117,8 @@ func (l *loop) resume(ctx context.Context) error {
 	if qn := l.stepper.quasiNewton; qn != nil && p.QuasiNewton.Gamma > 0 { // an earlier release stored none
 		*qn = p.QuasiNewton
 	}
+	at.coarseModel = p.CoarseModel
+	l.stepper.adaptToCoarseModel()
 	if pt.multipliers = p.Multipliers; l.stepper.observation != nil {
 		l.stepper.observation.observationProgress = p.Observation
 	}

@@ -23,6 +23,7 @@ type objective struct {
 
 	accuracy        subproblem.Rule
 	doublePrecision bool
+	coarseModel     bool // the model has made a coarse product
 
 	// differences holds the noise in each departure, which is also measured when
 	// no differences are taken.

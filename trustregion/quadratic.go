@@ -53,7 +53,7 @@ func newQuadratic(ctx context.Context, f *objective, pt *point, cost float64) (q
 	q = &quadratic{f: f, at: pt, b: make([]float64, f.n), solveError: math.Inf(1), cost: cost}
 	ctx, q.release = context.WithCancel(ctx)
 	if q.jacobian, err = f.differentiate(ctx, pt); err == nil {
-		q.normal, err = operators.NewNormal(q.model, q.weighted(pt)...)
+		q.normal, err = operators.NewNormal(watch(q.model, &f.coarseModel), q.weighted(pt)...)
 	}
 	if err != nil {
 		q.release()

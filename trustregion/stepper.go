@@ -152,6 +152,7 @@ func (st *stepper) stepOf(r subproblem.Result, b []float64, err error) (step, er
 func (st *stepper) review(s step, v verdict) {
 	st.cg.review(v)
 	st.quasiNewton.review(s, v, st.at.quadratic)
+	st.adaptToCoarseModel()
 }
 
 // release frees the storage that passes from one subproblem to the next.

@@ -43,6 +43,15 @@ func TestCoarseProductsOfAPluginSaveWork(t *testing.T) {
 	}
 	adaptive, full := run("adaptive"), run("full")
 
+	resumed := t.TempDir()
+	for _, flag := range []string{"--set=solver.max_iterations=3", "--resume"} {
+		stdout, _ := exec.Command("trustvar", "run", filepath.Join(example, "run.yaml"), "--json", "--output", resumed,
+			"--set", "model.plugin="+asList(binary), flag).Output() // the first stops short, and so exits with 1
+		var got outcome
+		if err := json.Unmarshal(stdout, &got); err != nil || flag == "--resume" && (got.Cost != adaptive.Cost || got.Counts.Iterations != adaptive.Counts.Iterations) {
+			t.Errorf("with %s: %+v, %v", flag, got, err)
+		}
+	}
 	if 10*adaptive.coarse < 9*adaptive.solves {
 		t.Error("over a tenth of the solves were fine")
 	}

@@ -97,6 +97,10 @@ func TwoHosts(t testing.TB) *Cluster {
 	for _, h := range []*Host{c.A, c.B} {
 		h.run("sh", "-ec", "ip address add "+h.Address+"/24 dev eth0; ip link set eth0 up")
 	}
+	// The kernel may take a second to mark the link as up, and until then MPICH passes it over.
+	for _, h := range []*Host{c.A, c.B} {
+		h.run("timeout", "30", "sh", "-c", "until grep -qx up /sys/class/net/eth0/operstate; do sleep 0.02; done")
+	}
 	c.must(os.WriteFile(c.Agent, fmt.Appendf(nil, `#!/bin/sh
 while [ "${1#-}" != "$1" ]; do shift; done
 if [ "$1" != node2 ] || [ -e %s ]; then
