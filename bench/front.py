@@ -16,12 +16,12 @@ def section(bench: Bench) -> None:
         [(runs, times["retrievals"], at_most(times["retrievals"], 10), times["with pages"])],
     )
     say(
-        "The large state has one observation. Passing it is all of `trustvar.run` but what the command takes "
-        "for the same problem with a state that is one repeated number, writing no results. "
+        "The large state has one observation. Passing it in is a whole call that is refused just after the "
+        "state has been read and checked. Passing it out is all of a call but the loading and the solve. "
         "A copy is NumPy's, into new memory. Each time is the least of five."
     )
-    passing = times["large"] - times["solving"]
+    copies = (times["in"] + times["out"]) / times["copy"]
     table(
-        ["values", "seconds in all", "solving", "passing in and out", "one copy", "copies' time"],
-        [(size, times["large"], times["solving"], passing, times["copy"], passing / times["copy"])],
+        ["values", "seconds in", "seconds out", "one copy", "copies' time, in and out"],
+        [(size, times["in"], times["out"], times["copy"], copies)],
     )

@@ -4,7 +4,6 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import trustvar
@@ -42,17 +41,31 @@ def retrievals(count: int, report: bool) -> float:
 
 def large(size: int) -> dict[str, float]:
     state = np.random.default_rng(1).normal(size=size)
-    rest: dict[str, Any] = {"size": size, "observations": [{"values": 1, "operator": {"select": 0}}]}
 
-    def run(background: object) -> trustvar.Result:
-        return trustvar.run({"background": {"state": background}} | rest, progress=False)
+    def run(index: int) -> trustvar.Result:
+        group = {"values": 1, "operator": {"select": index}}
+        return trustvar.run({"background": {"state": state}, "observations": [group]}, progress=False)
 
-    x = run(state).x
+    def pass_in() -> None:
+        try:
+            run(size)  # refused only once the state has been read and checked
+        except trustvar.InputError as error:
+            if "select" not in str(error):
+                raise
+        else:
+            raise SystemExit("an index beyond the state was not refused")
+
+    def pass_out() -> float:
+        start = time.perf_counter()
+        result = run(0)
+        return time.perf_counter() - start - float(result.seconds)  # which end before the results are written
+
+    x = run(0).x
     if not (np.array_equal(x[1:], state[1:]) and abs(x[0] - (state[0] + 1) / 2) < 1e-9):
         raise SystemExit("the large state came back changed")
     return {
-        "large": min(seconds(lambda: run(state)) for _ in range(5)),
-        "solving": min(run(0).seconds for _ in range(5)),  # which ends before the results are written
+        "in": min(seconds(pass_in) for _ in range(5)),
+        "out": min(pass_out() for _ in range(5)),
         "copy": min(seconds(state.copy) for _ in range(5)),
     }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/trustvar/trustvar/internal/formats/calendar"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
-	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // arrays reads vectors and matrices, knowing nothing of what they are for.
@@ -99,7 +98,7 @@ func (a *arrays) accept(v *vector) (*vector, error) {
 	if len(v.Data) == 0 {
 		return nil, s.Errorf("%s holds no values", s.Source.File.Path)
 	}
-	if i := firstInfinite(v.Data); i >= 0 && !s.MayBeInfinite {
+	if i := v.firstInfinite(); i >= 0 && !s.MayBeInfinite {
 		return nil, v.errorAt(i, "the value is infinite")
 	}
 	if len(v.Shape) == 0 && len(v.Data) == 1 && !math.IsNaN(v.Data[0]) {
@@ -112,14 +111,6 @@ func (a *arrays) accept(v *vector) (*vector, error) {
 		d.Floats([]float64{v.Number})
 	})
 	return v, nil
-}
-
-// firstInfinite returns the index of the first infinite value, or -1. It is quickest if none is missing.
-func firstInfinite(x []float64) int {
-	if kernels.FirstNotFinite(x) < 0 {
-		return -1
-	}
-	return slices.IndexFunc(x, func(v float64) bool { return math.IsInf(v, 0) })
 }
 
 // readVector reads a vector of one dimension. It returns nil for nil.

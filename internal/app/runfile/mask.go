@@ -10,7 +10,7 @@ import (
 // maskBy restricts e to the cells at which a background has values, if any are missing.
 // full is the number of cells in the whole grid.
 func (e *extent) maskBy(background *vector, full int) error {
-	if background == nil || len(background.Data) != full || !slices.ContainsFunc(background.Data, math.IsNaN) {
+	if background == nil || len(background.Data) != full || background.firstMissing() < 0 {
 		return nil
 	}
 	e.full = full

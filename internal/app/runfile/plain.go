@@ -1,7 +1,6 @@
 package runfile
 
 import (
-	"math"
 	"slices"
 	"strings"
 
@@ -59,7 +58,7 @@ func (g *geometry) prefersPlain(v *vector, layout *cf.Layout, fault error) bool 
 		return true
 	case v.stored.IsSeries():
 		return !g.interpolates()
-	case g.needsPositions(), slices.ContainsFunc(v.Data, math.IsNaN): // only a grid can have missing cells
+	case g.needsPositions(), v.firstMissing() >= 0: // only a grid can have missing cells
 		return false
 	}
 	return g.separate || fault != nil || layout != nil && !layout.Harmless()

@@ -89,12 +89,20 @@ func (r *stateReader) readLikeState(s *spec.Vector) (*vector, error) {
 	return r.readFor(r.size, s)
 }
 
-// backgroundState returns nil if it is to be drawn.
+// backgroundState returns nil if it is to be drawn. A single variable is not copied.
 func (r *stateReader) backgroundState() (state []float64) {
-	if !r.spec.Background.Drawn() {
-		for _, v := range r.variables {
-			state = append(state, v.state.first(v.size.n)...)
+	if r.spec.Background.Drawn() {
+		return nil
+	}
+	for _, v := range r.variables {
+		values, n := v.state.Data, v.size.n
+		if values == nil {
+			values = v.state.first(n)
 		}
+		if len(r.variables) == 1 {
+			return values[:n:n]
+		}
+		state = append(state, values[:n]...)
 	}
 	return state
 }

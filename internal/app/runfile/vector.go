@@ -9,6 +9,7 @@ import (
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
 	"github.com/trustvar/trustvar/internal/formats/cf"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
+	"github.com/trustvar/trustvar/internal/numerics/kernels"
 )
 
 // vector is a [spec.Vector] with its numbers. Its array has no dimensions of
@@ -106,12 +107,28 @@ func (v *vector) numbers() *vector {
 	return &vector{Vector: spec.Vector{Number: v.Number}, Array: dataio.Array{Data: v.Data}}
 }
 
+// firstMissing returns the index of the first NaN, or -1.
+func (v *vector) firstMissing() int { return v.firstNotFinite(math.IsNaN) }
+
+// firstInfinite returns the index of the first infinite value, or -1.
+func (v *vector) firstInfinite() int {
+	return v.firstNotFinite(func(x float64) bool { return math.IsInf(x, 0) })
+}
+
+// firstNotFinite looks for a kind of value that is not finite. Most vectors have none, which is far quicker to show.
+func (v *vector) firstNotFinite(kind func(float64) bool) int {
+	if kernels.FirstNotFinite(v.Data) < 0 {
+		return -1
+	}
+	return slices.IndexFunc(v.Data, kind)
+}
+
 // complete checks that no entry is missing.
 func (v *vector) complete() error {
 	if v == nil {
 		return nil
 	}
-	if i := slices.IndexFunc(v.Data, math.IsNaN); i >= 0 {
+	if i := v.firstMissing(); i >= 0 {
 		return v.errorAt(i, "the value is missing, and only an observation can be left out")
 	}
 	return nil
