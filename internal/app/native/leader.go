@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/clock"
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
@@ -77,7 +78,7 @@ func (l *leader) build(setup plugins.Setup) (any, error) {
 	case l.multiply != nil:
 		return teamCovariance{whole}, nil
 	case l.adjoint == nil:
-		f := plugins.Functions{Inputs: sum(l.inputs), Outputs: sum(l.outputs)}
+		f := plugins.Functions{Inputs: numeric.Sum(l.inputs), Outputs: numeric.Sum(l.outputs)}
 		f.Apply = func(dst, x []float64) error { return whole.Evaluate(context.Background(), dst, x) }
 		return teamApplyOnly{applyOnly{f, l.library}, teamModel{whole}}, nil
 	}
@@ -92,7 +93,7 @@ type teamMap struct {
 
 func (m teamMap) Dims() (outputs, inputs int) {
 	outputs, inputs = m.window.blocks()
-	return outputs * sum(m.outputs), inputs * sum(m.inputs)
+	return outputs * numeric.Sum(m.outputs), inputs * numeric.Sum(m.inputs)
 }
 
 func (m teamMap) Evaluate(ctx context.Context, dst, x []float64) error {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/native/mpi"
 	"github.com/trustvar/trustvar/internal/numerics/clock"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -189,19 +190,12 @@ func (r *rank) setUp(s settings) error {
 	}
 	part.instance = i
 	r.inputs, r.outputs = mpi.AllGather(r.team.Comm, i.inputs), mpi.AllGather(r.team.Comm, i.outputs)
-	if total := sum(r.inputs); total != cmp.Or(s.Inputs, total) {
+	if total := numeric.Sum(r.inputs); total != cmp.Or(s.Inputs, total) {
 		return fmt.Errorf("the ranks' inputs must add up to the state's %d values, but they add up to %d: %v", s.Inputs, total, r.inputs)
 	}
-	if err := i.place(sum(r.inputs[:r.team.Rank]), sum(r.inputs), sum(r.outputs)); err != nil || r.background == nil {
+	if err := i.place(numeric.Sum(r.inputs[:r.team.Rank]), numeric.Sum(r.inputs), numeric.Sum(r.outputs)); err != nil || r.background == nil {
 		return err
 	}
 	r.system, err = system.NewRank(newSystemPart(i, func() error { return r.team.check(nil) }), systemComm{r.team})
 	return r.team.check(err)
-}
-
-func sum(lengths []int) (total int) {
-	for _, n := range lengths {
-		total += n
-	}
-	return total
 }

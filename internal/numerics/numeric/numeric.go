@@ -46,3 +46,11 @@ func UpTo[Index int | int32](n int) []Index {
 	}
 	return indices
 }
+
+// Sum adds whole numbers, such as the lengths of the parts of a vector.
+func Sum(x []int) (total int) {
+	for _, n := range x {
+		total += n
+	}
+	return total
+}

@@ -152,8 +152,8 @@ func (r *Rank) combine(w, coefficients, last []float64) (m int, err error) {
 		return 0, err
 	}
 	m, c, observed := int(shared[0]), shared[1], shared[2] != 0
-	if (observed || r.lengths != nil) && m != total(r.lengths) {
-		return 0, fmt.Errorf("it was sent coefficients for %d observations, but has simulated %d", m, total(r.lengths))
+	if (observed || r.lengths != nil) && m != numeric.Sum(r.lengths) {
+		return 0, fmt.Errorf("it was sent coefficients for %d observations, but has simulated %d", m, numeric.Sum(r.lengths))
 	}
 	if clear(w); observed {
 		mine := make([]float64, r.lengths[r.comm.Rank()])
@@ -236,8 +236,8 @@ func (r *Rank) countObservations(mine, m int) error {
 	for _, count := range counts {
 		lengths = append(lengths, int(count))
 	}
-	if total(lengths) != m {
-		err := fmt.Errorf("%w: apply gives %d simulated observations, but the groups have %d rows in all", operators.ErrSize, total(lengths), m)
+	if numeric.Sum(lengths) != m {
+		err := fmt.Errorf("%w: apply gives %d simulated observations, but the groups have %d rows in all", operators.ErrSize, numeric.Sum(lengths), m)
 		if len(lengths) > 1 {
 			err = fmt.Errorf("%w; the ranks give %v", err, lengths)
 		}
@@ -245,13 +245,6 @@ func (r *Rank) countObservations(mine, m int) error {
 	}
 	r.lengths = lengths
 	return nil
-}
-
-func total(lengths []int) (sum int) {
-	for _, n := range lengths {
-		sum += n
-	}
-	return sum
 }
 
 // answer fills dst with all the ranks' observations, and then with the sums of their scalars.
