@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -228,16 +227,11 @@ func TestMishapsUnderMPICH(t *testing.T) {
 	t.Parallel()
 	for want, mishap := range map[string]func(clusterRun, *exec.Cmd){
 		"rank 1 on node2 ended (signal: killed)": func(r clusterRun, _ *exec.Cmd) {
-			// Rank 0 is paused, or it might fail first, and MPICH's launcher would then kill every supervisor.
-			signal := func(host []testenv.Process, s syscall.Signal) {
-				for _, p := range host {
-					if strings.HasSuffix(p.Command, "model.so") && !strings.Contains(p.Command, "supervise-rank") && !strings.Contains(p.Command, "mpirun") {
-						_ = syscall.Kill(p.PID, s)
-					}
+			for _, p := range r.B.Processes() {
+				if strings.HasSuffix(p.Command, "model.so") && !strings.Contains(p.Command, "supervise-rank") {
+					p.Kill()
 				}
 			}
-			signal(r.A.Processes(), syscall.SIGSTOP)
-			signal(r.B.Processes(), syscall.SIGKILL)
 		},
 		"rank 1 on node2 has not answered": func(r clusterRun, _ *exec.Cmd) { r.Cut() },
 		"":                                 func(_ clusterRun, host *exec.Cmd) { testkit.Must(0, host.Process.Kill()) },

@@ -3,6 +3,7 @@
 package child
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -222,6 +223,16 @@ func (p *Process) Killed() bool {
 	status, ok := p.cmd.ProcessState.Sys().(syscall.WaitStatus)
 	return ok && (status.Signaled() && status.Signal() == syscall.SIGKILL || status.ExitStatus() == 128+int(syscall.SIGKILL))
 }
+
+// Terminated reports whether SIGTERM ended the child. Call it after Done.
+func (p *Process) Terminated() bool {
+	status, ok := p.cmd.ProcessState.Sys().(syscall.WaitStatus)
+	return ok && status.Signaled() && status.Signal() == syscall.SIGTERM
+}
+
+// LastPrinted returns when the child last wrote to its standard error, or failing that
+// to its standard output.
+func (p *Process) LastPrinted() time.Time { return cmp.Or(p.Stderr.lastTime(), p.Stdout.lastTime()) }
 
 // LastWords returns the last lines of the child's standard error, or failing
 // that of its standard output.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 	"unicode"
 
 	"github.com/trustvar/trustvar/internal/message"
@@ -40,6 +41,8 @@ type Stream struct {
 	lines  []string
 	crash  []string // the start of a crash report, once it has left lines
 	wanted int      // how many more lines belong to that report
+
+	printed time.Time // when the last bytes came
 }
 
 // writing lets several streams and children share a writer that is not safe for
@@ -132,6 +135,7 @@ func (s *Stream) pass(b []byte) {
 	if len(b) == 0 {
 		return
 	}
+	s.printed = time.Now()
 	Print(s.output, b)
 	for piece := range bytes.Lines(b) {
 		s.line = append(s.line, piece[:min(len(piece), keptWidth+1-len(s.line))]...)
@@ -168,6 +172,12 @@ func (s *Stream) keepCause(line string) {
 	case s.wanted > 0:
 		s.crash, s.wanted = append(s.crash, line), s.wanted-1
 	}
+}
+
+func (s *Stream) lastTime() time.Time {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.printed
 }
 
 // last returns the last lines that were not blank, made safe for a terminal.

@@ -20,8 +20,9 @@ const (
 
 // startScript is what the launcher runs on each rank. Its arguments are the ticket, the test
 // that the executable must pass, its path, and another name to try. It is one line, for ps.
+// The shell stays as the supervisor's parent, so that the launcher kills it in the supervisor's place.
 const startScript = `export ` + ticketVariable + `="$1"; own=$4; test "$2" "$3" && own=$3; shift 4; ` +
-	`command -v "$own" >/dev/null && exec "$own" "$0" "$@"; echo "trustvar-absent|$(uname -n)|"; exit 127`
+	`if command -v "$own" >/dev/null; then "$own" "$0" "$@"; exit; fi; echo "trustvar-absent|$(uname -n)|"; exit 127`
 
 var absentLine = regexp.MustCompile(`trustvar-absent\|([^|$]*)\|`)
 

@@ -14,6 +14,10 @@ const (
 	// report may only have tripped over one that was killed.
 	echoTime = 100 * time.Millisecond
 
+	// endingTime is how long it then waits for the reports that it still expects. A supervisor
+	// may need three seconds to end what its rank has started.
+	endingTime = 5 * time.Second
+
 	// rivalTime is how long the host waits for a second handshake, before it trusts one from
 	// a program that shows no sign of MPI.
 	rivalTime = 2 * time.Second
@@ -96,9 +100,9 @@ func (j *Job) finish(failure *Failure) {
 // time that the ranks may then take to exit by themselves.
 func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 	ranks := roster{teams: j.config.Teams}
-	var trusted, settled <-chan time.Time
+	var trusted, echo, overdue <-chan time.Time
 	launcherDone := l.process.Done()
-	for {
+	for listened := false; !listened || ranks.awaitsReport(launcherDone == nil); {
 		j.progress.Store(&progress{ranks.progress(), l.process.LastWords})
 		select {
 		case e := <-l.events:
@@ -110,23 +114,31 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 					trusted = time.After(rivalTime)
 				}
 			}
-			if settled == nil && ranks.culprit(failed) != nil {
-				settled = time.After(echoTime)
+			if echo == nil && ranks.culprit(failed) != nil {
+				echo = time.After(echoTime)
 			}
 		case <-trusted:
 			j.launch, j.leaders = l, ranks.leaders
 			close(j.ready)
 		case <-launcherDone:
-			launcherDone, settled = nil, time.After(echoTime) // for reports that are still on their way
-		case <-settled:
-			if launcherDone == nil {
-				return ranks.explain(l.process, l.transcript.findings()), 0
-			}
-			return ranks.culprit(failed).failure(l.transcript.findings()), 0
+			launcherDone, listened, echo = nil, false, time.After(echoTime) // for reports that are still on their way
+		case <-echo:
+			listened, overdue = true, time.After(endingTime)
+		case <-overdue:
+			return l.blame(&ranks, launcherDone == nil), 0
 		case patience := <-j.closing:
 			return nil, patience
 		}
 	}
+	return l.blame(&ranks, launcherDone == nil), 0
+}
+
+// blame says why a launch has failed.
+func (l *launch) blame(ranks *roster, launcherDone bool) *Failure {
+	if launcherDone {
+		return ranks.explain(l.process, l.transcript.findings())
+	}
+	return ranks.culprit(failed).failure(l.transcript.findings())
 }
 
 var errOver = errors.New("the job has ended")

@@ -47,6 +47,7 @@ type launch struct {
 type event struct {
 	rank *rank
 	report
+	hungUp  bool // the rank's supervisor will say no more
 	failure *Failure
 	noLogin string // the line with which ssh gave up on a node, loginTime ago
 }
@@ -139,6 +140,7 @@ func (l *launch) follow(conn *tls.Conn, r *rank) {
 		how := fmt.Sprintf("has not answered for %v, so the node or the network is down", LinkTime)
 		l.post(event{rank: r, report: report{Ending: &ending{How: how, Kind: unreachable}}})
 	}
+	l.post(event{rank: r, hungUp: true})
 }
 
 // dial connects to a rank that is serving.

@@ -37,7 +37,9 @@ type rank struct {
 
 	hello
 	serving *serving
+	exited  bool
 	ending  *ending
+	hungUp  bool
 }
 
 func (r *rank) isLocal() bool { return r.address == "" }
@@ -48,14 +50,19 @@ func (r *rank) String() string {
 
 // failure describes a rank that has ended, with what the launcher has said of the cause.
 func (r *rank) failure(found findings) *Failure {
-	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.ending.LastWords, Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
+	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.lastWords(found), Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
 	if found.aborter == strconv.Itoa(r.Rank) {
 		f.Cause += " by calling MPI_Abort"
 	}
-	if !slices.ContainsFunc(f.LastWords, fatalLine.MatchString) {
-		f.LastWords = slices.Concat(f.LastWords, found.fatal)
-	}
 	return f
+}
+
+// lastWords returns the last lines of a rank that has ended, with what Open MPI has said on its behalf.
+func (r *rank) lastWords(found findings) []string {
+	if slices.ContainsFunc(r.ending.LastWords, fatalLine.MatchString) {
+		return r.ending.LastWords
+	}
+	return slices.Concat(r.ending.LastWords, found.fatal)
 }
 
 // roster gathers the reports of a launch, and draws conclusions from them.
@@ -84,6 +91,10 @@ func (s *roster) note(e event) *Failure {
 		}
 	case e.noLogin != "" && (len(s.started) == 0 || len(s.started) < s.started[0].Ranks):
 		return &Failure{Refused: true, Cause: fmt.Sprintf("could not be launched: %s, and cannot log in to a node:\n    %s", s.progress(), e.noLogin)}
+	case e.Exited:
+		r.exited = true
+	case e.hungUp:
+		r.hungUp = true
 	case e.Ending != nil && r.ending == nil:
 		r.ending, s.ended = e.Ending, append(s.ended, r)
 	}
@@ -94,6 +105,21 @@ func (s *roster) note(e event) *Failure {
 func (s *roster) mayHaveRivals() bool {
 	first := s.leaders[0]
 	return !first.serving.HasMPI && first.Ranks != s.teams
+}
+
+// awaitsReport reports whether a supervisor has yet to say how its rank ended. While the
+// launcher runs, that is expected only of those that have said that it did end.
+func (s *roster) awaitsReport(launcherDone bool) bool {
+	return slices.ContainsFunc(s.started, func(r *rank) bool { return (r.exited || launcherDone) && r.ending == nil && !r.hungUp })
+}
+
+// lastToPrint returns the last words of the stopped rank that printed last. A rank that has the
+// launcher stop the job, as MPI_Abort does, says why just before.
+func (s *roster) lastToPrint() []string {
+	if len(s.ended) == 0 {
+		return nil
+	}
+	return slices.MinFunc(s.ended, func(a, b *rank) int { return cmp.Compare(a.ending.Quiet, b.ending.Quiet) }).ending.LastWords
 }
 
 // culprit returns the rank whose end best explains that of the job, if it is of the given
@@ -112,12 +138,18 @@ func (s *roster) culprit(least endingKind) *rank {
 // explain says why a launcher has ended.
 func (s *roster) explain(launcher *child.Process, found findings) *Failure {
 	if found.aborter != "" {
-		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: found.recent}
+		words := found.recent
+		if at := slices.IndexFunc(s.ended, func(r *rank) bool { return strconv.Itoa(r.Rank) == found.aborter }); at >= 0 {
+			words = s.ended[at].lastWords(found)
+		}
+		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: words}
 	}
 	if r := s.culprit(succeeded); r != nil {
 		return r.failure(found)
 	}
-	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
+	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", Killed: launcher.Killed()}
+	own := s.lastToPrint() // which the launcher may or may not have passed on
+	f.LastWords = slices.Concat(own, slices.DeleteFunc(launcher.LastWords(), func(line string) bool { return slices.Contains(own, line) }))
 	if len(s.started) == 0 && !f.Killed {
 		f.Refused, f.Cause = true, "could not be launched: "+f.Cause+" before it started any rank"
 		if len(found.opening) > 0 {

@@ -33,6 +33,10 @@ const (
 	// noticeTime is how long the supervisor of a failed rank waits for the host to take note.
 	// Once it exits, the launcher kills the others and prints its own account.
 	noticeTime = 2 * time.Second
+
+	// dyingTime is how long a rank that the launcher stops may take to end by itself. A rank
+	// that crashes closes its connections first, so MPI may learn of it before the supervisor does.
+	dyingTime = time.Second
 )
 
 // Site is what a supervisor needs in order to start a plugin as a host would.
@@ -52,6 +56,7 @@ func Supervise(site Site) {
 		return
 	}
 	_ = os.Unsetenv(ticketVariable)
+	outliveShell()
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // the launcher may go before the last print
 	s := &supervisor{site: site, ticket: parseTicket(text), command: os.Args[2:], hello: place()}
 	ok, err := s.run()
@@ -136,8 +141,11 @@ func (s *supervisor) run() (ok bool, err error) {
 		go s.serve(process)
 		select {
 		case <-process.Exited():
+			s.send(report{Exited: true})
 			end = describe(process)
 		case <-stop.Done():
+			s.send(report{Exited: true})
+			s.send(report{Ending: describeStopped(process)})
 			process.Kill()
 			return false, nil
 		case cutOff := <-hostGone:
@@ -261,4 +269,17 @@ func describe(process *child.Process) ending {
 		end.Kind = signalled
 	}
 	return end
+}
+
+// describeStopped tells of a rank that the launcher has asked to end, and that may still be running.
+func describeStopped(process *child.Process) *ending {
+	asked := time.Now()
+	select {
+	case <-process.Exited():
+		if end := describe(process); end.Kind != succeeded && !process.Terminated() {
+			return &end
+		}
+	case <-time.After(dyingTime):
+	}
+	return &ending{Kind: stopped, LastWords: process.LastWords(), Quiet: asked.Sub(process.LastPrinted())}
 }

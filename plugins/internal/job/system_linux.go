@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"regexp"
+	"strconv"
 
 	"golang.org/x/sys/unix"
 )
@@ -30,13 +32,30 @@ func hasMPI(pid int) bool {
 	return bytes.Contains(maps, []byte("/libmpi"))
 }
 
-// endDaemon ends the launcher's daemon on this node, which is the supervisor's parent. Cut off
-// from the launcher, it would wait for orders until TCP gave up. These two serve one job
+// outliveShell lets the supervisor report on its rank after the launcher has killed the shell that
+// started it. Launchers kill that shell's whole process group, some by SIGKILL and with no warning.
+// So the supervisor leaves the group, and has the kernel send it SIGTERM when the shell dies.
+func outliveShell() {
+	if unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(unix.SIGTERM), 0, 0, 0) == nil {
+		_ = unix.Setpgid(0, 0)
+	}
+}
+
+// parentField finds the parent's number in /proc/PID/status.
+var parentField = regexp.MustCompile(`\nPPid:\s*(\d+)`)
+
+// endDaemon ends the launcher's daemon on this node, which is the parent of the supervisor's shell.
+// Cut off from the launcher, it would wait for orders until TCP gave up. These two serve one job
 // only. Slurm's daemon is left to Slurm.
 func endDaemon() {
-	parent := os.Getppid()
-	switch name, _ := os.ReadFile(fmt.Sprintf("/proc/%d/comm", parent)); string(name) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", os.Getppid()))
+	field := parentField.FindSubmatch(status)
+	if field == nil {
+		return
+	}
+	daemon, _ := strconv.Atoi(string(field[1]))
+	switch name, _ := os.ReadFile(fmt.Sprintf("/proc/%d/comm", daemon)); string(name) {
 	case "orted\n", "hydra_pmi_proxy\n":
-		_ = unix.Kill(parent, unix.SIGTERM)
+		_ = unix.Kill(daemon, unix.SIGTERM)
 	}
 }

@@ -8,4 +8,6 @@ func limitRetransmission(*tls.Conn) {}
 
 func hasMPI(int) bool { return false }
 
+func outliveShell() {}
+
 func endDaemon() {}

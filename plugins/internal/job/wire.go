@@ -32,10 +32,11 @@ type request struct {
 	Relay      bool     // instead, join this connection to the rank's socket
 }
 
-// report is a supervisor's message, as JSON. Each has one of the three fields.
+// report is a supervisor's message, as JSON. Each has one of the fields.
 type report struct {
 	Hello   *hello   `json:",omitempty"`
 	Serving *serving `json:",omitempty"`
+	Exited  bool     `json:",omitempty"` // Ending follows, once the rank's descendants have ended too
 	Ending  *ending  `json:",omitempty"`
 }
 
@@ -57,6 +58,7 @@ type ending struct {
 	Kind      endingKind
 	Killed    bool // by SIGKILL
 	LastWords []string
+	Quiet     time.Duration // how long before the launcher stopped it the rank last printed
 }
 
 // endingKind orders the ways to end by how likely each is to be the cause of a job's end,
@@ -64,7 +66,8 @@ type ending struct {
 type endingKind int
 
 const (
-	succeeded endingKind = iota // with exit status 0
+	stopped   endingKind = iota // by the launcher
+	succeeded                   // with exit status 0
 	failed
 	signalled
 	unreachable
