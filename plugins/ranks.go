@@ -82,6 +82,8 @@ func (l *link) jobLost(ctx context.Context, during string) error {
 		err := l.errorf(ErrFailed, "died during %s: %s%s", during, f.Cause, quote(f.LastWords))
 		if slices.ContainsFunc(f.LastWords, failedInit.MatchString) {
 			err = fmt.Errorf("%w\nMPI had been started already, so leave out the model's own MPI_Init", err)
+		} else if f.Silent {
+			err = fmt.Errorf("%w\nIt gave no reason. Open MPI can lose its own, as after MPI_Abort, a wrong argument or a second MPI_Init", err)
 		}
 		return lostError{err, f.Killed}
 	}

@@ -269,7 +269,10 @@ func TestRanksExplainTheirFailures(t *testing.T) {
 		{"late", mpich, withMPICH, plugins.ErrFailed, `step 2: on rank 1, trustvar_apply returned 1: the CFL number is 1.5`},
 		{"stuck", openMPI, withOpenMPI, plugins.ErrFailed, `on rank 1, trustvar_apply returned 1: the halo is torn`},
 		{"stop", openMPI, withOpenMPI, plugins.ErrFailed, `(?s)giving up.*ended the program in trustvar_apply`},
-		{"crash", mpich, withMPICH, plugins.ErrFailed, `about to crash`},
+		{"stop", mpich, withMPICH, plugins.ErrFailed, `(?s)giving up.*ended the program in trustvar_apply`},
+		{"crash", mpich, withMPICH, plugins.ErrFailed, `(?s)rank 1 on .*about to crash`},
+		{"abort", mpich, withMPICH, plugins.ErrFailed, `(?s)rank 1 on \S+ called MPI_Abort.*too hot`},
+		{"abort", openMPI, withOpenMPI, plugins.ErrFailed, `too hot`},
 		{"init", openMPI, withOpenMPI, plugins.ErrFailed, `ended the program in trustvar_setup|MPI_INIT|MPI_Init`},
 		{"init", mpich, withMPICH, plugins.ErrFailed, `leave out the model's own MPI_Init`},
 		{"no MPI", openMPI, serial, plugins.ErrFailed, `was started on 2 ranks, but is not linked with MPI`},
@@ -288,6 +291,7 @@ func TestRanksExplainTheirFailures(t *testing.T) {
 			if !errors.Is(err, c.kind) || !regexp.MustCompile(c.want).MatchString(err.Error()) {
 				t.Errorf("got %v\nwant %v and %q", err, c.kind, c.want)
 			}
+			t.Log(err)
 		})
 	}
 }

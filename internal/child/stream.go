@@ -162,13 +162,16 @@ func (s *Stream) endLine() {
 }
 
 // keepCause looks at a line that is about to be forgotten. Go and Python give
-// the cause of a crash first, and then pages of stacks.
+// the cause of a crash first, and then pages of stacks. UCX, which MPI libraries use, adds
+// a stack that would hide what the program had printed just before.
 func (s *Stream) keepCause(line string) {
 	switch {
 	case strings.HasPrefix(line, "panic: "), strings.HasPrefix(line, "fatal error: "):
 		s.crash, s.wanted = []string{line}, 0
 	case strings.HasPrefix(line, "Fatal Python error: "):
 		s.crash, s.wanted = []string{line}, 5 // the innermost frames
+	case slices.ContainsFunc(s.lines, func(line string) bool { return strings.Contains(line, "] Caught signal ") }):
+		s.crash = append(s.crash[max(0, len(s.crash)-keptLines):], line)
 	case s.wanted > 0:
 		s.crash, s.wanted = append(s.crash, line), s.wanted-1
 	}

@@ -50,6 +50,7 @@ func TestLastLines(t *testing.T) {
 		{strings.Repeat("x", 9999), []string{strings.Repeat("x", keptWidth) + "..."}},
 		{"old\n" + strings.Repeat("frame\n", 50), frames},
 		{"old\npanic: boom\n" + strings.Repeat("frame\n", 50), append([]string{"panic: boom", "..."}, frames...)},
+		{"too hot\n[a:1] Caught signal 11\n" + strings.Repeat("frame\n", 50), append([]string{"too hot", "[a:1] Caught signal 11", "..."}, frames...)},
 	} {
 		for _, size := range []int{1, 1 << 15} {
 			if s, _ := feed(c.text, size); !slices.Equal(s.last(), c.want) {

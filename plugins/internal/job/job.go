@@ -114,7 +114,7 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 					trusted = time.After(rivalTime)
 				}
 			}
-			if echo == nil && ranks.culprit(failed) != nil {
+			if echo == nil && e.Ending != nil && e.Ending.Kind.isFailure() {
 				echo = time.After(echoTime)
 			}
 		case <-trusted:
@@ -138,7 +138,7 @@ func (l *launch) blame(ranks *roster, launcherDone bool) *Failure {
 	if launcherDone {
 		return ranks.explain(l.process, l.transcript.findings())
 	}
-	return ranks.culprit(failed).failure(l.transcript.findings())
+	return ranks.culprit().failure(l.transcript.findings())
 }
 
 var errOver = errors.New("the job has ended")

@@ -180,7 +180,7 @@ func (l *launch) wait(limit time.Duration) {
 	for timeout := time.After(limit); ; {
 		select {
 		case e := <-l.events:
-			if e.Ending != nil && e.Ending.Kind >= failed { // the others would wait for it in MPI_Finalize
+			if e.Ending != nil && e.Ending.Kind.isFailure() { // the others would wait for it in MPI_Finalize
 				l.dismiss()
 			}
 		case <-l.process.Done():

@@ -22,6 +22,7 @@ type Failure struct {
 	Uneven  bool // it is refused because the teams do not divide the ranks
 	Killed  bool // by SIGKILL
 	Clean   bool // everything exited with status 0
+	Silent  bool // a rank exited with another status, and neither it nor MPI said why
 
 	absent bool // it is refused because a node lacks the supervisor's executable
 }
@@ -53,6 +54,8 @@ func (r *rank) failure(found findings) *Failure {
 	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.lastWords(found), Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
 	if found.aborter == strconv.Itoa(r.Rank) {
 		f.Cause += " by calling MPI_Abort"
+	} else {
+		f.Silent = r.ending.Kind == failed && len(f.LastWords) == 0
 	}
 	return f
 }
@@ -113,26 +116,15 @@ func (s *roster) awaitsReport(launcherDone bool) bool {
 	return slices.ContainsFunc(s.started, func(r *rank) bool { return (r.exited || launcherDone) && r.ending == nil && !r.hungUp })
 }
 
-// lastToPrint returns the last words of the stopped rank that printed last. A rank that has the
-// launcher stop the job, as MPI_Abort does, says why just before.
-func (s *roster) lastToPrint() []string {
+// culprit returns the rank whose end best explains that of the job, or nil if none has ended. Among
+// stopped ranks it is the last to print, since one that has the job stopped says why just before.
+func (s *roster) culprit() *rank {
 	if len(s.ended) == 0 {
 		return nil
 	}
-	return slices.MinFunc(s.ended, func(a, b *rank) int { return cmp.Compare(a.ending.Quiet, b.ending.Quiet) }).ending.LastWords
-}
-
-// culprit returns the rank whose end best explains that of the job, if it is of the given
-// kind or worse. Otherwise it returns nil.
-func (s *roster) culprit(least endingKind) *rank {
-	if len(s.ended) == 0 {
-		return nil
-	}
-	worst := slices.MaxFunc(s.ended, func(a, b *rank) int { return cmp.Compare(a.ending.Kind, b.ending.Kind) })
-	if worst.ending.Kind < least {
-		return nil
-	}
-	return worst
+	return slices.MaxFunc(s.ended, func(a, b *rank) int {
+		return cmp.Or(cmp.Compare(a.ending.Kind, b.ending.Kind), cmp.Compare(b.ending.Quiet, a.ending.Quiet))
+	})
 }
 
 // explain says why a launcher has ended.
@@ -144,13 +136,14 @@ func (s *roster) explain(launcher *child.Process, found findings) *Failure {
 		}
 		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: words}
 	}
-	if r := s.culprit(succeeded); r != nil {
+	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
+	switch r := s.culprit(); {
+	case r != nil && r.ending.Kind != stopped:
 		return r.failure(found)
-	}
-	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", Killed: launcher.Killed()}
-	own := s.lastToPrint() // which the launcher may or may not have passed on
-	f.LastWords = slices.Concat(own, slices.DeleteFunc(launcher.LastWords(), func(line string) bool { return slices.Contains(own, line) }))
-	if len(s.started) == 0 && !f.Killed {
+	case r != nil:
+		own := r.ending.LastWords // which the launcher may or may not have passed on
+		f.LastWords = slices.Concat(own, slices.DeleteFunc(f.LastWords, func(line string) bool { return slices.Contains(own, line) }))
+	case len(s.started) == 0 && !f.Killed:
 		f.Refused, f.Cause = true, "could not be launched: "+f.Cause+" before it started any rank"
 		if len(found.opening) > 0 {
 			f.Cause += ", and said:\n    " + strings.Join(found.opening, "\n    ")

@@ -33,10 +33,6 @@ const (
 	// noticeTime is how long the supervisor of a failed rank waits for the host to take note.
 	// Once it exits, the launcher kills the others and prints its own account.
 	noticeTime = 2 * time.Second
-
-	// dyingTime is how long a rank that the launcher stops may take to end by itself. A rank
-	// that crashes closes its connections first, so MPI may learn of it before the supervisor does.
-	dyingTime = time.Second
 )
 
 // Site is what a supervisor needs in order to start a plugin as a host would.
@@ -145,7 +141,7 @@ func (s *supervisor) run() (ok bool, err error) {
 			end = describe(process)
 		case <-stop.Done():
 			s.send(report{Exited: true})
-			s.send(report{Ending: describeStopped(process)})
+			s.send(report{Ending: new(describeStopped(process))})
 			process.Kill()
 			return false, nil
 		case cutOff := <-hostGone:
@@ -256,30 +252,4 @@ func relay(host net.Conn, socket string) {
 		_ = rank.Close()
 	}()
 	_, _ = io.Copy(host, rank)
-}
-
-// describe tells how a rank ended by itself.
-func describe(process *child.Process) ending {
-	<-process.Done()
-	end := ending{How: "ended (" + process.Status() + ")", Kind: failed, Killed: process.Killed(), LastWords: process.LastWords()}
-	switch {
-	case process.Succeeded():
-		end.Kind = succeeded
-	case process.Signalled():
-		end.Kind = signalled
-	}
-	return end
-}
-
-// describeStopped tells of a rank that the launcher has asked to end, and that may still be running.
-func describeStopped(process *child.Process) *ending {
-	asked := time.Now()
-	select {
-	case <-process.Exited():
-		if end := describe(process); end.Kind != succeeded && !process.Terminated() {
-			return &end
-		}
-	case <-time.After(dyingTime):
-	}
-	return &ending{Kind: stopped, LastWords: process.LastWords(), Quiet: asked.Sub(process.LastPrinted())}
 }

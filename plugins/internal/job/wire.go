@@ -67,11 +67,15 @@ type endingKind int
 
 const (
 	stopped   endingKind = iota // by the launcher
+	aborted                     // by an error in MPI, as when another rank has gone
 	succeeded                   // with exit status 0
 	failed
+	calledAbort
 	signalled
 	unreachable
 )
+
+func (k endingKind) isFailure() bool { return k != stopped && k != succeeded }
 
 // identity is a key pair that exists only in this process's memory.
 type identity struct {
