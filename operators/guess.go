@@ -8,11 +8,19 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
-// ResetNear is like [Solve.Reset], but starts CG from a guess at W⁻¹v, for one product with W.
+type solvePart = private.Part[solveAccess]
+
+// solveAccess is what our other packages need of a Solve.
+type solveAccess struct {
+	ResetNear func(ctx context.Context, i int, v, guess []float64) (Report, error)
+}
+
+// resetNear is like [Solve.Reset], but starts CG from a guess at W⁻¹v, for one product with W.
 // The guess is ignored if its error, in the W-norm, is larger than that of zero.
-func (s *Solve) ResetNear(ctx context.Context, i int, v, guess []float64) (Report, error) {
+func (s *Solve) resetNear(ctx context.Context, i int, v, guess []float64) (Report, error) {
 	b := s.blocks[i]
 	if err := s.Reset(i, v); err != nil || b.inv.direct != nil {
 		return Report{}, err

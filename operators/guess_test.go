@@ -6,6 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 )
@@ -20,7 +21,7 @@ func TestAGuessSavesProductsAndKeepsTheBounds(t *testing.T) {
 	dt.Must(s.Refine(t.Context(), operators.Accuracy{})) // which reports the work of setting up
 	exact := dense.Solve(v)
 	for _, off := range []float64{1e-7, 1e-3, 1e9} {
-		dt.Must(s.ResetNear(t.Context(), 0, v, floats.AddScaledTo(make([]float64, n), exact, off, rng.Vector(n))))
+		dt.Must(private.Of(s).ResetNear(t.Context(), 0, v, floats.AddScaledTo(make([]float64, n), exact, off, rng.Vector(n))))
 		for _, omega := range []float64{0.9, 1e-6} {
 			work[off] += dt.Must(s.Refine(t.Context(), operators.Accuracy{Omega: omega})).Cost.Inner
 			got, value := s.Solution(0), floats.Dot(v, exact)

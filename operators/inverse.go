@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
 // Method is a way to solve with a covariance.
@@ -71,6 +72,8 @@ type InverseSettings struct {
 //
 // One Inverse may serve several terms.
 type Inverse struct {
+	inversePart
+
 	n        int
 	w        Operator
 	settings InverseSettings
@@ -112,6 +115,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 		return nil, err
 	}
 	inv := &Inverse{w: w, settings: s}
+	*private.Of(inv) = inverseAccess{s, inv.approximation}
 	inv.n, _ = w.Dims()
 
 	var diagonal, floor []float64

@@ -1,32 +1,37 @@
 package operators
 
 import (
-	"context"
-
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
 // Covariance returns W itself.
 func (inv *Inverse) Covariance() Operator { return inv.w }
 
-// Settings returns the settings that the Inverse was made with.
-func (inv *Inverse) Settings() InverseSettings { return inv.settings }
+type inversePart = private.Part[inverseAccess]
 
-// Preconditioner returns a symmetric positive definite approximation of W⁻¹ that takes no
-// product with W. It is W⁻¹ itself if W is diagonal or factorised.
-func (inv *Inverse) Preconditioner() Operator {
+// inverseAccess is what our other packages need of an Inverse.
+type inverseAccess struct {
+	Settings      InverseSettings // those that it was made with
+	Approximation func() func(z, r []float64)
+}
+
+// approximation returns the product with a symmetric positive definite approximation of W⁻¹, which
+// takes no product with W. It is W⁻¹ itself if W is diagonal or factorised.
+func (inv *Inverse) approximation() func(z, r []float64) {
 	if inv.direct != nil {
-		return approximateInverse{inv.n, inv.direct}
+		return inv.direct
 	}
 	m := inv.m
-	return approximateInverse{inv.n, func(z, r []float64) {
+	return func(z, r []float64) {
 		if m.apply == nil {
 			copy(z, r)
 		} else {
 			m.apply(z, r)
 		}
 		floats.Scale(1/inv.size, z)
-	}}
+	}
 }
 
 // measureSize finds the factor that gives M the size of W, since inner CG works with any multiple of M.
@@ -40,19 +45,4 @@ func (inv *Inverse) measureSize() {
 	default:
 		inv.size = 1
 	}
-}
-
-type approximateInverse struct {
-	n     int
-	apply func(z, r []float64)
-}
-
-func (a approximateInverse) Dims() (rows, cols int) { return a.n, a.n }
-
-func (a approximateInverse) Apply(_ context.Context, dst, x []float64, _ Accuracy) (Report, error) {
-	err := checkLengths(a.n, a.n, dst, x)
-	if err == nil {
-		a.apply(dst, x)
-	}
-	return Report{}, err
 }

@@ -8,12 +8,15 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
 // Solve holds yᵢ ≈ Wᵢ⁻¹vᵢ for several terms, and improves them on demand, continuing from
 // where it stopped. The terms' errors add in squares, so they share one request for
 // accuracy, and each CG step goes to the term with the largest error.
 type Solve struct {
+	solvePart
+
 	names  []string
 	blocks []*innerSolve
 	norm   float64 // after Refine, a lower bound on √(Σ‖yᵢ*‖²_W)
@@ -51,6 +54,7 @@ func checkWeights(terms []Term) error {
 
 func newSolve(terms []Term) *Solve {
 	s := &Solve{}
+	private.Of(s).ResetNear = s.resetNear
 	for _, t := range terms {
 		s.names, s.blocks = append(s.names, t.Name), append(s.blocks, newInnerSolve(t.Weight))
 	}

@@ -46,3 +46,20 @@ func ExampleDelay() {
 	fmt.Println(r.Status, "after", r.Iterations, "iterations")
 	// Output: small_decrease after 21 iterations
 }
+
+// Many codes stop CG once the residual has fallen by some factor. This gives the same rule, to compare with them.
+func ExampleUntil() {
+	d := make([]float64, 1000)
+	a, err := operators.NewDiagonal(floats.LogSpan(d, 0.1, 1))
+	if err != nil {
+		log.Fatal(err)
+	}
+	b := slices.Repeat([]float64{1}, len(d))
+	small := func(residual []float64, _, _ float64) bool { return floats.Norm(residual, 2) <= 1e-3*floats.Norm(b, 2) }
+	r, err := subproblem.Solve(context.Background(), a, b, subproblem.Settings{Stop: subproblem.Until(small)})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(r.Status, "after", r.Iterations, "iterations")
+	// Output: small_decrease after 12 iterations
+}

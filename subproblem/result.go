@@ -25,7 +25,7 @@ const (
 	// AccuracyLimit means that the errors in the products or in b, or rounding, are too
 	// large for further iterations to show that the tolerance is met.
 	AccuracyLimit
-	// SmallDecrease means that the test of [Delay], [Truncated] or [Until] was met. None shows that ε is.
+	// SmallDecrease means that the test of [Delay] or [Until] was met. Neither shows that ε is.
 	SmallDecrease
 )
 

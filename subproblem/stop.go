@@ -3,17 +3,20 @@ package subproblem
 import (
 	"errors"
 	"fmt"
+
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
 // Stop decides when the iteration ends. The zero value stops once the error is
 // bounded by ε: by proof if a Shift or a SmallestEigenvalue is set, and otherwise
 // with the smallest eigenvalue estimated as the iteration goes.
 type Stop struct {
-	kind              stopKind
-	delay             int
-	norms             Norms
-	theta, negligible float64
-	until             *untilStop // a pointer, so that a Stop can be compared
+	stopPart
+
+	kind  stopKind
+	delay int
+	norms Norms
+	until *untilStop // a pointer, so that a Stop can be compared
 }
 
 type stopKind int
@@ -22,7 +25,6 @@ const (
 	boundedKind stopKind = iota
 	delayKind
 	exactKind
-	truncatedKind
 	untilKind
 )
 
@@ -31,13 +33,13 @@ const (
 // on an ill-conditioned problem can be thousands of times ε, so the status is [SmallDecrease].
 func Delay(d int) Stop { return Stop{kind: delayKind, delay: d} }
 
-// Truncated is the default test, with two more ways to end, which suit a Gauss–Newton step. One is that
-// the whole decrease obtainable is proved to be at most negligible. The other is that the decrease is
-// greater, and step k has gained less than theta/k of it, for the quadratic is soon replaced. The status
-// is then [SmallDecrease], and Remaining is still a bound.
-func Truncated(theta, negligible float64) Stop {
-	return Stop{kind: truncatedKind, theta: theta, negligible: negligible}
-}
+type stopPart = private.Part[truncation]
+
+// truncation gives the default test two more ways to end, which suit a Gauss–Newton step. One is that
+// the whole decrease obtainable is proved to be at most Negligible. The other is that the decrease is
+// greater, and step k has gained less than Theta/k of it, for the quadratic is soon replaced. The status
+// is then [SmallDecrease], and Remaining is still a bound. Theta is below 1, and 0 turns both off.
+type truncation struct{ Theta, Negligible float64 }
 
 // Exact is the test of the paper's Algorithm 1: the recurred residual is at most
 // (√ε/2)‖b‖ in the A⁻¹-norm.
@@ -54,8 +56,6 @@ func (t Stop) validate() error {
 	switch {
 	case t.kind == delayKind && t.delay < 1:
 		return fmt.Errorf("the delay must be at least 1, but is %d", t.delay)
-	case t.kind == truncatedKind && !(t.theta > 0 && t.theta < 1):
-		return fmt.Errorf("the truncation must lie between 0 and 1, but is %v", t.theta)
 	case t.kind == untilKind && t.until.enough == nil:
 		return errors.New("the stopping test has no function")
 	case t.kind == exactKind && t.norms == nil:
@@ -107,8 +107,8 @@ func (s *solver) newStoppingRule() stoppingRule {
 		w.bound = newRitzBound(s.preconditioned())
 		w.bounded.residualBound = &w.bound
 	}
-	if t := s.settings.Stop; t.kind == truncatedKind {
-		return &truncatedStop{boundedStop: &w.bounded, theta: t.theta, negligible: t.negligible}
+	if t := private.Of(&s.settings.Stop); t.Theta > 0 {
+		return &truncatedStop{boundedStop: &w.bounded, theta: t.Theta, negligible: t.Negligible}
 	}
 	return &w.bounded
 }

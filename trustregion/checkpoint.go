@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/differences"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/internal/numerics/system"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
@@ -43,7 +44,18 @@ type progress struct {
 }
 
 // Checkpoint is the state of a run between steps. See [Observer] and [Settings].
-type Checkpoint struct{ state checkpointState }
+type Checkpoint struct {
+	checkpointPart
+
+	state checkpointState
+}
+
+type checkpointPart = private.Part[checkpointAccess]
+
+// checkpointAccess is what our other packages need of a Checkpoint that an Observer is given.
+type checkpointAccess struct {
+	Size int64 // about how many bytes WriteTo gives for a large problem
+}
 
 // checkpointState and the types within it are stored by field name. A field may be
 // added if its zero value is a safe start; none may be renamed or change its
@@ -86,11 +98,15 @@ func (l *loop) checkpoint() error {
 		p.QuasiNewton = *qn
 	}
 	l.strategy.save(&p)
-	return l.Observer.Checkpoint(&Checkpoint{checkpointState{
+	c := &Checkpoint{state: checkpointState{
 		X: slices.Clone(pt.x), Dual: slices.Clone(pt.dual), SolveError: pt.solveError(), Progress: p,
 		InitialCost: o.cost, StartMoved: o.moved, StartOutside: o.outside, Background: o.background, Terms: o.terms,
 		Estimated: at.estimated, Counts: at.counts, History: slices.Clip(l.history),
-	}})
+	}}
+	for _, v := range c.state.vectors() {
+		private.Of(c).Size += 8 * int64(1+len(*v))
+	}
+	return l.Observer.Checkpoint(c)
 }
 
 // resumeMargin lets the repeated inner solves stop at the iteration that they had

@@ -37,14 +37,6 @@ func (s *checkpointState) vectors() []*[]float64 {
 	return places
 }
 
-// Size returns about the number of bytes that MarshalBinary gives for a large problem. It takes no time.
-func (c *Checkpoint) Size() (size int64) {
-	for _, v := range c.state.vectors() {
-		size += 8 * int64(1+len(*v))
-	}
-	return size
-}
-
 // MarshalBinary encodes c in a form that every later release reads.
 func (c *Checkpoint) MarshalBinary() ([]byte, error) {
 	var buffer bytes.Buffer

@@ -1,6 +1,7 @@
 package trustregion_test
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"log"
@@ -71,4 +72,38 @@ func ExampleFit_robust() {
 	}
 	fmt.Printf("%v: %.2f, on bounds: %v\n", r.Status, r.X, r.Uncertainty.OnBounds)
 	// Output: converged: [0.00 2.01], on bounds: [0]
+}
+
+// An observer can look at each point that a run reaches, and save it. Another run goes on from there.
+func ExampleCheckpoint() {
+	square := operators.Functions{
+		Inputs: 1, Outputs: 1,
+		Apply: func(y, x []float64) error { y[0] = x[0] * x[0]; return nil },
+	}
+	problem := trustregion.Problem{Terms: []trustregion.Term{{Operator: square, Values: []float64{2}}}}
+	var file bytes.Buffer
+	save := func(c *trustregion.Checkpoint) error {
+		fmt.Printf("saving x = %.1f\n", c.Point())
+		file.Reset()
+		_, err := c.WriteTo(&file)
+		return err
+	}
+	settings := trustregion.Settings{MaxIterations: 1, Observer: trustregion.Observer{Checkpoint: save}}
+	if _, err := trustregion.Minimize(context.Background(), problem, []float64{1}, settings); err != nil {
+		log.Fatal(err)
+	}
+
+	var saved trustregion.Checkpoint
+	if err := saved.UnmarshalBinary(file.Bytes()); err != nil {
+		log.Fatal(err)
+	}
+	r, err := trustregion.Minimize(context.Background(), problem, []float64{1}, trustregion.Settings{Resume: &saved})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v: x = %.6f\n", r.Status, r.X)
+	// Output:
+	// saving x = [1.0]
+	// saving x = [1.5]
+	// converged: x = [1.414214]
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/precondition"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -179,14 +180,14 @@ func kernelOf(op operators.Operator) *kernels.Matrix {
 
 // errorFactor approximates S by W alone. With W⁻¹ itself, S has the spectrum of state space.
 func (s *innovationMatrix) errorFactor() *factor {
-	blocks := make([]operators.Operator, len(s.terms))
+	blocks := make([]func(z, r []float64), len(s.terms))
 	for i, t := range s.terms {
-		blocks[i] = t.Weight.Preconditioner()
+		blocks[i] = private.Of(t.Weight).Approximation()
 	}
 	return &factor{m: len(s.noise), apply: func(z, r []float64) float64 {
 		parts := s.problem.split(r, 1)
 		for i, part := range s.problem.split(z, 1) {
-			_, _ = blocks[i].Apply(context.Background(), part, parts[i], operators.Accuracy{}) // only its lengths could be wrong
+			blocks[i](part, parts[i])
 		}
 		return 0
 	}}

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -143,7 +144,7 @@ func (l *ledger) weighNear(ctx context.Context, pt *point, multipliers []float64
 	}
 	pt.costs = pt.costs[:0]
 	for i, z := range pt.problem.split(multipliers, 1) {
-		report, err := pt.solve.ResetNear(ctx, i, pt.departures[i], z)
+		report, err := private.Of(pt.solve).ResetNear(ctx, i, pt.departures[i], z)
 		if l.account(report); err != nil {
 			return err
 		}

@@ -103,8 +103,8 @@ func (st *stepper) quickStep(ctx context.Context, a aim) (s step, found bool, er
 	return s, s.Status == subproblem.SmallDecrease && s.predicted() > least, nil
 }
 
-// quickStop ends CG after so many products or by Nash and Sofer's rule, as [subproblem.Truncated]
-// does. It makes no product if the first β is below leastBeta.
+// quickStop ends CG after so many products or by Nash and Sofer's rule, with [truncation].
+// It makes no product if the first β is below leastBeta.
 func quickStop(products int, leastBeta float64) subproblem.Stop {
 	k, before := -1, 0.0
 	return subproblem.Until(func(_ []float64, value, beta float64) bool {

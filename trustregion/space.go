@@ -1,6 +1,7 @@
 package trustregion
 
 import (
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/subproblem"
 )
@@ -62,7 +63,7 @@ func chooseSpace(at *iterate, s Settings) (*observationStepper, error) {
 		return nil, nil
 	}
 	for _, t := range p.Terms {
-		if asked := t.Weight.Settings(); asked.Method == operators.CG || asked.NoPreconditioner {
+		if asked := private.Of(t.Weight).Settings; asked.Method == operators.CG || asked.NoPreconditioner {
 			return nil, nil
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/subproblem"
 )
 
@@ -43,7 +44,8 @@ func (cg *conjugateGradients) solve(ctx context.Context, q *quadratic, b []float
 		return cg.workspace.Solve(ctx, q.hessian(), b, settings)
 	}
 	if cg.truncate && settings.CostTolerance > 0 {
-		settings.Stop = subproblem.Truncated(math.Ldexp(truncation, -2*cg.tightenings), settings.CostTolerance*settings.Cost/toleranceShare)
+		stop := private.Of(&settings.Stop)
+		stop.Theta, stop.Negligible = math.Ldexp(truncation, -2*cg.tightenings), settings.CostTolerance*settings.Cost/toleranceShare
 		settings.NoReorthogonalize = settings.NoReorthogonalize || cg.iterations <= longSolve
 	}
 	settings.Recycle, settings.Pairs = true, cg.pairs

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/trustvar/trustvar/internal/app/fingerprint"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
@@ -38,7 +39,7 @@ type Keeper struct {
 func NewKeeper(dir string, problem fingerprint.Fingerprint, restarts func() int) *Keeper {
 	return &Keeper{
 		dir: dir, restarts: restarts, next: Header{Version: version, Problem: problem},
-		writer: startWriter(func(f *File) int64 { return f.Solver.Size() }, func(f *File) error { return f.write(dir) }),
+		writer: startWriter(func(f *File) int64 { return private.Of(f.Solver).Size }, func(f *File) error { return f.write(dir) }),
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/trustvar/trustvar/assimilation"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -103,7 +104,7 @@ func (n *subnetwork) weigh(ctx context.Context, g *Group, others []term) error {
 		return err
 	}
 	same := func(t term) bool {
-		return t.weight != nil && t.weight.Settings() == *g.Inverse && sameMatrix(t.covariance, w)
+		return t.weight != nil && private.Of(t.weight).Settings == *g.Inverse && sameMatrix(t.covariance, w)
 	}
 	if k := slices.IndexFunc(others, same); k >= 0 {
 		n.covariance, n.weight = others[k].covariance, others[k].weight
