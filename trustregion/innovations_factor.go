@@ -5,8 +5,8 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/innovation"
-	"github.com/trustvar/trustvar/internal/numerics/kernels"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/internal/numerics/precondition"
 	"github.com/trustvar/trustvar/internal/numerics/private"
 	"github.com/trustvar/trustvar/operators"
@@ -91,7 +91,7 @@ const accurateRatio = 1000
 func (s *innovationMatrix) manyAccurate(jacobians []operators.Matrix, background []float64) bool {
 	accurate := 0
 	for g, signal := range s.problem.split(s.noise, 1) {
-		if stored := kernelOf(jacobians[g]); stored != nil && !stored.Sparse() {
+		if stored := precision.Entries(jacobians[g]); stored != nil && !stored.Sparse() {
 			continue
 		}
 		clear(signal)
@@ -144,11 +144,11 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 	groups := make([]precondition.Group, len(s.terms))
 	for i, t := range s.terms {
 		own, independent := t.Weight.Variances()
-		groups[i] = precondition.Group{Jacobian: jacobians[i], Stored: kernelOf(jacobians[i]), Variances: own}
+		groups[i] = precondition.Group{Jacobian: jacobians[i], Stored: precision.Entries(jacobians[i]), Variances: own}
 		if independent {
 			continue
 		}
-		if groups[i].Errors = kernelOf(t.Weight.Covariance()); groups[i].Errors == nil || own == nil {
+		if groups[i].Errors = precision.Entries(t.Weight.Covariance()); groups[i].Errors == nil || own == nil {
 			return nil
 		}
 	}
@@ -165,17 +165,6 @@ func (s *innovationMatrix) entryFactor(ctx context.Context, jacobians []operator
 		f.patience = shortPatience
 	}
 	return f
-}
-
-// kernelOf returns the entries of a stored matrix, or nil for any other operator.
-func kernelOf(op operators.Operator) *kernels.Matrix {
-	if roundable, ok := op.(operators.Roundable); ok {
-		whole, _ := roundable.Rounded(operators.Double)
-		if stored, ok := whole.(kernels.Stored); ok {
-			return stored.Kernel()
-		}
-	}
-	return nil
 }
 
 // errorFactor approximates S by W alone. With W⁻¹ itself, S has the spectrum of state space.

@@ -54,16 +54,6 @@ func (m mpiKind) serve(t *testing.T, ranks int, library string, inputs int, opti
 	return testkit.Must(startServing(t, m.launcher(t, ranks), library, plugins.Config{Inputs: inputs, Options: options}).Map())
 }
 
-func valueAt(t *testing.T, m operators.Map, x []float64) []float64 {
-	t.Helper()
-	outputs, _ := m.Dims()
-	y := make([]float64, outputs)
-	if err := m.Evaluate(t.Context(), y, x); err != nil {
-		t.Fatal(err)
-	}
-	return y
-}
-
 func expectValues(t *testing.T, what string, got []float64, want ...float64) {
 	t.Helper()
 	if !floats.Same(got, want) {
@@ -89,13 +79,13 @@ func TestRanksChooseTheirParts(t *testing.T) {
 	// The parts have 0, 3 and 1 values, and the last gives NaN in the second step.
 	model := openMPI.serve(t, 3, library, 4, map[string]any{"does": "uneven", "fault": "nan"})
 	window, nan := testkit.Must(operators.Trajectory(model, []int{1, 4})), math.NaN()
-	expectValues(t, "the window", valueAt(t, window, ones), 1, 2, 3, 4, nan, nan, nan, nan)
-	expectValues(t, "a window from NaN", valueAt(t, window, []float64{1, 1, 1, nan}), slices.Repeat([]float64{nan}, 8)...)
-	expectValues(t, "the next call", valueAt(t, model, ones), 1, 2, 3, 4)
+	expectValues(t, "the window", testkit.Evaluate(t, window, ones), 1, 2, 3, 4, nan, nan, nan, nan)
+	expectValues(t, "a window from NaN", testkit.Evaluate(t, window, []float64{1, 1, 1, nan}), slices.Repeat([]float64{nan}, 8)...)
+	expectValues(t, "the next call", testkit.Evaluate(t, model, ones), 1, 2, 3, 4)
 
 	// The ranks return 0, 1 and 2 values.
 	operator := openMPI.serve(t, 3, library, 4, map[string]any{"does": "rank"})
-	expectValues(t, "the operator's value", valueAt(t, operator, []float64{1, 2, 3, 4}), 10, 10, 10)
+	expectValues(t, "the operator's value", testkit.Evaluate(t, operator, []float64{1, 2, 3, 4}), 10, 10, 10)
 	dx := make([]float64, 4)
 	report, err := testkit.Must(operator.Linearize(t.Context(), ones)).ApplyTranspose(t.Context(), dx, []float64{1, 2, 4}, operators.Accuracy{Omega: 0.5})
 	if expectValues(t, "its adjoint", dx, 7, 7, 7, 7); err != nil || report.Omega != 0.25 || !report.Estimated {
@@ -110,7 +100,7 @@ func TestRanksServeACovarianceOrAModelWithoutDerivatives(t *testing.T) {
 	expectValues(t, "the product", y, 2, 4, 6)
 
 	model := openMPI.serve(t, 2, openMPI.build(t, "ranks.c", "-DAPPLY_ONLY"), 3, nil)
-	expectValues(t, "the window", valueAt(t, testkit.Must(operators.Trajectory(model, []int{2})), y), 2, 16, 54)
+	expectValues(t, "the window", testkit.Evaluate(t, testkit.Must(operators.Trajectory(model, []int{2})), y), 2, 16, 54)
 	if _, err := model.Linearize(t.Context(), y); !errors.Is(err, errors.ErrUnsupported) {
 		t.Errorf("a model without derivatives was linearised: %v", err)
 	}
@@ -119,7 +109,7 @@ func TestRanksServeACovarianceOrAModelWithoutDerivatives(t *testing.T) {
 func TestRanksTakeLongParts(t *testing.T) {
 	const n = 4_500_000 // so each part is over 16 MiB, and travels as two messages
 	model := openMPI.serve(t, 2, openMPI.build(t, "ranks.c", "-O2"), n, nil)
-	for i, y := range valueAt(t, model, slices.Repeat([]float64{2}, n)) {
+	for i, y := range testkit.Evaluate(t, model, slices.Repeat([]float64{2}, n)) {
 		if y != 2*float64(i+1) {
 			t.Fatalf("value %d is %v", i, y)
 		}
@@ -130,7 +120,7 @@ func TestLibrariesMayOverwriteTheirInputs(t *testing.T) {
 	library, options := openMPI.build(t, "ranks.c", ""), map[string]any{"fault": "spoil"}
 	for _, ranks := range []int{1, 2} {
 		window := testkit.Must(operators.Trajectory(openMPI.serve(t, ranks, library, 2, options), []int{0, 1, 2}))
-		expectValues(t, "the window", valueAt(t, window, []float64{1, 1}), 1, 1, 1, 2, 1, 4)
+		expectValues(t, "the window", testkit.Evaluate(t, window, []float64{1, 1}), 1, 1, 1, 2, 1, 4)
 		j, dy := testkit.Must(window.Linearize(t.Context(), []float64{1, 1})), make([]float64, 6)
 		for range 2 {
 			testkit.Must(j.Apply(t.Context(), dy, []float64{1, 1}, operators.Accuracy{}))
@@ -145,13 +135,13 @@ func TestRanksFreeTheirJacobians(t *testing.T) {
 	const part, jacobians = 150_000, 60
 	model := openMPI.serve(t, 2, openMPI.build(t, "ranks.c", ""), 2*part, map[string]any{"does": "kilobytes"})
 	x := make([]float64, 2*part)
-	before := valueAt(t, model, x)[part]
+	before := testkit.Evaluate(t, model, x)[part]
 	for range jacobians {
 		ctx, release := context.WithCancel(t.Context())
 		testkit.Must(model.Linearize(ctx, x))
 		release()
 	}
-	if grown := 1024 * (valueAt(t, model, x)[part] - before) / (8 * part); grown > jacobians/2 {
+	if grown := 1024 * (testkit.Evaluate(t, model, x)[part] - before) / (8 * part); grown > jacobians/2 {
 		t.Errorf("rank 1 has grown by %.1f times its part", grown)
 	}
 }
@@ -159,9 +149,9 @@ func TestRanksFreeTheirJacobians(t *testing.T) {
 func TestRanksSleepWhileTheHostComputes(t *testing.T) {
 	for _, mpi := range []mpiKind{openMPI, mpich} {
 		model := mpi.serve(t, 2, mpi.build(t, "ranks.c", ""), 2, map[string]any{"does": "seconds"})
-		before := valueAt(t, model, []float64{0, 0})
+		before := testkit.Evaluate(t, model, []float64{0, 0})
 		time.Sleep(500 * time.Millisecond)
-		if used := floats.SubTo(before, valueAt(t, model, []float64{0, 0}), before); floats.Max(used) > 0.1 {
+		if used := floats.SubTo(before, testkit.Evaluate(t, model, []float64{0, 0}), before); floats.Max(used) > 0.1 {
 			t.Errorf("%s: in half a second of waiting, the ranks used %v s of processor time", mpi, used)
 		}
 	}
@@ -171,7 +161,7 @@ func TestRanksOfALibraryThatStartsMPIItself(t *testing.T) {
 	var output strings.Builder
 	client := startServing(t, openMPI.launcher(t, 2), openMPI.build(t, "ranks.c", "-DOWN_START"),
 		plugins.Config{Inputs: 2, Options: map[string]any{"does": "threads"}, Output: &output})
-	expectValues(t, "the support for threads", valueAt(t, testkit.Must(client.Map()), []float64{0, 0}), 1, 1)
+	expectValues(t, "the support for threads", testkit.Evaluate(t, testkit.Must(client.Map()), []float64{0, 0}), 1, 1)
 	testkit.Must(0, client.Close())
 	if text := output.String(); strings.Count(text, "has finalised\n") != 2 || strings.Count(text, "\n") != 2 {
 		t.Errorf("it printed %q", text)
@@ -214,7 +204,7 @@ func TestRanksAreFoundWithoutTheHostsCount(t *testing.T) {
 		"a launcher that gives no count": append(launcher, "env", "-u", "TRUSTVAR_RANKS", "-u", "OMPI_COMM_WORLD_SIZE"),
 	} {
 		client := startServing(t, command, library, plugins.Config{Inputs: 2, Options: map[string]any{"does": "team"}})
-		expectValues(t, "with "+name+", the value", valueAt(t, testkit.Must(client.Map()), []float64{5, 5}), 0, 1)
+		expectValues(t, "with "+name+", the value", testkit.Evaluate(t, testkit.Must(client.Map()), []float64{5, 5}), 0, 1)
 	}
 }
 
@@ -223,7 +213,7 @@ func TestRanksAreNotInheritedFromTheHost(t *testing.T) {
 	t.Setenv("SLURM_PROCID", "1")
 	t.Setenv("SLURM_STEP_NUM_TASKS", "4")
 	model := serveMap(t, buildDriven(t, "driven.c", ""), plugins.Config{Inputs: 1, Options: map[string]any{"gain": 0}})
-	expectValues(t, "the value", valueAt(t, model, []float64{3}), 3)
+	expectValues(t, "the value", testkit.Evaluate(t, model, []float64{3}), 3)
 }
 
 func TestMisplacedLaunchersAreExplained(t *testing.T) {
@@ -250,7 +240,7 @@ func TestRanksAreOneWithoutALauncher(t *testing.T) {
 	library := mpich.build(t, "ranks.c", "")
 	for _, fault := range []string{"", "init"} { // the second calls MPI_Init in its setup
 		model := serveMap(t, library, plugins.Config{Inputs: 2, Options: map[string]any{"fault": fault}})
-		expectValues(t, "the value", valueAt(t, model, []float64{3, 3}), 3, 6)
+		expectValues(t, "the value", testkit.Evaluate(t, model, []float64{3, 3}), 3, 6)
 	}
 }
 

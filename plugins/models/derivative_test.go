@@ -11,16 +11,9 @@ import (
 	"github.com/trustvar/trustvar/operators"
 )
 
-func evaluate(t *testing.T, m operators.Map, x []float64) []float64 {
-	outputs, _ := m.Dims()
-	y := make([]float64, outputs)
-	testkit.Must(0, m.Evaluate(t.Context(), y, x))
-	return y
-}
-
 func forecast(t *testing.T, m operators.Map, x []float64, steps int) []float64 {
 	for range steps {
-		x = evaluate(t, m, x)
+		x = testkit.Evaluate(t, m, x)
 	}
 	return x
 }
@@ -58,8 +51,10 @@ func checkAdjoint(t *testing.T, m operators.Map, x, dx []float64) []float64 {
 // checkTangent is the Taylor test.
 func checkTangent(t *testing.T, m operators.Map, x, dx, jdx []float64) {
 	t.Helper()
-	y := evaluate(t, m, x)
-	remainder := func(h float64) float64 { return floats.Distance(evaluate(t, m, plus(x, h, dx)), plus(y, h, jdx), 2) }
+	y := testkit.Evaluate(t, m, x)
+	remainder := func(h float64) float64 {
+		return floats.Distance(testkit.Evaluate(t, m, plus(x, h, dx)), plus(y, h, jdx), 2)
+	}
 	if order := math.Log10(remainder(1e-3) / remainder(1e-4)); !(math.Abs(order-2) < 0.01) {
 		t.Errorf("the Taylor remainder has order %g, want 2", order)
 	}

@@ -25,7 +25,7 @@ func TestLorenz63(t *testing.T) {
 				return []float64{c.sigma*s[1] - c.sigma*s[0], c.rho*s[0] - s[1] - s[0]*s[2], s[0]*s[1] - c.beta*s[2]}
 			}, want, c.dt)
 		}
-		if e := relativeError(evaluate(t, m, x), want); !(e < 1e-14) {
+		if e := relativeError(testkit.Evaluate(t, m, x), want); !(e < 1e-14) {
 			t.Errorf("options %v: the state differs from the naive one by %g", c.options, e)
 		}
 		checkTangent(t, m, x, dx, checkAdjoint(t, m, x, dx))

@@ -86,7 +86,7 @@ func checkWindow(t *testing.T, m operators.Map, forcing, dt float64, steps []int
 	x, dx := normal(rng, n, 3), normal(rng, n, 1)
 	jdx := checkAdjoint(t, m, x, dx)
 	wantY, wantJdx := naiveWindow(x, dx, forcing, dt, steps)
-	if e := relativeError(evaluate(t, m, x), wantY); !(e < 1e-14) {
+	if e := relativeError(testkit.Evaluate(t, m, x), wantY); !(e < 1e-14) {
 		t.Errorf("steps %v: the states differ from the naive ones by %g", steps, e)
 	}
 	if e := relativeError(jdx, wantJdx); !(e < 1e-14) {
@@ -106,7 +106,7 @@ func TestLorenz96IsTheSameOnAnyCores(t *testing.T) {
 		runtime.GOMAXPROCS(cores)
 		m := newLorenz96(n, 8, 0.05)
 		jv, jtv := products(t, m, x, v, v)
-		return slices.Concat(evaluate(t, m, x), jv, jtv)
+		return slices.Concat(testkit.Evaluate(t, m, x), jv, jtv)
 	}
 	want := on(1)
 	for _, cores := range []int{2, 3, 8} {

@@ -108,7 +108,7 @@ func TestQGMatchesNaive(t *testing.T) {
 			}}))
 			rng, n := rand.New(rand.NewPCG(19, 84)), 2*o.Nx*o.Ny
 			x, dx := normal(rng, n, 1), normal(rng, n, 1)
-			if e := relativeError(evaluate(t, m, x), naiveRungeKutta(o.tendency, x, o.Dt)); !(e < 1e-14) {
+			if e := relativeError(testkit.Evaluate(t, m, x), naiveRungeKutta(o.tendency, x, o.Dt)); !(e < 1e-14) {
 				t.Errorf("the step differs from the naive one by %g", e)
 			}
 			window := testkit.Must(operators.Trajectory(m, []int{1, 5}))

@@ -49,7 +49,7 @@ func TestWindSpeed(t *testing.T) {
 			options["nx"], options["ny"], options["spacing"] = o.Nx, o.Ny, o.Spacing
 			options["upper_wind"], options["lower_wind"] = mean[0], mean[1]
 			m := testkit.Must(start(t, "qg-wind-speed", plugins.Config{Options: options}))
-			if got := evaluate(t, m, x); !floats.EqualApprox(got, c.want, 1e-14) {
+			if got := testkit.Evaluate(t, m, x); !floats.EqualApprox(got, c.want, 1e-14) {
 				t.Errorf("got %v, want %v", got, c.want)
 			}
 			checkTangent(t, m, x, dx, checkAdjoint(t, m, x, dx))
@@ -61,7 +61,7 @@ func TestWindSpeedAtCalm(t *testing.T) {
 	m := newWindSpeed(channel{4, 3, 1}, [2]float64{}, subsample(4, 3, 1, 0, 1))
 	calm, v := make([]float64, 24), normal(rand.New(rand.NewPCG(0, 0)), 24, 1)
 	jv, jtv := products(t, m, calm, v, v)
-	for name, got := range map[string][]float64{"speed": evaluate(t, m, calm), "tangent": jv, "adjoint": jtv} {
+	for name, got := range map[string][]float64{"speed": testkit.Evaluate(t, m, calm), "tangent": jv, "adjoint": jtv} {
 		if !slices.Equal(got, calm) {
 			t.Errorf("the %s is %v, want zeros", name, got)
 		}
@@ -89,7 +89,7 @@ func TestFourDVarFromWindSpeeds(t *testing.T) {
 	group := assimilation.Observations{Name: "speeds"}
 	var groups []assimilation.Observations
 	for step := 0; step <= window; step += interval {
-		exact := evaluate(t, speed, forecast(t, model, truth, step))
+		exact := testkit.Evaluate(t, speed, forecast(t, model, truth, step))
 		variance := testkit.Must(operators.NewDiagonal(slices.Repeat([]float64{sigmaO * sigmaO}, len(exact))))
 		group.Operator, group.Weight = speed, testkit.Must(operators.NewInverse(t.Context(), variance, operators.InverseSettings{}))
 		group.Values, group.Steps = plus(exact, sigmaO, normal(rng, len(exact), 1)), slices.Repeat([]int{step}, len(exact))

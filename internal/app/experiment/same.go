@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/kernels"
+	"github.com/trustvar/trustvar/internal/numerics/precision"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -25,17 +26,12 @@ func sameMatrix(first, second operators.Operator) bool {
 
 // triangleOf returns nil unless w is stored as its lower triangle.
 func triangleOf(w operators.Operator) (lower *kernels.Matrix, diagonal, floor []float64) {
-	roundable, ok := w.(interface {
-		operators.Roundable
+	symmetric, ok := w.(interface {
 		Diagonal() (diagonal, floor []float64)
 	})
-	if !ok {
+	if lower = precision.Entries(w); !ok || lower == nil || !lower.Triangle() {
 		return nil, nil, nil
 	}
-	whole, _ := roundable.Rounded(operators.Double)
-	if stored, ok := whole.(kernels.Stored); ok && stored.Kernel().Triangle() {
-		lower = stored.Kernel()
-		diagonal, floor = roundable.Diagonal()
-	}
+	diagonal, floor = symmetric.Diagonal()
 	return lower, diagonal, floor
 }

@@ -176,16 +176,6 @@ func solve(t *testing.T, run loaded) trustregion.Result {
 	return result
 }
 
-func evaluate(t *testing.T, m operators.Map, x []float64) []float64 {
-	t.Helper()
-	outputs, _ := m.Dims()
-	y := make([]float64, outputs)
-	if err := m.Evaluate(t.Context(), y, x); err != nil {
-		t.Fatal(err)
-	}
-	return y
-}
-
 // dense returns the entries of an operator.
 func dense(t *testing.T, op operators.Operator) *mat.Dense {
 	t.Helper()

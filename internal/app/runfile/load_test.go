@@ -78,7 +78,7 @@ func TestOperatorsLoseTheRowsLeftOut(t *testing.T) {
 	} {
 		run := load(t, c.start+"\nobservations: [{values: [1, null, 3], "+c.keys+"}]")
 		term := run.Problem.Terms[0]
-		if got := evaluate(t, term.Operator, run.Start); !floats.EqualApprox(got, c.want, 1e-14) || !slices.Equal(term.Values, []float64{1, 3}) {
+		if got := testkit.Evaluate(t, term.Operator, run.Start); !floats.EqualApprox(got, c.want, 1e-14) || !slices.Equal(term.Values, []float64{1, 3}) {
 			t.Errorf("%s: gives %v for the values %v, want %v", c.keys, got, term.Values, c.want)
 		}
 	}
@@ -166,10 +166,10 @@ func TestRepeatedNetworkHasATermForEachStep(t *testing.T) {
 model: {matrix: [[2, 0], [0, 3]]}
 observations:
   - {repeat_at: [3, 1, 5, 0, 2], values: [1, 2,  3, ~,  ~, ~,  4, 5,  6, ~], covariance: {sigma: [1, 2]}}`)
-	states := evaluate(t, run.Problem.Model, run.Start)
+	states := testkit.Evaluate(t, run.Problem.Model, run.Start)
 	var got []string
 	for _, term := range run.terms(0) {
-		got = append(got, fmt.Sprint(term.Name, term.Values, evaluate(t, term.Operator, states)))
+		got = append(got, fmt.Sprint(term.Name, term.Values, testkit.Evaluate(t, term.Operator, states)))
 	}
 	want := []string{
 		"observations at step 3[1 2] [8 270]", "observations at step 1[3] [2]",
@@ -223,7 +223,7 @@ func TestPathsFromSetAreRelativeToTheCurrentFolder(t *testing.T) {
 		}
 	}
 	run := loadFile(t, path, "initial=background.npy", "observations.0.operator={"+plugin("map", "H.npy")+"}")
-	if got := evaluate(t, run.Problem.Terms[0].Operator, run.Start); !slices.Equal(got, []float64{32}) {
+	if got := testkit.Evaluate(t, run.Problem.Terms[0].Operator, run.Start); !slices.Equal(got, []float64{32}) {
 		t.Errorf("got %v", got)
 	}
 }

@@ -89,7 +89,7 @@ observations:
   - {values: 5, lat: 0, lon: 0.5, level: 1000, columns: {k: 2}, operator: {formula: "k*sqrt(u^2 + v^2)"}}`)
 	x := run.Problem.Background.State
 	for i, want := range []float64{1005, 7, 10} {
-		if got := evaluate(t, run.Problem.Terms[i].Operator, x); !slices.Equal(got, []float64{want}) {
+		if got := testkit.Evaluate(t, run.Problem.Terms[i].Operator, x); !slices.Equal(got, []float64{want}) {
 			t.Errorf("group %d gives %v, want %v", i, got, want)
 		}
 	}

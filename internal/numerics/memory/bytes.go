@@ -3,6 +3,6 @@ package memory
 import "unsafe"
 
 // Bytes returns the memory of x, in this machine's byte order. It makes no copy.
-func Bytes(x []float64) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), 8*len(x))
+func Bytes[T any](x []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(x))), len(x)*int(unsafe.Sizeof(x[0])))
 }

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"time"
 	"unsafe"
+
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 const (
@@ -74,7 +76,7 @@ func (c *Comm) Meet(flags byte, patience time.Duration) (all byte, met bool) {
 // Broadcast returns the data that the rank root gives.
 func (c *Comm) Broadcast(root int, data []byte) []byte {
 	length := []int{len(data)}
-	c.broadcast(root, bytesOf(length))
+	c.broadcast(root, memory.Bytes(length))
 	if c.Rank != root {
 		data = make([]byte, length[0])
 	}
@@ -129,13 +131,13 @@ func withOthers(rest []float64, lengths []int, transfer func(part []float64, ran
 }
 
 func (c *Comm) send(v []float64, to int) {
-	inPieces(bytesOf(v), func(piece unsafe.Pointer, n int32) int32 {
+	inPieces(memory.Bytes(v), func(piece unsafe.Pointer, n int32) int32 {
 		return c.mpi.send(piece, n, c.mpi.bytes, int32(to), 0, c.handle)
 	})
 }
 
 func (c *Comm) receive(v []float64, from int) {
-	inPieces(bytesOf(v), func(piece unsafe.Pointer, n int32) int32 {
+	inPieces(memory.Bytes(v), func(piece unsafe.Pointer, n int32) int32 {
 		return c.mpi.recv(piece, n, c.mpi.bytes, int32(from), 0, c.handle, c.mpi.noStatus)
 	})
 }
@@ -144,8 +146,4 @@ func inPieces(data []byte, transfer func(piece unsafe.Pointer, n int32) int32) {
 	for piece := range slices.Chunk(data, longestMessage) {
 		check(transfer(unsafe.Pointer(&piece[0]), int32(len(piece))))
 	}
-}
-
-func bytesOf[T int | float64](v []T) []byte {
-	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), len(v)*int(unsafe.Sizeof(v[0])))
 }
