@@ -154,27 +154,29 @@ func (l *linearWindow) ApplyTranspose(ctx context.Context, dst, y []float64, acc
 		return total, err
 	}
 	acc = l.perStep(acc)
-	clear(l.state)
-	k := len(l.steps) - 1
-	for step := l.steps[k]; ; step-- {
-		if k >= 0 && l.steps[k] == step {
-			kernels.Axpy(1, y[k*l.n:(k+1)*l.n], l.state)
-			k--
-		}
-		if step == 0 {
-			copy(dst, l.state)
-			return total, nil
-		}
+	k, state, next := len(l.steps)-1, l.state, l.next
+	if l.steps[k] == 0 {
+		state = dst
+	}
+	copy(state, y[k*l.n:])
+	for step := l.steps[k]; step > 0; step-- {
 		if err := ctx.Err(); err != nil {
 			return total, err
 		}
-		report, err := l.jacobian(step-1).ApplyTranspose(ctx, l.next, l.state, acc)
+		if step == 1 {
+			next = dst
+		}
+		report, err := l.jacobian(step-1).ApplyTranspose(ctx, next, state, acc)
 		total = l.chain(total, report)
 		if err != nil {
 			return total, fmt.Errorf("step %d: %w", step, err)
 		}
-		l.state, l.next = l.next, l.state
+		if state, next = next, state; k > 0 && l.steps[k-1] == step-1 {
+			k--
+			kernels.Axpy(1, y[k*l.n:(k+1)*l.n], state)
+		}
 	}
+	return total, nil
 }
 
 func (l *linearWindow) Evaluate(ctx context.Context, dst, x []float64) error {

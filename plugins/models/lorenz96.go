@@ -104,10 +104,7 @@ func (l *lorenz96) Do(worker, share int) {
 	a, end := l.arcs[worker], min((share+1)*shareLength, len(l.dst))
 	for from := share * shareLength; from < end; from += arcLength {
 		dst := l.dst[from:min(from+arcLength, end)]
-		a.s[0].load(l.x, from, len(dst))
-		if l.v != nil {
-			a.d[0].load(l.v, from, len(dst))
-		}
+		a.moveTo(l.x, l.v, from, len(dst))
 		l.operation(a, dst)
 	}
 }

@@ -124,8 +124,7 @@ func TestPortablePassesAgree(t *testing.T) {
 		for name, operation := range map[string]arcOperation{"apply": (*arc).apply, "tangent": (*arc).tangent, "adjoint": (*arc).adjoint} {
 			with := func(p passes) []float64 {
 				a, dst := newArc(8, 0.05, p), make([]float64, n)
-				a.s[0].load(x, 0, n)
-				a.d[0].load(v, 0, n)
+				a.moveTo(x, v, 0, n)
 				operation(a, dst)
 				return dst
 			}

@@ -4,10 +4,10 @@ package models
 // for 4 ≤ i < end, where end is a multiple of 4 above 4, and end + 4 is at most
 // stripLength. next may be x, but no other argument.
 type passes struct {
-	advance func(next, x, s *strip, c, forcing float64, end int)   // x + c·f(s)
-	perturb func(next, x, s, d *strip, c float64, end int)         // x + c·f′(s)d
-	retreat func(next, x, s, e *strip, w, c float64, end int)      // w·x + c·f′(s)ᵀe
-	blend   func(next *strip, v *[4]strip, w *[4]float64, end int) // Σ wₖ·vₖ
+	advance func(next, x, s *strip, c, forcing float64, end int)    // x + c·f(s)
+	perturb func(next, x, s, d *strip, c float64, end int)          // x + c·f′(s)d
+	retreat func(next, x, s, e *strip, w, c float64, end int)       // w·x + c·f′(s)ᵀe
+	blend   func(next *strip, v *[4]*strip, w *[4]float64, end int) // Σ wₖ·vₖ
 }
 
 func portablePasses() passes { return passes{advance, perturb, retreat, blend} }
@@ -42,7 +42,7 @@ func retreat(next, x, s, e *strip, w, c float64, end int) {
 	}
 }
 
-func blend(next *strip, v *[4]strip, w *[4]float64, end int) {
+func blend(next *strip, v *[4]*strip, w *[4]float64, end int) {
 	out, v0, v1, v2, v3 := next.at(0, end), v[0].at(0, end), v[1].at(0, end), v[2].at(0, end), v[3].at(0, end)
 	w0, w1, w2, w3 := w[0], w[1], w[2], w[3]
 	for i := range out {

@@ -3,7 +3,6 @@
 // The loops of passes.go, four values at a time, with the same operations in the
 // same order.
 
-#include "go_asm.h"
 #include "textflag.h"
 
 // AT addresses values i+shift onward of a strip. AX is i.
@@ -89,7 +88,11 @@ loop:
 
 TEXT ·blendAVX(SB), NOSPLIT, $0-32
 	MOVQ         next+0(FP), DI
-	MOVQ         v+8(FP), SI
+	MOVQ         v+8(FP), BX
+	MOVQ         0(BX), SI
+	MOVQ         8(BX), R8
+	MOVQ         16(BX), R9
+	MOVQ         24(BX), R10
 	MOVQ         w+16(FP), DX
 	MOVQ         end+24(FP), CX
 	VBROADCASTSD 0(DX), Y4
@@ -100,11 +103,11 @@ TEXT ·blendAVX(SB), NOSPLIT, $0-32
 
 loop:
 	VMULPD AT(SI, 0), Y4, Y0
-	VMULPD AT(SI, const_stripLength), Y5, Y1
+	VMULPD AT(R8, 0), Y5, Y1
 	VADDPD Y1, Y0, Y0
-	VMULPD AT(SI, 2*const_stripLength), Y6, Y1
+	VMULPD AT(R9, 0), Y6, Y1
 	VADDPD Y1, Y0, Y0
-	VMULPD AT(SI, 3*const_stripLength), Y7, Y1
+	VMULPD AT(R10, 0), Y7, Y1
 	VADDPD Y1, Y0, Y0
 	FINISH
 	RET
