@@ -3,7 +3,9 @@ package assimilation
 import (
 	"errors"
 	"fmt"
+	"slices"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
@@ -13,11 +15,7 @@ func Select(n int, index []int) (*operators.Sparse, error) {
 	if err := checkIndices(index, n); err != nil {
 		return nil, err
 	}
-	var h entries
-	for i, j := range index {
-		h.add(i, j, 1)
-	}
-	return h.matrix(len(index), n)
+	return operators.NewSparse(len(index), n, numeric.UpTo[int](len(index)), index, slices.Repeat([]float64{1}, len(index)))
 }
 
 // Rows returns the map whose outputs are those of m numbered keep[0], keep[1]

@@ -39,7 +39,7 @@ func observeStored(m operators.Matrix, picks [][]pick, outputs int) (operators.M
 			places[p.from] = append(places[p.from], place{p.to, k * n})
 		}
 	}
-	var h entries
+	h := entries{linalg.Triplets{I: make([]int, 0, outputs), J: make([]int, 0, outputs), V: make([]float64, 0, outputs)}}
 	m.DoNonZero(func(i, j int, v float64) {
 		for _, p := range places[i] {
 			h.add(p.row, p.firstColumn+j, v)

@@ -29,7 +29,7 @@ func (s *Share) findTerms() (terms []term, err error) {
 	size := s.Group.Size
 	for rows := usable(s.Rows); len(rows) > 0; {
 		reading := s.index(rows[0]) / size
-		var keep []int
+		keep := make([]int, 0, min(size, len(rows)))
 		for len(keep) < len(rows) && s.index(rows[len(keep)])/size == reading {
 			keep = append(keep, s.index(rows[len(keep)])%size)
 		}

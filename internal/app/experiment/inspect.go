@@ -70,8 +70,9 @@ func (s *Share) compare(ctx context.Context, b operators.Operator, x []float64) 
 				}
 			}
 		}
+		rows = slices.Grow(rows, len(t.rows))
 		for k, i := range t.rows {
-			row := s.Rows[i]
+			row := &s.Rows[i]
 			if g.Reject > 0 {
 				h[k], sigma[k] = row.Value-row.Before, row.SigmaB
 			}
@@ -118,7 +119,13 @@ func (s *Share) checkForFill(rows []comparison) error {
 // unitsHint says why the values seem to be in other units than the background, or is "".
 func (e *Experiment) unitsHint(g *Group, rows []comparison) string {
 	const cure = "convert them, as in values: {variable: NAME, %s}"
-	if !(medianOf(rows, comparison.deviations) > suspect) {
+	far := 0
+	for _, c := range rows {
+		if c.deviations() > suspect {
+			far++
+		}
+	}
+	if 2*far <= len(rows) {
 		return ""
 	}
 	value := medianOf(rows, func(c comparison) float64 { return c.value })
