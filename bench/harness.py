@@ -21,6 +21,9 @@ BENCH = Path(__file__).resolve().parent
 ROOT = BENCH.parent
 PYTHON = (sys.executable, "-B")
 
+# The C library is to reuse freed arrays. Otherwise NumPy can spend half its time on clearing new pages.
+REUSE_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**40)}
+
 
 class CaseError(Exception):
     """A case could not be measured."""

@@ -1,6 +1,6 @@
 """4D-Var beside a short script that uses L-BFGS."""
 
-from harness import BENCH, PYTHON, ROOT, Bench, CaseError, at_least, at_most, measure, say, table
+from harness import BENCH, PYTHON, REUSE_MEMORY, ROOT, Bench, CaseError, at_least, at_most, measure, say, table
 from runs import run
 
 PEER = (*PYTHON, BENCH / "lbfgs_peer.py")
@@ -9,7 +9,8 @@ PEER = (*PYTHON, BENCH / "lbfgs_peer.py")
 def section(bench: Bench) -> None:
     say(
         "A sweep is a tangent with an adjoint, or an evaluation with its gradient. trustvar's include its "
-        "proof of convergence. L-BFGS-B is stopped, at no charge, once it reaches the same cost."
+        "proof of convergence. L-BFGS-B is stopped, at no charge, once it reaches the same cost. "
+        "The script runs with its allocator set to reuse memory, and also as it comes."
     )
     rows = []
     for size, seeds in {200: 1}.items() if bench.quick else {10**4: 5, 10**5: 3}.items():
@@ -17,7 +18,8 @@ def section(bench: Bench) -> None:
             measure(*PEER, "make", bench.scratch, size, seed)
             ours = run(bench, bench.scratch / "run.json")
             cost, counts = ours.report["cost"], ours.report["counts"]
-            peer = measure(*PEER, "solve", bench.scratch, cost)
+            solve = (*PEER, "solve", bench.scratch, cost)
+            peer = min((measure(*solve, env=REUSE_MEMORY) for _ in range(2)), key=lambda done: done.seconds)
             if abs(peer.report["initial_cost"] / ours.report["initial_cost"] - 1) > 1e-9:
                 raise CaseError(f"the problems differ: {peer.report} against {ours.report['initial_cost']}")
             sweeps, theirs = counts["cg_iterations"] + counts["evaluations"], peer.report["sweeps"]
@@ -25,8 +27,8 @@ def section(bench: Bench) -> None:
             speed = at_least(peer.seconds / ours.seconds, 4) if size >= 10**5 else ""
             if peer.report["cost"] > cost:
                 work[2], speed = "L-BFGS ends at a higher cost", ""
-            rows.append((size, seed, *work, ours.seconds, peer.seconds, speed))
-    names = ["sweeps", "L-BFGS's", "target", "seconds", "L-BFGS's", "target"]
+            rows.append((size, seed, *work, ours.seconds, peer.seconds, speed, measure(*solve).seconds))
+    names = ["sweeps", "L-BFGS's", "target", "seconds", "L-BFGS's", "target", "as it comes"]
     table(["variables", "seed", *names], rows)
 
 

@@ -1,6 +1,6 @@
 """Observation space beside state space and a dense script, and what truncation is worth by itself."""
 
-from harness import BENCH, PYTHON, ROOT, Bench, CaseError, at_most, measure, say, table
+from harness import BENCH, PYTHON, REUSE_MEMORY, ROOT, Bench, CaseError, at_most, measure, say, table
 from runs import STATIONS_MINIMUM, run
 
 
@@ -13,7 +13,7 @@ def stations(bench: Bench) -> None:
             iterations = done.report["counts"]["cg_iterations"]
             verdict = at_most(iterations, 10) if space == "auto" else ""
             rows.append([label, f"`space: {space}`", iterations, verdict, done.seconds, done.megabytes])
-    peer = measure(*PYTHON, BENCH / "stations_peer.py", bench.scratch / "results")
+    peer = measure(*PYTHON, BENCH / "stations_peer.py", bench.scratch / "results", env=REUSE_MEMORY)
     if abs(peer.report["cost"] / STATIONS_MINIMUM - 1) > 1e-8 or peer.report["difference"] > 1e-2:
         raise CaseError(f"the script's analysis is another: {peer.report}")
     rows.append(["correlated", "dense optimal interpolation in NumPy", "", "", peer.seconds, peer.megabytes])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harness import BENCH, PYTHON, Bench, CaseError, at_least, measure, say, table
+from harness import BENCH, PYTHON, REUSE_MEMORY, Bench, CaseError, at_least, measure, say, table
 
 METHOD = """\
 Every solver must bring the cost within 1e-8 of the minimum; `excess` is by how much it lies above,
@@ -20,9 +20,8 @@ A time marked ≈ is an estimate: the run was cut short, and its time for a prod
 products that it needed on the largest problem that it finished. Small problems need fewer, so that errs
 in the peer's favour."""
 
-ONE_THREAD = {
-    "OPENBLAS_NUM_THREADS": "1"
-}  # waking threads for each vector operation costs more than it gains
+# Waking threads for each vector operation costs more than it gains.
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", **REUSE_MEMORY}
 LARGE = 500  # the side of a grid that is too slow to solve every way
 LIMIT = 3  # seconds of iteration on a smaller one
 
@@ -84,7 +83,7 @@ def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products
     folder, facts = export(bench, name, side)
     title = f"{name}: {side**2} observations"
     say(f"### {title}, {facts['entries']:.0f} entries a row of W, κ(W) ≈ {facts['kappa']:.0f}")
-    direct = bench.best(*peer_command(folder, "run", "direct", 20, 0, "inf"))
+    direct = bench.best(*peer_command(folder, "run", "direct", 20, 0, "inf"), env=REUSE_MEMORY)
     rows: list[list[object]] = []
     times: dict[str, float] = {}
 

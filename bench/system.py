@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from harness import BENCH, PYTHON, Bench, CaseError, at_most, note_peaks, say, table
+from harness import BENCH, PYTHON, REUSE_MEMORY, Bench, CaseError, at_most, note_peaks, say, table
 
 ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
@@ -17,9 +17,7 @@ ENVIRONMENT = {
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OPENBLAS_NUM_THREADS": "1",
-    # The C library is to reuse freed arrays. Otherwise most of the time goes in clearing new pages.
-    "MALLOC_MMAP_MAX_": "0",
-    "MALLOC_TRIM_THRESHOLD_": str(2**40),
+    **REUSE_MEMORY,
 }
 
 
