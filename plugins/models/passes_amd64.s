@@ -3,13 +3,16 @@
 // The loops of passes.go, four values at a time, with the same operations in the
 // same order.
 
+#include "go_asm.h"
 #include "textflag.h"
 
 // AT addresses values i+shift onward of a strip. AX is i.
 #define AT(strip, shift) (8*(shift))(strip)(AX*8)
 
-// FINISH stores Y0 in the strip at DI, and goes round again until i reaches CX.
+// FINISH stores Y0 in the strip at DI, and goes round again until i reaches CX. The strip at BX
+// is mostly part of the ring, so it also has the next arc of that fetched from memory.
 #define FINISH \
+	PREFETCHT1 AT(BX, const_arcLength); \
 	VMOVUPD Y0, AT(DI, 0); \
 	ADDQ    $4, AX;        \
 	CMPQ    AX, CX;        \
@@ -89,10 +92,10 @@ loop:
 TEXT ·blendAVX(SB), NOSPLIT, $0-32
 	MOVQ         next+0(FP), DI
 	MOVQ         v+8(FP), BX
-	MOVQ         0(BX), SI
 	MOVQ         8(BX), R8
 	MOVQ         16(BX), R9
 	MOVQ         24(BX), R10
+	MOVQ         0(BX), BX
 	MOVQ         w+16(FP), DX
 	MOVQ         end+24(FP), CX
 	VBROADCASTSD 0(DX), Y4
@@ -102,7 +105,7 @@ TEXT ·blendAVX(SB), NOSPLIT, $0-32
 	MOVQ         $4, AX
 
 loop:
-	VMULPD AT(SI, 0), Y4, Y0
+	VMULPD AT(BX, 0), Y4, Y0
 	VMULPD AT(R8, 0), Y5, Y1
 	VADDPD Y1, Y0, Y0
 	VMULPD AT(R9, 0), Y6, Y1

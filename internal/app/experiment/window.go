@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/numerics/clock"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -138,7 +139,8 @@ func (e *Experiment) newWindow(truth []float64, cycleOf func(*Group) int) (*Wind
 	for k, g := range e.Groups {
 		s := &Share{Group: g, workspace: &w.workspaces[k]}
 		if e.Cycles == nil || g.Drawn {
-			s.Rows = slices.Clone(g.Rows)
+			s.Rows = memory.Make[Row](len(g.Rows))
+			copy(s.Rows, g.Rows)
 		} else {
 			s.indices, s.offset = g.shares[cycleOf(g)], cycleOf(g)*e.Cycles.Advance
 			for _, i := range s.indices {

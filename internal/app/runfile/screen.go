@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile/spec"
+	"github.com/trustvar/trustvar/internal/numerics/memory"
 )
 
 // screenAll screens some groups. It checks the memory before their tables are made, and again once those show the steps.
@@ -47,7 +48,7 @@ func (r *groupReader) screen(g *group) error {
 	}
 	g.rows.n = max(g.rows.n, 1) // single numbers make a single observation
 	n, readings := g.rows.n, max(len(g.repeats), 1)
-	g.table = make([]experiment.Row, n*readings)
+	g.table = memory.Make[experiment.Row](n * readings)
 	for k := range g.table {
 		row, i := &g.table[k], k%n
 		*row = experiment.Row{Value: g.values.at(k), Lat: math.NaN(), Lon: math.NaN(), Level: g.operator.level.at(i)}
