@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -157,7 +158,7 @@ func TestStationAnalysis(t *testing.T) {
 	result := testkit.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{Tolerance: 1e-12}))
 	got := evaluate(t, testkit.Must(assimilation.Interpolate(g, []float64{40, 42, 26, 47.5}, []float64{-105, -87.5, -80.5, -122.5})), result.X)
 	want := []float64{0.71106, 1.59919, 18.81795, 8.30728}
-	if !(math.Abs(result.Cost-397.8564793) <= 1e-6) || !(floats.Distance(got, want, math.Inf(1)) <= 1e-3) {
+	if !(math.Abs(result.Cost-397.8564793) <= 1e-6) || !(dt.LargestDifference(got, want) <= 1e-3) {
 		t.Errorf("got the cost %.7f and the values %.5f, want 397.8564793 and %v", result.Cost, got, want)
 	}
 }

@@ -36,7 +36,7 @@ func TestModelErrorCost(t *testing.T) {
 		"correlated": {testkit.Must(operators.NewDense(2, 2, []float64{2, 1, 1, 2})), 5 * (2.0 / 3) / 2},
 		"singular":   {testkit.Must(operators.NewDense(2, 2, []float64{1, 1, 1, 1})), 5.0 / 2},
 	} {
-		if got, err := (assimilation.Window{ModelError: c.q}).ModelErrorCost(t.Context(), x); err != nil || math.Abs(got-c.want) > 1e-12 {
+		if got, err := (assimilation.Window{ModelError: c.q}).ModelErrorCost(t.Context(), x); err != nil || !(math.Abs(got-c.want) <= 1e-12) {
 			t.Errorf("%s: Jq is %v, want %v; the error is %v", name, got, c.want, err)
 		}
 	}

@@ -112,7 +112,7 @@ func TestEnsembleIsTheKalmanSmoother(t *testing.T) {
 			x, p, cost := kalman(t, xb, y, b, jacobian, form(t, r))
 			mean, cov := moments(members)
 			p.Sub(p, cov)
-			if result.Status != trustregion.Converged || result.Counts.Iterations != 1 || math.Abs(result.Cost-cost) > 1e-6*cost {
+			if result.Status != trustregion.Converged || result.Counts.Iterations != 1 || !(math.Abs(result.Cost-cost) <= 1e-6*cost) {
 				t.Errorf("%v after %d steps at a cost of %v, want %v", result.Status, result.Counts.Iterations, result.Cost, cost)
 			}
 			if !floats.EqualApprox(mean, x, 1e-6) || !floats.EqualApprox(mean, result.X, 1e-12) || mat.Norm(p, 2) > 1e-6*mat.Norm(cov, 2) {
@@ -136,7 +136,7 @@ func TestEnsembleTruncatesItsInnerSolves(t *testing.T) {
 	for _, tolerance := range []float64{1e-2, 1e-14} {
 		w := assimilation.Window{Observations: []assimilation.Observations{{Operator: operators.Identity(n), Values: y, Weight: iterativeInverse(r)}}}
 		result, _ := analyseMembers(t, e, w, trustregion.Settings{Tolerance: tolerance})
-		if result.Status != trustregion.Converged || math.Abs(result.Cost-least) > result.CostError+result.Remaining+1e-12*least {
+		if result.Status != trustregion.Converged || !(math.Abs(result.Cost-least) <= result.CostError+result.Remaining+1e-12*least) {
 			t.Errorf("%v at %v ± %v with %v left, but the least is %v", result.Status, result.Cost, result.CostError, result.Remaining, least)
 		}
 		products = append(products, result.Counts.Cost.Inner)
@@ -191,7 +191,7 @@ func checkLocalFilters(t *testing.T, sigma, unit float64, stated bool) {
 		for j := range points {
 			r.SetDiag(j, sigma*sigma*math.Exp(math.Abs(float64(i%points-j))/length))
 		}
-		if x, p, _ := kalman(t, xb, y, b, h, r); math.Abs(mean[i]-x[i]) > 1e-9 || math.Abs(cov.At(i, i)/p.At(i, i)-1) > 1e-9 {
+		if x, p, _ := kalman(t, xb, y, b, h, r); !(math.Abs(mean[i]-x[i]) <= 1e-9) || !(math.Abs(cov.At(i, i)/p.At(i, i)-1) <= 1e-9) {
 			t.Fatalf("σ %v, unit %v, stated %v: value %d is %v ± %v², want %v ± %v²", sigma, unit, stated, i, mean[i], cov.At(i, i), x[i], p.At(i, i))
 		}
 	}
@@ -277,7 +277,7 @@ func TestEnsembleShortensStepsThatFail(t *testing.T) {
 	} {
 		e := assimilation.Ensemble{Members: [][]float64{{2.5}, {3.5}}}
 		r, _, err := e.Analyse(t.Context(), scalarProblem(c.f, c.y), trustregion.Settings{Tolerance: 1e-8})
-		if err != nil || r.Status != trustregion.Converged || r.History[0].Outcome != c.first || math.Abs(r.X[0]-c.root) > 1e-3 {
+		if err != nil || r.Status != trustregion.Converged || r.History[0].Outcome != c.first || !(math.Abs(r.X[0]-c.root) <= 1e-3) {
 			t.Errorf("%s: %v at %v after %+v: %v", name, r.Status, r.X, r.History, err)
 		}
 	}
@@ -287,7 +287,7 @@ func TestEnsembleShortensStepsThatFail(t *testing.T) {
 func TestEnsembleRunsItsMembersAgainWhenTheirSlopeMisleads(t *testing.T) {
 	e, f := assimilation.Ensemble{Members: [][]float64{{-3}, {3}}}, func(x float64) float64 { return x*x*x - x }
 	r, _, err := e.Analyse(t.Context(), scalarProblem(f, 0.2), trustregion.Settings{Tolerance: 1e-6})
-	if err != nil || r.Status != trustregion.Converged || math.Abs(f(r.X[0])-0.2) > 1e-3 {
+	if err != nil || r.Status != trustregion.Converged || !(math.Abs(f(r.X[0])-0.2) <= 1e-3) {
 		t.Errorf("%v at %v after %+v: %v", r.Status, r.X, r.History, err)
 	}
 }

@@ -128,11 +128,11 @@ func TestOptionsAndTheirErrorsAgreeWithDenseAlgebra(t *testing.T) {
 			dt.Must(0, want.Inverse(&hessian))
 			newton, units := dt.Mul(&want, dt.Mul(jacobian.T(), r)), []float64{c.unit, 1}
 			for i := range 2 {
-				if math.Abs(newton[i]) > 1e-4*math.Sqrt(want.At(i, i)) {
+				if !(math.Abs(newton[i]) <= 1e-4*math.Sqrt(want.At(i, i))) {
 					t.Errorf("%s is %g from the minimum", got.Names[i], newton[i])
 				}
 				for j := range 2 {
-					if v := got.Covariance.At(i, j) / units[i] / units[j]; math.Abs(v/want.At(i, j)-1) > 1e-6 {
+					if v := got.Covariance.At(i, j) / units[i] / units[j]; !(math.Abs(v/want.At(i, j)-1) <= 1e-6) {
 						t.Errorf("covariance %d, %d is %v, not %v", i, j, v, want.At(i, j))
 					}
 				}
@@ -153,7 +153,7 @@ func TestAnOptionOfALargeStateHasItsErrorHoweverWideItsPrior(t *testing.T) {
 			})
 		want := 1 / (1/variance + n/2)
 		mean := want * (3/variance + (floats.Sum(values)+2*n)/2)
-		if math.Abs(got.Covariance.At(0, 0)/want-1) > 1e-8 || math.Abs(got.Mean[0]-mean) > 1e-3*math.Sqrt(want) {
+		if !(math.Abs(got.Covariance.At(0, 0)/want-1) <= 1e-8) || !(math.Abs(got.Mean[0]-mean) <= 1e-3*math.Sqrt(want)) {
 			t.Errorf("prior variance %g: %v with a variance of %v, not %v and %v", variance, got.Mean[0], got.Covariance.At(0, 0), mean, want)
 		}
 	}

@@ -6,12 +6,12 @@ import (
 	"slices"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/interp"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/testkit"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 )
 
 // line interpolates along one axis, ascending or descending, with gonum.
@@ -91,7 +91,7 @@ func TestInterpolate(t *testing.T) {
 				}
 			}
 			h := testkit.Must(assimilation.Interpolate(g, lats, lons))
-			if d := floats.Distance(evaluate(t, h, state), want, math.Inf(1)); !(d <= 1e-12) {
+			if d := dt.LargestDifference(evaluate(t, h, state), want); !(d <= 1e-12) {
 				t.Errorf("the values are off by %g", d)
 			}
 			if mat.Min(h) < 0 {

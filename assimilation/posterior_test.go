@@ -273,7 +273,7 @@ func TestSamplesHaveThePosteriorDistribution(t *testing.T) {
 	stat.CovarianceMatrix(&got, draws, nil)
 	_, want := densify(t, p, x, true).posterior()
 	for i := range x {
-		if mean := stat.Mean(mat.Col(nil, i, draws), nil); math.Abs(mean-x[i]) > 4*math.Sqrt(want.At(i, i)/count) {
+		if mean := stat.Mean(mat.Col(nil, i, draws), nil); !(math.Abs(mean-x[i]) <= 4*math.Sqrt(want.At(i, i)/count)) {
 			t.Errorf("mean %d is %v, want %v", i, mean, x[i])
 		}
 		for j := range x {
@@ -336,7 +336,7 @@ func TestSamplesOfAFitHaveItsStandardError(t *testing.T) {
 		for _, member := range testkit.Must(assimilation.Sampling{Count: count}.Draw(t.Context(), p, x)) {
 			means = append(means, member.X[0])
 		}
-		if got, want := stat.StdDev(means, nil), testkit.Must(assimilation.AnalysisError(t.Context(), p, x)).Sigma[0]; math.Abs(got/want-1) > 0.2 {
+		if got, want := stat.StdDev(means, nil), testkit.Must(assimilation.AnalysisError(t.Context(), p, x)).Sigma[0]; !(math.Abs(got/want-1) <= 0.2) {
 			t.Errorf("%v: the samples spread by %v, and the error is %v", loss, got, want)
 		}
 	}

@@ -62,7 +62,7 @@ func TestRows(t *testing.T) {
 				jacobian := testkit.Must(kept.Linearize(t.Context(), x))
 				values, rows := evaluate(t, kept, x), form(t, jacobian)
 				for to, from := range keep {
-					if len(values) != len(keep) || math.Abs(values[to]-all[from]) > 1e-15 || !mat.Equal(rows.RowView(to), allRows.RowView(from)) {
+					if len(values) != len(keep) || !(math.Abs(values[to]-all[from]) <= 1e-15) || !mat.Equal(rows.RowView(to), allRows.RowView(from)) {
 						t.Errorf("keeping %v: output %d is not the original's %d", keep, to, from)
 					}
 				}
@@ -110,7 +110,7 @@ func TestRowsReportsAccuracy(t *testing.T) {
 			l := testkit.Must(assimilation.Rows(sloppy{hide(operators.Identity(2)), c.best}, c.keep)).(operators.Linear)
 			dst, acc := unset(len(c.keep)), operators.Accuracy{Omega: c.asked}
 			report := testkit.Must(l.Apply(t.Context(), dst, c.x, acc))
-			if math.Abs(dst[0]-c.x[0]) > report.Omega*c.x[0] || report.Omega > c.reach || report.Estimated || report.Cost.Products != c.products {
+			if !(math.Abs(dst[0]-c.x[0]) <= report.Omega*c.x[0]) || report.Omega > c.reach || report.Estimated || report.Cost.Products != c.products {
 				t.Errorf("got %v for %v, reported as %+v", dst[0], c.x[0], report)
 			}
 			if again := testkit.Must(l.Apply(t.Context(), dst, c.x, acc)); again.Omega > c.reach || c.reach > 0 && again.Cost.Products != 1 {

@@ -87,7 +87,7 @@ func TestTuneOfALargeWindow(t *testing.T) {
 	g := newGridTwin(40, 1600)
 	r := g.tune(t, []float64{0.2, 2000, 0.05}, g.draw(t, 1))
 	for k, v := range r.Values {
-		if !r.Converged || !r.Approximate || r.Used != g.m || math.Abs(v-trueParameters[k]) > 3*r.StandardErrors[k] || r.StandardErrors[k] > 0.15*v {
+		if !r.Converged || !r.Approximate || r.Used != g.m || !(math.Abs(v-trueParameters[k]) <= 3*r.StandardErrors[k]) || r.StandardErrors[k] > 0.15*v {
 			t.Errorf("parameter %d: %+v", k, r)
 		}
 	}
@@ -115,7 +115,7 @@ func TestTuneNamesWhatItCannotSeparate(t *testing.T) {
 		},
 	}))
 	slices.SortFunc(r.Undetermined, slices.Compare)
-	if math.Abs(math.Hypot(r.Values[0], r.Values[1])-5) > 0.02 || r.Values[0] < 1 || r.Values[2] != 7 ||
+	if !(math.Abs(math.Hypot(r.Values[0], r.Values[1])-5) <= 0.02) || r.Values[0] < 1 || r.Values[2] != 7 ||
 		!reflect.DeepEqual(r.Undetermined, [][]int{{0, 1}, {2}}) || !math.IsInf(slices.Min(r.StandardErrors), 1) {
 		t.Errorf("%+v", r)
 	}
@@ -139,11 +139,11 @@ func TestTuneKeepsToItsBoundsAndToAStretchOfProducts(t *testing.T) {
 			return []assimilation.Covariances{{Background: productsOnly{b}, Terms: make([]operators.Operator, 1)}}, err
 		},
 	}))
-	if want := m / 2 * (25.0/4 + math.Log(4)) / 2; !r.Converged || r.Values[0] != 3 || r.Used != m/2 || math.Abs(r.Cost-want) > 1e-6 {
+	if want := m / 2 * (25.0/4 + math.Log(4)) / 2; !r.Converged || r.Values[0] != 3 || r.Used != m/2 || !(math.Abs(r.Cost-want) <= 1e-6) {
 		t.Errorf("%+v, want a cost of %v", r, want)
 	}
 	departures := testkit.Must(e.LeaveOneOut(t.Context(), []assimilation.Covariances{{Terms: make([]operators.Operator, 1)}}))[0][0]
-	if len(departures) != m || math.Abs(departures[0]-5) > 1e-12 || !math.IsNaN(departures[m-1]) {
+	if len(departures) != m || !(math.Abs(departures[0]-5) <= 1e-12) || !math.IsNaN(departures[m-1]) {
 		t.Errorf("of %d departures, the first is %v and the last %v", len(departures), departures[0], departures[m-1])
 	}
 }
@@ -169,7 +169,7 @@ func TestBuddyCheckOfALargeWindow(t *testing.T) {
 				squares += z * z / float64(g.m-len(bad))
 			}
 		}
-		if !slices.Equal(checked.Rejected, bad) || suspects < 3*len(bad) || math.Abs(squares-1) > 0.15 {
+		if !slices.Equal(checked.Rejected, bad) || suspects < 3*len(bad) || !(math.Abs(squares-1) <= 0.15) {
 			t.Errorf("%T: rejected %v of %d suspects, and the rest have a mean square of %v", b, checked.Rejected, suspects, squares)
 		}
 	}

@@ -37,7 +37,7 @@ func TestAnalysisDoesNotDependOnUnits(t *testing.T) {
 						Background: &trustregion.Background{State: make([]float64, n), Covariance: backgrounds[form]},
 						Terms:      []trustregion.Term{{Operator: stored(&operator), Values: values, Weight: dt.Must(operators.NewInverse(t.Context(), w, s))}},
 					}, nil, trustregion.Settings{Tolerance: 1e-10, DoublePrecision: double})
-					if err != nil || r.Status != trustregion.Converged || math.Abs(r.Cost/want-1) > 2e-10 {
+					if err != nil || r.Status != trustregion.Converged || !(math.Abs(r.Cost/want-1) <= 2e-10) {
 						t.Errorf("%s: %v at a cost of %v, not %v: %v", name, r.Status, r.Cost, want, err)
 					}
 				}

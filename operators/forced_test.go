@@ -69,7 +69,7 @@ func TestForcedTrajectory(t *testing.T) {
 			difference := floats.ScaleTo(got, 0.5e6, dt.Sub(at(1e-6), at(-1e-6)))
 			_, linear := forced.(operators.Linear)
 			_, wanted := model.(operators.Linear)
-			if !floats.EqualApprox(jdx, difference, 1e-7) || math.Abs(floats.Dot(dy, jdx)-floats.Dot(dx, jtdy)) > 1e-12 || linear != wanted {
+			if !floats.EqualApprox(jdx, difference, 1e-7) || !(math.Abs(floats.Dot(dy, jdx)-floats.Dot(dx, jtdy)) <= 1e-12) || linear != wanted {
 				t.Errorf("%T, steps %v: the tangent or the adjoint is wrong, or linear = %v", model, steps, linear)
 			}
 		}

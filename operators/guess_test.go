@@ -25,7 +25,7 @@ func TestAGuessSavesProductsAndKeepsTheBounds(t *testing.T) {
 		for _, omega := range []float64{0.9, 1e-6} {
 			work[off] += dt.Must(s.Refine(t.Context(), operators.Accuracy{Omega: omega})).Cost.Inner
 			got, value := s.Solution(0), floats.Dot(v, exact)
-			if e := dense.DualNorm(dt.Sub(dt.Mul(w, got.Y), v)); e > got.Error || e > omega*math.Sqrt(value) ||
+			if e := dense.DualNorm(dt.Sub(dt.Mul(w, got.Y), v)); !(e <= got.Error) || e > omega*math.Sqrt(value) ||
 				value < got.Value-got.Slack || value > got.Value+got.Error*got.Error+got.Slack {
 				t.Errorf("off by %g, ω = %g: the error is %g and the value %v, against %+v", off, omega, e, value, got)
 			}

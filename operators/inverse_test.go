@@ -70,7 +70,7 @@ func checkRequests(t *testing.T, w *dt.Definite, inverse *operators.Inverse, v [
 		{Omega: 0.9}, {Omega: 0.3}, {Omega: 1e-2}, {Omega: 1e-5}, {Omega: 1e-9}, {}, {Residual: 0.1}, {Residual: 1e-6},
 	} {
 		report := dt.Must(inverse.Apply(t.Context(), y, v, acc))
-		if actual := w.DualNorm(w.Residual(y, v)) / w.DualNorm(v); actual > report.Omega {
+		if actual := w.DualNorm(w.Residual(y, v)) / w.DualNorm(v); !(actual <= report.Omega) {
 			t.Errorf("%+v: reported ω = %g, but the error is %g", acc, report.Omega, actual)
 		}
 		if acc.Omega >= 1e-5 && report.Omega > acc.Omega {
@@ -150,7 +150,7 @@ func TestSolveEnclosesTheCostAndContinues(t *testing.T) {
 	for _, omega := range []float64{0.5, 1e-2, 1e-4, 1e-7} {
 		inStages += dt.Must(solve.Refine(t.Context(), operators.Accuracy{Omega: omega})).Cost.Inner
 		s := solve.Solution(0)
-		if low, high := s.Value-s.Slack, s.Value+s.Error*s.Error+s.Slack; want < low || want > high {
+		if low, high := s.Value-s.Slack, s.Value+s.Error*s.Error+s.Slack; !(want >= low) || !(want <= high) {
 			t.Errorf("ω = %g: vᵀW⁻¹v = %v is outside [%v, %v]", omega, want, low, high)
 		}
 	}
@@ -180,7 +180,7 @@ func TestInexactCovarianceIsChargedToOmega(t *testing.T) {
 	inverse := dt.Must(operators.NewInverse(t.Context(), noisy{w, rng.Vector(40), 1e-5}, operators.InverseSettings{SmallestEigenvalue: 1}))
 	y, v := make([]float64, 40), rng.Vector(40)
 	report := dt.Must(inverse.Apply(t.Context(), y, v, operators.Accuracy{}))
-	if actual := w.DualNorm(w.Residual(y, v)) / w.DualNorm(v); actual > report.Omega || report.Omega > 1e-3 {
+	if actual := w.DualNorm(w.Residual(y, v)) / w.DualNorm(v); !(actual <= report.Omega) || report.Omega > 1e-3 {
 		t.Errorf("reported ω = %g for an error of %g", report.Omega, actual)
 	}
 }

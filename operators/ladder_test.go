@@ -146,7 +146,7 @@ func TestPrecisionLadderHoldsItsAccuracy(t *testing.T) {
 				t.Fatal(err)
 			}
 			omega := math.Sqrt(mat.Dot(&gap, &solved) / mat.Inner(x, a, x))
-			if report.Cost != cost || report.Omega > asked || omega > report.Omega+1e-15 {
+			if report.Cost != cost || report.Omega > asked || !(omega <= report.Omega+1e-15) {
 				t.Errorf("%s, asked for %g: ω is %g, and the report %+v", form, asked, omega, report)
 			}
 		}

@@ -66,7 +66,7 @@ func TestNormalProductIsAsAccurateAsReported(t *testing.T) {
 					for _, omega := range []float64{0.3, 1e-2, 1e-5, 1e-9} {
 						report := dt.Must(normal.Apply(t.Context(), c, p, operators.Accuracy{Omega: omega}))
 						actual := a.DualNorm(a.Residual(p, c)) / a.Norm(p)
-						if actual > report.Omega || report.Omega > omega*(1+1e-6) || report.Estimated != (name == "inexact") {
+						if !(actual <= report.Omega) || report.Omega > omega*(1+1e-6) || report.Estimated != (name == "inexact") {
 							t.Errorf("asked for ω = %g, erred by %g and reported %+v", omega, actual, report)
 						}
 					}
@@ -85,7 +85,7 @@ func TestNormalPassesALowerBoundOnTheNorm(t *testing.T) {
 		largest = max(largest, norm)
 		return 1e-2
 	}}))
-	if want := a.Norm(p); largest > want || largest < want*(1-1e-4) {
+	if want := a.Norm(p); !(largest <= want) || largest < want*(1-1e-4) {
 		t.Errorf("the norm passed reached %v, and ‖p‖_A is %v", largest, want)
 	}
 }
@@ -103,7 +103,7 @@ func TestTallyBoundsTheErrorOfACombination(t *testing.T) {
 			dt.Must(normal.Apply(t.Context(), c, p, operators.Accuracy{Omega: 1e-3}))
 			alpha := rng.Float64()
 			floats.AddScaled(sum, alpha, a.Residual(p, c))
-			if bound, actual := tally(alpha), a.DualNorm(sum); actual > bound {
+			if bound, actual := tally(alpha), a.DualNorm(sum); !(actual <= bound) {
 				t.Errorf("seed %d, product %d: the error is %g, above its bound %g", seed, k, actual, bound)
 			}
 		}

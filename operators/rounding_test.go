@@ -83,11 +83,11 @@ func (r roundedProblem) check(t *testing.T, rng dt.Rand) (cost operators.Cost) {
 			cost = cost.Add(report.Cost)
 			e, norm := r.a.Residual(p, c), r.a.Norm(p)
 			actual := max(r.whole.DualNorm(e)/norm, math.Abs(floats.Dot(p, e))/(norm*norm))
-			if actual > report.Omega+doubt || report.Omega > omega || report.Estimated != r.estimated {
+			if !(actual <= report.Omega+doubt) || report.Omega > omega || report.Estimated != r.estimated {
 				t.Errorf("asked for ω = %g, erred by %g and reported %+v", omega, actual, report)
 			}
 			floats.AddScaled(sum, 1/norm, e)
-			if bound, actual := tally(1/norm), r.whole.DualNorm(sum); actual > bound+doubt || math.IsInf(bound, 0) {
+			if bound, actual := tally(1/norm), r.whole.DualNorm(sum); !(actual <= bound+doubt) || math.IsInf(bound, 0) {
 				t.Errorf("ω = %g: the errors add up to %g, with a bound of %g", omega, actual, bound)
 			}
 		}
@@ -102,7 +102,7 @@ func TestDoublePrecisionStepsInWhenTheRequestTightens(t *testing.T) {
 	p, c := rng.Vector(20), make([]float64, 20)
 	for range 2 {
 		report := dt.Must(r.normal.Apply(t.Context(), c, p, operators.Accuracy{Omega: 0.1, Given: func(float64) float64 { return 1e-10 }}))
-		if actual := r.a.DualNorm(r.a.Residual(p, c)) / r.a.Norm(p); actual > report.Omega || report.Omega > 1e-10 || report.Cost.Single+report.Cost.Half == 0 {
+		if actual := r.a.DualNorm(r.a.Residual(p, c)) / r.a.Norm(p); !(actual <= report.Omega) || report.Omega > 1e-10 || report.Cost.Single+report.Cost.Half == 0 {
 			t.Errorf("erred by %g and reported %+v", actual, report)
 		}
 	}

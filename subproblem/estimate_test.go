@@ -28,7 +28,7 @@ func checkEstimatedStop(t *testing.T, systems []*systemtest.System) {
 				for _, p := range []operators.Operator{nil, jacobi(s.A)} {
 					for _, eps := range []float64{1e-2, 1e-5, 1e-8} {
 						r := dt.Must(subproblem.Solve(t.Context(), s.A, b, subproblem.Settings{Epsilon: eps, Preconditioner: p}))
-						if err := s.Error(r.X, b); r.Status != subproblem.Converged || !r.Estimated || err > eps {
+						if err := s.Error(r.X, b); r.Status != subproblem.Converged || !r.Estimated || !(err <= eps) {
 							t.Errorf("b %s, Jacobi %v, ε = %g: %v with error %.2g", name, p != nil, eps, r.Status, err)
 						}
 					}

@@ -19,7 +19,7 @@ func TestAlgorithm1HoldsAgainstTheWorstErrors(t *testing.T) {
 		q.settings.Epsilon, q.settings.Accuracy, q.settings.Stop = eps, subproblem.Theorem(q.whole), subproblem.Exact(q.whole)
 		r := dt.Must(subproblem.Solve(t.Context(), v, q.b, q.settings))
 		checkBounds(t, q, r)
-		if err := q.whole.DualNorm(q.whole.Residual(r.X, q.b)) / q.whole.DualNorm(q.b); r.Status != subproblem.Converged || err*err > eps {
+		if err := q.whole.DualNorm(q.whole.Residual(r.X, q.b)) / q.whole.DualNorm(q.b); r.Status != subproblem.Converged || !(err*err <= eps) {
 			t.Errorf("%v with an error of %g", r.Status, err*err)
 		}
 	})

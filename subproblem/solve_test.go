@@ -62,7 +62,7 @@ func TestEstimatedStopHoldsEpsilonAndSaysSo(t *testing.T) {
 				q := plainQuadratic(dt.NewRand(seed), 150, kappa)
 				r := dt.Must(subproblem.Solve(t.Context(), stored(q.whole.SymDense), q.b, subproblem.Settings{Epsilon: eps}))
 				relative := q.whole.DualNorm(q.whole.Residual(r.X, q.b)) / q.whole.DualNorm(q.b)
-				if r.Status != subproblem.Converged || !r.Estimated || relative*relative > eps {
+				if r.Status != subproblem.Converged || !r.Estimated || !(relative*relative <= eps) {
 					t.Errorf("%v with error %g, Estimated = %v", r.Status, relative*relative, r.Estimated)
 				}
 			})

@@ -99,13 +99,13 @@ func checkBounds(t *testing.T, q quadratic, r subproblem.Result) {
 	t.Helper()
 	residual, scale := q.whole.Residual(r.X, q.b), q.whole.DualNorm(q.b)
 	const reference = 1e-13 // the dense matrices' own rounding
-	if gap := q.whole.DualNorm(dt.Sub(residual, r.Residual)); gap > r.Gap+reference*scale {
+	if gap := q.whole.DualNorm(dt.Sub(residual, r.Residual)); !(gap <= r.Gap+reference*scale) {
 		t.Errorf("the residual gap is %g, above its bound %g", gap, r.Gap)
 	}
-	if err := math.Abs(q.whole.Quadratic(r.X, q.b) - r.Value); err > r.ValueError+reference*scale*scale {
+	if err := math.Abs(q.whole.Quadratic(r.X, q.b) - r.Value); !(err <= r.ValueError+reference*scale*scale) {
 		t.Errorf("the value errs by %g, above its bound %g", err, r.ValueError)
 	}
-	if remaining := math.Pow(q.whole.DualNorm(residual), 2) / 2; remaining > r.Remaining {
+	if remaining := math.Pow(q.whole.DualNorm(residual), 2) / 2; !(remaining <= r.Remaining) {
 		t.Errorf("q − q* is %g, above its bound %g", remaining, r.Remaining)
 	}
 }
@@ -184,7 +184,7 @@ func TestEveryStepGainsTheCauchyDecrease(t *testing.T) {
 			checkBounds(t, q, r)
 
 			length := metric.DualNorm(r.X)
-			if length > q.settings.Radius*(1+1e-9) || math.Abs(length-r.Norm) > 1e-9*length {
+			if length > q.settings.Radius*(1+1e-9) || !(math.Abs(length-r.Norm) <= 1e-9*length) {
 				t.Errorf("the step has length %v, said to be %v, in a radius of %v", length, r.Norm, q.settings.Radius)
 			}
 			if r.Status == subproblem.Boundary && length < q.settings.Radius*(1-1e-9) || r.Status != subproblem.Boundary && fraction < 0.5 {

@@ -57,7 +57,7 @@ func TestBoundsWithACorrelatedBackground(t *testing.T) {
 			hessian, descent := a.model(r.X)
 			best := boundedMinimum(hessian, descent, make([]float64, n), dt.Sub(a.Lower, r.X), dt.Sub(a.Upper, r.X))
 			left, cost := -hessian.Quadratic(best, descent), a.cost(r.X)
-			if r.Status != trustregion.Converged || left > 1e-8*cost || math.Abs(r.Cost-cost) > 1e-9*cost || r.StartOutside == 0 {
+			if r.Status != trustregion.Converged || left > 1e-8*cost || !(math.Abs(r.Cost-cost) <= 1e-9*cost) || r.StartOutside == 0 {
 				t.Errorf("%v after %d steps at a cost of %v, reported as %v, with %g still to gain", r.Status, r.Counts.Iterations, cost, r.Cost, left)
 			}
 		})
@@ -127,7 +127,7 @@ func TestBoundsDoNotDependOnUnits(t *testing.T) {
 		if r.Status != trustregion.Converged || !floats.EqualApprox(x, []float64{1.0 / 7, 0, 1.0 / 7, 0}, 1e-12) || x[1] != 0 || x[3] != 0 || math.Abs(r.Cost-16.0/7) > 1e-12 {
 			t.Errorf("in units of %g: %v at %v with a cost of %v", unit, r.Status, x, r.Cost)
 		}
-		if want := math.Sqrt(3.0 / 7); math.Abs(spread[0]-want) > 1e-12 || math.Abs(spread[2]-want) > 1e-12 {
+		if want := math.Sqrt(3.0 / 7); !(math.Abs(spread[0]-want) <= 1e-12) || !(math.Abs(spread[2]-want) <= 1e-12) {
 			t.Errorf("in units of %g: the standard errors are %v, not %v", unit, spread, want)
 		}
 	}
@@ -145,7 +145,7 @@ func TestAnyNumberOfVariablesMayEndOnABound(t *testing.T) {
 	if want := n * (25 + 1/sums[0]) / 2; r.Status != trustregion.Converged || !slices.Equal(r.X, p.Lower) || math.Abs(r.Cost/want-1) > 1e-10 {
 		t.Errorf("%v at a cost of %v, not %v, with x up to %v", r.Status, r.Cost, want, floats.Max(r.X))
 	}
-	if r.Signal == nil || math.Abs(r.Signal.Total) > 1e-4 {
+	if r.Signal == nil || !(math.Abs(r.Signal.Total) <= 1e-4) {
 		t.Errorf("the signal is %+v (%v), though nothing can move", r.Signal, r.DiagnosticError)
 	}
 }
@@ -193,7 +193,7 @@ func TestAVariableWithNoVarianceIsLeftAlone(t *testing.T) {
 		p := alone(h, 2)
 		p.Background, p.Lower = &trustregion.Background{State: []float64{0, 0}, Covariance: independentIn([]float64{1, 0})}, lower
 		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
-		if r.Status != trustregion.Converged || math.Abs(r.X[0]-0.8) > 1e-6 || r.X[1] != 0 {
+		if r.Status != trustregion.Converged || !(math.Abs(r.X[0]-0.8) <= 1e-6) || r.X[1] != 0 {
 			t.Errorf("with the bounds %v: %v at %v", lower, r.Status, r.X)
 		}
 	}

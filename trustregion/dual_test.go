@@ -68,7 +68,7 @@ func TestAConvergedCostAllowsForTheDriftOfTheDual(t *testing.T) {
 		if r.Status != trustregion.Converged {
 			continue
 		}
-		if converged++; math.Abs(r.Cost-p.cost(r.X)) > r.CostError+1e-8*r.Cost {
+		if converged++; !(math.Abs(r.Cost-p.cost(r.X)) <= r.CostError+1e-8*r.Cost) {
 			t.Errorf("seed %d: the cost is %v ± %g, but should be %v", seed, r.Cost, r.CostError, p.cost(r.X))
 		}
 	}
@@ -94,7 +94,7 @@ func TestTheDualOfAStartDoesNotDependOnUnits(t *testing.T) {
 		p.Terms[0].Weight = independentErrors(t.Context(), sigma...)
 		p.Background = &trustregion.Background{State: make([]float64, 2*pairs), Covariance: struct{ operators.Operator }{independentIn(sigma)}}
 		r := dt.Must(trustregion.Minimize(t.Context(), p, start, trustregion.Settings{}))
-		if jb := r.InitialCost / float64(pairs); math.Abs(jb-6.5) > 1e-9 || r.StartMoved > 1e-9 {
+		if jb := r.InitialCost / float64(pairs); !(math.Abs(jb-6.5) <= 1e-9) || r.StartMoved > 1e-9 {
 			t.Errorf("with %d pairs, each costs %v at the start, which moved by %g", pairs, jb, r.StartMoved)
 		}
 	}

@@ -101,7 +101,7 @@ func TestSquareRootsOfRainWithReportsOfZero(t *testing.T) {
 		b.Scale(unit*unit, b)
 		r := dt.Must(trustregion.Minimize(t.Context(), rootsOfRain(t.Context(), stored(b), background, unit, sigma, y), nil, trustregion.Settings{}))
 		least := leastRainCost(precision, background, sigma, y, floats.ScaleTo(r.X, 1/unit, r.X))
-		if r.Status != trustregion.Converged || math.Abs(r.Cost-least) > 1e-7*least+1e-14 {
+		if r.Status != trustregion.Converged || !(math.Abs(r.Cost-least) <= 1e-7*least+1e-14) {
 			t.Errorf("seed %d: %v after %d steps at a cost of %v, with %g left; the least is %v", seed, r.Status, r.Counts.Iterations, r.Cost, r.Remaining, least)
 		}
 	}

@@ -132,7 +132,7 @@ func (c curve) check(t *testing.T, r trustregion.Result) {
 	if r.Status != trustregion.Converged || !slices.Equal(r.Uncertainty.Undetermined, c.undetermined) {
 		t.Errorf("%v at %v, with %v undetermined", r.Status, r.X, r.Uncertainty.Undetermined)
 	}
-	if c.undetermined != nil && r.Cost > 1e-26 {
+	if c.undetermined != nil && !(r.Cost <= 1e-26) {
 		t.Errorf("the cost is %g", r.Cost)
 	}
 	if c.unordered {
@@ -145,7 +145,7 @@ func (c curve) check(t *testing.T, r trustregion.Result) {
 		if size == 0 {
 			size = 1
 		}
-		if !slices.Contains(c.undetermined, j) && math.Abs(r.X[j]-want) > tolerance*size {
+		if !slices.Contains(c.undetermined, j) && !(math.Abs(r.X[j]-want) <= tolerance*size) {
 			t.Errorf("got %v after %d steps, want %v", r.X, r.Counts.Iterations, c.want)
 		}
 	}
@@ -171,7 +171,7 @@ func TestSinglePrecisionModelUnderDifferences(t *testing.T) {
 		single, double := fit(func(v float64) float64 { return float64(float32(v)) }), fit(func(v float64) float64 { return v })
 		for j, want := range double.X {
 			// Single precision resolves 280 to 3e-5, and nothing beyond the noise matters.
-			if single.Status != trustregion.Converged || math.Abs(single.X[j]-want) > 1e-4+double.Uncertainty.StandardErrors[j]/100 {
+			if single.Status != trustregion.Converged || !(math.Abs(single.X[j]-want) <= 1e-4+double.Uncertainty.StandardErrors[j]/100) {
 				t.Errorf("seed %d: %v at %v, and in double precision %v", seed, single.Status, single.X, double.X)
 			}
 		}
@@ -197,7 +197,7 @@ func TestSinglePrecisionValuesThatShrink(t *testing.T) {
 	for _, scale := range []float64{1e-6, 1e-12} {
 		r := fit(scale, func(v float64) float64 { return float64(float32(v)) })
 		if r.Status != trustregion.Converged || math.Abs(r.X[1]-want.X[1]) > 1e-4 ||
-			math.Abs(r.Uncertainty.StandardErrors[1]/want.Uncertainty.StandardErrors[1]-1) > 0.01 {
+			!(math.Abs(r.Uncertainty.StandardErrors[1]/want.Uncertainty.StandardErrors[1]-1) <= 0.01) {
 			t.Errorf("scale %g: %v at %v ± %v, want %v", scale, r.Status, r.X, r.Uncertainty.StandardErrors, want.X)
 		}
 	}

@@ -22,7 +22,7 @@ func TestFitsWithKinksEndAtAMinimum(t *testing.T) {
 			rng := dt.NewRand(seed)
 			d := newData(text, span(20, 0, 19), []float64{5, 1, c, 6 + 6*rng.Float64()}, 1, rng)
 			r := d.fit(t.Context(), []float64{1, 1, c, 7.5}, trustregion.FitSettings{})
-			if least := leastNearby(d.cost, r.X, 1e-6, rng); r.Status != trustregion.Converged || least < r.Cost-r.Remaining-1e-9*r.Cost {
+			if least := leastNearby(d.cost, r.X, 1e-6, rng); r.Status != trustregion.Converged || !(least >= r.Cost-r.Remaining-1e-9*r.Cost) {
 				t.Errorf("%s, seed %d: %v at %v, with %v nearby", text, seed, r.Status, r.Cost, least)
 			}
 			steps += r.Counts.Iterations
@@ -41,7 +41,7 @@ func TestAnInfiniteDerivativeOnABound(t *testing.T) {
 		d.y[0] = 0
 		r := d.fit(t.Context(), []float64{0, 1}, trustregion.FitSettings{Lower: []float64{0, 0}})
 		inside := func(x []float64) float64 { return d.cost([]float64{math.Abs(x[0]), x[1]}) }
-		if least := leastNearby(inside, r.X, 1e-3, rng); r.Status != trustregion.Converged || least < r.Cost*(1-1e-9) {
+		if least := leastNearby(inside, r.X, 1e-3, rng); r.Status != trustregion.Converged || !(least >= r.Cost*(1-1e-9)) {
 			t.Errorf("seed %d: %v at %v, with a cost of %v and %v nearby", seed, r.Status, r.X, r.Cost, least)
 		}
 	}
@@ -92,7 +92,7 @@ func TestWindSpeedsWithCalmReports(t *testing.T) {
 		}
 		p, cost := windSpeeds(rng.Vector(2*n), speeds)
 		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
-		if least := leastNearby(cost, r.X, 1e-3, rng); r.Status != trustregion.Converged || least < r.Cost*(1-1e-8) || math.Abs(cost(r.X)/r.Cost-1) > 1e-9 {
+		if least := leastNearby(cost, r.X, 1e-3, rng); r.Status != trustregion.Converged || !(least >= r.Cost*(1-1e-8)) || math.Abs(cost(r.X)/r.Cost-1) > 1e-9 {
 			t.Errorf("seed %d: %v after %d steps at %v, with %v nearby", seed, r.Status, r.Counts.Iterations, r.Cost, least)
 		}
 	}

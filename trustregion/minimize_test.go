@@ -22,13 +22,13 @@ func checkClaims(t *testing.T, a analysis, r trustregion.Result, tolerance float
 		t.Fatalf("%v after %d steps, Estimated = %v", r.Status, r.Counts.Iterations, r.Estimated)
 	}
 	cost := a.cost(r.X)
-	if math.Abs(r.Cost-cost) > r.CostError+1e-12*cost || r.CostError > 1e-8*cost {
+	if !(math.Abs(r.Cost-cost) <= r.CostError+1e-12*cost) || r.CostError > 1e-8*cost {
 		t.Errorf("the cost is %v, reported as %v ± %g", cost, r.Cost, r.CostError)
 	}
 	if parts := r.Background.Cost + r.Terms[0].Cost; math.Abs(parts-r.Cost) > 1e-14*cost {
 		t.Errorf("the terms add up to %v, not %v", parts, r.Cost)
 	}
-	if left := a.obtainable(r.X); left > r.Remaining || r.Remaining > tolerance*cost*(1+1e-6) {
+	if left := a.obtainable(r.X); !(left <= r.Remaining) || r.Remaining > tolerance*cost*(1+1e-6) {
 		t.Errorf("%g is still obtainable, reported as %g, with %g allowed", left, r.Remaining, tolerance*cost)
 	}
 	if !floats.EqualApprox(r.Terms[0].Departures, dt.Sub(a.y, a.h.value(r.X)), 1e-12) {
@@ -161,7 +161,7 @@ func TestSingularBackgroundCovariance(t *testing.T) {
 		if got.Status != trustregion.Converged && (got.Status != trustregion.AccuracyLimit || sigma > 1e-3) {
 			t.Errorf("seed %d: %v", seed, got.Status)
 		}
-		if off := got.Cost - least; off < -got.CostError-1e-12*least || off > got.CostError+got.Remaining+1e-12*least || got.Remaining < 0 {
+		if off := got.Cost - least; off < -got.CostError-1e-12*least || !(off <= got.CostError+got.Remaining+1e-12*least) || got.Remaining < 0 {
 			t.Errorf("seed %d: %v %g above the minimum, with an error of %g and %g remaining", seed, got.Status, off, got.CostError, got.Remaining)
 		}
 		if (got.StartMoved > 0.1) != (start != nil) {
@@ -185,7 +185,7 @@ func TestWithoutABackground(t *testing.T) {
 		{"solution at zero", alone(scalar(math.Sinh, math.Cosh)), []float64{1}, []float64{0}},
 	} {
 		r := dt.Must(trustregion.Minimize(t.Context(), c.p, c.start, trustregion.Settings{}))
-		if r.Status != trustregion.Converged || floats.Distance(r.X, c.want, 2) > 1e-13*floats.Norm(c.want, 2)+1e-90 {
+		if r.Status != trustregion.Converged || !(floats.Distance(r.X, c.want, 2) <= 1e-13*floats.Norm(c.want, 2)+1e-90) {
 			t.Errorf("%s: %v at %v after %d steps", c.name, r.Status, r.X, r.Counts.Iterations)
 		}
 	}

@@ -40,7 +40,7 @@ func TestNarrowHuberLossesConverge(t *testing.T) {
 			dual += scaled[i]*p.Terms[0].Values[i] - multiplier*multiplier/2
 		}
 		dual -= math.Pow(dt.Factor(b).Norm(dt.Mul(j.T(), scaled)), 2) / 2
-		if r.Status != trustregion.Converged || r.Cost > dual+1e-8*r.Cost {
+		if r.Status != trustregion.Converged || !(r.Cost <= dual+1e-8*r.Cost) {
 			t.Errorf("seed %d: %v after %d steps, up to %.2g above the minimum", seed, r.Status, r.Counts.Iterations, 1-dual/r.Cost)
 		}
 	}

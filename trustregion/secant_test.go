@@ -70,11 +70,11 @@ func TestACostlyOperatorIsFittedInFewRuns(t *testing.T) {
 			runs += got.Counts.Evaluations
 			p.Terms[0].Operator, settings.MaxIterations = valuesOnly{exact}, 1
 			cost := dt.Must(trustregion.Minimize(t.Context(), p, got.X, settings)).InitialCost
-			if got.Status != trustregion.Converged || cost-want.Cost > got.Remaining+got.CostError+1e-7*cost {
+			if got.Status != trustregion.Converged || !(cost-want.Cost <= got.Remaining+got.CostError+1e-7*cost) {
 				t.Errorf("%+v, seed %d: %v, %g above the minimum, with %g to gain and an error of %g", c, seed, got.Status, cost-want.Cost, got.Remaining, got.CostError)
 			}
 			for j, sigma := range want.Uncertainty.StandardErrors {
-				if math.Abs(got.X[j]-want.X[j]) > sigma/4 || math.Abs(got.Uncertainty.StandardErrors[j]/sigma-1) > 0.1 {
+				if math.Abs(got.X[j]-want.X[j]) > sigma/4 || !(math.Abs(got.Uncertainty.StandardErrors[j]/sigma-1) <= 0.1) {
 					t.Errorf("%+v, seed %d: x[%d] is %v ± %v, not %v ± %v", c, seed, j, got.X[j], got.Uncertainty.StandardErrors[j], want.X[j], sigma)
 				}
 			}

@@ -42,7 +42,7 @@ func TestSignalIsTheSensitivityOfTheAnalysis(t *testing.T) {
 		asked := settings
 		asked.SignalSamples, asked.Uncertainty = len(y), true
 		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, asked))
-		if r.Signal == nil || math.Abs(r.Signal.Total-want) > 1e-3 {
+		if r.Signal == nil || !(math.Abs(r.Signal.Total-want) <= 1e-3) {
 			t.Errorf("%s: got %+v (%v), want %v", a.name, r.Signal, r.DiagnosticError, want)
 		}
 		if a.loss.name != "squares" && r.Uncertainty.OnBounds != nil {
@@ -64,7 +64,7 @@ func TestTheErrorOfTheSignalIsHonest(t *testing.T) {
 		linearAnalyses(t, runs, func(a *drawnAnalysis) bool { return len(a.y) > 20 && a.loss.name == "squares" }, func(a *drawnAnalysis, p trustregion.Problem) {
 			exact := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{SignalSamples: len(a.y)})).Signal
 			s := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{SignalSamples: samples})).Signal
-			if math.Abs(s.Total-exact.Total) > 2*s.Error+1e-6 {
+			if !(math.Abs(s.Total-exact.Total) <= 2*s.Error+1e-6) {
 				beyond++
 			}
 		})

@@ -68,13 +68,13 @@ func TestAutoTakesObservationSpaceAndSavesIterations(t *testing.T) {
 		if got.Status != trustregion.Converged || got.Estimated || got.Space != trustregion.ObservationSpace || want.Space != trustregion.StateSpace {
 			t.Fatalf("diagonal B %v: %v in %v space", diagonalB, got.Status, got.Space)
 		}
-		if excess := got.Cost - want.Cost; math.Abs(excess) > got.Remaining+got.CostError+2e-12*want.Cost || got.Remaining > 1e-8*got.Cost {
+		if excess := got.Cost - want.Cost; !(math.Abs(excess) <= got.Remaining+got.CostError+2e-12*want.Cost) || got.Remaining > 1e-8*got.Cost {
 			t.Errorf("diagonal B %v: the cost is %g above the least, and said to be within %g", diagonalB, excess, got.Remaining)
 		}
 		if t.Log(got.Counts, want.Counts); got.Counts.Iterations != 1 || got.Counts.CGIterations > want.Counts.CGIterations/5 {
 			t.Errorf("diagonal B %v: the work is %+v, against %+v in state space", diagonalB, got.Counts, want.Counts)
 		}
-		if signal, exact := got.Signal, denseSignal(t.Context(), p); math.Abs(signal.Total-exact) > 2*signal.Error || signal.Counts.CGIterations > 20 {
+		if signal, exact := got.Signal, denseSignal(t.Context(), p); !(math.Abs(signal.Total-exact) <= 2*signal.Error) || signal.Counts.CGIterations > 20 {
 			t.Errorf("diagonal B %v: the signal is %v ± %v from %d iterations, and truly %v", diagonalB, signal.Total, signal.Error, signal.Counts.CGIterations, exact)
 		}
 	}
@@ -133,7 +133,7 @@ func TestTheDualityGapBoundsWhatRemains(t *testing.T) {
 				a, s := newAnalysis(t.Context(), seed, bend, 1), inObservationSpace
 				s.Tolerance = tolerance
 				r := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, s))
-				if r.Status != trustregion.Converged || r.Estimated || r.Space != s.Space || a.obtainable(r.X) > r.Remaining+1e-18*r.Cost ||
+				if r.Status != trustregion.Converged || r.Estimated || r.Space != s.Space || !(a.obtainable(r.X) <= r.Remaining+1e-18*r.Cost) ||
 					r.Remaining > max(1.001*tolerance, 1e-12)*r.Cost || math.Abs(r.Cost-a.cost(r.X)) > r.CostError+1e-12*r.Cost {
 					t.Errorf("seed %d, bend %v, tolerance %g: %v in %v space at %v (truly %v), with %g to gain, said to be %g",
 						seed, bend, tolerance, r.Status, r.Space, r.Cost, a.cost(r.X), a.obtainable(r.X), r.Remaining)

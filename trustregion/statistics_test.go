@@ -58,7 +58,7 @@ func TestRobustErrorsMatchTheSpreadOfTheEstimates(t *testing.T) {
 		r := dt.Must(trustregion.Minimize(t.Context(), p, []float64{0}, trustregion.Settings{Uncertainty: true}))
 		spread, reported = math.Hypot(spread, r.X[0]), math.Hypot(reported, r.Uncertainty.StandardErrors[0])
 	}
-	if math.Abs(reported/spread-1) > 0.15 { // three times the sampling error
+	if !(math.Abs(reported/spread-1) <= 0.15) { // three times the sampling error
 		t.Errorf("the errors are %.2f times the spread", reported/spread)
 	}
 }
@@ -138,7 +138,7 @@ func TestSignalIsTheTraceOfTheInfluenceMatrix(t *testing.T) {
 		t.Errorf("got %+v, want %v", s, want)
 	}
 	sampled := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, trustregion.Settings{SignalSamples: 30})).Signal
-	if math.Abs(sampled.Total-floats.Sum(want)) > 3*sampled.Error || sampled.Error > sampled.Total/10 {
+	if !(math.Abs(sampled.Total-floats.Sum(want)) <= 3*sampled.Error) || sampled.Error > sampled.Total/10 {
 		t.Errorf("got %+v, want %v", sampled, want)
 	}
 }

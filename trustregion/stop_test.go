@@ -29,7 +29,7 @@ func TestStopsThatAreNotConvergence(t *testing.T) {
 	} {
 		a := newAnalysis(t.Context(), 1, 0.5, 1)
 		r := dt.Must(trustregion.Minimize(t.Context(), a.Problem, nil, c.settings))
-		if cost := a.cost(r.X); r.Status != c.want || r.Cost > r.InitialCost || math.Abs(r.Cost-cost) > r.CostError+1e-12*cost {
+		if cost := a.cost(r.X); r.Status != c.want || r.Cost > r.InitialCost || !(math.Abs(r.Cost-cost) <= r.CostError+1e-12*cost) {
 			t.Errorf("%s: %v at a cost of %v, reported as %v ± %g", c.name, r.Status, cost, r.Cost, r.CostError)
 		}
 	}

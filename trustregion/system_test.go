@@ -115,10 +115,10 @@ func (c systemCase) mustBeSolved(t *testing.T, link *ranktest.Link, r trustregio
 		t.Fatalf("%v after %d steps, with the error %v", r.Status, r.Counts.Iterations, err)
 	}
 	cost, remaining := c.measure(link.Written)
-	if math.Abs(r.Cost-cost) > 1e-9*cost+r.CostError {
+	if !(math.Abs(r.Cost-cost) <= 1e-9*cost+r.CostError) {
 		t.Errorf("the cost is %.14g ± %.1g, but by dense algebra %.14g", r.Cost, r.CostError, cost)
 	}
-	if remaining > 1e-8*cost || remaining > 1.001*r.Remaining+1e-20*cost {
+	if remaining > 1e-8*cost || !(remaining <= 1.001*r.Remaining+1e-20*cost) {
 		t.Errorf("a step would gain %.3g of the cost %.3g, but the bound is %.3g", remaining, cost, r.Remaining)
 	}
 }

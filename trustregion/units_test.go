@@ -38,7 +38,7 @@ func TestAFitIsTheSameInAnyUnitsAndFromAnyOrigin(t *testing.T) {
 			"differences": dt.Must(trustregion.Fit(t.Context(), scaled.residuals, start, nil)),
 		} {
 			// Rounding moves each time by ε·shift, which is that over 0.05·0.03 of the noise.
-			if off := math.Abs(got.Cost/height/height/want.Cost - 1); got.Status != trustregion.Converged || off > 1e-9+1e3*0x1p-52*shift {
+			if off := math.Abs(got.Cost/height/height/want.Cost - 1); got.Status != trustregion.Converged || !(off <= 1e-9+1e3*0x1p-52*shift) {
 				t.Errorf("seed %d, %s: %v, with the cost off by %.2g, for units of %.1g and %.1g and a shift of %.1g", seed, mode, got.Status, off, height, length, shift)
 			}
 		}
@@ -52,7 +52,7 @@ func TestPoorStartsAgainstUnixTimeClaimNothingFalse(t *testing.T) {
 		d := newData(shapes[seed%len(shapes)], span(30, origin, origin+day), []float64{250, 10, day / 20, origin + day/2}, 5, rng)
 		start := []float64{150, 0, day / 20 * math.Exp(rng.NormFloat64()), origin + day*rng.Float64()}
 		r := d.fit(t.Context(), start, trustregion.FitSettings{})
-		if r.Status == trustregion.Converged && r.Remaining+r.CostError > 1e-4*r.Cost {
+		if r.Status == trustregion.Converged && !(r.Remaining+r.CostError <= 1e-4*r.Cost) {
 			t.Errorf("seed %d: converged at %v ± %g, with %g to gain", seed, r.Cost, r.CostError, r.Remaining)
 		}
 		for _, it := range r.History {
@@ -104,7 +104,7 @@ func TestAnAnalysisConvergesAtTheResolutionOfItsState(t *testing.T) {
 			p.Background = &trustregion.Background{State: xb}
 			return dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
 		}
-		if got, want := solve(xb), solve(make([]float64, 8)); got.Status != trustregion.Converged || math.Abs(got.Cost-want.Cost) > got.Remaining+got.CostError {
+		if got, want := solve(xb), solve(make([]float64, 8)); got.Status != trustregion.Converged || !(math.Abs(got.Cost-want.Cost) <= got.Remaining+got.CostError) {
 			t.Errorf("seed %d: %v at %v ± %g, not %v", seed, got.Status, got.Cost, got.CostError, want.Cost)
 		}
 	}
@@ -155,7 +155,7 @@ func TestAValleyToInfinityIsNoMinimum(t *testing.T) {
 		floats.Add(d.y, span(20, 0, 1))
 		d.y[19] += 0.3
 		r := d.fit(t.Context(), []float64{1 + rng.Float64(), 1 + rng.Float64(), 0}, trustregion.FitSettings{Lower: []float64{0, 0, -inf}})
-		if r.Status == trustregion.Converged && r.Remaining+r.CostError > 1e-3*r.Cost {
+		if r.Status == trustregion.Converged && !(r.Remaining+r.CostError <= 1e-3*r.Cost) {
 			t.Errorf("seed %d: converged at %v, at %v ± %g with %g to gain", seed, r.X, r.Cost, r.CostError, r.Remaining)
 		}
 	}

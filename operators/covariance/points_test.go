@@ -44,7 +44,7 @@ func compareEntries(t *testing.T, c operators.Structured, want *mat.SymDense) {
 	var exact mat.VecDense
 	exact.MulVec(want, x)
 	gap.SubVec(gap, &exact)
-	if size := mat.Norm(want, 1); gap.Norm(2) > (bounds.Norm+1e-12)*x.Norm(2) || bounds.Norm > 1e-3*size {
+	if size := mat.Norm(want, 1); !(gap.Norm(2) <= (bounds.Norm+1e-12)*x.Norm(2)) || bounds.Norm > 1e-3*size {
 		t.Errorf("half precision is off by %g, with a bound of %g on a norm of %g", gap.Norm(2)/x.Norm(2), bounds.Norm, size)
 	}
 }
@@ -122,7 +122,7 @@ func TestClosePoints(t *testing.T) {
 		t.Fatal(err)
 	}
 	for j, s := range []float64{0, 1, 0.5} {
-		if got := c.(entries).At(0, j); math.Abs(got-math.Exp(-s)) > 1e-15 {
+		if got := c.(entries).At(0, j); !(math.Abs(got-math.Exp(-s)) <= 1e-15) {
 			t.Errorf("the correlation with point %d is %v, want %v", j, got, math.Exp(-s))
 		}
 	}
@@ -158,7 +158,7 @@ func TestManyPointsStoredSparse(t *testing.T) {
 		t.Fatal(err)
 	}
 	for i, sum := range product(t, c, slices.Repeat([]float64{1}, n))[1 : n-1] {
-		if want := 1 + 2*5.0/24; math.Abs(sum-want) > 1e-15 {
+		if want := 1 + 2*5.0/24; !(math.Abs(sum-want) <= 1e-15) {
 			t.Fatalf("row %d sums to %v, want %v", i+1, sum, want)
 		}
 	}

@@ -25,7 +25,7 @@ func TestShortMemoryCostsTheFactorAndNotTheAnswer(t *testing.T) {
 	if ample.Evidence != stored.Cholesky || short.Evidence != stored.Probe || short.Status != subproblem.Converged {
 		t.Errorf("with room the evidence is %v, and without it %v (%v)", ample.Evidence, short.Evidence, short.Status)
 	}
-	if math.Abs(short.Value/ample.Value-1) > 1e-5 {
+	if !(math.Abs(short.Value/ample.Value-1) <= 1e-5) {
 		t.Errorf("q is %v with room, and %v without", ample.Value, short.Value)
 	}
 }

@@ -41,7 +41,7 @@ func mustConverge(t *testing.T, solve solver, s *systemtest.System, b []float64,
 	if err != nil {
 		t.Fatalf("%s, %+v: %v", s.Name, settings, err)
 	}
-	if e := s.Error(r.X, b); r.Status != subproblem.Converged || e > r.RelativeError || r.RelativeError > settings.Epsilon {
+	if e := s.Error(r.X, b); r.Status != subproblem.Converged || !(e <= r.RelativeError) || r.RelativeError > settings.Epsilon {
 		t.Errorf("%s, %+v: %v with an error of %.3g, said to be at most %.3g", s.Name, settings, r.Status, e, r.RelativeError)
 	}
 	return r
@@ -137,7 +137,7 @@ func TestOneNearlySingularBlockInALargeMatrix(t *testing.T) {
 		}
 		r := dt.Must(stored.Solve(t.Context(), dt.Must(operators.NewSparse(n, n, i, j, v)), slices.Repeat([]float64{1}, n), stored.Settings{Epsilon: eps}))
 		block, ones := dt.Factor(mat.NewSymDense(2, v[:4])), []float64{1, 1}
-		if e := math.Pow(block.DualNorm(block.Residual(r.X[:2], ones))/block.DualNorm(ones), 2); e > r.RelativeError {
+		if e := math.Pow(block.DualNorm(block.Residual(r.X[:2], ones))/block.DualNorm(ones), 2); !(e <= r.RelativeError) {
 			t.Errorf("%v with an error of %g, said to be at most %g", r.Status, e, r.RelativeError)
 		}
 	}
@@ -189,7 +189,7 @@ func TestExtremeMagnitudes(t *testing.T) {
 					t.Fatalf("2^%v: %v", e, err)
 				}
 				floats.Scale(math.Ldexp(1, e[0]-e[1]), r.X)
-				if got := s.Error(r.X, b); r.Status != subproblem.Converged || got > 1e-5 || r.Cost.Single+r.Cost.Half == 0 {
+				if got := s.Error(r.X, b); r.Status != subproblem.Converged || !(got <= 1e-5) || r.Cost.Single+r.Cost.Half == 0 {
 					t.Errorf("2^%v, %+v: %v with an error of %g, by %+v", e, settings, r.Status, got, r.Cost)
 				}
 			}
@@ -206,7 +206,7 @@ func TestLimitsAreNotCalledConvergence(t *testing.T) {
 			subproblem.AccuracyLimit:  {Epsilon: 1e-30},
 		} {
 			r := dt.Must(solve(t.Context(), s.A, b, settings))
-			if e := s.Error(r.X, b); r.Status != want || e >= 1 || e > r.RelativeError {
+			if e := s.Error(r.X, b); r.Status != want || e >= 1 || !(e <= r.RelativeError) {
 				t.Errorf("got %v with an error of %g, said to be at most %g; want %v", r.Status, e, r.RelativeError, want)
 			}
 		}
@@ -224,7 +224,7 @@ func TestCancellationKeepsTheLastIterate(t *testing.T) {
 				cancel()
 			}
 		}})
-		if !errors.Is(err, context.Canceled) || r.Status != subproblem.Failed || r.Iterations != 8 || s.Error(r.X, b) > 0.5 {
+		if !errors.Is(err, context.Canceled) || r.Status != subproblem.Failed || r.Iterations != 8 || !(s.Error(r.X, b) <= 0.5) {
 			t.Errorf("got %v and %v after %d iterations", r.Status, err, r.Iterations)
 		}
 	})
@@ -235,7 +235,7 @@ func TestTrianglesMayDifferByRounding(t *testing.T) {
 	a := mat.DenseCopyOf(s.A)
 	a.Set(3, 7, a.At(3, 7)*(1+1e-15))
 	b := s.RightHandSides()["ones"]
-	if r := dt.Must(stored.Solve(t.Context(), dense(a), b, stored.Settings{})); s.Error(r.X, b) > 1e-5 {
+	if r := dt.Must(stored.Solve(t.Context(), dense(a), b, stored.Settings{})); !(s.Error(r.X, b) <= 1e-5) {
 		t.Errorf("the error is %g", s.Error(r.X, b))
 	}
 }

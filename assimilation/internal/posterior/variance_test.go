@@ -110,7 +110,7 @@ func TestVariancesThatAreOnlyRoughlyNormalised(t *testing.T) {
 	for scatter, method := range map[float64]string{1e-4: Exact, 1e-2: Perturbed} {
 		stated := numeric.Map(numeric.Normals(side*side, 1, 1), func(z float64) float64 { return 1.01 + scatter*z })
 		got := testkit.Must(observed(t, misstated{b, stated}).Variances(t.Context(), Limits{Observations: 1000}))
-		if e := relativeError(got.Values, want.Values); got.Method != method || e > 2*got.Accuracy || e < got.Accuracy/2 {
+		if e := relativeError(got.Values, want.Values); got.Method != method || !(e <= 2*got.Accuracy) || e < got.Accuracy/2 {
 			t.Errorf("a scatter of %v: %s errs by %v, and says %v", scatter, got.Method, e, got.Accuracy)
 		}
 	}
@@ -122,7 +122,7 @@ func TestPerturbedAnalysesWithoutTheBackgroundsVariances(t *testing.T) {
 	want, plain := testkit.Must(l.inStateSpace(t.Context())), testkit.Must(l.perturbed(t.Context(), nil))
 	reduced := testkit.Must(l.Variances(t.Context(), Limits{}))
 	e, less := relativeError(plain.Values, want.Values), relativeError(reduced.Values, want.Values)
-	if math.Abs(e/plain.Accuracy-1) > 0.2 || less > 0.9*e {
+	if !(math.Abs(e/plain.Accuracy-1) <= 0.2) || !(less <= 0.9*e) {
 		t.Errorf("the plain estimate errs by %v and says %v; with the variances it errs by %v", e, plain.Accuracy, less)
 	}
 }

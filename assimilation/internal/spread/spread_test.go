@@ -92,7 +92,7 @@ func TestDifferencesKeepWithinABoundOnOneSide(t *testing.T) {
 		}}
 		p.Background = &trustregion.Background{Covariance: operators.Identity(1)}
 		// Half of the draws are clipped to the bound, so half of the variance is left.
-		if got, err := spread.Of(t.Context(), p, h, []float64{0}); err != nil || math.Abs(got[0]-math.Sqrt(0.5)) > 0.15 {
+		if got, err := spread.Of(t.Context(), p, h, []float64{0}); err != nil || !(math.Abs(got[0]-math.Sqrt(0.5)) <= 0.15) {
 			t.Errorf("got %v, %v", got, err)
 		}
 	}

@@ -62,7 +62,7 @@ func (f *field) check(t *testing.T, p Problem, s Solution) {
 	floats.AddScaled(force, 1+p.Damping, s.Dual)
 	floats.Sub(force, p.B)
 	value := (floats.Dot(s.To, force) - floats.Dot(s.To, p.B)) / 2
-	if !s.Met || math.Abs(s.Value/value-1) > 1e-9 {
+	if !s.Met || !(math.Abs(s.Value/value-1) <= 1e-9) {
 		t.Fatalf("the value is %v with a gap of %g, and should be %v", s.Value, s.Gap, value)
 	}
 	onBounds, pushes := 0, slices.Clone(force)
@@ -207,7 +207,7 @@ func TestASystemThatIsHardForGMRESIsSolvedDirectly(t *testing.T) {
 		Goal: func(value float64) (gap, drift float64) { return -1e-8 * value, -1e-8 * value },
 	}))
 	for j, force := range dt.Sub(floats.AddTo(s.Dual, s.To, dt.Mul(g, s.To)), b) {
-		if force < -1e-6 || s.To[j] != 0 && force > 1e-6 {
+		if !(force >= -1e-6) || s.To[j] != 0 && force > 1e-6 {
 			t.Fatalf("variable %d is %v, with a force of %v", j, s.To[j], force)
 		}
 	}

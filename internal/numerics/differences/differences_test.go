@@ -68,7 +68,7 @@ func TestStepsSuitTheFunction(t *testing.T) {
 			j, err := f.Jacobian(t.Context(), []float64{c.x}, apply(c.f, c.x), &State{})
 			want := apply(c.derivative, c.x)
 			actual, size := floats.Distance(j.Data, want, 2), floats.Norm(want, 2)
-			if err != nil || actual > c.tolerance*size || actual > 10*j.Errors[0]*size {
+			if err != nil || !(actual <= c.tolerance*size) || actual > 10*j.Errors[0]*size {
 				t.Errorf("the relative error is %g, estimated as %g (%v)", actual/size, j.Errors[0], err)
 			}
 		})

@@ -22,7 +22,7 @@ func TestForwardDifferencesOnTheEdgeOfTheDomain(t *testing.T) {
 		t.Fatal(err)
 	}
 	// Rounding to five decimals has a standard deviation of 2.9e-6.
-	if s.Noise[0] < 5e-7 || s.Noise[0] > 1e-5 || math.Abs(j.Data[0]/math.E-1) > 0.02 || math.Abs(j.Data[1]*3/math.E-1) > 0.02 {
+	if s.Noise[0] < 5e-7 || !(s.Noise[0] <= 1e-5) || !(math.Abs(j.Data[0]/math.E-1) <= 0.02) || !(math.Abs(j.Data[1]*3/math.E-1) <= 0.02) {
 		t.Errorf("the noise is %v, and the derivatives %v", s.Noise, j.Data)
 	}
 }

@@ -74,7 +74,7 @@ func TestLongitudesPastOneTurn(t *testing.T) {
 			_, x := m.At(w.Index)
 			got += w.Weight * math.Remainder(x, 360)
 		}
-		if math.Abs(got-4) > 1e-9 || !m.wraps || m.Periodic || m.Locate(3, 400) != nil {
+		if !(math.Abs(got-4) <= 1e-9) || !m.wraps || m.Periodic || m.Locate(3, 400) != nil {
 			t.Errorf("364° is read at %v°; wraps is %v, and 400° gives %v", got, m.wraps, m.Locate(3, 400))
 		}
 	}

@@ -77,7 +77,7 @@ func TestFactorPreconditions(t *testing.T) {
 	for _, f := range []*Factor{nil, f} {
 		b.products = 0
 		z := testkit.Must(s.Solve(t.Context(), d, f, func(float64) float64 { return tolerance }))
-		if products = append(products, b.products); floats.Distance(z, want, 2) > math.Sqrt(tolerance) {
+		if products = append(products, b.products); !(floats.Distance(z, want, 2) <= math.Sqrt(tolerance)) {
 			t.Errorf("the solution errs by %v", floats.Distance(z, want, 2))
 		}
 	}

@@ -103,7 +103,7 @@ func TestBoundsInParts(t *testing.T) {
 		squares, _ := byEntries(newMatrix(m.layout, numeric.Map(m.values, func(v float64) float64 { return v * v })), filled(m.cols, 1.0), rows)
 		want := min(math.Sqrt(slices.Max(rows)*slices.Max(cols)), math.Sqrt(floats.Sum(squares)))
 		got := sameForAnyThreads(t, func() []float64 { return []float64{m.newSurvey().size.Norm} })[0]
-		if got < want || got > want*(1+1e-8) {
+		if !(got >= want) || got > want*(1+1e-8) {
 			t.Errorf("%s: the bound is %v, want just over %v", name, got, want)
 		}
 	}

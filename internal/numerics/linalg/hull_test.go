@@ -24,7 +24,7 @@ func TestNoVertexImprovesOnTheShortestCombination(t *testing.T) {
 			floats.AddScaled(v, weight, points[i])
 		}
 		for _, p := range points {
-			if floats.Dot(p, v) < floats.Dot(v, v)-1e-10 || floats.Min(weights) < 0 || floats.Sum(weights) < 1-1e-12 {
+			if !(floats.Dot(p, v) >= floats.Dot(v, v)-1e-10) || floats.Min(weights) < 0 || floats.Sum(weights) < 1-1e-12 {
 				t.Fatalf("trial %d: the weights %v give %v, on which %v improves", trial, weights, v, p)
 			}
 		}

@@ -29,7 +29,7 @@ func TestWeightBelowBoundsAHiddenEigenvalueSharply(t *testing.T) {
 			}
 			least = min(least, ritz.WeightBelow(hidden))
 		}
-		if least < weight || least > 1.1*weight {
+		if !(least >= weight) || least > 1.1*weight {
 			t.Errorf("the least bound is %g, for a weight of %g", least, weight)
 		}
 	}

@@ -100,7 +100,7 @@ func TestWhatIsDroppedBoundsTheSpectrum(t *testing.T) {
 		}
 		least, _ := eigen(correlations)
 		f := NewIncomplete(t.Context(), m, weight, nil, Uncompensated)
-		if floor, smallest := f.Floor(least[0]), spectrum(t, w, f.Apply)[0]; floor > smallest || floor < 0.1 || smallest > 0.999 {
+		if floor, smallest := f.Floor(least[0]), spectrum(t, w, f.Apply)[0]; !(floor <= smallest) || floor < 0.1 || smallest > 0.999 {
 			t.Errorf("seed %d: the floor is %v, and the smallest eigenvalue %v", seed, floor, smallest)
 		}
 	}

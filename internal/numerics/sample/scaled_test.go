@@ -32,7 +32,7 @@ func TestDrawsHaveTheirSpreadInAnyUnits(t *testing.T) {
 			}
 		}
 		for i, square := range squares {
-			if ratio := math.Sqrt(square) / sigma[i]; math.Abs(ratio-1) > 0.1 { // over four sampling errors
+			if ratio := math.Sqrt(square) / sigma[i]; !(math.Abs(ratio-1) <= 0.1) { // over four sampling errors
 				t.Errorf("%s: the spread of variable %d is %g times its σ", name, i, ratio)
 			}
 		}

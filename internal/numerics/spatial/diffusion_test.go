@@ -7,12 +7,12 @@ import (
 	"strings"
 	"testing"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -124,7 +124,7 @@ func TestMaskedHalosAreCrossed(t *testing.T) {
 	for _, cell := range f.Cells {
 		want = append(want, whole[cell])
 	}
-	if gap := floats.Distance(got, want, math.Inf(1)); !(gap < 1e-6) {
+	if gap := dt.LargestDifference(got, want); !(gap < 1e-6) {
 		t.Errorf("masking the halos changes a correlation by %g", gap)
 	}
 }

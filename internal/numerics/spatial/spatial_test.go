@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
+	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -154,7 +155,7 @@ func TestDrawsHaveTheCovariance(t *testing.T) {
 				}
 				floats.AddScaled(got, x[20]/draws, x)
 			}
-			if gap := floats.Distance(got, column(t, w, 20), math.Inf(1)); !(gap < 4*9*math.Sqrt(2.0/draws)) {
+			if gap := dt.LargestDifference(got, column(t, w, 20)); !(gap < 4*9*math.Sqrt(2.0/draws)) {
 				t.Errorf("the sample covariance is out by %.3g, which is over four standard errors", gap)
 			}
 		})

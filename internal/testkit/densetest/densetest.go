@@ -68,6 +68,10 @@ func Mul(a mat.Matrix, x []float64) []float64 {
 // Sub returns x − y.
 func Sub(x, y []float64) []float64 { return floats.SubTo(make([]float64, len(x)), x, y) }
 
+// LargestDifference returns the largest |xᵢ − yᵢ|, or NaN if any of them is NaN.
+// [floats.Distance] in the maximum norm skips NaN, so a check that used it would pass.
+func LargestDifference(x, y []float64) float64 { return floats.Norm(Sub(x, y), math.Inf(1)) }
+
 // Definite is a positive definite matrix with its Cholesky factor.
 type Definite struct {
 	*mat.SymDense
