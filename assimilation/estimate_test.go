@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/diff/fd"
@@ -161,14 +162,14 @@ func TestAnOptionOfALargeStateHasItsErrorHoweverWideItsPrior(t *testing.T) {
 
 func TestABadEstimationIsRefused(t *testing.T) {
 	one, names := mat.NewSymDense(1, []float64{1}), []string{"leak"}
-	for name, e := range map[string]assimilation.Estimation{
-		"empty":       {},
-		"no mean":     {Names: names, Covariance: one},
-		"no variance": {Names: names, Mean: []float64{0}, Covariance: mat.NewSymDense(1, nil)},
-		"one bound":   {Names: names, Mean: []float64{0}, Covariance: one, Lower: []float64{0}},
+	for want, e := range map[string]assimilation.Estimation{
+		"needs some options":  {},
+		"0 means":             {Names: names, Covariance: one},
+		"positive definite":   {Names: names, Mean: []float64{0}, Covariance: mat.NewSymDense(1, nil)},
+		"1 lower and 0 upper": {Names: names, Mean: []float64{0}, Covariance: one, Lower: []float64{0}},
 	} {
-		if _, err := e.Model(leakyTank{n: 1}); err == nil {
-			t.Errorf("%s: there is no error", name)
+		if _, err := e.Model(leakyTank{n: 1}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
 }

@@ -59,8 +59,12 @@ func TestNISTWithAndWithoutDerivatives(t *testing.T) {
 
 func TestMoreGarbowHillstrom(t *testing.T) {
 	testenv.Slow(t)
-	for _, factor := range []float64{1, 10, 100} {
-		reached, least := 0, 0
+	// The counts are those of docs/reference/scores.md. From the far starts, rounding can change one by two.
+	for _, want := range []struct {
+		factor                float64
+		reached, least, slack int
+	}{{1, 45, 42, 0}, {10, 42, 39, 2}, {100, 41, 38, 2}} {
+		factor, reached, least := want.factor, 0, 0
 		for _, p := range testproblems.MGHProblems() {
 			r, err := fitInPlace(t.Context(), p.M, p.Residuals, p.Jacobian, p.ScaledStart(factor))
 			known, best := false, false
@@ -78,6 +82,9 @@ func TestMoreGarbowHillstrom(t *testing.T) {
 			}
 		}
 		t.Logf("from %v times the start: %d reach a known minimum, and %d the least", factor, reached, least)
+		if reached < want.reached-want.slack || least < want.least-want.slack {
+			t.Errorf("want %d and %d", want.reached, want.least)
+		}
 	}
 }
 
