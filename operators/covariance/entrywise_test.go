@@ -51,9 +51,9 @@ func TestEntrywiseAgreesWithProducts(t *testing.T) {
 		"diffusion":    {must(covariance.MaternOnGrid(covariance.Matern{Length: 300, Order: 3, Nugget: 0.1}, one, span(12, 44, 40), span(12, 0, 5.5))), 0.01},
 	} {
 		n, _ := c.w.Dims()
-		values := make([]int32, 2*n) // with repeats, and in no order
-		for k := range values {
-			values[k] = int32(rng.IntN(n))
+		var values []int32 // each of them twice, in no order
+		for _, k := range densetest.NewRand(2).Perm(2 * n) {
+			values = append(values, int32(k%n))
 		}
 		e := entrywise.Of(c.w)
 		if e.Exact() != (c.tolerance == 0) {
