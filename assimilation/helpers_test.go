@@ -12,11 +12,13 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/assimilation"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
+	"github.com/trustvar/trustvar/trustregion"
 )
 
-// must is for set-up that cannot fail unless the code is broken.
+// failure keeps only the error of a call.
 func failure[T any](_ T, err error) error { return err }
 
 func wantError(t *testing.T, err error, text string, size bool) {
@@ -146,4 +148,45 @@ func predict(t *testing.T, model, h operators.Map, steps []int, x []float64) ([]
 		jacobian.SetRow(row, chain.RawRowView(row))
 	}
 	return values, jacobian
+}
+
+// productsOnly hides all but the products of a covariance.
+type productsOnly struct{ operators.Operator }
+
+// valuesOnly hides the derivatives of a map.
+func valuesOnly(m operators.Map) operators.Map {
+	outputs, inputs := m.Dims()
+	return operators.Functions{Inputs: inputs, Outputs: outputs, Apply: func(dst, x []float64) error { return m.Evaluate(context.Background(), dst, x) }}
+}
+
+func inverse(w operators.Operator) *operators.Inverse {
+	return testkit.Must(operators.NewInverse(context.Background(), w, operators.InverseSettings{}))
+}
+
+func strong(t testing.TB, b *trustregion.Background, model operators.Map, groups ...assimilation.Observations) (trustregion.Problem, error) {
+	return assimilation.Window{Background: b, Model: model, Observations: groups}.Problem(t.Context())
+}
+
+// kinds returns an operator of each kind on n values, with n outputs.
+func kinds(rng *rand.Rand, n int) map[string]operators.Map {
+	dense := testkit.Must(operators.NewDense(n, n, uniform(rng, n*n, -1, 1)))
+	return map[string]operators.Map{
+		"dense":       dense,
+		"sparse":      testkit.Must(assimilation.Select(n, rng.Perm(n))),
+		"diagonal":    testkit.Must(operators.NewDiagonal(uniform(rng, n, 1, 2))),
+		"matrix-free": hide(dense),
+		"nonlinear":   newBent(rng, n, n),
+	}
+}
+
+func checkSameKind(t *testing.T, got, original operators.Map) {
+	t.Helper()
+	kind := func(m operators.Map) (is [2]bool) {
+		_, is[0] = m.(operators.Linear)
+		_, is[1] = m.(operators.Matrix)
+		return is
+	}
+	if kind(got) != kind(original) {
+		t.Errorf("a %T became a %T", original, got)
+	}
 }

@@ -21,19 +21,6 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// productsOnly hides all but the products of a covariance.
-type productsOnly struct{ operators.Operator }
-
-// valuesOnly hides the derivatives of a map.
-func valuesOnly(m operators.Map) operators.Map {
-	outputs, inputs := m.Dims()
-	return operators.Functions{Inputs: inputs, Outputs: outputs, Apply: func(dst, x []float64) error { return m.Evaluate(context.Background(), dst, x) }}
-}
-
-func inverse(w operators.Operator) *operators.Inverse {
-	return testkit.Must(operators.NewInverse(context.Background(), w, operators.InverseSettings{}))
-}
-
 func lineCovariance(rng *rand.Rand, n int, nugget float64) operators.Structured {
 	return testkit.Must(covariance.OnPoints(covariance.Model{Length: 2, Nugget: nugget}, uniform(rng, n, 0.3, 0.9), spaced(0, float64(n), n)))
 }

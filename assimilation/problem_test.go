@@ -105,7 +105,3 @@ func TestBadProblem(t *testing.T) {
 	wantError(t, failure(strong(t, b, three, good)), "model: size mismatch", true)
 	wantError(t, failure(strong(t, nil, nil, group{Values: y})), "no operator", false)
 }
-
-func strong(t testing.TB, b *trustregion.Background, model operators.Map, groups ...assimilation.Observations) (trustregion.Problem, error) {
-	return assimilation.Window{Background: b, Model: model, Observations: groups}.Problem(t.Context())
-}

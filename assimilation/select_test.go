@@ -27,30 +27,6 @@ func TestSelect(t *testing.T) {
 	wantError(t, failure(assimilation.Rows(nil, []int{0})), "no operator", false)
 }
 
-// kinds returns an operator of each kind on n values, with n outputs.
-func kinds(rng *rand.Rand, n int) map[string]operators.Map {
-	dense := testkit.Must(operators.NewDense(n, n, uniform(rng, n*n, -1, 1)))
-	return map[string]operators.Map{
-		"dense":       dense,
-		"sparse":      testkit.Must(assimilation.Select(n, rng.Perm(n))),
-		"diagonal":    testkit.Must(operators.NewDiagonal(uniform(rng, n, 1, 2))),
-		"matrix-free": hide(dense),
-		"nonlinear":   newBent(rng, n, n),
-	}
-}
-
-func checkSameKind(t *testing.T, got, original operators.Map) {
-	t.Helper()
-	kind := func(m operators.Map) (is [2]bool) {
-		_, is[0] = m.(operators.Linear)
-		_, is[1] = m.(operators.Matrix)
-		return is
-	}
-	if kind(got) != kind(original) {
-		t.Errorf("a %T became a %T", original, got)
-	}
-}
-
 func TestRows(t *testing.T) {
 	x := []float64{0.3, -1, 2, 0.5}
 	for name, m := range kinds(rand.New(rand.NewPCG(2, 2)), 4) {

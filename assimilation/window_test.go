@@ -1,6 +1,8 @@
 package assimilation_test
 
 import (
+	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"testing"
@@ -84,5 +86,42 @@ func TestFGAT(t *testing.T) {
 	w.ModelError = operators.Identity(5)
 	if _, err := w.Problem(t.Context()); err == nil {
 		t.Error("FGAT took a model error")
+	}
+}
+
+func TestModelErrorCost(t *testing.T) {
+	x := []float64{7, 7, 1, 1, 0, 0, 2, 2} // a state, and the errors of three steps
+	for name, c := range map[string]struct {
+		q    operators.Operator
+		want float64
+	}{
+		"strong":     {nil, 0},
+		"diagonal":   {testkit.Must(operators.NewDiagonal([]float64{1, 4})), 5 * (1 + 0.25) / 2},
+		"correlated": {testkit.Must(operators.NewDense(2, 2, []float64{2, 1, 1, 2})), 5 * (2.0 / 3) / 2},
+		"singular":   {testkit.Must(operators.NewDense(2, 2, []float64{1, 1, 1, 1})), 5.0 / 2},
+	} {
+		if got, err := (assimilation.Window{ModelError: c.q}).ModelErrorCost(t.Context(), x); err != nil || !(math.Abs(got-c.want) <= 1e-12) {
+			t.Errorf("%s: Jq is %v, want %v; the error is %v", name, got, c.want, err)
+		}
+	}
+}
+
+func TestWindowBoundsOnlyItsFirstState(t *testing.T) {
+	one := operators.Identity(1)
+	p := testkit.Must(assimilation.Window{
+		Background: &trustregion.Background{State: []float64{0}}, Model: one, ModelError: one, Lower: []float64{-1},
+		Observations: []assimilation.Observations{{Operator: one, Values: []float64{1}, Steps: []int{2}}},
+	}.Problem(t.Context()))
+	if got := fmt.Sprint(p.Lower, p.Upper); got != "[-1 -Inf -Inf] []" {
+		t.Errorf("the bounds are %s", got)
+	}
+}
+
+func TestStatesRefusesPartOfAState(t *testing.T) {
+	for _, n := range []int{0, 2, 4} {
+		states, err := assimilation.Window{Model: operators.Identity(3)}.States(t.Context(), make([]float64, n), 1)
+		if !errors.Is(err, operators.ErrSize) {
+			t.Errorf("%d unknowns for a state of 3 gave %v and %v", n, states, err)
+		}
 	}
 }

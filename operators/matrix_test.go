@@ -12,16 +12,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/operators"
 )
 
-func matrixNoise(rng *rand.Rand, n int) []float64 {
-	x := make([]float64, n)
-	for i := range x {
-		x[i] = rng.NormFloat64()
-	}
-	return x
-}
+func matrixNoise(rng *rand.Rand, n int) []float64 { return numeric.Randomize(rng, make([]float64, n)) }
 
 // matrixCheckProducts compares both products of got with those of want.
 func matrixCheckProducts(t *testing.T, got operators.Linear, want mat.Matrix, products int) {
@@ -183,5 +178,35 @@ func TestMatrixBadInput(t *testing.T) {
 	}
 	if m, _ := operators.FromMatrix(&mat.DiagDense{}); m != nil {
 		t.Errorf("a refused matrix came back as a %T", m)
+	}
+}
+
+func TestSymmetricRefusesBadInput(t *testing.T) {
+	dense := func(n int, lower ...float64) error {
+		_, err := operators.NewSymmetric(n, lower)
+		return err
+	}
+	sparse := func(start, column []int32, lower ...float64) error {
+		_, err := operators.NewSparseSymmetric(start, column, lower)
+		return err
+	}
+	for _, c := range []struct {
+		err  error
+		want string
+	}{
+		{dense(0), "0×0"},
+		{dense(2, 1, 2), "2 entries"},
+		{dense(3, 1, 2, 3, 4, math.NaN(), 6), "(2, 1)"},
+		{sparse(nil, nil), "0×0"},
+		{sparse([]int32{0, 2}, []int32{0}, 1), "from 0 to 2"},
+		{sparse([]int32{0, 1, 2}, []int32{0, 0}, 1, 1), "row 1"},
+		{sparse([]int32{0, 9, 2}, []int32{0, 1}, 1, 1), "row 0"},
+		{sparse([]int32{0, 1, 3}, []int32{0, -1, 1}, 1, 1, 1), "do not increase"},
+		{sparse([]int32{0, 1, 3}, []int32{0, 7, 1}, 1, 1, 1), "do not increase"},
+		{sparse([]int32{0, 1, 3}, []int32{0, 0, 1}, 1, math.Inf(1), 1), "(1, 0)"},
+	} {
+		if c.err == nil || !strings.Contains(c.err.Error(), c.want) {
+			t.Errorf("got %v, want an error with %q", c.err, c.want)
+		}
 	}
 }

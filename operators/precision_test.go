@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"sync"
 	"testing"
 
@@ -246,36 +245,6 @@ func TestRoundedIsBuiltOnceAndShared(t *testing.T) {
 			if n := testing.AllocsPerRun(5, func() { _, _ = copies[0].Apply(t.Context(), results[0][:], x, operators.Accuracy{}) }); n > 0 {
 				t.Errorf("%s in %v: a product allocates %v times", form, p, n)
 			}
-		}
-	}
-}
-
-func TestSymmetricRefusesBadInput(t *testing.T) {
-	dense := func(n int, lower ...float64) error {
-		_, err := operators.NewSymmetric(n, lower)
-		return err
-	}
-	sparse := func(start, column []int32, lower ...float64) error {
-		_, err := operators.NewSparseSymmetric(start, column, lower)
-		return err
-	}
-	for _, c := range []struct {
-		err  error
-		want string
-	}{
-		{dense(0), "0×0"},
-		{dense(2, 1, 2), "2 entries"},
-		{dense(3, 1, 2, 3, 4, math.NaN(), 6), "(2, 1)"},
-		{sparse(nil, nil), "0×0"},
-		{sparse([]int32{0, 2}, []int32{0}, 1), "from 0 to 2"},
-		{sparse([]int32{0, 1, 2}, []int32{0, 0}, 1, 1), "row 1"},
-		{sparse([]int32{0, 9, 2}, []int32{0, 1}, 1, 1), "row 0"},
-		{sparse([]int32{0, 1, 3}, []int32{0, -1, 1}, 1, 1, 1), "do not increase"},
-		{sparse([]int32{0, 1, 3}, []int32{0, 7, 1}, 1, 1, 1), "do not increase"},
-		{sparse([]int32{0, 1, 3}, []int32{0, 0, 1}, 1, math.Inf(1), 1), "(1, 0)"},
-	} {
-		if c.err == nil || !strings.Contains(c.err.Error(), c.want) {
-			t.Errorf("got %v, want an error with %q", c.err, c.want)
 		}
 	}
 }

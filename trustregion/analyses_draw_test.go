@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -66,8 +65,6 @@ func (a *drawnAnalysis) note(format string, args ...any) {
 }
 
 func oneOf[T any](rng dt.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }
-
-func filled(n int, v float64) []float64 { return slices.Repeat([]float64{v}, n) }
 
 func drawAnalysis(ctx context.Context, seed int) *drawnAnalysis {
 	rng, a := dt.NewRand(seed), &drawnAnalysis{loss: drawnLosses[0]}
@@ -176,16 +173,7 @@ func (a *drawnAnalysis) drawCovariance(rng dt.Rand, n int, compound bool) covari
 // toHide marks a covariance of which the solver is to get only the products.
 type toHide struct{ operators.Structured }
 
-func productsOf(ctx context.Context, c operators.Operator) *mat.SymDense {
-	n, _ := c.Dims()
-	m, identity := mat.NewDense(n, n, nil), operators.Identity(n)
-	for j := range n {
-		dt.Must(c.Apply(ctx, m.RawRowView(j), mat.Col(nil, j, identity), operators.Accuracy{}))
-	}
-	return dt.Symmetrized(m)
-}
-
-// reachable draws a state from the background, with its spread multiplied.
+// reachable draws a state from the background, with its standard deviations multiplied by spread.
 func (a *drawnAnalysis) reachable(rng dt.Rand, spread float64) []float64 {
 	return floats.AddScaledTo(make([]float64, len(a.xb)), a.xb, spread, dt.Mul(a.root, rng.Vector(len(a.xb))))
 }

@@ -77,12 +77,6 @@ func TestManyBoundsWithoutAMatrix(t *testing.T) {
 	}
 }
 
-// linearMap hides a matrix's entries.
-type linearMap interface {
-	operators.Linear
-	operators.Map
-}
-
 // Rain cannot be negative, and the first guess is that there is none.
 func TestASmoothFieldThatStartsOnItsBound(t *testing.T) {
 	const n = 300
@@ -105,10 +99,6 @@ func TestASmoothFieldThatStartsOnItsBound(t *testing.T) {
 				correlation, r.Status, r.Counts.Iterations, floats.Min(r.X), floats.Max(r.X), r.Background.Cost, wanted)
 		}
 	}
-}
-
-func independentErrors(ctx context.Context, sigma ...float64) *operators.Inverse {
-	return dt.Must(operators.NewInverse(ctx, independentIn(sigma), operators.InverseSettings{}))
 }
 
 // Each copy has x = (x₀, 0) with x₀ seen as −1, and a correlation of ½. Without bounds x₁
@@ -186,7 +176,7 @@ func TestStepsWithinBoundsKeepToTheRadius(t *testing.T) {
 
 // The second variable is a clock that the operator rounds, and has no derivative to speak of.
 func TestAVariableWithNoVarianceIsLeftAlone(t *testing.T) {
-	h := withoutDerivatives{&function{m: 1, n: 2, value: func(x []float64) []float64 {
+	h := valuesOnly{&function{m: 1, n: 2, value: func(x []float64) []float64 {
 		return []float64{0.5*x[0] + math.Sin(0.3*math.Round(x[1]+1)) - math.Sin(0.3)}
 	}}}
 	for _, lower := range [][]float64{nil, {0, 0}} {
@@ -197,12 +187,6 @@ func TestAVariableWithNoVarianceIsLeftAlone(t *testing.T) {
 			t.Errorf("with the bounds %v: %v at %v", lower, r.Status, r.X)
 		}
 	}
-}
-
-type withoutDerivatives struct{ operators.Map }
-
-func (withoutDerivatives) Linearize(context.Context, []float64) (operators.Linear, error) {
-	return nil, errors.ErrUnsupported
 }
 
 func TestABoundedAnalysisMayBeCancelledAtAnyProduct(t *testing.T) {

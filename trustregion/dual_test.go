@@ -15,7 +15,7 @@ import (
 )
 
 // lowRank is a problem whose B = UUᵀ is singular, observed through z + z³ with z = Hx.
-// Its first steps are far too long, and leave a dual that is large in the null space of B.
+// Its first steps are far too long, and leave the dual (the v with x − xb = Bv) large in the null space of B.
 type lowRank struct {
 	trustregion.Problem
 	u     *mat.Dense
@@ -48,7 +48,7 @@ func newLowRank(ctx context.Context, seed int, sigma, misfit float64) lowRank {
 	var b mat.Dense
 	b.Mul(u, u.T())
 	p.Problem = alone(p.h, y...)
-	p.Terms[0].Weight = dt.Must(operators.NewInverse(ctx, dt.Must(operators.NewDiagonal(slices.Repeat([]float64{sigma * sigma}, m))), operators.InverseSettings{}))
+	p.Terms[0].Weight = independentErrors(ctx, filled(m, sigma)...)
 	p.Background = &trustregion.Background{State: make([]float64, n), Covariance: stored(&b)}
 	return p
 }

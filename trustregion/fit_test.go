@@ -16,8 +16,6 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-var inf = math.Inf(1)
-
 // curve is a formula in a, b, c and t, fitted to its own values at truth.
 type curve struct {
 	formula      string

@@ -2,6 +2,7 @@ package trustregion_test
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -132,4 +133,36 @@ func (a analysis) hessian(x []float64) *mat.Dense {
 		floats.ScaleTo(gradient, -1, descent)
 	}, x, &fd.JacobianSettings{Formula: fd.Central})
 	return h
+}
+
+var inf = math.Inf(1)
+
+func filled(n int, v float64) []float64 { return slices.Repeat([]float64{v}, n) }
+
+func span(n int, from, to float64) []float64 { return floats.Span(make([]float64, n), from, to) }
+
+// valuesOnly is a Map without derivatives.
+type valuesOnly struct{ *function }
+
+func (valuesOnly) Linearize(context.Context, []float64) (operators.Linear, error) {
+	return nil, errors.ErrUnsupported
+}
+
+// linearMap hides a matrix's entries.
+type linearMap interface {
+	operators.Linear
+	operators.Map
+}
+
+func independentErrors(ctx context.Context, sigma ...float64) *operators.Inverse {
+	return dt.Must(operators.NewInverse(ctx, independentIn(sigma), operators.InverseSettings{}))
+}
+
+func productsOf(ctx context.Context, c operators.Operator) *mat.SymDense {
+	n, _ := c.Dims()
+	m, identity := mat.NewDense(n, n, nil), operators.Identity(n)
+	for j := range n {
+		dt.Must(c.Apply(ctx, m.RawRowView(j), mat.Col(nil, j, identity), operators.Accuracy{}))
+	}
+	return dt.Symmetrized(m)
 }

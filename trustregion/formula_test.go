@@ -57,5 +57,3 @@ func leastNearby(cost func([]float64) float64, x []float64, distance float64, rn
 	}
 	return least
 }
-
-func span(n int, from, to float64) []float64 { return floats.Span(make([]float64, n), from, to) }

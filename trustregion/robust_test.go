@@ -27,8 +27,7 @@ func TestNarrowHuberLossesConverge(t *testing.T) {
 		floats.Scale(math.Pow(10, -3*rng.Float64()), sigma)
 		p := alone(stored(j), rng.Vector(m)...)
 		p.Background = &trustregion.Background{State: make([]float64, n), Covariance: stored(b)}
-		variances := dt.Must(operators.NewDiagonal(floats.MulTo(make([]float64, m), sigma, sigma)))
-		p.Terms[0].Loss, p.Terms[0].Weight = trustregion.Huber(k), dt.Must(operators.NewInverse(t.Context(), variances, operators.InverseSettings{}))
+		p.Terms[0].Loss, p.Terms[0].Weight = trustregion.Huber(k), independentErrors(t.Context(), sigma...)
 
 		r := dt.Must(trustregion.Minimize(t.Context(), p, nil, trustregion.Settings{}))
 		steps += r.Counts.Iterations

@@ -11,11 +11,12 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// linearAnalyses visits so many random problems that are linear and convex.
+// linearAnalyses visits the first count random problems that are linear and convex, and that suits accepts.
 func linearAnalyses(t *testing.T, count int, suits func(*drawnAnalysis) bool, visit func(*drawnAnalysis, trustregion.Problem)) {
 	for seed := 0; count > 0; seed++ {
 		if a := drawAnalysis(t.Context(), seed); a.convex() && len(a.xb) < 100 && suits(a) {
@@ -26,7 +27,8 @@ func linearAnalyses(t *testing.T, count int, suits func(*drawnAnalysis) bool, vi
 	}
 }
 
-// The signal is Σ∂hᵢ/∂yᵢ, which whole analyses of changed observations give by differences.
+// The degrees of freedom for signal are Σ∂hᵢ/∂yᵢ. Here each derivative is a central difference
+// of two analyses, in which observation i is raised and lowered.
 func TestSignalIsTheSensitivityOfTheAnalysis(t *testing.T) {
 	const change = 1e-4
 	settings, robustAndBounded := trustregion.Settings{Tolerance: 1e-15}, 0
@@ -55,9 +57,7 @@ func TestSignalIsTheSensitivityOfTheAnalysis(t *testing.T) {
 }
 
 func TestTheErrorOfTheSignalIsHonest(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	testenv.Slow(t)
 	const runs = 240
 	for _, samples := range []int{3, 20} {
 		beyond := 0

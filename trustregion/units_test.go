@@ -1,8 +1,6 @@
 package trustregion_test
 
 import (
-	"context"
-	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -61,13 +59,6 @@ func TestPoorStartsAgainstUnixTimeClaimNothingFalse(t *testing.T) {
 			}
 		}
 	}
-}
-
-// valuesOnly is a Map without derivatives.
-type valuesOnly struct{ *function }
-
-func (valuesOnly) Linearize(context.Context, []float64) (operators.Linear, error) {
-	return nil, errors.ErrUnsupported
 }
 
 func TestDifferencesTakeTheirUnitsFromThePrior(t *testing.T) {

@@ -82,6 +82,11 @@ func TestCombinations(t *testing.T) {
 			checkRoot(t, c.got, want, 1e-12)
 			checkFloor(t, c.got, want, c.hasFloor)
 			checkManners(t, c.got)
+			ctx, cancel := context.WithCancel(t.Context())
+			cancel()
+			if _, err := c.got.Apply(ctx, make([]float64, size), make([]float64, size), operators.Accuracy{}); !errors.Is(err, context.Canceled) {
+				t.Errorf("a cancelled product gave %v", err)
+			}
 		})
 	}
 }
@@ -98,23 +103,6 @@ func checkFloor(t *testing.T, c operators.Structured, want *mat.SymDense, positi
 	}
 	if !new(mat.Cholesky).Factorize(want) || floats.Max(floor) > 0 != positive {
 		t.Errorf("the floor is %v", floor)
-	}
-}
-
-func checkManners(t *testing.T, c operators.Structured) {
-	t.Helper()
-	n, _ := c.Dims()
-	dst, x := make([]float64, n), make([]float64, n)
-	ctx, cancel := context.WithCancel(t.Context())
-	if allocations := testing.AllocsPerRun(2, func() { _, _ = c.Apply(ctx, dst, x, operators.Accuracy{}) }); allocations > 0 {
-		t.Errorf("a product allocates %v times", allocations)
-	}
-	if _, err := c.Apply(ctx, dst, x[1:], operators.Accuracy{}); !errors.Is(err, operators.ErrSize) {
-		t.Errorf("a short vector gave %v", err)
-	}
-	cancel()
-	if _, err := c.Apply(ctx, dst, x, operators.Accuracy{}); !errors.Is(err, context.Canceled) {
-		t.Errorf("a cancelled product gave %v", err)
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -115,11 +116,40 @@ func compare(t *testing.T, c operators.Structured, want *mat.SymDense, nugget, t
 			t.Fatalf("point %d has diagonal %g and floor %g, want %g and %g", i, diagonal[i], floor[i], v, nugget*v)
 		}
 	}
+	checkManners(t, c)
+}
+
+var built = testkit.Must[operators.Structured]
+
+func columnOf(t *testing.T, c operators.Operator, j int) []float64 {
+	t.Helper()
+	n, _ := c.Dims()
+	x := make([]float64, n)
+	x[j] = 1
+	return product(t, c, x)
+}
+
+// formed returns the matrix of c, from the upper triangle of its columns.
+func formed(t *testing.T, c operators.Operator) *mat.SymDense {
+	t.Helper()
+	n, _ := c.Dims()
+	var entries []float64
+	for j := range n {
+		entries = append(entries, columnOf(t, c, j)...)
+	}
+	return mat.NewSymDense(n, entries)
+}
+
+// checkManners checks that a product allocates nothing, and refuses a short vector.
+func checkManners(t *testing.T, c operators.Structured) {
+	t.Helper()
+	n, _ := c.Dims()
+	dst, x := make([]float64, n), make([]float64, n)
 	ctx := t.Context()
-	if allocations := testing.AllocsPerRun(2, func() { _, _ = c.Apply(ctx, cx, x, operators.Accuracy{}) }); allocations > 0 {
+	if allocations := testing.AllocsPerRun(2, func() { _, _ = c.Apply(ctx, dst, x, operators.Accuracy{}) }); allocations > 0 {
 		t.Errorf("a product allocates %v times", allocations)
 	}
-	if _, err := c.Apply(ctx, cx, x[1:], operators.Accuracy{}); !errors.Is(err, operators.ErrSize) {
+	if _, err := c.Apply(ctx, dst, x[1:], operators.Accuracy{}); !errors.Is(err, operators.ErrSize) {
 		t.Errorf("a short vector gave %v", err)
 	}
 }

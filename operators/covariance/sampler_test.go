@@ -15,32 +15,6 @@ import (
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
-func built(c operators.Structured, err error) operators.Structured {
-	if err != nil {
-		panic(err)
-	}
-	return c
-}
-
-func columnOf(t *testing.T, c operators.Operator, j int) []float64 {
-	t.Helper()
-	n, _ := c.Dims()
-	x := make([]float64, n)
-	x[j] = 1
-	return product(t, c, x)
-}
-
-// formed returns the matrix of c, from the upper triangle of its columns.
-func formed(t *testing.T, c operators.Operator) *mat.SymDense {
-	t.Helper()
-	n, _ := c.Dims()
-	var entries []float64
-	for j := range n {
-		entries = append(entries, columnOf(t, c, j)...)
-	}
-	return mat.NewSymDense(n, entries)
-}
-
 // impulse is a Source of zeros and a single 1, so a draw is a column of the root.
 type impulse struct{ at, taken int }
 

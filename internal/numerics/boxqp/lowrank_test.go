@@ -11,6 +11,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -79,9 +80,7 @@ func TestAnEnsembleThatMeetsManyBounds(t *testing.T) {
 }
 
 func TestWideObservationsAreFactorised(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	testenv.Slow(t)
 	const m, n = longestCycle + 20, maxDense + 1
 	rng := dt.NewRand(4)
 	w := newWide(rng, m, n, 1e-2)

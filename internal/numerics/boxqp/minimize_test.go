@@ -13,13 +13,14 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/bounds"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
+	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
 
 // field is a row of variables that may fall by depth, and rise by 1.5, standard
-// deviations. Every third pair of
-// neighbours is observed through its mean, and is asked to follow a wave.
+// deviations. Every third pair of neighbours is observed through its mean, and is
+// asked to follow a wave.
 type field struct {
 	b                operators.Operator
 	sigma            []float64
@@ -142,9 +143,7 @@ func waveMembers(count int, sigma []float64) (members [][]float64) {
 // The limits on products are about twice what is needed. They hold only if the
 // preconditioner suits the covariance.
 func TestLargeFieldsInMixedUnits(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow")
-	}
+	testenv.Slow(t)
 	const n = maxDense + 100
 	sigma, positions := mixedUnits(n), floats.Span(make([]float64, n), 0, n-1)
 	matern := dt.Must(covariance.MaternOnLine(covariance.Matern{Length: 8}, sigma, n))

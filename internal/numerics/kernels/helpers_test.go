@@ -5,17 +5,12 @@ import (
 	"slices"
 
 	"github.com/trustvar/trustvar/internal/numerics/memory"
+	"github.com/trustvar/trustvar/internal/numerics/numeric"
 )
 
 func seeded() *rand.Rand { return rand.New(rand.NewPCG(7, 3)) }
 
-func normals(rng *rand.Rand, n int) []float64 {
-	x := make([]float64, n)
-	for i := range x {
-		x[i] = rng.NormFloat64()
-	}
-	return x
-}
+func normals(rng *rand.Rand, n int) []float64 { return numeric.Randomize(rng, make([]float64, n)) }
 
 // eachImplementation makes each in turn the active one.
 func eachImplementation(do func(name string)) {

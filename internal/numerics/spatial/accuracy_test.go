@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
 )
@@ -66,7 +67,7 @@ func TestApproximationsAgreeWithTheFunction(t *testing.T) {
 					if test.order > 0 {
 						c, function = Correlation{Matern: &covariance.Matern{Length: length, Order: test.order}}, entrywise.Matern(float64(test.order-1))
 					}
-					w := must(g.New(c, Field{Levels: 1}, ones(g.Mesh.Len()), nil))
+					w := testkit.Must(g.New(c, Field{Levels: 1}, ones(g.Mesh.Len()), nil))
 					checkSymmetric(t, w)
 					entry, variance := worstErrors(t, g.Geometry, w, function, length)
 					if t.Logf("errors: %.4f in an entry, %.2g in a variance", entry, variance); !(entry <= test.entry && variance <= test.variance) {

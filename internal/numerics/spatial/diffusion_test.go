@@ -12,6 +12,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -37,7 +38,7 @@ func TestDiffusionKeepsItsVarianceAndStaysOffLand(t *testing.T) {
 	for name, g := range map[string]Geometry{
 		"axes":         onAxes(axis(60, 0.09, 24), axis(179, 0.1, 24)),
 		"projected":    shape,
-		"unstructured": {Mesh: must(globe.Unstructured(lat, lon))},
+		"unstructured": {Mesh: testkit.Must(globe.Unstructured(lat, lon))},
 	} {
 		f := shape.cellsWhere(1, coast)
 		basin := func(k int) int {
@@ -48,7 +49,7 @@ func TestDiffusionKeepsItsVarianceAndStaysOffLand(t *testing.T) {
 			return map[bool]int{true: 1}[row < 16 && row > column]
 		}
 		for _, c := range []Correlation{matern(3, 2), matern(40, 2), matern(3000, 2), matern(40, 3), matern(300, 4), matern(30, 7), matern(40, 8)} {
-			w := must(g.New(c, f, slices.Repeat([]float64{2}, len(f.Cells)), nil))
+			w := testkit.Must(g.New(c, f, slices.Repeat([]float64{2}, len(f.Cells)), nil))
 			checkSymmetric(t, w)
 			worst := 0.0
 			for j := range f.Cells {
@@ -99,7 +100,7 @@ func TestDiffusionInOpenWater(t *testing.T) {
 		for _, order := range []int{2, 3} {
 			t.Run(fmt.Sprint(test.name, order), func(t *testing.T) {
 				f := Field{Levels: 1, Cells: numeric.UpTo[int](test.Mesh.Len())[1:]}
-				w := must(test.New(matern(test.length, order), f, ones(len(f.Cells)), nil))
+				w := testkit.Must(test.New(matern(test.length, order), f, ones(len(f.Cells)), nil))
 				table, worst := entrywise.NewTable(entrywise.Matern(float64(order-1))), 0.0
 				for _, j := range test.points {
 					for i, v := range column(t, w, j-1) {
@@ -118,8 +119,8 @@ func TestDiffusionInOpenWater(t *testing.T) {
 func TestMaskedHalosAreCrossed(t *testing.T) {
 	g := folded(1)
 	f := g.cellsWhere(1, func(_, row, column int) bool { return row < 50 && column > 0 && column < 201 })
-	got := column(t, must(g.New(matern(60, 2), f, ones(len(f.Cells)), nil)), 49*200)
-	whole := column(t, must(g.diffusion(*matern(60, 2).Matern, numeric.UpTo[int](g.Mesh.Len()), ones(g.Mesh.Len()))), f.Cells[49*200])
+	got := column(t, testkit.Must(g.New(matern(60, 2), f, ones(len(f.Cells)), nil)), 49*200)
+	whole := column(t, testkit.Must(g.diffusion(*matern(60, 2).Matern, numeric.UpTo[int](g.Mesh.Len()), ones(g.Mesh.Len()))), f.Cells[49*200])
 	var want []float64
 	for _, cell := range f.Cells {
 		want = append(want, whole[cell])
@@ -138,7 +139,7 @@ func TestLandWithoutPositionsIsNotCrossed(t *testing.T) {
 		return shape.Mesh.Vector(int(r*12 + c))
 	})
 	f := g.cellsWhere(1, func(_, _, column int) bool { return column != 5 && column != 6 })
-	for i, v := range column(t, must(g.New(matern(50, 2), f, ones(len(f.Cells)), nil)), 0) {
+	for i, v := range column(t, testkit.Must(g.New(matern(50, 2), f, ones(len(f.Cells)), nil)), 0) {
 		if (v > 0) != (f.Cells[i]%12 < 5) {
 			t.Fatalf("the covariance with cell %d is %v", f.Cells[i], v)
 		}

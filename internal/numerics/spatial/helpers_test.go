@@ -9,15 +9,9 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/trustvar/trustvar/internal/numerics/globe"
+	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/operators"
 )
-
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
 
 func axis(from, step float64, n int) []float64 {
 	values := make([]float64, n)
@@ -39,9 +33,9 @@ func mapped(rows, columns int, unstructured bool, at func(r, c float64) r3.Vec) 
 		lat, lon = append(lat, a), append(lon, b)
 	}
 	if unstructured {
-		return Geometry{Mesh: must(globe.Unstructured(lat, lon))}
+		return Geometry{Mesh: testkit.Must(globe.Unstructured(lat, lon))}
 	}
-	return Geometry{Mesh: must(globe.Curvilinear(lat, lon, columns))}
+	return Geometry{Mesh: testkit.Must(globe.Curvilinear(lat, lon, columns))}
 }
 
 // stereographic returns a square of n×n points 10 km apart, which holds the North Pole.

@@ -11,6 +11,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/entrywise"
 	"github.com/trustvar/trustvar/internal/numerics/globe"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // listed returns those points of a latitude–longitude grid that are kept, as an unstructured mesh.
@@ -21,7 +22,7 @@ func listed(lats, lons []float64, keep func(row, column int) bool) Geometry {
 			lat, lon = append(lat, lats[row]), append(lon, lons[column])
 		}
 	}
-	return Geometry{Mesh: must(globe.Unstructured(lat, lon))}
+	return Geometry{Mesh: testkit.Must(globe.Unstructured(lat, lon))}
 }
 
 func TestUnevenSpacingMakesNoCoast(t *testing.T) {
@@ -49,7 +50,7 @@ func TestUnevenSpacingMakesNoCoast(t *testing.T) {
 		}
 		j, all := c.Mesh.Nearest(globe.Vector(c.lat, c.lon), 1)[0], numeric.UpTo[int](c.Mesh.Len())
 		table, worst := entrywise.NewTable(entrywise.Matern(1)), 0.0
-		for i, v := range column(t, must(c.diffusion(*matern(c.length, 2).Matern, all, ones(len(all)))), j) {
+		for i, v := range column(t, testkit.Must(c.diffusion(*matern(c.length, 2).Matern, all, ones(len(all)))), j) {
 			if s := c.chord(i, j) / c.length; s < 2 { // further out, the edge of the mesh is felt
 				worst = max(worst, math.Abs(v-table.At(s*s)))
 			}
@@ -65,7 +66,7 @@ func TestLandThatAMeshLeavesOutIsACoastAndIsReported(t *testing.T) {
 	g := listed(axis(0, 0.1, 30), axis(0, 0.1, 30), func(_, c int) bool { return c < 10 || c > 11 && c < 22 || c == 27 })
 	var warnings []string
 	g.Warn = func(message string) { warnings = append(warnings, message) }
-	for i, v := range column(t, must(g.New(matern(50, 2), Field{Levels: 1}, ones(g.Mesh.Len()), nil)), 15) {
+	for i, v := range column(t, testkit.Must(g.New(matern(50, 2), Field{Levels: 1}, ones(g.Mesh.Len()), nil)), 15) {
 		if _, lon := g.Mesh.At(i); (v > 0) != (lon > 1 && lon < 2.5) {
 			t.Fatalf("the covariance at longitude %v is %v", lon, v)
 		}
@@ -78,6 +79,6 @@ func TestLandThatAMeshLeavesOutIsACoastAndIsReported(t *testing.T) {
 		return r3.Vec{X: random.NormFloat64(), Y: random.NormFloat64(), Z: random.NormFloat64()}
 	})} {
 		whole.Warn = func(message string) { t.Errorf("%d points all over the globe: %s", whole.Mesh.Len(), message) }
-		must(whole.laplacian(numeric.UpTo[int](whole.Mesh.Len())))
+		testkit.Must(whole.laplacian(numeric.UpTo[int](whole.Mesh.Len())))
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
 	"github.com/trustvar/trustvar/internal/numerics/radial"
 	"github.com/trustvar/trustvar/internal/numerics/sample"
+	"github.com/trustvar/trustvar/internal/testkit"
 	dt "github.com/trustvar/trustvar/internal/testkit/densetest"
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/operators/covariance"
@@ -26,7 +27,7 @@ func shelf(level, row, column int) bool {
 var soar = Correlation{Model: &covariance.Model{Length: 30, Nugget: 0.2}}
 
 func levels() operators.Structured {
-	return must(covariance.OnPoints(covariance.Model{Correlation: covariance.Exponential, Length: 2}, []float64{1}, axis(0, 1, 4)))
+	return testkit.Must(covariance.OnPoints(covariance.Model{Correlation: covariance.Exponential, Length: 2}, []float64{1}, axis(0, 1, 4)))
 }
 
 func TestSmallMeshesAreExactOnMaskedLevels(t *testing.T) {
@@ -37,7 +38,7 @@ func TestSmallMeshesAreExactOnMaskedLevels(t *testing.T) {
 	} {
 		f, points := g.cellsWhere(4, shelf), g.Mesh.Len()
 		sigma := axis(1, 0.01, len(f.Cells))
-		w := must(g.New(soar, f, sigma, levels()))
+		w := testkit.Must(g.New(soar, f, sigma, levels()))
 		diagonal, _ := w.Diagonal()
 		near, all := entrywise.Of(w).Neighbours(), make([]int32, len(sigma))
 		for i := range all {
@@ -71,7 +72,7 @@ func TestEachLevelDiffusesWithinItsOwnCoasts(t *testing.T) {
 	f := g.cellsWhere(4, func(level, _, column int) bool { return level == 0 || level < 3 && column != 4 })
 	at := func(level, column int) int { return slices.Index(f.Cells, level*900+15*30+column) }
 	for _, m := range []covariance.Matern{{Length: 20}, {Length: 20, Order: 3, Nugget: 0.25}} {
-		w := must(g.New(Correlation{Matern: &m}, f, slices.Repeat([]float64{2}, len(f.Cells)), levels()))
+		w := testkit.Must(g.New(Correlation{Matern: &m}, f, slices.Repeat([]float64{2}, len(f.Cells)), levels()))
 		checkSymmetric(t, w)
 		diagonal, _ := w.Diagonal()
 		surface, deep, open := column(t, w, at(0, 3)), column(t, w, at(1, 3)), column(t, w, at(0, 25))
@@ -93,7 +94,7 @@ func TestEntriesWithCoastsAreRough(t *testing.T) {
 		if f.Levels > 1 {
 			vertical = levels()
 		}
-		w := must(g.New(Correlation{Matern: &covariance.Matern{Length: 20, Order: 3, Nugget: 0.25}}, f, axis(1, 1e-4, len(f.Cells)), vertical))
+		w := testkit.Must(g.New(Correlation{Matern: &covariance.Matern{Length: 20, Order: 3, Nugget: 0.25}}, f, axis(1, 1e-4, len(f.Cells)), vertical))
 		open := []int32{int32(slices.Index(f.Cells, 15*30+17)), int32(slices.Index(f.Cells, (f.Levels-1)*900+15*30+18))}
 		entries, got, exact := entrywise.Of(w), make([]float64, 2), column(t, w, int(open[0]))
 		entries.Among(open)(got, 0)
@@ -114,7 +115,7 @@ func TestEnsembleOfFieldsWithTheirOwnMasks(t *testing.T) {
 		}
 	}
 	taper := Correlation{Model: &covariance.Model{Correlation: covariance.GaspariCohn, Length: 25}}
-	w, raw := must(must(g.Localisation(taper, fields)).Ensemble(members)), must(covariance.Ensemble(members, nil))
+	w, raw := testkit.Must(testkit.Must(g.Localisation(taper, fields)).Ensemble(members)), testkit.Must(covariance.Ensemble(members, nil))
 	for j, b := range cells {
 		want := column(t, raw, j)
 		for i, a := range cells {
@@ -146,7 +147,7 @@ func TestDrawsHaveTheCovariance(t *testing.T) {
 			if test.Levels > 1 {
 				vertical = levels()
 			}
-			w := must(g.New(test.Correlation, test.Field, slices.Repeat([]float64{3}, n), vertical))
+			w := testkit.Must(g.New(test.Correlation, test.Field, slices.Repeat([]float64{3}, n), vertical))
 			stream, got := sample.NewStream(1, "draws"), make([]float64, n)
 			for range draws {
 				x := make([]float64, n)
@@ -164,7 +165,7 @@ func TestDrawsHaveTheCovariance(t *testing.T) {
 
 func TestNearValuesComeInOrder(t *testing.T) {
 	g := stereographic(12)
-	w := must(g.New(matern(30, 2), Field{Levels: 1}, axis(1, 0.01, 144), nil))
+	w := testkit.Must(g.New(matern(30, 2), Field{Levels: 1}, axis(1, 0.01, 144), nil))
 	last, count := 0.0, 0
 	entrywise.Of(w).Neighbours()(50, func(j int) bool {
 		if d := g.chord(50, j); j == 50 || d < last-1e-9 {
@@ -183,7 +184,7 @@ func TestAnApproximationOffersTheStatedFunctionAsExact(t *testing.T) {
 	g := stereographic(30)
 	f := g.cellsWhere(1, func(_, _, _ int) bool { return true })
 	entry := func(length float64) float64 {
-		w := must(g.New(Correlation{Matern: &covariance.Matern{Length: length}}, f, ones(len(f.Cells)), nil))
+		w := testkit.Must(g.New(Correlation{Matern: &covariance.Matern{Length: length}}, f, ones(len(f.Cells)), nil))
 		entries, row := entrywise.Of(w), make([]float64, 2)
 		if entries.Among([]int32{15*30 + 17, 15*30 + 19})(row, 0); !entries.Exact() {
 			t.Fatal("the entries are not offered as exact")
