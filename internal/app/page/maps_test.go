@@ -93,7 +93,7 @@ func TestAPolarCapIsRound(t *testing.T) {
 	increment, _ := drawBump(d, 3*36+9)
 	east, _ := d.locate(Station{Lat: 75, Lon: 90})
 	greenwich, _ := d.locate(Station{Lat: 60})
-	if math.Abs(d.aspect()-1) > 1e-6 || math.Hypot(greenwich.x-0.5, greenwich.y) > 1e-6 || math.Hypot(east.x-0.746, east.y-0.5) > 1e-3 {
+	if !(math.Abs(d.aspect()-1) <= 1e-6 && math.Hypot(greenwich.x-0.5, greenwich.y) <= 1e-6 && math.Hypot(east.x-0.746, east.y-0.5) <= 1e-3) {
 		t.Errorf("the aspect is %v; Greenwich is at %v, and 90°E at %v", d.aspect(), greenwich, east)
 	}
 	if bump, corner := colourAt(increment, east), colourAt(increment, point{x: 0.02, y: 0.02}); !isDarkRed(bump) || corner.A != 0 {
@@ -152,7 +152,7 @@ func TestCoastsAreInPlaceAndOnlyThoseShownAreCarried(t *testing.T) {
 		"global":  OnGrid(spaced(-90, 10, 19), spaced(0, 10, 36)),
 		"rotated": OnMesh(rotated, every),
 	} {
-		if landsEnd, birmingham := shoreDistance(d, 50.07, -5.72), shoreDistance(d, 52.5, -1.9); landsEnd > 0.004 || birmingham < 2*landsEnd || len(d.outline) > 60_000 {
+		if landsEnd, birmingham := shoreDistance(d, 50.07, -5.72), shoreDistance(d, 52.5, -1.9); !(landsEnd <= 0.004) || birmingham < 2*landsEnd || len(d.outline) > 60_000 {
 			t.Errorf("%s: in %d bytes, Land's End is %.4f from the coast, and Birmingham %.4f", name, len(d.outline), landsEnd, birmingham)
 		}
 	}

@@ -34,7 +34,7 @@ func TestTheConfidenceBandOfALine(t *testing.T) {
 			t.Fatalf("the curve is %v", c)
 		}
 		for i, x := range c.X {
-			if want := quantile * s * math.Sqrt(0.2+(x-2)*(x-2)/10); math.Abs(c.HalfWidth[i]-want) > 1e-6 || math.Abs(c.Y[i]-1-2*x) > 1e-14 {
+			if want := quantile * s * math.Sqrt(0.2+(x-2)*(x-2)/10); !(math.Abs(c.HalfWidth[i]-want) <= 1e-6 && math.Abs(c.Y[i]-1-2*x) <= 1e-14) {
 				t.Fatalf("at %v the curve is %v ± %v, want ± %v", x, c.Y[i], c.HalfWidth[i], want)
 			}
 		}

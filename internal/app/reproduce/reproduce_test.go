@@ -26,10 +26,10 @@ func checkSynthetic(t *testing.T, table Table, row Row) {
 	if math.Abs(float64(got.Iterations-want.Iterations)) > slack {
 		t.Errorf("table %d, %s, %s: %d iterations, and the paper has %d", table.Number, row.Problem, row.Method, got.Iterations, want.Iterations)
 	}
-	if table.Model != discrete && row.Method.inexact() && got.Cost > 1.1*want.Cost {
+	if table.Model != discrete && row.Method.inexact() && !(got.Cost <= 1.1*want.Cost) {
 		t.Errorf("table %d, %s, %s: the cost is %g, and the paper has %g", table.Number, row.Problem, row.Method, got.Cost, want.Cost)
 	}
-	if table.Model == exact && (got.ResidualGap > epsilon/4 || got.Iterations < 3000 && got.SolutionError > epsilon) {
+	if table.Model == exact && (!(got.ResidualGap <= epsilon/4) || got.Iterations < 3000 && !(got.SolutionError <= epsilon)) {
 		t.Errorf("%s, %s: Theorem 2.3 fails: %+v", row.Problem, row.Method, got)
 	}
 }
@@ -73,7 +73,7 @@ func TestSyntheticTablesMatchThePaper(t *testing.T) {
 	}
 	checkAuto(t, r)
 	for _, h := range r.histories[0] {
-		if last := h.excess[len(h.excess)-1]; last > numeric.Epsilon {
+		if last := h.excess[len(h.excess)-1]; !(last <= numeric.Epsilon) {
 			t.Errorf("%s ends with an error of %g", h.title, last)
 		}
 	}
@@ -95,7 +95,7 @@ func TestMatrixMarketTables(t *testing.T) {
 	matrices := dt.Must(ReadMatrices(t.Context(), testenv.Shared(t, "matrices")))
 	// The paper's table 4, to two digits, some of them truncated.
 	for i, kappa := range []float64{8.8, 1.5e3, 9.5e3, 1.4e4, 2.4e4, 4.2e5, 2.0e7, 2.4e9} {
-		if m := matrices[i]; math.Abs(m.largest/m.smallest/kappa-1) > 0.06 {
+		if m := matrices[i]; !(math.Abs(m.largest/m.smallest/kappa-1) <= 0.06) {
 			t.Errorf("%s has κ = %g, not %g", m.name, m.largest/m.smallest, kappa)
 		}
 	}

@@ -177,7 +177,7 @@ func TestValuesAndTheirErrorsAreConverted(t *testing.T) {
 		(1e5 + 67500) / 2:  "background: {state: {@pascals}, covariance: {sigma: 200}}\nobservations: [{values: {@hecto}, covariance: {sigma: 2}",
 	} {
 		out := testkit.Must(analyse(t, text+", lat: 50.2, lon: 10, operator: interpolate}]"))
-		if got := out.read("solution.npy", "").Data[3]; math.Abs(got-want) > 1e-6 {
+		if got := out.read("solution.npy", "").Data[3]; !(math.Abs(got-want) <= 1e-6) {
 			t.Errorf("%s\n got %v, want %v", text, got, want)
 		}
 	}

@@ -39,10 +39,16 @@ func analyseFurther(t *testing.T, text string) (out results, warnings string, er
 	} {
 		testkit.Must(0, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
-	if _, err = trustvar.Run(t.Context(), path, trustvar.Options{Output: filepath.Join(dir, "out")}); err != nil {
+	result, err := trustvar.Run(t.Context(), path, trustvar.Options{Output: filepath.Join(dir, "out")})
+	if err != nil {
 		return "", "", err
 	}
-	return results(filepath.Join(dir, "out")), string(testkit.Must(os.ReadFile(filepath.Join(dir, "out", "result.json")))), nil
+	return results(filepath.Join(dir, "out")), strings.Join(result.Warnings, "\n"), nil
+}
+
+// warnsOf reports whether the warnings contain want. If that is empty, there must be none.
+func warnsOf(warnings, want string) bool {
+	return strings.Contains(warnings, want) && (want != "" || warnings == "")
 }
 
 func second(a, b, row string) string {
@@ -58,7 +64,7 @@ func TestFurtherFieldsAreBroughtToTheState(t *testing.T) {
 		{second("@wide", "@tall", "lat: 0.2, lon: 2"), "", 3},
 		{second("@wide", "%tall", "lat: 0.2, lon: 2"), "", 3},
 		{second("@tall", "@wide", "lat: 1, lon: 0"), "", 4},
-		{second("@onHPa", "@onPa", centre+", level: 850"), "", 8},
+		{second("@onHPa", "@onPa", centre+", level: 850"), "typically 0 where the background gives 8", 8},
 		{second("@tide, at: {time: 0}", "@tide, at: {time: 1}", centre), "valid at 2000-01-01T06:00:00Z, but is used for 2000-01-01T00:00:00Z", 3},
 		{observing("tide, at: {time: 0}", centre) + "time: {analysis: 2010-01-01}", "but is used for 2010-01-01", 1},
 		{observing("tide", centre+", time: 2000-01-01T03:00") + "time: {analysis: 2000-01-01}", "", 2},
@@ -68,8 +74,8 @@ func TestFurtherFieldsAreBroughtToTheState(t *testing.T) {
 		out, warnings, err := analyseFurther(t, c.text)
 		if err != nil {
 			t.Errorf("%s\n%v", c.text, err)
-		} else if got := out.backgrounds(); !near(got, []float64{c.want}, 1e-6) || !strings.Contains(warnings, c.warning) {
-			t.Errorf("%s\ngot %v, want %v and the warning %q", c.text, got, c.want, c.warning)
+		} else if got := out.backgrounds(); !near(got, []float64{c.want}, 1e-6) || !warnsOf(warnings, c.warning) {
+			t.Errorf("%s\ngot %v and %q, want %v and the warning %q", c.text, got, warnings, c.want, c.warning)
 		}
 	}
 }
@@ -93,8 +99,8 @@ func TestFurtherFieldsShapeTheAnalysis(t *testing.T) {
 			continue
 		}
 		x := out.read("solution.npy", "").Data
-		if got := x[len(x)-4]; math.Abs(got-c.want) > 1e-3 || !strings.Contains(warnings, c.warning) {
-			t.Errorf("%s\ngot %v, want %v and the warning %q", c.text, got, c.want, c.warning)
+		if got := x[len(x)-4]; !(math.Abs(got-c.want) <= 1e-3) || !warnsOf(warnings, c.warning) {
+			t.Errorf("%s\ngot %v and %q, want %v and the warning %q", c.text, got, warnings, c.want, c.warning)
 		}
 	}
 }
@@ -102,7 +108,7 @@ func TestFurtherFieldsShapeTheAnalysis(t *testing.T) {
 func TestUnitsThatTheRunFileStatesAreConvertedWithoutAWarning(t *testing.T) {
 	out, warnings, err := analyseFurther(t, "background: {state: {@kelvin}}\nbounds: {lower: {@celsius, units: degC}}\nobservations: [{values: 280}]")
 	if err != nil || strings.Contains(warnings, "converted from") || !near(out.read("solution.npy", "").Data[:1], []float64{283.15}, 1e-9) {
-		t.Errorf("got the error %v and the result %s", err, warnings)
+		t.Errorf("got the error %v and the warnings %q", err, warnings)
 	}
 }
 

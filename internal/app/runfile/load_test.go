@@ -131,7 +131,7 @@ func TestBackgroundCovariances(t *testing.T) {
 		{exponential, grid, 1, 4, math.Exp(-chord(10) / 1000)},
 	} {
 		run := load(t, "background: {state: 0, "+c.keys+"}"+anyGroup+c.more)
-		if got := dense(t, run.Problem.Background.Covariance).At(c.i, c.j); math.Abs(got-c.want) > 1e-12 {
+		if got := dense(t, run.Problem.Background.Covariance).At(c.i, c.j); !(math.Abs(got-c.want) <= 1e-12) {
 			t.Errorf("%s: entry (%d, %d) is %v, want %v", c.keys, c.i, c.j, got, c.want)
 		}
 	}

@@ -100,6 +100,9 @@ func TestAFieldThatWouldBeMisreadIsRefused(t *testing.T) {
 func TestACheckpointOfAPlainVectorServesItsGrid(t *testing.T) {
 	e := testkit.Must(loadAwkward(t, "background: {state: @}", "upright"))
 	earlier := testkit.Must(loadAwkward(t, "background: {state: @}", "upright")).Fingerprint
+	if _, ok := earlier["the grid"]; !ok {
+		t.Fatalf("the fingerprint has no grid to take out: %v", earlier)
+	}
 	delete(earlier, "the grid")
 	if changes := e.Fingerprint.Changes(earlier); e.Grid == nil || changes != nil {
 		t.Errorf("the grid is %v, and the changes are %q", e.Grid, changes)

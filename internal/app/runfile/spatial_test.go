@@ -119,7 +119,7 @@ func TestRejectTakesBothErrorsIntoAccount(t *testing.T) {
 		run := load(t, text)
 		rows := run.Groups[0].Rows
 		if rows[0].LeftOut != "" || rows[1].LeftOut != experiment.Rejected || rows[2].LeftOut != experiment.Rejected ||
-			rows[2].Before != -10.1 || math.Abs(rows[0].SigmaB-4) > 1e-12 {
+			rows[2].Before != -10.1 || !(math.Abs(rows[0].SigmaB-4) <= 1e-12) {
 			t.Errorf("%s: the rows are %+v", text, rows)
 		}
 		if w := dense(t, run.Parts()[len(run.Parts())-1].Covariance).RawMatrix().Data; !slices.Equal(w, []float64{9}) {
@@ -132,7 +132,7 @@ func TestRejectThroughPlugins(t *testing.T) {
 	run := load(t, "background: {state: [0, 0]}\nobservations: [{values: [5.9, 11, 16], reject: 2, operator: {"+
 		plugin("map", "H.npy")+"}, covariance: {"+plugin("symmetric", "R.npy")+"}}]")
 	for i, variance := range []float64{5 + 4, 25 + 5, 61 + 6} {
-		if row := run.Groups[0].Rows[i]; math.Abs(row.Deviations()-row.Value/math.Sqrt(variance)) > 1e-12 || row.SetAside() != (i == 1) {
+		if row := run.Groups[0].Rows[i]; !(math.Abs(row.Deviations()-row.Value/math.Sqrt(variance)) <= 1e-12) || row.SetAside() != (i == 1) {
 			t.Errorf("row %d is %+v", i, row)
 		}
 	}
@@ -143,7 +143,7 @@ func TestWithheldRowsAreScoredAndNotUsed(t *testing.T) {
 	if err := run.Score(t.Context(), solve(t, run).X); err != nil {
 		t.Fatal(err)
 	}
-	if row := run.Groups[0].Rows[1]; row.LeftOut != experiment.Withheld || row.Before != 6 || math.Abs(row.After-5) > 1e-9 {
+	if row := run.Groups[0].Rows[1]; row.LeftOut != experiment.Withheld || row.Before != 6 || !(math.Abs(row.After-5) <= 1e-9) {
 		t.Errorf("the row is %+v", row)
 	}
 }

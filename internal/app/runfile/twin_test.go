@@ -61,7 +61,7 @@ observations: [{repeat_at: {from: 1, to: 4000}, covariance: {matrix: R.npy}}]`)
 				want = r.At(i%3, j%3)
 			}
 			sigma := math.Sqrt((r.At(i%3, i%3)*r.At(j%3, j%3) + want*want) / (steps / 2))
-			if math.Abs(got.At(i, j)-want) > 4*sigma {
+			if !(math.Abs(got.At(i, j)-want) <= 4*sigma) {
 				t.Errorf("entry (%d, %d) is %.2f, want %v", i, j, got.At(i, j), want)
 			}
 		}
@@ -85,7 +85,7 @@ func TestTwinStreams(t *testing.T) {
 			t.Errorf("draw %d changed when a group was added", k)
 		}
 		for _, other := range [][]float64{reseeded[k], first[(k+1)%3]} {
-			if c := stat.Correlation(first[k], other, nil); math.Abs(c) > noise {
+			if c := stat.Correlation(first[k], other, nil); !(math.Abs(c) <= noise) {
 				t.Errorf("draw %d has the correlation %v with another", k, c)
 			}
 		}

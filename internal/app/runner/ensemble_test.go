@@ -136,7 +136,7 @@ func TestLocalisationKnowsTheGeometry(t *testing.T) {
 		r := solve(t, c.text, "ensemble.localisation="+c.taper,
 			fmt.Sprintf("background={state: 0, covariance: {ensemble: [[%s], [%s]]}}", strings.Repeat("-1,", n), strings.Repeat("1,", n)))
 		for i, x := range r.array("solution.npy") {
-			if weight := radial.GaspariCohn(c.distance(i)); math.Abs(x-3*2*weight/(2*weight+1)) > 1e-12 && (weight > 1e-3 || x != 0) {
+			if weight := radial.GaspariCohn(c.distance(i)); !(math.Abs(x-3*2*weight/(2*weight+1)) <= 1e-12) && (weight > 1e-3 || x != 0) {
 				t.Errorf("%s: value %d is %v, at a weight of %v", name, i, x, weight)
 			}
 		}
@@ -163,7 +163,8 @@ observations: [{values: [310], lat: [%v], lon: [%v], operator: interpolate}]`, t
 			lat, lon := e.Mesh.At(i)
 			sin, cos := func(d float64) float64 { return math.Sin(d * math.Pi / 180) }, func(d float64) float64 { return math.Cos(d * math.Pi / 180) }
 			distance := 6371 * math.Acos(sin(lat)*sin(c.lat)+cos(lat)*cos(c.lat)*cos(lon-c.lon))
-			if moved := math.Abs(x-background[i]) > 1e-9; moved && distance > 800 || !moved && distance < 600 && !math.IsNaN(x) {
+			if moved := math.Abs(x-background[i]) > 1e-9; math.IsNaN(x) != math.IsNaN(background[i]) ||
+				moved && distance > 800 || !moved && distance < 600 && !math.IsNaN(x) {
 				t.Fatalf("%s: at %v km the increment is %v", c.file, distance, x-background[i])
 			} else if moved {
 				near++

@@ -70,7 +70,7 @@ func TestAnOptionOnItsBoundIsAsGoodAsFixed(t *testing.T) {
 	bounded := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing.upper=7", "solver.tolerance=1e-12").estimates()
 	fixed := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing=null", "model.options.forcing=7", "twin.model.builtin=lorenz96", "solver.tolerance=1e-12").estimates()
 	if bounded.Parameters["forcing"] != 7 || !slices.Equal(bounded.OnBounds, []string{"forcing"}) ||
-		math.Abs(bounded.Parameters["dt"]-fixed.Parameters["dt"]) > fixed.Errors["dt"]/1000 || math.Abs(bounded.Errors["dt"]/fixed.Errors["dt"]-1) > 1e-4 {
+		math.Abs(bounded.Parameters["dt"]-fixed.Parameters["dt"]) > fixed.Errors["dt"]/1000 || !(math.Abs(bounded.Errors["dt"]/fixed.Errors["dt"]-1) <= 1e-4) {
 		t.Errorf("got %+v, and with the forcing fixed %+v", bounded, fixed)
 	}
 }
@@ -86,7 +86,7 @@ func TestTheFilesOfAWeakConstraintHoldNoOptions(t *testing.T) {
 	for _, eta := range r.array("model_errors.npy") {
 		jq += eta * eta / (2 * 0.05 * 0.05)
 	}
-	if e := r.estimates(); math.Abs(r.Diagnostics.Jq/jq-1) > 1e-9 || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
+	if e := r.estimates(); !(math.Abs(r.Diagnostics.Jq/jq-1) <= 1e-9) || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
 		t.Errorf("Jq is %v and not %v, or the forcing is wrong: %+v", r.Diagnostics.Jq, jq, e)
 	}
 }

@@ -54,14 +54,14 @@ func TestErrorOfTheStationAnalysis(t *testing.T) {
 	for _, at := range []struct{ lat, lon, sigma float64 }{ // by dense algebra in NumPy
 		{40, -105, 1.14015}, {42, -87.5, 1.12850}, {26, -80.5, 1.20978}, {47.5, -122.5, 1.14121}, {24, -125, 7.54556},
 	} {
-		if sigma := exact.Sigma[int(2*(at.lat-24))*119+int(2*(at.lon+125))]; math.Abs(sigma-at.sigma) > 1e-5 {
+		if sigma := exact.Sigma[int(2*(at.lat-24))*119+int(2*(at.lon+125))]; !(math.Abs(sigma-at.sigma) <= 1e-5) {
 			t.Errorf("the %s error is %v, want %+v", exact.Method, sigma, at)
 		}
 	}
 	ratios := floats.DivTo(make([]float64, len(got)), got, exact.Sigma)
 	rms := experiment.RMSE(ratios, slices.Repeat([]float64{1}, len(got)))
 	t.Logf("%+v errs by %.2g, and by %.2g at most", r.errorMethod(), rms, floats.Max(ratios)-1)
-	if rms > 0.02 || floats.Max(got) > 8 || r.errorMethod().Method != "kriging" || !slices.Equal(r.variable("error"), got) {
+	if !(rms <= 0.02) || floats.Max(got) > 8 || r.errorMethod().Method != "kriging" || !slices.Equal(r.variable("error"), got) {
 		t.Errorf("%+v errs by %v, and reaches %v", r.errorMethod(), rms, floats.Max(got))
 	}
 }
@@ -122,11 +122,11 @@ func TestSamplesAndKernelAgreeWithTheError(t *testing.T) {
 			z := (v - x[k%n]) / sigma[k%n]
 			squares += z * z / float64(len(samples))
 		}
-		if len(samples) != count*n || math.Abs(math.Sqrt(squares)-1) > 0.15 {
+		if len(samples) != count*n || !(math.Abs(math.Sqrt(squares)-1) <= 0.15) {
 			t.Errorf("%s: %d values of samples have %v times the error", name, len(samples), math.Sqrt(squares))
 		}
 		for j, s := range sigma {
-			if math.Abs(covariance[j*n+j]/(s*s)-1) > 1e-6 {
+			if !(math.Abs(covariance[j*n+j]/(s*s)-1) <= 1e-6) {
 				t.Errorf("%s: variance %d is %v, but the error is %v", name, j, covariance[j*n+j], s)
 			}
 		}
@@ -141,7 +141,7 @@ func TestACycledTwinWritesTheTruthOfEachAnalysis(t *testing.T) {
 		for k := range 5 {
 			mean += experiment.RMSE(analyses[40*k:][:40], truth[40*k:][:40]) / 5
 		}
-		if math.Abs(mean-r.Twin.RMSE) > 1e-12 || len(r.array("background.npy")) != 40 || len(r.array("analysis_error.npy")) != 40 || len(r.array("samples.npy")) != 80 {
+		if !(math.Abs(mean-r.Twin.RMSE) <= 1e-12) || len(r.array("background.npy")) != 40 || len(r.array("analysis_error.npy")) != 40 || len(r.array("samples.npy")) != 80 {
 			t.Errorf("window %d: the files give an RMS error of %v, and the run %v", window, mean, r.Twin.RMSE)
 		}
 	}

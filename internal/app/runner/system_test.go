@@ -119,7 +119,7 @@ func TestASystemGivesTheResultsOfAnOrdinaryRun(t *testing.T) {
 
 	text, _ := squaresRun(t)
 	got := finish(t, job(t, want.dir, text))
-	if math.Abs(got.Cost/want.Cost-1) > 1e-12 || math.Abs(got.Diagnostics.Jb/want.Diagnostics.Jb-1) > 1e-6 || got.text("x.txt") != fmt.Sprintf("%.5f", x) {
+	if !(math.Abs(got.Cost/want.Cost-1) <= 1e-12 && math.Abs(got.Diagnostics.Jb/want.Diagnostics.Jb-1) <= 1e-6) || got.text("x.txt") != fmt.Sprintf("%.5f", x) {
 		t.Errorf("got %+v at %s, and want %+v at %v", got, got.text("x.txt"), want, x)
 	}
 	cells := func(table string) (rounded []string) {

@@ -79,8 +79,11 @@ func TestStationsFromStartsThatAreWrongTenfold(t *testing.T) {
 
 func checkRecovered(t *testing.T, r *tuning.Result) {
 	t.Helper()
+	if len(r.Initial) == 0 {
+		t.Error("nothing was tuned")
+	}
 	for key, truth := range r.Initial {
-		if e := r.StandardErrors[key]; e == nil || math.Abs(r.Tuned[key]-truth) > 3**e || *e > truth/2 || r.Tuned[key] == truth {
+		if e := r.StandardErrors[key]; e == nil || !(math.Abs(r.Tuned[key]-truth) <= 3**e) || *e > truth/2 || r.Tuned[key] == truth {
 			t.Errorf("%s is %v, but was tuned to %v: %q", key, truth, r.Tuned[key], r.Warnings)
 		}
 	}
@@ -102,7 +105,7 @@ func TestCyclesArePooledAndRunAgain(t *testing.T) {
 	r := tune(t, bundled("lorenz96-cycled-4dvar"), "cycle={count: 40, window: 4, advance: 4, burn_in: 10}", "background.covariance={sigma: 3}")
 	const sigmaO = "observations.network.covariance.sigma"
 	t.Log(r.Tuned, r.Rounds)
-	if r.After.Used != 30*40 || r.Rounds < 2 || math.Abs(r.Tuned[sigmaO]-1) > 3**r.StandardErrors[sigmaO] || r.Tuned[sigmaB] > 1 || r.After.Cost > r.Before.Cost {
+	if r.After.Used != 30*40 || r.Rounds < 2 || !(math.Abs(r.Tuned[sigmaO]-1) <= 3**r.StandardErrors[sigmaO]) || r.Tuned[sigmaB] > 1 || r.After.Cost > r.Before.Cost {
 		t.Errorf("%+v", r)
 	}
 }

@@ -38,7 +38,7 @@ func TestStandInsAndTransposedLongitudes(t *testing.T) {
 				t.Errorf("with land at %v, %v is inside: %v", filler, p, s)
 			}
 		}
-		if s := y.Mesh.Locate(47.5, 2.25); len(s) != 4 || s[0].Index != 71 || math.Abs(s[0].Weight-0.25) > 0.01 {
+		if s := y.Mesh.Locate(47.5, 2.25); len(s) != 4 || s[0].Index != 71 || !(math.Abs(s[0].Weight-0.25) <= 0.01) {
 			t.Errorf("with land at %v, the stencil is %v", filler, s)
 		}
 	}
@@ -73,7 +73,7 @@ func TestTheFigureOfTheEarth(t *testing.T) {
 			if err == nil || c.fault == "" || !strings.Contains(err.Error(), c.fault) {
 				t.Errorf("%s: got %v, want %q", c.name, err, c.fault)
 			}
-		} else if lat, _ := y.Mesh.At(0); math.Abs(lat-45) > 1e-6 {
+		} else if lat, _ := y.Mesh.At(0); !(math.Abs(lat-45) <= 1e-6) {
 			t.Errorf("%s = %v: the latitude is %v", c.name, c.value, lat)
 		}
 	}

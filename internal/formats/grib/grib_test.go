@@ -286,7 +286,7 @@ func TestRefusals(t *testing.T) {
 		{"upside down", build(t, "GRIB2", small+"set scanningMode=64; write;"), "", "from 50 to 40"},
 		{"rotated and reduced", build(t, "reduced_rotated_gg_pl_32_grib2", "write;"), "", "not supported"},
 		{"reduced, from the south", build(t, "reduced_gg_pl_32_grib2", `set jScansPositively=1; set latitudeOfFirstGridPointInDegrees=-87.864;
-			set latitudeOfLastGridPointInDegrees=87.864; write;`), "latitude", "latitude"},
+			set latitudeOfLastGridPointInDegrees=87.864; write;`), "latitude", "first point|the message says -87.864"},
 		{"no end", one[:len(one)-1] + "x" + two, "", "message 1|damaged"},
 		{"no start", one + "GRIP" + two[4:] + one, "", "message 2|damaged"},
 		{"bad section", two[:20] + "\x05" + two[21:], "", "section"},
