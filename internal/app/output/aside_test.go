@@ -1,6 +1,7 @@
 package output
 
 import (
+	"errors"
 	"maps"
 	"os"
 	"path/filepath"
@@ -12,7 +13,7 @@ func TestSetAside(t *testing.T) {
 	const index, table = `{"version": 1, "files": ["a.csv", "result.json"]}`, "group,index\n"
 	for kind, c := range map[string]struct {
 		before map[string]string
-		later  time.Duration     // than the others, a.csv was changed
+		later  time.Duration     // how long after the others a.csv was changed
 		moved  map[string]string // the new names
 	}{
 		"ours":         {before: map[string]string{"a.csv": table, "result.json": index, "notes.txt": "x"}},
@@ -26,7 +27,11 @@ func TestSetAside(t *testing.T) {
 		t.Run(kind, func(t *testing.T) {
 			dir, want, got := t.TempDir(), map[string]string{}, map[string]string{}
 			for name, content := range c.before {
-				if err := Write(dir, text(name, content, nil)); err != nil {
+				changed := time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
+				if name == "a.csv" {
+					changed = changed.Add(c.later)
+				}
+				if err := errors.Join(Write(dir, text(name, content, nil)), os.Chtimes(filepath.Join(dir, name), time.Time{}, changed)); err != nil {
 					t.Fatal(err)
 				}
 				if moved, ok := c.moved[name]; ok {
@@ -34,7 +39,6 @@ func TestSetAside(t *testing.T) {
 				}
 				want[name] = content
 			}
-			_ = os.Chtimes(filepath.Join(dir, "a.csv"), time.Time{}, time.Now().Add(c.later)) // some cases have none
 			warnings, err := SetAside(dir, []string{"a.csv", "b.npy", "result.json"})
 			entries, _ := os.ReadDir(dir)
 			for _, entry := range entries {

@@ -49,7 +49,6 @@ observations: [{values: [8], operator: {formula: "a^3"}}]`
 }
 
 func TestAStallNamesItsCause(t *testing.T) {
-	rng := rand.New(rand.NewPCG(1, 2))
 	for want, c := range map[string]struct{ noise, tangent, adjoint float64 }{
 		"model: at the final point, it is not deterministic":           {0.3, 1, 1},
 		"model: at the final point, its tangent is not the derivative": {0, -1, -1},
@@ -59,6 +58,7 @@ func TestAStallNamesItsCause(t *testing.T) {
 background: {state: [1, 2]}
 model: {matrix: [[1, 0], [0, 1]]}
 observations: [{values: [3, 5], step: 1}]`)
+		rng := rand.New(rand.NewPCG(1, 2))
 		times := func(factor float64) func(dst, _, v []float64) error {
 			return func(dst, _, v []float64) error {
 				dst[0], dst[1] = factor*v[0], factor*v[1]

@@ -10,7 +10,8 @@ import (
 
 // Each map's first output is its input, and its second is in units of its own.
 func TestDeterminismDoesNotDependOnUnits(t *testing.T) {
-	rng, calls := rand.New(rand.NewPCG(1, 2)), 0
+	var rng *rand.Rand
+	var calls int
 	for name, c := range map[string]struct {
 		second func(x float64) float64
 		want   Verdict
@@ -20,7 +21,7 @@ func TestDeterminismDoesNotDependOnUnits(t *testing.T) {
 		"a change": {func(x float64) float64 { return x * float64(1+min(calls/3, 1)) }, Failed},
 	} {
 		for _, unit := range []float64{1e-20, 1, 1e20} {
-			calls = 0
+			rng, calls = rand.New(rand.NewPCG(1, 2)), 0
 			m := plugins.Functions{Inputs: 1, Outputs: 2, Apply: func(dst, x []float64) error {
 				calls++
 				dst[0], dst[1] = x[0], unit*c.second(x[0])
