@@ -1,12 +1,9 @@
 package runfile_test
 
 import (
-	"bytes"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -18,30 +15,14 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
-// variable takes a name and its dimensions, and attributes as name=value with ; between.
-func variable(declaration, attrs string, data ...float64) dataio.Variable {
-	words := strings.Fields(declaration)
-	v := dataio.Variable{Name: words[0], Dims: words[1:], Data: data}
-	for attr := range strings.FieldsFuncSeq(attrs, func(r rune) bool { return r == ';' }) {
-		name, text, _ := strings.Cut(attr, "=")
-		a := dataio.Attribute{Name: name, Value: text}
-		if x, err := strconv.ParseFloat(text, 64); err == nil {
-			a.Value = x
-		}
-		v.Attrs = append(v.Attrs, a)
-	}
-	return v
-}
-
-// atlas is a NetCDF file of small fields on many kinds of grid. Every dimension has length 2, but for two.
-func atlas() []byte {
+// atlas is a NetCDF file of small fields on many kinds of grid.
+func atlas() string {
 	nan, degree := math.NaN(), math.Pi/180
-	dims := []dataio.Dimension{{Name: "cell", Len: 4}, {Name: "wrapped", Len: 3}}
+	lengths := map[string]int{"cell": 4, "wrapped": 3}
 	for name := range strings.FieldsSeq("lat lon y x rlat rlon j i p lev sig depth time step member") {
-		dims = append(dims, dataio.Dimension{Name: name, Len: 2})
+		lengths[name] = 2
 	}
-	var b bytes.Buffer
-	return testkit.Must(&b, dataio.WriteNetCDF(&b, dims, nil, []dataio.Variable{
+	return netCDF(lengths, nil,
 		variable("lat lat", "units=degrees_north", float64(float32(40.2)), 50.2), variable("lon lon", "units=degrees_east", 0, 10),
 		variable("plain lat lon", "units=K", 280, 282, 284, 286), variable("pascals lat lon", "units=Pa", 1e5, 1e5, 1e5, 1e5),
 		variable("wrapped wrapped", "units=degrees_east", 0, 340, 350), variable("across lat wrapped", "", 3, 1, 2, 3, 1, 2),
@@ -74,7 +55,7 @@ func atlas() []byte {
 		variable("time time", "units=days since 2000-02-29;calendar=360_day", 0, 2), variable("warming time lat lon", "coordinates=height", 0, 0, 0, 0, 8, 8, 8, 8),
 		variable("start", "units=hours since 2020-01-01;standard_name=forecast_reference_time", 12), variable("step step", "units=hours;standard_name=forecast_period", 0, 6),
 		variable("forecast step lat lon", "coordinates=start", 1, 1, 1, 1, 2, 2, 2, 2),
-	})).Bytes()
+	)
 }
 
 // results is the output folder of a run.
@@ -84,9 +65,7 @@ type results string
 func analyse(t *testing.T, text string) (results, error) {
 	t.Helper()
 	path := folder(t, strings.ReplaceAll(text, "@", "file: atlas.nc, variable: "))
-	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "atlas.nc"), atlas(), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	writeBeside(path, "atlas.nc", atlas())
 	out := filepath.Join(filepath.Dir(path), "out")
 	_, err := trustvar.Run(t.Context(), path, trustvar.Options{Output: out})
 	return results(out), err

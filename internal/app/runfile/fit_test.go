@@ -3,7 +3,6 @@ package runfile_test
 import (
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -55,9 +54,7 @@ func TestParametersMayBeNamedLikeTheKeysOfAVector(t *testing.T) {
 
 func TestAFormulaFindsColumnsAsOtherKeysDo(t *testing.T) {
 	path := folder(t, "parameters: {a: 2}\nobservations: [{file: loose.csv, values: y, operator: {formula: a*air_temp + 0*x + pi}}]")
-	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "loose.csv"), []byte("Air Temp,X,Y,PI,A\n10,1,5,100,7\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	writeBeside(path, "loose.csv", "Air Temp,X,Y,PI,A\n10,1,5,100,7\n")
 	run, err := open(t.Context(), path, options())
 	if err != nil {
 		t.Fatal(err)
@@ -73,11 +70,6 @@ func TestFingerprint(t *testing.T) {
 	path := folder(t, "parameters: {a: 1, b: 2}\nobservations:\n"+
 		"  - {values: [1, 2, 3], operator: {"+plugin("map", "H.npy")+", options: {scale: 2}}, covariance: {matrix: R.mtx}}\n"+
 		"  - {values: {file: forecast.nc, variable: scalar}, operator: {formula: a*b}}")
-	write := func(name, content string) {
-		if err := os.WriteFile(filepath.Join(filepath.Dir(path), name), []byte(content), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
 	earlier := loadFile(t, path).Fingerprint
 	for _, c := range []struct{ set, file, content, want string }{
 		{set: "solver={tolerance: 0.1, max_iterations: 3, max_time: 1, memory: 1GB, check_adjoint: false}"},
@@ -95,14 +87,14 @@ func TestFingerprint(t *testing.T) {
 		{set: "size=null", file: "R.mtx", content: strings.Replace(data["R.mtx"], "3 3 6\n1 1 4", "3 3 6\n1 1 5", 1), want: "the content of observations[0].covariance.matrix, in R.mtx, has changed"},
 	} {
 		if c.file != "" {
-			write(c.file, c.content)
+			writeBeside(path, c.file, c.content)
 		}
 		changes := strings.Join(loadFile(t, path, c.set).Fingerprint.Changes(earlier), "; ")
 		if got := strings.ReplaceAll(changes, filepath.Dir(path)+string(filepath.Separator), ""); got != c.want {
 			t.Errorf("%s %s\n got %s\nwant %s", c.set, c.file, got, c.want)
 		}
 		if c.file != "" {
-			write(c.file, data[c.file])
+			writeBeside(path, c.file, data[c.file])
 		}
 	}
 }

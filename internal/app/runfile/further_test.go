@@ -2,14 +2,12 @@ package runfile_test
 
 import (
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/trustvar/trustvar"
-	"github.com/trustvar/trustvar/internal/testkit"
 )
 
 // further holds fields that describe one state, each stored in its own way.
@@ -32,13 +30,9 @@ var further = cdf(map[string]int{"y": 2, "x": 3, "lat": 2, "lon": 2, "hpa": 2, "
 func analyseFurther(t *testing.T, text string) (out results, warnings string, err error) {
 	t.Helper()
 	path := folder(t, strings.NewReplacer("@", "file: further.nc, variable: ", "%", "file: bare.nc, variable: ").Replace(text))
+	writeBeside(path, "further.nc", further)
+	writeBeside(path, "bare.nc", cdf(map[string]int{"y": 2, "x": 3}, map[string][]float64{"tall(x,y)": {1, 4, 2, 5, 3, 6}}))
 	dir := filepath.Dir(path)
-	for name, content := range map[string]string{
-		"further.nc": further,
-		"bare.nc":    cdf(map[string]int{"y": 2, "x": 3}, map[string][]float64{"tall(x,y)": {1, 4, 2, 5, 3, 6}}),
-	} {
-		testkit.Must(0, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
-	}
 	result, err := trustvar.Run(t.Context(), path, trustvar.Options{Output: filepath.Join(dir, "out")})
 	if err != nil {
 		return "", "", err

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -43,12 +41,10 @@ func TestACorrelationNeedsTheGeometryThatIsDeclared(t *testing.T) {
 		{"does not name them", "", []dataio.Variable{field(""), variable("latCell x", "", two...), variable("lonCell x", "", two...)}},
 		{`only "x" has coordinates`, "", []dataio.Variable{variable("t lat x", "", four...), variable("x x", "units=degrees_east", two...)}},
 	} {
-		var file bytes.Buffer
-		dims := []dataio.Dimension{{Name: "y", Len: 2}, {Name: "x", Len: 2}, {Name: "lat", Len: 2}}
-		testkit.Must(0, dataio.WriteNetCDF(&file, dims, variable("global", c.global).Attrs, c.variables))
+		file := netCDF(map[string]int{"y": 2, "x": 2, "lat": 2}, variable("global", c.global).Attrs, c.variables...)
 		load := func(positions string) error {
 			path := folder(t, "background: {state: {file: t.nc, variable: t}"+positions+"}\nobservations: [{values: 0, operator: {select: [0]}}]")
-			testkit.Must(0, os.WriteFile(filepath.Join(filepath.Dir(path), "t.nc"), file.Bytes(), 0o600))
+			writeBeside(path, "t.nc", file)
 			_, err := runfile.Load(t.Context(), path, options())
 			return err
 		}
@@ -138,9 +134,8 @@ func TestWhereComparesInTheFilesPrecision(t *testing.T) {
 		rows := cdf(map[string]int{"n": 3}, map[string][]float64{
 			"y(n)": {1, 2, 3}, "packed(n) scale_factor=0.01": {3690, 3691, 3692}, "double(n)": {36.84, float64(float32(36.84)), 0},
 		})
-		for name, content := range map[string]string{"rows.nc": rows, "single.npy": singles.String()} {
-			testkit.Must(0, os.WriteFile(filepath.Join(filepath.Dir(path), name), []byte(content), 0o600))
-		}
+		writeBeside(path, "rows.nc", rows)
+		writeBeside(path, "single.npy", singles.String())
 		e, err := runfile.Load(t.Context(), path, options())
 		if err != nil {
 			t.Fatal(err)

@@ -70,20 +70,14 @@ func npy(shape []int, data ...float64) string {
 
 // fields is a NetCDF file whose variables hold 1 to 6 on a 2×3 grid, in several layouts.
 func fields() string {
-	units := func(u string) []dataio.Attribute { return []dataio.Attribute{{Name: "units", Value: u}} }
-	names := func(dims ...string) []string { return dims }
-	var b bytes.Buffer
-	return testkit.Must(&b, dataio.WriteNetCDF(&b,
-		[]dataio.Dimension{{Name: "time", Len: 2}, {Name: "level", Len: 1}, {Name: "row", Len: 2}, {Name: "Longitude", Len: 3}}, nil,
-		[]dataio.Variable{
-			{Name: "row", Dims: names("row"), Attrs: units("degrees_north"), Data: []float64{20, 10}},
-			{Name: "lon", Dims: names("Longitude"), Data: []float64{0, 5, 10}},
-			{Name: "plain", Dims: names("row", "Longitude"), Attrs: units("K"), Data: []float64{1, 2, 3, 4, 5, 6}},
-			{Name: "swapped", Dims: names("Longitude", "level", "row"), Attrs: units("K"), Data: []float64{1, 4, 2, 5, 3, 6}},
-			{Name: "pmsl", Dims: names("time", "row", "Longitude"), Attrs: units("hPa"), Data: []float64{0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6}},
-			{Name: "section", Dims: names("time", "Longitude"), Data: []float64{1, 2, 3, 4, 5, 6}},
-			{Name: "scalar", Data: []float64{7}},
-		})).String()
+	return netCDF(map[string]int{"time": 2, "level": 1, "row": 2, "Longitude": 3}, nil,
+		variable("row row", "units=degrees_north", 20, 10),
+		variable("lon Longitude", "", 0, 5, 10),
+		variable("plain row Longitude", "units=K", 1, 2, 3, 4, 5, 6),
+		variable("swapped Longitude level row", "units=K", 1, 4, 2, 5, 3, 6),
+		variable("pmsl time row Longitude", "units=hPa", 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6),
+		variable("section time Longitude", "", 1, 2, 3, 4, 5, 6),
+		variable("scalar", "", 7))
 }
 
 // data is the files that lie beside every run file of the tests.
@@ -103,24 +97,25 @@ var data = map[string]string{
 // folder writes the run file and the data to a new folder, and returns the run file's path.
 func folder(t *testing.T, text string) string {
 	t.Helper()
-	dir := t.TempDir()
-	write := func(name, content string) {
-		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
+	path := filepath.Join(t.TempDir(), "run.yaml")
 	for name, content := range data {
-		write(name, content)
+		writeBeside(path, name, content)
 	}
-	write("run.yaml", text)
-	return filepath.Join(dir, "run.yaml")
+	writeBeside(path, "run.yaml", text)
+	return path
+}
+
+// writeBeside writes a file in the folder of the run file at path.
+func writeBeside(path, name, content string) {
+	testkit.Must(0, os.WriteFile(filepath.Join(filepath.Dir(path), name), []byte(content), 0o600))
 }
 
 func options(set ...string) runfile.Options {
 	return runfile.Options{Set: set, Builtin: func(name string) ([]string, error) { return []string{self, "builtin", name}, nil }}
 }
 
-// loaded is the first window of a run file, and what that does not hide of its experiment.
+// loaded has the fields of a run file's first window and of its experiment. The experiment is
+// embedded one level deeper, so that the window's field is chosen where both have one.
 type loaded struct {
 	*experiment.Window
 	whole

@@ -2,8 +2,6 @@ package runfile_test
 
 import (
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -38,7 +36,7 @@ func loadAwkward(t *testing.T, text, name string) (*experiment.Experiment, error
 		text += "\nobservations: [{values: 0, operator: {select: [1]}}]"
 	}
 	path := folder(t, strings.ReplaceAll(text, "@", "{file: awkward.nc, variable: "+name+"}"))
-	testkit.Must(0, os.WriteFile(filepath.Join(filepath.Dir(path), "awkward.nc"), []byte(awkward), 0o600))
+	writeBeside(path, "awkward.nc", awkward)
 	return runfile.Load(t.Context(), path, options())
 }
 

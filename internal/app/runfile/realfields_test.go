@@ -3,7 +3,6 @@ package runfile_test
 import (
 	"fmt"
 	"math"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,20 +12,9 @@ import (
 
 	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
+	ft "github.com/trustvar/trustvar/internal/testkit/formattest"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
-
-func output(t *testing.T, program string, args ...string) string {
-	t.Helper()
-	cmd := exec.Command(program, args...)
-	var stderr strings.Builder
-	cmd.Stderr = &stderr
-	text, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%s %v: %v\n%s", program, args, err, &stderr)
-	}
-	return string(text)
-}
 
 // realField returns the path of a file, if this machine can read it.
 func realField(t *testing.T, name string) string {
@@ -84,12 +72,12 @@ func TestRealFields(t *testing.T) {
 			t.Errorf("%s: got %v, want %v", c.file, got, c.want)
 		}
 		analysis := filepath.Join(string(out), "analysis.nc")
-		if seen := output(t, testenv.Program(t, "cdo"), "-s", "sinfon", analysis); !strings.Contains(seen, c.grid) || !strings.Contains(seen, "1 step") {
+		if seen := ft.Run(t, testenv.Program(t, "cdo"), "-s", "sinfon", analysis); !strings.Contains(seen, c.grid) || !strings.Contains(seen, "1 step") {
 			t.Errorf("%s: CDO sees\n%s", c.file, seen)
 		}
 		pairs = append(pairs, analysis, path)
 	}
-	output(t, testenv.Python(t, "xarray", "netCDF4"), append([]string{"-c", sameGrid}, pairs...)...)
+	ft.Run(t, testenv.Python(t, "xarray", "netCDF4"), append([]string{"-c", sameGrid}, pairs...)...)
 }
 
 // nearestPoint moves a position to the point of a grid that is nearest, found by brute force.
@@ -134,9 +122,9 @@ func TestObservationsDrawnFromTheBackgroundAtTheirOwnTimesLeaveNoIncrement(t *te
 
 	first, second, merged := filepath.Join(string(nine), "analysis.nc"), filepath.Join(string(later), "analysis.nc"), filepath.Join(t.TempDir(), "merged.nc")
 	cdo := testenv.Program(t, "cdo")
-	output(t, cdo, "-s", "mergetime", second, first, merged)
+	ft.Run(t, cdo, "-s", "mergetime", second, first, merged)
 	const join = "import sys, xarray; print(*xarray.open_mfdataset(sys.argv[1:])['2t'].time.values.astype('datetime64[s]'))"
-	for _, seen := range []string{output(t, cdo, "-s", "showtimestamp", merged), output(t, testenv.Python(t, "xarray", "netCDF4", "dask"), "-c", join, second, first)} {
+	for _, seen := range []string{ft.Run(t, cdo, "-s", "showtimestamp", merged), ft.Run(t, testenv.Python(t, "xarray", "netCDF4", "dask"), "-c", join, second, first)} {
 		if !slices.Equal(strings.Fields(seen), []string{"2019-03-01T09:00:00", "2019-03-01T09:30:00"}) {
 			t.Errorf("the joined times are %s", seen)
 		}

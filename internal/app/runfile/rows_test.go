@@ -1,7 +1,6 @@
 package runfile_test
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"os"
@@ -14,32 +13,9 @@ import (
 
 	"github.com/trustvar/trustvar/internal/app/experiment"
 	"github.com/trustvar/trustvar/internal/app/runfile"
-	"github.com/trustvar/trustvar/internal/formats/dataio"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
-
-// cdf writes variables given as "name(dim,dim) attribute=value;attribute=value".
-func cdf(lengths map[string]int, variables map[string][]float64) string {
-	var dims []dataio.Dimension
-	for name, n := range lengths {
-		dims = append(dims, dataio.Dimension{Name: name, Len: n})
-	}
-	var all []dataio.Variable
-	for text, values := range variables {
-		name, rest, _ := strings.Cut(text, "(")
-		along, attributes, _ := strings.Cut(rest, ")")
-		v := dataio.Variable{Name: name, Dims: strings.FieldsFunc(along, func(r rune) bool { return r == ',' }), Data: values}
-		for attribute := range strings.SplitSeq(strings.TrimSpace(attributes), ";") {
-			if key, value, found := strings.Cut(attribute, "="); found {
-				v.Attrs = append(v.Attrs, dataio.Attribute{Name: key, Value: value})
-			}
-		}
-		all = append(all, v)
-	}
-	var b bytes.Buffer
-	return testkit.Must(&b, dataio.WriteNetCDF(&b, dims, nil, all)).String()
-}
 
 var reports = map[string]string{
 	"day1.csv":  "station,valid,element,value,qc\n007,2020-01-01 00:00,TAVG,1,1\nB,2020-01-01 06:00,TAVG,M,1\nB,2020-01-01 06:00,WX,rain,1\n",
@@ -68,11 +44,11 @@ func loadRows(t *testing.T, text string) (*experiment.Experiment, error) {
 	t.Helper()
 	dir := filepath.Join(t.TempDir(), "run[1]") // which is no pattern
 	testkit.Must(0, os.Mkdir(dir, 0o700))
-	for name, content := range reports {
-		testkit.Must(0, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
-	}
 	path := filepath.Join(dir, "run.yaml")
-	testkit.Must(0, os.WriteFile(path, []byte(text), 0o600))
+	for name, content := range reports {
+		writeBeside(path, name, content)
+	}
+	writeBeside(path, "run.yaml", text)
 	e, err := runfile.Load(t.Context(), path, options())
 	if err == nil {
 		t.Cleanup(func() { _ = e.Close() })

@@ -5,8 +5,6 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -26,7 +24,6 @@ const (
 )
 
 func TestEntriesOfStateCovariances(t *testing.T) {
-	chord := 2 * 6371 * math.Sin(math.Pi/360)
 	state := func(n int, covariance string) string {
 		return fmt.Sprintf("size: %d\nbackground: {state: 0, covariance: %s}", n, covariance)
 	}
@@ -43,7 +40,7 @@ func TestEntriesOfStateCovariances(t *testing.T) {
 		{state(2, "{ensemble: H.npy}"), 0, 1, 4, 1e-12},
 		{state(4, "{"+members+", localisation: {correlation: exponential, length: 2}}"), 1, 3, 16 / math.E, 1e-12},
 		{state(4, "{hybrid: [{weight: 0.25, "+members+"}, {weight: 0.5, sigma: 3}]}"), 1, 1, 2 + 4.5, 1e-12},
-		{twoLevel + state(4, "{sigma: [2, 3], correlation: exponential, length: 100, vertical: {correlation: exponential, length: 500}}"), 0, 3, 6 * math.Exp(-1-chord/100), 1e-9},
+		{twoLevel + state(4, "{sigma: [2, 3], correlation: exponential, length: 100, vertical: {correlation: exponential, length: 500}}"), 0, 3, 6 * math.Exp(-1-chord(1)/100), 1e-9},
 		{twoLevel + state(4, "{sigma: 1, vertical: {correlation: exponential, length: 1, log: true}}"), 1, 3, 0.5, 1e-12},
 		{twoLevel + state(4, "{sigma: 2, vertical: {matrix: [[1, -0.5], [-0.5, 1]]}}"), 0, 2, -2, 1e-12},
 		{twoLevel + state(4, "{sigma: 1, correlation: soar, length: 100}"), 0, 2, 0, 0},
@@ -209,9 +206,7 @@ func TestWhatEntersTheFingerprint(t *testing.T) {
 			t.Errorf("%s: the same problem should be %v", set, same)
 		}
 	}
-	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "H.npy"), []byte(npy([]int{3, 2}, 1, 2, 3, 4, 5, 7)), 0o600); err != nil {
-		t.Fatal(err)
-	}
+	writeBeside(path, "H.npy", npy([]int{3, 2}, 1, 2, 3, 4, 5, 7))
 	if maps.Equal(first, loadFile(t, path).Fingerprint) {
 		t.Error("the members are no part of it")
 	}
@@ -230,9 +225,7 @@ observations:
 	for range stations {
 		table = fmt.Appendf(table, "%.4f,%.4f\n", math.Asin(2*rng.Float64()-1)*180/math.Pi, 360*rng.Float64()-180)
 	}
-	if err := os.WriteFile(filepath.Join(filepath.Dir(path), "many.csv"), table, 0o600); err != nil {
-		t.Fatal(err)
-	}
+	writeBeside(path, "many.csv", string(table))
 	if run := loadFile(t, path); len(run.Problem.Terms[0].Values) != stations || run.Settings.SignalSamples != 0 {
 		t.Errorf("%d stations are used, with %d samples of the signal", len(run.Problem.Terms[0].Values), run.Settings.SignalSamples)
 	}

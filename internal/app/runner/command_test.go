@@ -33,7 +33,7 @@ func TestTheFortranExampleTakesNoMoreRunsThanSciPy(t *testing.T) {
 	testenv.Slow(t)
 	compare := exec.Command(testenv.Python(t, "scipy"), "compare.py", "0.1", "0.03", "0.01") // longer and shorter steps do worse
 	_, precise := aquiferExample(t, "es25.16")
-	best := solve(t, precise).estimates()
+	best := solve(t, precise).estimates
 	// distance is the worst error of a parameter, in its standard errors.
 	distance := func(value func(j int, name string) float64) (worst float64) {
 		for j := range 20 {
@@ -45,7 +45,7 @@ func TestTheFortranExampleTakesNoMoreRunsThanSciPy(t *testing.T) {
 
 	var text string
 	compare.Dir, text = aquiferExample(t, "f12.4")
-	got := solve(t, text).estimates()
+	got := solve(t, text).estimates
 	own := distance(func(_ int, name string) float64 { return got.Parameters[name] })
 	if t.Logf("trustvar: %d runs, to within %.3f standard errors", got.Counts.ModelRuns, own); !(own < 0.1) {
 		t.Error("that is too far from the minimum")

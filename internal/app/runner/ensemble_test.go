@@ -2,7 +2,6 @@ package runner_test
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -26,20 +25,6 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/operators"
 )
-
-// ensembleResult is the parts of result.json that concern an ensemble.
-type ensembleResult struct {
-	Ensemble struct {
-		Spread float64 `json:"analysis_spread"`
-	}
-	Parameters map[string]float64
-	Errors     map[string]float64 `json:"standard_errors"`
-	Warnings   []string
-}
-
-func (r results) ensemble() (e ensembleResult) {
-	return *testkit.Must(&e, json.Unmarshal([]byte(r.text("result.json")), &e))
-}
 
 func (r results) memberCovariance(n int) *mat.SymDense {
 	members, cov := r.array("members.npy"), new(mat.SymDense)
@@ -308,7 +293,7 @@ func TestEnsembleRefusesWhatItCannotDo(t *testing.T) {
 		"has no one position":         {taper, "observations.0={values: [1], step: 1, operator: {matrix: [[1, 1]]}}"},
 		"give the group x":            {taper, "model=identity", "background={state: [1, 2, 3, 4]}", "ensemble.members=3", "observations.0.operator={builtin: lorenz96}"},
 	} {
-		run, err := runner.Open(t.Context(), path, runfile.Options{Set: set, Builtin: func(name string) ([]string, error) { return runner.Self("serve", name), nil }})
+		run, err := runner.Open(t.Context(), path, options(set...))
 		if err == nil {
 			err = errors.Join(run.Rehearse(t.Context()), run.Close())
 		}
@@ -331,7 +316,7 @@ func TestEnsembleRecoversTheForcing(t *testing.T) {
 		"lorenz96-hybrid":    {estimate, "cycle.count=20"},
 	} {
 		r := solve(t, bundled(name), set...)
-		forcing, sigma := r.ensemble().Parameters["forcing"], r.ensemble().Errors["forcing"]
+		forcing, sigma := r.Parameters["forcing"], r.Errors["forcing"]
 		t.Logf("%s: %.3f ± %.3f", name, forcing, sigma)
 		if !(math.Abs(forcing-8) < 3*sigma && sigma < 0.6) || len(r.array("solution.npy")) != 40 || len(r.array("members.npy"))%40 != 0 {
 			t.Errorf("%s: the forcing is %v ± %v, or the files hold more than the state", name, forcing, sigma)
@@ -348,7 +333,7 @@ background: {state: [1, 2, 3, 4], x: [0, 10, 20, 30]}
 ensemble: {members: 3, localisation: {correlation: gaussian, length: 1}}
 observations: [{values: [1, 2, 3, 4], x: [0, 11, 25, 30], operator: {builtin: lorenz96}}]`),
 	} {
-		if warnings := r.ensemble().Warnings; !slices.ContainsFunc(warnings, func(w string) bool { return strings.Contains(w, want) }) {
+		if warnings := r.Warnings; !slices.ContainsFunc(warnings, func(w string) bool { return strings.Contains(w, want) }) {
 			t.Errorf("the warnings are %q, want %q", warnings, want)
 		}
 	}
@@ -370,7 +355,7 @@ func TestEnsemblesScoreAsDAPPERRecords(t *testing.T) {
 		var errors, spreads []float64
 		for seed := range c.seeds {
 			r := testkit.Must(attempt(t.Context(), job(t, t.TempDir(), bundled(c.name), append(strings.Fields(c.set), fmt.Sprint("twin.seed=", seed+1))...)))
-			errors, spreads = append(errors, r.Twin.RMSE), append(spreads, r.ensemble().Ensemble.Spread)
+			errors, spreads = append(errors, r.Twin.RMSE), append(spreads, r.Ensemble.Spread)
 		}
 		t.Logf("%s %s: %.3f, with spreads of %.3f", c.name, c.set, errors, spreads)
 		// A score far below the record would mean that the truth had leaked into the analysis.

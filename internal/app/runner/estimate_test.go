@@ -1,7 +1,6 @@
 package runner_test
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -11,22 +10,8 @@ import (
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/app/checkpoint"
-	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
-
-type estimates struct {
-	Parameters map[string]float64
-	Errors     map[string]float64 `json:"standard_errors"`
-	OnBounds   []string           `json:"on_bounds"`
-	Counts     struct {
-		ModelRuns int `json:"model_runs"`
-	}
-}
-
-func (r results) estimates() (e estimates) {
-	return *testkit.Must(&e, json.Unmarshal([]byte(r.text("result.json")), &e))
-}
 
 func TestTheForcingIsRecoveredWithinItsError(t *testing.T) {
 	seeds := 30
@@ -36,7 +21,7 @@ func TestTheForcingIsRecoveredWithinItsError(t *testing.T) {
 	squares := 0.0
 	for seed := range seeds {
 		r := solve(t, bundled("lorenz96-estimate"), fmt.Sprint("twin.seed=", seed+1), "diagnostics.signal_samples=0")
-		e := r.estimates()
+		e := r.estimates
 		z := (e.Parameters["forcing"] - 8) / e.Errors["forcing"]
 		if squares += z * z; !(e.Errors["forcing"] < 0.5) || seed == 0 && math.Abs(z) > 1 || len(r.array("solution.npy")) != 40 {
 			t.Errorf("seed %d: %+v", seed+1, e)
@@ -53,8 +38,8 @@ func TestTheForcingIsRecoveredWithoutAnAdjoint(t *testing.T) {
 	script := fmt.Sprintf("import sys, trustvar; sys.dont_write_bytecode = True; sys.path.insert(0, %q); from model import Lorenz96 as M; del M.tangent, M.adjoint; trustvar.serve(M)",
 		filepath.Join(testenv.Root(t), "examples", "plugin-python"))
 	plugin := fmt.Sprintf("model.plugin=[%q, -c, %q]", testenv.Python(t, "numpy", "grpc", "google.protobuf"), script)
-	want := solve(t, bundled("lorenz96-estimate")).estimates()
-	got := solve(t, bundled("lorenz96-estimate"), "model.builtin=null", "twin.model.builtin=lorenz96", plugin).estimates()
+	want := solve(t, bundled("lorenz96-estimate")).estimates
+	got := solve(t, bundled("lorenz96-estimate"), "model.builtin=null", "twin.model.builtin=lorenz96", plugin).estimates
 	f, sigma := got.Parameters["forcing"], got.Errors["forcing"]
 	if math.Abs(f-8) > sigma || math.Abs(f-want.Parameters["forcing"]) > sigma/100 || math.Abs(sigma/want.Errors["forcing"]-1) > 1e-3 {
 		t.Errorf("got %+v, and with the adjoint %+v", got, want)
@@ -67,8 +52,8 @@ func TestTheForcingIsRecoveredWithoutAnAdjoint(t *testing.T) {
 func TestAnOptionOnItsBoundIsAsGoodAsFixed(t *testing.T) {
 	testenv.Slow(t)
 	const dt = "model.estimate.dt={mean: 0.04, sigma: 0.02, lower: 0}"
-	bounded := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing.upper=7", "solver.tolerance=1e-12").estimates()
-	fixed := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing=null", "model.options.forcing=7", "twin.model.builtin=lorenz96", "solver.tolerance=1e-12").estimates()
+	bounded := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing.upper=7", "solver.tolerance=1e-12").estimates
+	fixed := solve(t, bundled("lorenz96-estimate"), dt, "model.estimate.forcing=null", "model.options.forcing=7", "twin.model.builtin=lorenz96", "solver.tolerance=1e-12").estimates
 	if bounded.Parameters["forcing"] != 7 || !slices.Equal(bounded.OnBounds, []string{"forcing"}) ||
 		math.Abs(bounded.Parameters["dt"]-fixed.Parameters["dt"]) > fixed.Errors["dt"]/1000 || !(math.Abs(bounded.Errors["dt"]/fixed.Errors["dt"]-1) <= 1e-4) {
 		t.Errorf("got %+v, and with the forcing fixed %+v", bounded, fixed)
@@ -86,7 +71,7 @@ func TestTheFilesOfAWeakConstraintHoldNoOptions(t *testing.T) {
 	for _, eta := range r.array("model_errors.npy") {
 		jq += eta * eta / (2 * 0.05 * 0.05)
 	}
-	if e := r.estimates(); !(math.Abs(r.Diagnostics.Jq/jq-1) <= 1e-9) || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
+	if e := r.estimates; !(math.Abs(r.Diagnostics.Jq/jq-1) <= 1e-9) || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
 		t.Errorf("Jq is %v and not %v, or the forcing is wrong: %+v", r.Diagnostics.Jq, jq, e)
 	}
 }
@@ -95,8 +80,8 @@ func TestCyclesCarryTheOptionsOnAndResume(t *testing.T) {
 	testenv.Slow(t)
 	set := []string{"model.estimate.forcing={mean: 6, sigma: 2}", "cycle={window: 4, count: 30}", "background.covariance.weight=0.2"}
 	whole, dir := solve(t, bundled("lorenz96-cycled-4dvar"), set...), t.TempDir()
-	first := finish(t, job(t, dir, bundled("lorenz96-cycled-4dvar"), append(set, "cycle.count=3")...)).estimates()
-	e := whole.estimates()
+	first := finish(t, job(t, dir, bundled("lorenz96-cycled-4dvar"), append(set, "cycle.count=3")...)).estimates
+	e := whole.estimates
 	// Ten times as many cycles tell ten times as much.
 	if gain := first.Errors["forcing"] / e.Errors["forcing"]; math.Abs(gain/math.Sqrt(10)-1) > 0.15 || math.Abs(e.Parameters["forcing"]-8) > 2*e.Errors["forcing"] {
 		t.Errorf("after 3 cycles %+v, and after 30 %+v", first, e)

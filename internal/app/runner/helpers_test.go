@@ -49,6 +49,25 @@ type results struct {
 		Outcome string
 		Cost    float64
 	}
+	Warnings []string
+	Ensemble struct {
+		Spread float64 `json:"analysis_spread"`
+	}
+	AnalysisError struct {
+		Method   string
+		Accuracy float64
+	} `json:"analysis_error"`
+	estimates
+}
+
+// estimates is what result.json says of a fit, or of a model's estimated options.
+type estimates struct {
+	Parameters map[string]float64
+	Errors     map[string]float64 `json:"standard_errors"`
+	OnBounds   []string           `json:"on_bounds"`
+	Counts     struct {
+		ModelRuns int `json:"model_runs"`
+	}
 }
 
 func (r results) array(name string) []float64 {
@@ -59,6 +78,10 @@ func (r results) text(name string) string {
 	return string(testkit.Must(os.ReadFile(filepath.Join(r.dir, name))))
 }
 
+func options(set ...string) runfile.Options {
+	return runfile.Options{Set: set, Builtin: func(name string) ([]string, error) { return runner.Self("serve", name), nil }}
+}
+
 // job loads a run file, whose results will go to dir.
 func job(t *testing.T, dir, text string, set ...string) runner.Job {
 	t.Helper()
@@ -66,9 +89,7 @@ func job(t *testing.T, dir, text string, set ...string) runner.Job {
 	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	run, err := runner.Open(t.Context(), path, runfile.Options{
-		Set: set, Builtin: func(name string) ([]string, error) { return runner.Self("serve", name), nil },
-	})
+	run, err := runner.Open(t.Context(), path, options(set...))
 	if err != nil {
 		t.Fatal(err)
 	}

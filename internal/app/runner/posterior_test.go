@@ -1,8 +1,6 @@
 package runner_test
 
 import (
-	"encoding/csv"
-	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -22,16 +20,6 @@ import (
 )
 
 const withError = "diagnostics.analysis_error=true"
-
-func (r results) errorMethod() (e struct {
-	Method   string
-	Accuracy float64
-}) {
-	document := struct {
-		Error any `json:"analysis_error"`
-	}{&e}
-	return *testkit.Must(&e, json.Unmarshal([]byte(r.text("result.json")), &document))
-}
 
 func (r results) variable(name string) []float64 {
 	return testkit.Must(testkit.Must(dataio.Open(r.dir+"/analysis.nc")).Read(name, nil)).Data
@@ -60,9 +48,9 @@ func TestErrorOfTheStationAnalysis(t *testing.T) {
 	}
 	ratios := floats.DivTo(make([]float64, len(got)), got, exact.Sigma)
 	rms := experiment.RMSE(ratios, slices.Repeat([]float64{1}, len(got)))
-	t.Logf("%+v errs by %.2g, and by %.2g at most", r.errorMethod(), rms, floats.Max(ratios)-1)
-	if !(rms <= 0.02) || floats.Max(got) > 8 || r.errorMethod().Method != "kriging" || !slices.Equal(r.variable("error"), got) {
-		t.Errorf("%+v errs by %v, and reaches %v", r.errorMethod(), rms, floats.Max(got))
+	t.Logf("%+v errs by %.2g, and by %.2g at most", r.AnalysisError, rms, floats.Max(ratios)-1)
+	if !(rms <= 0.02) || floats.Max(got) > 8 || r.AnalysisError.Method != "kriging" || !slices.Equal(r.variable("error"), got) {
+		t.Errorf("%+v errs by %v, and reaches %v", r.AnalysisError, rms, floats.Max(got))
 	}
 }
 
@@ -100,8 +88,8 @@ func TestIntervalsCoverTheTruth(t *testing.T) {
 					covered++
 				}
 			}
-			if r.errorMethod().Method != c.method {
-				t.Fatalf("%s: the method is %+v", c.name, r.errorMethod())
+			if r.AnalysisError.Method != c.method {
+				t.Fatalf("%s: the method is %+v", c.name, r.AnalysisError)
 			}
 		}
 		t.Logf("%s: %.4f", c.name, covered/all)
@@ -166,7 +154,7 @@ observations: [{values: [300], %s, operator: interpolate}]`, testenv.Shared(t, "
 			}
 		}
 		// One report of error 1 leaves √(4/5) where it is made.
-		if least < math.Sqrt(0.8)*(1-1e-9-3*r.errorMethod().Accuracy) || least > 0.95 || len(r.variable("error")) != len(x) {
+		if least < math.Sqrt(0.8)*(1-1e-9-3*r.AnalysisError.Accuracy) || least > 0.95 || len(r.variable("error")) != len(x) {
 			t.Errorf("%s: the least error is %v", c.file, least)
 		}
 	}
@@ -183,13 +171,13 @@ observations:
   - {file: %q, values: pmsl_hPa, lat: lat, lon: lon, operator: interpolate, covariance: {sigma: 1}, withhold: {fraction: 0.2, seed: 1}, %s}`,
 			testenv.Shared(t, "hurricane-bob/bob_forecast_latlon.nc"), hour/6, testenv.Shared(t, fmt.Sprintf("hurricane-bob/bob_obs_19910819%02d.csv", hour)), check))
 		reason, rejected := "absent", 0
-		for _, row := range testkit.Must(csv.NewReader(strings.NewReader(r.text("observations.csv"))).ReadAll())[1:] {
-			lat, _ := strconv.ParseFloat(row[3], 64)
-			lon, _ := strconv.ParseFloat(row[4], 64)
+		for _, row := range r.records("observations.csv") {
+			lat, _ := strconv.ParseFloat(row["lat"], 64)
+			lon, _ := strconv.ParseFloat(row["lon"], 64)
 			if math.Hypot(lat-51, lon+95.7) < 0.1 {
-				reason = row[8]
+				reason = row["left_out"]
 			}
-			if row[8] == experiment.RejectedByBuddies {
+			if row["left_out"] == experiment.RejectedByBuddies {
 				rejected++
 			}
 		}

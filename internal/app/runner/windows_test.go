@@ -8,7 +8,8 @@ import (
 	"github.com/trustvar/trustvar/trustregion"
 )
 
-// Its covariances of the state keep workspace, and its model is a plugin.
+// diffusive has what two windows might wrongly share: Matérn covariances, which keep scratch
+// vectors, and a model that is a plugin.
 const diffusive = `
 size: 40
 model: {builtin: lorenz96, error: {sigma: 0.1, correlation: matern, length: 2, period: 40}}
