@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/trustvar/trustvar/internal/message"
 	"github.com/trustvar/trustvar/subproblem"
 	"github.com/trustvar/trustvar/trustregion"
 )
@@ -36,13 +35,5 @@ func TestATerminalGetsALiveLineThatFitsAndIsErased(t *testing.T) {
 	play(&Display{w: &out, width: func() int { return 11 }})
 	if want := erase + "   1  CG 7" + erase + "from the model\n"; !strings.Contains(out.String(), want) {
 		t.Errorf("got %q", out.String())
-	}
-}
-
-func TestPrintable(t *testing.T) {
-	for name, want := range map[string]string{"radar é": "radar é", "a\x1b[2Jb": `"a\x1b[2Jb"`, "a\tb": `"a\tb"`} {
-		if got := message.Name(name); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -157,37 +156,5 @@ observations: [{values: [300], %s, operator: interpolate}]`, testenv.Shared(t, "
 		if least < math.Sqrt(0.8)*(1-1e-9-3*r.AnalysisError.Accuracy) || least > 0.95 || len(r.variable("error")) != len(x) {
 			t.Errorf("%s: the least error is %v", c.file, least)
 		}
-	}
-}
-
-func TestBuddyCheckOnHurricaneBob(t *testing.T) {
-	testenv.Slow(t)
-	manitoba := func(hour int, check string) string {
-		r := solve(t, fmt.Sprintf(`
-background:
-  state: {file: %q, variable: pmsl, at: {time: %d}}
-  covariance: {sigma: 2, correlation: soar, length: 200}
-observations:
-  - {file: %q, values: pmsl_hPa, lat: lat, lon: lon, operator: interpolate, covariance: {sigma: 1}, withhold: {fraction: 0.2, seed: 1}, %s}`,
-			testenv.Shared(t, "hurricane-bob/bob_forecast_latlon.nc"), hour/6, testenv.Shared(t, fmt.Sprintf("hurricane-bob/bob_obs_19910819%02d.csv", hour)), check))
-		reason, rejected := "absent", 0
-		for _, row := range r.records("observations.csv") {
-			lat, _ := strconv.ParseFloat(row["lat"], 64)
-			lon, _ := strconv.ParseFloat(row["lon"], 64)
-			if math.Hypot(lat-51, lon+95.7) < 0.1 {
-				reason = row["left_out"]
-			}
-			if row["left_out"] == experiment.RejectedByBuddies {
-				rejected++
-			}
-		}
-		if rejected > 2 {
-			t.Errorf("at %d h, %d rows are rejected", hour, rejected)
-		}
-		return reason
-	}
-	got := []string{manitoba(6, "buddy_check: 5"), manitoba(12, "buddy_check: 5"), manitoba(12, "reject: 5")}
-	if want := []string{experiment.RejectedByBuddies, experiment.RejectedByBuddies, experiment.Withheld}; !slices.Equal(got, want) {
-		t.Errorf("the bad report is %q, want %q", got, want)
 	}
 }

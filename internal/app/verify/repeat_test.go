@@ -2,9 +2,11 @@ package verify
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/trustvar/trustvar/internal/testkit"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -46,6 +48,23 @@ func TestDeterminismPassesASumThatCancels(t *testing.T) {
 	for range 50 {
 		if got := testkit.Must(Map(t.Context(), m, Place{X: []float64{3}}))[2]; got.Verdict != Passed {
 			t.Fatalf("got %+v", got)
+		}
+	}
+}
+
+func TestDeterminismFindsAJacobianThatFollowsTheLastCall(t *testing.T) {
+	sound := product(func(v float64) float64 { return v }, 0, 0)
+	forgetful, last := sound, make([]float64, sound.Inputs)
+	forgetful.Apply = func(dst, x []float64) error {
+		copy(last, x)
+		return sound.Apply(dst, x)
+	}
+	forgetful.Tangent = func(dst, _, dx []float64) error { return sound.Tangent(dst, last, dx) }
+	forgetful.Adjoint = func(dst, _, dy []float64) error { return sound.Adjoint(dst, last, dy) }
+	for want, m := range map[Verdict]operators.Map{Passed: sound, Failed: forgetful} {
+		tests := testkit.Must(Map(t.Context(), m, Place{X: slices.Repeat([]float64{3}, sound.Inputs)}))
+		if tests[0].Verdict != Passed || tests[1].Verdict != Passed || tests[2].Verdict != want {
+			t.Errorf("got %+v, want determinism to have verdict %d", tests, want)
 		}
 	}
 }

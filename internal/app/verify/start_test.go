@@ -144,20 +144,3 @@ func TestAdjoints(t *testing.T) {
 		}
 	}
 }
-
-func TestDeterminismFindsAJacobianThatFollowsTheLastCall(t *testing.T) {
-	sound := product(func(v float64) float64 { return v }, 0, 0)
-	forgetful, last := sound, make([]float64, sound.Inputs)
-	forgetful.Apply = func(dst, x []float64) error {
-		copy(last, x)
-		return sound.Apply(dst, x)
-	}
-	forgetful.Tangent = func(dst, _, dx []float64) error { return sound.Tangent(dst, last, dx) }
-	forgetful.Adjoint = func(dst, _, dy []float64) error { return sound.Adjoint(dst, last, dy) }
-	for want, m := range map[Verdict]operators.Map{Passed: sound, Failed: forgetful} {
-		tests := testkit.Must(Map(t.Context(), m, Place{X: slices.Repeat([]float64{3}, sound.Inputs)}))
-		if tests[0].Verdict != Passed || tests[1].Verdict != Passed || tests[2].Verdict != want {
-			t.Errorf("got %+v, want determinism to have verdict %d", tests, want)
-		}
-	}
-}
