@@ -198,16 +198,6 @@ func (covariance) Apply(_ context.Context, dst, x []float64, acc operators.Accur
 	return operators.Report{Omega: acc.Omega / 2, Estimated: true, Cost: operators.Cost{Products: 5, Inner: 3}}, nil
 }
 
-// eventually waits for a condition, and reports whether it came to hold.
-func eventually(holds func() bool) bool {
-	for deadline := time.Now().Add(20 * time.Second); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			return false
-		}
-	}
-	return true
-}
-
 func start(tb testing.TB, config plugins.Config) *plugins.Client {
 	tb.Helper()
 	client, err := plugins.Start(tb.Context(), config)

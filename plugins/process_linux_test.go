@@ -50,7 +50,7 @@ func processesIn(dir string) (pids []int) {
 func workDir(t *testing.T) string {
 	dir := testkit.Must(filepath.EvalSymlinks(t.TempDir()))
 	t.Cleanup(func() {
-		eventually(func() bool { return len(processesIn(dir)) == 0 })
+		testenv.Eventually(20*time.Second, func() bool { return len(processesIn(dir)) == 0 })
 		for _, pid := range processesIn(dir) {
 			t.Errorf("process %d was left behind", pid)
 			_ = syscall.Kill(pid, syscall.SIGKILL)
@@ -158,7 +158,7 @@ func killHost(t *testing.T, dir string, command []string) {
 	if said != "waiting\n" {
 		t.Errorf("the plugin said %q (%v)", said, err)
 	}
-	if !eventually(func() bool { return len(testkit.Must(os.ReadDir(temp))) == 0 }) {
+	if !testenv.Eventually(20*time.Second, func() bool { return len(testkit.Must(os.ReadDir(temp))) == 0 }) {
 		t.Errorf("%v was left behind", testkit.Must(os.ReadDir(temp)))
 	}
 }

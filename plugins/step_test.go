@@ -125,7 +125,7 @@ func TestARestartKeepsTheStepAndTheOptions(t *testing.T) {
 	m := testkit.Must(vary.With(clock.From(testkit.Must(client.Map()), 7), vary.Options{"gain": 2}))
 	ones, got := slices.Repeat([]float64{1}, driven.Size), make([]float64, driven.Size)
 	j := testkit.Must(m.Linearize(t.Context(), ones))
-	testkit.Must(0, testkit.Must(os.FindProcess(client.Pid())).Kill())
+	kill(client.Pid())
 	testkit.Must(j.ApplyTranspose(t.Context(), got, ones, best))
 	if want := slices.Repeat([]float64{1 + 2*math.Cos(8)}, driven.Size); !floats.EqualApprox(got, want, 1e-15) || client.Restarts() != 1 {
 		t.Errorf("got %v after %d restarts, want %v", got, client.Restarts(), want)

@@ -2,15 +2,14 @@ package plugins_test
 
 import (
 	"math"
-	"slices"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/trustvar/trustvar/internal/numerics/batch"
 	"github.com/trustvar/trustvar/internal/numerics/vary"
 	"github.com/trustvar/trustvar/internal/testkit"
-	"github.com/trustvar/trustvar/internal/testkit/driven"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 	"github.com/trustvar/trustvar/plugins"
 )
@@ -48,9 +47,9 @@ func TestTeamsAreRestartedTogether(t *testing.T) {
 	config.Workers, config.MaxRestarts = 2, 1
 	client := start(t, config)
 	m, seen := testkit.Must(client.Map()), map[[2]float64]bool{}
-	meet := func(teams, restarts int) (pid int) {
+	meetTeams := func(teams, restarts int) (pid int) {
 		t.Helper()
-		if !eventually(func() bool {
+		if !testenv.Eventually(time.Minute, func() bool {
 			points, _ := spread(20, 2)
 			testkit.Must(0, batch.Evaluate(t.Context(), m, points))
 			for _, p := range points {
@@ -62,8 +61,8 @@ func TestTeamsAreRestartedTogether(t *testing.T) {
 		}
 		return pid
 	}
-	testkit.Must(0, syscall.Kill(meet(2, 0), syscall.SIGKILL))
-	meet(4, 1)
+	testkit.Must(0, syscall.Kill(meetTeams(2, 0), syscall.SIGKILL))
+	meetTeams(4, 1)
 
 	// A team that refuses an option is replaced, and the other with it. That is no restart.
 	points, _ := spread(8, 2)
@@ -95,18 +94,5 @@ func TestEachRankIsATeamOfAPluginWithoutMPI(t *testing.T) {
 	checkError(t, firstError(t, config), plugins.ErrConfig, "3 ranks equally among 2 workers")
 
 	config.Workers = 3
-	m := testkit.Must(start(t, config).Map())
-	var pids []float64
-	if !eventually(func() bool {
-		points, _ := spread(30, driven.Size)
-		testkit.Must(0, batch.Evaluate(t.Context(), m, points))
-		for _, p := range points {
-			if !slices.Contains(pids, p.Dst[0]) {
-				pids = append(pids, p.Dst[0])
-			}
-		}
-		return len(pids) == 3
-	}) {
-		t.Errorf("the processes were %v", pids)
-	}
+	meet(t, testkit.Must(start(t, config).Map()), map[int]bool{}, 3)
 }

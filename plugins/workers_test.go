@@ -1,7 +1,6 @@
 package plugins_test
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -14,6 +13,7 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/driven"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
+	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
 
@@ -24,6 +24,23 @@ func spread(n, length int) (points []batch.Point, values []float64) {
 		points = append(points, batch.Point{Dst: dst, X: slices.Repeat([]float64{float64(len(points))}, length)})
 	}
 	return points, values
+}
+
+// meet evaluates batches with a model whose first output is the number of a process, until seen
+// holds that many numbers. One batch may not reach every worker, since the first to be free takes a point.
+func meet(t *testing.T, m operators.Map, seen map[int]bool, processes int) {
+	t.Helper()
+	_, n := m.Dims()
+	if !testenv.Eventually(time.Minute, func() bool {
+		points, _ := spread(30, n)
+		testkit.Must(0, batch.Evaluate(t.Context(), m, points))
+		for _, p := range points {
+			seen[int(p.Dst[0])] = true
+		}
+		return len(seen) == processes
+	}) {
+		t.Fatalf("the processes were %v, want %d of them", seen, processes)
+	}
 }
 
 func TestResultsDoNotDependOnWorkers(t *testing.T) {
@@ -55,24 +72,11 @@ func TestEveryWorkerIsUsedAndSupervised(t *testing.T) {
 	config.Workers, config.MaxRestarts = 2, 1
 	client := start(t, config)
 	m, seen := testkit.Must(client.Map()), map[int]bool{}
-	meet := func(processes int) {
-		t.Helper()
-		if !eventually(func() bool {
-			points, _ := spread(20, driven.Size)
-			testkit.Must(0, batch.Evaluate(t.Context(), m, points))
-			for _, p := range points {
-				seen[int(p.Dst[0])] = true
-			}
-			return len(seen) == processes
-		}) {
-			t.Fatalf("the processes were %v", seen)
-		}
-	}
-	meet(2)
+	meet(t, m, seen, 2)
 	for pid := range seen {
-		testkit.Must(0, testkit.Must(os.FindProcess(pid)).Kill())
+		kill(pid)
 	}
-	if meet(4); client.Restarts() != 2 {
+	if meet(t, m, seen, 4); client.Restarts() != 2 {
 		t.Errorf("%d restarts were counted", client.Restarts())
 	}
 }

@@ -82,10 +82,8 @@ func (s site) leftovers() []string {
 
 func (s site) mustBeClean() {
 	s.t.Helper()
-	for deadline := time.Now().Add(20 * time.Second); s.leftovers() != nil; time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			s.t.Fatalf("left behind: %v", s.leftovers())
-		}
+	if !testenv.Eventually(20*time.Second, func() bool { return s.leftovers() == nil }) {
+		s.t.Fatalf("left behind: %v", s.leftovers())
 	}
 }
 

@@ -245,14 +245,11 @@ func (p Process) Kill() {
 // CheckIdle fails the test unless both hosts are without processes within the given time.
 func (c *Cluster) CheckIdle(patience time.Duration) {
 	c.t.Helper()
-	for end := time.Now().Add(patience); ; time.Sleep(50 * time.Millisecond) {
-		a, b := c.A.Processes(), c.B.Processes()
-		if len(a)+len(b) == 0 {
-			return
-		}
-		if time.Now().After(end) {
-			c.t.Errorf("left on %s: %v\nleft on %s: %v", c.A.Name, a, c.B.Name, b)
-			return
-		}
+	var a, b []Process
+	if !Eventually(patience, func() bool {
+		a, b = c.A.Processes(), c.B.Processes()
+		return len(a)+len(b) == 0
+	}) {
+		c.t.Errorf("left on %s: %v\nleft on %s: %v", c.A.Name, a, c.B.Name, b)
 	}
 }

@@ -45,14 +45,13 @@ func (c *Cluster) Slurm() (variable string) {
 	c.B.run("env", variable, "sh", "-ec", `cd "$0"; mkdir state spool
 munged --force --key-file="$0/key" --socket="$0/munge" --pid-file="$0/munged.pid" --log-file="$0/munged.log" --seed-file="$0/seed"
 slurmctld; slurmd`, dir)
-	for end := time.Now().Add(time.Minute); ; time.Sleep(200 * time.Millisecond) {
-		state, _ := c.B.Command("env", variable, "sinfo", "--noheader", "--format=%t").Output()
-		if strings.TrimSpace(string(state)) == "idle" {
-			return variable
-		}
-		if time.Now().After(end) {
-			log, _ := os.ReadFile(dir + "/log")
-			c.t.Fatalf("Slurm's node is %q:\n%s", state, log)
-		}
+	var state []byte
+	if !Eventually(time.Minute, func() bool {
+		state, _ = c.B.Command("env", variable, "sinfo", "--noheader", "--format=%t").Output()
+		return strings.TrimSpace(string(state)) == "idle"
+	}) {
+		log, _ := os.ReadFile(dir + "/log")
+		c.t.Fatalf("Slurm's node is %q:\n%s", state, log)
 	}
+	return variable
 }
