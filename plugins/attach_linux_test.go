@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -26,16 +27,16 @@ import (
 	"github.com/trustvar/trustvar/plugins/internal/pluginv1"
 )
 
-func listener(command []string, address, dir string) *exec.Cmd {
+func listener(command []string, dir string) *exec.Cmd {
 	cmd := exec.Command(command[0], command[1:]...)
 	cmd.Dir = dir
-	cmd.Env = append(append(os.Environ(), "PYTHONPATH="+filepath.Join(testdata, "../python")), testenv.Listening(address)...)
+	cmd.Env = append(append(os.Environ(), "PYTHONPATH="+filepath.Join(testdata, "../python")), testenv.Listening("127.0.0.1:0")...)
 	return cmd
 }
 
 // listening starts a plugin by hand, and returns it with its address.
-func listening(t *testing.T, command []string, address, dir string) (*exec.Cmd, string) {
-	cmd := listener(command, address, dir)
+func listening(t *testing.T, command []string, dir string) (*exec.Cmd, string) {
+	cmd := listener(command, dir)
 	output := bufio.NewReader(testkit.Must(cmd.StderrPipe()))
 	testkit.Must(0, cmd.Start())
 	t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
@@ -62,7 +63,7 @@ func inBothLanguages(t *testing.T, test func(t *testing.T, command []string, dir
 
 func TestAttachOneHostAfterAnother(t *testing.T) {
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
-		plugin, address := listening(t, command, "127.0.0.1:0", dir)
+		plugin, address := listening(t, command, dir)
 		config := attaching(address, dir)
 		first := start(t, config)
 		_, err := plugins.Start(t.Context(), config)
@@ -90,13 +91,15 @@ func TestAttachOneHostAfterAnother(t *testing.T) {
 func TestAttachAgain(t *testing.T) {
 	testenv.Slow(t)
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
-		plugin, address := listening(t, command, "127.0.0.1:0", dir)
+		plugin, address := listening(t, command, dir)
+		var target atomic.Value // the address of the plugin that is running
+		target.Store(address)
 		// The relay drops the host's side only, so the plugin still believes in it.
 		relay, hosts := testkit.Must(net.Listen("tcp", "127.0.0.1:0")), make(chan net.Conn, 10)
 		defer func() { _ = relay.Close() }()
 		go func() {
 			for host, err := relay.Accept(); err == nil; host, err = relay.Accept() {
-				far := testkit.Must(net.Dial("tcp", address))
+				far := testkit.Must(net.Dial("tcp", target.Load().(string)))
 				t.Cleanup(func() { _ = far.Close() })
 				hosts <- host
 				go func() { _, _ = io.Copy(far, host) }()
@@ -116,8 +119,10 @@ func TestAttachAgain(t *testing.T) {
 		testkit.Must(0, (<-hosts).Close())
 		check(1)
 
+		// The next plugin has a port of its own, since another program may take one that is freed.
+		_, next := listening(t, command, dir)
+		target.Store(next)
 		_, _ = plugin.Process.Kill(), plugin.Wait()
-		listening(t, command, address, dir)
 		check(2)
 	})
 }
@@ -125,7 +130,7 @@ func TestAttachAgain(t *testing.T) {
 func TestStrangersAreRefused(t *testing.T) {
 	testenv.Slow(t)
 	inBothLanguages(t, func(t *testing.T, command []string, dir string) {
-		_, address := listening(t, command, "127.0.0.1:0", dir)
+		_, address := listening(t, command, dir)
 		other, ours := testenv.Certificates(t), x509.NewCertPool()
 		ours.AppendCertsFromPEM(testkit.Must(os.ReadFile(filepath.Join(dir, "ca.pem"))))
 		showing := func(dir, name string) credentials.TransportCredentials {
@@ -168,7 +173,7 @@ func TestNoListeningWithoutTLS(t *testing.T) {
 			"TRUSTVAR_CA=": "only with mutual TLS: set TRUSTVAR_CA", "TRUSTVAR_KEY=absent": "absent", "TRUSTVAR_KEY=host.key": "key",
 			"TRUSTVAR_LISTEN=127.0.0.1": "HOST:PORT", "TRUSTVAR_LISTEN=" + taken.Addr().String(): "cannot listen",
 		} {
-			cmd := listener(command, "127.0.0.1:0", dir)
+			cmd := listener(command, dir)
 			cmd.Env = append(cmd.Env, setting)
 			output, err := cmd.CombinedOutput()
 			if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != 2 || !strings.Contains(string(output), want) {

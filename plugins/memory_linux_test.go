@@ -109,7 +109,10 @@ func TestSupervisionBehindAWrapper(t *testing.T) {
 			t.Parallel()
 			config := faulty(c.fault+" once", c.in)
 			config.Command, config.Dir = shell(`sleep 1000 & "$@"; exit $?`, config.Command), workDir(t)
-			config.MaxRestarts, config.CallTimeout = 1, time.Second
+			config.MaxRestarts = 1
+			if c.fault == "hang" {
+				config.CallTimeout = time.Second
+			}
 			client := start(t, config)
 			checkSquares(t, testkit.Must(client.Map()))
 			if running := processesIn(config.Dir); client.Restarts() != 1 || len(running) != 3 {

@@ -230,11 +230,15 @@ func TestRelativeCommandAndNoInput(t *testing.T) {
 	}
 }
 
-// The wrapper holds the handshake back, so that the host seems to have stalled.
+// A wrapper holds the handshake back, so that the host seems to have stalled: for five times
+// as long as the plugin's patience, or, where the plugin must give up, until it has ended.
 func TestPluginWaitsForAHostThatIsAlive(t *testing.T) {
 	testenv.Slow(t)
 	t.Parallel()
-	const stall = `"$@" | { read -r line; sleep 1; echo "$line"; cat; }`
+	const (
+		stall     = `"$@" | { read -r line; sleep 1; echo "$line"; cat; }`
+		unguarded = `line=$(TRUSTVAR_GUARDED= "$@"); echo "$line"`
+	)
 	for name, command := range map[string][]string{
 		"Go":     as("impatient"),
 		"Python": {findPython(t), "-c", "import trustvar._serve as s\ns._CONNECT_SECONDS = 0.2\nclass M:\n def apply(self, x): return x\ns.serve(M)"},
@@ -242,7 +246,7 @@ func TestPluginWaitsForAHostThatIsAlive(t *testing.T) {
 		if err := firstError(t, plugins.Config{Command: shell(stall, command), Inputs: 2}); err != nil {
 			t.Errorf("%s: %v", name, err)
 		}
-		err := firstError(t, plugins.Config{Command: shell("TRUSTVAR_GUARDED= "+stall, command), Inputs: 2})
+		err := firstError(t, plugins.Config{Command: shell(unguarded, command), Inputs: 2})
 		checkError(t, err, plugins.ErrFailed, "its start")
 	}
 }

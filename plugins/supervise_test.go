@@ -64,7 +64,10 @@ func TestOneFaultDoesNotChangeTheAnswer(t *testing.T) {
 			t.Parallel()
 			var notices strings.Builder
 			config := faulty(c.fault+" once", c.in)
-			config.Dir, config.MaxRestarts, config.CallTimeout = t.TempDir(), 2, time.Second
+			config.Dir, config.MaxRestarts = t.TempDir(), 2
+			if c.fault == "hang" || c.fault == "spew" {
+				config.CallTimeout = time.Second
+			}
 			config.Output = writerFunc(func(b []byte) { notices.WriteString(strings.Trim(string(b), "x")) })
 			client := start(t, config)
 			checkSquares(t, testkit.Must(client.Map()))

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/trustvar/trustvar/internal/app/checkpoint"
 	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
@@ -84,6 +85,27 @@ func (r clusterRun) interrupt(cmd *exec.Cmd, mishap func()) (code int, stderr st
 	return cmd.ProcessState.ExitCode(), stderr
 }
 
+// killHost kills a halted run once its checkpoint has a step to resume from. The solver does not
+// wait for the disk, so the file may lag behind the model.
+func (r clusterRun) killHost(cmd *exec.Cmd) {
+	if !testenv.Eventually(time.Minute, func() bool {
+		f, err := checkpoint.Read(filepath.Join(r.Shared, "out"))
+		return err == nil && f.Iterations > 0
+	}) {
+		r.t.Error("no step reached the checkpoint")
+	}
+	testkit.Must(0, cmd.Process.Kill())
+}
+
+// killRanksOnB kills the model's processes on the second host.
+func (r clusterRun) killRanksOnB() {
+	for _, p := range r.B.Processes() {
+		if strings.HasPrefix(p.Command, r.python[0]) {
+			p.Kill()
+		}
+	}
+}
+
 // checkClean checks that no process is left on either host, and none of trustvar's folders.
 func (r clusterRun) checkClean() {
 	r.t.Helper()
@@ -151,13 +173,7 @@ func TestAKilledRankOnAnotherHost(t *testing.T) {
 	r := newClusterRun(t, smallFourDVar)
 	flags := r.on(r.B, r.A)
 	want := r.uninterrupted(flags)
-	code, stderr := r.interrupt(r.command(flags), func() {
-		for _, p := range r.B.Processes() {
-			if strings.HasPrefix(p.Command, r.python[0]) {
-				p.Kill()
-			}
-		}
-	})
+	code, stderr := r.interrupt(r.command(flags), r.killRanksOnB)
 	if code != 0 || !slices.Equal(r.solution(), want) || !strings.Contains(stderr, "rank 0 on node2 ended (signal: killed); restarting it") {
 		t.Errorf("exit code %d\n%s", code, stderr)
 	}
@@ -169,7 +185,7 @@ func TestAKilledHostOfTwoResumes(t *testing.T) {
 	r := newClusterRun(t, smallFourDVar)
 	flags := r.on(r.B, r.A)
 	want, cmd := r.uninterrupted(flags), r.command(flags)
-	r.interrupt(cmd, func() { testkit.Must(0, cmd.Process.Kill()) })
+	r.interrupt(cmd, func() { r.killHost(cmd) })
 	r.checkClean()
 	if got := attempt(t, r.command(flags, "--resume")); got.code != 0 || got.ResumedAt == nil || *got.ResumedAt == 0 || !slices.Equal(r.solution(), want) {
 		t.Errorf("exit code %d\n%s", got.code, got.stderr)

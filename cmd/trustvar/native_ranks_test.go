@@ -169,28 +169,33 @@ func TestRanksOfALibraryThatStartsMPIItself(t *testing.T) {
 }
 
 func TestRanksFormTeams(t *testing.T) {
-	evaluate := func(ranks int, library string, options map[string]any) (values [][]float64) {
-		client := startServing(t, openMPI.launcher(t, ranks), library, plugins.Config{Inputs: 4, Workers: 2, Options: options})
+	inTwoTeams := func(ranks int, library string, options map[string]any) operators.Map {
+		return testkit.Must(startServing(t, openMPI.launcher(t, ranks), library, plugins.Config{Inputs: 4, Workers: 2, Options: options}).Map())
+	}
+	evaluate := func(m operators.Map) (values [][]float64) {
 		points := make([]batch.Point, 16)
 		for k := range points {
 			points[k] = batch.Point{Dst: make([]float64, 4), X: slices.Repeat([]float64{float64(k)}, 4)}
 			values = append(values, points[k].Dst)
 		}
-		testkit.Must(0, batch.Evaluate(t.Context(), testkit.Must(client.Map()), points))
+		testkit.Must(0, batch.Evaluate(t.Context(), m, points))
 		return values
 	}
 	// Each rank puts its number in MPI_COMM_WORLD at the start of its part.
-	leaders := map[float64]bool{}
-	for k, y := range evaluate(4, openMPI.build(t, "ranks.c", ""), map[string]any{"does": "team"}) {
-		leaders[y[0]] = true
-		expectValues(t, "a member", y, y[0], 2*float64(k), y[0]+1, 4*float64(k))
-	}
+	model, leaders := inTwoTeams(4, openMPI.build(t, "ranks.c", ""), map[string]any{"does": "team"}), map[float64]bool{}
+	testenv.Eventually(time.Minute, func() bool { // one team may take all the members of a batch
+		for k, y := range evaluate(model) {
+			leaders[y[0]] = true
+			expectValues(t, "a member", y, y[0], 2*float64(k), y[0]+1, 4*float64(k))
+		}
+		return len(leaders) > 1 || t.Failed()
+	})
 	if !maps.Equal(leaders, map[float64]bool{0: true, 2: true}) {
 		t.Errorf("the teams were led by the ranks %v", leaders)
 	}
 
 	// A team of one rank needs no MPI.
-	for k, y := range evaluate(2, buildDriven(t, "driven.c", ""), map[string]any{"gain": 0}) {
+	for k, y := range evaluate(inTwoTeams(2, buildDriven(t, "driven.c", ""), map[string]any{"gain": 0})) {
 		expectValues(t, "a member", y, slices.Repeat([]float64{float64(k)}, 4)...)
 	}
 }

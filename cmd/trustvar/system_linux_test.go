@@ -85,13 +85,7 @@ func TestASystemOnTwoHostsGivesTheOrdinaryCost(t *testing.T) {
 func TestASystemOutlivesAKilledRank(t *testing.T) {
 	t.Parallel()
 	r := newSystemRun(t)
-	code, stderr := r.interrupt(r.command(r.on(r.A, r.B)), func() {
-		for _, p := range r.B.Processes() {
-			if strings.HasPrefix(p.Command, r.python[0]) {
-				p.Kill()
-			}
-		}
-	})
+	code, stderr := r.interrupt(r.command(r.on(r.A, r.B)), r.killRanksOnB)
 	if r.checkSolution(code, stderr); !strings.Contains(stderr, "rank 1 on node2 ended (signal: killed); restarting it") {
 		t.Errorf("the restart is not announced:\n%s", stderr)
 	}
@@ -101,7 +95,7 @@ func TestASystemResumesOnOtherRanksAfterItsHostIsKilled(t *testing.T) {
 	t.Parallel()
 	r := newSystemRun(t)
 	cmd := r.command(r.on(r.A, r.B))
-	r.interrupt(cmd, func() { testkit.Must(0, cmd.Process.Kill()) })
+	r.interrupt(cmd, func() { r.killHost(cmd) })
 	r.checkClean()
 	if at := r.finish(r.on(r.B, r.A, r.B), "--resume"); at == nil || *at == 0 {
 		t.Error("the run started afresh")

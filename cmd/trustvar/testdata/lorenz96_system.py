@@ -41,7 +41,6 @@ class System:
         self.applied += 1
         if self.applied == 7 and self.comm.rank == self.comm.size - 1 and os.path.exists("halt"):
             os.remove("halt")
-            time.sleep(0.5)  # for the checkpoint
             print("halted", file=sys.stderr, flush=True)
             time.sleep(600)
         return self.joined(x, self.states(x)[-1])

@@ -15,8 +15,11 @@ func TestTwoHostsShareOneFolderAndNoEnvironment(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 	c.A.run(c.Agent, "node2", "sleep 100 >/dev/null 2>&1 &")
-	left := c.B.Processes()
-	if len(left) != 1 || !strings.Contains(left[0].Command, "sleep 100") {
+	var left []Process
+	if !Eventually(time.Minute, func() bool { // the shell returns before its child has become sleep
+		left = c.B.Processes()
+		return len(left) == 1 && left[0].Command == "sleep 100"
+	}) {
 		t.Fatalf("B runs %v", left)
 	}
 	left[0].Kill()
@@ -36,15 +39,15 @@ func TestLaunchersPlaceRanksInOrder(t *testing.T) {
 
 func TestCutLinkIsSilent(t *testing.T) {
 	c := TwoHosts(t)
-	knock := func() string {
-		return c.A.run("sh", "-c", "timeout 1 "+Program(t, "bash")+" -c ': </dev/tcp/node2/1' 2>/dev/null; echo $?")
+	knock := func(seconds string) string {
+		return c.A.run("sh", "-c", "timeout "+seconds+" "+Program(t, "bash")+" -c ': </dev/tcp/node2/1' 2>/dev/null; echo $?")
 	}
 	c.Cut()
-	if got := knock(); got != "124\n" {
+	if got := knock("1"); got != "124\n" {
 		t.Errorf("a connection over a cut link ended with %q, and not by its timeout", got)
 	}
 	c.Mend()
-	if got := knock(); got != "1\n" {
+	if got := knock("60"); got != "1\n" {
 		t.Errorf("a connection to a closed port ended with %q, and was not refused", got)
 	}
 }

@@ -82,7 +82,7 @@ class Process(Case):
         self.assertEqual(child.stdout.readline(), "ready\n")
         child.kill()
         deadline = time.monotonic() + 60
-        while marked(self.folder) and time.monotonic() < deadline:
+        while (marked(self.folder) or os.listdir()) and time.monotonic() < deadline:
             time.sleep(0.05)
         self.assertEqual((marked(self.folder), os.listdir()), (set(), []))
 

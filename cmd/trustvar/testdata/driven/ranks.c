@@ -8,7 +8,6 @@
 #include <sys/stat.h>
 #include <time.h>
 #include <trustvar.h>
-#include <unistd.h>
 
 static const char *task, *fault;
 static MPI_Comm comm;
@@ -78,7 +77,7 @@ int trustvar_apply(trustvar_plugin *p, const double *x, double *y) {
     MPI_Comm_rank(MPI_COMM_WORLD, &world);
     if (does("seconds")) y[0] = (double)clock() / CLOCKS_PER_SEC;
     if (does("kilobytes")) y[0] = usage.ru_maxrss;
-    if (does("team")) y[0] = world, usleep(20000); /* so that no team takes every member */
+    if (does("team")) y[0] = world;
     if (does("threads")) MPI_Query_thread(&world), y[0] = world == MPI_THREAD_MULTIPLE;
     if (fails("nan") && trustvar_step(p) == 1) y[0] = NAN;
     if (fails("late") && trustvar_step(p) == 1) return trustvar_fail(p, "the CFL number is 1.5");
