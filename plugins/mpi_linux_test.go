@@ -83,7 +83,8 @@ func TestFailureOnOneRank(t *testing.T) {
 		"at the start":   {"Faulty", []any{"rank", 1, "fault", "divide(x)", "start", true}, plugins.ErrFailed, append(traceback, "start: on rank 1")},
 		"unknown option": {"Squares", []any{"a", 1}, plugins.ErrConfig, []string{`unknown option "a"`}},
 		"before serving": {"divide(0) if comm.rank else Squares", nil, plugins.ErrFailed, []string{"without answering", "rank 1 on", "return 1 / 0"}},
-		"sys.exit":       {"sys.exit('no mesh') if comm.rank else Squares", nil, plugins.ErrFailed, []string{"rank 1 on", "no mesh"}},
+		// The error quotes the command, so the words wanted must not stand together in that.
+		"sys.exit": {"sys.exit(' '.join(['no', 'mesh'])) if comm.rank else Squares", nil, plugins.ErrFailed, []string{"rank 1 on", "no mesh"}},
 		"signal": {"Faulty", []any{"rank", 1, "fault", "os.kill(os.getpid(), 11)"}, plugins.ErrFailed,
 			[]string{"died during apply: rank 1 on", "segmentation fault"}},
 		"MPI_Abort": {"Faulty", []any{"rank", 1, "fault", "print('too hot', file=sys.stderr), comm.Abort(4)"}, plugins.ErrFailed,

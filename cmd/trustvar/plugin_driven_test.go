@@ -5,6 +5,7 @@ import (
 	"math"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -174,7 +175,7 @@ observations: [{step: 5, values: [1, -1, 3], covariance: {sigma: 0.1}}]
 func TestPluginTestStepsAForcedModel(t *testing.T) {
 	t.Parallel()
 	output, err := exec.Command("trustvar", "plugin", "test", "--size", "3", "--option", "gain=0.25", buildDriven(t, "driven.c", "")).CombinedOutput()
-	if err != nil || !strings.Contains(string(output), "stepping") {
+	if err != nil || !regexp.MustCompile(`stepping +ok`).Match(output) {
 		t.Errorf("%v\n%s", err, output)
 	}
 }
