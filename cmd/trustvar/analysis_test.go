@@ -48,7 +48,7 @@ type diagnosed struct {
 
 func analyse(t *testing.T, text string, set ...string) diagnosed {
 	t.Helper()
-	d := diagnosed{dir: converge(t, runFileOf(t, text), set...).dir}
+	d := diagnosed{dir: converge(t, writeRunFile(t, text), set...).dir}
 	if err := json.Unmarshal(testkit.Must(os.ReadFile(filepath.Join(d.dir, "result.json"))), &d); err != nil {
 		t.Fatal(err)
 	}

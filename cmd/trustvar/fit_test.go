@@ -1,12 +1,9 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -17,75 +14,6 @@ import (
 	"github.com/trustvar/trustvar/operators"
 	"github.com/trustvar/trustvar/plugins"
 )
-
-// fitted is result.json, with what the command printed beside it.
-type fitted struct {
-	code   int
-	stderr string
-
-	Version          int
-	Status           string
-	Cost             float64
-	Parameters       map[string]float64
-	StandardErrors   map[string]*float64 `json:"standard_errors"`
-	Correlation      [][]*float64
-	DegreesOfFreedom int  `json:"degrees_of_freedom"`
-	Scaled           bool `json:"standard_errors_scaled"`
-	ResumedAt        *int `json:"resumed_at"`
-	Warnings         []string
-	Counts           struct {
-		Iterations, Evaluations int
-		CG                      int `json:"cg_iterations"`
-		Products                int `json:"covariance_products"`
-	}
-}
-
-// attempt runs the command with --json, however that ends.
-func attempt(t *testing.T, cmd *exec.Cmd) (f fitted) {
-	t.Helper()
-	var stderr strings.Builder
-	cmd.Args, cmd.Stderr = append(cmd.Args, "--json"), &stderr
-	stdout, _ := cmd.Output()
-	f.code, f.stderr = cmd.ProcessState.ExitCode(), stderr.String()
-	if err := json.Unmarshal(stdout, &f); err != nil {
-		t.Fatalf("exit code %d, and no result: %v\n%s", f.code, err, f.stderr)
-	}
-	return f
-}
-
-func fit(t *testing.T, runFile string, set ...string) fitted {
-	t.Helper()
-	cmd := exec.Command("trustvar", "run", runFile, "--output", t.TempDir())
-	for _, assignment := range set {
-		cmd.Args = append(cmd.Args, "--set", assignment)
-	}
-	return attempt(t, cmd)
-}
-
-func runFileOf(t *testing.T, text string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "run.yaml")
-	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
-		t.Fatal(err)
-	}
-	return path
-}
-
-func bundled(t *testing.T, name string) string {
-	return filepath.Join(testenv.Root(t), "configs", name+".yaml")
-}
-
-// in returns the named parameters and their standard errors, NaN where there is none.
-func (f fitted) in(names ...string) (values, errors []float64) {
-	for _, name := range names {
-		e := math.NaN()
-		if known := f.StandardErrors[name]; known != nil {
-			e = *known
-		}
-		values, errors = append(values, f.Parameters[name]), append(errors, e)
-	}
-	return values, errors
-}
 
 func TestNIST(t *testing.T) {
 	testenv.Slow(t)
@@ -185,7 +113,7 @@ func TestHardFits(t *testing.T) {
 		{"soft_l1", "parameters: {a: 9}\n" + over("a - x/sqrt(1 - x^2)", "columns: {x: [-0.28, -0.28, -0.28, 0.84]}, loss: {soft_l1: 1}"), []float64{0}, 11, ""},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			path := runFileOf(t, c.text)
+			path := writeRunFile(t, c.text)
 			f := fit(t, path)
 			values, _ := f.in([]string{"a", "b"}[:len(c.want)]...)
 			if f.code != 0 || testproblems.WorstDigits(values, c.want) < c.digits {
@@ -218,7 +146,7 @@ func TestStandardErrors(t *testing.T) {
 		{"prior", []string{"background={state: {b: 1, a: 0}, covariance: {sigma: {b: 0.5, a: 1}}}"},
 			[]float64{42.0 / 54, 64.0 / 54}, []float64{math.Sqrt(18.0 / 54), math.Sqrt(5.0 / 54)}, -6 / math.Sqrt(90), false},
 	} {
-		f := fit(t, runFileOf(t, line), c.set...)
+		f := fit(t, writeRunFile(t, line), c.set...)
 		values, errors := f.in("a", "b")
 		got, want := slices.Concat(values, errors, []float64{*f.Correlation[0][1]}), slices.Concat(c.values, c.errors, []float64{c.correlation})
 		if f.code != 0 || f.Scaled != c.scaled || testproblems.WorstDigits(got, want) < 11 {
@@ -250,8 +178,8 @@ func TestEverySolverKeyTakesEffect(t *testing.T) {
 	for i := range 30 {
 		sigmas = append(sigmas, fmt.Sprint(math.Pow(10, -float64(i)/8)))
 	}
-	stiff := runFileOf(t, "background: {state: 0}\nobservations: [{values: 1, covariance: {sigma: ["+strings.Join(sigmas, ", ")+"]}}]")
-	correlated := runFileOf(t, "background: {state: 0}\nobservations: [{values: {from: 1, to: 60},"+
+	stiff := writeRunFile(t, "background: {state: 0}\nobservations: [{values: 1, covariance: {sigma: ["+strings.Join(sigmas, ", ")+"]}}]")
+	correlated := writeRunFile(t, "background: {state: 0}\nobservations: [{values: {from: 1, to: 60},"+
 		" covariance: {sigma: 1, correlation: soar, length: 3, nugget: 0.05, inverse: cg, preconditioner: none}}]")
 	moreCG := func(f, base fitted) bool { return f.code == 0 && f.Counts.CG > base.Counts.CG }
 	moreProducts := func(f, base fitted) bool { return f.code == 0 && f.Counts.Products > base.Counts.Products }

@@ -38,10 +38,7 @@ func newSite(t *testing.T, runFile string, set ...string) site {
 }
 
 func (s site) command(output string, flags ...string) *exec.Cmd {
-	cmd := exec.Command("trustvar", append([]string{"run", s.runFile, "--output", output}, flags...)...)
-	for _, assignment := range s.set {
-		cmd.Args = append(cmd.Args, "--set", assignment)
-	}
+	cmd := commandToRun(s.runFile, output, s.set, flags...)
 	cmd.Env = append(os.Environ(), "TMPDIR="+s.temp, "OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1")
 	return cmd
 }
@@ -191,7 +188,7 @@ trustvar.serve(Model)
 				testenv.Program(t, c.launcher[0])
 			}
 			command := testkit.Must(json.Marshal(slices.Concat(c.launcher, []string{testenv.Python(t, "numpy", "grpc", "google.protobuf"), "-c", model})))
-			s := newSite(t, runFileOf(t, "{background: {state: [1]}, observations: [{values: [9], operator: {plugin: "+string(command)+"}}]}"))
+			s := newSite(t, writeRunFile(t, "{background: {state: [1]}, observations: [{values: [9], operator: {plugin: "+string(command)+"}}]}"))
 			output := t.TempDir()
 			cmd := s.command(output)
 			cmd.Env = append(cmd.Env, "HANG=1")

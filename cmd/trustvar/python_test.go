@@ -1,13 +1,10 @@
 package main
 
 import (
-	"encoding/json"
 	"math"
-	"os"
 	"path/filepath"
 	"testing"
 
-	"github.com/trustvar/trustvar/internal/testkit"
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
@@ -22,8 +19,6 @@ func pythonOn(t *testing.T, mpi bool) (command []string, example string) {
 }
 
 var pythons = map[string]bool{"alone": false, "on two ranks": true}
-
-func asList(words ...string) string { return string(testkit.Must(json.Marshal(words))) }
 
 func TestPythonGivesTheCostOfTheBundledModel(t *testing.T) {
 	testenv.Slow(t)
@@ -57,12 +52,4 @@ func TestPythonCovarianceGivesTheCostOfItsMatrix(t *testing.T) {
 	if math.Abs(got-1.5) > 1e-12 {
 		t.Errorf("the cost is %v, want 1.5", got)
 	}
-}
-
-func writeRunFile(t *testing.T, text string) string {
-	path := filepath.Join(t.TempDir(), "run.yaml")
-	if err := os.WriteFile(path, []byte(text), 0o666); err != nil {
-		t.Fatal(err)
-	}
-	return path
 }

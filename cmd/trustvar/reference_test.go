@@ -23,41 +23,6 @@ import (
 	"github.com/trustvar/trustvar/internal/testkit/testenv"
 )
 
-// outcome is part of result.json, with the folder that it is in.
-type outcome struct {
-	dir         string
-	Cost        float64
-	InitialCost float64 `json:"initial_cost"`
-	Estimated   bool    `json:"bounds_estimated"`
-	Counts      struct {
-		Iterations         int
-		CovarianceProducts int `json:"covariance_products"`
-		Products           struct{ Double, Single, Half int }
-	}
-	Observations []struct{ Used, Read int }
-}
-
-// converge runs the command, which must converge.
-func converge(t *testing.T, runFile string, set ...string) outcome {
-	t.Helper()
-	o := outcome{dir: t.TempDir()}
-	cmd := exec.Command("trustvar", "run", runFile, "--json", "--output", o.dir)
-	for _, assignment := range set {
-		cmd.Args = append(cmd.Args, "--set", assignment)
-	}
-	var stderr bytes.Buffer
-	cmd.Stderr = &stderr
-	stdout, err := cmd.Output()
-	if err = errors.Join(err, json.Unmarshal(stdout, &o)); err != nil {
-		t.Fatalf("%v\n%s", err, &stderr)
-	}
-	return o
-}
-
-func (o outcome) solution() []float64 {
-	return testkit.Must(testkit.Must(dataio.Open(filepath.Join(o.dir, "solution.npy"))).Read("", nil)).Data
-}
-
 func stations(t *testing.T) string {
 	t.Helper()
 	testenv.NCARG(t, "95031812_sao.cdf")
