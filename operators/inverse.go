@@ -115,7 +115,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 		return nil, err
 	}
 	inv := &Inverse{w: w, settings: s}
-	*private.Of(inv) = inverseAccess{s, inv.approximation}
+	*private.Of(&inv.inversePart) = inverseAccess{s, inv.approximation}
 	inv.n, _ = w.Dims()
 
 	var diagonal, floor []float64

@@ -54,7 +54,7 @@ func checkWeights(terms []Term) error {
 
 func newSolve(terms []Term) *Solve {
 	s := &Solve{}
-	private.Of(s).ResetNear = s.resetNear
+	private.Of(&s.solvePart).ResetNear = s.resetNear
 	for _, t := range terms {
 		s.names, s.blocks = append(s.names, t.Name), append(s.blocks, newInnerSolve(t.Weight))
 	}

@@ -107,7 +107,7 @@ func (s *solver) newStoppingRule() stoppingRule {
 		w.bound = newRitzBound(s.preconditioned())
 		w.bounded.residualBound = &w.bound
 	}
-	if t := private.Of(&s.settings.Stop); t.Theta > 0 {
+	if t := private.Of(&s.settings.Stop.stopPart); t.Theta > 0 {
 		return &truncatedStop{boundedStop: &w.bounded, theta: t.Theta, negligible: t.Negligible}
 	}
 	return &w.bounded

@@ -104,7 +104,7 @@ func (l *loop) checkpoint() error {
 		Estimated: at.estimated, Counts: at.counts, History: slices.Clip(l.history),
 	}}
 	for _, v := range c.state.vectors() {
-		private.Of(c).Size += 8 * int64(1+len(*v))
+		private.Of(&c.checkpointPart).Size += 8 * int64(1+len(*v))
 	}
 	return l.Observer.Checkpoint(c)
 }
