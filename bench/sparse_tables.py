@@ -21,7 +21,7 @@ products that it needed on the largest problem that it finished. Small problems 
 in the peer's favour."""
 
 # Waking threads for each vector operation costs more than it gains.
-ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", **REUSE_MEMORY}
+PEER_ENV = {"OPENBLAS_NUM_THREADS": "1", **REUSE_MEMORY}
 LARGE = 500  # the side of a grid that is too slow to solve every way
 LIMIT = 3  # seconds of iteration on a smaller one
 
@@ -56,7 +56,7 @@ def export(bench: Bench, name: str, side: int) -> tuple[Path, Any]:
     folder = bench.scratch / f"{name}-{side}"
     folder.mkdir(exist_ok=True)
     measure(bench.program("./bench/worker"), "export", name, side, folder)
-    return folder, measure(*peer_command(folder, "prepare"), env=ONE_THREAD).report
+    return folder, measure(*peer_command(folder, "prepare"), env=PEER_ENV).report
 
 
 def tune(bench: Bench, name: str, side: int) -> tuple[dict[str, Any], dict[str, int]]:
@@ -67,12 +67,12 @@ def tune(bench: Bench, name: str, side: int) -> tuple[dict[str, Any], dict[str, 
     for peer in sorted(PEERS, key=lambda peer: not peer.tuned):
         if peer.tuned:
             tuning[peer.name] = report = measure(
-                *peer_command(folder, "tune", peer.name), env=ONE_THREAD
+                *peer_command(folder, "tune", peer.name), env=PEER_ENV
             ).report
         else:
             levels = tuning.get(peer.name, {"levels": 0})["levels"]
             report = measure(
-                *peer_command(folder, "run", peer.name, 20, levels, "inf"), env=ONE_THREAD
+                *peer_command(folder, "run", peer.name, 20, levels, "inf"), env=PEER_ENV
             ).report
         products[peer.label] = report["products"]
     return tuning, products
@@ -98,7 +98,7 @@ def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products
     one_core = [("trustvar on one core", "sparse", {"GOMAXPROCS": "1"})] if side < LARGE else []
     for label, verb, env in (*ways, *one_core):
         ours = bench.best(bench.program("./bench/worker"), verb, name, side, folder, env=env)
-        judged = measure(*peer_command(folder, "judge"), env=ONE_THREAD).report
+        judged = measure(*peer_command(folder, "judge"), env=PEER_ENV).report
         if not judged["excess"] <= 1e-8:
             raise CaseError(f"trustvar's cost on {name} is {judged['excess']:.1e} above the minimum")
         add(label, ours.report | judged, ours.megabytes)
@@ -106,7 +106,7 @@ def compare(bench: Bench, name: str, side: int, tuning: dict[str, Any], products
         tuned = tuning.get(peer.name, {"levels": 0})
         rung, limit = tuned["rung"] if peer.tuned else 20, peer.limit if side >= LARGE else LIMIT
         command = peer_command(folder, "run", peer.name, rung, tuned["levels"], limit)
-        run = bench.best(*command, env=ONE_THREAD)
+        run = bench.best(*command, env=PEER_ENV)
         report, label = run.report, peer.label.replace("ICC", f"ICC({tuned['levels']})")
         if report["excess"] is None:
             made, report["products"] = report["products"], max(report["products"], products[peer.label])

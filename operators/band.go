@@ -10,6 +10,7 @@ import (
 	"github.com/trustvar/trustvar/internal/numerics/linalg"
 	"github.com/trustvar/trustvar/internal/numerics/memory"
 	"github.com/trustvar/trustvar/internal/numerics/numeric"
+	"github.com/trustvar/trustvar/internal/numerics/private"
 )
 
 // Auto factorises a band of up to widestBand entries a side, if it has at most bandFill times the
@@ -19,14 +20,14 @@ const widestBand, bandFill = 64, 4
 // band returns a stored sparse W and its bandwidth, if the settings call for a banded factor.
 func (inv *Inverse) band() (w *kernels.Matrix, width int) {
 	stored, ok := inv.w.(storedMatrix)
-	if s := inv.settings; !ok || inv.independent || inv.variances == nil || inv.n <= alwaysCholesky || s.Method == CG || s.Method == Auto && s.NoPreconditioner {
+	if s := private.Of(inv).Settings; !ok || inv.independent || inv.variances == nil || inv.n <= alwaysCholesky || s.Method == CG || s.Method == Auto && s.NoPreconditioner {
 		return nil, 0
 	}
 	if w = stored.stored().matrix; !w.Sparse() {
 		return nil, 0
 	}
 	limit := min(widestBand, bandFill*w.Entries()/inv.n)
-	if inv.settings.Method == Cholesky {
+	if private.Of(inv).Settings.Method == Cholesky {
 		limit = inv.n / 8 // beyond which the blocked dense factorisation is faster
 	}
 	if width = linalg.Bandwidth(w, limit); width > limit {

@@ -74,9 +74,8 @@ type InverseSettings struct {
 type Inverse struct {
 	inversePart
 
-	n        int
-	w        Operator
-	settings InverseSettings
+	n int
+	w Operator
 
 	variances   []float64 // the diagonal of W, if it is known
 	independent bool      // W is diagonal
@@ -114,7 +113,7 @@ func NewInverse(ctx context.Context, w Operator, s InverseSettings) (*Inverse, e
 	if err != nil {
 		return nil, err
 	}
-	inv := &Inverse{w: w, settings: s}
+	inv := &Inverse{w: w}
 	*private.Of(&inv.inversePart) = inverseAccess{s, inv.approximation}
 	inv.n, _ = w.Dims()
 

@@ -46,8 +46,9 @@ type truncation struct{ Theta, Negligible float64 }
 func Exact(norms Norms) Stop { return Stop{kind: exactKind, norms: norms} }
 
 // Until ends the iteration once enough returns true, which suits a caller that measures the error in
-// a norm of its own. enough is called before each product, with the residual that CG carries, q and
-// rᵀPr, and must not change or keep the residual. The status is then [SmallDecrease], with no bound.
+// a norm of its own. enough is called before each product, with the residual r = b − Ax that CG
+// carries, q and rᵀPr, and must not change or keep r.
+// The status is then [SmallDecrease], with no bound.
 func Until(enough func(residual []float64, value, beta float64) bool) Stop {
 	return Stop{kind: untilKind, until: &untilStop{enough: enough}}
 }

@@ -9,11 +9,11 @@ import (
 // Stopping CG early trades its products for evaluations and gradients, which are always made at
 // full accuracy. That is a loss if the model has coarse products, since those are the cheaper.
 
-// coarseOmega is more than the error of a window in single precision, whose products cost the same
-// whatever they are asked for.
+// A product is coarse if its ω is above coarseOmega, but within what was asked. A model in single
+// precision stays below that limit: it is inexact too, but saves no work when less is asked of it.
 const coarseOmega = 1e-5
 
-// watchedModel is the Jacobian of a model. It notes when that uses a large part of the error allowed.
+// watchedModel is the Jacobian of a model. It notes when that makes a coarse product.
 type watchedModel struct {
 	operators.Linear
 	coarse *bool

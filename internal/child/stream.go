@@ -19,6 +19,8 @@ const (
 	keptLines = 10  // of each stream, for messages
 	keptWidth = 200 // bytes of each of those
 
+	wordsBeforeStack = 5 // the lines that are also kept from just before a long stack
+
 	// longestHandshake leaves room for a certificate.
 	longestHandshake = 4096
 )
@@ -26,6 +28,9 @@ const (
 // handshakeLine finds go-plugin's handshake at the end of a line, whose start
 // may be a print that lacked its newline.
 var handshakeLine = regexp.MustCompile(`\d\|\d+\|(unix|tcp)\|[^|]+\|(grpc|netrpc)(\|[^|]*){0,2}\r?\n$`)
+
+// stackStart matches the first line of the stack that UCX, Open MPI or gfortran prints after a signal.
+var stackStart = regexp.MustCompile(`\] Caught signal |\*\*\* Process received signal|^Program received signal`)
 
 // Stream passes on one of a child's outputs, whatever the length of its lines,
 // and remembers the last few. It takes the handshake out of standard output.
@@ -162,16 +167,18 @@ func (s *Stream) endLine() {
 }
 
 // keepCause looks at a line that is about to be forgotten. Go and Python give
-// the cause of a crash first, and then pages of stacks. UCX, which MPI libraries use, adds
-// a stack that would hide what the program had printed just before.
+// the cause of a crash first, and then pages of stacks. Other libraries add a stack that
+// would hide what the program had printed just before.
 func (s *Stream) keepCause(line string) {
 	switch {
 	case strings.HasPrefix(line, "panic: "), strings.HasPrefix(line, "fatal error: "):
 		s.crash, s.wanted = []string{line}, 0
 	case strings.HasPrefix(line, "Fatal Python error: "):
 		s.crash, s.wanted = []string{line}, 5 // the innermost frames
-	case slices.ContainsFunc(s.lines, func(line string) bool { return strings.Contains(line, "] Caught signal ") }):
-		s.crash = append(s.crash[max(0, len(s.crash)-keptLines):], line)
+	case s.crash == nil:
+		if at := slices.IndexFunc(s.lines[:wordsBeforeStack+1], stackStart.MatchString); at >= 0 {
+			s.crash, s.wanted = []string{line}, at
+		}
 	case s.wanted > 0:
 		s.crash, s.wanted = append(s.crash, line), s.wanted-1
 	}

@@ -50,6 +50,8 @@ func TestLastLines(t *testing.T) {
 		{strings.Repeat("x", 9999), []string{strings.Repeat("x", keptWidth) + "..."}},
 		{"old\n" + strings.Repeat("frame\n", 50), frames},
 		{"old\npanic: boom\n" + strings.Repeat("frame\n", 50), append([]string{"panic: boom", "..."}, frames...)},
+		{"1\n2\n3\n4\n5\n6\n*** Process received signal\n" + strings.Repeat("frame\n", 50),
+			append([]string{"2", "3", "4", "5", "6", "*** Process received signal", "..."}, frames...)},
 		{"too hot\n[a:1] Caught signal 11\n" + strings.Repeat("frame\n", 50), append([]string{"too hot", "[a:1] Caught signal 11", "..."}, frames...)},
 	} {
 		for _, size := range []int{1, 1 << 15} {

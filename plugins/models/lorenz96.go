@@ -107,4 +107,5 @@ func (l *lorenz96) Do(worker, share int) {
 		a.moveTo(l.x, l.v, from, len(dst))
 		l.operation(a, dst)
 	}
+	a.s[0], a.d[0] = &a.room.s[0], &a.room.d[0] // so that the caller's vectors can be freed
 }

@@ -128,7 +128,7 @@ func (p *process) explainDeaths() {
 	// A bare STOP prints nothing and exits with status 0.
 	p.atExit(dynlib.Callback(func(uintptr) {
 		if during := p.running.Load(); during != nil {
-			fmt.Fprintf(os.Stderr, "trustvar: the library ended the program in %s, by STOP, exit() or a run-time error\n", *during)
+			fmt.Fprintf(os.Stderr, "trustvar: the library ended the program in %s, by STOP, exit(), MPI_Abort or a run-time error\n", *during)
 		}
 	}), 0, 0)
 }

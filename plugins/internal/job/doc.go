@@ -9,8 +9,9 @@
 //	                  └─ supervisor ── rank 1
 //
 // Each supervisor has a connection to the host. It reports the rank's handshake and how the
-// rank ended, even if the launcher has begun to kill the job, and it ends the rank when that connection is closed or lost. On another node
-// it also relays the plugin protocol. Ranks talk to each other through MPI alone.
+// rank ended, even if the launcher has begun to kill the job. It ends the rank when that
+// connection is closed or lost. On another node it also relays the plugin protocol. Ranks talk
+// to each other through MPI alone.
 //
 // All these connections have mutual TLS, and no secret is ever sent or stored. Each process
 // makes a key in memory. The host's public key goes on the launcher's command line, and a

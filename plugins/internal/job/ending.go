@@ -12,14 +12,8 @@ import (
 // that crashes closes its connections first, so MPI may learn of it before the supervisor does.
 const dyingTime = time.Second
 
-var (
-	// mpichAbort matches the line with which a rank of MPICH gives up, and tells whether the model asked for that.
-	mpichAbort = regexp.MustCompile(`Abort\(\d+\) on node \d+(.*called MPI_Abort)?`)
-
-	// Such a rank then waits for the launcher to kill it, and crashes if the launcher goes first.
-	// aftermath matches the first line of that crash, which tells nothing of the cause.
-	aftermath = regexp.MustCompile(`^\[cli_\d+\]|\] Caught signal `)
-)
+// mpichAbort matches the line with which a rank of MPICH gives up, and tells whether the model asked for that.
+var mpichAbort = regexp.MustCompile(`Abort\(-?\d+\) on node \d+(.*called MPI_Abort)?`)
 
 // describe tells how a rank ended by itself.
 func describe(process *child.Process) ending {
@@ -52,12 +46,8 @@ func (e ending) unlessAborted() ending {
 	if at < 0 {
 		return e
 	}
-	words := e.LastWords
-	if crash := slices.IndexFunc(words[at:], aftermath.MatchString); crash > 0 {
-		words = words[:at+crash]
+	if mpichAbort.FindStringSubmatch(e.LastWords[at])[1] != "" {
+		return ending{How: "called MPI_Abort", Kind: calledAbort, LastWords: e.LastWords}
 	}
-	if mpichAbort.FindStringSubmatch(words[at])[1] != "" {
-		return ending{How: "called MPI_Abort", Kind: calledAbort, LastWords: words}
-	}
-	return ending{How: "was aborted by MPI", Kind: aborted, LastWords: words}
+	return ending{How: "was aborted by MPI", Kind: aborted, LastWords: e.LastWords}
 }

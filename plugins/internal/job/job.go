@@ -7,6 +7,8 @@ import (
 	"net"
 	"sync/atomic"
 	"time"
+
+	"github.com/trustvar/trustvar/internal/child"
 )
 
 const (
@@ -101,8 +103,9 @@ func (j *Job) finish(failure *Failure) {
 func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 	ranks := roster{teams: j.config.Teams}
 	var trusted, echo, overdue <-chan time.Time
+	var ended *child.Process // the launcher, once it has ended
 	launcherDone := l.process.Done()
-	for listened := false; !listened || ranks.awaitsReport(launcherDone == nil); {
+	for listened := false; !listened || ranks.awaitsReport(ended != nil); {
 		j.progress.Store(&progress{ranks.progress(), l.process.LastWords})
 		select {
 		case e := <-l.events:
@@ -114,6 +117,9 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 					trusted = time.After(rivalTime)
 				}
 			}
+			if e.Stopping { // a rank that has aborted may still answer, and must not be believed
+				l.cutTeams()
+			}
 			if echo == nil && e.Ending != nil && e.Ending.Kind.isFailure() {
 				echo = time.After(echoTime)
 			}
@@ -121,24 +127,16 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 			j.launch, j.leaders = l, ranks.leaders
 			close(j.ready)
 		case <-launcherDone:
-			launcherDone, listened, echo = nil, false, time.After(echoTime) // for reports that are still on their way
+			ended, launcherDone, listened, echo = l.process, nil, false, time.After(echoTime) // for reports that are still on their way
 		case <-echo:
 			listened, overdue = true, time.After(endingTime)
 		case <-overdue:
-			return l.blame(&ranks, launcherDone == nil), 0
+			return ranks.blame(ended, l.transcript.findings()), 0
 		case patience := <-j.closing:
 			return nil, patience
 		}
 	}
-	return l.blame(&ranks, launcherDone == nil), 0
-}
-
-// blame says why a launch has failed.
-func (l *launch) blame(ranks *roster, launcherDone bool) *Failure {
-	if launcherDone {
-		return ranks.explain(l.process, l.transcript.findings())
-	}
-	return ranks.culprit().failure(l.transcript.findings())
+	return ranks.blame(ended, l.transcript.findings()), 0
 }
 
 var errOver = errors.New("the job has ended")
@@ -156,11 +154,12 @@ func (j *Job) Await(ctx context.Context, team int) (handshake string, local bool
 	}
 }
 
-// Dial connects to a team, after Await. The connection is closed when the job is over.
+// Dial connects to a team, after Await. The connection is closed when the job is over, or the launcher begins to end it.
 func (j *Job) Dial(ctx context.Context, team int) (net.Conn, error) {
 	conn, err := j.launch.dial(ctx, j.leaders[team])
 	if err == nil {
 		context.AfterFunc(j.over, func() { _ = conn.Close() })
+		context.AfterFunc(j.launch.trusted, func() { _ = conn.Close() })
 	}
 	return conn, err
 }

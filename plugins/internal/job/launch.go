@@ -41,6 +41,10 @@ type launch struct {
 	open   context.Context
 	hangUp context.CancelFunc
 	tidy   func()
+
+	// trusted lasts until the launcher begins to end the job.
+	trusted  context.Context
+	cutTeams context.CancelFunc
 }
 
 // event is a report from a rank, or else news that belongs to no rank.
@@ -70,6 +74,7 @@ func startLaunch(config *Config, supervisor executable) (*launch, error) {
 	}
 	l := &launch{config: config, id: id, events: make(chan event)}
 	l.open, l.hangUp = context.WithCancel(context.Background())
+	l.trusted, l.cutTeams = context.WithCancel(context.Background())
 	l.tidy = func() { _, _ = listener.Close(), os.RemoveAll(t.folder) }
 	l.transcript.announced = func(a announcement) { go l.call(a) }
 	l.transcript.absent = func(node string) { l.post(event{failure: absence(node)}) }

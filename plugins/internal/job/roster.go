@@ -38,7 +38,7 @@ type rank struct {
 
 	hello
 	serving *serving
-	exited  bool
+	due     bool // it has exited or is being stopped, so its ending is on the way
 	ending  *ending
 	hungUp  bool
 }
@@ -51,12 +51,8 @@ func (r *rank) String() string {
 
 // failure describes a rank that has ended, with what the launcher has said of the cause.
 func (r *rank) failure(found findings) *Failure {
-	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.lastWords(found), Killed: r.ending.Killed, Clean: r.ending.Kind == succeeded}
-	if found.aborter == strconv.Itoa(r.Rank) {
-		f.Cause += " by calling MPI_Abort"
-	} else {
-		f.Silent = r.ending.Kind == failed && len(f.LastWords) == 0
-	}
+	f := &Failure{Cause: fmt.Sprint(r, " ", r.ending.How), LastWords: r.lastWords(found), Killed: r.ending.Killed}
+	f.Clean, f.Silent = r.ending.Kind == succeeded, r.ending.Kind == failed && len(f.LastWords) == 0
 	return f
 }
 
@@ -72,7 +68,7 @@ func (r *rank) lastWords(found findings) []string {
 type roster struct {
 	teams   int
 	started []*rank
-	leaders []*rank // those that serve: one for each team
+	leaders []*rank // those that serve: one for each team, in order
 	ended   []*rank // in the order in which the host learnt of it
 }
 
@@ -87,15 +83,16 @@ func (s *roster) note(e event) *Failure {
 		}
 	case e.Serving != nil:
 		r.serving, s.leaders = e.Serving, append(s.leaders, r)
+		slices.SortStableFunc(s.leaders, func(a, b *rank) int { return cmp.Compare(a.Rank, b.Rank) })
 		if len(s.leaders) > s.teams {
 			return &Failure{Refused: true, Cause: fmt.Sprintf("was started as separate copies that know nothing of each other: "+
 				"both %v and %v answered.\nEither it does not use MPI (in Python, call trustvar.mpi.serve), or the launcher belongs to another MPI library.\n"+
-				"To run a copy on each rank, set workers to the number of ranks", s.leaders[0], r)}
+				"To run a copy on each rank, set workers to the number of ranks", s.leaders[0], s.leaders[len(s.leaders)-1])}
 		}
 	case e.noLogin != "" && (len(s.started) == 0 || len(s.started) < s.started[0].Ranks):
 		return &Failure{Refused: true, Cause: fmt.Sprintf("could not be launched: %s, and cannot log in to a node:\n    %s", s.progress(), e.noLogin)}
-	case e.Exited:
-		r.exited = true
+	case e.Exited || e.Stopping:
+		r.due = true
 	case e.hungUp:
 		r.hungUp = true
 	case e.Ending != nil && r.ending == nil:
@@ -111,9 +108,9 @@ func (s *roster) mayHaveRivals() bool {
 }
 
 // awaitsReport reports whether a supervisor has yet to say how its rank ended. While the
-// launcher runs, that is expected only of those that have said that it did end.
+// launcher runs, that is expected only of those that have announced it.
 func (s *roster) awaitsReport(launcherDone bool) bool {
-	return slices.ContainsFunc(s.started, func(r *rank) bool { return (r.exited || launcherDone) && r.ending == nil && !r.hungUp })
+	return slices.ContainsFunc(s.started, func(r *rank) bool { return (r.due || launcherDone) && r.ending == nil && !r.hungUp })
 }
 
 // culprit returns the rank whose end best explains that of the job, or nil if none has ended. Among
@@ -127,18 +124,20 @@ func (s *roster) culprit() *rank {
 	})
 }
 
-// explain says why a launcher has ended.
-func (s *roster) explain(launcher *child.Process, found findings) *Failure {
+// blame says why a launch has failed. launcher is nil if that is still running.
+func (s *roster) blame(launcher *child.Process, found findings) *Failure {
 	if found.aborter != "" {
-		words := found.recent
 		if at := slices.IndexFunc(s.ended, func(r *rank) bool { return strconv.Itoa(r.Rank) == found.aborter }); at >= 0 {
-			words = s.ended[at].lastWords(found)
+			return &Failure{Cause: fmt.Sprint(s.ended[at], " called MPI_Abort"), LastWords: s.ended[at].lastWords(found)}
 		}
-		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: words}
+		return &Failure{Cause: "rank " + found.aborter + " called MPI_Abort", LastWords: found.recent}
+	}
+	if launcher == nil {
+		return s.culprit().failure(found)
 	}
 	f := &Failure{Cause: "the launcher ended (" + launcher.Status() + ")", LastWords: launcher.LastWords(), Killed: launcher.Killed()}
 	switch r := s.culprit(); {
-	case r != nil && r.ending.Kind != stopped:
+	case r != nil && r.ending.Kind != stopped && !f.Killed: // ranks may fail in any way once their launcher is killed
 		return r.failure(found)
 	case r != nil:
 		own := r.ending.LastWords // which the launcher may or may not have passed on

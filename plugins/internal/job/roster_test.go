@@ -18,9 +18,10 @@ func TestAFailureHasWhatOpenMPISaidForTheRank(t *testing.T) {
 		output.keep([]byte(line))
 	}
 	r := &rank{hello: hello{Rank: 1, Node: "node1"}, ending: &ending{How: "ended (exit status 6)", LastWords: []string{"step 3"}}}
-	f := r.failure(output.findings())
+	other := &rank{hello: hello{Node: "node1"}, ending: &ending{How: "ended (exit status 1)", Kind: failed}}
+	f := (&roster{ended: []*rank{other, r}}).blame(nil, output.findings())
 	want := []string{"step 3", "Open MPI: An error occurred in MPI_Send", "Open MPI: MPI_ERR_RANK: invalid rank"}
-	if f.Cause != "rank 1 on node1 ended (exit status 6) by calling MPI_Abort" || !slices.Equal(f.LastWords, want) {
+	if f.Cause != "rank 1 on node1 called MPI_Abort" || !slices.Equal(f.LastWords, want) {
 		t.Errorf("got %q and %q", f.Cause, f.LastWords)
 	}
 }

@@ -140,7 +140,7 @@ func (s *supervisor) run() (ok bool, err error) {
 			s.send(report{Exited: true})
 			end = describe(process)
 		case <-stop.Done():
-			s.send(report{Exited: true})
+			s.send(report{Stopping: true})
 			s.send(report{Ending: new(describeStopped(process))})
 			process.Kill()
 			return false, nil
@@ -201,6 +201,9 @@ func (s *supervisor) start() (*child.Process, error) {
 	if program == "" {
 		dir, _ := os.Getwd()
 		return nil, fmt.Errorf("there is no program %s on the PATH or in %s", s.command[0], dir)
+	}
+	if err := holdPMI(); err != nil {
+		return nil, err
 	}
 	guard, err := child.StartGuard(folder)
 	if err != nil {

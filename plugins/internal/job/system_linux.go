@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/tls"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"regexp"
@@ -39,6 +40,37 @@ func outliveShell() {
 	if unix.Prctl(unix.PR_SET_PDEATHSIG, uintptr(unix.SIGTERM), 0, 0, 0) == nil {
 		_ = unix.Setpgid(0, 0)
 	}
+}
+
+// holdPMI puts the supervisor between the rank and the launcher, on the socket by which MPICH's ranks
+// talk to it. The rank then never sees the launcher hang up. If it did, MPI_Abort would return, and
+// the model would go on: MPICH counts on the launcher to have killed the rank by then.
+func holdPMI() error {
+	fd, err := strconv.Atoi(os.Getenv("PMI_FD"))
+	if err != nil || !isInherited(fd) {
+		return nil //nolint:nilerr // this launcher has no such socket
+	}
+	own, err := unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	launcher, rank := os.NewFile(uintptr(own), "launcher"), os.NewFile(uintptr(pair[0]), "rank")
+	go func() { _, _ = io.Copy(rank, launcher) }()
+	go func() {
+		_, _ = io.Copy(launcher, rank)
+		_, _ = io.Copy(io.Discard, rank) // which keeps it open
+	}()
+	return unix.Dup3(pair[1], fd, 0)
+}
+
+// isInherited tells a descriptor that the launcher has passed on from one that is closed or is Go's own.
+func isInherited(fd int) bool {
+	flags, err := unix.FcntlInt(uintptr(fd), unix.F_GETFD, 0)
+	return err == nil && flags&unix.FD_CLOEXEC == 0
 }
 
 // parentField finds the parent's number in /proc/PID/status.

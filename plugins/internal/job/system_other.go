@@ -10,4 +10,6 @@ func hasMPI(int) bool { return false }
 
 func outliveShell() {}
 
+func holdPMI() error { return nil }
+
 func endDaemon() {}

@@ -34,10 +34,11 @@ type request struct {
 
 // report is a supervisor's message, as JSON. Each has one of the fields.
 type report struct {
-	Hello   *hello   `json:",omitempty"`
-	Serving *serving `json:",omitempty"`
-	Exited  bool     `json:",omitempty"` // Ending follows, once the rank's descendants have ended too
-	Ending  *ending  `json:",omitempty"`
+	Hello    *hello   `json:",omitempty"`
+	Serving  *serving `json:",omitempty"`
+	Exited   bool     `json:",omitempty"` // Ending follows, once the rank's descendants have ended too
+	Stopping bool     `json:",omitempty"` // the launcher is ending the job; Ending follows
+	Ending   *ending  `json:",omitempty"`
 }
 
 // hello says which rank a supervisor has.

@@ -55,6 +55,7 @@ static int multiply(trustvar_plugin *p, const double *x, double *y, int transpos
     if (fails("stuck")) return trustvar_fail(p, "the halo is torn");
     if (fails("stop")) puts("giving up"), exit(0);
     if (fails("abort")) puts("too hot"), MPI_Abort(comm, 4);
+    if (fails("abort all")) puts("too hot"), MPI_Abort(MPI_COMM_WORLD, 4), puts("it went on");
     if (fails("crash")) puts("about to crash"), abort();
     double sum = 0;
     for (int64_t i = 0; i < (transposed ? p->outputs : p->inputs); i++) sum += x[i];
