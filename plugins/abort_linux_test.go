@@ -11,8 +11,9 @@ import (
 )
 
 // abruptLauncher starts two ranks, and loses all that they print. When one makes the file "abort",
-// it kills their process groups and exits. MPICH's does much the same after MPI_Abort.
-const abruptLauncher = `for rank in 0 1; do PMI_RANK=$rank PMI_SIZE=2 setsid "$@" >/dev/null 2>&1 & groups="$groups -$!"; done
+// it kills their process groups and exits. MPICH's does much the same after MPI_Abort. It passes
+// on a PMI_FD that names no socket, as a launcher inside a batch job may.
+const abruptLauncher = `for rank in 0 1; do PMI_FD=99 PMI_RANK=$rank PMI_SIZE=2 setsid "$@" >/dev/null 2>&1 & groups="$groups -$!"; done
 until [ -e abort ] || ! kill -s 0 $! 2>/dev/null; do sleep 0.01; done; kill -s KILL -- $groups 2>/dev/null; touch killed; exit 4`
 
 func TestARanksErrorOutlivesAnAbruptLauncher(t *testing.T) {
@@ -41,4 +42,25 @@ func TestARanksErrorOutlivesAnAbruptLauncher(t *testing.T) {
 			checkError(t, err, plugins.ErrFailed, c.want...)
 		})
 	}
+}
+
+func TestARankThatAnswersAfterAnAbortIsNotBelieved(t *testing.T) {
+	testenv.Slow(t)
+	testenv.Program(t, "setsid")
+	t.Parallel()
+	config := python(t, "Script", 2, "apply", "[open('abort', 'w').close(), subprocess.run('until [ -e killed ]; do sleep 0.01; done; sleep 0.7', shell=True), x][-1]")
+	config.Command, config.Dir = shell(abruptLauncher, append([]string{"on-each-rank"}, config.Command...)), workDir(t)
+	config.Workers = 2
+	checkError(t, firstError(t, config), plugins.ErrFailed, "the launcher ended (exit status 4)")
+}
+
+// The other rank ignores SIGTERM, so the failure is reported well before the launcher's session is empty.
+func TestAKilledLauncherIsBlamedRatherThanItsRanks(t *testing.T) {
+	testenv.Slow(t)
+	t.Parallel()
+	const launcher = `for rank in 0 1; do LAUNCHER=$$ PMI_RANK=$rank PMI_SIZE=2 "$@" & done; wait`
+	const ranks = `if [ $PMI_RANK = 0 ]; then trap '' TERM; touch ready; else
+trap 'exit 3' TERM; until [ -e ready ]; do sleep 0.01; done; kill -s KILL $LAUNCHER; fi; while :; do sleep 0.01; done`
+	config := plugins.Config{Command: shell(launcher, []string{"on-each-rank", "sh", "-c", ranks}), Dir: workDir(t), Inputs: 2}
+	checkError(t, firstError(t, config), plugins.ErrFailed, "the launcher ended (signal: killed)")
 }

@@ -102,10 +102,11 @@ func (j *Job) finish(failure *Failure) {
 // time that the ranks may then take to exit by themselves.
 func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 	ranks := roster{teams: j.config.Teams}
-	var trusted, echo, overdue <-chan time.Time
+	var ready, echo, overdue <-chan time.Time
 	var ended *child.Process // the launcher, once it has ended
-	launcherDone := l.process.Done()
-	for listened := false; !listened || ranks.awaitsReport(ended != nil); {
+	exited := l.process.Exited()
+	var drained <-chan struct{} // set from then until the last of its output has come
+	for listened := false; !listened || drained != nil || ranks.awaitsReport(ended != nil); {
 		j.progress.Store(&progress{ranks.progress(), l.process.LastWords})
 		select {
 		case e := <-l.events:
@@ -113,8 +114,8 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 				return failure, 0
 			}
 			if e.Serving != nil && len(ranks.leaders) == ranks.teams {
-				if trusted = time.After(0); ranks.mayHaveRivals() {
-					trusted = time.After(rivalTime)
+				if ready = time.After(0); ranks.mayHaveRivals() {
+					ready = time.After(rivalTime)
 				}
 			}
 			if e.Stopping { // a rank that has aborted may still answer, and must not be believed
@@ -123,11 +124,13 @@ func (j *Job) watch(l *launch) (*Failure, time.Duration) {
 			if echo == nil && e.Ending != nil && e.Ending.Kind.isFailure() {
 				echo = time.After(echoTime)
 			}
-		case <-trusted:
+		case <-ready:
 			j.launch, j.leaders = l, ranks.leaders
 			close(j.ready)
-		case <-launcherDone:
-			ended, launcherDone, listened, echo = l.process, nil, false, time.After(echoTime) // for reports that are still on their way
+		case <-exited:
+			ended, exited, drained = l.process, nil, l.process.Done()
+		case <-drained:
+			drained, listened, echo = nil, false, time.After(echoTime) // for reports that are still on their way
 		case <-echo:
 			listened, overdue = true, time.After(endingTime)
 		case <-overdue:
