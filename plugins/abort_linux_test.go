@@ -10,10 +10,10 @@ import (
 	"github.com/trustvar/trustvar/plugins"
 )
 
-// abruptLauncher starts two ranks, and loses all that they print. When one makes the file "abort",
+// abruptLauncher starts two ranks, and never reads what they print. When one makes the file "abort",
 // it kills their process groups and exits. MPICH's does much the same after MPI_Abort. It passes
 // on a PMI_FD that names no socket, as a launcher inside a batch job may.
-const abruptLauncher = `for rank in 0 1; do PMI_FD=99 PMI_RANK=$rank PMI_SIZE=2 setsid "$@" >/dev/null 2>&1 & groups="$groups -$!"; done
+const abruptLauncher = `mkfifo unread; for rank in 0 1; do PMI_FD=99 PMI_RANK=$rank PMI_SIZE=2 setsid "$@" 1<>unread 2>&1 & groups="$groups -$!"; done
 until [ -e abort ] || ! kill -s 0 $! 2>/dev/null; do sleep 0.01; done; kill -s KILL -- $groups 2>/dev/null; touch killed; exit 4`
 
 func TestARanksErrorOutlivesAnAbruptLauncher(t *testing.T) {
@@ -27,6 +27,7 @@ func TestARanksErrorOutlivesAnAbruptLauncher(t *testing.T) {
 	}{
 		"it waits to be killed": {`echo step 1 >&2; sleep 1; touch quiet`, `await quiet; echo too hot >&2; touch abort`,
 			[]string{"the launcher ended (exit status 4)", "too hot"}},
+		"its output is held up": {`:`, `yes step | head -c 80000 >&2; echo too hot >&2; touch abort`, []string{"too hot"}},
 		"its crash is seen late": {`await dying; touch abort`, `echo too hot >&2; touch dying; await killed; kill -s SEGV $$`,
 			[]string{"rank 1 on", "segmentation fault", "too hot"}},
 		// Its child ignores SIGTERM, which holds up the report for three seconds.

@@ -161,7 +161,7 @@ func (c *Client) Restarts() (n int) {
 // Close asks the plugin to exit, and after two seconds kills it. Either way, the
 // processes that it started are killed too. A plugin that was attached to runs
 // on. Calls under way return an error. Close may be called more than once, and
-// how the plugin exits is not an error.
+// how the plugin exits is not an error. If it crashes then, Output gets a warning.
 func (c *Client) Close() error {
 	c.closing.Do(func() {
 		defer c.team.close()

@@ -187,6 +187,9 @@ func (c *Client) attempt(ctx context.Context, task *pluginv1.Task, dst, x []floa
 func (c *Client) dropLink() {
 	if c.link != nil {
 		c.link.close(closeTime)
+		if p := c.link.process; p != nil && !p.Succeeded() && !p.Terminated() && !p.Killed() { // those two may be the host's doing
+			child.WarnOfBadExit(c.config.Output, fmt.Sprintf("plugin %s ended (%s)", c.label, p.Status()))
+		}
 		c.link, c.loss = nil, c.errorf(ErrFailed, "was ended, and has not been started again")
 	}
 }

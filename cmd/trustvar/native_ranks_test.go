@@ -292,3 +292,19 @@ func TestRanksExplainTheirFailures(t *testing.T) {
 		})
 	}
 }
+
+func TestACrashWhileFinishingIsReported(t *testing.T) {
+	library := mpich.build(t, "ranks.c", "")
+	for want, launcher := range map[string][]string{`rank 1 on \S+`: mpich.launcher(t, 2), "plugin .*": nil} {
+		for _, fault := range []string{"", "finish"} {
+			var output strings.Builder
+			testkit.Must(0, testkit.Must(plugins.Start(t.Context(), plugins.Config{
+				Command: serving(launcher, library), Inputs: 4, Options: map[string]any{"fault": fault}, Output: &output,
+			})).Close())
+			warning := regexp.MustCompile("warning: " + want + ` ended \(signal: aborted\) while it was cleaning up`)
+			if fault == "" && output.Len() > 0 || fault != "" && !warning.MatchString(output.String()) {
+				t.Errorf("with %q and the fault %q, it printed:\n%s", launcher, fault, &output)
+			}
+		}
+	}
+}

@@ -219,15 +219,14 @@ func (p *Process) Signalled() bool { return !p.cmd.ProcessState.Exited() }
 
 // Killed reports whether SIGKILL ended the child, or the program that it wraps.
 // Call it after Done.
-func (p *Process) Killed() bool {
-	status, ok := p.cmd.ProcessState.Sys().(syscall.WaitStatus)
-	return ok && (status.Signaled() && status.Signal() == syscall.SIGKILL || status.ExitStatus() == 128+int(syscall.SIGKILL))
-}
+func (p *Process) Killed() bool { return p.endedBy(syscall.SIGKILL) }
 
-// Terminated reports whether SIGTERM ended the child. Call it after Done.
-func (p *Process) Terminated() bool {
+// Terminated is like Killed, for SIGTERM.
+func (p *Process) Terminated() bool { return p.endedBy(syscall.SIGTERM) }
+
+func (p *Process) endedBy(signal syscall.Signal) bool {
 	status, ok := p.cmd.ProcessState.Sys().(syscall.WaitStatus)
-	return ok && status.Signaled() && status.Signal() == syscall.SIGTERM
+	return ok && (status.Signaled() && status.Signal() == signal || status.ExitStatus() == 128+int(signal))
 }
 
 // LastPrinted returns when the child last wrote to its standard error, or failing that

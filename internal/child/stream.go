@@ -63,6 +63,11 @@ func Print(output io.Writer, b []byte) {
 	}
 }
 
+// WarnOfBadExit tells of a plugin that has failed after it was asked to exit. how says what ended, and how.
+func WarnOfBadExit(output io.Writer, how string) {
+	Print(output, []byte("warning: "+how+" while it was cleaning up, so any files that it had not closed may be incomplete\n"))
+}
+
 func newStream(output io.Writer, hasHandshake bool) *Stream {
 	return &Stream{output: output, handshake: make(chan string, 1), searching: hasHandshake}
 }

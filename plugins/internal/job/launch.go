@@ -186,6 +186,9 @@ func (l *launch) wait(limit time.Duration) {
 		select {
 		case e := <-l.events:
 			if e.Ending != nil && e.Ending.Kind.isFailure() { // the others would wait for it in MPI_Finalize
+				if l.open.Err() == nil && limit > 0 {
+					child.WarnOfBadExit(l.config.Output, fmt.Sprint(e.rank, " ", e.Ending.How))
+				}
 				l.dismiss()
 			}
 		case <-l.process.Done():

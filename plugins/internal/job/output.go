@@ -20,14 +20,16 @@ var (
 		`\[(proxy:|mpiexec@)|srun: (error: .*: tasks? \d|Job step aborted|forcing job|Terminating)|slurmstepd.*CANCELLED|` +
 		`\[\S+\] (\d+ more process|Set MCA parameter)|\s*$)`)
 
-	abortLine = regexp.MustCompile(`MPI_ABORT was invoked on rank (\d+)`)
+
+	// abortLine gives a rank's number within the communicator that it aborted, so only the world's will do.
+	abortLine = regexp.MustCompile(`MPI_ABORT was invoked on rank (\d+) in communicator MPI_COMM_WORLD`)
 
 	// sshFailure matches the lines with which OpenSSH gives up on a node.
 	sshFailure = regexp.MustCompile(`^(ssh: |Host key verification failed|(\S+: )?Permission denied \()`)
 
 	// fatalLine finds the call and the error in Open MPI's report of a fatal error. The launcher
 	// prints that on the rank's behalf, so it is not among the rank's own last words.
-	fatalLine = regexp.MustCompile(`\*\*\* (An error occurred in \S+|MPI_ERR_.*\S)`)
+	fatalLine = regexp.MustCompile(`\*\*\* (An error occurred in \S+|MPI_ERR_.*\S)|^MPI_ABORT was invoked`)
 )
 
 // transcript reads what a launcher prints.
@@ -68,8 +70,8 @@ func (t *transcript) keep(line []byte) bool {
 	if number := abortLine.FindSubmatch(line); number != nil {
 		t.found.aborter = string(number[1])
 	}
-	if words := fatalLine.FindSubmatch(line); words != nil && len(t.found.fatal) < quotedLines {
-		t.found.fatal = append(t.found.fatal, "Open MPI: "+message.Printable(string(words[1])))
+	if words := fatalLine.Find(line); words != nil && len(t.found.fatal) < quotedLines {
+		t.found.fatal = append(t.found.fatal, "Open MPI: "+message.Printable(strings.TrimPrefix(string(words), "*** ")))
 	}
 	isRule, text := rule.Match(line), message.Printable(strings.TrimSpace(string(line)))
 	if text != "" && !isRule && len(t.found.opening) < quotedLines {

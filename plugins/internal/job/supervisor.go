@@ -131,7 +131,7 @@ func (s *supervisor) run() (ok bool, err error) {
 	defer release()
 
 	end := ending{Kind: failed}
-	if process, err := s.start(); err != nil {
+	if process, err := s.start(stop); err != nil {
 		end.How = "cannot start: " + err.Error()
 	} else {
 		go s.serve(process)
@@ -189,7 +189,7 @@ func (s *supervisor) send(r report) {
 	_ = json.NewEncoder(s.host).Encode(r) // the reader notices a host that has gone
 }
 
-func (s *supervisor) start() (*child.Process, error) {
+func (s *supervisor) start(stop context.Context) (*child.Process, error) {
 	folder := filepath.Join(s.ticket.folder, rand.Text()[:8]) // where the host can reach the rank's socket
 	if s.callers != nil {
 		folder = filepath.Join(s.site.TempDir(), "trustvar-"+rand.Text()[:8])
@@ -219,7 +219,7 @@ func (s *supervisor) start() (*child.Process, error) {
 	}
 	return child.Config{
 		Command: slices.Concat([]string{program}, s.command[1:]), Env: append(env, s.host.Env...),
-		Guard: guard, Stdout: os.Stdout, Stderr: os.Stderr, SameSession: true,
+		Guard: guard, Stdout: outlet{os.Stdout, stop}, Stderr: outlet{os.Stderr, stop}, SameSession: true,
 	}.Start()
 }
 

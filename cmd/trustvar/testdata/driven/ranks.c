@@ -45,6 +45,10 @@ int trustvar_setup(trustvar_plugin *p) {
     return 0;
 }
 
+void trustvar_finish(trustvar_plugin *p) {
+    if (!strcmp(fault, "finish") && rank == ranks - 1) abort();
+}
+
 /* Uses an input as room to work in, as a model that advances its state in place does. */
 static void spoil(const double *input, int64_t length) {
     for (int64_t i = 0; !strcmp(fault, "spoil") && i < length; i++) ((double *)input)[i] = NAN;
