@@ -20,7 +20,6 @@ var (
 		`\[(proxy:|mpiexec@)|srun: (error: .*: tasks? \d|Job step aborted|forcing job|Terminating)|slurmstepd.*CANCELLED|` +
 		`\[\S+\] (\d+ more process|Set MCA parameter)|\s*$)`)
 
-
 	// abortLine gives a rank's number within the communicator that it aborted, so only the world's will do.
 	abortLine = regexp.MustCompile(`MPI_ABORT was invoked on rank (\d+) in communicator MPI_COMM_WORLD`)
 
