@@ -1,6 +1,18 @@
 """4D-Var beside a short script that uses L-BFGS."""
 
-from harness import BENCH, PYTHON, REUSE_MEMORY, ROOT, Bench, CaseError, at_least, at_most, measure, say, table
+from harness import (
+    BENCH,
+    PYTHON,
+    REUSE_MEMORY,
+    ROOT,
+    Bench,
+    CaseError,
+    at_least,
+    at_most,
+    measure,
+    say,
+    table,
+)
 from runs import run
 
 PEER = (*PYTHON, BENCH / "lbfgs_peer.py")

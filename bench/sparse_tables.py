@@ -71,9 +71,7 @@ def tune(bench: Bench, name: str, side: int) -> tuple[dict[str, Any], dict[str, 
             ).report
         else:
             levels = tuning.get(peer.name, {"levels": 0})["levels"]
-            report = measure(
-                *peer_command(folder, "run", peer.name, 20, levels, "inf"), env=PEER_ENV
-            ).report
+            report = measure(*peer_command(folder, "run", peer.name, 20, levels, "inf"), env=PEER_ENV).report
         products[peer.label] = report["products"]
     return tuning, products
 
