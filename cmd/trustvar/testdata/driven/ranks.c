@@ -26,6 +26,10 @@ void trustvar_finish(trustvar_plugin *p) {
     MPI_Finalize();
     printf("rank %d has finalised\n", rank);
 }
+#else
+void trustvar_finish(trustvar_plugin *p) {
+    if (!strcmp(fault, "finish") && rank == ranks - 1) abort();
+}
 #endif
 
 int trustvar_setup(trustvar_plugin *p) {
@@ -43,10 +47,6 @@ int trustvar_setup(trustvar_plugin *p) {
     p->outputs = does("rank") ? rank : p->inputs;
     if (fails("setup")) return trustvar_fail(p, "the grid is missing");
     return 0;
-}
-
-void trustvar_finish(trustvar_plugin *p) {
-    if (!strcmp(fault, "finish") && rank == ranks - 1) abort();
 }
 
 /* Uses an input as room to work in, as a model that advances its state in place does. */
