@@ -26,9 +26,7 @@ func sameMatrix(first, second operators.Operator) bool {
 
 // triangleOf returns nil unless w is stored as its lower triangle.
 func triangleOf(w operators.Operator) (lower *kernels.Matrix, diagonal, floor []float64) {
-	symmetric, ok := w.(interface {
-		Diagonal() (diagonal, floor []float64)
-	})
+	symmetric, ok := w.(operators.Structured)
 	if lower = precision.Entries(w); !ok || lower == nil || !lower.Triangle() {
 		return nil, nil, nil
 	}

@@ -80,7 +80,7 @@ func Start(config Config) *Job {
 // it returns true, and the job is not over.
 func (j *Job) run(supervisor executable, mayRetry bool) (again bool) {
 	defer supervisor.remove()
-	l, err := startLaunch(&j.config, supervisor)
+	l, err := startLaunch(j.over, &j.config, supervisor)
 	if err != nil {
 		j.finish(&Failure{Cause: "cannot start: " + err.Error(), Refused: true})
 		return false
@@ -161,7 +161,6 @@ func (j *Job) Await(ctx context.Context, team int) (handshake string, local bool
 func (j *Job) Dial(ctx context.Context, team int) (net.Conn, error) {
 	conn, err := j.launch.dial(ctx, j.leaders[team])
 	if err == nil {
-		context.AfterFunc(j.over, func() { _ = conn.Close() })
 		context.AfterFunc(j.launch.trusted, func() { _ = conn.Close() })
 	}
 	return conn, err

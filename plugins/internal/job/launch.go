@@ -42,7 +42,7 @@ type launch struct {
 	hangUp context.CancelFunc
 	tidy   func()
 
-	// trusted lasts until the launcher begins to end the job.
+	// trusted lasts until the job is over, or the launcher begins to end it.
 	trusted  context.Context
 	cutTeams context.CancelFunc
 }
@@ -57,7 +57,7 @@ type event struct {
 }
 
 // startLaunch runs the launcher. The caller must call end.
-func startLaunch(config *Config, supervisor executable) (*launch, error) {
+func startLaunch(job context.Context, config *Config, supervisor executable) (*launch, error) {
 	id, err := newIdentity()
 	if err != nil {
 		return nil, err
@@ -74,7 +74,7 @@ func startLaunch(config *Config, supervisor executable) (*launch, error) {
 	}
 	l := &launch{config: config, id: id, events: make(chan event)}
 	l.open, l.hangUp = context.WithCancel(context.Background())
-	l.trusted, l.cutTeams = context.WithCancel(context.Background())
+	l.trusted, l.cutTeams = context.WithCancel(job)
 	l.tidy = func() { _, _ = listener.Close(), os.RemoveAll(t.folder) }
 	l.transcript.announced = func(a announcement) { go l.call(a) }
 	l.transcript.absent = func(node string) { l.post(event{failure: absence(node)}) }
